@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install run test lint benchmark
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/peers: .venv/installed
+	$(BIN)/pip install --quiet --editable ".[peers]"
+	touch $@
+
+run: install
+	$(BIN)/covidray -m policy=unrestricted,reference1,reference2,lookahead replicates=40
+
+test: install
+	$(BIN)/pytest
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/peers
+	for name in network scaling vaccination fit; do $(BIN)/python -m benchmarks.$$name || exit; done
