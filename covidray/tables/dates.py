@@ -1,0 +1,102 @@
+"""Dates in any common spelling. Day or month first is decided by the whole column, or asked."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+
+from covidray.errors import UserError
+from covidray.tables.text import fold
+
+# English, Portuguese, Spanish, French, German and Italian, by their beginnings.
+MONTHS = (
+    "jan ene gen",
+    "feb fev",
+    "mar mrz",
+    "apr abr avr",
+    "may mai mag",
+    "jun juin giu",
+    "jul juil lug",
+    "aug ago aou",
+    "sep set",
+    "oct out okt ott",
+    "nov",
+    "dec dez dic",
+)
+TIME = re.compile(r"(?:[T ]|, ?)\d{1,2}:\d\d.*$")
+EXCEL_EPOCH = date(1899, 12, 30)
+EXCEL_SERIALS = range(20_000, 70_000)
+UNIX_SECONDS = range(10**9, 4 * 10**9)
+ORDERS = ("dmy", "mdy", "ymd")
+
+
+def reading(value: object, order: str) -> date | None:
+    """`value` as a date, where `order` settles what its spelling does not."""
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    text = TIME.sub("", str(value).strip())
+    if whole := re.fullmatch(r"(\d{5}|\d{10})(?:000)?(?:[.,]\d+)?", text):
+        number = int(whole[1])
+        if number in EXCEL_SERIALS:
+            return EXCEL_EPOCH + timedelta(number)
+        return date(1970, 1, 1) + timedelta(seconds=number) if number in UNIX_SECONDS else None
+    if re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d", text):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    elif re.fullmatch(r"\d{8}", text):
+        text = f"{text[:2]}-{text[2:4]}-{text[4:]}"
+    digits = re.findall(r"\d+", text)
+    months = [month for word in re.findall("[a-z]{3,}", fold(text)) if (month := _month(word))]
+    if len(digits) == 2 and months:
+        year_first = len(digits[0]) == 4 or order == "ymd" and len(digits[1]) < 4
+        # The last, since a weekday such as "martes" comes before the month.
+        parts = dict(zip("yd" if year_first else "dy", digits), m=str(months[-1]))
+    elif len(digits) == 3:
+        parts = dict(zip("ymd" if len(digits[0]) == 4 else order, digits))
+    else:
+        return None
+    if len(parts["y"]) not in (2, 4) or len(text) > 60:
+        return None
+    year = int(parts["y"])
+    year += 0 if year > 99 else 2000 if year < 70 else 1900
+    try:
+        return date(year, int(parts["m"]), int(parts["d"])) if 1800 < year < 2200 else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _month(word: str) -> int | None:
+    return next(
+        (n for n, starts in enumerate(MONTHS, 1) if word.startswith((*starts.split(),))), None
+    )
+
+
+def is_date(value: object) -> bool:
+    return any(reading(value, order) for order in ORDERS)
+
+
+def read_dates(
+    values: Iterable[object], order: str | None, where: str, key: str
+) -> tuple[dict[object, date | None], str | None]:
+    """Each distinct value's date (None if it is none), and the order if one had to be inferred."""
+    distinct = list(dict.fromkeys(values))
+    readings = {
+        each: {value: reading(value, each) for value in distinct}
+        for each in ([order] if order else ORDERS)
+    }
+    valid = {each: [day for day in days.values() if day] for each, days in readings.items()}
+    most = max(map(len, valid.values()))
+    possible = [each for each in readings if len(valid[each]) == most]
+    if not most or all(readings[each] == readings[possible[0]] for each in readings):
+        return readings[possible[0]], None
+    if "ymd" in possible and len(possible) > 1:
+        # 27/03/20 is also a day of 2027, but then consecutive rows lie years apart.
+        span = {each: max(valid[each]) - min(valid[each]) for each in possible}
+        compact = all(span["ymd"] < span[each] for each in possible[:-1])
+        possible = ["ymd"] if compact else possible[:-1]
+    first, last = readings[possible[0]], readings[possible[-1]]
+    for value in distinct:
+        if first[value] != last[value]:
+            raise UserError(
+                f"{where}: the date {value!r} may be {first[value]} or {last[value]}. Set "
+                f"{key}.date_order=dmy (day first) or {key}.date_order=mdy (month first)."
+            )
+    return first, possible[0]

@@ -1,0 +1,38 @@
+"""What a user may say about a file when guessing is not enough."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from covidray.strict import Positive, Strict
+
+
+class Layout(Strict):
+    encoding: str | None = None
+    separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None  # of a workbook, or a file in a zip
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+
+class DatedTable(Layout):
+    path: str | None = None
+    place: str | None = None
+    place_column: str | None = None
+    date_column: str | None = None
+
+
+class DeathsTable(DatedTable):
+    population: Positive | None = None
+    deaths_column: str | None = None
+    counts: Literal["daily", "cumulative"] | None = None
+
+
+class HospitalTable(DatedTable):
+    beds_column: str | None = None
+    type: str | None = None
+    population: Positive = 12_000_000
+
+
+class MeasuresTable(DatedTable):
+    columns: tuple[str, ...] | None = None
