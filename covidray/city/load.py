@@ -1,0 +1,73 @@
+"""From the `population` settings to a network."""
+
+import functools
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from covidray.city import downloads
+from covidray.city.edges import load_edges
+from covidray.city.network import UNKNOWN_AGE, Network
+from covidray.city.people import load_people
+from covidray.city.settings import EdgeList, People, Survey, Synthetic
+from covidray.city.survey import load_survey
+from covidray.city.synthetic import synthetic_city
+from covidray.errors import UserError
+
+# Peak bytes a person, from benchmarks/scaling.py: building and sharing, then each running episode.
+BYTES_TO_BUILD, BYTES_PER_EPISODE = 170, 50
+CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+@dataclass(frozen=True)
+class City:
+    network: Network
+    notes: tuple[str, ...]
+    files: tuple[Path, ...]
+
+
+def load_city(settings: Synthetic | Survey | People | EdgeList) -> City:
+    """The runs of a sweep get the very same object, so it is shared with the workers once."""
+    paths = [getattr(settings, name, None) for name in ("path", "people")]
+    files = [Path(path).expanduser().absolute() for path in paths if path]
+    stamps = [(file, file.stat().st_mtime_ns) for file in files if file.is_file()]
+    return _load(type(settings), settings.model_dump_json(), tuple(stamps))
+
+
+@functools.lru_cache(maxsize=4)
+def _load(kind: type[Synthetic | Survey | People | EdgeList], text: str, stamps: tuple) -> City:
+    settings = kind.model_validate_json(text)
+    files = [file for file, _ in stamps]
+    if isinstance(settings, Synthetic):
+        check_memory(settings.size)
+        network, notes = synthetic_city(settings.size, settings.seed), []
+    elif isinstance(settings, Survey):
+        path = settings.path or downloads.fetched(downloads.SURVEY)
+        if path is None:
+            raise UserError(
+                "population=survey needs the survey: run `covidray fetch`, or set population.path."
+            )
+        network, notes = load_survey(path, settings)
+        files = files or [Path(path)]
+    else:
+        network, notes = (
+            load_people(settings) if isinstance(settings, People) else load_edges(settings)
+        )
+    if ageless := np.count_nonzero(network.contacts.age == UNKNOWN_AGE):
+        notes.append(f"{ageless:,} people have no age; they get disease.hospital_risk_unknown_age.")
+    return City(network, tuple(notes), tuple(files))
+
+
+def check_memory(size: int) -> None:
+    needed = size * (BYTES_TO_BUILD + BYTES_PER_EPISODE * min(os.cpu_count() or 1, 2))
+    available = psutil.virtual_memory().available
+    if CGROUP_LIMIT.is_file() and (limit := CGROUP_LIMIT.read_text().strip()).isdigit():
+        available = min(available, int(limit))
+    if needed > available:
+        raise UserError(
+            f"population.size={size} needs about {needed / 1e9:,.1f} GB of memory, and "
+            f"{available / 1e9:.1f} GB is free. Use at most {size * available // needed:,} people."
+        )

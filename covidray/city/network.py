@@ -1,0 +1,161 @@
+"""The contact network, laid out so that work follows infections and not edges."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array, frozen
+from covidray.errors import UserError
+
+UNKNOWN_AGE = 255
+OLDEST_AGE = 125
+NO_GROUP = -1
+MOST_LAYERS = 32
+START, COUNT = 0, 1
+
+
+class Contacts(NamedTuple):
+    """What the kernels read. A person's contacts in a layer are one window of `members`.
+
+    A clique is stored twice over, so that everyone's others are contiguous: the window of b in
+    [a, b, c, a, b, c] is [c, a]. An edge list is stored as adjacency lists. Both read alike.
+    """
+
+    windows: Array  # int32 (people, layers, 2): START and COUNT
+    members: Array  # int32 (slots,)
+    weight_before: Array  # float64 (slots + 1,): running sum of weights; empty if unweighted
+    age: Array  # uint8 (people,)
+
+
+class Edges(NamedTuple):
+    """Each pair once. A weight of w counts as w independent contacts a day."""
+
+    source: Array
+    target: Array
+    weight: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Districts:
+    names: tuple[str, ...]
+    of_person: Array  # int32 (people,), -1 where unknown
+    centres: Array | None = None  # (districts, 2), in the population's own coordinates
+
+    def count(self, people: Array | slice = slice(None)) -> Array:
+        return np.bincount(self.of_person[people] + 1, minlength=len(self.names) + 1)[1:]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    layers: tuple[str, ...]
+    cliques: tuple[bool, ...]
+    contacts: Contacts
+    districts: Districts | None = None
+    synthetic: bool = False
+    ids: Array | None = field(default=None, repr=False)  # the user's own names for people
+
+    @property
+    def size(self) -> int:
+        return len(self.contacts.age)
+
+    @cached_property
+    def digest(self) -> str:
+        digest = hashlib.sha256(repr(self.layers).encode())
+        for array in self.contacts:
+            digest.update(array.data)
+        return digest.hexdigest()
+
+    def degrees(self, layer: str) -> Array:
+        return self.contacts.windows[:, self.layers.index(layer), COUNT]
+
+    def edge_count(self, layer: str) -> int:
+        return int(self.degrees(layer).sum(dtype=np.int64)) // 2
+
+    def edges(self, layer: str) -> Edges:
+        start, count = self.contacts.windows[:, self.layers.index(layer)].astype(np.int64).T
+        source = np.repeat(np.arange(self.size, dtype=np.int32), count)
+        slot = np.arange(len(source)) + np.repeat(start - (np.cumsum(count) - count), count)
+        target = self.contacts.members[slot]
+        once = source < target
+        running = self.contacts.weight_before
+        weight = np.diff(running)[slot[once]] if len(running) else None
+        return Edges(source[once], target[once], weight)
+
+
+def build_network(
+    age: Array,
+    layers: Mapping[str, Array | Edges],
+    *,
+    districts: Districts | None = None,
+    synthetic: bool = False,
+    ids: Sequence[str] | Array | None = None,
+) -> Network:
+    """Each layer is an edge list, or each person's group number (NO_GROUP for none)."""
+    if not 1 <= len(layers) <= MOST_LAYERS:
+        raise UserError(f"A network has 1 to {MOST_LAYERS} layers; this one has {len(layers)}.")
+    windows = np.zeros((len(age), len(layers), 2), np.int32)
+    weighted = any(isinstance(part, Edges) and part.weight is not None for part in layers.values())
+    members, weights, offset = [], [np.zeros(1)], 0
+    for index, layer in enumerate(layers.values()):
+        if isinstance(layer, Edges):
+            slots, weight = _lay_edges(layer, windows[:, index])
+        else:
+            slots, weight = _lay_cliques(layer, windows[:, index]), None
+        if offset + len(slots) >= 2**31:
+            raise UserError("The network has more than 2 billion contact slots, the limit.")
+        windows[:, index, START] += offset
+        offset += len(slots)
+        members.append(slots)
+        if weighted:
+            weights.append(np.ones(len(slots)) if weight is None else weight)
+    contacts = Contacts(
+        frozen(windows, np.int32),
+        frozen(np.concatenate(members), np.int32),
+        frozen(np.cumsum(np.concatenate(weights)) if weighted else [], np.float64),
+        frozen(age, np.uint8),
+    )
+    cliques = tuple(not isinstance(layer, Edges) for layer in layers.values())
+    names = None if ids is None else np.char.encode(np.asarray(ids, dtype=str), "utf-8")
+    return Network(tuple(layers), cliques, contacts, districts, synthetic, names)
+
+
+def _lay_cliques(group: Array, windows: Array) -> Array:
+    people = np.flatnonzero(group != NO_GROUP).astype(np.int32)
+    people = people[np.argsort(group[people], kind="stable")]
+    sizes = np.bincount(group[people]).astype(np.int32)
+    size = np.repeat(sizes, sizes)
+    slot = np.repeat(np.cumsum(sizes, dtype=np.int32) - sizes, sizes)
+    slot += np.arange(len(people), dtype=np.int32)
+    members = np.empty(2 * len(people), np.int32)
+    members[slot] = members[slot + size] = people
+    windows[people, START] = slot + 1
+    windows[people, COUNT] = size - 1
+    return members
+
+
+def _lay_edges(edges: Edges, windows: Array) -> tuple[Array, Array | None]:
+    source = np.concatenate([edges.source, edges.target])
+    target = np.concatenate([edges.target, edges.source])
+    order = np.lexsort((target, source))
+    count = np.bincount(source, minlength=len(windows))
+    windows[:, START] = np.cumsum(count) - count
+    windows[:, COUNT] = count
+    weight = None if edges.weight is None else np.tile(edges.weight, 2)[order]
+    return target[order].astype(np.int32), weight
+
+
+def locate_districts(names: Sequence[str], of_person: Array, places: Array | None) -> Districts:
+    """Districts centred on the mean of their residents' `places`, of shape (people, 2)."""
+    districts = Districts(tuple(names), frozen(of_person, np.int32))
+    if places is None:
+        return districts
+    known = np.where(np.isfinite(places).all(axis=1), of_person + 1, 0)
+    counts, *sums = (
+        np.bincount(known, weights, len(names) + 1)[1:] for weights in (None, *places.T)
+    )
+    centres = np.stack(sums, axis=1) / np.where(counts, counts, np.nan)[:, None]
+    return Districts(districts.names, districts.of_person, centres)

@@ -1,0 +1,149 @@
+"""A synthetic São Paulo of any size, drawn from summary figures of the survey."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from covidray.arrays import Array, generator
+from covidray.city.network import NO_GROUP, Network, build_network, locate_districts
+from covidray.files import bundled
+
+NO_STUDIES = 0
+BLOCK = 1 << 18  # people drawn at a time, which bounds the temporary tables
+
+
+def synthetic_city(size: int, seed: int = 0) -> Network:
+    figures = bundled("sao_paulo.json")
+    districts = figures["districts"]
+    rng = generator(seed, "synthetic city")
+    household_sizes = _sizes_adding_to(
+        size, lambda count: _choose(np.array([figures["households"]["size_shares"]]), count, rng)
+    )
+    household = np.repeat(np.arange(len(household_sizes), dtype=np.int32), household_sizes)
+    # Households are numbered along the districts, so near numbers are near neighbours.
+    first_member = np.cumsum(household_sizes) - household_sizes
+    bounds = np.cumsum([district["residents"] for district in districts])
+    home_district = np.searchsorted(bounds / bounds[-1], first_member / size, "right")
+    age = _ages(figures, household_sizes, home_district, rng)
+    district = home_district.astype(np.int32)[household]
+    neighbourhood = _group_numbers(size, figures["layers"]["home"], rng)[first_member][household]
+
+    band = age // 5
+    works = rng.random(size) < np.array(figures["working_by_five_years"])[band]
+    level = _choose(np.array(figures["studies_by_five_years"]), band, rng)
+    layers = {
+        "household": household,
+        "neighbourhood": neighbourhood,
+        "work": _attend(figures, "work", works.astype(np.int8), district, rng),
+        "school": _attend(figures, "school", level, district, rng),
+    }
+    places = _homes(districts, district, neighbourhood, rng)
+    names = [entry["name"] for entry in districts]
+    return build_network(
+        age, layers, districts=locate_districts(names, district, places), synthetic=True
+    )
+
+
+def _choose(shares: Array, rows: Array | int, rng: np.random.Generator) -> Array:
+    """For each of `rows`, a column drawn with the shares in that row."""
+    rows = np.zeros(rows, np.int8) if isinstance(rows, int) else rows
+    cumulative = np.cumsum(shares, axis=1)
+    cumulative /= np.maximum(cumulative[:, -1:], 1e-300)
+    # Row r is laid on [r, r + 1], so one sorted search serves all the rows.
+    ladder = (cumulative + np.arange(len(shares))[:, None]).ravel()
+    chosen = np.empty(len(rows), np.int16)
+    for start in range(0, len(rows), BLOCK):
+        block = rows[start : start + BLOCK].astype(np.int64)
+        found = np.searchsorted(ladder, block + rng.random(len(block)), "right")
+        chosen[start : start + BLOCK] = np.minimum(
+            found - block * shares.shape[1], shares.shape[1] - 1
+        )
+    return chosen
+
+
+def _sizes_adding_to(total: int, draw: Any) -> Array:
+    sizes = np.empty(0, np.int64)
+    while sizes.sum() < total:
+        sizes = np.concatenate([sizes, draw(total // 8 + 8)])
+    ends = np.minimum(np.cumsum(sizes), total)
+    return np.diff(ends[: np.searchsorted(ends, total) + 1], prepend=0)
+
+
+def _ages(figures: Any, sizes: Array, district: Array, rng: np.random.Generator) -> Array:
+    """The eldest by household size and district, then each member given the next elder."""
+    tables = figures["households"]
+    eldest = np.array(tables["eldest_decade_by_size"])
+    mean_age, residents = np.array(
+        [[d["mean_age"], d["residents"]] for d in figures["districts"]]
+    ).T
+    # Weighting by exp(t x) moves a mean by t times the variance.
+    decades = np.arange(eldest.shape[1])
+    variance = np.cov(decades, aweights=eldest.sum(axis=0), ddof=0)
+    tilt = (mean_age - np.average(mean_age, weights=residents)) / 10 / variance
+    by_district = (eldest * np.exp(tilt[:, None, None] * decades)).reshape(-1, len(decades))
+    decade = _choose(by_district, district * len(eldest) + np.minimum(sizes, len(eldest) - 1), rng)
+
+    ages = np.empty(sizes.sum(), np.uint8)
+    member, left = np.cumsum(sizes) - sizes, sizes
+    table = tables["second_decade_by_eldest"]
+    while len(member):
+        ages[member] = decade * 10 + rng.integers(0, 10, len(member))
+        more = left > 1
+        member, left = member[more] + 1, left[more] - 1
+        decade = _choose(np.array(table), decade[more], rng)
+        table = tables["next_decade_by_elder"]
+    return ages
+
+
+def _group_numbers(count: int, layer: dict[str, float], rng: np.random.Generator) -> Array:
+    """Cut a line of `count` people into groups with the survey's mean size and spread."""
+    mean, sd = layer["size_mean"] - 0.5, layer["size_sd"]
+
+    def draw(groups: int) -> Array:
+        # One draw from each of 64 equal slices of chance: the edge count rests on the rare
+        # large groups, and would otherwise vary by a tenth from seed to seed.
+        slices = rng.permuted(np.tile(np.arange(64), (groups // 64 + 1, 1)), axis=1).ravel()
+        grid = gammaincinv((mean / sd) ** 2, (np.arange(1024) + 0.5) / 1024) * sd**2 / mean
+        return np.ceil(grid[slices * 16 + rng.integers(0, 16, len(slices))]).astype(np.int64)
+
+    sizes = _sizes_adding_to(count, draw) if count else np.empty(0, np.int64)
+    return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+
+
+def _attend(figures: Any, name: str, level: Array, home: Array, rng: np.random.Generator) -> Array:
+    """Workplaces or classes: people of one level who go to the same part of a district."""
+    layer, districts = figures["layers"][name], figures["districts"]
+    people = np.flatnonzero(level != NO_STUDIES)
+    near = rng.random(len(people)) < layer["near_home"]
+    place = np.where(near, home[people], _choose(_trips(districts, name, layer), home[people], rng))
+    # Those who stay near home keep their place in the line of households.
+    starts = np.searchsorted(home, np.arange(len(districts) + 1))
+    position = (people - starts[home[people]]) / np.diff(starts)[home[people]]
+    position = np.where(near, position, rng.random(len(people)))
+    order = np.argsort(level[people].astype(np.int64) * len(districts) + place + position)
+    group = np.full(len(level), NO_GROUP, np.int32)
+    group[people[order]] = _group_numbers(len(people), layer, rng)
+    return group
+
+
+def _trips(districts: Any, name: str, layer: dict[str, float]) -> Array:
+    """A gravity model, with the decay that gives the survey's mean length of trip."""
+    centres = np.array([district["centre"] for district in districts], float)
+    distance = np.linalg.norm(centres[:, None] - centres, axis=2)
+    np.fill_diagonal(distance, [2 * district["spread"] for district in districts])
+    residents, pull = np.array([[d["residents"], d[name] + 1] for d in districts]).T
+    scales = np.geomspace(500, 50_000, 60)[:, None, None]
+    flows = pull * np.exp(-distance / scales)
+    flows /= flows.sum(axis=2, keepdims=True)
+    lengths = np.average((flows * distance).sum(axis=2), axis=1, weights=residents)
+    return flows[np.argmin(np.abs(lengths - layer["trip_metres"]))]
+
+
+def _homes(
+    districts: Any, district: Array, neighbourhood: Array, rng: np.random.Generator
+) -> Array:
+    centre = np.array([entry["centre"] for entry in districts], np.float32)
+    spread = np.array([entry["spread"] for entry in districts], np.float32)
+    offset = rng.standard_normal((neighbourhood.max() + 1, 2), np.float32)
+    return centre[district] + spread[district, None] * offset[neighbourhood]
