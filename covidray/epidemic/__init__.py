@@ -1,0 +1,1 @@
+"""The individual model: disease, state, kernels, actions and costs."""

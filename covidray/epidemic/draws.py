@@ -1,0 +1,203 @@
+"""Every random draw of the individual model, as a pure function of a key and a person.
+
+So results depend on no order of work, and policies meet the same people with the same luck.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.city.network import COUNT, START, Contacts
+from covidray.epidemic.model import THINNING_LEVELS, Course
+from covidray.jit import helper
+
+Bits = Any  # a uint64 inside a kernel
+
+EXPOSED, INFECTIOUS, HOSPITALIZED = 0, 1, 2
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+LOW_HALF = (1 << 32) - 1
+# Positions in a person's stream. Candidates count up from FIRST_CANDIDATE.
+DURATIONS, FATE, STAY, FIRST_CANDIDATE = 1, 2, 3, 4
+LARGEST_POISSON_PART = 64.0  # keeps exp(-mean) far from underflow
+IMPORT_ATTEMPTS = 256  # random tries for a susceptible person, before counting them
+RECIPROCALS = 1 / np.maximum(np.arange(512.0), 1)
+
+
+@helper
+def draw(stream: Bits, position: int) -> Bits:
+    """SplitMix64 (Steele, Lea and Flood 2014), read at any position."""
+    bits = np.uint64(stream) + np.uint64(position) * GOLDEN
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@helper
+def at(index: Any) -> Any:
+    """An index known not to be negative, which spares numba's wrap-around check."""
+    return np.uint64(index)
+
+
+@helper
+def high_half(bits: Bits) -> Any:
+    return np.int64(bits >> np.uint64(32))
+
+
+@helper
+def low_half(bits: Bits) -> Any:
+    return np.int64(bits & np.uint64(LOW_HALF))
+
+
+@helper
+def uniform(bits: Bits) -> float:
+    return (np.int64(bits >> np.uint64(12)) + 0.5) / 2.0**52  # type: ignore[return-value]
+
+
+@helper
+def from_alias(table: Array, half: int) -> int:
+    scaled = half * len(table)
+    column = scaled >> 32
+    alias = table[at(column), 1]
+    return alias + (column - alias) * ((scaled & LOW_HALF) < table[at(column), 0])
+
+
+@helper
+def draw_course(course: Course, stream: Bits, age: int) -> tuple[int, int, int]:
+    """Days of incubation, of infectiousness and in hospital (0 for none)."""
+    bits = draw(stream, DURATIONS)
+    stay = 0
+    if high_half(draw(stream, FATE)) < course.hospital[age]:
+        stay = from_alias(course.stay, high_half(draw(stream, STAY)))
+    return (
+        from_alias(course.incubation, high_half(bits)),
+        from_alias(course.infectious, low_half(bits)),
+        stay,
+    )
+
+
+@helper
+def redraw_course(
+    course: Course, stream: Bits, age: int, stage: int, days_left: int
+) -> tuple[int, int, int]:
+    """The same for someone in a snapshot: only the days left in their stage are known."""
+    _, infectious, stay = draw_course(course, stream, age)
+    if stage == EXPOSED:
+        return days_left, infectious, stay
+    if stage == INFECTIOUS:
+        return 0, days_left, stay
+    return 0, 0, days_left
+
+
+@helper
+def sum_rates(contacts: Contacts, rates: tuple[float, ...], person: int, before: Array) -> float:
+    """A person's candidates a day. Fills `before` with the sum over the preceding layers."""
+    total = 0.0
+    for layer in range(len(rates)):
+        before[layer] = total
+        count = contacts.windows[at(person), layer, COUNT]
+        reach = float(count)
+        if len(contacts.weight_before):
+            start = contacts.windows[at(person), layer, START]
+            reach = contacts.weight_before[at(start + count)] - contacts.weight_before[at(start)]
+        total += rates[layer] * reach
+    return total
+
+
+@helper
+def invert_poisson(mean: float, half: int) -> int:
+    mass = math.exp(-mean)
+    left = (half + 0.5) / 2.0**32 - mass
+    count = 0
+    while left > 0 and count < len(RECIPROCALS) - 1:
+        count += 1
+        mass *= mean * RECIPROCALS[at(count)]
+        left -= mass
+    return count
+
+
+@helper
+def count_candidates(mean: float, stream: Bits) -> int:
+    count, part = 0, 0
+    while mean > LARGEST_POISSON_PART:
+        part -= 1
+        count += invert_poisson(LARGEST_POISSON_PART, low_half(draw(stream, part)))
+        mean -= LARGEST_POISSON_PART
+    return count + invert_poisson(mean, low_half(draw(stream, FATE)))
+
+
+@helper
+def draw_candidate(
+    contacts: Contacts,
+    rates: tuple[float, ...],
+    before: Array,
+    total: float,
+    person: int,
+    days: int,
+    bits: Bits,
+) -> tuple[int, int, int, int]:
+    """One possible transmission: its day from onset, layer, slot in `members` and thinning draw."""
+    scaled = np.int64(bits >> np.uint64(24)) * days
+    point = ((scaled & ((1 << 40) - 1)) + 0.5) * (total / 2.0**40)
+    layer = 0
+    for later in range(1, len(rates)):
+        layer += point >= before[later]
+    reach = (point - before[at(layer)]) / rates[layer]
+    start = np.int64(contacts.windows[at(person), at(layer), START])
+    last = start + contacts.windows[at(person), at(layer), COUNT] - 1
+    if len(contacts.weight_before):
+        slot = _slot_by_weight(contacts.weight_before, start, last, reach)
+    else:
+        slot = min(start + np.int64(reach), last)
+    thinning = np.int64(bits & np.uint64(THINNING_LEVELS - 1))
+    return scaled >> 40, layer, slot, thinning  # type: ignore[return-value]
+
+
+@helper
+def _slot_by_weight(weight_before: Array, first: Any, last: Any, reach: float) -> Any:
+    wanted = weight_before[at(first)] + reach
+    while first < last:
+        middle = (first + last + 1) >> 1
+        if weight_before[at(middle)] <= wanted:
+            first = middle
+        else:
+            last = middle - 1
+    return first
+
+
+@helper
+def import_stream(key: int, day: int) -> Bits:
+    """People use positions from 0 up, so days use those below."""
+    return draw(key, -1 - day)
+
+
+@helper
+def next_leak(stream: Bits, leak_rate: float, previous: int, size: int) -> int:
+    """The next person whom the leak reaches, by a geometric skip; `size` or more at the end."""
+    skip = -math.log(uniform(draw(stream, previous + 1))) / leak_rate
+    return previous + 1 + int(min(skip, size))
+
+
+@helper
+def import_attempt(stream: Bits, number: int, attempt: int, size: int) -> int:
+    return (high_half(draw(draw(stream, number), attempt)) * size) >> 32
+
+
+@helper
+def pick_import(stream: Bits, number: int, is_open: Array, lane: Any) -> int:
+    """A uniform choice among the people with `is_open & lane`, or -1 when none is left."""
+    for attempt in range(IMPORT_ATTEMPTS):
+        person = import_attempt(stream, number, attempt, len(is_open))
+        if is_open[person] & lane:
+            return person
+    remaining = 0
+    for person in range(len(is_open)):
+        remaining += (is_open[person] & lane) != 0
+    rank = import_attempt(stream, number, IMPORT_ATTEMPTS, remaining)
+    for person in range(len(is_open)):
+        if is_open[person] & lane:
+            if rank == 0:
+                return person
+            rank -= 1
+    return -1
