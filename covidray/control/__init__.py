@@ -1,0 +1,1 @@
+"""Policies and planners, behind one protocol."""

@@ -1,0 +1,110 @@
+"""One episode under a policy. All that the policy learns passes through `observe`."""
+
+import copy
+
+import numpy as np
+
+from covidray.arrays import Array, derive_key, generator
+from covidray.control.protocol import Decision, Estimate, Observation, Policy, Reports, World
+from covidray.control.settings import FullSight, Surveillance
+from covidray.epidemic.metrics import BEDS, episode_metrics
+from covidray.epidemic.model import Model
+from covidray.epidemic.state import State
+from covidray.parallel import Executor, Serial
+
+IN_PROCESS = Serial()
+
+
+class Episode:
+    def __init__(
+        self,
+        model: Model,
+        seed: int = 0,
+        replicate: int = 0,
+        sight: FullSight | Surveillance | None = None,
+    ) -> None:
+        self.model, self._name = model, (seed, replicate)
+        self._surveillance = sight if isinstance(sight, Surveillance) else None
+        truth = model
+        if self._surveillance:
+            truth = Model(model.network, model.rules.scaled(self._surveillance.true_scale))
+        self.state = State(truth, seed, replicate)
+        self.actions: list[int] = []
+        self.estimates: dict[int, tuple[Estimate, ...]] = {}
+        self._positives: list[int] = []
+
+    @property
+    def over(self) -> bool:
+        return len(self.actions) >= self.model.rules.weeks
+
+    @property
+    def counts(self) -> Array:
+        """Evening counts of shape (days, 5): susceptible, exposed, infectious, in hospital, removed."""
+        return self.state.history()
+
+    def metrics(self) -> dict[str, float]:
+        return episode_metrics(self.model.rules, self.counts, np.array(self.actions))
+
+    def observe(self, people: bool = True, executor: Executor = IN_PROCESS) -> Observation:
+        week, counts, reports = len(self.actions), None, None
+        worlds: tuple[World, ...] = ()
+        if self._surveillance:
+            arrived = max(self.state.day - self._surveillance.delay, 0)
+            # A copy: a view would keep the later days within reach.
+            reports = Reports(self.counts[:arrived, BEDS].copy(), tuple(self._positives))
+            beds = int(reports.beds[-1]) if arrived else 0
+        else:
+            counts = self.state.counts
+            beds = counts.hospitalized
+            worlds = (World(self.state.snapshot()),) if people else ()
+        return Observation(
+            week=week,
+            hospitalized=beds / self.model.rules.size,
+            counts=counts,
+            worlds=worlds,
+            reports=reports,
+            actions=tuple(self.actions),
+            model=self.model,
+            key=derive_key(*self._name, "policy", week),
+            executor=executor,
+        )
+
+    def act(self, choice: int | str | Decision) -> None:
+        rules = self.model.rules
+        decision = choice if isinstance(choice, Decision) else Decision(choice)
+        action = rules.action_index(decision.action, "The policy's answer")
+        if decision.estimates:
+            self.estimates[len(self.actions)] = decision.estimates
+        weeks = min(max(decision.weeks, 1), rules.weeks - len(self.actions))
+        testing = self._surveillance is not None and self._surveillance.tests > 0
+        for held in [1] * weeks if testing else [weeks]:
+            self.state.step(action, held * rules.period)
+            self.actions += [action] * held
+            if testing:
+                self._test()
+
+    def _test(self) -> None:
+        """A random sample without replacement. The infectious are the true positives."""
+        plan, size = self._surveillance, self.model.rules.size
+        assert plan is not None
+        rng = generator(*self._name, "tests", len(self.actions))
+        infectious, tested = self.state.counts.infectious, min(plan.tests, size)
+        carriers = rng.hypergeometric(infectious, size - infectious, tested)
+        found = rng.binomial(carriers, plan.sensitivity)
+        self._positives.append(int(found + rng.binomial(tested - carriers, 1 - plan.specificity)))
+
+
+def run_episode(
+    model: Model,
+    policy: Policy,
+    *,
+    seed: int = 0,
+    replicate: int = 0,
+    sight: FullSight | Surveillance | None = None,
+    executor: Executor = IN_PROCESS,
+) -> Episode:
+    episode, policy = Episode(model, seed, replicate, sight), copy.deepcopy(policy)
+    people = getattr(policy, "sees_people", True)
+    while not episode.over:
+        episode.act(policy.decide(episode.observe(people, executor)))
+    return episode

@@ -1,0 +1,90 @@
+"""Sampling what plans cost, spread over workers by plans and by samples."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.city.network import Network
+from covidray.control.protocol import Observation, World
+from covidray.epidemic.futures import Futures, simulate_plans
+from covidray.epidemic.lanes import LANES
+from covidray.epidemic.model import Model, Rules
+from covidray.parallel import split
+
+SAMPLES_AT_ONCE = 256  # bounds the table of beds
+
+
+class Outcomes(NamedTuple):
+    costs: Array  # (plans, samples)
+    exceeded: Array  # (plans, samples): whether the beds passed capacity
+
+
+class Scoring(Protocol):
+    """Turns simulated futures into a cost for each sample and plan."""
+
+    @property
+    def weeks(self) -> int: ...
+
+    @property
+    def needs_census(self) -> bool: ...
+
+    def costs(self, rules: Rules, world: World, plans: Array, futures: Futures) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Job:
+    scoring: Scoring
+    plans: Array
+    worlds: tuple[World, ...]  # one for all the keys, or one for each
+    keys: Array
+
+
+def health_by_day(rules: Rules, beds: Array) -> Array:
+    """The health cost of (samples, days, plans) beds, as (samples, weeks, period, plans)."""
+    table = rules.health_cost(np.arange(beds.max() + 1) / rules.size)
+    return table.take(beds).reshape(len(beds), -1, rules.period, beds.shape[-1])
+
+
+def evaluate(observation: Observation, scoring: Scoring, plans: Array, samples: range) -> Outcomes:
+    """Sample j has the same luck for every plan, whichever worker runs it."""
+    model, executor, worlds = observation.model, observation.executor, observation.worlds
+    keys = np.random.default_rng(observation.key).integers(2**63, size=samples.stop)
+    groups = split(len(plans), -(-len(plans) // LANES))
+    parts = max(executor.workers, -(-len(samples) // SAMPLES_AT_ONCE))
+    shares = [samples[share.start : share.stop] for share in split(len(samples), parts)]
+
+    def jobs() -> Iterator[Job]:
+        for group in groups:
+            for share in shares:
+                seen = worlds if len(worlds) == 1 else tuple(worlds[j % len(worlds)] for j in share)
+                yield Job(
+                    scoring, plans[group.start : group.stop], seen, keys[share.start : share.stop]
+                )
+
+    done = executor.map(run_job, jobs(), model.network, model.rules)
+    rows = [join_samples([next(done) for _ in shares]) for _ in groups]
+    return Outcomes(*(np.ascontiguousarray(np.concatenate(field)) for field in zip(*rows)))
+
+
+def join_samples(parts: list[Outcomes]) -> Outcomes:
+    return Outcomes(*(np.concatenate(field, axis=1) for field in zip(*parts)))
+
+
+def run_job(network: Network, rules: Rules, job: Job) -> Outcomes:
+    scoring, parts = job.scoring, []
+    for world, keys in zip(job.worlds, np.split(job.keys, len(job.worlds))):
+        model = Model(network, rules.scaled(world.scale))
+        futures = simulate_plans(
+            model, world.snapshot, job.plans, keys, scoring.weeks, scoring.needs_census
+        )
+        exceeded = futures.beds.max(axis=1) / rules.size > rules.capacity
+        parts.append(Outcomes(scoring.costs(rules, world, job.plans, futures).T, exceeded.T))
+    return join_samples(parts)
+
+
+def standard_errors(costs: Array) -> Array:
+    size = costs.shape[-1]
+    return costs.std(axis=-1, ddof=1) / np.sqrt(size) if size > 1 else np.full(len(costs), np.nan)

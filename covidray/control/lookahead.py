@@ -1,0 +1,133 @@
+"""The thesis's planner, by branch and bound. It chooses what trying every plan would choose."""
+
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from covidray.arrays import Array
+from covidray.control import plans as tree
+from covidray.control.evaluation import evaluate, health_by_day, standard_errors
+from covidray.control.objectives import Objective
+from covidray.control.protocol import Decision, Estimate, Observation, World
+from covidray.epidemic.futures import Futures
+from covidray.epidemic.lanes import LANES
+from covidray.epidemic.model import Model, Rules
+from covidray.strict import Count
+
+ROUNDING = 1 + 1e-9  # a bound and a score sum in different orders
+
+
+@dataclass(frozen=True)
+class DiscountedWeeks:
+    weeks: int
+    discount: float
+    step: int
+    by_day: bool
+    needs_census: ClassVar[bool] = False
+
+    def costs(self, rules: Rules, world: World, plans: Array, futures: Futures) -> Array:
+        """Exact for a whole plan; for the start of one, a bound on all that begin with it."""
+        health = health_by_day(rules, futures.beds)
+        actions = rules.action_costs[tree.cheapest_completion(plans, self.weeks, self.step)].T
+        if self.by_day:
+            weekly = sum(rules.combine(day, actions) for day in np.moveaxis(health, 2, 0))
+        else:
+            weekly = rules.combine(sum(np.moveaxis(health, 2, 0)), rules.period * actions)  # type: ignore[arg-type]
+        return sum(self.discount**week * weekly[:, week] for week in range(self.weeks))  # type: ignore[index,return-value]
+
+    def action_bound(self, rules: Rules, plans: Array) -> Array:
+        """A week costs at least its action."""
+        actions = rules.action_costs[tree.cheapest_completion(plans, self.weeks, self.step)]
+        return rules.period * (actions * self.discount ** np.arange(self.weeks)).sum(axis=1)
+
+
+class Lookahead(Objective):
+    plans_ahead: ClassVar[bool] = True
+    horizon: Count = 4
+    samples: Count = 48
+    discount: Annotated[float, Field(gt=0, le=1)] = 0.8
+    week_score: Literal["weekly", "daily"] = "weekly"
+    max_step: Annotated[int, Field(ge=0)] = 1
+    prune: bool = True
+
+    def check(self, model: Model) -> None:
+        tree.check_tree(len(model.rules.actions), self.horizon, self.max_step, self.samples)
+
+    def decide(self, observation: Observation) -> Decision:
+        return _Search(self, observation).run()
+
+
+class _Search:
+    def __init__(self, policy: Lookahead, observation: Observation) -> None:
+        self.policy, self.observation, self.rules = policy, observation, observation.model.rules
+        self.actions = len(self.rules.actions)
+        self.scoring = DiscountedWeeks(
+            policy.horizon, policy.discount, policy.max_step, policy.week_score == "daily"
+        )
+        # For each first action: its best whole plan so far, and the least bound among the pruned.
+        self.best = np.full(self.actions, np.inf)
+        self.error = np.full(self.actions, np.nan)
+        self.pruned = np.full(self.actions, np.inf)
+
+    def run(self) -> Decision:
+        horizon, step = self.policy.horizon, self.policy.max_step
+        if not self.policy.prune:
+            self._try(tree.all_plans(self.actions, horizon, step))
+            return self._decision()
+        depth = horizon
+        while depth > 1 and tree.count_plans(self.actions, depth, step) > 2 * LANES:
+            depth -= 1
+        plans = tree.all_plans(self.actions, depth, step)
+        bounds = self.scoring.action_bound(self.rules, plans)
+        while plans.shape[1] < horizon:
+            bounds = self._sample(plans)[0]
+            self._try(self._likely_winners(plans, bounds))
+            plans, bounds = self._prune(plans, bounds)
+            plans, parent = tree.extend(plans, self.actions, step)
+            bounds = np.maximum(bounds[parent], self.scoring.action_bound(self.rules, plans))
+            plans, bounds = self._prune(plans, bounds)
+        # The most promising first, as their scores prune the rest.
+        first = np.zeros(len(plans), bool)
+        first[np.argsort(bounds, kind="stable")[:LANES]] = True
+        self._try(plans[first])
+        self._try(self._prune(plans[~first], bounds[~first])[0])
+        return self._decision()
+
+    def _sample(self, plans: Array) -> tuple[Array, Array]:
+        outcomes = evaluate(self.observation, self.scoring, plans, range(self.policy.samples))
+        return self.policy.score(*outcomes), standard_errors(outcomes.costs)
+
+    def _try(self, plans: Array) -> None:
+        if len(plans):
+            for action, score, error in zip(plans[:, 0], *self._sample(plans)):
+                if score < self.best[action]:
+                    self.best[action], self.error[action] = score, error
+
+    def _likely_winners(self, starts: Array, bounds: Array) -> Array:
+        """The best starts, held to the horizon and eased in the last weeks."""
+        horizon, step = self.policy.horizon, self.policy.max_step
+        chosen = starts[np.argsort(bounds, kind="stable")[: LANES // 2]]
+        held = np.pad(chosen, ((0, 0), (0, horizon - starts.shape[1])), mode="edge")
+        eased = [
+            tree.cheapest_completion(
+                held[:, : max(horizon - weeks, starts.shape[1])], horizon, step
+            )
+            for weeks in (1, 2)
+        ]
+        return np.unique(np.concatenate(eased), axis=0)
+
+    def _prune(self, plans: Array, bounds: Array) -> tuple[Array, Array]:
+        hopeless = bounds > self.best.min() * ROUNDING
+        np.minimum.at(self.pruned, plans[hopeless, 0], bounds[hopeless])
+        return plans[~hopeless], bounds[~hopeless]
+
+    def _decision(self) -> Decision:
+        estimates = tuple(
+            Estimate(float(bound), np.nan, True)
+            if bound < best
+            else Estimate(float(best), float(error), False)
+            for best, error, bound in zip(self.best, self.error, self.pruned)
+        )
+        return Decision(int(self.best.argmin()), estimates)

@@ -1,0 +1,44 @@
+"""How a planner ranks plans whose cost is uncertain."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from covidray.arrays import Array, tail_mean
+from covidray.strict import RiskFactor, Share, Strict
+
+# Added for each unit of chance above the cap: more than any plan can cost.
+CAP_PENALTY = 1e9
+
+
+class Objective(Strict):
+    """No score falls when a sample's cost rises, so bounds on costs are bounds on scores."""
+
+    objective: Literal["mean", "cvar", "risk", "chance"] = "mean"
+    cvar_level: Annotated[float, Field(ge=0, lt=1)] = 0.9
+    risk: RiskFactor = 0.5
+    max_chance: Share = 0.05
+
+    def score(self, costs: Array, exceeded: Array) -> Array:
+        """Both are (plans, samples); `exceeded` marks samples that pass hospital capacity."""
+        if self.objective == "cvar":
+            return tail_mean(costs, self.cvar_level)
+        if self.objective == "risk":
+            return expectile(costs, self.risk)
+        if self.objective == "chance":
+            excess = np.maximum(exceeded.mean(axis=-1) - self.max_chance, 0)
+            return costs.mean(axis=-1) + CAP_PENALTY * excess
+        return costs.mean(axis=-1)
+
+
+def expectile(costs: Array, risk: float) -> Array:
+    """The q at which costs above it, weighted 1 + risk, balance those below, weighted 1 - risk."""
+    size = costs.shape[-1]
+    cheapest = np.cumsum(np.sort(costs), axis=-1)
+    below = np.arange(1, size + 1)
+    # Any other split of the samples gives a mean on one side of the true one.
+    means = ((1 + risk) * cheapest[..., -1:] - 2 * risk * cheapest) / (
+        (1 + risk) * size - 2 * risk * below
+    )
+    return means.max(axis=-1) if risk >= 0 else means.min(axis=-1)

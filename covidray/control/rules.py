@@ -1,0 +1,51 @@
+"""Policies that need no simulation."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from covidray.control.protocol import Decision, Observation
+from covidray.epidemic.model import Model
+from covidray.strict import Share, Strict
+
+
+class Unrestricted(Strict):
+    """Always the cheapest action."""
+
+    sees_people: ClassVar[bool] = False
+
+    def decide(self, observation: Observation) -> Decision:
+        return Decision(0, weeks=observation.model.rules.weeks)
+
+
+class Thresholds(Strict):
+    """The strictest action whose threshold the share in hospital has reached."""
+
+    sees_people: ClassVar[bool] = False
+    thresholds: dict[str, Share | None]
+
+    def check(self, model: Model) -> None:
+        for name in self.thresholds:
+            model.rules.action_index(name, "policy.thresholds")
+
+    def decide(self, observation: Observation) -> int:
+        reached = [
+            observation.model.rules.action_index(name)
+            for name, threshold in self.thresholds.items()
+            if threshold is not None and observation.hospitalized >= threshold
+        ]
+        return max(reached, default=0)
+
+
+class FixedSchedule(Strict):
+    """An action for each week, by name or number. The last one holds to the end."""
+
+    sees_people: ClassVar[bool] = False
+    schedule: Annotated[tuple[int | str, ...], Field(min_length=1)]
+
+    def check(self, model: Model) -> None:
+        for action in self.schedule:
+            model.rules.action_index(action, "policy.schedule")
+
+    def decide(self, observation: Observation) -> int | str:
+        return self.schedule[min(observation.week, len(self.schedule) - 1)]
