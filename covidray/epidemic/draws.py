@@ -22,6 +22,8 @@ LOW_HALF = (1 << 32) - 1
 DURATIONS, FATE, STAY, FIRST_CANDIDATE = 1, 2, 3, 4
 LARGEST_POISSON_PART = 64.0  # keeps exp(-mean) far from underflow
 IMPORT_ATTEMPTS = 256  # random tries for a susceptible person, before counting them
+FEW = 12
+EXP_SERIES = np.array([1 / math.factorial(power) for power in range(10, -1, -1)])
 RECIPROCALS = 1 / np.maximum(np.arange(512.0), 1)
 
 
@@ -92,10 +94,14 @@ def redraw_course(
 
 @helper
 def sum_rates(contacts: Contacts, rates: tuple[float, ...], person: int, before: Array) -> float:
-    """A person's candidates a day. Fills `before` with the sum over the preceding layers."""
+    """A person's candidates a day.
+
+    Fills `before`, of length 2 * layers, with the sums over the preceding layers and then the
+    rates: looking one up in the tuple would be a branch.
+    """
     total = 0.0
     for layer in range(len(rates)):
-        before[layer] = total
+        before[layer], before[len(rates) + layer] = total, rates[layer]
         count = contacts.windows[at(person), layer, COUNT]
         reach = float(count)
         if len(contacts.weight_before):
@@ -106,8 +112,32 @@ def sum_rates(contacts: Contacts, rates: tuple[float, ...], person: int, before:
 
 
 @helper
+def chance_of_none(mean: float) -> float:
+    """exp(-mean) to a relative 1e-12, in plain arithmetic that the compiler can vectorise."""
+    small, value = -mean / 256, 0.0
+    for term in EXP_SERIES:
+        value = value * small + term
+    for _ in range(8):
+        value *= value
+    return value
+
+
+@helper
+def count_few_candidates(mean: float, stream: Bits) -> int:
+    """`count_candidates` without branches, as far as FEW."""
+    mass = chance_of_none(mean)
+    left = (low_half(draw(stream, FATE)) + 0.5) / 2.0**32 - mass
+    count = 0
+    for step in range(1, FEW + 1):
+        count += left > 0
+        mass *= mean * RECIPROCALS[step]
+        left -= mass
+    return count if mean <= LARGEST_POISSON_PART else FEW
+
+
+@helper
 def invert_poisson(mean: float, half: int) -> int:
-    mass = math.exp(-mean)
+    mass = chance_of_none(mean)
     left = (half + 0.5) / 2.0**32 - mass
     count = 0
     while left > 0 and count < len(RECIPROCALS) - 1:
@@ -143,7 +173,7 @@ def draw_candidate(
     layer = 0
     for later in range(1, len(rates)):
         layer += point >= before[later]
-    reach = (point - before[at(layer)]) / rates[layer]
+    reach = (point - before[at(layer)]) / before[at(len(rates) + layer)]
     start = np.int64(contacts.windows[at(person), at(layer), START])
     last = start + contacts.windows[at(person), at(layer), COUNT] - 1
     if len(contacts.weight_before):

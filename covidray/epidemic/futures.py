@@ -62,13 +62,13 @@ def _workspace(model: Model, days: int, room: int) -> Workspace:
     """Kept between calls, since fresh memory costs a page fault for every 4 kB."""
     size, layers = model.network.size, len(model.network.layers)
     work: Workspace | None = getattr(_kept, "workspace", None)
-    if work is None or len(work.open_lanes) != size or len(work.scratch) != layers:
+    if work is None or len(work.open_lanes) != size or len(work.scratch) != 2 * layers:
         work = Workspace(
             np.empty(size, np.int64),
             np.empty(size + 1, np.int32),
             np.empty((0, 0, 2), np.int64),
             np.empty(0, np.int64),
-            np.empty(layers),
+            np.empty(2 * layers),
         )
     if len(work.events) < days or work.events.shape[1] < room:
         days, room = max(days, len(work.events)), max(room, work.events.shape[1])

@@ -22,6 +22,10 @@ REMOVED = 3
 DAY, CASES, FILED, OPENED, KNOWN = range(5)
 LAYER_SHIFT, SLOT_SHIFT = 24, 32
 PREFETCH_AHEAD = 12
+BATCH = 128
+# Rows of `Batch.whole` and `Batch.real`. QUOTA is CANDIDATES for the SPREADERS alone.
+STREAM, WAIT, DAYS, STAY, CANDIDATES, SPREADERS, QUOTA = range(7)
+TOTAL, MEAN = range(2)
 
 
 class Books(NamedTuple):
@@ -36,7 +40,20 @@ class Books(NamedTuple):
     # The next day; cases so far; those whose candidates are filed; whether the day's exposures
     # are made; and how many of the first cases came from a snapshot.
     cursor: Array
-    scratch: Array  # float64 (layers,)
+
+
+class Batch(NamedTuple):
+    """Scratch space for the cases that are being filed."""
+
+    whole: Array  # int64 (7, BATCH)
+    real: Array  # float64 (2, BATCH)
+    before: Array  # float64 (BATCH, 2 * layers)
+    drawn: Array  # int64 (4, candidates at a time)
+
+
+def empty_batch(layers: int) -> Batch:
+    whole, drawn = np.empty((7, BATCH), np.int64), np.empty((4, BATCH + 8), np.int64)
+    return Batch(whole, np.empty((2, BATCH)), np.empty((BATCH, 2 * layers)), drawn)
 
 
 @lean_kernel
@@ -45,6 +62,7 @@ def advance(
     course: Course,
     spread: Spread,
     books: Books,
+    batch: Batch,
     key: int,
     keep: Array,
     until: int,
@@ -55,7 +73,7 @@ def advance(
     """
     cursor = books.cursor
     while True:
-        if not _file_cases(contacts, course, spread.rates, books, key):
+        if not _file_cases(contacts, course, spread.rates, books, batch, key):
             return False
         if cursor[OPENED]:
             cursor[OPENED] = 0
@@ -114,44 +132,110 @@ def _import(spread: Spread, books: Books, key: int, day: int) -> None:
 
 
 @helper
-def _file_cases(contacts: Contacts, course: Course, rates: Any, books: Books, key: int) -> bool:
-    day, cases, known = books.cursor[DAY], books.cursor[CASES], books.cursor[KNOWN]
-    ring, capacity = books.calendar.shape
-    room = 0
-    for case in range(books.cursor[FILED], cases):
-        coming = books.cases[at(min(case + PREFETCH_AHEAD, cases - 1))]
+def _file_cases(
+    contacts: Contacts, course: Course, rates: Any, books: Books, batch: Batch, key: int
+) -> bool:
+    """In short passes over a batch: a mispredicted branch costs more than a whole pass."""
+    cursor = books.cursor
+    while cursor[FILED] < cursor[CASES]:
+        size = min(cursor[CASES] - cursor[FILED], BATCH)
+        _draw_courses(contacts, course, rates, books, batch, key, size)
+        candidates = _count_candidates(batch, size)
+        if candidates > books.calendar.shape[1] - _fullest(books.filled):
+            return False
+        _record_courses(books, batch, size)
+        _file_candidates(contacts, rates, books, batch, candidates)
+        cursor[FILED] += size
+    return True
+
+
+@helper
+def _draw_courses(
+    contacts: Contacts, course: Course, rates: Any, books: Books, batch: Batch, key: int, size: int
+) -> None:
+    first, known = books.cursor[FILED], books.cursor[KNOWN]
+    last = books.cursor[CASES] - 1
+    for row in range(size):
+        coming = books.cases[at(min(first + row + PREFETCH_AHEAD, last))]
         prefetch(contacts.windows, coming)
         prefetch(contacts.age, coming)
-        person = books.cases[at(case)]
+        person = books.cases[at(first + row)]
         stream, age = draw(key, person), contacts.age[at(person)]
-        row = books.timeline[at(case)]
-        if case < known:
+        if first + row < known:
             # Until it is filed, the row of a snapshot's case holds its stage and days left.
-            wait, days, stay = draws.redraw_course(course, stream, age, row[0], row[1])
+            stage, days_left = books.timeline[first + row, 0], books.timeline[first + row, 1]
+            wait, days, stay = draws.redraw_course(course, stream, age, stage, days_left)
         else:
             wait, days, stay = draws.draw_course(course, stream, age)
-        total = draws.sum_rates(contacts, rates, person, books.scratch)
-        count = draws.count_candidates(total * days, stream)
-        if count > room:
-            room = capacity - _fullest(books.filled)
-            if count > room:
-                books.cursor[FILED] = case
-                return False
-        room -= count
-        onset = day + wait
-        _record(books, row, day - (case < known), onset - 1, onset + days - 1, stay)
-        for number in range(count):
-            bits = draw(stream, FIRST_CANDIDATE + number)
+        total = draws.sum_rates(contacts, rates, person, batch.before[row])
+        batch.whole[STREAM, row], batch.whole[WAIT, row] = stream, wait
+        batch.whole[DAYS, row], batch.whole[STAY, row] = days, stay
+        batch.real[TOTAL, row], batch.real[MEAN, row] = total, total * days
+
+
+@helper
+def _count_candidates(batch: Batch, size: int) -> int:
+    streams, means, counts = batch.whole[STREAM], batch.real[MEAN], batch.whole[CANDIDATES]
+    for row in range(size):
+        counts[row] = draws.count_few_candidates(means[row], streams[row])
+    total = 0
+    for row in range(size):
+        if counts[row] == draws.FEW:
+            counts[row] = draws.count_candidates(means[row], streams[row])
+        total += counts[row]
+    return total
+
+
+@helper
+def _record_courses(books: Books, batch: Batch, size: int) -> None:
+    day, first, known = books.cursor[DAY], books.cursor[FILED], books.cursor[KNOWN]
+    whole, spreaders = batch.whole, 0
+    for row in range(size):
+        onset = day + whole[WAIT, row]
+        ended, exposed = onset + whole[DAYS, row] - 1, day - (first + row < known)
+        _record(books, books.timeline[at(first + row)], exposed, onset - 1, ended, whole[STAY, row])
+        whole[SPREADERS, at(spreaders)] = row
+        whole[QUOTA, at(spreaders)] = whole[CANDIDATES, row]
+        spreaders += whole[CANDIDATES, row] > 0
+
+
+@helper
+def _file_candidates(
+    contacts: Contacts, rates: Any, books: Books, batch: Batch, candidates: int
+) -> None:
+    """Drawn into a row first: a store whose address comes late holds up every later load."""
+    day, first, whole = books.cursor[DAY], books.cursor[FILED], batch.whole
+    owners, bits, pages, packed = batch.drawn[0], batch.drawn[1], batch.drawn[2], batch.drawn[3]
+    positions = owners  # which are spent by then
+    spreader, number = 0, 0
+    while candidates:
+        size = min(candidates, len(owners))
+        candidates -= size
+        for index in range(size):
+            row = whole[SPREADERS, at(spreader)]
+            owners[index] = row
+            bits[index] = draw(whole[STREAM, at(row)], FIRST_CANDIDATE + number)
+            more = (number + 1 - whole[QUOTA, at(spreader)]) >> 63  # all ones, or none
+            spreader, number = spreader + 1 + more, (number + 1) & more
+        for index in range(size):
+            row = at(owners[index])
             offset, layer, slot, thinning = draws.draw_candidate(
-                contacts, rates, books.scratch, total, person, days, bits
+                contacts,
+                rates,
+                batch.before[row],
+                batch.real[TOTAL, row],
+                books.cases[at(first) + row],
+                whole[DAYS, row],
+                at(bits[index]),
             )
-            page = at((onset + offset) & (ring - 1))
-            books.calendar[page, at(books.filled[page])] = (
-                slot << SLOT_SHIFT | layer << LAYER_SHIFT | thinning
-            )
-            books.filled[page] += 1
-    books.cursor[FILED] = cases
-    return True
+            pages[index] = (day + whole[WAIT, row] + offset) & (len(books.filled) - 1)
+            packed[index] = slot << SLOT_SHIFT | layer << LAYER_SHIFT | thinning
+        for index in range(size):
+            page = at(pages[index])
+            positions[index] = books.filled[page]
+            books.filled[page] = positions[index] + 1
+        for index in range(size):
+            books.calendar[at(pages[index]), at(positions[index])] = packed[index]
 
 
 @helper

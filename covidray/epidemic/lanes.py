@@ -35,7 +35,7 @@ class Workspace(NamedTuple):
     touched: Array  # int32 (people + 1,): whom to reopen after a sample
     events: Array  # int64 (days, room, 2): person and mask
     filled: Array  # int64 (days,)
-    scratch: Array  # float64 (layers,)
+    scratch: Array  # float64 (2 * layers,)
 
 
 @lean_kernel

@@ -78,11 +78,11 @@ class State:
             cases=np.empty(size + 1, np.int32),
             timeline=np.empty((size, 4), np.int16),
             entries=np.zeros((start.day + SPARE_DAYS + self._longest_course, 4), np.int32),
-            calendar=_calendar(ring, size // 24),
+            calendar=_calendar(ring, size // 12),
             filled=np.zeros(ring, np.int64),
             cursor=np.zeros(5, np.int64),
-            scratch=np.empty(len(model.network.layers)),
         )
+        self._batch = kernel.empty_batch(len(model.network.layers))
         self._removed_before = size - int(np.count_nonzero(self.books.susceptible)) - known
         self.books.cases[:known] = start.active[:, 0]
         self.books.timeline[:known, :2] = start.active[:, 1:]
@@ -131,6 +131,7 @@ class State:
         """An independent state with the same future luck."""
         twin = copy.copy(self)
         twin.books = Books(*(array.copy() for array in self.books))
+        twin._batch = kernel.empty_batch(len(self.model.network.layers))
         twin.keep_history = list(self.keep_history)
         return twin
 
@@ -157,7 +158,7 @@ class State:
             self.books = self.books._replace(entries=np.concatenate([self.books.entries, more]))
         contacts, rules = self.model.network.contacts, self.model.rules
         while not kernel.advance(
-            contacts, rules.course, rules.spread, self.books, self.key, keep, until
+            contacts, rules.course, rules.spread, self.books, self._batch, self.key, keep, until
         ):
             self._widen_calendar()
 

@@ -81,7 +81,7 @@ def _attribute(
         case_of[people[case]] = case
     layer_of = np.full(len(people), OUTSIDE, np.int8)
     offspring = np.zeros(len(people), np.int32)
-    before = np.empty(len(rates))
+    before = np.empty(2 * len(rates))
     for case in range(len(people)):
         person, stream = people[case], draw(key, people[case])
         onset = timeline[case, INFECTIOUS] + 1
