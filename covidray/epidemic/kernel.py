@@ -21,7 +21,7 @@ REMOVED = 3
 # Entries of `Books.cursor`.
 DAY, CASES, FILED, OPENED, KNOWN = range(5)
 LAYER_SHIFT, SLOT_SHIFT = 24, 32
-PREFETCH_AHEAD = 12
+PREFETCH_AHEAD = 24
 BATCH = 128
 # Rows of `Batch.whole` and `Batch.real`. QUOTA is CANDIDATES for the SPREADERS alone.
 STREAM, WAIT, DAYS, STAY, CANDIDATES, SPREADERS, QUOTA = range(7)
@@ -91,8 +91,10 @@ def _transmit(contacts: Contacts, books: Books, day: int, keep: Array) -> None:
     """Two passes without branches, so that the reads of scattered memory overlap."""
     page = day & (len(books.filled) - 1)
     candidates = books.calendar[page]
-    kept = 0
+    kept, last = 0, books.filled[page] - 1
     for index in range(books.filled[page]):
+        coming = candidates[at(min(index + PREFETCH_AHEAD, last))]
+        prefetch(contacts.members, coming >> SLOT_SHIFT)
         candidate = candidates[at(index)]
         candidates[at(kept)] = contacts.members[at(candidate >> SLOT_SHIFT)]
         layer = (candidate >> LAYER_SHIFT) & 0xFF
@@ -203,10 +205,9 @@ def _record_courses(books: Books, batch: Batch, size: int) -> None:
 def _file_candidates(
     contacts: Contacts, rates: Any, books: Books, batch: Batch, candidates: int
 ) -> None:
-    """Drawn into a row first: a store whose address comes late holds up every later load."""
+    """Flat loops over the candidates of all the spreaders."""
     day, first, whole = books.cursor[DAY], books.cursor[FILED], batch.whole
     owners, bits, pages, packed = batch.drawn[0], batch.drawn[1], batch.drawn[2], batch.drawn[3]
-    positions = owners  # which are spent by then
     spreader, number = 0, 0
     while candidates:
         size = min(candidates, len(owners))
@@ -232,10 +233,9 @@ def _file_candidates(
             packed[index] = slot << SLOT_SHIFT | layer << LAYER_SHIFT | thinning
         for index in range(size):
             page = at(pages[index])
-            positions[index] = books.filled[page]
-            books.filled[page] = positions[index] + 1
-        for index in range(size):
-            books.calendar[at(pages[index]), at(positions[index])] = packed[index]
+            position = books.filled[page]
+            books.calendar[page, at(position)] = packed[index]
+            books.filled[page] = position + 1
 
 
 @helper
