@@ -1,1 +1,38 @@
-"""Decide how to contain an epidemic."""
+"""Decide how to contain an epidemic.
+
+The names here are the public API; the modules under them may change. Each is imported on first
+use, so that the command starts quickly.
+"""
+
+import importlib
+from typing import Any
+
+_HOMES = {
+    "UserError": "errors",
+    "load_model": "config.models",
+    "from_networkx": "city.edges",
+    "State": "epidemic.state",
+    "Decision": "control.protocol",
+    "Observation": "control.protocol",
+    "run_episode": "control.episode",
+    "Unrestricted": "control.rules",
+    "Thresholds": "control.rules",
+    "FixedSchedule": "control.rules",
+    "Lookahead": "control.lookahead",
+    "Tuned": "control.tuned",
+    "Rollout": "control.rollout",
+    "make_env": "control.environment",
+    "solve_vaccination": "vaccination.solve",
+    "VaccinationPolicy": "vaccination.policy",
+    "Flow": "compartments.stocks",
+    "StockFlow": "compartments.stocks",
+    "run_scenario": "compartments.scenario",
+    "open_result": "runtime.stored",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'covidray' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"covidray.{_HOMES[name]}"), name)

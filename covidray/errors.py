@@ -1,11 +1,16 @@
 """The one exception that the command line prints without a traceback."""
 
+import os
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class UserError(ValueError):
     """A mistake that the user can mend. The message names the key or file, and the mend."""
+
+
+class NewerFormat(UserError):
+    """A file from a later release, which must not be taken for a damaged one."""
 
 
 def listing(options: Iterable[object], most: int = 12) -> str:
@@ -19,3 +24,16 @@ def suggestion(given: str, options: Iterable[str]) -> str:
     names = list(options)
     close = get_close_matches(given, names, n=3)
     return f"Did you mean {' or '.join(close)}?" if close else f"Choose from: {listing(names)}."
+
+
+def describe(error: BaseException) -> str:
+    """One line, for someone who may not know Python."""
+    if isinstance(error, UserError):
+        return str(error)
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted."
+    if isinstance(error, OSError) and error.errno:
+        where = f"{error.filename}: " if error.filename else ""
+        return f"{where}{os.strerror(error.errno)}. Make room, or choose a folder that you can use."
+    cause = getattr(error, "cause", error)  # Ray wraps a task's exception
+    return f"{type(cause).__name__}: {(str(cause).splitlines() or [''])[0]}"

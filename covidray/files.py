@@ -4,12 +4,14 @@ import hashlib
 import json
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import platformdirs
+
+from covidray.errors import NewerFormat, UserError
 
 PACKAGE = Path(__file__).parent
 
@@ -53,3 +55,26 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def save_arrays(path: Path, version: int, arrays: Mapping[str, Any]) -> None:
+    import numpy as np
+
+    with atomic(path) as scratch, scratch.open("wb") as out:
+        np.savez(out, format=version, **arrays)
+
+
+def load_arrays(path: Path, version: int, names: Iterable[str] | None = None) -> dict[str, Any]:
+    """What `save_arrays` wrote, with this version or an older one. Nothing is unpickled."""
+    import numpy as np
+
+    try:
+        with path.expanduser().open("rb") as stream:
+            arrays = dict(np.load(stream, allow_pickle=False))
+        newer = arrays.pop("format") > version
+        wanted = {} if newer else {name: arrays[name] for name in names or arrays}
+    except Exception as error:  # zip, numpy and the file system each have their own
+        raise UserError(f"{path} cannot be read as saved arrays ({type(error).__name__}).") from error
+    if newer:
+        raise NewerFormat(f"{path} was written by a newer covidray. Upgrade to read it.")
+    return wanted

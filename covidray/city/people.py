@@ -156,7 +156,7 @@ def load_people(settings: People) -> tuple[Network, list[str]]:
         crowd = np.bincount(layers[layer] + 1, minlength=2)[1:].max()
         if crowd > (settings.largest_group or 20 * settings.clusters[layer].size):
             raise UserError(
-                f"{table.name}: {crowd:,} people share one place in {roles['x']!r}, {roles['y']!r}, "
+                f"{table.name}: {crowd:,} people share one {roles['x']!r} and {roles['y']!r}, "
                 "which would make one giant group. Leave unknown coordinates blank, or set "
                 f"population.largest_group={crowd}."
             )

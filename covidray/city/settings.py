@@ -9,21 +9,27 @@ from covidray.tables.settings import Layout
 
 
 class Synthetic(Strict):
-    kind: Literal["synthetic"]
-    size: Annotated[int, Field(ge=10)]
-    seed: int
-    shapes: str | None
+    kind: Literal["synthetic"] = "synthetic"
+    size: Annotated[int, Field(ge=10)] = 55_492
+    seed: int = 0
+    shapes: str | None = None
+
+
+class GroupSizes(Strict):
+    neighbourhood: Count = 10
+    work: Count = 20
+    school: Count = 30
 
 
 class Survey(Layout):
-    kind: Literal["survey"]
-    path: str | None
-    groups: Literal["published", "fresh"]
-    group_sizes: dict[Literal["neighbourhood", "work", "school"], Count]
-    municipality: int | None
-    last_zone: int | None
-    seed: int
-    shapes: str | None
+    kind: Literal["survey"] = "survey"
+    path: str | None = None
+    groups: Literal["published", "fresh"] = "published"
+    group_sizes: GroupSizes = GroupSizes()
+    municipality: int | None = 36
+    last_zone: int | None = 342
+    seed: int = 0
+    shapes: str | None = None
 
 
 class Cluster(Strict):
@@ -45,27 +51,27 @@ class PeopleColumns(Strict):
 
 
 class People(Layout):
-    kind: Literal["people"]
+    kind: Literal["people"] = "people"
     path: str
-    columns: PeopleColumns
-    groups: dict[str, str]
-    clusters: dict[str, Cluster]
-    largest_group: Count | None
-    seed: int
-    shapes: str | None
+    columns: PeopleColumns = PeopleColumns()
+    groups: dict[str, str] = {}
+    clusters: dict[str, Cluster] = {}
+    largest_group: Count | None = None
+    seed: int = 0
+    shapes: str | None = None
 
 
 class EdgeList(Layout):
-    kind: Literal["edges"]
+    kind: Literal["edges"] = "edges"
     path: str
-    header: bool | None
-    source: str | None
-    target: str | None
-    layer: str | None
-    weight: str | None
-    people: str | None
-    columns: PeopleColumns
-    shapes: str | None
+    header: bool | None = None
+    source: str | None = None
+    target: str | None = None
+    layer: str | None = None
+    weight: str | None = None
+    people: str | None = None
+    columns: PeopleColumns = PeopleColumns()
+    shapes: str | None = None
 
 
 Population = Annotated[Synthetic | Survey | People | EdgeList, Field(discriminator="kind")]

@@ -71,7 +71,7 @@ def load_survey(path: str | Path, settings: Survey) -> tuple[Network, list[str]]
             layers[layer] = read_groups(table, rows[column[f"{place}_cluster"]])
         else:
             split = groups_from_ids(rows[column["studies"]]) if layer == "school" else None
-            size = settings.group_sizes[layer]  # type: ignore[index]
+            size = getattr(settings.group_sizes, layer)
             layers[layer] = cluster(places(place), zones(place), size, settings.seed, split)
     how = ", ".join(f"{k} {'as published' if k in published else 'by k-means'}" for k in PLACES)
     table.note(f"Read {len(rows):,} people. Groups: {how}.")

@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from covidray.arrays import Array, derive_key, generator
+from covidray.control.belief import Believing
 from covidray.control.protocol import Decision, Estimate, Observation, Policy, Reports, World
 from covidray.control.settings import FullSight, Surveillance
 from covidray.epidemic.metrics import BEDS, episode_metrics
@@ -24,10 +25,10 @@ class Episode:
         sight: FullSight | Surveillance | None = None,
     ) -> None:
         self.model, self._name = model, (seed, replicate)
-        self._surveillance = sight if isinstance(sight, Surveillance) else None
+        self.surveillance = sight if isinstance(sight, Surveillance) else None
         truth = model
-        if self._surveillance:
-            truth = Model(model.network, model.rules.scaled(self._surveillance.true_scale))
+        if self.surveillance:
+            truth = Model(model.network, model.rules.scaled(self.surveillance.true_scale))
         self.state = State(truth, seed, replicate)
         self.actions: list[int] = []
         self.estimates: dict[int, tuple[Estimate, ...]] = {}
@@ -39,7 +40,7 @@ class Episode:
 
     @property
     def counts(self) -> Array:
-        """Evening counts of shape (days, 5): susceptible, exposed, infectious, in hospital, removed."""
+        """Evening counts, (days, 5): susceptible, exposed, infectious, in hospital, removed."""
         return self.state.history()
 
     def metrics(self) -> dict[str, float]:
@@ -48,8 +49,8 @@ class Episode:
     def observe(self, people: bool = True, executor: Executor = IN_PROCESS) -> Observation:
         week, counts, reports = len(self.actions), None, None
         worlds: tuple[World, ...] = ()
-        if self._surveillance:
-            arrived = max(self.state.day - self._surveillance.delay, 0)
+        if self.surveillance:
+            arrived = max(self.state.day - self.surveillance.delay, 0)
             # A copy: a view would keep the later days within reach.
             reports = Reports(self.counts[:arrived, BEDS].copy(), tuple(self._positives))
             beds = int(reports.beds[-1]) if arrived else 0
@@ -76,7 +77,7 @@ class Episode:
         if decision.estimates:
             self.estimates[len(self.actions)] = decision.estimates
         weeks = min(max(decision.weeks, 1), rules.weeks - len(self.actions))
-        testing = self._surveillance is not None and self._surveillance.tests > 0
+        testing = self.surveillance is not None and self.surveillance.tests > 0
         for held in [1] * weeks if testing else [weeks]:
             self.state.step(action, held * rules.period)
             self.actions += [action] * held
@@ -85,7 +86,7 @@ class Episode:
 
     def _test(self) -> None:
         """A random sample without replacement. The infectious are the true positives."""
-        plan, size = self._surveillance, self.model.rules.size
+        plan, size = self.surveillance, self.model.rules.size
         assert plan is not None
         rng = generator(*self._name, "tests", len(self.actions))
         infectious, tested = self.state.counts.infectious, min(plan.tests, size)
@@ -103,8 +104,16 @@ def run_episode(
     sight: FullSight | Surveillance | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Episode:
-    episode, policy = Episode(model, seed, replicate, sight), copy.deepcopy(policy)
-    people = getattr(policy, "sees_people", True)
+    """A policy that needs training is trained first; call its `prepare` to do that only once."""
+    if hasattr(policy, "prepare"):
+        policy = policy.prepare(model, seed, executor, sight or FullSight())
+    return play(Episode(model, seed, replicate, sight), policy, executor)
+
+
+def play(episode: Episode, policy: Policy, executor: Executor = IN_PROCESS) -> Episode:
+    policy, people = copy.deepcopy(policy), getattr(policy, "sees_people", True)
+    if episode.surveillance and (people or getattr(policy, "sees_counts", False)):
+        policy = Believing(policy, episode.surveillance)
     while not episode.over:
         episode.act(policy.decide(episode.observe(people, executor)))
     return episode

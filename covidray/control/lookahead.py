@@ -1,20 +1,19 @@
 """The thesis's planner, by branch and bound. It chooses what trying every plan would choose."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal
+from typing import ClassVar
 
 import numpy as np
-from pydantic import Field
 
 from covidray.arrays import Array
 from covidray.control import plans as tree
 from covidray.control.evaluation import evaluate, health_by_day, standard_errors
-from covidray.control.objectives import Objective
+from covidray.control.objectives import score
 from covidray.control.protocol import Decision, Estimate, Observation, World
+from covidray.control.settings import LookaheadSettings
 from covidray.epidemic.futures import Futures
 from covidray.epidemic.lanes import LANES
 from covidray.epidemic.model import Model, Rules
-from covidray.strict import Count
 
 ROUNDING = 1 + 1e-9  # a bound and a score sum in different orders
 
@@ -43,14 +42,10 @@ class DiscountedWeeks:
         return rules.period * (actions * self.discount ** np.arange(self.weeks)).sum(axis=1)
 
 
-class Lookahead(Objective):
+class Lookahead(LookaheadSettings):
+    """Each week, the first action of the best plan of `horizon` weeks."""
+
     plans_ahead: ClassVar[bool] = True
-    horizon: Count = 4
-    samples: Count = 48
-    discount: Annotated[float, Field(gt=0, le=1)] = 0.8
-    week_score: Literal["weekly", "daily"] = "weekly"
-    max_step: Annotated[int, Field(ge=0)] = 1
-    prune: bool = True
 
     def check(self, model: Model) -> None:
         tree.check_tree(len(model.rules.actions), self.horizon, self.max_step, self.samples)
@@ -97,13 +92,13 @@ class _Search:
 
     def _sample(self, plans: Array) -> tuple[Array, Array]:
         outcomes = evaluate(self.observation, self.scoring, plans, range(self.policy.samples))
-        return self.policy.score(*outcomes), standard_errors(outcomes.costs)
+        return score(self.policy, *outcomes), standard_errors(outcomes.costs)
 
     def _try(self, plans: Array) -> None:
         if len(plans):
-            for action, score, error in zip(plans[:, 0], *self._sample(plans)):
-                if score < self.best[action]:
-                    self.best[action], self.error[action] = score, error
+            for action, value, error in zip(plans[:, 0], *self._sample(plans)):
+                if value < self.best[action]:
+                    self.best[action], self.error[action] = value, error
 
     def _likely_winners(self, starts: Array, bounds: Array) -> Array:
         """The best starts, held to the horizon and eased in the last weeks."""

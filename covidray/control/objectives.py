@@ -1,35 +1,27 @@
 """How a planner ranks plans whose cost is uncertain."""
 
-from typing import Annotated, Literal
-
 import numpy as np
-from pydantic import Field
 
 from covidray.arrays import Array, tail_mean
-from covidray.strict import RiskFactor, Share, Strict
+from covidray.control.settings import Objective
 
 # Added for each unit of chance above the cap: more than any plan can cost.
 CAP_PENALTY = 1e9
 
 
-class Objective(Strict):
-    """No score falls when a sample's cost rises, so bounds on costs are bounds on scores."""
+def score(objective: Objective, costs: Array, exceeded: Array) -> Array:
+    """Both are (plans, samples); `exceeded` marks samples that pass hospital capacity.
 
-    objective: Literal["mean", "cvar", "risk", "chance"] = "mean"
-    cvar_level: Annotated[float, Field(ge=0, lt=1)] = 0.9
-    risk: RiskFactor = 0.5
-    max_chance: Share = 0.05
-
-    def score(self, costs: Array, exceeded: Array) -> Array:
-        """Both are (plans, samples); `exceeded` marks samples that pass hospital capacity."""
-        if self.objective == "cvar":
-            return tail_mean(costs, self.cvar_level)
-        if self.objective == "risk":
-            return expectile(costs, self.risk)
-        if self.objective == "chance":
-            excess = np.maximum(exceeded.mean(axis=-1) - self.max_chance, 0)
-            return costs.mean(axis=-1) + CAP_PENALTY * excess
-        return costs.mean(axis=-1)
+    No score falls when a sample's cost rises, so bounds on costs are bounds on scores.
+    """
+    if objective.objective == "cvar":
+        return tail_mean(costs, objective.cvar_level)
+    if objective.objective == "risk":
+        return expectile(costs, objective.risk)
+    if objective.objective == "chance":
+        excess = np.maximum(exceeded.mean(axis=-1) - objective.max_chance, 0)
+        return costs.mean(axis=-1) + CAP_PENALTY * excess
+    return costs.mean(axis=-1)
 
 
 def expectile(costs: Array, risk: float) -> Array:

@@ -27,7 +27,7 @@ class Reports(NamedTuple):
 class Observation:
     week: int
     hospitalized: float  # the latest known share in hospital
-    counts: Counts | None  # None under surveillance
+    counts: Counts | None  # under surveillance None, or a belief's mean
     worlds: tuple[World, ...]  # the true state, or a belief; empty unless the policy sees people
     reports: Reports | None  # under surveillance
     actions: tuple[int, ...]  # those taken so far
@@ -54,8 +54,9 @@ class Decision:
 class Policy(Protocol):
     """Each episode gets its own deep copy, so a policy may keep notes on itself.
 
-    Optional: `sees_people = False` skips the snapshot; `check(model)` refuses a model before any
-    work starts; `prepare(model, seed, executor)` trains, and returns the policy to run.
+    Optional: `sees_people = False` skips the snapshot, and under surveillance the belief too,
+    unless `sees_counts = True`; `check(model)` refuses a model before any work starts;
+    `prepare(model, seed, executor, sight)` trains, and returns the policy to run.
     """
 
     def decide(self, observation: Observation) -> int | str | Decision: ...

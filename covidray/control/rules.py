@@ -1,12 +1,11 @@
 """Policies that need no simulation."""
 
-from typing import Annotated, ClassVar
-
-from pydantic import Field
+from typing import ClassVar
 
 from covidray.control.protocol import Decision, Observation
+from covidray.control.settings import ScheduleSettings, ThresholdSettings
 from covidray.epidemic.model import Model
-from covidray.strict import Share, Strict
+from covidray.strict import Strict
 
 
 class Unrestricted(Strict):
@@ -18,11 +17,10 @@ class Unrestricted(Strict):
         return Decision(0, weeks=observation.model.rules.weeks)
 
 
-class Thresholds(Strict):
+class Thresholds(ThresholdSettings):
     """The strictest action whose threshold the share in hospital has reached."""
 
     sees_people: ClassVar[bool] = False
-    thresholds: dict[str, Share | None]
 
     def check(self, model: Model) -> None:
         for name in self.thresholds:
@@ -37,11 +35,10 @@ class Thresholds(Strict):
         return max(reached, default=0)
 
 
-class FixedSchedule(Strict):
+class FixedSchedule(ScheduleSettings):
     """An action for each week, by name or number. The last one holds to the end."""
 
     sees_people: ClassVar[bool] = False
-    schedule: Annotated[tuple[int | str, ...], Field(min_length=1)]
 
     def check(self, model: Model) -> None:
         for action in self.schedule:

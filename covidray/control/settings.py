@@ -1,10 +1,51 @@
-"""The `observation` block: what a policy is allowed to see."""
+"""The `policy` and `observation` blocks. Apart from the policies, so that checking is quick."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from covidray.strict import NonNegative, Positive, Share, Strict
+from covidray.strict import Count, NonNegative, Positive, RiskFactor, Share, Strict
+
+
+class ThresholdSettings(Strict):
+    thresholds: dict[str, Share | None]
+
+
+class ScheduleSettings(Strict):
+    schedule: Annotated[tuple[int | str, ...], Field(min_length=1)]
+
+
+class Objective(Strict):
+    objective: Literal["mean", "cvar", "risk", "chance"] = "mean"
+    cvar_level: Annotated[float, Field(ge=0, lt=1)] = 0.9
+    risk: RiskFactor = 0.5
+    max_chance: Share = 0.05
+
+
+class LookaheadSettings(Objective):
+    horizon: Count = 4
+    samples: Count = 48
+    discount: Annotated[float, Field(gt=0, le=1)] = 0.8
+    week_score: Literal["weekly", "daily"] = "weekly"
+    max_step: Annotated[int, Field(ge=0)] = 1
+    prune: bool = True
+
+
+class TunedSettings(Objective):
+    table: str | None = None
+    generations: Count = 60
+    candidates: Annotated[int, Field(ge=4)] = 16
+    episodes: Count = 16
+
+
+class RolloutSettings(Objective):
+    horizon: Count = 2
+    samples: Count = 64
+    first_samples: Annotated[int, Field(ge=2)] = 8
+    max_step: Annotated[int, Field(ge=0)] | None = None
+    values: str | None = None
+    rounds: Count = 4
+    episodes: Count = 48
 
 
 class FullSight(Strict):
@@ -14,7 +55,7 @@ class FullSight(Strict):
 class Filtering(Strict):
     """The particle filter. Scales of transmission are log-normal, around 1 at first."""
 
-    particles: Annotated[int, Field(ge=2, le=20_000)] = 200
+    particles: Annotated[int, Field(ge=2, le=20_000)] = 128
     scale_sd: NonNegative = 0.15
     scale_drift: NonNegative = 0.01  # a week
     noise: NonNegative = 0.05  # relative error of a count, beyond counting noise
@@ -30,3 +71,11 @@ class Surveillance(Filtering):
 
 
 Sight = Annotated[FullSight | Surveillance, Field(discriminator="kind")]
+POLICY_SETTINGS: dict[str, type[Strict]] = {
+    "covidray.Unrestricted": Strict,
+    "covidray.Thresholds": ThresholdSettings,
+    "covidray.FixedSchedule": ScheduleSettings,
+    "covidray.Lookahead": LookaheadSettings,
+    "covidray.Tuned": TunedSettings,
+    "covidray.Rollout": RolloutSettings,
+}

@@ -65,18 +65,18 @@ class Action(Strict):
 
 
 class Costs(Strict):
-    capacity: Annotated[float, Field(gt=0, le=1)]
-    saturation: Positive
-    steepness: Positive
-    combine: Literal["max", "sum"]
+    capacity: Annotated[float, Field(gt=0, le=1)] = 0.0015
+    saturation: Positive = 0.00275
+    steepness: Positive = 12.0
+    combine: Literal["max", "sum"] = "max"
 
 
 class Schedule(Strict):
     """An episode is `weeks` decisions, each held for `period` days."""
 
-    weeks: Count
-    period: Count
-    levels_between: Annotated[int, Field(ge=0, le=20)]
+    weeks: Count = 52
+    period: Count = 7
+    levels_between: Annotated[int, Field(ge=0, le=20)] = 0
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
@@ -88,5 +88,5 @@ class Schedule(Strict):
 class ModelSettings(Strict):
     disease: Disease
     actions: Annotated[dict[Name, Action], Field(min_length=1)]
-    costs: Costs
-    episode: Schedule
+    costs: Costs = Costs()
+    episode: Schedule = Schedule()

@@ -34,6 +34,10 @@ class Snapshot:
     susceptible_bits: Array  # packed, a bit a person
     active: Array  # int32 (cases, 3): person, stage, days left
 
+    @property
+    def susceptible_count(self) -> int:
+        return int(np.bitwise_count(self.susceptible_bits).sum())
+
     def susceptible(self, size: int) -> Array:
         return np.unpackbits(self.susceptible_bits, count=size)
 

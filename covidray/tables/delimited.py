@@ -131,7 +131,7 @@ def _lines(stream: io.TextIOWrapper, path: Path) -> Iterator[str]:
             yield line.lstrip("\ufeff").rstrip("\x1a\0")
     except UnicodeError as error:
         raise UserError(
-            f"{path.name} is not all {stream.encoding} text. Set its encoding key, or save as UTF-8."
+            f"{path.name} is not all {stream.encoding} text. Set its encoding key, or use UTF-8."
         ) from error
 
 

@@ -1,0 +1,62 @@
+"""District outlines from GeoJSON, joined to the population by name."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+from covidray.errors import UserError, listing
+from covidray.tables.containers import existing_file
+from covidray.tables.delimited import detect_encoding
+from covidray.tables.text import fold
+
+LARGEST_FILE = 200 * 1024**2
+MOST_POINTS = 150  # of a ring; enough for a small map
+ABBREVIATIONS = {"jd": "jardim", "cid": "cidade", "vl": "vila", "sta": "santa", "sto": "santo"}
+
+
+def read_shapes(path: str | Path, districts: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+    """Rows of district, ring, x and y, and notes. The property that names most districts joins."""
+    path = existing_file(path, "population.shapes")
+    if path.stat().st_size > LARGEST_FILE:
+        raise UserError(f"population.shapes: {path.name} is over 200 MB, the limit. Simplify it.")
+    known = {_plain(name): name for name in districts}
+    try:
+        features = json.loads(path.read_text(encoding=detect_encoding(path)))["features"]
+        properties = [feature.get("properties") or {} for feature in features]
+        rings = [list(_outer_rings(feature["geometry"])) for feature in features]
+        keys = dict.fromkeys(key for each in properties for key in each)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise UserError(
+            f"population.shapes: {path.name} is not a GeoJSON FeatureCollection ({error})."
+        ) from error
+    joins = [[known.get(_plain(each.get(key))) for each in properties] for key in keys]
+    names = max(joins, key=lambda join: len(set(join) - {None}), default=[])
+    outlines = [(name, ring) for name, own in zip(names, rings) if name for ring in own]
+    if not outlines:
+        raise UserError(
+            f"population.shapes: no polygon in {path.name} is named like a district of the "
+            f"population ({listing(districts, 4) or 'it has none'})."
+        )
+    table = pd.concat(
+        pd.DataFrame({"district": name, "ring": number, "x": ring[:, 0], "y": ring[:, 1]})
+        for number, (name, ring) in enumerate(outlines)
+    )
+    missing = sorted(set(districts) - set(table.district))
+    return table, [f"{path.name}: no shape for {listing(missing)}."] if missing else []
+
+
+def _plain(name: object) -> str:
+    return " ".join(ABBREVIATIONS.get(word, word) for word in fold(name).split())
+
+
+def _outer_rings(geometry: Any) -> Iterator[Array]:
+    if geometry and geometry["type"] in ("Polygon", "MultiPolygon"):
+        coordinates = geometry["coordinates"]
+        for polygon in [coordinates] if geometry["type"] == "Polygon" else coordinates:
+            ring = np.array(polygon[0], float)[:, :2]
+            yield ring[:: -(-len(ring) // MOST_POINTS)]

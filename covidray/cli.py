@@ -1,0 +1,113 @@
+"""The `covidray` command. Heavy imports wait until the command line is known to be sound."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from covidray import console
+from covidray.errors import UserError, describe
+
+USAGE = """\
+covidray: decide how to contain an epidemic.
+
+Usage:
+  covidray [KEY=VALUE...]               run one scenario
+  covidray -m KEY=A,B [KEY=VALUE...]    sweep over every combination
+  covidray [KEY=VALUE...] --cfg job     show every key with its value, and run nothing
+  covidray --config-dir DIR ...         also use your own presets (--config-name: your own root)
+
+Subcommands (each takes --help):
+  covidray ui                           open MLflow on the local store
+  covidray fetch                        download São Paulo's survey and geography
+  covidray report FOLDER...             compare stored runs (or --experiment NAME)
+  covidray resume FOLDER                finish a run or sweep that was interrupted
+  covidray upload FOLDER...             send stored results to MLflow
+
+Examples:
+  covidray -m policy=reference2,lookahead replicates=40
+  covidray population=edges population.path=contacts.csv policy=rollout
+  covidray study=forecast series.path=deaths.csv series.place=Chile
+  covidray study=vaccination vaccination.size=500 vaccination.risk=0.5
+  covidray experiment=icu_demand"""
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UserError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+    except KeyboardInterrupt:
+        console.say("Interrupted.", error=True)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (UserError, OSError, MemoryError) as error:
+        if os.environ.get("HYDRA_FULL_ERROR"):
+            raise
+        console.say(f"Error: {describe(error)}", error=True)
+        return 2
+
+
+def _dispatch(arguments: list[str]) -> int:
+    from covidray.subcommands import SUBCOMMANDS
+
+    if arguments and arguments[0] in SUBCOMMANDS:
+        parser = Parser(prog=f"covidray {arguments[0]}")
+        return SUBCOMMANDS[arguments[0]](parser, arguments[1:])
+    parser = Parser(prog="covidray", add_help=False, allow_abbrev=False)
+    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("-h", "--help", action="store_true")
+    parser.add_argument("--version", action="store_true")
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-c", "--cfg", choices=["job"])
+    parser.add_argument("--resolve", action="store_true")  # Hydra's; values always are resolved
+    parser.add_argument("-cd", "--config-dir", "-cp", "--config-path")
+    parser.add_argument("-cn", "--config-name", default="config")
+    options = parser.parse_intermixed_args(arguments)
+    if options.version:
+        from importlib.metadata import version
+
+        console.say(f"covidray {version('covidray')}")
+        return 0
+    if options.help:
+        console.say(_help())
+        return 0
+    from covidray.config.composition import Command, compose
+
+    command = Command(options.overrides, options.multirun, options.config_dir, options.config_name)
+    request = compose(command)
+    configs = [run.config for run in request.runs if not isinstance(run.config, UserError)]
+    if not configs:
+        raise UserError(str(request.runs[0].config))
+    if options.cfg:
+        import yaml
+
+        shown = [config.model_dump(mode="json") for config in configs]
+        console.say(yaml.safe_dump_all(shown, sort_keys=False, allow_unicode=True))
+        return 0
+    from covidray.sweep import carry_out
+
+    return carry_out(command, request)
+
+
+def _help() -> str:
+    from covidray.config.composition import presets
+
+    lines = [USAGE]
+    for group, title in (("study", "Studies"), ("experiment", "Presets"), ("policy", "Policies")):
+        lines.append(f"\n{title}:")
+        lines += [f"  {f'{group}={name}':30}{text}" for name, text in presets(group).items()]
+    lines.append("\nOther choices:")
+    for group in ("population", "observation", "engine", "tracking"):
+        lines.append(f"  {group}={' | '.join(presets(group))}")
+    return "\n".join(lines)
+
+

@@ -1,0 +1,1 @@
+"""Stock-and-flow models, ICU demand, fits and forecasts."""

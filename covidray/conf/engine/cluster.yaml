@@ -1,0 +1,2 @@
+# A Ray cluster that is already running.
+kind: cluster

@@ -1,0 +1,2 @@
+# Ray on this machine, on loopback only.
+kind: local

@@ -1,0 +1,5 @@
+# @package _global_
+# Forecasts from São Paulo's 43 Sundays, scored; give series.path.
+defaults:
+  - override /study: forecast
+forecast: {backtest: true, first_origin: "2020-05-17", last_origin: "2021-03-07"}

@@ -1,0 +1,2 @@
+# Every person's stage.
+kind: full

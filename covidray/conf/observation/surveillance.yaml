@@ -1,0 +1,2 @@
+# Delayed hospital counts, and optionally weekly tests.
+kind: surveillance

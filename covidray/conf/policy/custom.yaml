@@ -1,0 +1,2 @@
+# Your own class, in policy._target_.
+_target_: null

@@ -1,0 +1,2 @@
+# A short tree with a learned value after it.
+_target_: covidray.Rollout

@@ -1,0 +1,3 @@
+# An action for each week, in policy.schedule.
+_target_: covidray.FixedSchedule
+schedule: [0, 0, 0, 0, 2]

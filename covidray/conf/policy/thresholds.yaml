@@ -1,0 +1,2 @@
+# Your own shares in hospital, in policy.thresholds.
+_target_: covidray.Thresholds

@@ -1,0 +1,2 @@
+# A threshold table, optimised offline.
+_target_: covidray.Tuned

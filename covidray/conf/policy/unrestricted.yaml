@@ -1,0 +1,2 @@
+# Never restrict.
+_target_: covidray.Unrestricted

@@ -1,0 +1,5 @@
+# @package _global_
+# An edge list or GraphML.
+population: {kind: edges}
+disease:
+  seeds: {districts: []}

@@ -1,0 +1,5 @@
+# @package _global_
+# Any table of people.
+population: {kind: people}
+disease:
+  seeds: {districts: []}

@@ -1,0 +1,2 @@
+# The Origem-Destino survey.
+kind: survey

@@ -1,0 +1,2 @@
+# A generated São Paulo of any population.size.
+kind: synthetic

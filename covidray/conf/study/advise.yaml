@@ -1,0 +1,10 @@
+# @package _global_
+# Recommend next week's action from the hospital counts to date.
+defaults:
+  - /disease: covid19
+  - /actions: thesis
+  - /population: synthetic
+  - _self_
+study: advise
+disease:
+  seeds: {people: 1}

@@ -1,0 +1,3 @@
+# @package _global_
+# Estimate the factor of each measure on transmission.
+study: effects

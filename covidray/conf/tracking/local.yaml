@@ -1,0 +1,2 @@
+# MLflow on SQLite, in tracking.folder.
+kind: local

@@ -1,0 +1,2 @@
+# Files only.
+kind: none

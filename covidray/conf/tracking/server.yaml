@@ -1,0 +1,3 @@
+# An MLflow server.
+kind: server
+uri: ${oc.env:MLFLOW_TRACKING_URI,null}

@@ -1,0 +1,1 @@
+"""Composing and validating configs, without heavy imports."""

@@ -1,0 +1,146 @@
+"""Every key of every study, with its default. Nothing heavy is imported here."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from covidray.city.settings import Population
+from covidray.compartments.settings import Effects, Fit, Forecast, Icu, Scenario, Seird
+from covidray.control.settings import POLICY_SETTINGS, Filtering, LookaheadSettings, Sight
+from covidray.epidemic.settings import ModelSettings
+from covidray.runtime.settings import Engine, Tracking
+from covidray.strict import Count, NonNegative, Share, Strict
+from covidray.tables.settings import DatedTable, DeathsTable, HospitalTable, MeasuresTable
+from covidray.vaccination.settings import Vaccination
+
+
+class Common(Strict):
+    study: str
+    label: str | None = None
+    seed: int = 0
+    replicates: Annotated[int, Field(ge=1, le=10_000_000)] = 20
+    engine: Engine = Engine()
+    tracking: Tracking = Tracking()
+
+
+class OnNetwork(Common, ModelSettings):
+    population: Population
+
+    @property
+    def model_settings(self) -> ModelSettings:
+        return ModelSettings(**{name: getattr(self, name) for name in ModelSettings.model_fields})
+
+
+class ControlConfig(OnNetwork):
+    policy: dict[str, Any]
+    observation: Sight
+
+    @field_validator("policy")
+    @classmethod
+    def _known_keys(cls, block: dict[str, Any]) -> dict[str, Any]:
+        options = dict(block)
+        target = options.pop("_target_", None)
+        if not isinstance(target, str):
+            raise ValueError("set policy._target_ to a class, as in my_module.MyPolicy")
+        if target in POLICY_SETTINGS:
+            options = POLICY_SETTINGS[target](**options).model_dump(mode="json")
+        return {"_target_": target, **options}
+
+
+class Inspection(Strict):
+    export: bool = True
+    egos: Annotated[int, Field(ge=0, le=12)] = 4
+    index_cases: Annotated[int, Field(ge=10, le=10_000_000)] = 20_000
+
+
+class NetworkConfig(OnNetwork):
+    network: Inspection = Inspection()
+
+
+class Calendar(Strict):
+    """Day 0, and the school year, which mobility reports do not cover."""
+
+    start: date = date(2020, 2, 15)
+    schools_close: date | None = date(2020, 3, 23)
+    schools_reopen: date | None = None
+    school_weekend: Share = 0.2
+
+
+class Calibration(Strict):
+    enabled: bool = False
+    trials: Annotated[int, Field(ge=2, le=100_000)] = 240
+    replicates: Count = 12
+    until: date | None = None
+    scale: tuple[NonNegative, NonNegative] = (0.4, 2.5)
+    hospital_scale: tuple[NonNegative, NonNegative] = (0.1, 3.0)
+    seeds: tuple[Annotated[int, Field(ge=0)], Count] = (0, 15)
+
+    @field_validator("scale", "hospital_scale", "seeds")
+    @classmethod
+    def _ordered(cls, bounds: tuple[float, float]) -> tuple[float, float]:
+        if bounds[0] > bounds[1]:
+            raise ValueError("give [lowest,highest]")
+        return bounds
+
+
+class Observed(OnNetwork):
+    mobility: DatedTable = DatedTable()
+    observed: HospitalTable = HospitalTable()
+    replay: Calendar = Calendar()
+
+
+class ReplayConfig(Observed):
+    calibration: Calibration = Calibration()
+
+
+class Advice(Filtering, LookaheadSettings):
+    until: date | None = None
+    actions: tuple[int | str, ...] | None = None  # one for each week from replay.start
+    particles: Annotated[int, Field(ge=2, le=20_000)] = 600
+    scale_sd: NonNegative = 0.25
+    scale_drift: NonNegative = 0.08
+    samples: Count = 200
+    prune: Literal[False] = False
+
+
+class AdviseConfig(Observed):
+    advise: Advice = Advice()
+
+
+class VaccinationConfig(Common):
+    vaccination: Vaccination = Vaccination()
+
+
+class ScenarioConfig(Common):
+    scenario: Scenario = Scenario()
+    seird: Seird = Seird()
+    icu: Icu = Icu()
+
+
+class FitConfig(Common):
+    series: DeathsTable = DeathsTable()
+    seird: Seird = Seird()
+    fit: Fit = Fit()
+
+
+class ForecastConfig(FitConfig):
+    forecast: Forecast = Forecast()
+
+
+class EffectsConfig(FitConfig):
+    measures: MeasuresTable = MeasuresTable()
+    effects: Effects = Effects()
+
+
+STUDIES: dict[str, type[Common]] = {
+    "control": ControlConfig,
+    "network": NetworkConfig,
+    "replay": ReplayConfig,
+    "advise": AdviseConfig,
+    "vaccination": VaccinationConfig,
+    "scenario": ScenarioConfig,
+    "fit": FitConfig,
+    "forecast": ForecastConfig,
+    "effects": EffectsConfig,
+}

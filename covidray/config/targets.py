@@ -1,0 +1,41 @@
+"""Users' own classes and models, named by a dotted path."""
+
+import inspect
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from hydra.utils import get_object, instantiate
+
+from covidray.errors import UserError, describe
+from covidray.files import PACKAGE
+
+
+def locate(target: str, key: str) -> tuple[Any, list[Path]]:
+    """The object, and its source file if it is the user's, which is an input of the run."""
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    logging.getLogger("hydra.utils").disabled = True  # it logs the error that it raises
+    try:
+        found = get_object(target)
+    except Exception as error:  # the user's module may raise anything
+        raise UserError(
+            f"{key}: cannot import {target} ({describe(error.__cause__ or error)}). "
+            "Give module.Name, with the module installed or in this folder."
+        ) from None
+    module = sys.modules.get(target.rpartition(".")[0]) or inspect.getmodule(found)
+    source = Path(getattr(module, "__file__", None) or PACKAGE)
+    return found, [] if source.is_relative_to(PACKAGE) else [source]
+
+
+def build_policy(block: dict[str, Any]) -> tuple[Any, list[Path]]:
+    _, sources = locate(block["_target_"], "policy._target_")
+    try:
+        policy = instantiate(block, _convert_="all")
+    except Exception as error:
+        raise UserError(f"policy: {describe(error.__cause__ or error)}") from None
+    if not callable(getattr(policy, "decide", None)):
+        raise UserError(f"policy._target_: {block['_target_']} has no decide(observation) method.")
+    return policy, sources

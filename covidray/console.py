@@ -1,0 +1,76 @@
+"""What the command prints. Users' text is never read as markup or terminal codes."""
+
+import math
+import re
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+QUIET_SECONDS = 10  # between progress lines, when the output is not a terminal
+
+
+def say(text: str = "", error: bool = False) -> None:
+    stream = sys.stderr if error else sys.stdout
+    plain = _plain(text).encode(stream.encoding or "utf-8", "replace")
+    print(plain.decode(stream.encoding or "utf-8"), file=stream, flush=True)
+
+
+def warn(text: str) -> None:
+    say(f"Warning: {text}", error=True)
+
+
+def number(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    if math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    cells = [list(header), *([number(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    cells.insert(1, ["-" * width for width in widths])
+    for first, *rest in cells:
+        say("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]))
+
+
+class Progress:
+    """A bar on a terminal, and otherwise a line now and then."""
+
+    def __init__(self, title: str) -> None:
+        self.title, self._last = _plain(title), time.monotonic()
+        self._bar: Any = None
+
+    def __enter__(self) -> "Progress":
+        if sys.stderr.isatty():
+            from rich import progress
+            from rich.console import Console
+
+            self._bar = progress.Progress(
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+                progress.TaskProgressColumn(),
+                progress.TimeRemainingColumn(),
+                console=Console(stderr=True),
+                transient=True,
+            )
+            self._task = self._bar.add_task(self.title, total=None)
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def __call__(self, what: str, done: int, total: int) -> None:
+        if self._bar:
+            self._bar.update(self._task, description=f"  {what}", completed=done, total=total)
+        elif time.monotonic() - self._last > QUIET_SECONDS:
+            self._last = time.monotonic()
+            say(f"  {what}: {done / total:.0%}", error=True)
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)

@@ -1,0 +1,124 @@
+"""A particle filter over the city's state and its scale of transmission."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array, derive_key, generator
+from covidray.city.network import Network
+from covidray.control.protocol import Decision, Observation, Policy, World
+from covidray.control.settings import Filtering, Surveillance
+from covidray.epidemic.metrics import BEDS
+from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.state import COMPARTMENTS, Counts, State, seed_outbreak
+from covidray.parallel import Executor, split
+
+INFECTIOUS = COMPARTMENTS.index("infectious")
+# A stay in hospital outlasts a week, so a week's counts hold about two readings, not seven.
+READINGS_A_WEEK = 2
+TAIL_FREEDOM = 8  # Student's t: one odd count must not empty the filter
+SHRINK = 0.97  # of each scale toward the mean, with noise that keeps the spread (Liu and West 2001)
+
+
+class Leg(NamedTuple):
+    worlds: list[World]
+    keys: list[int]
+    multipliers: Array
+
+
+def run_leg(network: Network, rules: Rules, leg: Leg) -> list[tuple[World, Array]]:
+    moved = []
+    for world, key in zip(leg.worlds, leg.keys):
+        model = Model(network, rules.scaled(world.scale))
+        state = State.resume(model, world.snapshot, key).drive(leg.multipliers)
+        moved.append((World(state.snapshot(), world.scale), state.history()))
+    return moved
+
+
+class Belief:
+    """Equally likely worlds, each with the history that led to it."""
+
+    def __init__(self, model: Model, settings: Filtering, key: int) -> None:
+        self.model, self.settings, self._key = model, settings, key
+        self._rng = generator(key, "belief")
+        scales = np.exp(settings.scale_sd * self._rng.standard_normal(settings.particles))
+        self.worlds = [World(seed_outbreak(model, self._rng), scale) for scale in scales]
+        self.beds = np.zeros((settings.particles, 0), np.int32)
+        self.counts = np.zeros((settings.particles, len(COMPARTMENTS)), np.int32)
+        self.counts[:, 0] = model.rules.size
+        self._log_weights = np.zeros(settings.particles)
+
+    @property
+    def day(self) -> int:
+        return self.beds.shape[1]
+
+    @property
+    def scales(self) -> Array:
+        return np.array([world.scale for world in self.worlds])
+
+    def advance(self, multipliers: Array, executor: Executor) -> None:
+        """Run every world for the days of `multipliers`, each with new luck."""
+        keys = [derive_key(self._key, self.day, n) for n in range(len(self.worlds))]
+        legs = (
+            Leg(self.worlds[part.start : part.stop], keys[part.start : part.stop], multipliers)
+            for part in split(len(keys), executor.workers)
+        )
+        done = executor.map(run_leg, legs, self.model.network, self.model.rules)
+        worlds, histories = zip(*(each for leg in done for each in leg))
+        self.worlds, history = list(worlds), np.array(histories)
+        self.beds = np.concatenate([self.beds, history[:, :, BEDS]], axis=1)
+        self.counts = history[:, -1]
+
+    def weigh_beds(self, days: Array, beds: Array) -> None:
+        """`beds` are in the model's own people, and may be fractions."""
+        if len(days):
+            own = self.beds[:, days]
+            variance = 0.25 * (own + beds) + (self.settings.noise * beds) ** 2 + 0.5
+            misfit = np.log1p((own - beds) ** 2 / variance / TAIL_FREEDOM) * (TAIL_FREEDOM + 1)
+            self._log_weights -= 0.5 * (misfit + np.log(variance)).sum(axis=1) * READINGS_A_WEEK / 7
+
+    def weigh_tests(self, positives: int, plan: Surveillance) -> None:
+        size = self.model.rules.size
+        prevalence = self.counts[:, INFECTIOUS] / size
+        chance = prevalence * plan.sensitivity + (1 - prevalence) * (1 - plan.specificity)
+        expected = min(plan.tests, size) * chance
+        variance = expected * (1 - chance) + (self.settings.noise * positives) ** 2 + 0.5
+        self._log_weights -= 0.5 * ((positives - expected) ** 2 / variance + np.log(variance))
+
+    def resample(self) -> None:
+        count, rng = len(self.worlds), self._rng
+        ladder = np.cumsum(np.exp(self._log_weights - self._log_weights.max()))
+        points = (np.arange(count) + rng.random()) / count * ladder[-1]
+        # Shuffled, so that a planner that takes only the first few gets a fair sample.
+        chosen = rng.permutation(np.searchsorted(ladder, points))
+        logs = np.log(self.scales[chosen])
+        jitter = np.sqrt((1 - SHRINK**2) * logs.var() + self.settings.scale_drift**2)
+        logs = SHRINK * logs + (1 - SHRINK) * logs.mean() + jitter * rng.standard_normal(count)
+        self.worlds = [World(self.worlds[n].snapshot, s) for n, s in zip(chosen, np.exp(logs))]
+        self.beds, self.counts = self.beds[chosen], self.counts[chosen]
+        self._log_weights = np.zeros(count)
+
+
+class Believing:
+    """Stands between surveillance and a policy that wants the state, and gives it a belief."""
+
+    def __init__(self, policy: Policy, plan: Surveillance) -> None:
+        # The truth is no part of what the filter is told.
+        self.policy, self.plan = policy, plan.model_copy(update={"true_scale": 1.0})
+        self.belief: Belief | None = None
+
+    def decide(self, observation: Observation) -> int | str | Decision:
+        rules, reports = observation.model.rules, observation.reports
+        assert reports is not None
+        belief = self.belief = self.belief or Belief(observation.model, self.plan, observation.key)
+        for week in range(belief.day // rules.period, observation.week):
+            held = np.tile(rules.multipliers[observation.actions[week]], (rules.period, 1))
+            belief.advance(held, observation.executor)
+            days = np.arange(belief.day - rules.period, belief.day) - self.plan.delay
+            belief.weigh_beds(days[days >= 0], reports.beds[days[days >= 0]])
+            if reports.positives:
+                belief.weigh_tests(reports.positives[week], self.plan)
+            belief.resample()
+        counts = Counts(*np.rint(belief.counts.mean(axis=0)).astype(int).tolist())
+        return self.policy.decide(replace(observation, worlds=tuple(belief.worlds), counts=counts))

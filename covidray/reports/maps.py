@@ -1,0 +1,81 @@
+"""Where infections fell: by district over time, by age and by layer."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+
+from covidray.reports.parts import BLUE, Section, canvas, grid, short, words
+from covidray.runtime.stored import Stored
+
+PERIODS = 6
+MOST_NAMED = 30
+
+
+def has_map(run: Stored) -> bool:
+    return run.has("shapes") or "x" in run.table("districts")
+
+
+def draw_map(axes: Any, run: Stored, values: pd.Series, top: float) -> Any:
+    """`values` is indexed by district: a choropleth if there are shapes, or else points."""
+    colours = {"cmap": "YlOrRd", "norm": Normalize(0, top or 1)}
+    if run.has("shapes"):
+        rings = [ring for _, ring in run.table("shapes").groupby("ring")]
+        outlines = [ring[["x", "y"]].to_numpy() for ring in rings]
+        drawn = PolyCollection(outlines, edgecolors="#888", linewidths=0.2, **colours)
+        drawn.set_array(values[[ring.district.iloc[0] for ring in rings]].to_numpy())
+        axes.add_collection(drawn)
+        axes.autoscale_view()
+    else:
+        places = run.table("districts").set_index("district")
+        size = 6 + 50 * places.residents / places.residents.max()
+        shade = values[places.index]
+        drawn = axes.scatter(places.x, places.y, size, shade, ec="#888", lw=0.3, **colours)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    return drawn
+
+
+def breakdown(run: Stored) -> Iterator[Section]:
+    if run.has("by_district"):
+        yield _districts(run)
+    figure, (left, right) = canvas(1, 2, 2.8)
+    ages, layers = run.table("by_age"), run.table("by_layer")
+    left.bar(ages.age, 100 * ages.attack_rate, color=BLUE)
+    left.set(xlabel="age", ylabel="infected (%)")
+    right.barh(range(len(layers)), 100 * layers.share, tick_label=layers.layer.map(words))
+    right.set(xlabel="share of infections (%)")
+    right.invert_yaxis()
+    text = "Means over the first 20 replicates. Outside means the seeds and imported cases."
+    yield Section("Who was infected, and where", text, figure, name="ages_and_layers")
+
+
+def _districts(run: Stored) -> Section:
+    weekly = run.table("by_district").pivot(index="week", columns="district", values="infections")
+    residents = run.table("districts").set_index("district").residents
+    rates = 1000 * weekly / residents.clip(lower=1)
+    label = "infections a week per 1,000 residents"
+    if not has_map(run):
+        shown = rates[residents.nlargest(MOST_NAMED).index]
+        figure, axes = canvas(height=1.5 + 0.15 * shown.shape[1])
+        figure.colorbar(axes.imshow(shown.T, aspect="auto", cmap="YlOrRd"), label=label)
+        axes.set_yticks(range(shown.shape[1]), map(short, shown.columns))
+        axes.set(xlabel="week")
+        text = "The largest districts. Give coordinates or population.shapes to get maps."
+        return Section("Infections by district", text, figure, name="districts")
+    # Each panel holds an equal part of the infections, so a short wave still gets several.
+    reached = weekly.sum(axis=1).cumsum().to_numpy()
+    cuts = np.searchsorted(reached, reached[-1] * np.arange(1, PERIODS) / PERIODS) + 1
+    periods = [part for part in np.split(np.arange(len(rates)), cuts) if len(part)]
+    means = [rates.iloc[weeks].mean() for weeks in periods]
+    figure, panels = grid(len(periods), 3, 3.2)
+    top = float(np.quantile(means, 0.99))
+    for axes, weeks, values in zip(panels, periods, means):
+        drawn = draw_map(axes, run, values, top)
+        axes.set_title(f"weeks {weeks[0]} to {weeks[-1]}" if len(weeks) > 1 else f"week {weeks[0]}")
+    figure.colorbar(drawn, ax=panels, label=label, shrink=0.6, extend="max")
+    text = "The periods are cut so that each holds about the same number of infections."
+    return Section("Infections by district", text, figure, name="districts")

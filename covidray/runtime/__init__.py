@@ -1,0 +1,1 @@
+"""Ray, MLflow, result folders and checkpoints."""

@@ -1,0 +1,92 @@
+"""Taking a folder for a run or sweep without losing what it holds, and marking its progress."""
+
+import contextlib
+import hashlib
+import json
+import platform
+import shutil
+import uuid
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from covidray.errors import UserError
+from covidray.files import write_json
+from covidray.runtime.stored import MANIFEST, RESULT_FORMAT, SUMMARY, Stored
+
+PACKAGES = ("covidray", "numba", "numpy", "scipy", "pandas", "scikit-learn", "ray", "mlflow")
+CHECKPOINTS, EARLIER, LOCK = "checkpoints", "earlier", ".lock"
+UNFINISHED = ("running", "killed")
+
+
+def fingerprint(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = filelock.FileLock(folder / LOCK).acquire(timeout=0)
+    except filelock.Timeout:
+        raise UserError(f"{folder} is in use by another covidray. Choose another folder.") from None
+    with lock:
+        yield
+
+
+class Folder:
+    """`identity` holds fingerprints of all that the results depend on: "config" and "inputs"."""
+
+    def __init__(self, path: Path, identity: dict[str, Any], resume: bool) -> None:
+        self.path, self.identity = path, identity
+        old = Stored(path).manifest if (path / MANIFEST).is_file() else None
+        changed = [name for name in identity if old and old["identity"][name] != identity[name]]
+        unfinished = old is not None and old["status"] in UNFINISHED
+        if changed and old and (unfinished or resume and old["status"] == "finished"):
+            raise UserError(
+                f"Cannot resume {path}: its {' and '.join(changed)} changed since it began. "
+                "Undo the change, or start again in another folder."
+            )
+        self.resumed = old is not None and not changed and (resume or old["status"] != "finished")
+        self._old = old
+        self.manifest: dict[str, Any] = old if old and self.resumed else {}
+
+    @property
+    def finished(self) -> bool:
+        return self.manifest.get("status") == "finished" and (self.path / SUMMARY).is_file()
+
+    def begin(self, **fields: Any) -> None:
+        if self._old and not self.resumed:
+            self._set_aside(self._old)
+        first = {
+            "format": RESULT_FORMAT,
+            "id": uuid.uuid4().hex,
+            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        }
+        packages = {name: version(name) for name in PACKAGES}
+        self.manifest = first | self.manifest | fields
+        self.manifest.pop("error", None)
+        self.mark(
+            "running",
+            identity=self.identity,
+            packages={"python": platform.python_version(), **packages},
+        )
+
+    def mark(self, status: str, **fields: Any) -> None:
+        self.manifest.update(status=status, **fields)
+        write_json(self.path / MANIFEST, self.manifest)
+        if status == "finished":
+            shutil.rmtree(self.path / CHECKPOINTS, ignore_errors=True)
+
+    def _set_aside(self, old: dict[str, Any]) -> None:
+        """The result that was here moves to earlier/. The user's own files stay."""
+        target = self.path / EARLIER / f"{old['started'][:10]}-{old['id'][:8]}"
+        target.mkdir(parents=True, exist_ok=True)
+        for name in [*old.get("files", []), CHECKPOINTS, ".hydra", MANIFEST]:
+            source = self.path / Path(name).name
+            if source.exists() and source.name not in ("", "..", EARLIER):
+                source.replace(target / source.name)

@@ -1,0 +1,121 @@
+"""A run's folder, or a sweep's: its manifest, summary and tables."""
+
+import json
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from covidray.errors import UserError
+from covidray.files import atomic
+
+RESULT_FORMAT = 1
+MANIFEST, SUMMARY, REPORT = "manifest.json", "summary.json", "report.html"
+# A spreadsheet would run these as formulas. A leading quote keeps them text.
+FORMULA = re.compile(r"^(?![-+]?[\d.]+$)(?='*[=+\-@\t\r])")
+GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
+TEXT_COLUMNS = ("label", "district", "layer", "action_name", "measure", "location", "scenario")
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    def guarded(value: object) -> object:
+        return FORMULA.sub("'", value) if isinstance(value, str) else value
+
+    table = table.rename(columns=guarded)
+    for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
+        table[name] = table[name].map(guarded)
+    with atomic(path) as scratch:
+        table.to_csv(scratch, index=False, encoding="utf-8")
+
+
+class Stored:
+    """A result as it lies on disk."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        self.manifest: dict[str, Any] = self._json(MANIFEST)
+        if not isinstance(self.manifest, dict) or not isinstance(self.manifest.get("format"), int):
+            raise UserError(f"{self.folder / MANIFEST} is not a covidray manifest.")
+        if self.manifest["format"] > RESULT_FORMAT:
+            raise UserError(f"{self.folder} was written by a newer covidray. Upgrade to open it.")
+
+    @property
+    def is_sweep(self) -> bool:
+        return self.manifest["kind"] == "sweep"
+
+    @property
+    def finished(self) -> bool:
+        return self.manifest["status"] == "finished"
+
+    @property
+    def label(self) -> str:
+        return self.manifest["label"]
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return self.manifest["config"]
+
+    @cached_property
+    def summary(self) -> dict[str, float]:
+        return self._json(SUMMARY)
+
+    def runs(self) -> list["Stored"]:
+        """A sweep's runs that have begun, or else this run alone."""
+        if not self.is_sweep:
+            return [self]
+        folders = (self.folder / name for name in self.manifest["runs"])
+        return [Stored(folder) for folder in folders if (folder / MANIFEST).is_file()]
+
+    def has(self, name: str) -> bool:
+        return any((self.folder / f"{name}.{kind}").is_file() for kind in ("csv", "parquet"))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """`name` is without the extension."""
+        if (self.folder / f"{name}.parquet").is_file():
+            return pd.read_parquet(self.folder / f"{name}.parquet")
+        table = pd.read_csv(
+            self.folder / f"{name}.csv",
+            dtype=dict.fromkeys(TEXT_COLUMNS, "str"),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+        )
+        for column in table.select_dtypes("str"):
+            table[column] = table[column].str.replace(GUARD, "", regex=True)
+        if "date" in table:
+            table["date"] = pd.to_datetime(table["date"])
+        return table
+
+    def batches(self, name: str, columns: list[str], rows: int) -> Iterator[pd.DataFrame]:
+        """A Parquet table in pieces, for one that grows with the replicates."""
+        import pyarrow.parquet
+
+        with pyarrow.parquet.ParquetFile(self.folder / f"{name}.parquet") as file:
+            for batch in file.iter_batches(rows, columns=columns, use_threads=False):
+                yield batch.to_pandas()
+
+    def _json(self, name: str) -> Any:
+        try:
+            return json.loads((self.folder / name).read_text(encoding="utf-8"))
+        except (FileNotFoundError, NotADirectoryError):
+            raise UserError(f"{self.folder} holds no covidray result: it has no {name}.") from None
+        except ValueError as error:
+            raise UserError(f"{self.folder / name} is damaged: {error}.") from None
+
+
+def find_runs(folder: Path) -> list[Stored]:
+    """Every run at or under `folder`, but for those that a later one replaced."""
+    if (folder / MANIFEST).is_file():
+        return Stored(folder).runs()
+    if not folder.is_dir():
+        raise UserError(f"{folder} is not a folder.")
+    inner = sorted(path for path in folder.iterdir() if path.is_dir() and not path.is_symlink())
+    return [run for path in inner for run in find_runs(path)]
+
+
+def open_result(folder: str | Path) -> Stored:
+    """A stored run: `.summary`, `.config` and `.table(name)`. A sweep has `.runs()`."""
+    return Stored(folder)

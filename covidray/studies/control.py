@@ -1,0 +1,167 @@
+"""`study=control`: episodes under one policy."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+from covidray.city.network import Network
+from covidray.config.schema import ControlConfig
+from covidray.config.targets import build_policy
+from covidray.control.episode import IN_PROCESS, Episode, play
+from covidray.control.protocol import Policy
+from covidray.control.settings import FullSight, Surveillance
+from covidray.epidemic.metrics import BEDS, daily_costs
+from covidray.epidemic.model import Model, Rules, build_model
+from covidray.epidemic.state import COMPARTMENTS
+from covidray.epidemic.tracing import breakdown, trace
+from covidray.parallel import Executor
+from covidray.runtime.context import Arrays, Context
+from covidray.studies.base import Prepared, Summary
+from covidray.studies.setting import (
+    TRACED_REPLICATES,
+    Setting,
+    batches,
+    load_setting,
+    save_breakdown,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Episodes:
+    policy: Policy
+    sight: FullSight | Surveillance
+    seed: int
+    executor: Executor = IN_PROCESS
+
+
+def prepare(config: ControlConfig) -> Prepared:
+    policy, sources = build_policy(config.policy)
+    setting = load_setting(config)
+    model = build_model(setting.network, config.model_settings)
+    if hasattr(policy, "check"):
+        policy.check(model)
+    saved = [config.policy.get(name) for name in ("table", "values")]
+    return Prepared(
+        functools.partial(_run, config, setting, model, policy),
+        label=type(policy).__name__,
+        synthetic=setting.network.synthetic,
+        inputs=[*setting.files, *sources, *(Path(p).expanduser() for p in saved if _is_file(p))],
+        notes=setting.notes,
+        about={"people": model.rules.size, "actions": model.rules.actions},
+    )
+
+
+def _is_file(path: Any) -> bool:
+    return isinstance(path, str) and Path(path).expanduser().is_file()
+
+
+def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: range) -> Arrays:
+    model, estimates = Model(network, rules), []
+    rows: dict[str, list[Any]] = defaultdict(list)
+    totals: dict[str, Any] = defaultdict(int)
+    for replicate in replicates:
+        episode = Episode(model, episodes.seed, replicate, episodes.sight)
+        play(episode, episodes.policy, episodes.executor)
+        metrics = episode.metrics()
+        rows["metrics"].append(list(metrics.values()))
+        rows["counts"].append(episode.counts)
+        rows["actions"].append(episode.actions)
+        estimates += [
+            (replicate, week, action, action == episode.actions[week], *estimate)
+            for week, each in episode.estimates.items()
+            for action, estimate in enumerate(each)
+        ]
+        if replicate < TRACED_REPLICATES:
+            cases = trace(episode.state)
+            for name, counts in breakdown(model, cases, -(-episode.state.day // 7), 7).items():
+                totals[name] += counts
+    arrays = {name: np.array(values) for name, values in rows.items()}
+    return arrays | totals | {"names": np.array(list(metrics)), "estimates": np.array(estimates)}
+
+
+def _run(
+    config: ControlConfig, setting: Setting, model: Model, policy: Any, context: Context
+) -> Summary:
+    rules, executor, summary = model.rules, context.executor, {}
+    if hasattr(policy, "prepare"):
+        context.progress("training", 0, 1)
+        policy = policy.prepare(model, config.seed, executor, config.observation)
+        summary["training_seconds"] = context.seconds
+    if hasattr(policy, "save"):
+        policy.save(context.path)
+    slow = getattr(policy, "sees_people", True) or isinstance(config.observation, Surveillance)
+    # With few replicates the episodes run here, and the workers share each week's plans.
+    inner = getattr(policy, "plans_ahead", False) and 2 * config.replicates <= executor.workers
+    episodes = Episodes(policy, config.observation, config.seed, executor if inner else IN_PROCESS)
+    tasks = batches(config.replicates, rules.size, slow)
+    shared = model.network, rules, episodes
+    done = context.resumable(
+        "episodes", run_batch, tasks, *shared, executor=IN_PROCESS if inner else None
+    )
+    metrics: list[Array] = []
+    totals: dict[str, Any] = defaultdict(int)
+    with (
+        context.stream("daily") as daily,
+        context.stream("weekly") as weekly,
+        context.stream("decisions") as decisions,
+    ):
+        for replicates, batch in zip(tasks, done):
+            with context.unclocked():
+                metrics.append(batch["metrics"])
+                _add_up(totals, rules, batch)
+                _append(rules, replicates, batch, totals.pop("costs"), daily, weekly, decisions)
+    table = pd.DataFrame(np.concatenate(metrics), columns=batch["names"])
+    context.save("replicates", table.rename_axis("replicate").reset_index())
+    _save_means(context, rules, totals, config.replicates)
+    for name, values in table.items():
+        summary[f"{name}_mean"] = values.mean()
+        summary[f"{name}_std"] = values.std() if len(values) > 1 else 0.0
+    summary |= save_breakdown(context, setting, totals, config.replicates)
+    return summary | {"replicates": config.replicates, "people": rules.size}
+
+
+def _add_up(totals: dict[str, Any], rules: Rules, batch: Arrays) -> None:
+    totals["costs"] = daily_costs(rules, batch["counts"][:, :, BEDS], batch["actions"])
+    totals["cost"] += totals["costs"].sum(axis=0)
+    for name in ("counts", "actions"):
+        totals[name] += batch[name].sum(axis=0, dtype=np.int64)
+    for name in ("by_age", "by_layer", "by_district"):
+        totals[name] += batch.get(name, 0)
+
+
+def _append(
+    rules: Rules, replicates: range, batch: Arrays, costs: Array, *tables: Callable[[Arrays], None]
+) -> None:
+    daily, weekly, decisions = tables
+
+    def index(name: str, length: int) -> Arrays:
+        grid = np.indices((len(replicates), length), np.int32).reshape(2, -1)
+        return {"replicate": grid[0] + replicates.start, name: grid[1]}
+
+    counts = batch["counts"].reshape(-1, len(COMPARTMENTS))
+    daily(index("day", rules.weeks * rules.period) | dict(zip(COMPARTMENTS, counts.T)))
+    cost = costs.reshape(-1, rules.period).sum(axis=1)
+    weekly(index("week", rules.weeks) | {"action": batch["actions"].ravel(), "cost": cost})
+    if len(batch["estimates"]):
+        kinds = {"replicate": int, "week": int, "action": int, "chosen": bool}
+        kinds |= {"score": float, "standard_error": float, "is_bound": bool}
+        columns = zip(kinds.items(), batch["estimates"].T)
+        decisions({name: values.astype(kind) for (name, kind), values in columns})
+
+
+def _save_means(context: Context, rules: Rules, totals: dict[str, Any], replicates: int) -> None:
+    days = pd.DataFrame(totals["counts"] / replicates, columns=COMPARTMENTS)
+    days["cost"] = totals["cost"] / replicates
+    context.save("mean_daily", days.rename_axis("day").reset_index())
+    week_ends = days.iloc[rules.period - 1 :: rules.period]
+    curves = (week_ends[list(COMPARTMENTS)] / rules.size).reset_index(drop=True)
+    curves["cumulative_cost"] = days.cost.cumsum()[week_ends.index].to_numpy()
+    curves["action"] = totals["actions"] / replicates
+    context.save("curves", curves.add_prefix("weekly_").rename_axis("step").reset_index())

@@ -1,0 +1,83 @@
+"""What the studies on the contact network share: loading the city, and where infections fell."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+from covidray.city import downloads
+from covidray.city.load import load_city
+from covidray.city.network import Network
+from covidray.city.shapes import read_shapes
+from covidray.config.schema import OnNetwork
+from covidray.epidemic.tracing import AGE_BANDS, age_bands
+from covidray.runtime.context import Context
+
+TRACED_REPLICATES = 20  # maps and shares need few, and tracing costs as much as simulating
+
+
+@dataclass(frozen=True)
+class Setting:
+    network: Network
+    shapes: pd.DataFrame | None
+    notes: list[str]
+    files: list[Path]
+
+
+def load_setting(config: OnNetwork) -> Setting:
+    city = load_city(config.population)
+    notes, files, shapes = list(city.notes), list(city.files), None
+    path = config.population.shapes
+    if path is None and config.population.kind in ("synthetic", "survey"):
+        path = downloads.fetched(downloads.SHAPES)  # type: ignore[assignment]
+    elif path:
+        files.append(Path(path).expanduser())
+    if path:
+        districts = city.network.districts
+        shapes, more = read_shapes(path, districts.names if districts else ())
+        notes += more
+    return Setting(city.network, shapes, notes, files)
+
+
+def batches(replicates: int, size: int, slow: bool = False) -> list[range]:
+    """Replicates for each task. The workers play no part, so a run resumes on any engine."""
+    length = 1 if slow else max(1, min(50, 3_000_000 // size, replicates // 8))
+    return [range(first, min(first + length, replicates)) for first in range(0, replicates, length)]
+
+
+def save_districts(context: Context, setting: Setting) -> None:
+    districts = setting.network.districts
+    if districts is None:
+        return
+    table = pd.DataFrame({"district": districts.names, "residents": districts.count()})
+    if districts.centres is not None:
+        table[["x", "y"]] = districts.centres
+    context.save("districts", table)
+    if setting.shapes is not None:
+        context.save("shapes", setting.shapes.round(6))
+
+
+def save_breakdown(
+    context: Context, setting: Setting, totals: Mapping[str, Array], replicates: int
+) -> dict[str, float]:
+    """`totals` are sums of `tracing.breakdown` over the first replicates."""
+    network, traced = setting.network, min(replicates, TRACED_REPLICATES)
+    people = np.bincount(age_bands(network.contacts.age), minlength=len(AGE_BANDS))
+    ages = pd.DataFrame({"age": AGE_BANDS, "people": people, "infections": totals["by_age"] / traced})
+    ages = ages[ages.people > 0]
+    context.save("by_age", ages.assign(attack_rate=ages.infections / ages.people))
+    layers = pd.DataFrame({"layer": ["outside", *network.layers]})
+    layers["infections"] = totals["by_layer"] / traced
+    layers["share"] = totals["by_layer"] / max(totals["by_layer"].sum(), 1)
+    context.save("by_layer", layers)
+    if network.districts:
+        weekly = totals["by_district"] / traced
+        index = pd.MultiIndex.from_product(
+            [range(len(weekly)), network.districts.names], names=["week", "district"]
+        )
+        context.save("by_district", pd.DataFrame({"infections": weekly.ravel()}, index).reset_index())
+    save_districts(context, setting)
+    return {f"infection_share_{name}": share for name, share in zip(layers.layer, layers.share)}

@@ -1,0 +1,1 @@
+"""The risk-sensitive vaccination MDP and its solvers."""

@@ -1,0 +1,62 @@
+"""The `vaccination` block."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from covidray.strict import NonNegative, Positive, RiskFactor, Share, Strict
+
+Rate = Annotated[float, Field(gt=0, le=1)]
+LARGEST = {"exact": 2_000, "rsvi": 200, "grid": 100_000_000}
+
+
+class Vaccination(Strict):
+    size: Annotated[int, Field(ge=1)] = 100
+    beta: Rate = 0.75
+    gamma: Rate = 0.25
+    risk: RiskFactor = 0.0
+    goal: Annotated[float, Field(ge=0, lt=1)] = 0.0  # the share infected at which it is over
+    vaccine_cost: NonNegative = 1.0
+    infection_cost: NonNegative = 4.0
+    exponent: Annotated[float, Field(gt=0, le=4)] = 1.5
+    actions: Annotated[tuple[Share, ...], Field(min_length=1, max_length=101)] = tuple(
+        tenths / 10 for tenths in range(11)
+    )
+    solver: Literal["exact", "rsvi", "grid"] = "exact"
+    step: Positive | None = None  # of RSVI; the largest allowed by default
+    tolerance: Positive = 1e-6  # of RSVI
+    grid_points: Annotated[int, Field(ge=20, le=1000)] = 160
+    start: tuple[int, int] | None = None  # susceptible, infected
+    cvar_level: Annotated[float, Field(ge=0, lt=1)] = 0.95
+
+    @field_validator("actions")
+    @classmethod
+    def _ascending(cls, actions: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(set(actions)))
+
+    @model_validator(mode="after")
+    def _solvable(self) -> Self:
+        if self.size > LARGEST[self.solver]:
+            way_out = "a smaller size" if self.solver == "grid" else "vaccination.solver=grid"
+            raise ValueError(
+                f"size={self.size} is too large for the {self.solver} solver, whose limit is "
+                f"{LARGEST[self.solver]:,}. Use {way_out}"
+            )
+        if self.start and (min(self.start) < 0 or sum(self.start) > self.size):
+            raise ValueError(
+                f"start={list(self.start)} is outside the state space. Give [susceptible,infected],"
+                f" both 0 or more and together at most {self.size}"
+            )
+        if self.step and self.step > 1 / (1 + abs(self.risk)):
+            raise ValueError(f"step must be at most 1 / (1 + |risk|) = {1 / (1 + abs(self.risk)):.6f}")
+        return self
+
+    @property
+    def goal_infected(self) -> int:
+        return int(self.goal * self.size + 1e-9)
+
+    @property
+    def first_state(self) -> tuple[int, int]:
+        """By default a tenth of the people above the goal are infected, and the rest at risk."""
+        infected = min(self.goal_infected + max(self.size // 10, 1), self.size)
+        return self.start or (self.size - infected, infected)
