@@ -64,7 +64,14 @@ class Scenario:
             for name in [key.rpartition(".")[2]]
         ]
         own = self.prepared.label if isinstance(self.prepared, Prepared) else "run"
-        return self.settings.get("label") or ", ".join(swept) or own
+        chosen = self.choices.get("policy") or self.choices.get("experiment")
+        return self.settings.get("label") or ", ".join(swept) or chosen or own
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """The presets' names, which the settings alone do not keep."""
+        typed = (override.lstrip("+").partition("=") for override in self.run.overrides)
+        return {key: value for key, _, value in typed if key in ("policy", "experiment")}
 
 
 def carry_out(command: Command, request: Request, resume: bool = False) -> int:
@@ -172,13 +179,12 @@ class _Session:
 
     def _run_one(self, scenario: Scenario, folder: Folder, later: list[Scenario]) -> None:
         config, prepared = scenario.run.config, scenario.prepared
-        typed = dict(override.lstrip("+~").partition("=")[::2] for override in scenario.run.overrides)
         folder.begin(
             kind="run",
             label=scenario.label,
             synthetic=scenario.synthetic,
             config=scenario.settings,
-            choices={f"{k}_choice": v for k, v in typed.items() if k in ("policy", "experiment")},
+            choices=scenario.choices,
             swept=scenario.run.swept,
             inputs=scenario.inputs,
             **({} if self.parent else self.origin),
@@ -198,7 +204,7 @@ class _Session:
                     each.head_start = executor.submit(early)
             before = Counter(executor.tasks_by_node)
             with console.Progress(scenario.label) as progress:
-                context = Context(folder.path, executor, progress, scenario.head_start)
+                context = Context(folder.path, executor, progress, scenario.head_start or (lambda: None))
                 summary = prepared.run(context)
             summary |= {"compute_seconds": context.seconds, "synthetic": prepared.synthetic}
             scenario.head_start = None

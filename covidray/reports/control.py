@@ -71,7 +71,7 @@ def paired_differences(runs: list[Stored]) -> pd.DataFrame:
     cheapest = min(runs, key=lambda run: run.summary["cost_mean"])
     rows = []
     for base in dict.fromkeys([runs[0], cheapest]):
-        for run in (run for run in runs if run is not base):
+        for run in (run for run in runs if run not in (base, runs[0])):
             for metric in ("cost", "overload"):
                 gaps = (tables[run.label][metric] - tables[base.label][metric]).dropna()
                 half = stdtrit(len(gaps) - 1, 0.975) * gaps.sem()

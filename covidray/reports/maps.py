@@ -45,6 +45,7 @@ def breakdown(run: Stored) -> Iterator[Section]:
     figure, (left, right) = canvas(1, 2, 2.8)
     ages, layers = run.table("by_age"), run.table("by_layer")
     left.bar(ages.age, 100 * ages.attack_rate, color=BLUE)
+    left.tick_params(axis="x", labelsize=7)
     left.set(xlabel="age", ylabel="infected (%)")
     right.barh(range(len(layers)), 100 * layers.share, tick_label=layers.layer.map(words))
     right.set(xlabel="share of infections (%)")

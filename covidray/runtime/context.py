@@ -28,7 +28,7 @@ class Context:
         folder: Path,
         executor: InProcess,
         progress: Callable[[str, int, int], None],
-        head_start: Callable[[], Any] | None = None,
+        head_start: Callable[[], Any],
     ) -> None:
         self.folder, self.executor, self.progress = folder, executor, progress
         self.head_start = head_start

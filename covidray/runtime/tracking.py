@@ -138,8 +138,8 @@ class Store:
                 tags["mlflow.parentRunId"] = self._run_id(parent, None)
             name = stored.label[:200] + (" (synthetic)" if manifest["synthetic"] else "")
             run = runs[0] if runs else self.client.create_run(self.experiment_id, None, tags, name)
-            settings = {**manifest.get("config", {}), **manifest.get("choices", {})}
-            params = {_key(k): str(v)[:LONGEST_VALUE] for k, v in flatten(settings)}
+            settings = [*flatten(manifest.get("config", {})), *manifest.get("choices", {}).items()]
+            params = {_key(key): str(value)[:LONGEST_VALUE] for key, value in settings}
             new = [Param(key, text) for key, text in params.items() if key not in run.data.params]
             self.client.log_batch(run.info.run_id, params=new)
             self._run_ids[manifest["id"]] = run.info.run_id

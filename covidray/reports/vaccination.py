@@ -1,0 +1,85 @@
+"""The report of `study=vaccination`, and a sweep drawn as one grid."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from covidray.reports.parts import Section, canvas, grid, short
+from covidray.runtime.stored import Stored
+
+HEADLINE = ("start_action", "start_value", "cost", "cost_cvar", "doses", "residual")
+MOST_ROWS, MOST_COLUMNS = 8, 9
+
+
+def sections(run: Stored) -> Iterator[Section]:
+    figure, axes = canvas(height=4.6)
+    figure.colorbar(_draw_policy(axes, run), label="share of the susceptible to vaccinate")
+    axes.plot(*run.manifest["about"]["start"], "o", color="#d55e00", clip_on=False, label="start")
+    axes.set(xlabel="susceptible", ylabel="infected")
+    axes.legend()
+    yield Section("The policy", "policy.csv has every state.", figure, name="policy")
+
+    figure, axes = canvas()
+    episodes = run.table("replicates")
+    for name, rows in episodes.groupby("policy", sort=False):
+        axes.plot(np.sort(rows.cost), np.linspace(100, 0, len(rows)), drawstyle="steps", label=name)
+    axes.set(xlabel="cost", ylabel="episodes that cost more (%)")
+    axes.legend()
+    text = (
+        "From the start state, under the solved policy, never vaccinating and vaccinating everyone."
+        f" CVaR is the mean of the worst {1 - run.config['vaccination']['cvar_level']:.0%}."
+    )
+    yield Section("What it costs", text, figure, run.table("outcomes"), "costs")
+
+
+def compare(runs: list[Stored]) -> Iterator[Section]:
+    settings = pd.DataFrame([run.config["vaccination"] for run in runs])
+    varied = [key for key in settings if key != "risk" and settings[key].map(str).nunique() > 1]
+    families: dict[str, list[Stored]] = {}
+    for run in sorted(runs, key=_risk):
+        name = ", ".join(f"{key} {run.config['vaccination'][key]}" for key in varied)
+        families.setdefault(name, []).append(run)
+    shown = dict(list(families.items())[:MOST_ROWS])
+    risks = sorted({_risk(run) for run in runs})[:MOST_COLUMNS]
+    height = len(shown) * min(7.4 / len(risks), 3.5) + 1
+    figure, panels = canvas(len(shown), len(risks), height, squeeze=False)
+    for row, (name, family) in zip(panels, shown.items()):
+        for axes, risk in zip(row, risks):
+            for run in [run for run in family if _risk(run) == risk][:1]:
+                drawn = _draw_policy(axes, run)
+            axes.set(xticks=[], yticks=[])
+        row[0].set_ylabel(short(name).replace(", ", "\n"))
+    for axes, risk in zip(panels[0], risks):
+        axes.set_title(f"k = {risk:g}")
+    figure.colorbar(drawn, ax=panels, label="share to vaccinate", shrink=0.7)
+    text = "Susceptible people run across each panel, and infected people up."
+    yield Section("Policies", text, figure, name="policies")
+
+    figure, panels = grid(len(shown), 3, 2.8)
+    for axes, (name, family) in zip(panels, shown.items()):
+        points = [(run.summary["cost_mean"], run.summary["cost_cvar"]) for run in family]
+        axes.plot(*zip(*points), color="#bbb", linewidth=1, zorder=0)
+        shades = [_risk(run) for run in family]
+        drawn = axes.scatter(*zip(*points), c=shades, cmap="coolwarm", vmin=-1, vmax=1, ec="#444")
+        axes.set(title=short(name), xlabel="mean cost", ylabel="tail cost (CVaR)")
+    figure.colorbar(drawn, ax=panels, label="risk factor k", shrink=0.7)
+    text = "Simulated from the start state. A positive k is averse to risk."
+    yield Section("Mean against tail cost", text, figure, name="mean_against_tail")
+
+
+def _risk(run: Stored) -> float:
+    return run.config["vaccination"]["risk"]
+
+
+def _draw_policy(axes: Any, run: Stored) -> Any:
+    rows = run.table("policy")
+    (across, column), (up, row) = (
+        np.unique(rows[name], return_inverse=True) for name in ("susceptible", "infected")
+    )
+    actions = np.full((len(up), len(across)), np.nan, np.float32)
+    actions[row, column] = rows.action
+    every = slice(None, None, len(across) // 400 + 1)
+    axes.set_aspect("equal")
+    return axes.pcolormesh(across[every], up[every], actions[every, every], vmin=0, vmax=1)

@@ -1,0 +1,70 @@
+"""`study=vaccination`: solve for a policy, and simulate it beside two plain ones."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import derive_key, tail_mean
+from covidray.config.schema import VaccinationConfig
+from covidray.runtime.context import Arrays, Context
+from covidray.studies.base import Prepared, Summary
+from covidray.vaccination.policy import VaccinationPolicy
+from covidray.vaccination.settings import Vaccination
+from covidray.vaccination.simulate import BATCH, MOST_STEPS, OUTCOMES, simulate
+from covidray.vaccination.solve import solve
+
+PREFIXES = {"solved": "", "never": "never_", "everyone": "everyone_"}
+
+
+def prepare(config: VaccinationConfig) -> Prepared:
+    settings = config.vaccination
+    approximation = (
+        "This policy is an approximation: it is solved on a grid of population shares. "
+        "The simulated figures are those of the true model under that policy."
+    )
+    return Prepared(
+        functools.partial(_run, config),
+        label=f"N={settings.size}, k={settings.risk:g}",
+        warnings=[approximation] * (settings.solver == "grid"),
+        about={"start": settings.first_state},
+        head_start=functools.partial(solve, settings),
+    )
+
+
+def simulate_batch(settings: Vaccination, policy: VaccinationPolicy, key: int) -> Arrays:
+    rivals: tuple[VaccinationPolicy | float, ...] = (policy, 0.0, 1.0)
+    return {name: simulate(settings, each, key) for name, each in zip(PREFIXES, rivals)}
+
+
+def _run(config: VaccinationConfig, context: Context) -> Summary:
+    settings, start = config.vaccination, config.vaccination.first_state
+    policy = context.head_start()
+    context.save("policy", policy.table())
+    keys = [derive_key(config.seed, "vaccination", n) for n in range(-(-config.replicates // BATCH))]
+    done = list(context.resumable("replicates", simulate_batch, keys, settings, policy))
+    summary = policy.accuracy | {
+        "start_value": policy.value(*start),
+        "start_action": policy.action(*start),
+        "mean_action": np.nanmean(policy.actions[1:, policy.infected > settings.goal_infected]),
+        "approximate": settings.solver == "grid",
+    }
+    rows, tables = [], []
+    for name, prefix in PREFIXES.items():
+        outcomes = np.concatenate([batch[name] for batch in done])[: config.replicates]
+        table = pd.DataFrame(outcomes, columns=OUTCOMES)
+        tables.append(table.rename_axis("replicate").reset_index().assign(policy=name))
+        if table.duration.max() >= MOST_STEPS:
+            context.warnings.append(f"Episodes were cut at {MOST_STEPS:,} steps; costs are too low.")
+        for outcome, values in table.items():
+            figures = {
+                "mean": values.mean(),
+                "std": values.std() if len(values) > 1 else 0.0,
+                "p95": values.quantile(0.95),
+                "cvar": float(tail_mean(values.to_numpy(), settings.cvar_level)),
+            }
+            rows.append({"outcome": outcome, "policy": name, **figures})
+            summary |= {f"{prefix}{outcome}_{key}": value for key, value in figures.items()}
+    context.save("replicates", pd.concat(tables))
+    context.save("outcomes", pd.DataFrame(rows).sort_values("outcome", kind="stable"))
+    return summary

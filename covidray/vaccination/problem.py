@@ -1,0 +1,100 @@
+"""One step of the vaccination MDP, and the risk-sensitive equation that every solver meets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array, frozen
+from covidray.jit import helper
+from covidray.vaccination.settings import Vaccination
+
+WHOLE = 1e-9  # 0.3 * 10 is 3, though floats put it a hair away
+NEGLIGIBLE = 1e-17  # of a binomial term, against the largest
+TIE = 1e-12  # relative; closer values go to the smaller action
+# Rows of a table of outcomes. An outcome adds CHANCE * x(BASE - SLOPE * Q) to the equation.
+CHANCE, BASE, SLOPE = range(3)
+
+
+class Problem(NamedTuple):
+    size: int
+    beta: float
+    gamma: float
+    risk: float
+    goal: int  # the most infected people at which it is over
+    vaccine_cost: float
+    infection_cost: float
+    exponent: float
+    actions: Array
+
+
+def problem_of(settings: Vaccination) -> Problem:
+    rates = (getattr(settings, name) for name in ("beta", "gamma", "risk"))
+    costs = (getattr(settings, name) for name in ("vaccine_cost", "infection_cost", "exponent"))
+    actions = frozen(settings.actions, np.float64)
+    return Problem(settings.size, *rates, settings.goal_infected, *costs, actions)  # type: ignore[call-arg]
+
+
+@helper
+def rounded(amount: float) -> tuple[int, float]:
+    """The whole part, and the chance of one more."""
+    whole = int(amount + WHOLE)
+    return whole, amount - whole if amount - whole > WHOLE or whole == 0 else 0.0
+
+
+@helper
+def step_cost(problem: Problem, susceptible: int, infected: int, action: float) -> float:
+    doses = (action * susceptible) ** problem.exponent
+    return problem.vaccine_cost * doses + problem.infection_cost * infected
+
+
+@helper
+def binomial(count: int, chance: float, terms: Array) -> tuple[int, int, int, float]:
+    """Chances of `first` to `last`, in `terms[k + shift]`; and a bound on the mass left out."""
+    middle = len(terms) // 2
+    mode = min(int((count + 1) * chance), count)
+    shift, odds = middle - mode, chance / (1 - chance)
+    terms[middle], total, left_out = 1.0, 1.0, 0.0
+    first = last = mode
+    while last < count:
+        ratio = odds * (count - last) / (last + 1)
+        term = terms[last + shift] * ratio
+        if term < NEGLIGIBLE:
+            left_out += term / (1 - ratio)  # later ratios are smaller still
+            break
+        last += 1
+        terms[last + shift], total = term, total + term
+    while first > 0:
+        ratio = first / (odds * (count - first + 1))
+        term = terms[first + shift] * ratio
+        if term < NEGLIGIBLE:
+            left_out += term / (1 - ratio)
+            break
+        first -= 1
+        terms[first + shift], total = term, total + term
+    for index in range(first + shift, last + shift + 1):
+        terms[index] /= total
+    return first, last, shift, left_out / total
+
+
+@helper
+def weighted_sums(outcomes: Array, count: int, risk: float, q: float) -> tuple[float, float]:
+    """The equation's left side at `q` is the first less `q` times the second."""
+    top, bottom = 0.0, 0.0
+    for index in range(count):
+        base, slope = outcomes[BASE, index], outcomes[SLOPE, index]
+        weight = outcomes[CHANCE, index] * (1 - risk if base < slope * q else 1 + risk)
+        top += weight * base
+        bottom += weight * slope
+    return top, bottom
+
+
+@helper
+def root(outcomes: Array, count: int, risk: float, guess: float) -> float:
+    """Newton's method, which ends exactly: the sum is piecewise linear, and convex or concave."""
+    q = guess
+    for _ in range(count + 2):
+        top, bottom = weighted_sums(outcomes, count, risk, q)
+        previous, q = q, top / bottom
+        if risk == 0 or abs(q - previous) <= 1e-15 * abs(q):
+            break
+    return q

@@ -1,0 +1,38 @@
+"""Monte Carlo episodes of the vaccination MDP."""
+
+import numpy as np
+
+from covidray.arrays import Array, generator
+from covidray.vaccination.policy import VaccinationPolicy
+from covidray.vaccination.problem import WHOLE
+from covidray.vaccination.settings import Vaccination
+
+BATCH = 1000  # always drawn whole, so the first replicates do not change when more are asked for
+MOST_STEPS = 20_000
+OUTCOMES = ("cost", "infections", "doses", "duration")
+
+
+def simulate(settings: Vaccination, policy: VaccinationPolicy | float, key: int) -> Array:
+    """A batch, of shape (BATCH, outcomes). A number stands for that action in every state."""
+    rng, totals = generator(key), np.zeros((BATCH, len(OUTCOMES)))
+    susceptible, infected = (np.full(BATCH, people) for people in settings.first_state)
+    going = np.arange(BATCH)
+
+    def rounded(amount: Array) -> Array:
+        whole = np.floor(amount + WHOLE)
+        return (whole + (rng.random(len(amount)) < amount - whole)).astype(np.int64)
+
+    for _ in range(MOST_STEPS):
+        live = infected > settings.goal_infected
+        going, susceptible, infected = going[live], susceptible[live], infected[live]
+        if not len(going):
+            break
+        action = policy if isinstance(policy, float) else policy.action(susceptible, infected)
+        cost = settings.vaccine_cost * (action * susceptible) ** settings.exponent
+        cost += settings.infection_cost * infected
+        doses = rounded(action * susceptible)
+        caught = rng.binomial(susceptible - doses, settings.beta * infected / settings.size)
+        susceptible = susceptible - doses - caught
+        infected = infected - rounded(settings.gamma * infected) + caught
+        totals[going] += np.column_stack([cost, caught, doses, np.ones(len(going))])
+    return totals

@@ -1,0 +1,59 @@
+"""From settings to a policy, by the chosen solver."""
+
+from typing import Any
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.vaccination import exact, grid, rsvi
+from covidray.vaccination.policy import VaccinationPolicy
+from covidray.vaccination.problem import problem_of
+from covidray.vaccination.settings import Vaccination
+
+
+def solve_vaccination(**settings: Any) -> VaccinationPolicy:
+    """Takes the keys of the `vaccination` block."""
+    return solve(Vaccination(**settings))
+
+
+def solve(settings: Vaccination) -> VaccinationPolicy:
+    problem, size = problem_of(settings), settings.size
+    if settings.solver == "grid":
+        start, above_goal = settings.first_state, grid.nodes(size - problem.goal, settings.grid_points)
+        axes = (
+            np.union1d(grid.nodes(size, settings.grid_points), [start[0]]),
+            np.union1d(problem.goal + above_goal, [0, start[1]]),
+        )
+        values, choices, residual = grid.sweep(problem, axes, grid.normal_slices())
+        accuracy = {"residual": residual}
+    else:
+        axes, accuracy = (np.arange(size + 1), np.arange(size + 1)), {}
+        if settings.solver == "rsvi":
+            step = settings.step or 1 / (1 + abs(settings.risk))
+            values, choices, accuracy["sweeps"] = rsvi.iterate(problem, step, settings.tolerance)
+        else:
+            choices = np.full((size + 1, size + 1), exact.FREE, np.int8)
+            values = exact.sweep(problem, choices)
+        accuracy["residual"], accuracy["tail_mass"] = exact.check(problem, values)
+        values, choices = _by_state(values), _by_state(choices).clip(0)
+    outside = np.add.outer(*axes) > size
+    tables = (np.where(outside, np.nan, table) for table in (problem.actions[choices], values))
+    return VaccinationPolicy(*axes, *tables, accuracy=accuracy)  # type: ignore[misc]
+
+
+def exact_values(settings: Vaccination, policy: VaccinationPolicy) -> Array:
+    """What following any policy is truly worth, indexed [S, I]."""
+    problem = problem_of(settings)
+    total, susceptible = np.tril_indices(settings.size + 1)
+    choices = np.zeros((settings.size + 1, settings.size + 1), np.int8)
+    taken = policy.action(susceptible, total - susceptible)
+    choices[total, susceptible] = np.searchsorted(problem.actions, taken)
+    return _by_state(exact.sweep(problem, choices))
+
+
+def _by_state(table: Array) -> Array:
+    """From [S + I, S] to [S, I]."""
+    turned = np.zeros_like(table)
+    for susceptible in range(len(table)):
+        turned[susceptible, : len(table) - susceptible] = table[susceptible:, susceptible]
+    return turned
