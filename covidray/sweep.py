@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import math
 import os
+import re
 import shlex
 import traceback
 from collections import Counter
@@ -58,7 +59,7 @@ class Scenario:
     @property
     def label(self) -> str:
         swept = [
-            value if "." not in key and key not in ("seed", "replicates") else f"{name}={value}"
+            value if not re.match(r"[-\d[{]|true|false|null", value) else f"{name}={value}"
             for key, value in self.run.swept.items()
             if key != "replicates" or len(self.run.swept) == 1
             for name in [key.rpartition(".")[2]]

@@ -10,7 +10,7 @@ from covidray.compartments.settings import Effects, Fit, Forecast, Icu, Scenario
 from covidray.control.settings import POLICY_SETTINGS, Filtering, LookaheadSettings, Sight
 from covidray.epidemic.settings import ModelSettings
 from covidray.runtime.settings import Engine, Tracking
-from covidray.strict import Count, NonNegative, Share, Strict
+from covidray.strict import Count, NonNegative, Positive, Share, Strict
 from covidray.tables.settings import DatedTable, DeathsTable, HospitalTable, MeasuresTable
 from covidray.vaccination.settings import Vaccination
 
@@ -51,7 +51,7 @@ class ControlConfig(OnNetwork):
 class Inspection(Strict):
     export: bool = True
     egos: Annotated[int, Field(ge=0, le=12)] = 4
-    index_cases: Annotated[int, Field(ge=10, le=10_000_000)] = 20_000
+    index_cases: Annotated[int, Field(ge=10, le=10_000_000)] = 5000
 
 
 class NetworkConfig(OnNetwork):
@@ -72,8 +72,8 @@ class Calibration(Strict):
     trials: Annotated[int, Field(ge=2, le=100_000)] = 240
     replicates: Count = 12
     until: date | None = None
-    scale: tuple[NonNegative, NonNegative] = (0.4, 2.5)
-    hospital_scale: tuple[NonNegative, NonNegative] = (0.1, 3.0)
+    scale: tuple[Positive, Positive] = (0.4, 2.5)
+    hospital_scale: tuple[Positive, Positive] = (0.1, 3.0)
     seeds: tuple[Annotated[int, Field(ge=0)], Count] = (0, 15)
 
     @field_validator("scale", "hospital_scale", "seeds")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,8 @@ from covidray.errors import UserError
 from covidray.parallel import Executor, split
 
 DOUBT = 2.5  # standard errors behind the leader, within which a plan gets more samples
-TRAINING_SAMPLES = 3
+FULL_OVERLOAD = 0.05  # of capacity. The charge stops growing there, or it would swamp the fit
+TRAINING_SAMPLES = 4
 EXPLORATION = 0.15  # the chance of a random action in a training week
 
 
@@ -35,16 +36,20 @@ class ToYearEnd:
     weeks: int
     last_week: int
     values: Values
+    overload_weight: float
     needs_census: ClassVar[bool] = True
 
     def costs(self, rules: Rules, world: World, plans: Array, futures: Futures) -> Array:
         later = self.values.at(self.last_week, final_features(rules, world, futures))
-        return plan_costs(rules, plans, futures) + later
+        return plan_costs(rules, plans, futures, self.overload_weight) + later
 
 
-def plan_costs(rules: Rules, plans: Array, futures: Futures) -> Array:
+def plan_costs(rules: Rules, plans: Array, futures: Futures, overload_weight: float) -> Array:
+    """The health cost levels off above capacity, so overload is charged for as well."""
+    overload = np.clip((futures.beds / rules.size / rules.capacity - 1) / FULL_OVERLOAD, 0, 1)
     days = rules.combine(health_by_day(rules, futures.beds), rules.action_costs[plans].T[:, None])
-    return days.sum(axis=(1, 2))
+    days += overload_weight * overload.reshape(days.shape)
+    return sum(np.moveaxis(days.reshape(len(days), -1, len(plans)), 1, 0))  # type: ignore[return-value]
 
 
 class Rollout(RolloutSettings):
@@ -70,9 +75,9 @@ class Rollout(RolloutSettings):
         key, values = derive_key(seed, "training"), None
         weeks: list[tuple[Array, Array, Array]] = []
         for turn in range(self.rounds):
-            first = turn * self.episodes
+            episodes = range(turn * self.episodes, (turn + 1) * self.episodes)
             tasks = [
-                (values, key, scale_sd, range(first + part.start, first + part.stop))
+                Training(values, key, scale_sd, self.overload_weight, episodes[part.start : part.stop])
                 for part in split(self.episodes, 2 * executor.workers)
             ]
             for played in executor.map(explore, tasks, model.network, model.rules):
@@ -100,7 +105,7 @@ class Racer:
     def decide(self, observation: Observation) -> Decision:
         rules, settings = observation.model.rules, self.settings
         actions, weeks = len(rules.actions), min(settings.horizon, rules.weeks - observation.week)
-        scoring = ToYearEnd(weeks, observation.week + weeks, self.learned)
+        scoring = ToYearEnd(weeks, observation.week + weeks, self.learned, settings.overload_weight)
         plans = tree.all_plans(actions, weeks, settings.step(actions))
         estimates: dict[int, Estimate] = {}
         outcomes = Outcomes(np.empty((len(plans), 0)), np.empty((len(plans), 0), bool))
@@ -121,11 +126,19 @@ class Racer:
             outcomes = Outcomes(*(field[in_doubt] for field in outcomes))
 
 
+class Training(NamedTuple):
+    values: Values | None
+    key: int
+    scale_sd: float
+    overload_weight: float
+    replicates: range
+
+
 def explore(
-    network: Network, rules: Rules, task: tuple[Values | None, int, float, range]
+    network: Network, rules: Rules, task: Training
 ) -> list[tuple[Array, Array, Array]]:
     """Training episodes. Each week every action is sampled; one is then taken."""
-    values, key, scale_sd, replicates = task
+    values, key, scale_sd, overload_weight, replicates = task
     count, weeks = len(rules.actions), []
     plans = np.arange(count)[:, None]
     for replicate in replicates:
@@ -137,7 +150,8 @@ def explore(
             world, counts = World(state.snapshot(), scale), state.counts
             keys = rng.integers(2**63, size=TRAINING_SAMPLES)
             futures = simulate_plans(model, world.snapshot, plans, keys, 1, census=True)
-            costs, ends = plan_costs(rules, plans, futures), final_features(rules, world, futures)
+            costs = plan_costs(rules, plans, futures, overload_weight)
+            ends = final_features(rules, world, futures)
             weeks.append((features(rules, np.array(counts[:4]), scale), costs, ends))
             if values is None:
                 load = (counts.exposed + counts.infectious + 1) / rules.size / rules.capacity / 10

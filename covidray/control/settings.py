@@ -44,8 +44,9 @@ class RolloutSettings(Objective):
     first_samples: Annotated[int, Field(ge=2)] = 8
     max_step: Annotated[int, Field(ge=0)] | None = None
     values: str | None = None
+    overload_weight: NonNegative = 0.5
     rounds: Count = 4
-    episodes: Count = 48
+    episodes: Count = 80
 
 
 class FullSight(Strict):

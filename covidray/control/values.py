@@ -15,9 +15,10 @@ from covidray.files import load_arrays, save_arrays
 from covidray.jit import kernel
 
 VALUES_FORMAT = 1
-CENTRES = 240
-WIDTH = 1.3  # of a basis function, in standard deviations of the features
-RIDGE = 1e-6
+CENTRES = 400
+# Of a basis function, in standard deviations of each feature. The load needs the finest detail.
+WIDTHS = np.array([0.7, 0.4, 2.0, 1.5, 1.5])
+RIDGE = 1e-7
 FLOOR = 0.5  # times capacity, added to a share before its logarithm
 
 
@@ -78,7 +79,7 @@ def fit_values(
     (states, samples, actions, features).
     """
     spread = starts.std(axis=0)
-    stretch = np.divide(1 / WIDTH, spread, out=np.zeros_like(spread), where=spread > 1e-9)
+    stretch = np.divide(1 / WIDTHS, spread, out=np.zeros_like(spread), where=spread > 1e-9)
     bounds = np.stack([starts.min(axis=0), starts.max(axis=0)])
     centres = _spread_out((starts - bounds.mean(axis=0)) * stretch, rng)
     weights = np.zeros((rules.weeks + 1, len(centres) + starts.shape[1]))

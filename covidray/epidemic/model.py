@@ -168,6 +168,8 @@ def build_model(network: Network, settings: ModelSettings, ceiling: Array | None
     for name, action in settings.actions.items():
         _check_layers(network, f"actions.{name}.contacts", action.contacts)
     chances = [disease.chances.get(layer, disease.other_chance) for layer in network.layers]
+    if max(chances) * disease.scale > 1:
+        raise UserError(f"disease.scale={disease.scale:g} takes a chance above 1. Lower it.")
     names, multipliers, costs = _action_ladder(network, settings)
     course = Course(
         _alias_table(duration_chances(disease.incubation)),

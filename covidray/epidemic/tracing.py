@@ -50,7 +50,7 @@ def trace(state: State) -> Cases:
     return Cases(people, exposed, timeline[:, INFECTIOUS].astype(np.int64) + 1, layer, offspring)
 
 
-def breakdown(model: Model, cases: Cases, weeks: int, period: int) -> dict[str, Array]:
+def breakdown(model: Model, cases: Cases, days: int) -> dict[str, Array]:
     """Infections by age band, by layer (outside first), and by week and district."""
     network = model.network
     counts = {
@@ -61,8 +61,8 @@ def breakdown(model: Model, cases: Cases, weeks: int, period: int) -> dict[str, 
     }
     if network.districts:
         width = len(network.districts.names) + 1
-        cell = cases.exposed_day // period * width + network.districts.of_person[cases.person] + 1
-        counts["by_district"] = np.bincount(cell, minlength=weeks * width).reshape(-1, width)[:, 1:]
+        cell = cases.exposed_day // 7 * width + network.districts.of_person[cases.person] + 1
+        counts["by_district"] = np.bincount(cell, minlength=-(-days // 7) * width).reshape(-1, width)[:, 1:]
     return counts
 
 

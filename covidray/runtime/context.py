@@ -44,9 +44,9 @@ class Context:
 
     @contextlib.contextmanager
     def unclocked(self) -> Iterator[None]:
-        started = work_clock()
+        started, offset = work_clock(), self._offset
         yield
-        self._offset -= work_clock() - started
+        self._offset = offset - (work_clock() - started)
 
     def path(self, name: str) -> Path:
         self.files.add(Path(name).parts[0])
@@ -82,16 +82,16 @@ class Context:
         tasks: Sequence[Any],
         *shared: Any,
         executor: Executor | None = None,
+        quiet: bool = False,
     ) -> Iterator[Arrays]:
         """Like `executor.map`, with each result kept on disk until the run has finished."""
         paths = [self.folder / CHECKPOINTS / f"{name}-{n}.npz" for n in range(len(tasks))]
         with self.unclocked():
             kept = [_read_checkpoint(path) is not None for path in paths]
-        if any(kept):
+        if any(kept) and not quiet:
             self.notes.append(f"Resumed with {sum(kept)} of {len(tasks)} batches of {name} done.")
         missing = (task for task, done in zip(tasks, kept) if not done)
         fresh = (executor or self.executor).map(function, missing, *shared)
-        self.progress(name, 0, len(tasks))
         for number, (path, done) in enumerate(zip(paths, kept), 1):
             started = self.seconds
             if done and (arrays := _read_checkpoint(path)):
@@ -101,7 +101,8 @@ class Context:
                 seconds = self.seconds - started
                 with self.unclocked():
                     save_arrays(path, CHECKPOINT_FORMAT, {**arrays, "seconds": seconds})
-            self.progress(name, number, len(tasks))
+            if not quiet:
+                self.progress(name, number, len(tasks))
             yield {key: value for key, value in arrays.items() if key != "seconds"}
 
 

@@ -17,7 +17,7 @@ MANIFEST, SUMMARY, REPORT = "manifest.json", "summary.json", "report.html"
 # A spreadsheet would run these as formulas. A leading quote keeps them text.
 FORMULA = re.compile(r"^(?![-+]?[\d.]+$)(?='*[=+\-@\t\r])")
 GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
-TEXT_COLUMNS = ("label", "district", "layer", "action_name", "measure", "location", "scenario")
+TEXT_COLUMNS = ("label", "district", "layer", "action_name", "measure", "location", "age", "contact_age")
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:

@@ -80,7 +80,7 @@ def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: ra
         ]
         if replicate < TRACED_REPLICATES:
             cases = trace(episode.state)
-            for name, counts in breakdown(model, cases, -(-episode.state.day // 7), 7).items():
+            for name, counts in breakdown(model, cases, episode.state.day).items():
                 totals[name] += counts
     arrays = {name: np.array(values) for name, values in rows.items()}
     return arrays | totals | {"names": np.array(list(metrics)), "estimates": np.array(estimates)}

@@ -1,0 +1,86 @@
+"""What a contact network looks like, worked out without listing its edges."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from covidray.arrays import Array
+from covidray.city.network import COUNT, START, Contacts, Network
+from covidray.jit import kernel
+
+CLUSTERING_SAMPLE = 2000
+MOST_NEIGHBOURS = 200  # of one person, sampled, in the clustering
+
+
+def neighbours(network: Network, person: int) -> list[Array]:
+    """In each layer."""
+    contacts = network.contacts
+    return [contacts.members[start : start + count] for start, count in contacts.windows[person]]
+
+
+def layer_table(network: Network) -> pd.DataFrame:
+    rows = [
+        (layer, np.count_nonzero(network.degrees(layer)), network.edge_count(layer))
+        for layer in network.layers
+    ]
+    return pd.DataFrame(rows, columns=["layer", "people_with_an_edge", "edges"])
+
+
+def degree_table(network: Network) -> pd.DataFrame:
+    """People of each degree, and in a layer of cliques the groups that they make."""
+    degrees = {layer: network.degrees(layer) for layer in network.layers}
+    tables = []
+    for (layer, own), cliques in zip(
+        [*degrees.items(), ("all layers", sum(degrees.values()))], [*network.cliques, False]
+    ):
+        degree, people = np.unique(own, return_counts=True)
+        groups = np.where((degree > 0) & cliques, people / (degree + 1), np.nan)
+        tables.append(pd.DataFrame({"layer": layer, "degree": degree, "people": people, "groups": groups}))
+    return pd.concat(tables)
+
+
+def component_sizes(network: Network) -> Array:
+    links = []
+    for index, layer in enumerate(network.layers):
+        if network.cliques[index]:  # a ring through each group joins the same people
+            people = np.flatnonzero(network.degrees(layer)).astype(np.int32)
+            links.append((people, network.contacts.members[network.contacts.windows[people, index, START]]))
+        else:
+            links.append(network.edges(layer)[:2])
+    source, target = (np.concatenate(ends) for ends in zip(*links))
+    graph = coo_array((np.ones(len(source), bool), (source, target)), (network.size,) * 2)
+    return np.bincount(connected_components(graph, directed=False)[1])
+
+
+def clustering(network: Network, rng: np.random.Generator) -> float:
+    """The mean share of a person's pairs of contacts who are contacts themselves."""
+    shares = []
+    for person in rng.choice(network.size, min(network.size, CLUSTERING_SAMPLE), replace=False):
+        own = rng.permutation(np.unique(np.concatenate(neighbours(network, person))))
+        own = own[:MOST_NEIGHBOURS]
+        known = set(own.tolist())
+        theirs = (itertools.chain(*(part.tolist() for part in neighbours(network, n))) for n in own)
+        closed = sum(len(known.intersection(each)) for each in theirs)
+        shares.append(closed / max(len(own) * (len(own) - 1), 1))
+    return float(np.mean(shares))
+
+
+def mixing(network: Network, kind: Array, kinds: int) -> Array:
+    """Weighted contacts of (layers, kinds, kinds), where each person has a `kind`, or -1."""
+    return _mixing(network.contacts, np.array(kind, np.int32), kinds)
+
+
+@kernel
+def _mixing(contacts: Contacts, kind: Array, kinds: int) -> Array:
+    layers, running = contacts.windows.shape[1], contacts.weight_before
+    table = np.zeros((layers, kinds + 1, kinds + 1))
+    for person in range(len(kind)):
+        for layer in range(layers):
+            start = contacts.windows[person, layer, START]
+            for slot in range(start, start + contacts.windows[person, layer, COUNT]):
+                weight = running[slot + 1] - running[slot] if len(running) else 1.0
+                table[layer, kind[person] + 1, kind[contacts.members[slot]] + 1] += weight
+    return table[:, 1:, 1:]

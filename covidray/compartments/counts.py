@@ -1,0 +1,166 @@
+"""SEIRD fitted to daily deaths, with log R any linear function of the parameters.
+
+The parameters are the log of those exposed on day 0, the log of the mean reporting delay, and
+the coefficients of `design`. The fit is the posterior mode under a quasi-Poisson likelihood, and
+its uncertainty the Laplace approximation.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.signal import lfilter
+from scipy.special import xlogy
+
+from covidray.arrays import Array
+from covidray.compartments.models import SEIRD, parameters_of
+from covidray.compartments.settings import Seird
+
+EXPOSURE, DELAY, OWN = 0, 1, 2  # OWN parameters precede the coefficients
+DELAY_PRIOR = np.log(6.0), 0.3
+DELAY_BOUNDS = np.log([0.5, 30.0])
+LARGEST_LOG_R = np.log(15.0)
+NUDGE = 1e-6
+LEAST_NOISE = 0.03  # relative, of a week's total, beyond Poisson
+INFECTION, DEATH = (len(SEIRD.stocks) + n for n in (0, 3))
+
+
+@dataclass(frozen=True, eq=False)
+class CountModel:
+    daily: Array  # (days,), zero where not known
+    known: Array  # (days,); False before the data begin and after they end
+    design: Array  # (days, coefficients)
+    prior_rows: Array  # `prior_rows @ coefficients - prior_targets` is standard normal
+    prior_targets: Array
+    population: float
+    removed: float  # before day 0
+    seird: Seird
+    offset: Array | float = 0.0  # added to log R
+    noise: float = 0.1
+
+    @cached_property
+    def _rates(self) -> Array:
+        return SEIRD.rates(parameters_of(self.seird))
+
+    @cached_property
+    def weights(self) -> Array:
+        """A week's total has variance m + (noise m)^2, however it falls on the days."""
+        week = np.ones(7)
+        level = np.convolve(self.daily, week, "same") / np.convolve(self.known, week, "same").clip(1)
+        return self.known / (1 + self.noise**2 * 7 * level)
+
+    def curves(self, points: Array) -> dict[str, Array]:
+        """Each of shape (days, points): reported deaths before the weekday, infections and R."""
+        r0 = np.exp(np.minimum((self.design @ points[:, OWN:].T).T + self.offset, LARGEST_LOG_R)).T
+        # A step a day is accurate enough for the usual rates, but not for much faster ones.
+        split = int(np.ceil(max(self.seird.sigma, self.seird.removal) / 0.35))
+        beta = np.repeat(r0 * self.seird.removal, split, axis=0)
+        start = np.zeros((len(SEIRD.stocks), len(points)))
+        start[1] = np.minimum(np.exp(points[:, EXPOSURE]), (self.population - self.removed) / 2)
+        start[0] = self.population - self.removed - start[1]
+        stages, steps = np.repeat(beta[:, None], 3, axis=1), np.full(len(beta), 1 / split)
+        path = SEIRD.integrate(self._rates, self.population, start, steps, stages)[::split]
+        deaths = np.diff(path[:, DEATH], axis=0)
+        for delay in np.unique(points[:, DELAY]):
+            wait, alike = 1 / (1 + np.exp(-delay)), points[:, DELAY] == delay
+            deaths[:, alike] = lfilter([1 - wait], [1, -wait], deaths[:, alike], axis=0)
+        curves = {
+            "deaths": deaths,
+            "infections": np.diff(path[:, INFECTION], axis=0),
+            "r_t": r0 * path[:-1, 0] / self.population,
+        }
+        return {name: np.maximum(curve, 1e-9) for name, curve in curves.items()}
+
+    def linearised(self, point: Array) -> dict[str, tuple[Array, Array]]:
+        """Each curve, and the slopes of its logarithm, of shape (days, parameters)."""
+        nudged = self.curves(point + NUDGE * np.eye(len(point) + 1, len(point), -1))
+        return {k: (v[:, 0], np.log(v[:, 1:] / v[:, :1]) / NUDGE) for k, v in nudged.items()}
+
+    def weekdays(self, deaths: Array) -> Array:
+        """Each day's factor, with a mean of 1, shrunk toward it when deaths are few."""
+        day = np.arange(len(deaths)) % 7
+        seen, expected = (np.bincount(day, self.weights * each, 7) for each in (self.daily, deaths))
+        ratio = (seen + 1) / (expected + 1)
+        return (ratio / ratio.mean())[day]
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    model: CountModel
+    mode: Array
+    covariance: Array
+    misfit: float
+
+    def draws(self, count: int, rng: np.random.Generator) -> Array:
+        """Departures from the mode, (parameters, count), in pairs of opposite sign."""
+        root = np.linalg.cholesky((self.covariance + self.covariance.T) / 2)
+        half = root @ rng.standard_normal((len(self.mode), -(-count // 2)))
+        return np.concatenate([half, -half], axis=1)
+
+
+def estimate(model_near: Callable[[Array], CountModel], guess: Array) -> Posterior:
+    """The parameters, and then the noise and the prior that depend on them, in turn."""
+    posterior = maximise(model_near(guess), guess)
+    for _ in range(2):
+        model = model_near(posterior.mode)
+        posterior = maximise(replace(model, noise=weekly_noise(posterior)), posterior.mode)
+    return posterior
+
+
+def maximise(model: CountModel, point: Array) -> Posterior:
+    """Damped Gauss-Newton steps."""
+    rows = np.zeros((OWN + len(model.prior_rows), len(point)))
+    rows[OWN:, OWN:] = model.prior_rows
+    rows[EXPOSURE, EXPOSURE], rows[DELAY, DELAY] = 0.1, 1 / DELAY_PRIOR[1]
+    targets = np.array([0.3, DELAY_PRIOR[0] / DELAY_PRIOR[1], *model.prior_targets])
+    seen, weights = model.daily, model.weights
+
+    def misfits(points: Array, weekday: Array) -> Array:
+        mean = model.curves(points)["deaths"].T * weekday
+        deviance = 2 * (xlogy(seen, seen / mean) - seen + mean) @ weights
+        return np.nan_to_num(deviance + ((points @ rows.T - targets) ** 2).sum(axis=1), nan=np.inf)
+
+    weekday, lengths = np.ones(len(seen)), np.array([0, 1, 0.5, 0.2, 0.05, 0.01, 0.001])[:, None]
+    for turn in range(150):
+        deaths, slopes = model.linearised(point)["deaths"]
+        weekday = model.weekdays(deaths) if turn else weekday
+        mean = deaths * weekday
+        # Far below the data, the true curvature would ask for a step that is far too long.
+        firmness = weights * (mean if turn > 8 else np.maximum(mean, (seen + mean) / 2))
+        precision = cho_factor((slopes.T * firmness) @ slopes + rows.T @ rows)
+        pull = slopes.T @ (weights * (seen - mean)) - rows.T @ (rows @ point - targets)
+        tried = point + lengths * cho_solve(precision, pull)
+        tried[:, DELAY] = tried[:, DELAY].clip(*DELAY_BOUNDS)
+        scores = misfits(tried, weekday)
+        point = tried[scores.argmin()]
+        if turn > 9 and scores[0] - scores.min() < 1e-3:
+            break
+    return Posterior(model, point, cho_solve(precision, np.eye(len(point))), float(scores.min()))
+
+
+def weekly_noise(posterior: Posterior) -> float:
+    """From weekly totals, since a late report moves deaths between days and changes no total."""
+    model = posterior.model
+    deaths, slopes = model.linearised(posterior.mode)["deaths"]
+    mean = deaths * model.weekdays(deaths) * model.known
+    week = np.ones(7)
+    expected, gap = (np.convolve(each, week, "valid") for each in (mean, model.daily - mean))
+    used = (slopes @ posterior.covariance * slopes).sum(axis=1) @ (model.weights * mean)
+    left = np.clip(1 - used / (model.known.sum() / 7), 0.3, 1)  # the fit absorbs the rest
+    trust = expected**2 / (expected + (model.noise * expected) ** 2 + 1e-9) ** 2
+    variance = trust @ (gap**2 / left - expected) / (trust @ expected**2)
+    return float(np.sqrt(np.clip(variance, LEAST_NOISE**2, 1)))
+
+
+def daily_dispersion(posterior: Posterior, mean: Array) -> float:
+    """The d in a day's variance, m + (d m)^2."""
+    model = posterior.model
+    excess = ((model.daily - mean) ** 2 - mean) * model.weights**2
+    return float(np.sqrt(max(excess.sum() / (model.weights**2 @ mean**2), LEAST_NOISE**2)))
+
+
+def noisy_counts(mean: Array, noise: float, rng: np.random.Generator) -> Array:
+    """Negative binomial."""
+    return rng.poisson(np.minimum(mean * rng.gamma(noise**-2, noise**2, mean.shape), 1e15))

@@ -1,0 +1,32 @@
+"""Synthetic deaths with known causes, for running without a file and for testing recovery."""
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import generator
+from covidray.compartments.counts import noisy_counts
+from covidray.compartments.models import SEIRD
+from covidray.compartments.scenario import simulate
+from covidray.compartments.settings import Measure, Scenario, Seird
+from covidray.tables.deaths import Deaths
+from covidray.tables.measures import Measures
+
+POPULATION, R0, DAYS, DELAY, NOISE = 12_000_000, 2.2, 400, 6, 0.15
+FIRST_DAY = "2020-02-15"
+MEASURES = {
+    "distancing": Measure(factor=0.55, start=50),
+    "closures": Measure(factor=0.7, start=85, end=170),
+    "masks": Measure(factor=0.8, start=255),
+}
+WEEKDAYS = np.array([0.6, 1.3, 1.25, 1.2, 1.15, 1.0, 0.5])  # from Monday
+
+
+def generate(seird: Seird, seed: int) -> tuple[Deaths, Measures]:
+    settings = Scenario(population=POPULATION, r0=R0, exposed=50, days=DAYS, measures=MEASURES)
+    died = simulate(SEIRD, settings, seird).daily.flow_death.to_numpy()[1:]
+    dates, days = pd.date_range(FIRST_DAY, periods=DAYS), np.arange(DAYS)
+    mean = np.convolve(died, (DELAY / (1 + DELAY)) ** days / (1 + DELAY))[:DAYS]
+    daily = noisy_counts(mean * WEEKDAYS[dates.weekday], NOISE, generator(seed, "deaths"))
+    levels = {name: (m.start <= days) & (days < (m.end or DAYS)) for name, m in MEASURES.items()}
+    deaths = Deaths(pd.Series(daily, dates, float), False, "synthetic", POPULATION, True)
+    return deaths, Measures(pd.DataFrame(levels, dates, dtype=float))

@@ -1,0 +1,123 @@
+"""The report of `study=scenario`, and a sweep under sliders."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from covidray import console
+from covidray.reports.parts import COLOURS, RED, Section, canvas, log_scale, short, words
+from covidray.runtime.stored import Stored
+
+HEADLINE = (
+    "peak_infectious",
+    "peak_day",
+    "final_size",
+    "doubling_time",
+    "herd_immunity_threshold",
+    "second_wave",
+    "peak_icu_demand",
+)
+LOOPS = ("contagion", "saturation", "recovery")
+MOST_POINTS, MOST_NAMED = 400, 12
+
+
+def sections(run: Stored) -> Iterator[Section]:
+    daily, stocks = run.table("daily"), run.manifest["about"]["stocks"]
+    figure, (left, right) = canvas(1, 2)
+    for name in stocks:
+        left.plot(daily.day, daily[name], label=words(name))
+    for name, flow in daily.filter(regex="^flow_").items():
+        if flow.abs().max() > 0:
+            right.plot(daily.day, flow, label=words(str(name).removeprefix("flow_")))
+    left.set(xlabel="day", ylabel="people")
+    right.set(xlabel="day", ylabel="people a day")
+    for axes in (left, right):
+        if axes.lines:
+            axes.legend()
+    yield Section("Stocks and flows", "", figure, name="stocks")
+
+    figure, (left, middle, right) = canvas(1, 3)
+    limited = "susceptible" in daily
+    share = daily.susceptible / run.config["scenario"]["population"] if limited else daily.infectious
+    left.plot(share, daily.flow_infection if "flow_infection" in daily else daily.infectious)
+    left.set(xlabel="susceptible share" if limited else "infectious", title="Phase plot")
+    left.set(ylabel="infections a day" if "flow_infection" in daily else "infectious")
+    middle.plot(daily.day, daily.get("r_t", daily.beta))
+    middle.set(xlabel="day", title="R_t" if "r_t" in daily else "Transmission rate", ylim=0)
+    if "r_t" in daily:
+        middle.axhline(1, color="#999", linewidth=0.8)
+    for name, colour in zip(LOOPS, COLOURS):
+        right.plot(daily.day, daily[f"loop_{name}"], color=colour, label=name)
+        where = {"where": daily.dominant_loop == name, "transform": right.get_xaxis_transform()}
+        right.fill_between(daily.day, 0, 1, color=colour, alpha=0.15, lw=0, step="mid", **where)
+    right.set(xlabel="day", title="Strength of each loop, a day")
+    right.legend()
+    text = (
+        "The shading names the dominant loop: contagion while it outweighs the two balancing loops "
+        "together, and otherwise the stronger of those."
+    )
+    yield Section("What drives it", text, figure, name="loops")
+
+    figure, axes = canvas(height=2.8)
+    axes.plot(daily.day, daily.icu_demand, label="beds needed")
+    axes.axhline(run.summary["icu_beds"], color=RED, linestyle="--", label="beds that exist")
+    axes.set(xlabel="day", ylabel="ICU beds")
+    axes.legend()
+    figures = {name: console.number(value) for name, value in run.summary.items()}
+    text = (
+        f"Demand passes capacity on {figures['days_over_capacity']} days. Of "
+        f"{figures['icu_patients']} patients, {figures['without_bed_in_overflow']} arrive during "
+        f"the overflow, and a first-come, first-served ward turns away "
+        f"{figures['without_bed_turned_away']}."
+    )
+    yield Section("Intensive care", text, figure, name="icu")
+
+
+def compare(runs: list[Stored]) -> Iterator[Section]:
+    tables = [run.table("daily") for run in runs]
+    yield Section("Explore", "Each position is a run.", sliders=_sliders(runs, tables))
+    figure, axes = canvas(height=4)
+    for number, (run, daily) in enumerate(zip(runs, tables)):
+        style = ("-", "--", ":")[number // len(COLOURS) % 3]
+        label = short(run.label, 60) if len(runs) <= MOST_NAMED else None
+        axes.plot(daily.day, daily.infectious, style, label=label)
+    peaks = [run.summary["peak_infectious"] for run in runs]
+    if max(peaks) > 1000 * min(peaks) > 0:
+        log_scale(axes.yaxis)
+    axes.set(xlabel="day", ylabel="infectious")
+    if len(runs) <= MOST_NAMED:
+        figure.legend(loc="outside lower center", ncols=3)
+    yield Section("Infectious people in every run", "", figure, name="infectious")
+
+
+def _sliders(runs: list[Stored], tables: list[Any]) -> dict[str, Any]:
+    swept = [run.manifest["swept"] for run in runs]
+    keys = list(dict.fromkeys(key for row in swept for key in row))
+    places = [tuple(row.get(key, "default") for key in keys) for row in swept]
+    if len(set(places)) < len(runs):  # runs from different commands
+        keys, places = ["run"], [(run.label,) for run in runs]
+    stocks = dict.fromkeys(name for run in runs for name in run.manifest["about"]["stocks"])
+    entries = []
+    for run, place, daily in zip(runs, places, tables):
+        daily = daily.iloc[:: len(daily) // MOST_POINTS + 1]
+        shown = (name for name in HEADLINE if name in run.summary)
+        entries.append(
+            {
+                "at": place,
+                "days": daily.day.tolist(),
+                "stocks": {n: [float(f"{v:.4g}") for v in daily[n]] for n in stocks if n in daily},
+                "readout": "; ".join(f"{words(n)} {console.number(run.summary[n])}" for n in shown),
+            }
+        )
+    return {
+        "keys": [{"key": k, "values": _ordered(values)} for k, values in zip(keys, zip(*places))],
+        "colours": {name: COLOURS[n % len(COLOURS)] for n, name in enumerate(stocks)},
+        "runs": entries,
+    }
+
+
+def _ordered(values: tuple[str, ...]) -> list[str]:
+    distinct = list(dict.fromkeys(values))
+    try:
+        return sorted(distinct, key=float)
+    except ValueError:
+        return distinct

@@ -1,0 +1,141 @@
+"""`study=fit`: SEIRD fitted to deaths, by the flexible method or the paper's."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array, generator
+from covidray.compartments import counts, flexible
+from covidray.compartments.counts import DELAY, DELAY_BOUNDS, EXPOSURE, LARGEST_LOG_R, OWN
+from covidray.compartments.flexible import LEAD_IN, Frame
+from covidray.compartments.passarella import DEAD, NAMES, LogisticFit
+from covidray.compartments.settings import Fit
+from covidray.config.schema import FitConfig
+from covidray.runtime.context import Context
+from covidray.studies.base import Prepared, Summary
+from covidray.studies.deaths import Series, load_series
+
+DAYS_AHEAD = 14  # of the paper's curve, which it reads as a forecast
+BOUND_KEYS = {"r0_start": "max_r0", "r0_end": "max_r0", "steepness": "max_steepness"}
+Z_90 = 1.644854
+
+
+def prepare(config: FitConfig) -> Prepared:
+    series = load_series(config)
+    if config.fit.method == "passarella":
+        run = functools.partial(_by_the_paper, config, series)
+    else:
+        frame = flexible.frame_of(series.repaired, series.population, config.seird)
+        run = functools.partial(_flexibly, config, series, frame)
+    return series.prepared(run)
+
+
+def solve_logistic(problem: LogisticFit, task: tuple[int, int]) -> tuple[Array, float]:
+    return problem.solve(problem.first_guess(*task))
+
+
+def solve_flexible(frame: Frame, settings: Fit, task: tuple[int, int]) -> tuple[Array, float]:
+    guess = flexible.first_guess(frame, settings, *task)
+    found = counts.maximise(flexible.flexible_model(frame, settings, guess), guess)
+    return found.mode, found.misfit
+
+
+def _starts(config: FitConfig) -> list[tuple[int, int]]:
+    return [(config.seed, number) for number in range(config.fit.starts)]
+
+
+def _by_the_paper(config: FitConfig, series: Series, context: Context) -> Summary:
+    repaired, seird = series.repaired, config.seird
+    problem = LogisticFit(repaired.total, series.population, seird, config.fit)
+    fits = list(context.executor.map(solve_logistic, _starts(config), problem))
+    context.save("starts", pd.DataFrame([[*p, e] for p, e in fits], columns=[*NAMES, "rmse"]))
+    point, rmse = min(fits, key=lambda fit: fit[1])
+    for name, bound in problem.on_bounds(point):
+        mend = f" Raise fit.{BOUND_KEYS[name]}." if name in BOUND_KEYS and bound > 0.01 else ""
+        context.warnings.append(
+            f"{name} sits on its bound, {bound:g}, so the data alone did not choose it.{mend}"
+        )
+    days = len(repaired.total) + DAYS_AHEAD
+    path, r0 = problem.paths(point[None], days)[..., 0], problem.r0(point[None], np.arange(days))
+    true_per_paper = seird.gamma / seird.removal
+    table = pd.DataFrame({"date": pd.date_range(repaired.dates[0], periods=days)})
+    table["observed_total"], table["fitted_total"] = pd.Series(repaired.total), path[:, DEAD]
+    table["observed"], table["fitted"] = table.observed_total.diff(), table.fitted_total.diff()
+    table["r0"], table["r_t"] = r0[:, 0], r0[:, 0] * true_per_paper * path[:, 0] / series.population
+    _save(context, table)
+    return dict(zip(NAMES, point)) | {
+        "rmse": rmse,
+        "true_r0_start": point[0] * true_per_paper,
+        "true_r0_end": point[3] * true_per_paper,
+        "fatality_ratio": seird.fatality_ratio,
+        "parameters_on_bounds": len(problem.on_bounds(point)),
+    }
+
+
+def _flexibly(config: FitConfig, series: Series, frame: Frame, context: Context) -> Summary:
+    fits = list(context.executor.map(solve_flexible, _starts(config), frame, config.fit))
+    context.save("starts", pd.DataFrame({"misfit": [misfit for _, misfit in fits]}))
+    best = min(fits, key=lambda fit: fit[1])[0]
+    posterior = flexible.estimate(frame, config.fit, best)
+    table, summary = describe_fit(config, series, frame, posterior)
+    _save(context, table)
+    mode, on_bounds = posterior.mode, []
+    if np.isclose(mode[DELAY], DELAY_BOUNDS).any():
+        on_bounds.append(f"The reporting delay sits on its bound, {np.exp(mode[DELAY]):g} days.")
+    if mode[OWN:].max() >= LARGEST_LOG_R:
+        on_bounds.append(f"R0 sits on its bound, {np.exp(LARGEST_LOG_R):g}. Check seird.fatality.")
+    context.warnings += on_bounds
+    true_r0 = np.exp(posterior.model.design @ mode[OWN:])[[LEAD_IN // 2, -1]]
+    paper_r0 = true_r0 * config.seird.removal / config.seird.gamma
+    return summary | {
+        "r0_start": paper_r0[0],
+        "r0_end": paper_r0[1],
+        "true_r0_start": true_r0[0],
+        "true_r0_end": true_r0[1],
+        "parameters_on_bounds": len(on_bounds),
+    }
+
+
+def describe_fit(
+    config: FitConfig, series: Series, frame: Frame, posterior: counts.Posterior
+) -> tuple[pd.DataFrame, Summary]:
+    """A row for each day from the first fitted to the last with data, with 90% bands."""
+    model, rng = posterior.model, generator(config.seed, "bands")
+    curves = model.linearised(posterior.mode)
+    spread = {
+        name: np.sqrt((slopes @ posterior.covariance * slopes).sum(axis=1)).clip(max=5)
+        for name, (_, slopes) in curves.items()
+    }
+    trend, weekday = curves["deaths"][0], model.weekdays(curves["deaths"][0])
+    dispersion = counts.daily_dispersion(posterior, trend * weekday)
+    means = trend * weekday * np.exp(spread["deaths"] * rng.standard_normal((400, len(trend))))
+    low, high = np.quantile(counts.noisy_counts(means, dispersion, rng), [0.05, 0.95], axis=0)
+    columns = {"date": frame.dates, "fitted": trend * weekday, "low": low, "high": high}
+    table = pd.DataFrame(columns | {"trend": trend, "infections": curves["infections"][0]})
+    for suffix, z in (("", 0), ("_low", -Z_90), ("_high", Z_90)):
+        table[f"r_t{suffix}"] = curves["r_t"][0] * np.exp(z * spread["r_t"])
+    table = table.iloc[LEAD_IN : frame.last + 1].reset_index(drop=True)
+    repaired, days = series.repaired, len(table)
+    table.insert(1, "observed", np.where(repaired.known, repaired.daily, np.nan)[-days:])
+    table["observed_total"] = repaired.total[-days:]
+    earlier = repaired.total[-1] - repaired.daily[-days:].sum()
+    table["fitted_total"] = earlier + table.fitted.cumsum()
+    factors = dict(zip(frame.dates[:7].day_name().str.lower(), weekday))
+    return table, {
+        "rmse": np.sqrt(((table.fitted_total - table.observed_total) ** 2).mean()),
+        "rmse_daily": np.sqrt(((table.fitted - table.observed) ** 2).mean()),
+        "initial_exposed": np.exp(posterior.mode[EXPOSURE]),
+        "reporting_delay": np.exp(posterior.mode[DELAY]),
+        "dispersion": dispersion,
+        "weekly_noise": model.noise,
+        "r_t_end": table.r_t.iloc[-1],
+        "fatality_ratio": config.seird.fatality_ratio,
+        **{f"weekday_{name}": factor for name, factor in factors.items()},
+    }
+
+
+def _save(context: Context, table: pd.DataFrame) -> None:
+    context.save("fit", table)
+    weekly = table[["observed_total", "fitted_total", "r_t"]].iloc[::7]
+    context.save("curves", weekly.rename_axis("step").reset_index())

@@ -1,0 +1,104 @@
+"""`study=network`: what the contact network looks like, its R0, and its export."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array, generator
+from covidray.city import export, statistics
+from covidray.city.network import Network
+from covidray.config.schema import NetworkConfig
+from covidray.epidemic.model import Model, build_model
+from covidray.epidemic.reproduction import index_cases_at_once, index_offspring
+from covidray.epidemic.tracing import AGE_BANDS, age_bands
+from covidray.parallel import split
+from covidray.runtime.context import Context
+from covidray.studies.base import Prepared, Summary
+from covidray.studies.setting import Setting, load_setting, save_districts
+
+MOST_EXPORTED_EDGES = 10_000_000
+MOST_DISTRICTS = 500  # in the matrix between them
+MOST_EGO_CONTACTS = 80
+
+
+def prepare(config: NetworkConfig) -> Prepared:
+    setting = load_setting(config)
+    run = functools.partial(_run, config, setting, build_model(setting.network, config.model_settings))
+    return Prepared(run, config.population.kind, setting.network.synthetic, setting.files, setting.notes)
+
+
+def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context) -> Summary:
+    network, rng = model.network, generator(config.seed, "inspection")
+    layers, components = statistics.layer_table(network), statistics.component_sizes(network)
+    context.save("layers", layers)
+    context.save("degrees", statistics.degree_table(network))
+    _save_mixing(context, model)
+    save_districts(context, setting)
+    connected = np.flatnonzero(sum(network.degrees(layer) for layer in network.layers))
+    egos = rng.choice(connected, min(config.network.egos, len(connected)), replace=False)
+    if len(egos):
+        context.save("egos", pd.concat(_ego_edges(network, ego) for ego in egos))
+    outbreaks = -(-config.network.index_cases // index_cases_at_once(network.size))
+    tasks = [(config.seed, part) for part in split(outbreaks, 4 * context.executor.workers)]
+    offspring = np.concatenate(list(context.executor.map(index_offspring, tasks, network, model.rules)))
+    if config.network.export:
+        with context.unclocked():
+            _export(context, network, layers.edges.sum())
+    return {
+        "people": network.size,
+        "edges": layers.edges.sum(),
+        **{f"edges_{row.layer}": row.edges for row in layers.itertuples()},
+        **{f"people_{row.layer}": row.people_with_an_edge for row in layers.itertuples()},
+        "mean_degree": 2 * layers.edges.sum() / network.size,
+        "clustering": statistics.clustering(network, rng),
+        "components": len(components),
+        "largest_component_share": components.max() / network.size,
+        "r0": offspring.mean(),
+        "r0_standard_error": offspring.std(ddof=1) / np.sqrt(len(offspring)),
+    }
+
+
+def _save_mixing(context: Context, model: Model) -> None:
+    def tidy(values: Array, name: str, **axes: object) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+        return pd.DataFrame({name: values.ravel()}, index).dropna().reset_index()
+
+    network, rules = model.network, model.rules
+    bands = age_bands(network.contacts.age)
+    people = np.bincount(bands, minlength=len(AGE_BANDS))
+    present = np.flatnonzero(people)
+    each = statistics.mixing(network, bands, len(people))[:, present][:, :, present] / people[present, None]
+    names = [AGE_BANDS[band] for band in present]
+    ages = {"age": names, "contact_age": names}
+    context.save("age_contacts", tidy(each, "contacts", layer=network.layers, **ages))
+    by_action = np.tensordot(rules.multipliers, each, 1)
+    context.save("age_contacts_by_action", tidy(by_action, "contacts", action_name=rules.actions, **ages))
+    if (districts := network.districts) and len(districts.names) <= MOST_DISTRICTS:
+        between = statistics.mixing(network, districts.of_person, len(districts.names)).sum(axis=0)
+        pairs = {"district": districts.names, "contact_district": districts.names}
+        context.save("district_contacts", tidy(between, "contacts", **pairs))
+
+
+def _ego_edges(network: Network, ego: int) -> pd.DataFrame:
+    own = np.unique(np.concatenate(statistics.neighbours(network, ego)))[:MOST_EGO_CONTACTS]
+    circle = np.append(own, ego)
+    rows = [
+        (ego, person, other, layer)
+        for person in circle
+        for layer, others in zip(network.layers, statistics.neighbours(network, person))
+        for other in np.intersect1d(others[others > person], circle)
+    ]
+    return pd.DataFrame(rows, columns=["ego", "source", "target", "layer"])
+
+
+def _export(context: Context, network: Network, edge_count: int) -> None:
+    if edge_count > MOST_EXPORTED_EDGES:
+        context.notes.append(f"Not exported: the limit is {MOST_EXPORTED_EDGES:,} edges.")
+        return
+    people = export.people_table(network)
+    edges = export.edge_table(network, people.id)
+    export.write_graphml(context.path("network.graphml"), people, edges, network.synthetic)
+    label = {"synthetic": True} if network.synthetic else {}
+    context.save("people", people.assign(**label))
+    context.save("edges", edges.assign(**label))

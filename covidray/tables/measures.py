@@ -1,0 +1,86 @@
+"""Dated measures: phases, periods, or a column for each measure."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from covidray.errors import UserError, listing
+from covidray.tables import dated
+from covidray.tables.dated import PART
+from covidray.tables.settings import MeasuresTable
+from covidray.tables.table import Table
+from covidray.tables.text import fold, squash
+from covidray.tables.values import labels
+
+PHASE, MEASURE = ("phase", "fase", "tier", "stage"), ("measure", "medida", "intervention", "policy")
+END = ("end", "end_date", "until", "fim")
+MOST_MEASURES = 40
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Each column is 0 when its measure is off and 1 at its strictest; a row holds until the next."""
+
+    levels: pd.DataFrame
+    exclusive: bool = False  # phases: one at a time
+    last_known: pd.Timestamp | None = None
+
+
+def read_measures(settings: MeasuresTable) -> tuple[Measures, list[str]]:
+    table = dated.open_table(settings, "measures", [*PHASE, *MEASURE, *(settings.columns or ())])
+    date = dated.date_column(table, settings)
+    name = None if settings.columns else table.find([*PHASE, *MEASURE])
+    measures = _listed(table, settings, date, name) if name else _columns(table, settings, date)
+    names = measures.levels.columns
+    table.note(f"Read {listing(names)}, with dates from {dated.span(measures.levels.index)}.")
+    return measures, table.notes
+
+
+def _check_count(table: Table, count: int) -> None:
+    if not 1 <= count <= MOST_MEASURES:
+        raise UserError(
+            f"{table.name} gives {count} measures, and 1 to {MOST_MEASURES} can be estimated. "
+            f"Set measures.columns=[...] from: {listing(table.columns, 20)}."
+        )
+
+
+def _listed(table: Table, settings: MeasuresTable, date: str, name: str) -> Measures:
+    end = table.find(END)
+    rows = dated.select(table, settings, [date, name, end]).rows
+    names, starts = labels(rows[name]), dated.to_dates(table, rows[date])
+    table.refuse(rows[name], (names == "") | starts.isna(), "needs both a name and a date.")
+    names = names.groupby(names.map(fold)).transform("first")
+    _check_count(table, names.nunique())
+    if end is None and table.find(PHASE):
+        flags = pd.get_dummies(names, dtype=float)
+        levels = dated.by_day(table, starts, flags, rows[PART]).ffill()
+        return Measures(levels[levels.idxmax().sort_values().index], exclusive=True)
+    ends = pd.Series(pd.NaT, rows.index, starts.dtype)
+    if end and (labels(rows[end]) != "").any():
+        ends = dated.to_dates(table, rows[end])
+        table.refuse(rows[end], ends < starts, "comes before the start.")
+    days = pd.date_range(starts.min(), pd.concat([starts, ends]).max() + pd.Timedelta(days=1))
+    levels = pd.DataFrame(0.0, days, names[starts.sort_values().index].unique())
+    for measure, first, last in zip(names, starts, ends):
+        levels.loc[first : None if pd.isna(last) else last, measure] = 1.0
+    return Measures(levels)
+
+
+def _columns(table: Table, settings: MeasuresTable, date: str) -> Measures:
+    columns = [table.named(name, "columns") for name in settings.columns or ()]
+    if not columns:
+        taken = {date, *dated.place_columns(table, settings)}
+        # Flags of a measure's reach, and indices made from the measures, are no measures.
+        columns = [c for c in table.columns if c not in taken]
+        derived = [c for c in columns if squash(c).endswith(("geo", "flag", "index", "cgrtbrfed"))]
+        columns = [c for c in columns if c not in derived and squash(c) not in ("note", "source")]
+        if derived:
+            table.note(f"Not used: {listing(derived)}. measures.columns chooses.")
+    _check_count(table, len(columns))
+    rows = dated.select(table, settings, [date, *columns]).rows
+    values = pd.DataFrame({column: table.numbers(rows[column]) for column in columns})
+    levels = dated.by_day(table, dated.to_dates(table, rows[date]), values, rows[PART])
+    is_daily = levels.notna().any(axis=1).mean() > 0.9
+    levels = levels.ffill().fillna(0)
+    scaled = levels / levels.abs().max().replace(0, 1)
+    return Measures(scaled, last_known=levels.index[-1] if is_daily else None)
