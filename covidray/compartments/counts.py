@@ -5,12 +5,11 @@ the coefficients of `design`. The fit is the posterior mode under a quasi-Poisso
 its uncertainty the Laplace approximation.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import block_diag, cho_factor, cho_solve
 from scipy.signal import lfilter
 from scipy.special import xlogy
 
@@ -23,7 +22,6 @@ DELAY_PRIOR = np.log(6.0), 0.3
 DELAY_BOUNDS = np.log([0.5, 30.0])
 LARGEST_LOG_R = np.log(15.0)
 NUDGE = 1e-6
-LEAST_NOISE = 0.03  # relative, of a week's total, beyond Poisson
 INFECTION, DEATH = (len(SEIRD.stocks) + n for n in (0, 3))
 
 
@@ -43,6 +41,12 @@ class CountModel:
     @cached_property
     def _rates(self) -> Array:
         return SEIRD.rates(parameters_of(self.seird))
+
+    @cached_property
+    def prior(self) -> tuple[Array, Array]:
+        """Rows and targets for all the parameters. The first exposure may be almost anything."""
+        mean, sd = np.array([[3.0, 10.0], DELAY_PRIOR]).T
+        return block_diag(np.diag(1 / sd), self.prior_rows), np.append(mean / sd, self.prior_targets)
 
     @cached_property
     def weights(self) -> Array:
@@ -93,28 +97,10 @@ class Posterior:
     covariance: Array
     misfit: float
 
-    def draws(self, count: int, rng: np.random.Generator) -> Array:
-        """Departures from the mode, (parameters, count), in pairs of opposite sign."""
-        root = np.linalg.cholesky((self.covariance + self.covariance.T) / 2)
-        half = root @ rng.standard_normal((len(self.mode), -(-count // 2)))
-        return np.concatenate([half, -half], axis=1)
-
-
-def estimate(model_near: Callable[[Array], CountModel], guess: Array) -> Posterior:
-    """The parameters, and then the noise and the prior that depend on them, in turn."""
-    posterior = maximise(model_near(guess), guess)
-    for _ in range(2):
-        model = model_near(posterior.mode)
-        posterior = maximise(replace(model, noise=weekly_noise(posterior)), posterior.mode)
-    return posterior
-
 
 def maximise(model: CountModel, point: Array) -> Posterior:
     """Damped Gauss-Newton steps."""
-    rows = np.zeros((OWN + len(model.prior_rows), len(point)))
-    rows[OWN:, OWN:] = model.prior_rows
-    rows[EXPOSURE, EXPOSURE], rows[DELAY, DELAY] = 0.1, 1 / DELAY_PRIOR[1]
-    targets = np.array([0.3, DELAY_PRIOR[0] / DELAY_PRIOR[1], *model.prior_targets])
+    rows, targets = model.prior
     seen, weights = model.daily, model.weights
 
     def misfits(points: Array, weekday: Array) -> Array:
@@ -140,27 +126,13 @@ def maximise(model: CountModel, point: Array) -> Posterior:
     return Posterior(model, point, cho_solve(precision, np.eye(len(point))), float(scores.min()))
 
 
-def weekly_noise(posterior: Posterior) -> float:
-    """From weekly totals, since a late report moves deaths between days and changes no total."""
-    model = posterior.model
-    deaths, slopes = model.linearised(posterior.mode)["deaths"]
-    mean = deaths * model.weekdays(deaths) * model.known
-    week = np.ones(7)
-    expected, gap = (np.convolve(each, week, "valid") for each in (mean, model.daily - mean))
-    used = (slopes @ posterior.covariance * slopes).sum(axis=1) @ (model.weights * mean)
-    left = np.clip(1 - used / (model.known.sum() / 7), 0.3, 1)  # the fit absorbs the rest
-    trust = expected**2 / (expected + (model.noise * expected) ** 2 + 1e-9) ** 2
-    variance = trust @ (gap**2 / left - expected) / (trust @ expected**2)
-    return float(np.sqrt(np.clip(variance, LEAST_NOISE**2, 1)))
-
-
 def daily_dispersion(posterior: Posterior, mean: Array) -> float:
     """The d in a day's variance, m + (d m)^2."""
     model = posterior.model
     excess = ((model.daily - mean) ** 2 - mean) * model.weights**2
-    return float(np.sqrt(max(excess.sum() / (model.weights**2 @ mean**2), LEAST_NOISE**2)))
+    return float(np.sqrt(max(excess.sum() / (model.weights**2 @ mean**2), 1e-4)))
 
 
-def noisy_counts(mean: Array, noise: float, rng: np.random.Generator) -> Array:
+def noisy_counts(mean: Array, noise: float | Array, rng: np.random.Generator) -> Array:
     """Negative binomial."""
     return rng.poisson(np.minimum(mean * rng.gamma(noise**-2, noise**2, mean.shape), 1e15))

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from covidray.arrays import Array
-from covidray.compartments import counts
+from covidray.compartments import counts, mixture
 from covidray.compartments.counts import OWN
 from covidray.compartments.flexible import DEATH_LAG, LEAD_IN, Frame, first_guess, knot_design
 from covidray.compartments.settings import Effects, Fit
@@ -57,7 +57,7 @@ def estimate_effects(frame: Frame, levels: pd.DataFrame, settings: Effects) -> c
     rough = first_guess(frame, Fit(spacing=DRIFT_SPACING))
     stacked = np.vstack([design / 0.3, rows]), np.append(baseline @ rough[OWN:] / 0.3, targets)
     guess = np.append(rough[:OWN], np.linalg.lstsq(*stacked)[0])
-    return counts.estimate(lambda _: frame.model(design, rows, targets), guess)
+    return mixture.estimate(lambda *_: frame.model(design, rows, targets), guess, [1.0])[0]
 
 
 def factors(posterior: counts.Posterior, levels: pd.DataFrame) -> pd.DataFrame:

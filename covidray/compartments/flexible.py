@@ -1,19 +1,25 @@
 """The default fit: R changes at regular knots, and drifts back toward holding deaths level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from covidray.arrays import Array, generator
-from covidray.compartments import counts
-from covidray.compartments.counts import DELAY_PRIOR, CountModel
+from covidray.compartments import mixture
+from covidray.compartments.counts import DELAY_PRIOR, OWN, CountModel, Posterior, maximise
 from covidray.compartments.settings import Fit, Seird
 from covidray.errors import UserError
 from covidray.tables.repairs import Repaired
 
 LEAD_IN = 28  # days simulated before the first that is fitted
 DEATH_LAG = 14  # from infection to a reported death, roughly; used for priors and guesses only
+# The prior on log R_t, week to week: the SD of its shocks, from a calm epidemic to a wild one; the
+# share of it that is kept; and the share of its last change that carries on. See docs/deaths.md.
+SPREADS = (0.02, 0.04, 0.08, 0.16, 0.25)
+GROWTH_KEPT, DECLINE_KEPT = (0.85, 0.75, 0.65, 0.55, 0.45), 0.85
+MOMENTUM = 0.6
 FIRST_SD = 0.7
 MOST_DAYS = 2000
 
@@ -77,21 +83,27 @@ def knot_design(frame: Frame, spacing: int) -> tuple[Array, Array]:
     return knots, np.column_stack([np.interp(days, knots, unit) for unit in np.eye(len(knots))])
 
 
-def flexible_model(frame: Frame, settings: Fit, near: Array) -> CountModel:
+def flexible_model(frame: Frame, spacing: int, near: Array, spread: float) -> CountModel:
     """Growth fades faster than decline, since people react to it; `near` says which is which."""
-    knots, design = knot_design(frame, settings.spacing)
-    weeks, level = settings.spacing / 7, _level(frame, knots)
-    growing = near[counts.OWN :] > level
-    kept = np.where(growing, settings.growth_persistence, settings.decline_persistence) ** weeks
+    knots, design = knot_design(frame, spacing)
+    weeks, level = spacing / 7, _level(frame, knots)
+    growth_kept = np.interp(np.log(spread), np.log(SPREADS), GROWTH_KEPT)
+    kept = np.where(near[OWN :] > level, growth_kept, DECLINE_KEPT) ** weeks
     now, last, before = (np.eye(len(knots), k=-lag) for lag in range(3))
     last_change = (last - before) * (np.arange(len(knots)) > 1)[:, None]
-    rows = now - kept * last - settings.momentum**weeks * last_change
-    rows /= np.where(np.arange(len(knots)), settings.change_sd * weeks**0.5, FIRST_SD)[:, None]
+    sd = np.where(knots < LEAD_IN + 14, max(SPREADS), spread) * weeks**0.5
+    sd[0] = FIRST_SD
+    rows = (now - kept * last - MOMENTUM**weeks * last_change) / sd[:, None]
     return frame.model(design, rows, rows @ level)
 
 
-def estimate(frame: Frame, settings: Fit, guess: Array) -> counts.Posterior:
-    return counts.estimate(lambda near: flexible_model(frame, settings, near), guess)
+def estimate(frame: Frame, settings: Fit, guess: Array) -> tuple[Posterior, mixture.Mixture]:
+    """The fit under the spread and noise that the data favour, and the mixture over them all."""
+    spreads = [settings.change_sd] if settings.change_sd else SPREADS
+    model_for = partial(flexible_model, frame, settings.spacing)
+    loose, blend = mixture.estimate(model_for, guess, spreads)
+    spread = np.exp(blend.chances.sum(axis=1) @ np.log(spreads))
+    return maximise(replace(model_for(loose.mode, spread), noise=blend.noise), loose.mode), blend
 
 
 def first_guess(frame: Frame, settings: Fit, seed: int = 0, number: int = 0) -> Array:

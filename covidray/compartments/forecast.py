@@ -6,11 +6,13 @@ import numpy as np
 
 from covidray.arrays import Array, generator
 from covidray.compartments import counts, flexible
+from covidray.compartments.flexible import Frame
+from covidray.compartments.mixture import Mixture
 from covidray.compartments.passarella import DEAD, LogisticFit
 from covidray.compartments.settings import Fit, Seird
 from covidray.tables.repairs import Repaired
 
-WINDOW = 16 * 7  # days fitted; earlier deaths count only toward immunity
+WINDOW = 26 * 7  # days fitted; earlier deaths count only toward immunity
 # The 23 levels of the COVID-19 forecast hubs.
 QUANTILES = np.round([0.01, 0.025, *np.arange(0.05, 0.951, 0.05), 0.975, 0.99], 3)
 
@@ -23,18 +25,16 @@ class Forecaster:
     samples: int
     seed: int
 
-    def posterior(self, series: Repaired, weeks: int) -> tuple[flexible.Frame, counts.Posterior]:
+    def fitted(self, series: Repaired, weeks: int) -> tuple[Frame, counts.Posterior, Mixture]:
         frame = flexible.frame_of(series, self.population, self.seird, 7 * weeks, WINDOW)
-        return frame, flexible.estimate(frame, self.fit, flexible.first_guess(frame, self.fit))
+        return frame, *flexible.estimate(frame, self.fit, flexible.first_guess(frame, self.fit))
 
-    def sample(
-        self, frame: flexible.Frame, posterior: counts.Posterior, factor: float = 1.0
-    ) -> dict[str, Array]:
+    def sample(self, frame: Frame, blend: Mixture, factor: float = 1.0) -> dict[str, Array]:
         """Each of shape (weeks, samples), with R multiplied by `factor` from tomorrow."""
         rng = generator(self.seed, "forecast", f"{frame.dates[frame.last]:%Y-%m-%d}")
         ahead = np.arange(len(frame.dates)) > frame.last
-        model = replace(posterior.model, offset=np.log(factor) * ahead)
-        draws, curves = posterior.draws(self.samples, rng), model.linearised(posterior.mode)
+        curves = replace(blend.models[0], offset=np.log(factor) * ahead).linearised(blend.mode)
+        draws, noise = blend.draw(self.samples, rng)
         left = self.population * frame.susceptible[frame.last]
         weekly = {}
         for name, most in (("deaths", left * self.seird.fatality_ratio), ("infections", left)):
@@ -43,7 +43,7 @@ class Forecaster:
             # Far out in the tail the linear form forgets that people run out.
             reached = np.minimum(daily.cumsum(axis=0)[6::7], most)
             weekly[name] = np.diff(reached, axis=0, prepend=0)
-        weekly["deaths"] = counts.noisy_counts(weekly["deaths"], model.noise, rng)
+        weekly["deaths"] = counts.noisy_counts(weekly["deaths"], noise, rng)
         return weekly
 
     def by_the_paper(self, series: Repaired, weeks: int) -> Array:

@@ -120,12 +120,10 @@ class Fit(Strict):
     until: date | None = None
     since: date | None = None
     starts: Annotated[int, Field(ge=1, le=200)] = 6
-    # The flexible method: days between changes of R, and the weekly prior on log R_t.
+    # The flexible method: days between changes of R, and the weekly SD of log R_t's changes,
+    # which is inferred unless it is given.
     spacing: Annotated[int, Field(ge=3, le=60)] = 7
-    change_sd: Positive = 0.16
-    growth_persistence: Share = 0.55
-    decline_persistence: Share = 0.85
-    momentum: Annotated[float, Field(ge=0, lt=1)] = 0.6
+    change_sd: Positive | None = None
     # The paper's method.
     max_r0: Annotated[float, Field(gt=0.1, le=30)] = 6.0
     max_steepness: Annotated[float, Field(gt=0.01, le=20)] = 5.0

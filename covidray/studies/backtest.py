@@ -62,7 +62,8 @@ def forecast_from(forecaster: Forecaster, deaths: Deaths, origin: date) -> Array
     """Deaths added by the end of each week after `origin`, by each method."""
     series = repair(deaths, forecaster.fit.since, origin)
     # If the reports stop short of the origin, the weeks are counted from the last one.
-    added = forecaster.sample(*forecaster.posterior(series, WEEKS))["deaths"].cumsum(axis=0)
+    frame, _, blend = forecaster.fitted(series, WEEKS)
+    added = forecaster.sample(frame, blend)["deaths"].cumsum(axis=0)
     return {
         "quantiles": np.quantile(added, QUANTILES, axis=1).T,
         "flat": (series.total[-1] - series.total[-8]) * np.arange(1, WEEKS + 1),

@@ -37,7 +37,10 @@ def solve_logistic(problem: LogisticFit, task: tuple[int, int]) -> tuple[Array, 
 
 def solve_flexible(frame: Frame, settings: Fit, task: tuple[int, int]) -> tuple[Array, float]:
     guess = flexible.first_guess(frame, settings, *task)
-    found = counts.maximise(flexible.flexible_model(frame, settings, guess), guess)
+    # One prior for every start, so that their misfits compare.
+    near = flexible.first_guess(frame, settings)
+    model = flexible.flexible_model(frame, settings.spacing, near, max(flexible.SPREADS))
+    found = counts.maximise(model, guess)
     return found.mode, found.misfit
 
 
@@ -77,7 +80,7 @@ def _flexibly(config: FitConfig, series: Series, frame: Frame, context: Context)
     fits = list(context.executor.map(solve_flexible, _starts(config), frame, config.fit))
     context.save("starts", pd.DataFrame({"misfit": [misfit for _, misfit in fits]}))
     best = min(fits, key=lambda fit: fit[1])[0]
-    posterior = flexible.estimate(frame, config.fit, best)
+    posterior = flexible.estimate(frame, config.fit, best)[0]
     table, summary = describe_fit(config, series, frame, posterior)
     _save(context, table)
     mode, on_bounds = posterior.mode, []

@@ -31,13 +31,13 @@ def prepare(config: ForecastConfig) -> Prepared:
 
 
 def _run(config: ForecastConfig, series: Series, forecaster: Forecaster, context: Context) -> Summary:
-    frame, posterior = forecaster.posterior(series.repaired, config.forecast.weeks)
+    frame, posterior, blend = forecaster.fitted(series.repaired, config.forecast.weeks)
     fitted, figures = describe_fit(config, series, frame, posterior)
     context.save("fit", fitted)
     origin, tables = series.repaired.dates[-1], []
     summary = {"r_t_end": figures["r_t_end"], "weekly_noise": figures["weekly_noise"]}
     for factor in dict.fromkeys([1.0, *config.forecast.what_if]):
-        weekly = forecaster.sample(frame, posterior, factor)
+        weekly = forecaster.sample(frame, blend, factor)
         added = weekly["deaths"].cumsum(axis=0)
         targets = {
             "wk inc death": weekly["deaths"],

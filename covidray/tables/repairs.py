@@ -88,5 +88,5 @@ def _usual(daily: Array) -> Array:
     same_weekday = pd.concat([days.shift(lag) for lag in (-14, -7, 7, 14)], axis=1).median(axis=1)
     around = days.rolling(15, center=True, min_periods=1)
     nearby = (around.sum() - days) / (around.count() - 1)
-    silent_before = (days == 0).astype(int).groupby((days != 0).cumsum()).cumsum().shift(1).fillna(0)
+    silent_before = (days == 0).rolling(10, min_periods=1).sum()
     return np.fmax(same_weekday, nearby * (1 + silent_before / 2)).to_numpy()
