@@ -25,6 +25,7 @@ Subcommands (each takes --help):
   covidray report FOLDER...             compare stored runs (or --experiment NAME)
   covidray resume FOLDER                finish a run or sweep that was interrupted
   covidray upload FOLDER...             send stored results to MLflow
+  covidray stage FILE --uri SERVER      put an input where a cluster can read it
 
 Examples:
   covidray -m policy=reference2,lookahead replicates=40
@@ -109,5 +110,3 @@ def _help() -> str:
     for group in ("population", "observation", "engine", "tracking"):
         lines.append(f"  {group}={' | '.join(presets(group))}")
     return "\n".join(lines)
-
-

@@ -74,7 +74,9 @@ def load_arrays(path: Path, version: int, names: Iterable[str] | None = None) ->
         newer = arrays.pop("format") > version
         wanted = {} if newer else {name: arrays[name] for name in names or arrays}
     except Exception as error:  # zip, numpy and the file system each have their own
-        raise UserError(f"{path} cannot be read as saved arrays ({type(error).__name__}).") from error
+        raise UserError(
+            f"{path} cannot be read as saved arrays ({type(error).__name__})."
+        ) from error
     if newer:
         raise NewerFormat(f"{path} was written by a newer covidray. Upgrade to read it.")
     return wanted

@@ -1,4 +1,4 @@
-"""The commands that run no new study: ui, fetch, report, resume and upload."""
+"""The commands that run no new study: ui, fetch, report, resume, upload and stage."""
 
 import contextlib
 import os
@@ -93,7 +93,9 @@ def resume(parser: ArgumentParser, arguments: list[str]) -> int:
 
 
 def upload(parser: ArgumentParser, arguments: list[str]) -> int:
-    parser.description = "Send stored results to MLflow; by default, to where they were meant to go."
+    parser.description = (
+        "Send stored results to MLflow; by default, to where they were meant to go."
+    )
     parser.add_argument("folders", nargs="+", type=Path, help="of runs or sweeps")
     _store_options(parser)
     options = parser.parse_args(arguments)
@@ -107,6 +109,20 @@ def upload(parser: ArgumentParser, arguments: list[str]) -> int:
             if stored.is_sweep:
                 store.send(stored)
         console.say(f"Sent {len(stored.runs())} run(s) from {stored.folder}.")
+    return 0
+
+
+def stage(parser: ArgumentParser, arguments: list[str]) -> int:
+    parser.description = "Put an input file in MLflow, and print an address that a job can use."
+    parser.add_argument("file")
+    _store_options(parser)
+    options = parser.parse_args(arguments)
+    from covidray.runtime import inputs
+    from covidray.tables.containers import existing_file
+
+    path = existing_file(options.file, "stage")
+    with _store(options, {"experiment": "covidray inputs"}) as store:
+        console.say(inputs.stage(store, path))
     return 0
 
 
@@ -135,5 +151,5 @@ def _store(options: Namespace, meant: dict[str, Any]) -> Iterator[Any]:
 
 
 SUBCOMMANDS: dict[str, Callable[[ArgumentParser, list[str]], int]] = {
-    command.__name__: command for command in (ui, fetch, report, resume, upload)
+    command.__name__: command for command in (ui, fetch, report, resume, upload, stage)
 }

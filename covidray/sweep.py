@@ -19,12 +19,14 @@ from threadpoolctl import threadpool_limits
 from covidray import console
 from covidray.config.composition import Command, Request, Run
 from covidray.config.schema import Common
+from covidray.config.validation import validate
 from covidray.errors import UserError, describe
 from covidray.files import checksum, write_json, write_text
 from covidray.reports import pages
 from covidray.runtime import engines
 from covidray.runtime.context import Context
 from covidray.runtime.folders import Folder, fingerprint, locked
+from covidray.runtime.inputs import localised
 from covidray.runtime.settings import Engine, Tracking
 from covidray.runtime.stored import REPORT, SUMMARY, Stored
 from covidray.runtime.tracking import Tracker
@@ -92,7 +94,7 @@ def _prepare(run: Run) -> Scenario:
         return Scenario(run, run.config, [])
     try:
         study = importlib.import_module(f"covidray.studies.{run.config.study}")
-        prepared = study.prepare(run.config)
+        prepared = study.prepare(validate(localised(run.config.model_dump(), run.config.tracking)))
     except UserError as error:
         return Scenario(run, error, [])
     inputs = [{"name": path.name, "sha256": checksum(path)} for path in prepared.inputs]
@@ -124,8 +126,12 @@ class _Session:
         console.say(f"\nReport: {self.root / REPORT}")
         tracking = self.first.tracking
         if self._tracker(tracking).working:
-            option = "" if tracking.folder == "mlruns" else f" --folder {shlex.quote(tracking.folder)}"
-            where = tracking.uri if tracking.kind == "server" else f"open it with: covidray ui{option}"
+            option = (
+                "" if tracking.folder == "mlruns" else f" --folder {shlex.quote(tracking.folder)}"
+            )
+            where = (
+                tracking.uri if tracking.kind == "server" else f"open it with: covidray ui{option}"
+            )
             console.say(f"MLflow: {where}")
         return 0 if Stored(self.root).finished else 1
 
@@ -205,7 +211,9 @@ class _Session:
                     each.head_start = executor.submit(early)
             before = Counter(executor.tasks_by_node)
             with console.Progress(scenario.label) as progress:
-                context = Context(folder.path, executor, progress, scenario.head_start or (lambda: None))
+                context = Context(
+                    folder.path, executor, progress, scenario.head_start or (lambda: None)
+                )
                 summary = prepared.run(context)
             summary |= {"compute_seconds": context.seconds, "synthetic": prepared.synthetic}
             scenario.head_start = None

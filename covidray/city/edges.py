@@ -199,7 +199,7 @@ def _assemble(edges: pd.DataFrame, roster: Roster | None, synthetic: bool, note:
     if edges.empty:
         raise UserError("The network has no edges.")
     listed = pd.Index([] if roster is None else roster.ids, dtype="str")
-    unlisted = named.difference(listed).astype("str")
+    unlisted = named[~named.isin(listed)].astype("str").sort_values()
     if roster is not None and len(unlisted) == len(named):
         raise UserError(
             f"No id in the edges (such as {named[0]!r}) is in the table of people "

@@ -27,7 +27,9 @@ def people_table(network: Network) -> pd.DataFrame:
     if districts := network.districts:
         table["district"] = pd.Series(districts.names).reindex(districts.of_person).to_numpy()
         if districts.centres is not None:
-            table[["x", "y"]] = pd.DataFrame(districts.centres).reindex(districts.of_person).to_numpy()
+            table[["x", "y"]] = (
+                pd.DataFrame(districts.centres).reindex(districts.of_person).to_numpy()
+            )
     return table
 
 
@@ -57,14 +59,18 @@ def write_graphml(path: Path, people: pd.DataFrame, edges: pd.DataFrame, synthet
         out.write('<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
         for scope, keys in KEYS.items():
             for name, kind in keys.items():
-                out.write(f'<key id="{name}" for="{scope}" attr.name="{name}" attr.type="{kind}"/>\n')
+                out.write(
+                    f'<key id="{name}" for="{scope}" attr.name="{name}" attr.type="{kind}"/>\n'
+                )
         marks = data(list(KEYS["graph"]), [EXPORT_FORMAT, str(synthetic).lower()])
         out.write(f'<graph edgedefault="undirected">{marks}\n')
         quoted = {person: quoteattr(NOT_XML.sub("?", str(person))) for person in people.id}
         names = list(people.columns[1:])
         for person, *values in people.itertuples(index=False):
             out.write(f"<node id={quoted[person]}>{NOT_XML.sub('?', data(names, values))}</node>\n")
-        for values, rows in edges[edges.source != edges.target].groupby([*edges.columns[2:]], sort=False):
+        for values, rows in edges[edges.source != edges.target].groupby(
+            [*edges.columns[2:]], sort=False
+        ):
             inside = NOT_XML.sub("?", data(list(edges.columns[2:]), list(values)))
             out.writelines(
                 f"<edge source={quoted[source]} target={quoted[target]}>{inside}</edge>\n"

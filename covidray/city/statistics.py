@@ -38,7 +38,9 @@ def degree_table(network: Network) -> pd.DataFrame:
     ):
         degree, people = np.unique(own, return_counts=True)
         groups = np.where((degree > 0) & cliques, people / (degree + 1), np.nan)
-        tables.append(pd.DataFrame({"layer": layer, "degree": degree, "people": people, "groups": groups}))
+        tables.append(
+            pd.DataFrame({"layer": layer, "degree": degree, "people": people, "groups": groups})
+        )
     return pd.concat(tables)
 
 
@@ -47,7 +49,9 @@ def component_sizes(network: Network) -> Array:
     for index, layer in enumerate(network.layers):
         if network.cliques[index]:  # a ring through each group joins the same people
             people = np.flatnonzero(network.degrees(layer)).astype(np.int32)
-            links.append((people, network.contacts.members[network.contacts.windows[people, index, START]]))
+            links.append(
+                (people, network.contacts.members[network.contacts.windows[people, index, START]])
+            )
         else:
             links.append(network.edges(layer)[:2])
     source, target = (np.concatenate(ends) for ends in zip(*links))

@@ -46,13 +46,17 @@ class CountModel:
     def prior(self) -> tuple[Array, Array]:
         """Rows and targets for all the parameters. The first exposure may be almost anything."""
         mean, sd = np.array([[3.0, 10.0], DELAY_PRIOR]).T
-        return block_diag(np.diag(1 / sd), self.prior_rows), np.append(mean / sd, self.prior_targets)
+        return block_diag(np.diag(1 / sd), self.prior_rows), np.append(
+            mean / sd, self.prior_targets
+        )
 
     @cached_property
     def weights(self) -> Array:
         """A week's total has variance m + (noise m)^2, however it falls on the days."""
         week = np.ones(7)
-        level = np.convolve(self.daily, week, "same") / np.convolve(self.known, week, "same").clip(1)
+        level = np.convolve(self.daily, week, "same") / np.convolve(self.known, week, "same").clip(
+            1
+        )
         return self.known / (1 + self.noise**2 * 7 * level)
 
     def curves(self, points: Array) -> dict[str, Array]:

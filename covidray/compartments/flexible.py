@@ -88,7 +88,7 @@ def flexible_model(frame: Frame, spacing: int, near: Array, spread: float) -> Co
     knots, design = knot_design(frame, spacing)
     weeks, level = spacing / 7, _level(frame, knots)
     growth_kept = np.interp(np.log(spread), np.log(SPREADS), GROWTH_KEPT)
-    kept = np.where(near[OWN :] > level, growth_kept, DECLINE_KEPT) ** weeks
+    kept = np.where(near[OWN:] > level, growth_kept, DECLINE_KEPT) ** weeks
     now, last, before = (np.eye(len(knots), k=-lag) for lag in range(3))
     last_change = (last - before) * (np.arange(len(knots)) > 1)[:, None]
     sd = np.where(knots < LEAD_IN + 14, max(SPREADS), spread) * weeks**0.5
@@ -115,7 +115,9 @@ def first_guess(frame: Frame, settings: Fit, seed: int = 0, number: int = 0) -> 
     r_t = (1 + rate / frame.seird.sigma).clip(0.3) * (1 + rate / frame.seird.removal).clip(0.3)
     guess = np.array([*frame.own_guess(), *(np.log(r_t) + _level(frame, knots))])
     scatter = np.array([1.0, 0.4, *np.full(len(knots), 0.3 / len(knots) ** 0.5)])
-    return guess + scatter * generator(seed, "start", number).standard_normal(len(guess)) * (number > 0)
+    return guess + scatter * generator(seed, "start", number).standard_normal(len(guess)) * (
+        number > 0
+    )
 
 
 def _level(frame: Frame, knots: Array) -> Array:

@@ -26,7 +26,7 @@ def generate(seird: Seird, seed: int) -> tuple[Deaths, Measures]:
     died = simulate(SEIRD, settings, seird).daily.flow_death.to_numpy()[1:]
     dates, days = pd.date_range(FIRST_DAY, periods=DAYS), np.arange(DAYS)
     mean = np.convolve(died, (DELAY / (1 + DELAY)) ** days / (1 + DELAY))[:DAYS]
-    daily = noisy_counts(mean * WEEKDAYS[dates.weekday], NOISE, generator(seed, "deaths"))
+    daily = noisy_counts(mean * WEEKDAYS[dates.day_of_week], NOISE, generator(seed, "deaths"))
     levels = {name: (m.start <= days) & (days < (m.end or DAYS)) for name, m in MEASURES.items()}
     deaths = Deaths(pd.Series(daily, dates, float), False, "synthetic", POPULATION, True)
     return deaths, Measures(pd.DataFrame(levels, dates, dtype=float))

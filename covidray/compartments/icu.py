@@ -23,7 +23,9 @@ def icu_demand(
     if settings.window:
         first, last = settings.window
         if not first <= last <= len(arrivals):
-            raise UserError(f"icu.window must be [first,last] within 1 to {len(arrivals)}, or null.")
+            raise UserError(
+                f"icu.window must be [first,last] within 1 to {len(arrivals)}, or null."
+            )
         in_window = arrivals[first - 1 : last]
     table = pd.DataFrame(
         {"icu_arrivals": arrivals, "icu_demand": demand, "icu_turned_away": arrivals - admitted}

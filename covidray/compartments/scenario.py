@@ -29,7 +29,9 @@ class Outcome:
 
 def run_scenario(model: str | StockFlow = "sir", **settings: Any) -> Outcome:
     """Takes the keys of the `scenario` block, and gives `.daily` and `.summary`."""
-    return simulate(find_model(model) if isinstance(model, str) else model, Scenario(**settings), Seird())
+    return simulate(
+        find_model(model) if isinstance(model, str) else model, Scenario(**settings), Seird()
+    )
 
 
 def find_model(name: str) -> StockFlow:
@@ -47,7 +49,9 @@ def simulate(model: StockFlow, settings: Scenario, seird: Seird) -> Outcome:
     # A switch lies on the grid, so a step's middle tells on which side the whole step is.
     accurate = settings.integrator == "accurate"
     stages = times[:-1, None] + steps[:, None] * [0, 0.5, 1]
-    factors = _smooth(settings, stages) * _switched(settings, stages[:, 1:2] if accurate else stages)
+    factors = _smooth(settings, stages) * _switched(
+        settings, stages[:, 1:2] if accurate else stages
+    )
     start = _first_stocks(model, settings)
     with np.errstate(all="ignore"):
         path = model.integrate(
@@ -57,7 +61,9 @@ def simulate(model: StockFlow, settings: Scenario, seird: Seird) -> Outcome:
     if not np.isfinite(path).all() or path.max() > 1e300:
         raise UserError("The model grows past what a number can hold. Lower scenario.days.")
     if path[:, : len(start)].min() < -1e-6 * settings.population:
-        raise UserError("A stock went negative. Lower scenario.time_step, or use the accurate integrator.")
+        raise UserError(
+            "A stock went negative. Lower scenario.time_step, or use the accurate integrator."
+        )
     days = np.arange(settings.days + 1) + settings.first_day
     path = path[np.searchsorted(times, days - 1e-9)]
     daily = pd.DataFrame(path[:, : len(start)], columns=list(model.stocks))
@@ -163,7 +169,9 @@ def _add_loops(daily: pd.DataFrame, settings: Scenario, linear: _Linearised) -> 
     if linear.r0_per_beta < math.inf:
         daily["r_t"] = daily.beta * share * linear.r0_per_beta
     daily["loop_contagion"] = daily.beta * share
-    daily["loop_saturation"] = daily.beta * daily.infectious / settings.population * bool(linear.pool)
+    daily["loop_saturation"] = (
+        daily.beta * daily.infectious / settings.population * bool(linear.pool)
+    )
     daily["loop_recovery"] = linear.recovery
     balancing = np.where(daily.loop_saturation > linear.recovery, "saturation", "recovery")
     growing = daily.loop_contagion > daily.loop_saturation + linear.recovery

@@ -72,7 +72,9 @@ class StockFlow:
                 named = isinstance(flow.rate, str)
                 return getattr(parameters, flow.rate) if named else flow.rate(parameters)  # type: ignore[arg-type,operator]
             except AttributeError as error:
-                raise UserError(f"Set scenario.parameters.{error.name}; the model uses it.") from None
+                raise UserError(
+                    f"Set scenario.parameters.{error.name}; the model uses it."
+                ) from None
 
         return np.array([1.0 if flow.transmits else rate(flow) for flow in self.flows])
 

@@ -51,7 +51,9 @@ def _choices(override: str, multirun: bool) -> list[str]:
     if not parsed.is_sweep_override():
         return [parsed.input_line or override]
     if not multirun:
-        raise UserError(f"{override} gives several values. Add -m to sweep, or write a list: [a,b].")
+        raise UserError(
+            f"{override} gives several values. Add -m to sweep, or write a list: [a,b]."
+        )
     if not parsed.is_discrete_sweep():
         raise UserError(f"{override}: sweep over a list, a,b,c, or a range(start,stop,step).")
     values = itertools.islice(parsed.sweep_string_iterator(), MOST_RUNS + 1)
@@ -67,4 +69,6 @@ def _parse(override: str) -> Override | None:
 
 def _quote_words(value: str) -> str:
     """Hydra takes accented letters only in quotes: [Sé,Brás] becomes ['Sé','Brás']."""
-    return re.sub(r"[^\[\]{},:]+", lambda m: m[0] if m[0].isascii() else quoted(m[0].strip()), value)
+    return re.sub(
+        r"[^\[\]{},:]+", lambda m: m[0] if m[0].isascii() else quoted(m[0].strip()), value
+    )

@@ -70,7 +70,7 @@ class Calendar(Strict):
 class Calibration(Strict):
     enabled: bool = False
     trials: Annotated[int, Field(ge=2, le=100_000)] = 240
-    replicates: Count = 12
+    replicates: Count = 64
     until: date | None = None
     scale: tuple[Positive, Positive] = (0.4, 2.5)
     hospital_scale: tuple[Positive, Positive] = (0.1, 3.0)

@@ -46,7 +46,9 @@ def _explain(error: Any, schema: type[BaseModel], settings: dict[str, Any]) -> U
         return UserError(f"{key} is needed. Set {key}=VALUE.")
     if error["type"] == "value_error":
         return UserError(f"{key}: {error['msg'].removeprefix('Value error, ')}.")
-    problem = error["msg"].replace("Input should", "it should").replace("valid tuple", "list: [a,b]")
+    problem = (
+        error["msg"].replace("Input should", "it should").replace("valid tuple", "list: [a,b]")
+    )
     return UserError(f"{key}={str(error['input'])[:60]} is not allowed: {problem}.")
 
 

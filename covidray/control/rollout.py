@@ -77,7 +77,9 @@ class Rollout(RolloutSettings):
         for turn in range(self.rounds):
             episodes = range(turn * self.episodes, (turn + 1) * self.episodes)
             tasks = [
-                Training(values, key, scale_sd, self.overload_weight, episodes[part.start : part.stop])
+                Training(
+                    values, key, scale_sd, self.overload_weight, episodes[part.start : part.stop]
+                )
                 for part in split(self.episodes, 2 * executor.workers)
             ]
             for played in executor.map(explore, tasks, model.network, model.rules):
@@ -134,9 +136,7 @@ class Training(NamedTuple):
     replicates: range
 
 
-def explore(
-    network: Network, rules: Rules, task: Training
-) -> list[tuple[Array, Array, Array]]:
+def explore(network: Network, rules: Rules, task: Training) -> list[tuple[Array, Array, Array]]:
     """Training episodes. Each week every action is sampled; one is then taken."""
     values, key, scale_sd, overload_weight, replicates = task
     count, weeks = len(rules.actions), []

@@ -130,6 +130,8 @@ def read_table(path: str, rules: Rules) -> RuleTable:
     if (values[:, 0] > TABLE_FORMAT).any():
         raise UserError(f"{table.name} was written by a newer covidray. Upgrade to read it.")
     if np.isnan(values).any() or len(set(values[:, 1])) < len(values):
-        raise UserError(f"policy.table: {table.name} needs a number in each cell, and each week once.")
+        raise UserError(
+            f"policy.table: {table.name} needs a number in each cell, and each week once."
+        )
     values = values[np.argsort(values[:, 1])]
     return RuleTable(rules.actions, values[:, 1].astype(int), values[:, 2:])

@@ -32,5 +32,7 @@ def index_offspring(network: Network, rules: Rules, task: tuple[int, range]) -> 
 
 def daily_reproduction(cases: Cases, days: int) -> tuple[Array, Array]:
     """For each day, how many became infectious, and how many those people infected."""
-    onsets, offspring = (np.bincount(cases.onset_day, w, days)[:days] for w in (None, cases.offspring))
+    onsets, offspring = (
+        np.bincount(cases.onset_day, w, days)[:days] for w in (None, cases.offspring)
+    )
     return onsets, offspring

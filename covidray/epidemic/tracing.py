@@ -62,7 +62,9 @@ def breakdown(model: Model, cases: Cases, days: int) -> dict[str, Array]:
     if network.districts:
         width = len(network.districts.names) + 1
         cell = cases.exposed_day // 7 * width + network.districts.of_person[cases.person] + 1
-        counts["by_district"] = np.bincount(cell, minlength=-(-days // 7) * width).reshape(-1, width)[:, 1:]
+        counts["by_district"] = np.bincount(cell, minlength=-(-days // 7) * width).reshape(
+            -1, width
+        )[:, 1:]
     return counts
 
 

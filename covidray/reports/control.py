@@ -176,7 +176,9 @@ def _trade_offs(runs: list[Stored]) -> Section:
     right.set(xlabel="CPU seconds an episode, with training", ylabel="cost")
     log_scale(right.xaxis)
     figure.legend(loc="outside lower center", ncols=3)
-    points = sorted((r.summary["economic_cost_mean"], r.summary["peak_hospitalized_mean"]) for r in runs)
+    points = sorted(
+        (r.summary["economic_cost_mean"], r.summary["peak_hospitalized_mean"]) for r in runs
+    )
     frontier = np.array([p for n, p in enumerate(points) if all(p[1] < q[1] for q in points[:n])])
     left.plot(frontier[:, 0], 100 * frontier[:, 1], color="#999", linewidth=1, zorder=0)
     text = "Means with 95% intervals. The line joins the runs that no other beats on both counts."

@@ -14,7 +14,9 @@ HEADLINE = ("measures", "overlapping_measures", "rmse")
 def sections(run: Stored) -> Iterator[Section]:
     table, levels = run.table("effects"), run.table("measures")
     figure, (left, right) = canvas(1, 2, 1.4 + 0.3 * len(table), sharey=True)
-    left.errorbar(table.factor, table.index, xerr=abs(table[["low", "high"]].T - table.factor), fmt="o")
+    left.errorbar(
+        table.factor, table.index, xerr=abs(table[["low", "high"]].T - table.factor), fmt="o"
+    )
     left.axvline(1, color=GREY, linewidth=0.8)
     log_scale(left.xaxis)
     ticks = (0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.4, 2, 3, 5, 10)

@@ -30,7 +30,8 @@ def sections(run: Stored) -> Iterator[Section]:
         _draw_backtest(bottom, run, 28)
         top.legend()
         scores = [
-            [f"{days} days"] + [run.summary[f"{n}_{days}"] for n in ("mae", "flat_mae", "paper_mae")]
+            [f"{days} days"]
+            + [run.summary[f"{n}_{days}"] for n in ("mae", "flat_mae", "paper_mae")]
             for days in (14, 28)
         ]
         table = pd.DataFrame(scores, columns=["mean absolute error", "covidray", "flat", "paper"])

@@ -143,7 +143,9 @@ def _write(
         elif section.name and section.table is not None and not appendices:
             write_table(folder / f"{section.name}.csv", section.table)
             names.append(f"{section.name}.csv")
-    pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True
+    )
     pages.filters["number"] = console.number
     said = {
         kind: list(dict.fromkeys(text for run in runs for text in run.manifest.get(kind, [])))

@@ -37,7 +37,9 @@ def sections(run: Stored) -> Iterator[Section]:
 
     figure, (left, middle, right) = canvas(1, 3)
     limited = "susceptible" in daily
-    share = daily.susceptible / run.config["scenario"]["population"] if limited else daily.infectious
+    share = (
+        daily.susceptible / run.config["scenario"]["population"] if limited else daily.infectious
+    )
     left.plot(share, daily.flow_infection if "flow_infection" in daily else daily.infectious)
     left.set(xlabel="susceptible share" if limited else "infectious", title="Phase plot")
     left.set(ylabel="infections a day" if "flow_infection" in daily else "infectious")

@@ -17,7 +17,16 @@ MANIFEST, SUMMARY, REPORT = "manifest.json", "summary.json", "report.html"
 # A spreadsheet would run these as formulas. A leading quote keeps them text.
 FORMULA = re.compile(r"^(?![-+]?[\d.]+$)(?='*[=+\-@\t\r])")
 GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
-TEXT_COLUMNS = ("label", "district", "layer", "action_name", "measure", "location", "age", "contact_age")
+TEXT_COLUMNS = (
+    "label",
+    "district",
+    "layer",
+    "action_name",
+    "measure",
+    "location",
+    "age",
+    "contact_age",
+)
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
@@ -81,7 +90,6 @@ class Stored:
             dtype=dict.fromkeys(TEXT_COLUMNS, "str"),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
         )
         for column in table.select_dtypes("str"):
             table[column] = table[column].str.replace(GUARD, "", regex=True)

@@ -59,11 +59,15 @@ def _cut(config: AdviseConfig, history: History) -> History:
     until = pd.Timestamp(config.advise.until or history.observed.index[-1])
     history.observed = history.observed[pd.Timestamp(config.replay.start) : until]
     if len(history.observed) < 7 or (until - history.observed.index[-1]).days > RECENT_DAYS:
-        raise UserError("advise.until needs a week of hospital counts, up to three weeks before it.")
+        raise UserError(
+            "advise.until needs a week of hospital counts, up to three weeks before it."
+        )
     contacts = history.contacts[:until]
     if (missing := (until - contacts.index[-1]).days) > 0:
         if missing > RECENT_DAYS:
-            raise UserError(f"The mobility ends on {contacts.index[-1]:%Y-%m-%d}. Set advise.until.")
+            raise UserError(
+                f"The mobility ends on {contacts.index[-1]:%Y-%m-%d}. Set advise.until."
+            )
         history.notes.append(f"The last week's mobility is repeated for {missing} more day(s).")
     days = np.arange(len(contacts) + missing)
     rows = np.where(days < len(contacts), days, len(contacts) - 7 + (days - len(contacts)) % 7)
@@ -87,7 +91,9 @@ def _run(config: AdviseConfig, history: History, model: Model, context: Context)
         )
     key = derive_key(config.seed, "advice")
     today = Observation(0, 0.0, None, tuple(belief.worlds), None, (), model, key, context.executor)
-    scoring = DiscountedWeeks(advice.horizon, advice.discount, advice.max_step, advice.week_score == "daily")
+    scoring = DiscountedWeeks(
+        advice.horizon, advice.discount, advice.max_step, advice.week_score == "daily"
+    )
     plans = tree.all_plans(len(rules.actions), advice.horizon, advice.max_step)
     outcomes = evaluate(today, scoring, plans, range(advice.samples))
     scores = score(advice, *outcomes)
@@ -117,7 +123,9 @@ def _run(config: AdviseConfig, history: History, model: Model, context: Context)
         "recent_error": miss,
         "follows_data": not lost,
         "capacity_beds": rules.capacity * config.observed.population,
-        **{f"{n}_now": count * people for n, count in zip(COMPARTMENTS, belief.counts.mean(axis=0))},
+        **{
+            f"{n}_now": count * people for n, count in zip(COMPARTMENTS, belief.counts.mean(axis=0))
+        },
     }
     for name in ("expected_cost", "chance_over_capacity", "peak_beds"):
         summary |= dict(zip(f"{name}_" + table.action_name, table[name]))

@@ -71,9 +71,7 @@ def forecast_from(forecaster: Forecaster, deaths: Deaths, origin: date) -> Array
     }
 
 
-def run(
-    series: Series, forecaster: Forecaster, days: list[date], context: Context
-) -> Summary:
+def run(series: Series, forecaster: Forecaster, days: list[date], context: Context) -> Summary:
     total = pd.Series(series.repaired.total, series.repaired.dates)
     rows, tables = [], []
     done = context.resumable("origins", forecast_from, days, forecaster, series.deaths)
@@ -84,7 +82,11 @@ def run(
             truth = total[origin + pd.Timedelta(weeks=week)] - total[origin]
             rows.append(
                 (origin, 7 * week, truth, *quantiles[[MEDIAN, LOW, HIGH]])
-                + (made["flat"][week - 1], made["paper"][week - 1], interval_score(quantiles, truth))
+                + (
+                    made["flat"][week - 1],
+                    made["paper"][week - 1],
+                    interval_score(quantiles, truth),
+                )
             )
     columns = ["date", "days", "observed", "median", "low", "high", "flat", "paper", "wis"]
     scores = pd.DataFrame(rows, columns=columns)

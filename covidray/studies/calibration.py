@@ -51,7 +51,10 @@ def try_parameters(network: Network, target: Target, parameters: dict[str, Any])
     try:
         model = driven_model(network, adjusted(target.settings, **parameters), target.contacts)
         share = mean_share_in_hospital(model, target.contacts, target.seed, target.replicates)
-        rmse, failure = np.sqrt(np.mean((share[target.days] * target.population - target.beds) ** 2)), ""
+        rmse, failure = (
+            np.sqrt(np.mean((share[target.days] * target.population - target.beds) ** 2)),
+            "",
+        )
     except Exception as error:  # a failed trial must not end the search
         rmse, failure = np.nan, describe(error)
     return {"rmse": np.array(rmse), "failure": np.array(failure)}
@@ -77,7 +80,9 @@ def calibrate(
     for first in range(0, plan.trials, GENERATION):
         trials = [study.ask(space) for _ in range(min(GENERATION, plan.trials - first))]
         tasks = [trial.params for trial in trials]
-        done = context.resumable(f"trials{first}", try_parameters, tasks, network, target, quiet=True)
+        done = context.resumable(
+            f"trials{first}", try_parameters, tasks, network, target, quiet=True
+        )
         for trial, result in zip(trials, done):
             rmse, failure = float(result["rmse"]), str(result["failure"])
             state = optuna.trial.TrialState.FAIL if failure else None

@@ -28,7 +28,9 @@ class Series:
 
     def prepared(self, run: Callable[[Context], Summary], parallel: bool = True) -> Prepared:
         said = self.notes, self.warnings
-        return Prepared(run, self.deaths.place, self.deaths.synthetic, self.files, *said, {}, parallel)
+        return Prepared(
+            run, self.deaths.place, self.deaths.synthetic, self.files, *said, {}, parallel
+        )
 
 
 def load_series(config: FitConfig) -> Series:

@@ -59,14 +59,20 @@ def _run(
     table = effects.factors(posterior, levels)
     context.save("fit", fitted)
     context.save("effects", table)
-    context.save("measures", levels.melt(var_name="measure", ignore_index=False).reset_index(names="date"))
+    context.save(
+        "measures", levels.melt(var_name="measure", ignore_index=False).reset_index(names="date")
+    )
     tangled = table[table.overlaps_with != ""]
     for row in tangled.itertuples():
         context.warnings.append(
             f"{row.measure} overlaps too much with {row.overlaps_with} to be told apart; "
             "only their product means something."
         )
-    summary = {"rmse": figures["rmse"], "measures": len(table), "overlapping_measures": len(tangled)}
+    summary = {
+        "rmse": figures["rmse"],
+        "measures": len(table),
+        "overlapping_measures": len(tangled),
+    }
     for row in table.itertuples():
         name = f"factor_{'_'.join(fold(row.measure).split())}"
         summary |= {name: row.factor, f"{name}_low": row.low, f"{name}_high": row.high}

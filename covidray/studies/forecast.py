@@ -30,7 +30,9 @@ def prepare(config: ForecastConfig) -> Prepared:
     return series.prepared(functools.partial(_run, config, series, forecaster), parallel=False)
 
 
-def _run(config: ForecastConfig, series: Series, forecaster: Forecaster, context: Context) -> Summary:
+def _run(
+    config: ForecastConfig, series: Series, forecaster: Forecaster, context: Context
+) -> Summary:
     frame, posterior, blend = forecaster.fitted(series.repaired, config.forecast.weeks)
     fitted, figures = describe_fit(config, series, frame, posterior)
     context.save("fit", fitted)

@@ -33,7 +33,9 @@ class History:
     files: list[Path] = field(default_factory=list)
 
 
-def load_history(config: Observed, network: Network, contacts: pd.DataFrame | None = None) -> History:
+def load_history(
+    config: Observed, network: Network, contacts: pd.DataFrame | None = None
+) -> History:
     """`contacts` takes the place of mobility."""
     notes, synthetic = [], not config.mobility.path and not config.observed.path
     if config.mobility.path:
@@ -93,7 +95,7 @@ def _multipliers(changes: pd.DataFrame, calendar: Calendar, network: Network) ->
     closed = days >= pd.Timestamp(calendar.schools_close or pd.Timestamp.max)
     closed &= days < pd.Timestamp(calendar.schools_reopen or pd.Timestamp.max)
     usual = (1 + changes / 100).assign(
-        household=1.0, school=np.where(days.weekday < 5, 1.0, calendar.school_weekend) * ~closed
+        household=1.0, school=np.where(days.day_of_week < 5, 1.0, calendar.school_weekend) * ~closed
     )
     return pd.DataFrame({layer: usual.get(layer, usual.neighbourhood) for layer in network.layers})
 
@@ -101,8 +103,11 @@ def _multipliers(changes: pd.DataFrame, calendar: Calendar, network: Network) ->
 def _synthetic_mobility(calendar: Calendar) -> pd.DataFrame:
     days, elapsed = pd.date_range(calendar.start, periods=SYNTHETIC_DAYS), np.arange(SYNTHETIC_DAYS)
     caution = expit((elapsed - 33) / 2) * (1 - 0.35 * elapsed / SYNTHETIC_DAYS)
-    weekend = days.weekday >= 5
-    changes = {"work": caution * (-60 + 20 * weekend), "neighbourhood": caution * (-50 - 8 * weekend)}
+    weekend = days.day_of_week >= 5
+    changes = {
+        "work": caution * (-60 + 20 * weekend),
+        "neighbourhood": caution * (-50 - 8 * weekend),
+    }
     return pd.DataFrame(changes, days)
 
 

@@ -24,8 +24,12 @@ MOST_EGO_CONTACTS = 80
 
 def prepare(config: NetworkConfig) -> Prepared:
     setting = load_setting(config)
-    run = functools.partial(_run, config, setting, build_model(setting.network, config.model_settings))
-    return Prepared(run, config.population.kind, setting.network.synthetic, setting.files, setting.notes)
+    run = functools.partial(
+        _run, config, setting, build_model(setting.network, config.model_settings)
+    )
+    return Prepared(
+        run, config.population.kind, setting.network.synthetic, setting.files, setting.notes
+    )
 
 
 def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context) -> Summary:
@@ -41,7 +45,9 @@ def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context
         context.save("egos", pd.concat(_ego_edges(network, ego) for ego in egos))
     outbreaks = -(-config.network.index_cases // index_cases_at_once(network.size))
     tasks = [(config.seed, part) for part in split(outbreaks, 4 * context.executor.workers)]
-    offspring = np.concatenate(list(context.executor.map(index_offspring, tasks, network, model.rules)))
+    offspring = np.concatenate(
+        list(context.executor.map(index_offspring, tasks, network, model.rules))
+    )
     if config.network.export:
         with context.unclocked():
             _export(context, network, layers.edges.sum())
@@ -68,12 +74,17 @@ def _save_mixing(context: Context, model: Model) -> None:
     bands = age_bands(network.contacts.age)
     people = np.bincount(bands, minlength=len(AGE_BANDS))
     present = np.flatnonzero(people)
-    each = statistics.mixing(network, bands, len(people))[:, present][:, :, present] / people[present, None]
+    each = (
+        statistics.mixing(network, bands, len(people))[:, present][:, :, present]
+        / people[present, None]
+    )
     names = [AGE_BANDS[band] for band in present]
     ages = {"age": names, "contact_age": names}
     context.save("age_contacts", tidy(each, "contacts", layer=network.layers, **ages))
     by_action = np.tensordot(rules.multipliers, each, 1)
-    context.save("age_contacts_by_action", tidy(by_action, "contacts", action_name=rules.actions, **ages))
+    context.save(
+        "age_contacts_by_action", tidy(by_action, "contacts", action_name=rules.actions, **ages)
+    )
     if (districts := network.districts) and len(districts.names) <= MOST_DISTRICTS:
         between = statistics.mixing(network, districts.of_person, len(districts.names)).sum(axis=0)
         pairs = {"district": districts.names, "contact_district": districts.names}

@@ -20,7 +20,13 @@ from covidray.runtime.context import Arrays, Context
 from covidray.studies import calibration
 from covidray.studies.base import Prepared, Summary
 from covidray.studies.history import History, driven_model, load_history
-from covidray.studies.setting import TRACED_REPLICATES, Setting, batches, load_setting, save_breakdown
+from covidray.studies.setting import (
+    TRACED_REPLICATES,
+    Setting,
+    batches,
+    load_setting,
+    save_breakdown,
+)
 
 BAND = (0.05, 0.95)
 
@@ -40,7 +46,9 @@ def prepare(config: ReplayConfig) -> Prepared:
     )
 
 
-def replay_batch(network: Network, rules: Rules, contacts: Array, task: tuple[int, range]) -> Arrays:
+def replay_batch(
+    network: Network, rules: Rules, contacts: Array, task: tuple[int, range]
+) -> Arrays:
     model, rows = Model(network, rules), []
     totals: dict[str, Any] = defaultdict(int)
     for replicate in task[1]:

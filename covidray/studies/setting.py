@@ -66,7 +66,9 @@ def save_breakdown(
     """`totals` are sums of `tracing.breakdown` over the first replicates."""
     network, traced = setting.network, min(replicates, TRACED_REPLICATES)
     people = np.bincount(age_bands(network.contacts.age), minlength=len(AGE_BANDS))
-    ages = pd.DataFrame({"age": AGE_BANDS, "people": people, "infections": totals["by_age"] / traced})
+    ages = pd.DataFrame(
+        {"age": AGE_BANDS, "people": people, "infections": totals["by_age"] / traced}
+    )
     ages = ages[ages.people > 0]
     context.save("by_age", ages.assign(attack_rate=ages.infections / ages.people))
     layers = pd.DataFrame({"layer": ["outside", *network.layers]})
@@ -78,6 +80,8 @@ def save_breakdown(
         index = pd.MultiIndex.from_product(
             [range(len(weekly)), network.districts.names], names=["week", "district"]
         )
-        context.save("by_district", pd.DataFrame({"infections": weekly.ravel()}, index).reset_index())
+        context.save(
+            "by_district", pd.DataFrame({"infections": weekly.ravel()}, index).reset_index()
+        )
     save_districts(context, setting)
     return {f"infection_share_{name}": share for name, share in zip(layers.layer, layers.share)}

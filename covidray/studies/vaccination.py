@@ -41,7 +41,9 @@ def _run(config: VaccinationConfig, context: Context) -> Summary:
     settings, start = config.vaccination, config.vaccination.first_state
     policy = context.head_start()
     context.save("policy", policy.table())
-    keys = [derive_key(config.seed, "vaccination", n) for n in range(-(-config.replicates // BATCH))]
+    keys = [
+        derive_key(config.seed, "vaccination", n) for n in range(-(-config.replicates // BATCH))
+    ]
     done = list(context.resumable("replicates", simulate_batch, keys, settings, policy))
     summary = policy.accuracy | {
         "start_value": policy.value(*start),
@@ -55,7 +57,9 @@ def _run(config: VaccinationConfig, context: Context) -> Summary:
         table = pd.DataFrame(outcomes, columns=OUTCOMES)
         tables.append(table.rename_axis("replicate").reset_index().assign(policy=name))
         if table.duration.max() >= MOST_STEPS:
-            context.warnings.append(f"Episodes were cut at {MOST_STEPS:,} steps; costs are too low.")
+            context.warnings.append(
+                f"Episodes were cut at {MOST_STEPS:,} steps; costs are too low."
+            )
         for outcome, values in table.items():
             figures = {
                 "mean": values.mean(),

@@ -67,7 +67,9 @@ def select(table: Table, settings: DatedTable, columns: Sequence[str | None]) ->
     roles = {c: role for c, role in place_columns(table, settings).items() if c not in columns}
     if not roles:
         if settings.place:
-            table.note(f"No column of places was recognised, so it is all taken for {settings.place}.")
+            table.note(
+                f"No column of places was recognised, so it is all taken for {settings.place}."
+            )
         return Selection(table.read(columns).assign(**{PART: 0}), settings.place)
     query = Query(settings.place) if settings.place else None
     seen: dict[tuple[str, ...], Place] = {}
@@ -93,7 +95,9 @@ def select(table: Table, settings: DatedTable, columns: Sequence[str | None]) ->
             raise UserError(f"{table.name} has over {MOST_ROWS:,} rows for one place, the limit.")
     chosen = query.choose(seen.values(), table.key, table.name) if query else list(seen.values())
     parts = {place.identity: n for n, place in enumerate(chosen)} if query else {}
-    part_of = {numbers[c]: parts.get(place.identity, 0) for c, place in seen.items() if place in chosen}
+    part_of = {
+        numbers[c]: parts.get(place.identity, 0) for c, place in seen.items() if place in chosen
+    }
     rows = pd.concat(kept)
     rows = rows[rows[PART].isin(part_of)]
     rows = rows.assign(**{PART: rows[PART].map(part_of)})
@@ -131,7 +135,9 @@ def by_day(table: Table, days: pd.Series, values: pd.DataFrame, parts: pd.Series
     rows = values.assign(**{DAY: days.to_numpy(), PART: parts.to_numpy()})
     rows = rows.dropna(how="all", subset=values.columns)
     if undated := rows[DAY].isna().sum():
-        table.note(f"Skipped {undated} row(s) with no date, from line {rows.index[rows[DAY].isna()][0]}.")
+        table.note(
+            f"Skipped {undated} row(s) with no date, from line {rows.index[rows[DAY].isna()][0]}."
+        )
     dated = rows.dropna(subset=DAY)
     rows = dated.drop_duplicates()
     if rows.empty:

@@ -53,13 +53,18 @@ def read_deaths(settings: DeathsTable) -> tuple[Deaths, list[str]]:
     else:
         date = dated.date_column(table, settings)
         column = _deaths_column(table, settings, date)
-        what, selection = f"column {column!r}", dated.select(table, settings, [date, column, people])
+        what, selection = (
+            f"column {column!r}",
+            dated.select(table, settings, [date, column, people]),
+        )
         when, counts, parts = (selection.rows[name] for name in (date, column, PART))
     numbers = table.numbers(counts, whole=True)
     series = dated.by_day(table, dated.to_dates(table, when), numbers.to_frame(), parts).iloc[:, 0]
     place = selection.place or table.path.stem
     if not (series > 0).any():
-        raise UserError(f"{table.name} has no deaths for {place} in {what}, so nothing can be fitted.")
+        raise UserError(
+            f"{table.name} has no deaths for {place} in {what}, so nothing can be fitted."
+        )
     cumulative = _is_cumulative(table, settings, squash(counts.name), series.dropna())
     population = settings.population
     if population is None and people and (people != PER_100K or cumulative and len(days) < 3):
@@ -77,7 +82,9 @@ def _deaths_column(table: Table, settings: DeathsTable, date: str) -> str:
     if settings.counts == "daily":
         known = [*DAILY, *EITHER]
     if not settings.deaths_column and not table.find(known):
-        others = [c for c in table.columns if c not in (date, *dated.place_columns(table, settings))]
+        others = [
+            c for c in table.columns if c not in (date, *dated.place_columns(table, settings))
+        ]
         if settings.place and (named := table.find([settings.place])):
             return named  # a column for each place
         alike = [c for c in others if any(word in squash(c) for word in EITHER[1:])]
@@ -102,7 +109,9 @@ def _is_cumulative(table: Table, settings: DeathsTable, name: str, values: pd.Se
     ends_high = values.iloc[-3:].max() >= 0.7 * values.quantile(0.98)
     if moves and falls <= max(0.08 * moves, 1) and ends_high:
         if name not in map(squash, CUMULATIVE):
-            table.note("The counts hardly ever fall, so they are cumulative; series.counts overrides.")
+            table.note(
+                "The counts hardly ever fall, so they are cumulative; series.counts overrides."
+            )
         return True
     if (falls >= 0.2 * moves > 0 or not ends_high) and name not in map(squash, CUMULATIVE):
         return False

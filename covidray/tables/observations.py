@@ -43,7 +43,9 @@ def read_mobility(settings: DatedTable) -> tuple[pd.DataFrame, list[str]]:
     if changes.isna().any(axis=None):
         raise UserError(f"{table.name}: {work!r} or {listing(outings)} is blank for this place.")
     if 0 < changes.abs().max(axis=None) <= 2:
-        raise UserError(f"{table.name}: the values look like fractions. Give percent: -35, not 0.65.")
+        raise UserError(
+            f"{table.name}: the values look like fractions. Give percent: -35, not 0.65."
+        )
     where = f" for {selection.place}" if selection.place else ""
     table.note(f"Read mobility{where}, {dated.span(days.index)}.")
     return changes, table.notes
@@ -59,9 +61,13 @@ def read_hospital(settings: HospitalTable) -> tuple[pd.Series, list[str]]:
         kinds = labels(rows[kind]).str.lower()
         options = sorted(set(kinds))
         if settings.type is None and len(options) > 1:
-            raise UserError(f"{table.name} holds several series. Set observed.type: {listing(options)}.")
+            raise UserError(
+                f"{table.name} holds several series. Set observed.type: {listing(options)}."
+            )
         if settings.type and settings.type.lower() not in options:
-            raise UserError(f"observed.type: no {settings.type!r}. {suggestion(settings.type, options)}")
+            raise UserError(
+                f"observed.type: no {settings.type!r}. {suggestion(settings.type, options)}"
+            )
         rows = rows[kinds == (settings.type or options[0]).lower()]
     counts = table.numbers(rows[beds], whole=True)
     table.refuse(rows[beds], counts < 0, "is negative.")

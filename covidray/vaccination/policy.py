@@ -49,12 +49,16 @@ class VaccinationPolicy:
     @classmethod
     def load(cls, path: str | Path) -> "VaccinationPolicy":
         """From a run's folder, or its policy.csv."""
-        table = Table(Path(path, "policy.csv") if Path(path).is_dir() else path, Layout(), "policy", COLUMNS)
+        table = Table(
+            Path(path, "policy.csv") if Path(path).is_dir() else path, Layout(), "policy", COLUMNS
+        )
         found = [table.find([name]) for name in COLUMNS]
         if None in found:
             raise UserError(f"{table.name} needs the columns {listing(COLUMNS)}.")
         rows = table.read(found)
-        return cls.of_rows(np.column_stack([table.numbers(rows[name]) for name in found]), table.name)
+        return cls.of_rows(
+            np.column_stack([table.numbers(rows[name]) for name in found]), table.name
+        )
 
     @classmethod
     def of_rows(cls, rows: Array, name: str) -> "VaccinationPolicy":

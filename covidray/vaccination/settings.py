@@ -48,7 +48,9 @@ class Vaccination(Strict):
                 f" both 0 or more and together at most {self.size}"
             )
         if self.step and self.step > 1 / (1 + abs(self.risk)):
-            raise ValueError(f"step must be at most 1 / (1 + |risk|) = {1 / (1 + abs(self.risk)):.6f}")
+            raise ValueError(
+                f"step must be at most 1 / (1 + |risk|) = {1 / (1 + abs(self.risk)):.6f}"
+            )
         return self
 
     @property

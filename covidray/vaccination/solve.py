@@ -19,10 +19,13 @@ def solve_vaccination(**settings: Any) -> VaccinationPolicy:
 def solve(settings: Vaccination) -> VaccinationPolicy:
     problem, size = problem_of(settings), settings.size
     if settings.solver == "grid":
-        start, above_goal = settings.first_state, grid.nodes(size - problem.goal, settings.grid_points)
+        start, above_goal = (
+            settings.first_state,
+            grid.nodes(size - problem.goal, settings.grid_points),
+        )
         axes = (
             np.union1d(grid.nodes(size, settings.grid_points), [start[0]]),
-            np.union1d(problem.goal + above_goal, [0, start[1]]),
+            np.union1d(problem.goal + above_goal, [0, start[1], *range(problem.goal)[:: problem.goal // 20 + 1]]),
         )
         values, choices, residual = grid.sweep(problem, axes, grid.normal_slices())
         accuracy = {"residual": residual}

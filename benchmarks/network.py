@@ -1,0 +1,87 @@
+"""An unrestricted year, a planned episode and a small outbreak, against other simulators."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+import covidray
+from benchmarks import peers
+from benchmarks.timing import cpu_seconds, population
+from covidray.city.network import Edges, build_network
+from covidray.epidemic.model import Model
+
+ROUNDS, YEARS = 9, 60  # peer and covidray take turns, so a busy moment slows both
+MATCHING_CHANCE = 0.0095  # gives epiworldpy about the same attack rate as the layered chances
+SMALL_CHANCE, SMALL_PEER_CHANCE = 0.0030, 0.0030
+
+
+def timed(year: Callable[[], float]) -> tuple[float, float]:
+    started = time.process_time()
+    infected = year()
+    return time.process_time() - started, infected
+
+
+def own_years(model: Model, seed: int) -> tuple[float, float]:
+    """From seeding to the table of daily counts."""
+
+    def years() -> float:
+        ends = [
+            covidray.State(model, seed, n).step(0, peers.DAYS).history()[-1] for n in range(YEARS)
+        ]
+        return 1 - np.mean(ends, axis=0)[0] / model.network.size
+
+    seconds, infected = timed(years)
+    return seconds / YEARS, infected
+
+
+def race(title: str, model: Model, peer: Callable[[int], peers.Year], rounds: int) -> float:
+    own_years(model, 0)
+    table = np.array([(*own_years(model, seed), *timed(peer(seed))) for seed in range(rounds)])
+    own, theirs = np.median(table[:, [0, 2]], axis=0)
+    ratios = table[:, 2] / table[:, 0]
+    print(
+        f"{title:28} {np.median(ratios):6.0f} times faster ({ratios.min():.0f} to {ratios.max():.0f}): "
+        f"{1000 * own:.2f} ms against {theirs:.2f} s; "
+        f"{table[:, 1].mean():.1%} and {table[:, 3].mean():.1%} infected"
+    )
+    return theirs
+
+
+def main() -> None:
+    model = covidray.load_model(*population())
+    network = model.network
+    ends = [
+        np.concatenate([network.edges(layer)[end] for layer in network.layers]) for end in (0, 1)
+    ]
+    graph = network.size, *ends
+    year = race(
+        "A year: epiworldpy", model, lambda s: peers.epiworld(*graph, MATCHING_CHANCE, s), ROUNDS
+    )
+
+    planner = covidray.Lookahead(horizon=4, samples=48)
+    covidray.run_episode(model, covidray.Lookahead(horizon=1, samples=1))
+    episode = statistics.mean(
+        cpu_seconds(lambda n=n: covidray.run_episode(model, planner, replicate=n)) for n in range(5)
+    )
+    print(
+        f"{'An H=4, S=48 episode':28} {episode / year:6.1f} of epiworldpy's years: {episode:.2f} s"
+    )
+
+    general = build_network(network.contacts.age, {"contact": Edges(*ends)})
+    closed = "disease.leak=0", f"disease.seeds.people={peers.SEEDS}"
+    small = covidray.load_model(f"disease.other_chance={SMALL_CHANCE}", *closed, network=general)
+    race(
+        "Small outbreak: epiworldpy",
+        small,
+        lambda s: peers.epiworld(*graph, SMALL_PEER_CHANCE, s),
+        ROUNDS,
+    )
+
+    for peer in (peers.eon, peers.starsim, peers.covasim):
+        race(f"A year: {peer.__name__}", model, lambda s, p=peer: p(*graph, MATCHING_CHANCE, s), 2)
+
+
+if __name__ == "__main__":
+    main()

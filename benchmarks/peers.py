@@ -1,0 +1,62 @@
+"""Other simulators on the same edges, each with its own nearest disease model.
+
+Each function sets up outside the clock, and returns a run that gives the share infected.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from covidray.arrays import Array
+
+DAYS, SEEDS, INCUBATION, INFECTIOUS = 364, 30, 5.64, 6.98
+Year = Callable[[], float]
+
+
+def epiworld(size: int, source: Array, target: Array, chance: float, seed: int) -> Year:
+    from epiworldpy import epimodels
+
+    model = epimodels.ModelSEIR("covid", SEEDS / size, chance, INCUBATION, 1 / INFECTIOUS)
+    model.agents_from_edgelist(source.tolist(), target.tolist(), size, False)
+    model.verbose_off()
+
+    def year() -> float:
+        model.run(DAYS, seed)
+        return 1 - model.get_db().get_today_total()["counts"][0] / size
+
+    return year
+
+
+def eon(size: int, source: Array, target: Array, chance: float, seed: int) -> Year:
+    import EoN
+    import networkx
+
+    graph = networkx.empty_graph(size)
+    graph.add_edges_from(zip(source.tolist(), target.tolist()))
+    return lambda: (
+        1 - EoN.fast_SIR(graph, chance, 1 / INFECTIOUS, rho=SEEDS / size, tmax=DAYS)[1][-1] / size
+    )
+
+
+def covasim(size: int, source: Array, target: Array, chance: float, seed: int) -> Year:
+    import covasim as cv
+
+    options = {"pop_size": size, "pop_infected": SEEDS, "n_days": DAYS, "beta": chance}
+    sim = cv.Sim(**options, rand_seed=seed, verbose=0, use_waning=False).initialize()
+    sim.people.contacts["a"] = cv.Layer(p1=source, p2=target, beta=np.ones(len(source)))
+    return lambda: sim.run().results["cum_infections"][-1] / size
+
+
+def starsim(size: int, source: Array, target: Array, chance: float, seed: int) -> Year:
+    import starsim as ss
+
+    network = ss.Network(p1=source, p2=target, beta=np.ones(len(source)))
+    disease = ss.SIR(
+        beta=ss.perday(chance), dur_inf=ss.days(INFECTIOUS), init_prev=SEEDS / size, p_death=0
+    )
+    days = {"start": ss.days(0), "stop": ss.days(DAYS), "dt": ss.days(1)}
+    sim = ss.Sim(
+        n_agents=size, networks=network, diseases=disease, rand_seed=seed, verbose=0, **days
+    )
+    sim.init()
+    return lambda: 1 - sim.run().results.sir.n_susceptible[-1] / size

@@ -1,0 +1,48 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Before covidray is imported: the tests must neither read nor fill the user's own cache.
+os.environ["COVIDRAY_CACHE_DIR"] = str(Path(__file__).parents[1] / ".pytest_cache" / "covidray")
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def town():
+    import covidray
+
+    return covidray.load_model("population.size=6000", "episode.weeks=14")
+
+
+@pytest.fixture(scope="session")
+def survey():
+    import covidray
+    from tests.helpers import survey_keys
+
+    return covidray.load_model(*survey_keys())
+
+
+@pytest.fixture(scope="module")
+def page():
+    import shutil
+
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("Chromium is not on the PATH")
+    quiet = "background-networking", "component-update", "sync", "quic"
+    with sync_playwright() as playwright:
+        flags = ["--no-first-run", *(f"--disable-{name}" for name in quiet)]
+        browser = playwright.chromium.launch(executable_path=program, args=flags)
+        yield browser.new_page(viewport={"width": 1500, "height": 1100})
+        browser.close()

@@ -1,0 +1,126 @@
+import contextlib
+import itertools
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+import psutil
+import pytest
+
+import covidray
+from covidray.cli import main
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+COMMAND = str(BIN / "covidray")
+DATA = Path(os.environ.get("COVIDRAY_TEST_DATA", ROOT.parent / "shared" / "data"))
+SMALL = ("population.size=4000", "episode.weeks=10", "replicates=3")
+PLAIN = ("engine=serial", "tracking=none")
+isolated = pytest.mark.skipif(
+    any(name != "lo" and stats.isup for name, stats in psutil.net_if_stats().items()),
+    reason="needs a network namespace with loopback only, as .ci/run makes",
+)
+_numbers = itertools.count()
+
+
+def data(name):
+    if not (DATA / name).is_file():
+        pytest.skip(f"the real data are not at hand: set COVIDRAY_TEST_DATA to find {name}")
+    return str(DATA / name)
+
+
+def survey_keys():
+    return "population=survey", f"population.path={data('survey/clusterized_df.feather')}"
+
+
+def run(*overrides, status=0):
+    """The command line, in this process, without Ray or MLflow."""
+    folder = Path(f"run{next(_numbers)}").absolute()
+    assert main([*PLAIN, *overrides, f"hydra.run.dir={folder}"]) == status
+    return covidray.open_result(folder)
+
+
+def command(*arguments, status=0, prefix=(), program=COMMAND, **options):
+    done = subprocess.run(
+        [*prefix, program, *arguments], capture_output=True, text=True, timeout=400, **options
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def results(stored):
+    """All that must not depend on where or how a run was made."""
+    return [
+        (
+            {name: value for name, value in each.summary.items() if not name.endswith("_seconds")},
+            {path.name: path.read_bytes() for path in each.folder.glob("*.csv")},
+            {p.stem: each.table(p.stem).to_csv() for p in each.folder.glob("*.parquet")},
+        )
+        for each in stored.runs()
+    ]
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def answers(url):
+    try:
+        with urllib.request.urlopen(url, timeout=2):
+            return True
+    except OSError:
+        return False
+
+
+def end_tree(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        family = [process, *process.children(recursive=True)]
+        for member in family:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                member.kill()
+        psutil.wait_procs(family[:1], timeout=10)
+
+
+@contextlib.contextmanager
+def background(*arguments, log="background.log", **options):
+    with open(log, "a") as out:
+        process = psutil.Popen(
+            arguments, stdout=out, stderr=subprocess.STDOUT, start_new_session=True, **options
+        )
+    try:
+        yield process
+    finally:
+        end_tree(process)
+
+
+@contextlib.contextmanager
+def mlflow_server(folder, port):
+    store = "--backend-store-uri", f"sqlite:///{folder}/server.db"
+    options = "--artifacts-destination", f"{folder}/store", "--port", str(port), "--workers", "1"
+    quiet = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    with background(BIN / "mlflow", "server", *store, *options, env=quiet) as process:
+        wait_for(lambda: answers(f"http://127.0.0.1:{port}/health"))
+        yield process
+
+
+def tracked(uri="sqlite:///mlruns/mlflow.db"):
+    """The client, and the runs of the default experiment by name."""
+    from mlflow import MlflowClient
+
+    client = MlflowClient(uri.replace("///mlruns", f"///{Path.cwd()}/mlruns"))
+    runs = client.search_runs([client.get_experiment_by_name("covidray").experiment_id])
+    return client, sorted(runs, key=lambda each: each.info.start_time)

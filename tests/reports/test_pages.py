@@ -1,0 +1,94 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from covidray import open_result
+from covidray.cli import main
+from tests.helpers import COMMAND, SMALL, answers, background, free_port, run, tracked, wait_for
+
+POLICIES = ("-m", "policy=unrestricted,reference2", *SMALL, "tracking=local")
+
+
+def test_sliders_work_offline(page):
+    sweep = run("-m", "study=scenario", "scenario.r0=3,1.5", "scenario.infectious_days=5,10")
+    fetched = []
+    page.on("request", lambda request: fetched.append(request.url))
+    page.goto((sweep.folder / "report.html").as_uri())
+    curve = page.locator("polyline[data-stock=infectious]")
+    before = curve.get_attribute("points")
+    page.get_by_label("scenario.r0").press("ArrowLeft")
+    page.get_by_label("scenario.infectious_days").press("ArrowRight")
+    assert curve.get_attribute("points") != before
+    assert f"{sweep.runs()[3].summary['peak_infectious']:,.0f}" in page.inner_text("#readout")
+    assert [url for url in fetched if not url.startswith(("file:", "data:"))] == []
+
+
+def test_users_text_stays_text(page):
+    text = "=1+$x^$</script><img src=x onerror=document.title=1>"
+    rows = [(n, 40, text if n % 2 else "@b", n // 4) for n in range(200)]
+    pd.DataFrame(rows, columns=["id", "age", "district", "household"]).to_csv("p.csv", index=False)
+    keys = "population=people", "population.path=p.csv", "policy=unrestricted", "replicates=2"
+    control, scenario = run(*keys, f"label={text}"), run("-m", "study=scenario", f"label={text},b")
+    for stored in (control, scenario):
+        page.goto((stored.folder / "report.html").as_uri())
+        assert text in page.inner_text("body") and page.locator("img[src=x]").count() == 0
+    assert pd.read_csv(control.folder / "districts.csv").district.str.startswith("'").all()
+    assert set(control.table("districts").district) == {text, "@b"}
+
+
+def test_mlflow_holds_the_sweep_and_a_report_is_rebuilt_from_it():
+    sweep = run(*POLICIES)
+    client, (parent, *children) = tracked()
+    for child, stored in zip(children, sweep.runs(), strict=True):
+        assert child.data.tags["mlflow.parentRunId"] == parent.info.run_id
+        assert stored.summary.items() <= child.data.metrics.items()
+        assert child.data.params["population.size"] == "4000"
+        assert child.data.params["policy"] == stored.label
+        curve = client.get_metric_history(child.info.run_id, "weekly_hospitalized")
+        assert [point.step for point in curve] == list(range(10))
+    assert main(["report", "--experiment", "covidray", "-o", "a"]) == 0
+    assert main(["report", str(sweep.folder / "0"), str(sweep.folder / "1"), "-o", "b"]) == 0
+    for name in ("comparison.csv", "paired.csv", "report.html"):
+        assert (
+            Path("a", name).read_bytes()
+            == Path("b", name).read_bytes()
+            == (sweep.folder / name).read_bytes()
+        )
+
+
+def test_the_mlflow_ui_compares_plots_and_shows_figures(page):
+    sweep, port = run(*POLICIES), free_port()
+    _, (_, *children) = tracked()
+    ids, experiment = [each.info.run_id for each in children], children[0].info.experiment_id
+    site = f"http://127.0.0.1:{port}"
+    page.set_default_timeout(90_000)
+    with background(COMMAND, "ui", "--port", str(port)) as ui:
+        wait_for(lambda: answers(f"{site}/health"))
+        page.goto(f'{site}/#/compare-runs?runs={json.dumps(ids)}&experiments=["{experiment}"]')
+        for name in ("cost_mean", "utilization_mean", "overload_mean"):
+            row = page.locator("tr", has=page.get_by_text(name, exact=True))
+            shown = (
+                [float(cell) for cell in row.locator("td").all_inner_texts()]
+                if row.wait_for() is None
+                else []
+            )
+            assert shown == pytest.approx([each.summary[name] for each in sweep.runs()], rel=0.01)
+        page.goto(
+            f'{site}/#/metric?runs={json.dumps(ids)}&metric="weekly_hospitalized"&experiments=["{experiment}"]'
+        )
+        page.locator(".scatterlayer .trace").nth(1).wait_for(state="attached")
+        page.goto(f"{site}/#/experiments/{experiment}/runs/{ids[1]}/artifacts/figures/hospital.png")
+        page.wait_for_function("[...document.images].some(image => image.naturalWidth === 990)")
+        ui.terminate()
+        ui.wait(30)
+        wait_for(lambda: not answers(f"{site}/health"), 30)
+
+
+def test_a_result_from_a_later_release_is_refused(capsys):
+    stored = run("study=scenario")
+    (stored.folder / "manifest.json").write_text(json.dumps(stored.manifest | {"format": 99}))
+    assert main(["report", str(stored.folder)]) == 2 and "newer covidray" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="newer"):
+        open_result(stored.folder)

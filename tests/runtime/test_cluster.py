@@ -1,0 +1,145 @@
+"""A head, a second node and an MLflow server, as separate processes, and a job sent to them."""
+
+import contextlib
+import json
+import os
+import re
+import secrets
+import sys
+import tempfile
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+import pytest
+import yaml
+
+from covidray import open_result
+from covidray.runtime import privacy
+from covidray.runtime.settings import Tracking
+from covidray.runtime.tracking import Store
+from tests.helpers import (
+    BIN,
+    ROOT,
+    answers,
+    background,
+    command,
+    end_tree,
+    free_port,
+    isolated,
+    mlflow_server,
+    results,
+    run,
+    wait_for,
+)
+
+pytestmark = isolated
+HEAD, SECOND = "127.0.0.1", "127.0.0.2"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    gcs, dashboard, mlflow, metrics = (free_port() for _ in range(4))
+    environment = os.environ | privacy.LOOPBACK | {
+        "PATH": f"{BIN}:{os.environ['PATH']}",
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        "RAY_API_SERVER_ADDRESS": f"http://{HEAD}:{dashboard}",
+        "MLFLOW_TRACKING_URI": f"http://{HEAD}:{mlflow}",
+        "RAY_metrics_report_interval_ms": "1000",
+        "RAY_health_check_failure_threshold": "2",
+    }  # fmt: skip
+    start = (
+        sys.executable,
+        "-m",
+        "covidray.runtime.privacy",
+        "ray",
+        "start",
+        "--block",
+        "--num-cpus=1",
+    )
+    start += ("--object-store-memory=300000000", "--min-worker-port=0", "--max-worker-port=0")
+    with contextlib.ExitStack() as stack, contextlib.chdir(folder):
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        head = "--head", f"--port={gcs}", f"--dashboard-port={dashboard}", f"--temp-dir={scratch}"
+        stack.enter_context(background(*start, *head, f"--node-ip-address={HEAD}", env=environment))
+        stack.enter_context(mlflow_server(folder, mlflow))
+        wait_for(lambda: "Ray runtime started" in Path("background.log").read_text())
+        # Its own cache and folder: it shares no file with the head but the installed packages.
+        (folder / "second").mkdir()
+        own = {"cwd": "second", "env": environment | {"COVIDRAY_CACHE_DIR": str(folder / "second")}}
+        joining = (
+            f"--address={HEAD}:{gcs}",
+            f"--node-ip-address={SECOND}",
+            f"--metrics-export-port={metrics}",
+        )
+        second = stack.enter_context(
+            background(*start, *joining, "--dashboard-agent-listen-port=0", **own)
+        )
+        wait_for(lambda: Path("background.log").read_text().count("Ray runtime started") == 2)
+        yield environment, second, f"{HEAD}:{gcs}", f"http://{SECOND}:{metrics}/metrics"
+
+
+def bytes_received(metrics):
+    metrics = metrics if answers(metrics) else metrics.replace(SECOND, HEAD)
+    with urllib.request.urlopen(metrics) as answer:
+        found = re.findall(
+            r'ray_object_manager_bytes{.*Type="Received".*} (\S+)', answer.read().decode()
+        )
+    return sum(map(float, found))
+
+
+def test_a_submission_without_the_token_is_refused(cluster):
+    address = cluster[0]["RAY_API_SERVER_ADDRESS"]
+    body = json.dumps({"entrypoint": "true"}).encode()
+    with pytest.raises(urllib.error.HTTPError) as refusal:
+        urllib.request.urlopen(urllib.request.Request(f"{address}/api/jobs/", body))
+    assert refusal.value.code == 401
+
+
+def test_a_submitted_sweep(cluster, tmp_path):
+    environment, _, _, metrics = cluster
+    people = 300_000
+    rows = (f"{n},{n % 90},{n // 3},{n % 15_000}\n" for n in range(people))
+    Path("my people.csv").write_text("id,age,household,work\n" + "".join(rows))
+    uri = environment["MLFLOW_TRACKING_URI"]
+    staged = command("stage", "my people.csv", "--uri", uri).stdout.strip()
+    keys = "-m", "policy=unrestricted,reference1,reference2", "population=people", "replicates=48"
+    command(
+        "any", *keys, f"population.path={staged}", program=ROOT / "jobs" / "submit", env=environment
+    )
+
+    runs = Store(Tracking(kind="server", uri=uri)).download(tmp_path)
+    serial = run(*keys, "population.path=my people.csv")
+    assert [results(each)[0] for each in runs] == results(serial)
+    assert len({node for each in runs for node in each.manifest["tasks_by_node"]}) == 2
+    assert runs[-1].manifest["object_store_puts"]["Network"] == 1
+    network = people * (16 + 16 + 1 + 6)  # bytes: windows, members, age and id
+    wait_for(lambda: bytes_received(metrics) >= network, 30)
+    assert bytes_received(metrics) < 1.2 * network
+
+
+def test_a_node_dies_mid_run(cluster):
+    environment, second, address, _ = cluster
+    keys = "population.size=12000", "episode.weeks=20", "replicates=40", "tracking=none"
+    joined = "engine=cluster", f"engine.address={address}", "hydra.run.dir=broken"
+    with background(BIN / "covidray", *keys, *joined, env=environment) as driver:
+        wait_for(lambda: len(list(Path("broken/checkpoints").glob("*.npz"))) >= 8)
+        end_tree(second)
+        assert not Path("broken/summary.json").exists()
+        assert driver.wait(240) == 0
+    assert len(open_result("broken").manifest["tasks_by_node"]) == 2
+    assert results(open_result("broken")) == results(run(*keys))
+
+
+def test_the_launcher_config_meets_rays_schema():
+    import jsonschema
+    import ray
+
+    schema = json.loads((Path(ray.__file__).parent / "autoscaler" / "ray-schema.json").read_text())
+    jsonschema.validate(yaml.safe_load((ROOT / "infra" / "cluster.yaml").read_text()), schema)
+    job = yaml.safe_load((ROOT / "infra" / "rayjob.yaml").read_text())
+    spec = job["spec"]["rayClusterSpec"]
+    assert spec["authOptions"] == {"mode": "token"} and len(job["metadata"]["name"]) <= 47
+    assert spec["rayVersion"].split(".")[:2] == ray.__version__.split(".")[:2]

@@ -1,0 +1,132 @@
+import os
+import re
+import shutil
+import signal
+from pathlib import Path
+
+import psutil
+import pytest
+
+from covidray import open_result
+from tests.helpers import (
+    COMMAND,
+    SMALL,
+    background,
+    command,
+    isolated,
+    results,
+    run,
+    tracked,
+    wait_for,
+)
+
+LONG = (
+    "-m",
+    "policy=unrestricted,lookahead",
+    "population.size=12000",
+    "episode.weeks=20",
+    "replicates=24",
+)
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path_factory.mktemp("unbroken"))
+        return results(run(*LONG))
+
+
+def midway(batches=2):
+    wait_for(lambda: len(list(Path("sweep/1/checkpoints").glob("*.npz"))) >= batches)
+
+
+def alive(processes):
+    def running(process):
+        try:
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return [process for process in processes if running(process)]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        # One replicate, so that plans, samples, particles and training are what is spread.
+        (*SMALL, "replicates=1", "policy=lookahead,tuned,rollout", "observation=full,surveillance",
+         "observation.particles=16", "policy.generations=2", "policy.episodes=5", "policy.samples=13"),
+        ("study=vaccination,fit,forecast,replay,network", "population.size=2000", "replicates=9",
+         "forecast.backtest=true", "forecast.last_origin=2020-06-01"),
+    ],
+)  # fmt: skip
+def test_ray_gives_the_serial_results(keys):
+    command("-m", *keys, "engine.workers=3", "tracking=none", "hydra.sweep.dir=sweep")
+    sweep = open_result("sweep")
+    assert results(sweep) == results(run("-m", *keys))
+    assert all(each.manifest["tasks_by_node"] for each in sweep.runs())
+    assert sweep.runs()[-1].manifest["object_store_puts"]["Network"] == 1
+    assert len({node for each in sweep.runs() for node in each.manifest["tasks_by_node"]}) == 1
+
+
+def test_workers_read_the_network_in_place_and_survive_being_killed(unbroken):
+    with background(COMMAND, *LONG, "tracking=none", "hydra.sweep.dir=sweep") as driver:
+        midway()
+        workers = [
+            p for p in driver.children(recursive=True) if "ray::_timed" in " ".join(p.cmdline())
+        ]
+        assert any("plasma" in region.path and region.rss for region in workers[0].memory_maps())
+        workers[0].kill()
+        assert driver.wait(200) == 0
+    assert results(open_result("sweep")) == unbroken
+
+
+def test_ctrl_c_leaves_nothing_running_and_resumes(unbroken):
+    with background(COMMAND, *LONG, "hydra.sweep.dir=sweep") as driver:
+        midway()
+        children = driver.children(recursive=True)
+        os.killpg(driver.pid, signal.SIGINT)
+        assert driver.wait(60) == 130
+        assert len(children) > 3 and not alive(children)
+    said = Path("background.log").read_text()
+    assert "covidray resume sweep" in said and "Traceback" not in said
+    assert [each.info.status for each in tracked()[1]] == ["KILLED", "FINISHED", "KILLED"]
+    assert not Path("sweep/1/summary.json").exists()
+    assert "config changed" in command("resume", "sweep", "seed=1", status=2).stderr
+    assert "(done before)" in command("resume", "sweep", "engine=serial").stdout
+    assert results(open_result("sweep")) == unbroken
+    assert [each.info.status for each in tracked()[1]] == ["FINISHED"] * 3
+
+
+def test_a_killed_driver_resumes_past_a_damaged_checkpoint(unbroken):
+    with background(COMMAND, *LONG, "tracking=none", "hydra.sweep.dir=sweep") as driver:
+        midway(3)
+        children = driver.children(recursive=True)
+        driver.kill()
+        wait_for(lambda: not alive(children), 90)
+    Path("sweep/1/checkpoints/episodes-0.npz").write_bytes(b"PK")
+    Path("elsewhere").mkdir()
+    assert "Resumed with" in command("resume", "../sweep", cwd="elsewhere").stdout
+    assert results(open_result("sweep")) == unbroken
+
+
+@isolated
+@pytest.mark.skipif(not shutil.which("strace"), reason="strace is not installed")
+def test_nothing_contacts_or_listens_to_the_outside():
+    # Without the marks of a test run, under which MLflow would keep quiet by itself.
+    hidden = ("PYTEST", "CI", "GITHUB", "MLFLOW", "RAY", "DO_NOT")
+    plain = {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
+    trace = (
+        "strace",
+        "-f",
+        "--seccomp-bpf",
+        "-o",
+        "calls",
+        "-e",
+        "trace=connect,bind,sendto,sendmsg",
+    )
+    command(*SMALL, "policy=reference1", prefix=trace, env=plain)
+    calls = [line for line in Path("calls").read_text().splitlines() if "sa_family=AF_INET" in line]
+    assert any("bind(" in line for line in calls) and any("connect(" in line for line in calls)
+    local = re.compile(r'"(127\.0\.0\.1|::1|::ffff:127\.0\.0\.1)"')
+    assert [line for line in calls if not local.search(line) or "htons(53)" in line] == []
