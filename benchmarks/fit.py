@@ -52,7 +52,8 @@ def main() -> None:
         guesses
     )
     print(
-        f"{deaths.place}: {plain / own:.0f} times faster ({1000 * own:.0f} ms against {plain:.2f} s); "
+        f"{deaths.place}: {plain / own:.0f} times faster "
+        f"({1000 * own:.0f} ms against {plain:.2f} s); "
         f"RMSE {min(problem.solve(guess)[1] for guess in guesses):.1f} and {min(errors):.1f}"
     )
 

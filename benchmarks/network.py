@@ -42,7 +42,8 @@ def race(title: str, model: Model, peer: Callable[[int], peers.Year], rounds: in
     own, theirs = np.median(table[:, [0, 2]], axis=0)
     ratios = table[:, 2] / table[:, 0]
     print(
-        f"{title:28} {np.median(ratios):6.0f} times faster ({ratios.min():.0f} to {ratios.max():.0f}): "
+        f"{title:28} {np.median(ratios):6.0f} times faster "
+        f"({ratios.min():.0f} to {ratios.max():.0f}): "
         f"{1000 * own:.2f} ms against {theirs:.2f} s; "
         f"{table[:, 1].mean():.1%} and {table[:, 3].mean():.1%} infected"
     )

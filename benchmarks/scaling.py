@@ -95,7 +95,8 @@ def main() -> None:
     one, two = (with_workers(model, count) for count in (1, 2))
     for name, alone, paired in zip(("1,000 replicates", "One planned replicate"), one, two):
         print(
-            f"{name}: two workers are {alone / paired:.2f} times as fast ({alone:.2f} s, {paired:.2f} s)"
+            f"{name}: two workers are {alone / paired:.2f} times as fast "
+            f"({alone:.2f} s, {paired:.2f} s)"
         )
     for replicates in (1000, 10_000):
         seconds, peak = peak_of(*chosen, f"replicates={replicates}")
@@ -109,7 +110,8 @@ def main() -> None:
         held = sum(array.nbytes for array in (*city.network.contacts, *covidray.State(city).books))
         print(
             f"{size:>9,} people: {1e9 * each:.0f} ns an infection; network and state "
-            f"{held / size:.0f} bytes a person; the process {peak:.0f} MB, {peak - empty:.0f} over a tiny city's"
+            f"{held / size:.0f} bytes a person; the process {peak:.0f} MB, "
+            f"{peak - empty:.0f} over a tiny city's"
         )
     seconds, peak = peak_of("replicates=1", "population.size=12000000")
     print(

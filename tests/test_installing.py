@@ -1,4 +1,4 @@
-"""A wheel and a git URL, installed outside the checkout. Dependencies are borrowed, to stay offline."""
+"""A wheel and a git URL, installed outside the checkout. Dependencies are borrowed."""
 
 import os
 import shutil

@@ -41,9 +41,10 @@ def load_city(settings: Synthetic | Survey | People | EdgeList) -> City:
 def _load(kind: type[Synthetic | Survey | People | EdgeList], text: str, stamps: tuple) -> City:
     settings = kind.model_validate_json(text)
     files = [file for file, _ in stamps]
+    notes: list[str] = []
     if isinstance(settings, Synthetic):
         check_memory(settings.size)
-        network, notes = synthetic_city(settings.size, settings.seed), []
+        network = synthetic_city(settings.size, settings.seed)
     elif isinstance(settings, Survey):
         path = settings.path or downloads.fetched(downloads.SURVEY)
         if path is None:

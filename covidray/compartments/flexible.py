@@ -52,7 +52,8 @@ def frame_of(
     infected = series.total[-1] / seird.fatality_ratio
     if infected > 0.9 * population:
         raise UserError(
-            f"{series.total[-1]:,.0f} deaths at a fatality ratio of {seird.fatality_ratio:.2%} mean "
+            f"{series.total[-1]:,.0f} deaths at a fatality ratio of "
+            f"{seird.fatality_ratio:.2%} mean "
             f"more infections than {population:,.0f} people allow. Check series.population and "
             "series.counts, or raise seird.fatality."
         )

@@ -164,7 +164,7 @@ def _first_stocks(model: StockFlow, settings: Scenario) -> Array:
 
 
 def _add_loops(daily: pd.DataFrame, settings: Scenario, linear: _Linearised) -> None:
-    """Each loop's pull on the change in infections, per day; contagion leads if it outweighs both."""
+    """Each loop's daily pull on new infections. Contagion leads if it outweighs both others."""
     share = daily[linear.pool] / settings.population if linear.pool else 1.0
     if linear.r0_per_beta < math.inf:
         daily["r_t"] = daily.beta * share * linear.r0_per_beta

@@ -1,4 +1,4 @@
-"""The blocks of the compartment studies: `scenario`, `icu`, `seird`, `fit`, `forecast`, `effects`."""
+"""The `scenario`, `icu`, `seird`, `fit`, `forecast` and `effects` blocks."""
 
 from datetime import date
 from typing import Annotated, Literal, Self

@@ -56,7 +56,11 @@ class StockFlow:
 
     @cached_property
     def wiring(self) -> Array:
-        place = {None: OUTSIDE, EVERYONE: ALL, **{s: n for n, s in enumerate(self.stocks)}}
+        place: dict[Any, int] = {
+            None: OUTSIDE,
+            EVERYONE: ALL,
+            **{s: n for n, s in enumerate(self.stocks)},
+        }
         rows = [
             (place[f.source], place[f.target], place[f.by or f.source])
             + (place[f.source] if f.transmits else OUTSIDE, f.transmits)
@@ -93,8 +97,8 @@ class StockFlow:
         Returns (steps + 1, stocks + flows, cases), each flow as its total so far.
         """
         looks, weights = (np.array(part) for part in STAGES[method])
-        inputs = (np.array(part, float, order="C") for part in (start, steps, beta))
-        return _integrate(self.wiring, rates, float(population), *inputs, looks, weights)
+        start, steps, beta = (np.array(part, float, order="C") for part in (start, steps, beta))
+        return _integrate(self.wiring, rates, float(population), start, steps, beta, looks, weights)
 
 
 @helper

@@ -188,8 +188,8 @@ def _explain(error: Exception) -> UserError:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         return UserError(f"{group}: there is no {name!r}. {suggestion(name, error.options)}")
-    if unused := re.search(r"Could not override '(\w+)'", str(error)):
-        if unused[1] in GROUPS:
-            return UserError(f"This study takes no {unused[1]}=. Remove it, or change study=.")
+    unused = re.search(r"Could not override '(\w+)'", str(error))
+    if unused and unused[1] in GROUPS:
+        return UserError(f"This study takes no {unused[1]}=. Remove it, or change study=.")
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
     return UserError(f"The configuration cannot be composed: {' '.join(lines[:2])}")

@@ -56,9 +56,14 @@ def _path(error: Any, settings: Any) -> list[str]:
     """The error's place without the names of union members, which are no part of the key."""
     path = []
     for position, part in enumerate(error["loc"], 1):
-        if isinstance(settings, dict) and part in settings and settings.get("kind") != part:
-            settings = settings[part]
-        elif isinstance(settings, list | tuple) and isinstance(part, int) and part < len(settings):
+        if (
+            isinstance(settings, dict)
+            and part in settings
+            and settings.get("kind") != part
+            or isinstance(settings, list | tuple)
+            and isinstance(part, int)
+            and part < len(settings)
+        ):
             settings = settings[part]
         elif not (position == len(error["loc"]) and error["type"] == "missing"):
             continue

@@ -48,7 +48,7 @@ class EpidemicEnv(gymnasium.Env):
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         episode.act(int(action))
         cost = daily_costs(rules, episode.counts[-rules.period :, BEDS], np.array([action])).sum()
-        facts = episode.metrics() if episode.over else {}
+        facts: dict[str, float] = episode.metrics() if episode.over else {}
         return self._observe(episode), -float(cost), episode.over, False, facts
 
     def _observe(self, episode: Episode) -> Array:

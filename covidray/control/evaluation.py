@@ -1,5 +1,6 @@
 """Sampling what plans cost, spread over workers by plans and by samples."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -46,6 +47,11 @@ def health_by_day(rules: Rules, beds: Array) -> Array:
     """The health cost of (samples, days, plans) beds, as (samples, weeks, period, plans)."""
     table = rules.health_cost(np.arange(beds.max() + 1) / rules.size)
     return table.take(beds).reshape(len(beds), -1, rules.period, beds.shape[-1])
+
+
+def add_up(values: Array, axis: int) -> Array:
+    """In a fixed order. numpy's depends on the shape, and so on how the work was split."""
+    return functools.reduce(np.add, np.moveaxis(values, axis, 0))
 
 
 def evaluate(observation: Observation, scoring: Scoring, plans: Array, samples: range) -> Outcomes:

@@ -7,7 +7,7 @@ import numpy as np
 
 from covidray.arrays import Array
 from covidray.control import plans as tree
-from covidray.control.evaluation import evaluate, health_by_day, standard_errors
+from covidray.control.evaluation import add_up, evaluate, health_by_day, standard_errors
 from covidray.control.objectives import score
 from covidray.control.protocol import Decision, Estimate, Observation, World
 from covidray.control.settings import LookaheadSettings
@@ -31,10 +31,10 @@ class DiscountedWeeks:
         health = health_by_day(rules, futures.beds)
         actions = rules.action_costs[tree.cheapest_completion(plans, self.weeks, self.step)].T
         if self.by_day:
-            weekly = sum(rules.combine(day, actions) for day in np.moveaxis(health, 2, 0))
+            weekly = add_up(rules.combine(health, actions[:, None]), 2)
         else:
-            weekly = rules.combine(sum(np.moveaxis(health, 2, 0)), rules.period * actions)  # type: ignore[arg-type]
-        return sum(self.discount**week * weekly[:, week] for week in range(self.weeks))  # type: ignore[index,return-value]
+            weekly = rules.combine(add_up(health, 2), rules.period * actions)
+        return add_up(weekly * self.discount ** np.arange(self.weeks)[:, None], 1)
 
     def action_bound(self, rules: Rules, plans: Array) -> Array:
         """A week costs at least its action."""

@@ -10,8 +10,14 @@ import numpy as np
 from covidray.arrays import Array, derive_key, generator
 from covidray.city.network import Network
 from covidray.control import plans as tree
-from covidray.control.evaluation import evaluate, health_by_day, join_samples, standard_errors
-from covidray.control.evaluation import Outcomes
+from covidray.control.evaluation import (
+    Outcomes,
+    add_up,
+    evaluate,
+    health_by_day,
+    join_samples,
+    standard_errors,
+)
 from covidray.control.objectives import score
 from covidray.control.protocol import Decision, Estimate, Observation, World
 from covidray.control.settings import FullSight, RolloutSettings, Surveillance
@@ -49,7 +55,7 @@ def plan_costs(rules: Rules, plans: Array, futures: Futures, overload_weight: fl
     overload = np.clip((futures.beds / rules.size / rules.capacity - 1) / FULL_OVERLOAD, 0, 1)
     days = rules.combine(health_by_day(rules, futures.beds), rules.action_costs[plans].T[:, None])
     days += overload_weight * overload.reshape(days.shape)
-    return sum(np.moveaxis(days.reshape(len(days), -1, len(plans)), 1, 0))  # type: ignore[return-value]
+    return add_up(add_up(days, 2), 1)
 
 
 class Rollout(RolloutSettings):

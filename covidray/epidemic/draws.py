@@ -54,7 +54,7 @@ def low_half(bits: Bits) -> Any:
 
 @helper
 def uniform(bits: Bits) -> float:
-    return (np.int64(bits >> np.uint64(12)) + 0.5) / 2.0**52  # type: ignore[return-value]
+    return (np.int64(bits >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 @helper

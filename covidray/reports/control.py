@@ -119,7 +119,7 @@ def _draw_beds(axes: Any, run: Stored) -> None:
     for batch in run.batches("daily", ["replicate", "day", "hospitalized"], 100 * days):
         share = batch.hospitalized.to_numpy() * percent
         if count <= MOST_LINES:
-            lines = np.column_stack([batch.day, share]).reshape(-1, days, 2)
+            lines: Any = np.column_stack([batch.day, share]).reshape(-1, days, 2)
             alpha = max(0.08, min(0.6, 6 / count))
             axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=0.6, alpha=alpha))
         else:

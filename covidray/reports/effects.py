@@ -26,7 +26,7 @@ def sections(run: Stored) -> Iterator[Section]:
     for row, (_, days) in enumerate(levels.groupby("measure", sort=False)):
         right.fill_between(days.date, row + 0.4, row + 0.4 - 0.8 * days.value, color="C0", lw=0)
     right.set(xlabel="when it was in force")
-    text = "With 95% intervals. Below 1, transmission was lower while the measure was at its strictest."
+    text = "With 95% intervals. Below 1, transmission was lower under the measure in full."
     yield Section("Factors", text, figure, table, "effects")
     yield from fit.sections(run)
 

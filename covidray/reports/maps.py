@@ -21,7 +21,7 @@ def has_map(run: Stored) -> bool:
 
 def draw_map(axes: Any, run: Stored, values: pd.Series, top: float) -> Any:
     """`values` is indexed by district: a choropleth if there are shapes, or else points."""
-    colours = {"cmap": "YlOrRd", "norm": Normalize(0, top or 1)}
+    colours: Any = {"cmap": "YlOrRd", "norm": Normalize(0, top or 1)}
     if run.has("shapes"):
         rings = [ring for _, ring in run.table("shapes").groupby("ring")]
         outlines = [ring[["x", "y"]].to_numpy() for ring in rings]

@@ -1,4 +1,4 @@
-"""The `engine` and `tracking` blocks: where a study runs and is recorded. Neither changes results."""
+"""The `engine` and `tracking` blocks: where a study runs, and where it is recorded."""
 
 from typing import Literal, Self
 from urllib.parse import urlsplit

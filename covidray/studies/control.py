@@ -1,6 +1,7 @@
 """`study=control`: episodes under one policy."""
 
 import functools
+import os
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -47,19 +48,15 @@ def prepare(config: ControlConfig) -> Prepared:
     model = build_model(setting.network, config.model_settings)
     if hasattr(policy, "check"):
         policy.check(model)
-    saved = [config.policy.get(name) for name in ("table", "values")]
+    saved = [Path(str(config.policy.get(name))).expanduser() for name in ("table", "values")]
     return Prepared(
         functools.partial(_run, config, setting, model, policy),
         label=type(policy).__name__,
         synthetic=setting.network.synthetic,
-        inputs=[*setting.files, *sources, *(Path(p).expanduser() for p in saved if _is_file(p))],
+        inputs=[*setting.files, *sources, *filter(os.path.isfile, saved)],
         notes=setting.notes,
         about={"people": model.rules.size, "actions": model.rules.actions},
     )
-
-
-def _is_file(path: Any) -> bool:
-    return isinstance(path, str) and Path(path).expanduser().is_file()
 
 
 def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: range) -> Arrays:

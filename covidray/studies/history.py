@@ -37,7 +37,8 @@ def load_history(
     config: Observed, network: Network, contacts: pd.DataFrame | None = None
 ) -> History:
     """`contacts` takes the place of mobility."""
-    notes, synthetic = [], not config.mobility.path and not config.observed.path
+    notes: list[str] = []
+    synthetic = not config.mobility.path and not config.observed.path
     if config.mobility.path:
         changes, notes = read_mobility(config.mobility)
         contacts = _multipliers(_from_start(changes, config.replay, notes), config.replay, network)

@@ -14,10 +14,26 @@ from covidray.tables.settings import DatedTable
 from covidray.tables.table import Table
 from covidray.tables.values import labels
 
-DATE_NAMES = (
-    "date data datahora fecha datum date_reported dateRep report_date observation_date day dia "
-    "jour giorno time timestamp dt start start_date"
-).split()
+DATE_NAMES = [
+    "date",
+    "data",
+    "datahora",
+    "fecha",
+    "datum",
+    "date_reported",
+    "dateRep",
+    "report_date",
+    "observation_date",
+    "day",
+    "dia",
+    "jour",
+    "giorno",
+    "time",
+    "timestamp",
+    "dt",
+    "start",
+    "start_date",
+]
 TOTALS = {"total", "totals", "sum", "soma", "grand total", "total geral"}
 MOST_ROWS = 2_000_000  # of one place
 LONGEST_SPAN = 20 * 366
@@ -46,11 +62,11 @@ def place_columns(table: Table, settings: DatedTable) -> dict[str, tuple[str, bo
         return {table.named(settings.place_column, "place_column"): ("place", False)}
     return {
         column: (level, is_code)
-        for is_code, known in enumerate((places.NAME_COLUMNS, places.CODE_COLUMNS))
+        for is_code, known in ((False, places.NAME_COLUMNS), (True, places.CODE_COLUMNS))
         for level, names in known.items()
         for name in names.split()
         if (column := table.find([name]))
-    }  # type: ignore[misc]
+    }
 
 
 def date_column(table: Table, settings: DatedTable) -> str:
@@ -124,7 +140,8 @@ def to_dates(table: Table, column: pd.Series) -> pd.Series:
         raise UserError(f"{table.name}: column {column.name!r} holds no dates.")
     if (days.max() - days.min()).days > LONGEST_SPAN:
         raise UserError(
-            f"{table.name} runs from {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}, over the limit "
+            f"{table.name} runs from {days.min():%Y-%m-%d} to "
+            f"{days.max():%Y-%m-%d}, over the limit "
             "of 20 years. Check for a mistyped date."
         )
     return days

@@ -13,20 +13,48 @@ from covidray.tables.settings import DeathsTable
 from covidray.tables.table import Table
 from covidray.tables.text import squash
 
-CUMULATIVE = (
-    "total_deaths cumulative_deaths cum_deaths deaths_cumulative deaths_total obitosAcumulado "
-    "obitos_acumulados last_available_deaths muertes_acumuladas fallecidos_acumulados"
-).split()
-EITHER = (
-    "deaths death obitos mortes muertes fallecidos defunciones deces deceduti todesfalle tote "
-    "fatalities deceased dead"
-).split()
-DAILY = "new_deaths daily_deaths deaths_new obitosNovos novos_obitos novas_mortes".split()
+CUMULATIVE = [
+    "total_deaths",
+    "cumulative_deaths",
+    "cum_deaths",
+    "deaths_cumulative",
+    "deaths_total",
+    "obitosAcumulado",
+    "obitos_acumulados",
+    "last_available_deaths",
+    "muertes_acumuladas",
+    "fallecidos_acumulados",
+]
+EITHER = [
+    "deaths",
+    "death",
+    "obitos",
+    "mortes",
+    "muertes",
+    "fallecidos",
+    "defunciones",
+    "deces",
+    "deceduti",
+    "todesfalle",
+    "tote",
+    "fatalities",
+    "deceased",
+    "dead",
+]
+DAILY = ["new_deaths", "daily_deaths", "deaths_new", "obitosNovos", "novos_obitos", "novas_mortes"]
 VAGUE = ("value", "count", "valor", "n")
-POPULATION = (
-    "population pop populacao populacaoTCU2019 estimated_population estimated_population_2019 "
-    "popData2020 popData2019 poblacion habitantes"
-).split()
+POPULATION = [
+    "population",
+    "pop",
+    "populacao",
+    "populacaoTCU2019",
+    "estimated_population",
+    "estimated_population_2019",
+    "popData2020",
+    "popData2019",
+    "poblacion",
+    "habitantes",
+]
 PER_100K = "deaths_per_100k_inhabitants"
 
 

@@ -19,7 +19,7 @@ MOST_MEASURES = 40
 
 @dataclass(frozen=True)
 class Measures:
-    """Each column is 0 when its measure is off and 1 at its strictest; a row holds until the next."""
+    """A measure is 0 when off and 1 at its strictest. A row holds until the next."""
 
     levels: pd.DataFrame
     exclusive: bool = False  # phases: one at a time

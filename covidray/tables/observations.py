@@ -12,7 +12,16 @@ GOOGLE = "_percent_change_from_baseline"
 WORK = ("workplaces", f"workplaces{GOOGLE}", "work", "workplace")
 NEARBY = ("mean_retail_grocery_parks", "neighbourhood", "neighborhood", "community")
 ERRANDS = ("retail_and_recreation", "grocery_and_pharmacy", "parks")
-BEDS = "observed beds hospitalized hospitalised in_hospital hosp_patients internados leitos".split()
+BEDS = [
+    "observed",
+    "beds",
+    "hospitalized",
+    "hospitalised",
+    "in_hospital",
+    "hosp_patients",
+    "internados",
+    "leitos",
+]
 LARGEST_CHANGE = 1000
 
 

@@ -26,13 +26,35 @@ HINTS = " ".join([*NAME_COLUMNS.values(), *CODE_COLUMNS.values()]).split()
 # Brazil's files name a state by its two letters alone.
 STATES = dict(
     entry.split(" ", 1)
-    for entry in (
-        "ac acre,al alagoas,ap amapa,am amazonas,ba bahia,ce ceara,df distrito federal,"
-        "es espirito santo,go goias,ma maranhao,mt mato grosso,ms mato grosso do sul,"
-        "mg minas gerais,pa para,pb paraiba,pr parana,pe pernambuco,pi piaui,rj rio de janeiro,"
-        "rn rio grande do norte,rs rio grande do sul,ro rondonia,rr roraima,sc santa catarina,"
-        "sp sao paulo,se sergipe,to tocantins"
-    ).split(",")
+    for entry in [
+        "ac acre",
+        "al alagoas",
+        "ap amapa",
+        "am amazonas",
+        "ba bahia",
+        "ce ceara",
+        "df distrito federal",
+        "es espirito santo",
+        "go goias",
+        "ma maranhao",
+        "mt mato grosso",
+        "ms mato grosso do sul",
+        "mg minas gerais",
+        "pa para",
+        "pb paraiba",
+        "pr parana",
+        "pe pernambuco",
+        "pi piaui",
+        "rj rio de janeiro",
+        "rn rio grande do norte",
+        "rs rio grande do sul",
+        "ro rondonia",
+        "rr roraima",
+        "sc santa catarina",
+        "sp sao paulo",
+        "se sergipe",
+        "to tocantins",
+    ]
 )
 SYNONYMS = {"brasil": "brazil", "korea south": "south korea", "us": "united states"}
 STATE_PREFIX = re.compile(r"^(state of|estado d[eoa]) ")
@@ -103,12 +125,13 @@ class Place:
 
 
 class Query:
-    """A name or code. "state:" or another level may precede it, and ", " and a wider place follow."""
+    """A name or code, with a level or a wider place if needed: "city:Bom Jesus, PI"."""
 
     def __init__(self, text: str) -> None:
         self.text = text
         qualified = QUALIFIER.match(text)
-        self.level, text = (qualified[1].lower(), qualified[2]) if qualified else (None, text)
+        self.level = qualified[1].lower() if qualified else None
+        text = qualified[2] if qualified else text
         first, *wider = text.split(",")
         self.readings = [(self._names(text), []), (self._names(first), [*map(self._names, wider)])]
 

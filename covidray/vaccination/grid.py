@@ -4,6 +4,8 @@ Nodes are single people where few are susceptible or infected, since there chanc
 spread to equal shares of the population further out. Tables are indexed [S node, I node].
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -61,7 +63,7 @@ def _list_outcomes(
     problem: Problem,
     axes: tuple[Array, Array],
     values: Array,
-    at: tuple[int, int],
+    at: tuple[int, Any],
     action: float,
     slices: Array,
     table: Array,

@@ -25,7 +25,10 @@ def solve(settings: Vaccination) -> VaccinationPolicy:
         )
         axes = (
             np.union1d(grid.nodes(size, settings.grid_points), [start[0]]),
-            np.union1d(problem.goal + above_goal, [0, start[1], *range(problem.goal)[:: problem.goal // 20 + 1]]),
+            np.union1d(
+                problem.goal + above_goal,
+                [0, start[1], *range(problem.goal)[:: problem.goal // 20 + 1]],
+            ),
         )
         values, choices, residual = grid.sweep(problem, axes, grid.normal_slices())
         accuracy = {"residual": residual}
@@ -40,8 +43,8 @@ def solve(settings: Vaccination) -> VaccinationPolicy:
         accuracy["residual"], accuracy["tail_mass"] = exact.check(problem, values)
         values, choices = _by_state(values), _by_state(choices).clip(0)
     outside = np.add.outer(*axes) > size
-    tables = (np.where(outside, np.nan, table) for table in (problem.actions[choices], values))
-    return VaccinationPolicy(*axes, *tables, accuracy=accuracy)  # type: ignore[misc]
+    actions, values = np.where(outside, np.nan, [problem.actions[choices], values])
+    return VaccinationPolicy(*axes, actions, values, accuracy)
 
 
 def exact_values(settings: Vaccination, policy: VaccinationPolicy) -> Array:

@@ -1,4 +1,4 @@
-"""The model as it is stated: day by day, every edge, noisy-OR. It shares no code with the kernels."""
+"""The model as it is stated: day by day, every edge, noisy-OR. It shares no kernel."""
 
 import numpy as np
 from scipy.stats import truncnorm

@@ -58,26 +58,34 @@ def test_mlflow_holds_the_sweep_and_a_report_is_rebuilt_from_it():
         )
 
 
+def compared(page, metric):
+    """A row of MLflow's table of metrics, which draws only the rows that are scrolled to."""
+    page.get_by_title("Plot chart").first.wait_for()
+    row = """metric => {
+        const grids = [...document.querySelectorAll('.ReactVirtualized__Grid')].slice(-2);
+        const name = [...grids[0].querySelectorAll('a')].find(a => a.textContent === metric);
+        if (!name) return void (grids[1].scrollTop += 100);
+        const cells = [...grids[1].firstChild.children];
+        const top = name.parentNode.style.top;
+        return cells.filter(c => c.style.top === top).map(c => +c.textContent);
+    }"""
+    return page.wait_for_function(row, arg=metric, polling=100).json_value()
+
+
 def test_the_mlflow_ui_compares_plots_and_shows_figures(page):
     sweep, port = run(*POLICIES), free_port()
     _, (_, *children) = tracked()
     ids, experiment = [each.info.run_id for each in children], children[0].info.experiment_id
     site = f"http://127.0.0.1:{port}"
-    page.set_default_timeout(90_000)
+    page.set_default_timeout(40_000)
     with background(COMMAND, "ui", "--port", str(port)) as ui:
         wait_for(lambda: answers(f"{site}/health"))
         page.goto(f'{site}/#/compare-runs?runs={json.dumps(ids)}&experiments=["{experiment}"]')
-        for name in ("cost_mean", "utilization_mean", "overload_mean"):
-            row = page.locator("tr", has=page.get_by_text(name, exact=True))
-            shown = (
-                [float(cell) for cell in row.locator("td").all_inner_texts()]
-                if row.wait_for() is None
-                else []
-            )
-            assert shown == pytest.approx([each.summary[name] for each in sweep.runs()], rel=0.01)
-        page.goto(
-            f'{site}/#/metric?runs={json.dumps(ids)}&metric="weekly_hospitalized"&experiments=["{experiment}"]'
-        )
+        for name in ("cost_mean", "overload_mean", "utilization_mean"):
+            expected = [each.summary[name] for each in sweep.runs()]
+            assert compared(page, name) == pytest.approx(expected, rel=0.01)
+        compared(page, "weekly_hospitalized")
+        page.get_by_title("Plot chart").get_by_text("weekly_hospitalized").dispatch_event("click")
         page.locator(".scatterlayer .trace").nth(1).wait_for(state="attached")
         page.goto(f"{site}/#/experiments/{experiment}/runs/{ids[1]}/artifacts/figures/hospital.png")
         page.wait_for_function("[...document.images].some(image => image.naturalWidth === 990)")

@@ -13,6 +13,7 @@ from tests.helpers import (
     SMALL,
     background,
     command,
+    end_tree,
     isolated,
     results,
     run,
@@ -55,7 +56,8 @@ def alive(processes):
     [
         # One replicate, so that plans, samples, particles and training are what is spread.
         (*SMALL, "replicates=1", "policy=lookahead,tuned,rollout", "observation=full,surveillance",
-         "observation.particles=16", "policy.generations=2", "policy.episodes=5", "policy.samples=13"),
+         "observation.particles=16", "policy.generations=2", "policy.episodes=5",
+         "policy.samples=13"),
         ("study=vaccination,fit,forecast,replay,network", "population.size=2000", "replicates=9",
          "forecast.backtest=true", "forecast.last_origin=2020-06-01"),
     ],
@@ -103,7 +105,8 @@ def test_a_killed_driver_resumes_past_a_damaged_checkpoint(unbroken):
         midway(3)
         children = driver.children(recursive=True)
         driver.kill()
-        wait_for(lambda: not alive(children), 90)
+        for child in children:  # Ray's would notice by themselves, but only after a minute
+            end_tree(child)
     Path("sweep/1/checkpoints/episodes-0.npz").write_bytes(b"PK")
     Path("elsewhere").mkdir()
     assert "Resumed with" in command("resume", "../sweep", cwd="elsewhere").stdout
