@@ -7,8 +7,6 @@ provider:
   worker_ips: [WORKER_ADDRESS]
 auth:
   ssh_user: SSH_USER
-min_workers: 1
-max_workers: 1
 docker:
   image: covidray:0.1.0
   container_name: covidray

@@ -40,8 +40,8 @@ class TunedSettings(Objective):
 
 class RolloutSettings(Objective):
     horizon: Count = 2
-    samples: Count = 64
-    first_samples: Annotated[int, Field(ge=2)] = 8
+    samples: Count = 192
+    first_samples: Annotated[int, Field(ge=2)] = 24
     max_step: Annotated[int, Field(ge=0)] | None = None
     values: str | None = None
     overload_weight: NonNegative = 0.5

@@ -21,7 +21,6 @@ from covidray.runtime.tracking import Store
 from tests.helpers import (
     BIN,
     ROOT,
-    answers,
     background,
     command,
     end_tree,
@@ -48,7 +47,8 @@ def cluster(tmp_path_factory):
         "RAY_API_SERVER_ADDRESS": f"http://{HEAD}:{dashboard}",
         "MLFLOW_TRACKING_URI": f"http://{HEAD}:{mlflow}",
         "RAY_metrics_report_interval_ms": "1000",
-        "RAY_health_check_failure_threshold": "2",
+        "RAY_health_check_failure_threshold": "3",
+        "RAY_health_check_period_ms": "1000",
     }  # fmt: skip
     start = (
         sys.executable,
@@ -66,24 +66,34 @@ def cluster(tmp_path_factory):
         stack.enter_context(background(*start, *head, f"--node-ip-address={HEAD}", env=environment))
         stack.enter_context(mlflow_server(folder, mlflow))
         wait_for(lambda: "Ray runtime started" in Path("background.log").read_text())
-        # Its own cache and folder: it shares no file with the head but the installed packages.
+        # Its own folders: nothing of the job's input or results is in them.
         (folder / "second").mkdir()
-        own = {"cwd": "second", "env": environment | {"COVIDRAY_CACHE_DIR": str(folder / "second")}}
+        apart = {
+            "COVIDRAY_CACHE_DIR": str(folder / "second"),
+            **dict.fromkeys(privacy.LOOPBACK, "1"),
+        }
+        own = {"cwd": "second", "env": environment | apart}
         joining = (
             f"--address={HEAD}:{gcs}",
             f"--node-ip-address={SECOND}",
             f"--metrics-export-port={metrics}",
         )
         second = stack.enter_context(
-            background(*start, *joining, "--dashboard-agent-listen-port=0", **own)
+            background(
+                *start,
+                *joining,
+                "--dashboard-agent-listen-port=0",
+                f"--temp-dir={scratch}/2",
+                **own,
+            )
         )
         wait_for(lambda: Path("background.log").read_text().count("Ray runtime started") == 2)
         yield environment, second, f"{HEAD}:{gcs}", f"http://{SECOND}:{metrics}/metrics"
 
 
-def bytes_received(metrics):
-    metrics = metrics if answers(metrics) else metrics.replace(SECOND, HEAD)
-    with urllib.request.urlopen(metrics) as answer:
+def bytes_received(metrics, environment):
+    token = {"Authorization": f"Bearer {environment['RAY_AUTH_TOKEN']}"}
+    with urllib.request.urlopen(urllib.request.Request(metrics, headers=token)) as answer:
         found = re.findall(
             r'ray_object_manager_bytes{.*Type="Received".*} (\S+)', answer.read().decode()
         )
@@ -116,13 +126,13 @@ def test_a_submitted_sweep(cluster, tmp_path):
     assert len({node for each in runs for node in each.manifest["tasks_by_node"]}) == 2
     assert runs[-1].manifest["object_store_puts"]["Network"] == 1
     network = people * (16 + 16 + 1 + 6)  # bytes: windows, members, age and id
-    wait_for(lambda: bytes_received(metrics) >= network, 30)
-    assert bytes_received(metrics) < 1.2 * network
+    wait_for(lambda: bytes_received(metrics, environment) >= network, 30)
+    assert bytes_received(metrics, environment) < 1.2 * network
 
 
 def test_a_node_dies_mid_run(cluster):
     environment, second, address, _ = cluster
-    keys = "population.size=12000", "episode.weeks=20", "replicates=40", "tracking=none"
+    keys = "population.size=12000", "episode.weeks=20", "replicates=30", "tracking=none"
     joined = "engine=cluster", f"engine.address={address}", "hydra.run.dir=broken"
     with background(BIN / "covidray", *keys, *joined, env=environment) as driver:
         wait_for(lambda: len(list(Path("broken/checkpoints").glob("*.npz"))) >= 8)
