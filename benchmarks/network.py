@@ -13,8 +13,9 @@ from covidray.city.network import Edges, build_network
 from covidray.epidemic.model import Model
 
 ROUNDS, YEARS = 9, 60  # peer and covidray take turns, so a busy moment slows both
-MATCHING_CHANCE = 0.0095  # gives epiworldpy about the same attack rate as the layered chances
-SMALL_CHANCE, SMALL_PEER_CHANCE = 0.0030, 0.0030
+MATCHING_CHANCE = 0.0095  # about the mean of the layers' chances over the edges
+# Each gives its own simulator an outbreak of about 5%.
+SMALL_CHANCE, SMALL_PEER_CHANCE = 0.00315, 0.0019
 
 
 def timed(year: Callable[[], float]) -> tuple[float, float]:

@@ -42,15 +42,20 @@ def covasim(size: int, source: Array, target: Array, chance: float, seed: int) -
     import covasim as cv
 
     options = {"pop_size": size, "pop_infected": SEEDS, "n_days": DAYS, "beta": chance}
-    sim = cv.Sim(**options, rand_seed=seed, verbose=0, use_waning=False).initialize()
-    sim.people.contacts["a"] = cv.Layer(p1=source, p2=target, beta=np.ones(len(source)))
+    layer = cv.Layer(p1=source, p2=target, beta=np.ones(len(source)), name="a")
+    sim = cv.Sim(**options, networks=layer, rand_seed=seed, verbose=0, use_waning=False)
+    sim.init()
     return lambda: sim.run().results["cum_infections"][-1] / size
 
 
 def starsim(size: int, source: Array, target: Array, chance: float, seed: int) -> Year:
     import starsim as ss
 
-    network = ss.Network(p1=source, p2=target, beta=np.ones(len(source)))
+    class Static(ss.Network):
+        def step(self) -> None:
+            pass
+
+    network = Static(p1=source, p2=target, beta=np.ones(len(source)))
     disease = ss.SIR(
         beta=ss.perday(chance), dur_inf=ss.days(INFECTIOUS), init_prev=SEEDS / size, p_death=0
     )

@@ -18,7 +18,7 @@ from covidray.city.synthetic import synthetic_city
 from covidray.errors import UserError
 
 # Peak bytes a person, from benchmarks/scaling.py: building and sharing, then each running episode.
-BYTES_TO_BUILD, BYTES_PER_EPISODE = 170, 50
+BYTES_TO_BUILD, BYTES_PER_EPISODE = 115, 50
 CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 

@@ -68,7 +68,10 @@ class Context:
                     if not writers:
                         scratch = stack.enter_context(atomic(self.path(f"{name}.parquet")))
                         opened = pyarrow.parquet.ParquetWriter(
-                            scratch, table.schema, compression="zstd", write_statistics=False
+                            scratch,
+                            table.schema,
+                            compression="zstd",
+                            write_statistics=["replicate"],
                         )
                         writers.append(stack.enter_context(opened))
                     writers[0].write_table(table)

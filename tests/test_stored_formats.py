@@ -1,0 +1,53 @@
+"""What a release stored must open in every later one. Add fixtures; never change these."""
+
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from covidray import VaccinationPolicy, load_model, open_result
+from covidray.cli import main
+from covidray.config.schema import STUDIES
+from tests.helpers import ROOT, run, tracked
+
+TINY = ("population.size=300", "episode.weeks=6", "replicates=2")
+
+
+@pytest.fixture(autouse=True)
+def format_1(in_a_scratch_folder):
+    """Synthetic runs of every study, a sweep, an interrupted run and their MLflow store."""
+    with zipfile.ZipFile(ROOT / "tests" / "fixtures" / "format1.zip") as archive:
+        archive.extractall()
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_results_open_and_report(study):
+    assert main(["report", study, "-o", "again"]) == 0
+    assert list(Path("again/figures").iterdir())
+    assert all(each.config["study"] == study and each.summary for each in open_result(study).runs())
+
+
+def test_saved_policies_act_as_they_did():
+    assert VaccinationPolicy.load("vaccination").value(3, 7) == pytest.approx(117.196152)
+    tuned, rollout = open_result("control").runs()
+    for stored, keys in (
+        (tuned, ["policy=tuned", f"policy.table={tuned.folder}/tuned.csv"]),
+        (rollout, ["policy=rollout", f"policy.values={rollout.folder}/values.npz"]),
+    ):
+        assert run(*TINY, *keys).summary["cost_mean"] == pytest.approx(stored.summary["cost_mean"])
+
+
+@pytest.mark.parametrize("name", ["network.graphml", "edges.csv"])
+def test_exported_networks_open(name):
+    network = load_model("population=edges", f"population.path=network/{name}").network
+    assert sum(map(network.edge_count, network.layers)) == open_result("network").summary["edges"]
+
+
+def test_an_interrupted_run_resumes():
+    assert main(["resume", "interrupted"]) == 0
+    assert "Resumed with 1 of 2" in open_result("interrupted").manifest["notes"][0]
+
+
+def test_the_mlflow_store_opens():
+    costs = [each.data.metrics["cost_mean"] for each in tracked()[1][1:]]
+    assert costs == [each.summary["cost_mean"] for each in open_result("control").runs()]
