@@ -23,7 +23,11 @@ def listing(options: Iterable[object], most: int = 12) -> str:
 def suggestion(given: str, options: Iterable[str]) -> str:
     names = list(options)
     close = get_close_matches(given, names, n=3)
-    return f"Did you mean {' or '.join(close)}?" if close else f"Choose from: {listing(names)}."
+    return (
+        f"Did you mean {' or '.join(close)}?"
+        if close
+        else f"Choose from: {listing(names) or 'nothing'}."
+    )
 
 
 def describe(error: BaseException) -> str:

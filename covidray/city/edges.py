@@ -13,6 +13,7 @@ from covidray.city.network import (
     MOST_LAYERS,
     OLDEST_AGE,
     UNKNOWN_AGE,
+    USUAL_LAYERS,
     Districts,
     Edges,
     Network,
@@ -24,6 +25,7 @@ from covidray.errors import UserError, listing
 from covidray.tables import containers
 from covidray.tables.sources import Grid
 from covidray.tables.table import Table
+from covidray.tables.text import fold
 from covidray.tables.values import labels
 
 EXPORT_FORMAT = 1
@@ -195,6 +197,9 @@ def _check_first_row(
 
 
 def _assemble(edges: pd.DataFrame, roster: Roster | None, synthetic: bool, note: Note) -> Network:
+    folded = edges.layer.map({name: fold(name) or name for name in edges.layer.unique()})
+    spelled = edges.layer.groupby(folded).transform("first")
+    edges = edges.assign(layer=spelled.mask(folded.isin(USUAL_LAYERS), folded))
     named = pd.Index(pd.concat([edges.source, edges.target]).unique())
     if edges.empty:
         raise UserError("The network has no edges.")

@@ -11,6 +11,7 @@ import numpy as np
 from covidray.arrays import Array, frozen
 from covidray.errors import UserError
 
+USUAL_LAYERS = ("household", "neighbourhood", "work", "school")
 UNKNOWN_AGE = 255
 OLDEST_AGE = 125
 NO_GROUP = -1

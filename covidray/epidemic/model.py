@@ -10,12 +10,11 @@ import numpy as np
 from scipy.special import expit, log_ndtr
 
 from covidray.arrays import Array, frozen
-from covidray.city.network import UNKNOWN_AGE, Network
+from covidray.city.network import UNKNOWN_AGE, USUAL_LAYERS, Network
 from covidray.epidemic.settings import Action, Costs, Disease, Duration, ModelSettings
 from covidray.errors import UserError, suggestion
 from covidray.tables.text import fold
 
-USUAL_LAYERS = ("household", "neighbourhood", "work", "school")
 THINNING_LEVELS = 1 << 24
 ALMOST_CERTAIN = 1 - 1e-12  # a chance of exactly 1 would be an infinite rate
 

@@ -14,6 +14,7 @@ from covidray.city.network import Network
 from covidray.city.shapes import read_shapes
 from covidray.config.schema import OnNetwork
 from covidray.epidemic.tracing import AGE_BANDS, age_bands
+from covidray.errors import listing
 from covidray.runtime.context import Context
 
 TRACED_REPLICATES = 20  # maps and shares need few, and tracing costs as much as simulating
@@ -30,6 +31,11 @@ class Setting:
 def load_setting(config: OnNetwork) -> Setting:
     city = load_city(config.population)
     notes, files, shapes = list(city.notes), list(city.files), None
+    if others := [layer for layer in city.network.layers if layer not in config.disease.chances]:
+        notes.append(
+            f"The daily chance on an edge of {listing(others)} is disease.other_chance="
+            f"{config.disease.other_chance:g}. disease.chances.LAYER sets a layer's own."
+        )
     path = config.population.shapes
     if path is None and config.population.kind in ("synthetic", "survey"):
         path = downloads.fetched(downloads.SHAPES)  # type: ignore[assignment]

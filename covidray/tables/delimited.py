@@ -44,7 +44,11 @@ def detect_encoding(path: Path) -> str:
             try:
                 decoder.decode(block)
             except UnicodeDecodeError:
-                return _legacy_encoding(block)
+                text = block.decode("utf-8", "replace")
+                damaged = text.count("\ufffd")
+                accented = len(text) - len(text.encode("ascii", "ignore")) - damaged
+                # Mostly sound UTF-8 is no code page; reading it will name the damage.
+                return "utf-8-sig" if accented > 2 * damaged else _legacy_encoding(block)
             block = stream.read(BLOCK)
     return "utf-8-sig"
 

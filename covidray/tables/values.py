@@ -33,7 +33,7 @@ def numbers(
     """Floats, NaN where blank. For counts (`whole`), 1.234 can only mean a thousand and more."""
     if pd.api.types.is_numeric_dtype(column):
         return _finite(column.astype(float), column, column.isna(), where)
-    text = column.astype("str").fillna("").str.strip()
+    text = column.astype("str").fillna("").str.normalize("NFKC").str.strip()
     blank = text.str.lower().isin(BLANKS)
     text = text.mask(blank, "").str.replace("−", "-").str.replace(r'^="(.*)"$', r"\1", regex=True)
     text = text.str.replace("[ \u00a0\u202f\u2009'’_%]", "", regex=True)

@@ -143,6 +143,11 @@ def test_edge_lists_say_what_was_done(text):
         assert any(said in note for note in city.notes)
 
 
+def test_layers_are_matched_whatever_their_case():
+    Path("edges.csv").write_text("source,target,layer\n1,2,Household\n2,3,Bus\n3,4,BUS\n")
+    assert load_city(EdgeList(path="edges.csv")).network.layers == ("household", "Bus")
+
+
 def test_graphml_and_networkx_agree():
     graph = networkx.karate_club_graph()
     networkx.write_graphml(graph, "club.graphml")

@@ -120,6 +120,12 @@ def test_clear_errors(text, message):
         repair(read())
 
 
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page():
+    Path("deaths.csv").write_bytes(two_places().to_csv().encode().replace(b"Niter", b"\xffiter", 1))
+    with pytest.raises(UserError, match="not all utf-8"):
+        read(place="São José")
+
+
 def test_columns_can_be_named():
     pd.DataFrame({"nap": DAYS.strftime("%Y%m%d"), "hely": "Győr", "elhunyt": DAILY}).to_csv(
         "deaths.csv"

@@ -4,5 +4,5 @@ defaults:
   - override /study: control
 replicates: 40
 runs:
-  - [policy=lookahead, "policy.horizon=4,2,3,6"]
+  - [policy=lookahead, "policy.horizon=4,2,3,6,8"]
   - ["policy=tuned,rollout"]
