@@ -1,8 +1,11 @@
 """The one exception that the command line prints without a traceback."""
 
+import errno
 import os
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)
 
 
 class UserError(ValueError):
@@ -38,6 +41,9 @@ def describe(error: BaseException) -> str:
         return "Interrupted."
     if isinstance(error, OSError) and error.errno:
         where = f"{error.filename}: " if error.filename else ""
-        return f"{where}{os.strerror(error.errno)}. Make room, or choose a folder that you can use."
+        mend = " Make room, or choose a folder that you can write to." * (
+            error.errno in DISK_ERRORS
+        )
+        return f"{where}{os.strerror(error.errno)}.{mend}"
     cause = getattr(error, "cause", error)  # Ray wraps a task's exception
     return f"{type(cause).__name__}: {(str(cause).splitlines() or [''])[0]}"

@@ -20,7 +20,7 @@ from covidray import console
 from covidray.config.composition import Command, Request, Run
 from covidray.config.schema import Common
 from covidray.config.validation import validate
-from covidray.errors import UserError, describe
+from covidray.errors import DISK_ERRORS, UserError, describe
 from covidray.files import checksum, write_json, write_text
 from covidray.reports import pages
 from covidray.runtime import engines
@@ -143,12 +143,6 @@ class _Session:
         }
         sweep = Folder(self.root, identity, resume)
         names = [os.path.relpath(each.run.folder, self.root) for each in self.scenarios]
-
-        def folders() -> list[Folder]:
-            return [Folder(s.run.folder, s.identity, sweep.resumed) for s in self.scenarios]
-
-        if sweep.resumed:
-            folders()  # refuses a changed run before anything is marked
         for each in self.scenarios:
             if isinstance(each.prepared, UserError):
                 console.warn(f"{each.label} cannot start: {each.prepared}")
@@ -162,7 +156,7 @@ class _Session:
             **self.origin,
         )
         with self._recorded(sweep, self._tracker(self.first.tracking), None):
-            self._run_all(folders())
+            self._run_all([Folder(s.run.folder, s.identity, sweep.resumed) for s in self.scenarios])
             runs = Stored(self.root).runs()
             files = names + pages.write_comparison(runs, self.root)
             sweep.mark("finished" if all(run.finished for run in runs) else "failed", files=files)
@@ -180,7 +174,7 @@ class _Session:
             try:
                 self._run_one(scenario, folder, [later for later, _ in pending])
             except Exception as error:
-                if self.parent is None or isinstance(error, OSError):
+                if self.parent is None or getattr(error, "errno", None) in DISK_ERRORS:
                     raise
                 console.warn(f"{scenario.label} failed: {describe(error)}")
 

@@ -46,7 +46,7 @@ class Folder:
         old = Stored(path).manifest if (path / MANIFEST).is_file() else None
         changed = [name for name in identity if old and old["identity"][name] != identity[name]]
         unfinished = old is not None and old["status"] in UNFINISHED
-        if changed and old and (unfinished or resume and old["status"] == "finished"):
+        if changed and (unfinished or resume):
             raise UserError(
                 f"Cannot resume {path}: its {' and '.join(changed)} changed since it began. "
                 "Undo the change, or start again in another folder."

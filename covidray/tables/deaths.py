@@ -94,6 +94,10 @@ def read_deaths(settings: DeathsTable) -> tuple[Deaths, list[str]]:
             f"{table.name} has no deaths for {place} in {what}, so nothing can be fitted."
         )
     cumulative = _is_cumulative(table, settings, squash(counts.name), series.dropna())
+    gaps = np.diff(series.dropna().index) / pd.Timedelta(days=1)
+    if not cumulative and len(gaps) > 2 and gaps.min() >= 7:
+        table.note("The rows are a week or more apart, so each is the deaths since the one before.")
+        series, cumulative = series.cumsum(), True
     population = settings.population
     if population is None and people and (people != PER_100K or cumulative and len(days) < 3):
         population = _population(table, selection.rows, people, numbers)

@@ -159,6 +159,12 @@ def test_repairs_keep_the_total_and_are_told(change, said):
     assert repaired.daily.min() >= 0 and repaired.daily.max() < 100
 
 
+def test_weekly_rows_are_not_taken_for_single_days():
+    weeks = pd.Series(DAILY, DAYS).resample("W").sum()
+    weeks.rename_axis("date").rename("new_deaths").to_csv("deaths.csv")
+    assert read().cumulative and read().reported.iloc[-1] == TOTAL[-1]
+
+
 def test_weekly_reporting_is_no_backlog():
     weekly = pd.Series(TOTAL[np.arange(60) // 7 * 7], DAYS)
     assert repair(Deaths(weekly, True, "here", None)).notes == []
