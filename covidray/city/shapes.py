@@ -58,5 +58,5 @@ def _outer_rings(geometry: Any) -> Iterator[Array]:
     if geometry and geometry["type"] in ("Polygon", "MultiPolygon"):
         coordinates = geometry["coordinates"]
         for polygon in [coordinates] if geometry["type"] == "Polygon" else coordinates:
-            ring = np.array(polygon[0], float)[:, :2]
+            ring = np.asarray_chkfinite(polygon[0], float)[:, :2]
             yield ring[:: -(-len(ring) // MOST_POINTS)]

@@ -57,6 +57,9 @@ def grid(count: int, columns: int, row_height: float, **options: Any) -> tuple[A
 def log_scale(axis: Any) -> None:
     """With plain numbers, since the usual labels need the maths that is switched off."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    low, high = axis.get_view_interval()
+    if high < 300 * low:
+        axis.set_major_locator(matplotlib.ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(lambda value, _: f"{value:g}")
     axis.set_minor_formatter(matplotlib.ticker.NullFormatter())
 

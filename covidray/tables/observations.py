@@ -6,6 +6,7 @@ from covidray.errors import UserError, listing, suggestion
 from covidray.tables import dated
 from covidray.tables.dated import PART
 from covidray.tables.settings import DatedTable, HospitalTable
+from covidray.tables.text import fold
 from covidray.tables.values import labels
 
 GOOGLE = "_percent_change_from_baseline"
@@ -67,17 +68,17 @@ def read_hospital(settings: HospitalTable) -> tuple[pd.Series, list[str]]:
     beds = table.require(BEDS, settings.beds_column, "beds_column", "people in hospital")
     rows = dated.select(table, settings, [date, beds, kind]).rows
     if kind:
-        kinds = labels(rows[kind]).str.lower()
+        kinds = labels(rows[kind]).map(fold)
         options = sorted(set(kinds))
         if settings.type is None and len(options) > 1:
             raise UserError(
                 f"{table.name} holds several series. Set observed.type: {listing(options)}."
             )
-        if settings.type and settings.type.lower() not in options:
+        if settings.type and fold(settings.type) not in options:
             raise UserError(
                 f"observed.type: no {settings.type!r}. {suggestion(settings.type, options)}"
             )
-        rows = rows[kinds == (settings.type or options[0]).lower()]
+        rows = rows[kinds == fold(settings.type or options[0])]
     counts = table.numbers(rows[beds], whole=True)
     table.refuse(rows[beds], counts < 0, "is negative.")
     days = dated.by_day(table, dated.to_dates(table, rows[date]), counts.to_frame(), rows[PART])

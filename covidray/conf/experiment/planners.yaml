@@ -4,5 +4,6 @@ defaults:
   - override /study: control
 replicates: 40
 runs:
-  - [policy=lookahead, "policy.horizon=4,2,3,6,8"]
+  - [policy=lookahead, "policy.horizon=4,2,3,6"]
+  - [policy=lookahead, policy.horizon=8, policy.samples=16]
   - ["policy=tuned,rollout"]
