@@ -17,7 +17,7 @@ from covidray.tables.deaths import read_deaths
 from covidray.tables.repairs import repair
 from covidray.tables.settings import DeathsTable
 
-# The loosest at which finite differences of solve_ivp still lead to the same optimum.
+# Finite differences of the solution need it far more exact than the fit itself does.
 TOLERANCE = 1e-8
 
 
