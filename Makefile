@@ -18,7 +18,7 @@ run: install
 	$(BIN)/covidray -m policy=unrestricted,reference1,reference2,lookahead replicates=40
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: install
 	$(BIN)/ruff check .

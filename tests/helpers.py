@@ -24,6 +24,8 @@ isolated = pytest.mark.skipif(
     any(name != "lo" and stats.isup for name, stats in psutil.net_if_stats().items()),
     reason="needs a network namespace with loopback only, as .ci/run makes",
 )
+# Two Rays at once would compete for their agents' fixed ports.
+starts_ray = pytest.mark.xdist_group("ray")
 _numbers = itertools.count()
 
 

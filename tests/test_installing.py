@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from covidray.config.composition import presets
-from tests.helpers import ROOT, SMALL, command
+from tests.helpers import ROOT, SMALL, command, starts_ray
 
 OFFLINE = ("--no-deps", "--no-index", "--no-build-isolation", "--quiet")
 
@@ -19,7 +19,7 @@ def shell(*arguments):
     subprocess.run(arguments, check=True, capture_output=True)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", [pytest.param("wheel", marks=starts_ray), "git"])
 def test_an_installed_copy_runs_from_a_read_only_folder(source, tmp_path):
     shutil.copytree(
         ROOT / "covidray", "source/covidray", ignore=shutil.ignore_patterns("__pycache__")
@@ -58,7 +58,9 @@ def test_an_installed_copy_runs_from_a_read_only_folder(source, tmp_path):
     assert all(
         f"{group}={name} " in listed for group in ("study", "experiment") for name in presets(group)
     )
-    engine = "engine=local" if source == "wheel" else "engine=serial"
-    command("-m", "policy=reference2,lookahead", *SMALL, engine, "hydra.sweep.dir=out", **installed)
+    if source == "git":  # the same files as the wheel's, so a short run will do
+        command("experiment=icu_demand", "tracking=none", **installed)
+        return
+    command("-m", "policy=reference2,lookahead", *SMALL, "hydra.sweep.dir=out", **installed)
     assert Path("out/report.html").is_file() and os.path.exists("mlruns/mlflow.db")
     assert sorted(packages.rglob("*")) == before

@@ -29,10 +29,11 @@ from tests.helpers import (
     mlflow_server,
     results,
     run,
+    starts_ray,
     wait_for,
 )
 
-pytestmark = isolated
+pytestmark = [isolated, starts_ray]
 HEAD, SECOND = "127.0.0.1", "127.0.0.2"
 
 

@@ -17,10 +17,12 @@ from tests.helpers import (
     isolated,
     results,
     run,
+    starts_ray,
     tracked,
     wait_for,
 )
 
+pytestmark = starts_ray
 LONG = (
     "-m",
     "policy=unrestricted,lookahead",
