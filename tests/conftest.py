@@ -8,7 +8,7 @@ from hypothesis import settings
 os.environ["COVIDRAY_CACHE_DIR"] = str(Path(__file__).parents[1] / ".pytest_cache" / "covidray")
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 # Ray lowers its workers' priority, and the other test process would starve them.
-os.environ["RAY_worker_niceness"] = "0"
+os.environ.update(RAY_worker_niceness="0")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
