@@ -14,6 +14,9 @@ import platformdirs
 from covidray.errors import NewerFormat, UserError
 
 PACKAGE = Path(__file__).parent
+# A wheel has conf/ and data/ inside the package. A checkout or a Ray job has them beside it.
+_SHIPPED = PACKAGE if (PACKAGE / "conf" / "config.yaml").is_file() else PACKAGE.parent
+CONF, DATA = _SHIPPED / "conf", _SHIPPED / "data"
 
 
 def cache_folder() -> Path:
@@ -23,7 +26,7 @@ def cache_folder() -> Path:
 
 
 def bundled(name: str) -> Any:
-    return json.loads((PACKAGE / "data" / name).read_text(encoding="utf-8"))
+    return json.loads((DATA / name).read_text(encoding="utf-8"))
 
 
 def checksum(path: Path) -> str:

@@ -8,7 +8,10 @@ RUN apt-get update \
  && rm -rf /var/lib/apt/lists/*
 
 COPY pyproject.toml README.md /src/
+COPY conf /src/conf
 COPY covidray /src/covidray
+COPY data /src/data
+COPY hydra_plugins /src/hydra_plugins
 RUN pip install --no-cache-dir "/src[server]" && rm -r /src
 COPY infra/mlflow/serve /usr/local/bin/serve-mlflow
 

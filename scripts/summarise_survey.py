@@ -1,6 +1,6 @@
 """Measure the summary figures behind the synthetic city.
 
-python scripts/summarise_survey.py clusterized_df.feather distritos.csv covidray/data/sao_paulo.json
+python scripts/summarise_survey.py clusterized_df.feather distritos.csv data/sao_paulo.json
 """
 
 import json

@@ -21,9 +21,9 @@ from covidray.config.overrides import expand, key_of
 from covidray.config.schema import Common
 from covidray.config.validation import UnknownKey, validate
 from covidray.errors import UserError, suggestion
-from covidray.files import PACKAGE
+from covidray.files import CONF
 
-GROUPS = {folder.name for folder in (PACKAGE / "conf").iterdir() if folder.is_dir()}
+GROUPS = {folder.name for folder in CONF.iterdir() if folder.is_dir()}
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def compose(command: Command) -> Request:
 def presets(group: str) -> dict[str, str]:
     """Each option's name, and the comment that opens its file."""
     found = {}
-    for path in sorted((PACKAGE / "conf" / group).glob("*.yaml")):
+    for path in sorted((CONF / group).glob("*.yaml")):
         comments = re.findall(r"^# (?!@package)(.*)", path.read_text(encoding="utf-8"), re.M)
         found[path.stem] = comments[0] if comments else ""
     return found
@@ -77,7 +77,7 @@ def presets(group: str) -> dict[str, str]:
 class _Composer:
     def __init__(self, command: Command) -> None:
         setup_globals()
-        search = create_config_search_path(str(PACKAGE / "conf"))
+        search = create_config_search_path(str(CONF))
         if command.config_dir:
             if not Path(command.config_dir).is_dir():
                 raise UserError(f"--config-dir: {command.config_dir} is not a folder.")
