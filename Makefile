@@ -15,7 +15,7 @@ install: .venv/installed
 	touch $@
 
 run: install
-	$(BIN)/covidray -m policy=unrestricted,reference1,reference2,lookahead replicates=40
+	$(BIN)/covidray -m policy=unrestricted,reference1,reference2,lookahead replicates=40 engine=local
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
@@ -27,4 +27,4 @@ lint: install
 	$(BIN)/lint-imports
 
 benchmark: .venv/peers
-	for name in network scaling vaccination fit; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in commands network scaling vaccination fit; do $(BIN)/python -m benchmarks.$$name || exit; done

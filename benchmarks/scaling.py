@@ -1,16 +1,13 @@
-"""More workers, more replicates and more people. Linux only, for its memory counts."""
+"""More workers and more people. Linux only, for its memory counts."""
 
 import pickle
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable
 
 import numpy as np
-import psutil
 
 import covidray
+from benchmarks.commands import Usage, peak_usage
 from benchmarks.timing import median_seconds, population
 from covidray.city.network import Network
 from covidray.control.settings import FullSight
@@ -40,7 +37,7 @@ def private_megabytes(*shared: Network | None) -> float:
 
 def with_workers(model: Model, count: int) -> tuple[float, float]:
     episodes = Episodes(covidray.Thresholds(thresholds={"lockdown": 0.001}), FullSight(), 0)
-    with engines.start(Engine(workers=count)) as executor:
+    with engines.start(Engine(kind="local", workers=count)) as executor:
 
         def many() -> list[object]:
             tasks = batches(1000, model.rules.size)
@@ -63,30 +60,8 @@ def with_workers(model: Model, count: int) -> tuple[float, float]:
     return seconds[0], seconds[1]
 
 
-def peak_of(*overrides: str) -> tuple[float, float]:
-    """Seconds, and the most megabytes that the command and all its children held together."""
-    with tempfile.TemporaryDirectory() as folder:
-        command = [
-            sys.executable,
-            "-m",
-            "covidray",
-            "tracking=none",
-            "policy=unrestricted",
-            *overrides,
-        ]
-        started, peak = time.perf_counter(), 0
-        process = psutil.Popen(
-            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        while process.poll() is None:
-            try:
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_full_info().pss for member in family))
-            except psutil.Error:
-                continue
-            time.sleep(0.2)
-        assert process.returncode == 0, command
-        return time.perf_counter() - started, peak / 1e6
+def peak_of(*overrides: str) -> Usage:
+    return peak_usage("tracking=none", "policy=unrestricted", *overrides)
 
 
 def main() -> None:
@@ -98,9 +73,6 @@ def main() -> None:
             f"{name}: two workers are {alone / paired:.2f} times as fast "
             f"({alone:.2f} s, {paired:.2f} s)"
         )
-    for replicates in (1000, 10_000):
-        seconds, peak = peak_of(*chosen, f"replicates={replicates}")
-        print(f"{replicates:,} replicates: {seconds:.0f} s and {peak:.0f} MB, with Ray")
     empty = peak_of("engine=serial", "replicates=1", "population.size=5000")[1]
     for size in SIZES:
         city = covidray.load_model(f"population.size={size}")
@@ -113,7 +85,7 @@ def main() -> None:
             f"{held / size:.0f} bytes a person; the process {peak:.0f} MB, "
             f"{peak - empty:.0f} over a tiny city's"
         )
-    seconds, peak = peak_of("replicates=1", "population.size=12000000")
+    seconds, peak = peak_of("engine=local", "replicates=1", "population.size=12000000")
     print(
         f"12 million people, built and run for a year: {seconds:.0f} s and {peak:.0f} MB, with Ray"
     )

@@ -1,12 +1,29 @@
 """What the benchmarks share."""
 
 import argparse
+import compileall
+import contextlib
 import statistics
+import subprocess
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from covidray.city import downloads
+
+CHECKOUT, FIRST_RELEASE = Path(__file__).parents[1], "99c2a38"
+
+
+@contextlib.contextmanager
+def first_release() -> Iterator[Path]:
+    """Its source, in a folder to put on PYTHONPATH."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["git", "-C", str(CHECKOUT), "archive", FIRST_RELEASE, "covidray"]
+        archive = subprocess.run(command, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        compileall.compile_dir(folder, quiet=1)
+        yield Path(folder)
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:

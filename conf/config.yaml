@@ -1,13 +1,16 @@
 # A key that no file here sets has its default in the schema. `covidray --cfg job` shows them all.
 defaults:
+  - optional hydra/blocks: ${study} # made from the schema, so that its keys need no +
   - _self_
-  - engine: local
+  - engine: auto
   - tracking: local
   - study: control
   - experiment: null
 
 seed: 0
 replicates: 20
+label: null # names the run in reports and MLflow
+objective: null # the summary figure that a run returns to an optimising sweeper
 
 hydra:
   run:

@@ -5,6 +5,7 @@ use, so that the command starts quickly.
 """
 
 import importlib
+import importlib.util
 from typing import Any
 
 _HOMES = {
@@ -30,6 +31,13 @@ _HOMES = {
     "open_result": "runtime.stored",
 }
 __all__ = sorted(_HOMES)
+
+
+if importlib.util.find_spec("gymnasium"):
+    import gymnasium
+
+    if "covidray/Epidemic-v0" not in gymnasium.registry:
+        gymnasium.register("covidray/Epidemic-v0", "covidray.config.models:make_registered_env")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,8 @@
 """The `covidray` command. Heavy imports wait until the command line is known to be sound."""
 
 import argparse
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -9,6 +11,7 @@ from typing import NoReturn
 
 from covidray import console
 from covidray.errors import UserError, describe
+from covidray.runtime import privacy
 
 USAGE = """\
 covidray: decide how to contain an epidemic.
@@ -18,6 +21,7 @@ Usage:
   covidray -m KEY=A,B [KEY=VALUE...]    sweep over every combination
   covidray [KEY=VALUE...] --cfg job     show every key with its value, and run nothing
   covidray --config-dir DIR ...         also use your own presets (--config-name: your own root)
+  covidray --hydra-help                 Hydra's own flags, launchers and tab completion
 
 Subcommands (each takes --help):
   covidray ui                           open MLflow on the local store
@@ -33,6 +37,7 @@ Examples:
   covidray study=forecast series.path=deaths.csv series.place=Chile
   covidray study=vaccination vaccination.size=500 vaccination.risk=0.5
   covidray experiment=icu_demand"""
+INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
 class Parser(argparse.ArgumentParser):
@@ -42,6 +47,8 @@ class Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    privacy.restore_home()
+    atexit.register(gc.freeze)  # collecting at exit would keep the user waiting for nothing
     try:
         return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except KeyboardInterrupt:
@@ -63,16 +70,7 @@ def _dispatch(arguments: list[str]) -> int:
     if arguments and arguments[0] in SUBCOMMANDS:
         parser = Parser(prog=f"covidray {arguments[0]}")
         return SUBCOMMANDS[arguments[0]](parser, arguments[1:])
-    parser = Parser(prog="covidray", add_help=False, allow_abbrev=False)
-    parser.add_argument("overrides", nargs="*")
-    parser.add_argument("-h", "--help", action="store_true")
-    parser.add_argument("--version", action="store_true")
-    parser.add_argument("-m", "--multirun", action="store_true")
-    parser.add_argument("-c", "--cfg", choices=["job"])
-    parser.add_argument("--resolve", action="store_true")  # Hydra's; values always are resolved
-    parser.add_argument("-cd", "--config-dir", "-cp", "--config-path")
-    parser.add_argument("-cn", "--config-name", default="config")
-    options = parser.parse_intermixed_args(arguments)
+    options = _parser().parse_intermixed_args(arguments)
     if options.version:
         from importlib.metadata import version
 
@@ -82,25 +80,52 @@ def _dispatch(arguments: list[str]) -> int:
         console.say(_help())
         return 0
     from covidray.config.composition import Command, compose
+    from covidray.launch import application, showing
 
-    command = Command(options.overrides, options.multirun, options.config_dir, options.config_name)
-    request = compose(command)
-    configs = [run.config for run in request.runs if not isinstance(run.config, UserError)]
-    if not configs:
-        raise UserError(str(request.runs[0].config))
+    typed = [] if options.shell_completion else options.overrides
+    request = compose(Command(typed, options.multirun, options.config_dir, options.config_name))
+    if options.cfg == "job":
+        showing.show_settings(request, options.package)
+    elif options.shell_completion:
+        showing.complete(request, options.overrides)
+    elif flags := _flags_for_hydra(options):
+        showing.ask_hydra(request, [*request.overrides, *flags])
+    else:
+        return application.carry_out(request)
+    return 0
+
+
+def _parser() -> Parser:
+    """Hydra's flags, but for --experimental-rerun, which would unpickle a file."""
+    parser = Parser(prog="covidray", add_help=False, allow_abbrev=False)
+    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("-h", "--help", action="store_true")
+    parser.add_argument("--version", action="store_true")
+    parser.add_argument("-r", "--run", action="store_true")
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-cd", "--config-dir", "-cp", "--config-path")
+    parser.add_argument("-cn", "--config-name", default="config")
+    parser.add_argument("-p", "--package")
+    parser.add_argument("--resolve", action="store_true")
+    showing = parser.add_mutually_exclusive_group()
+    showing.add_argument("-c", "--cfg", choices=["job", "hydra", "all"])
+    showing.add_argument("-i", "--info", nargs="?", const="all", choices=INFO)
+    showing.add_argument("-sc", "--shell-completion", action="store_true")
+    showing.add_argument("--hydra-help", action="store_true")
+    return parser
+
+
+def _flags_for_hydra(options: argparse.Namespace) -> list[str]:
     if options.cfg:
-        import yaml
-
-        shown = [config.model_dump(mode="json") for config in configs]
-        console.say(yaml.safe_dump_all(shown, sort_keys=False, allow_unicode=True))
-        return 0
-    from covidray.sweep import carry_out
-
-    return carry_out(command, request)
+        package = [f"--package={options.package}"] if options.package else []
+        return [f"--cfg={options.cfg}", *package, *["--resolve"] * options.resolve]
+    if options.info:
+        return [f"--info={options.info}"]
+    return ["--hydra-help"] * options.hydra_help
 
 
 def _help() -> str:
-    from covidray.config.composition import presets
+    from covidray.config.loading import presets
 
     lines = [USAGE]
     for group, title in (("study", "Studies"), ("experiment", "Presets"), ("policy", "Policies")):

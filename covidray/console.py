@@ -1,5 +1,7 @@
 """What the command prints. Users' text is never read as markup or terminal codes."""
 
+import contextlib
+import logging
 import math
 import re
 import sys
@@ -14,6 +16,7 @@ def say(text: str = "", error: bool = False) -> None:
     stream = sys.stderr if error else sys.stdout
     plain = _plain(text).encode(stream.encoding or "utf-8", "replace")
     print(plain.decode(stream.encoding or "utf-8"), file=stream, flush=True)
+    _log(text, logging.WARNING if error else logging.INFO)
 
 
 def warn(text: str) -> None:
@@ -70,6 +73,16 @@ class Progress:
         elif time.monotonic() - self._last > QUIET_SECONDS:
             self._last = time.monotonic()
             say(f"  {what}: {done / total:.0%}", error=True)
+
+
+def _log(text: str, level: int) -> None:
+    """Into the job's log file, if Hydra has opened one. Its other handlers would print it again."""
+    record = logging.LogRecord("covidray", level, "", 0, _plain(text).strip("\n"), None, None)
+    for handler in logging.getLogger().handlers:
+        if isinstance(handler, logging.FileHandler) and handler.stream and record.msg:
+            with contextlib.suppress(OSError, UnicodeError):  # a full disk is reported elsewhere
+                handler.stream.write(f"{handler.format(record)}\n")
+                handler.flush()
 
 
 def _plain(text: str) -> str:

@@ -33,8 +33,14 @@ def suggestion(given: str, options: Iterable[str]) -> str:
     )
 
 
+def is_mistake(error: BaseException) -> bool:
+    """Whether its message says all that is needed, so that a traceback would only be noise."""
+    on_disk = isinstance(error, OSError) and error.errno in (*DISK_ERRORS, errno.EPIPE)
+    return on_disk or isinstance(error, UserError | MemoryError)
+
+
 def describe(error: BaseException) -> str:
-    """One line, for someone who may not know Python."""
+    """The whole message, for someone who may not know Python."""
     if isinstance(error, UserError):
         return str(error)
     if isinstance(error, KeyboardInterrupt):
@@ -45,5 +51,4 @@ def describe(error: BaseException) -> str:
             error.errno in DISK_ERRORS
         )
         return f"{where}{os.strerror(error.errno)}.{mend}"
-    cause = getattr(error, "cause", error)  # Ray wraps a task's exception
-    return f"{type(cause).__name__}: {(str(cause).splitlines() or [''])[0]}"
+    return f"{type(error).__name__}: {error}".removesuffix(": ")

@@ -19,14 +19,15 @@ def ui(parser: ArgumentParser, arguments: list[str]) -> int:
     parser.add_argument("--folder", default="mlruns", help="the store (tracking.folder)")
     parser.add_argument("--port", type=int, default=5000)
     options = parser.parse_args(arguments)
+    from covidray.runtime import local_store, ui
     from covidray.runtime.settings import Tracking
-    from covidray.runtime.tracking import database, serve_ui
 
-    settings = Tracking(folder=options.folder)
-    if not database(settings).is_file():
-        raise UserError(f"There is no store at {database(settings)}. Run a study, or set --folder.")
-    console.say(f"MLflow: http://127.0.0.1:{options.port}  (Ctrl-C stops it)")
-    return serve_ui(settings, options.port)
+    database = local_store.database(Tracking(folder=options.folder))
+    if not database.is_file():
+        raise UserError(f"There is no store at {database}. Run a study, or set --folder.")
+    address = f"http://127.0.0.1:{options.port}/{ui.landing(database)}"
+    console.say(f"MLflow: {address}  (Ctrl-C stops it)")
+    return ui.serve(database, options.port)
 
 
 def fetch(parser: ArgumentParser, arguments: list[str]) -> int:
@@ -73,9 +74,10 @@ def resume(parser: ArgumentParser, arguments: list[str]) -> int:
     parser.add_argument("overrides", nargs="*", help="changes to engine or tracking")
     options = parser.parse_args(arguments)
     from covidray.config.composition import Command, compose
+    from covidray.config.defaults import contradicted
     from covidray.config.overrides import key_of, quoted
+    from covidray.launch.application import carry_out
     from covidray.runtime.stored import Stored
-    from covidray.sweep import carry_out
 
     folder = options.folder.absolute()
     manifest = Stored(folder).manifest
@@ -86,10 +88,10 @@ def resume(parser: ArgumentParser, arguments: list[str]) -> int:
     command = Command(**manifest["command"])
     place = f"hydra.{'sweep' if manifest['kind'] == 'sweep' else 'run'}.dir={quoted(str(folder))}"
     new = [*options.overrides, place]
-    replaced = {key_of(override) for override in new}
+    replaced = {key_of(override) for override in new} | contradicted(new)
     kept = [override for override in command.overrides if key_of(override) not in replaced]
     command = replace(command, overrides=kept + new)
-    return carry_out(command, compose(command), resume=True)
+    return carry_out(compose(command), resume=True)
 
 
 def upload(parser: ArgumentParser, arguments: list[str]) -> int:
@@ -128,7 +130,7 @@ def stage(parser: ArgumentParser, arguments: list[str]) -> int:
 
 def _store_options(parser: ArgumentParser) -> None:
     parser.add_argument("--experiment", help="the MLflow experiment")
-    parser.add_argument("--uri", help="an MLflow server")
+    parser.add_argument("--uri", help="an MLflow server (default: MLFLOW_TRACKING_URI)")
     parser.add_argument("--folder", help="a local MLflow store (default: mlruns)")
 
 
@@ -139,7 +141,9 @@ def _store(options: Namespace, meant: dict[str, Any]) -> Iterator[Any]:
     from covidray.runtime.tracking import Store, reason
 
     given = {key: value for key in ("experiment", "uri", "folder") if (value := vars(options)[key])}
-    on_server = options.uri or meant.get("kind") == "server" and not options.folder
+    if not options.uri and not options.folder and meant.get("kind") in (None, "none"):
+        given |= _from_environment()
+    on_server = "uri" in given or meant.get("kind") == "server" and not options.folder
     settings = checked(Tracking, meant | given | {"kind": "server" if on_server else "local"})
     try:
         yield Store(settings)
@@ -148,6 +152,13 @@ def _store(options: Namespace, meant: dict[str, Any]) -> Iterator[Any]:
     except Exception as error:  # of the network, the database or the disk
         where = settings.uri if on_server else settings.folder
         raise UserError(f"MLflow at {where} cannot be used: {reason(error)}.") from error
+
+
+def _from_environment() -> dict[str, str]:
+    uri = os.environ.get("MLFLOW_TRACKING_URI", "")
+    if uri.startswith("sqlite:///") and Path(uri).name == "mlflow.db":
+        return {"folder": str(Path(uri.removeprefix("sqlite:///")).parent)}
+    return {"uri": uri} if uri else {}
 
 
 SUBCOMMANDS: dict[str, Callable[[ArgumentParser, list[str]], int]] = {

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from covidray.strict import Count, NonNegative, Positive, Share, Strict
 
 Rate = Annotated[float, Field(gt=0, le=5)]
+HIGH_FATALITY = 0.02
 
 
 class Pulse(Strict):
@@ -68,6 +69,15 @@ class Seird(Strict):
     @property
     def fatality_ratio(self) -> float:
         return self.fatality or self.xi * self.critical_share
+
+    @property
+    def notes(self) -> list[str]:
+        if self.fatality is not None or self.fatality_ratio <= HIGH_FATALITY:
+            return []
+        return [
+            f"These rates imply that {self.fatality_ratio:.1%} of the infected die, which is high "
+            "for COVID-19, so infections are understated for a given toll. seird.fatality sets it."
+        ]
 
 
 class Scenario(Strict):

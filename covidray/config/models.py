@@ -1,5 +1,8 @@
 """A model for use from Python, described as on the command line."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from covidray.city.load import load_city
 from covidray.city.network import Network
 from covidray.config.composition import Command, compose
@@ -12,6 +15,21 @@ def load_model(*overrides: str, network: Network | None = None) -> Model:
     """`load_model("population.size=10000")`. A `network` takes the place of the population."""
     anywhere = ["disease.seeds.districts=[]"] if network else []
     config = compose(Command([*anywhere, *overrides])).runs[0].config
+    if isinstance(config, UserError):
+        raise config
     if not isinstance(config, OnNetwork):
         raise UserError(f"{' '.join(overrides)} does not describe a model on a network.")
     return build_model(network or load_city(config.population).network, config.model_settings)
+
+
+def make_registered_env(
+    model: Model | None = None, overrides: Sequence[str] = (), **options: Any
+) -> Any:
+    """For `gymnasium.make`: a model, or the overrides of one, and the options of `make_env`."""
+    from covidray.control.environment import make_env
+
+    if model and overrides:
+        raise UserError("Give a model or overrides, not both.")
+    if options.pop("render_mode", None):
+        raise UserError("This environment does not render.")
+    return make_env(model or load_model(*overrides), **options)

@@ -18,6 +18,7 @@ from covidray.vaccination.settings import Vaccination
 class Common(Strict):
     study: str
     label: str | None = None
+    objective: str | tuple[str, ...] | None = None
     seed: int = 0
     replicates: Annotated[int, Field(ge=1, le=10_000_000)] = 20
     engine: Engine = Engine()
@@ -131,6 +132,12 @@ class ForecastConfig(FitConfig):
 class EffectsConfig(FitConfig):
     measures: MeasuresTable = MeasuresTable()
     effects: Effects = Effects()
+
+
+def blocks_of(study: type[Common]) -> list[str]:
+    """The study's keys that hold other keys."""
+    plain = set(Common.model_fields) - {"engine", "tracking"}
+    return [name for name in study.model_fields if name not in plain]
 
 
 STUDIES: dict[str, type[Common]] = {

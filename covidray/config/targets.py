@@ -4,6 +4,7 @@ import inspect
 import logging
 import os
 import sys
+import traceback
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ def locate(target: str, key: str) -> tuple[Any, list[Path]]:
         found = get_object(target)
     except Exception as error:  # the user's module may raise anything
         raise UserError(
-            f"{key}: cannot import {target} ({describe(error.__cause__ or error)}). "
+            f"{key}: cannot import {target} ({_cause(error)}). "
             "Give module.Name, with the module installed or in this folder."
         ) from None
     module = sys.modules.get(target.rpartition(".")[0]) or inspect.getmodule(found)
@@ -35,7 +36,21 @@ def build_policy(block: dict[str, Any]) -> tuple[Any, list[Path]]:
     try:
         policy = instantiate(block, _convert_="all")
     except Exception as error:
-        raise UserError(f"policy: {describe(error.__cause__ or error)}") from None
+        raise UserError(f"policy: {_cause(error)}") from None
     if not callable(getattr(policy, "decide", None)):
         raise UserError(f"policy._target_: {block['_target_']} has no decide(observation) method.")
     return policy, sources
+
+
+def _cause(error: BaseException) -> str:
+    """What went wrong under Hydra's own errors, and where if that was in the user's folder."""
+    while error.__cause__ and not _users_frames(error):
+        error = error.__cause__
+    places = [f", in {frame.filename} line {frame.lineno}" for frame in _users_frames(error)]
+    return describe(error) + "".join(places[-1:])
+
+
+def _users_frames(error: BaseException) -> list[traceback.FrameSummary]:
+    libraries = (str(PACKAGE), sys.prefix, sys.base_prefix, "<")
+    frames = traceback.extract_tb(error.__traceback__)
+    return [frame for frame in frames if not frame.filename.startswith(libraries)]

@@ -13,8 +13,10 @@ Block = TypeVar("Block", bound=BaseModel)
 
 
 class UnknownKey(UserError):
-    def __init__(self, key: str, mend: str) -> None:
-        super().__init__(f"Unknown key {key}. {mend}")
+    """A key that this run has no use for, though another run of its sweep may."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
         self.key = key
 
 
@@ -39,9 +41,10 @@ def _explain(error: Any, schema: type[BaseModel], settings: dict[str, Any]) -> U
     if error["type"] == "extra_forbidden":
         owners = [name for name, other in STUDIES.items() if key in other.model_fields]
         if owners:
-            return UnknownKey(key, f"It belongs to study={listing(owners)}.")
-        known = _keys_under(path[:-1], schema, settings)
-        return UnknownKey(key, suggestion(path[-1], known) if known else "It takes no keys.")
+            return UnknownKey(key, f"Unknown key {key}. It belongs to study={listing(owners)}.")
+        known = keys_under(path[:-1], schema, settings)
+        mend = suggestion(path[-1], known) if known else "It takes no keys."
+        return UnknownKey(key, f"Unknown key {key}. {mend}")
     if error["type"] == "missing":
         return UserError(f"{key} is needed. Set {key}=VALUE.")
     if error["type"] == "value_error":
@@ -49,7 +52,7 @@ def _explain(error: Any, schema: type[BaseModel], settings: dict[str, Any]) -> U
     problem = (
         error["msg"].replace("Input should", "it should").replace("valid tuple", "list: [a,b]")
     )
-    return UserError(f"{key}={str(error['input'])[:60]} is not allowed: {problem}.")
+    return UserError(f"{key}={error['input']} is not allowed: {problem}.")
 
 
 def _path(error: Any, settings: Any) -> list[str]:
@@ -71,11 +74,11 @@ def _path(error: Any, settings: Any) -> list[str]:
     return path
 
 
-def _keys_under(path: list[str], schema: type[BaseModel], settings: Any) -> list[str]:
+def keys_under(path: list[str], schema: type[BaseModel], settings: Any) -> list[str]:
     if path == ["policy"]:
         return list(POLICY_SETTINGS[settings["policy"]["_target_"]].model_fields)
     for part in path:
-        settings = settings[int(part)] if isinstance(settings, list) else settings[part]
+        settings = settings[int(part)] if isinstance(settings, list) else settings.get(part, {})
         if part in schema.model_fields:
             options = list(_blocks(schema.model_fields[part].annotation))
             kind = settings.get("kind") if isinstance(settings, dict) else None

@@ -6,7 +6,15 @@ import numpy as np
 
 from covidray.arrays import Array, derive_key, generator
 from covidray.control.belief import Believing
-from covidray.control.protocol import Decision, Estimate, Observation, Policy, Reports, World
+from covidray.control.protocol import (
+    Decider,
+    Decision,
+    Estimate,
+    Observation,
+    Reports,
+    World,
+    as_policy,
+)
 from covidray.control.settings import FullSight, Surveillance
 from covidray.epidemic.metrics import BEDS, episode_metrics
 from covidray.epidemic.model import Model
@@ -97,7 +105,7 @@ class Episode:
 
 def run_episode(
     model: Model,
-    policy: Policy,
+    policy: Decider,
     *,
     seed: int = 0,
     replicate: int = 0,
@@ -105,15 +113,16 @@ def run_episode(
     executor: Executor = IN_PROCESS,
 ) -> Episode:
     """A policy that needs training is trained first; call its `prepare` to do that only once."""
-    if hasattr(policy, "prepare"):
-        policy = policy.prepare(model, seed, executor, sight or FullSight())
-    return play(Episode(model, seed, replicate, sight), policy, executor)
+    trained = as_policy(policy).prepare(model, seed, executor, sight or FullSight())
+    return play(Episode(model, seed, replicate, sight), trained, executor)
 
 
-def play(episode: Episode, policy: Policy, executor: Executor = IN_PROCESS) -> Episode:
-    policy, people = copy.deepcopy(policy), getattr(policy, "sees_people", True)
-    if episode.surveillance and (people or getattr(policy, "sees_counts", False)):
-        policy = Believing(policy, episode.surveillance)
+def play(episode: Episode, trained: Decider, executor: Executor = IN_PROCESS) -> Episode:
+    policy = as_policy(copy.deepcopy(trained))
+    people = policy.sees_people
+    decider: Decider = policy
+    if episode.surveillance and (people or policy.sees_counts):
+        decider = Believing(policy, episode.surveillance)
     while not episode.over:
-        episode.act(policy.decide(episode.observe(people, executor)))
+        episode.act(decider.decide(episode.observe(people, executor)))
     return episode

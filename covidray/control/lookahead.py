@@ -9,7 +9,7 @@ from covidray.arrays import Array
 from covidray.control import plans as tree
 from covidray.control.evaluation import add_up, evaluate, health_by_day, standard_errors
 from covidray.control.objectives import score
-from covidray.control.protocol import Decision, Estimate, Observation, World
+from covidray.control.protocol import Decision, Estimate, Observation, Usual, World
 from covidray.control.settings import LookaheadSettings
 from covidray.epidemic.futures import Futures
 from covidray.epidemic.lanes import LANES
@@ -42,7 +42,7 @@ class DiscountedWeeks:
         return rules.period * (actions * self.discount ** np.arange(self.weeks)).sum(axis=1)
 
 
-class Lookahead(LookaheadSettings):
+class Lookahead(LookaheadSettings, Usual):
     """Each week, the first action of the best plan of `horizon` weeks."""
 
     plans_ahead: ClassVar[bool] = True

@@ -1,11 +1,15 @@
 """What a policy sees, and what it answers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from covidray.arrays import Array
+from covidray.control.settings import Sight
 from covidray.epidemic.model import Model
 from covidray.epidemic.state import Counts, Snapshot
+from covidray.errors import UserError
 from covidray.parallel import Executor
 
 
@@ -51,12 +55,73 @@ class Decision:
     weeks: int = 1  # how long to hold it without being asked again
 
 
-class Policy(Protocol):
-    """Each episode gets its own deep copy, so a policy may keep notes on itself.
-
-    Optional: `sees_people = False` skips the snapshot, and under surveillance the belief too,
-    unless `sees_counts = True`; `check(model)` refuses a model before any work starts;
-    `prepare(model, seed, executor, sight)` trains, and returns the policy to run.
-    """
+class Decider(Protocol):
+    """The least that a user's policy is. Each episode gets a deep copy, so it may keep notes."""
 
     def decide(self, observation: Observation) -> int | str | Decision: ...
+
+
+class Policy(Decider, Protocol):
+    """All that a policy may say of itself. `Usual` has what it means to leave a part out."""
+
+    @property
+    def sees_people(self) -> bool:
+        """False skips the weekly snapshot, and under surveillance the belief too."""
+
+    @property
+    def sees_counts(self) -> bool:
+        """True asks for a belief under surveillance, even if it does not see people."""
+
+    @property
+    def plans_ahead(self) -> bool:
+        """True if it shares out its work through `observation.executor`."""
+
+    def check(self, model: Model) -> None:
+        """Refuse a model, with a UserError, before any work starts."""
+
+    def prepare(self, model: Model, seed: int, executor: Executor, sight: Sight) -> Decider:
+        """Train, and return the policy to run."""
+
+    def save(self, path: Callable[[str], Path]) -> None:
+        """Store what was learned. `path` turns a file's name into its place in the results."""
+
+
+class Usual:
+    """The base of covidray's own policies."""
+
+    sees_people: ClassVar[bool] = True
+    sees_counts: ClassVar[bool] = False
+    plans_ahead: ClassVar[bool] = False
+
+    def decide(self, observation: Observation) -> int | str | Decision:
+        raise UserError(
+            f"{type(self).__name__} is trained first: run it with run_episode, or call prepare."
+        )
+
+    def check(self, model: Model) -> None:
+        return None
+
+    def prepare(self, model: Model, seed: int, executor: Executor, sight: Sight) -> Decider:
+        return self
+
+    def save(self, path: Callable[[str], Path]) -> None:
+        return None
+
+
+class _Completed(Usual):
+    """A user's policy, with whatever it leaves out taken from `Usual`."""
+
+    def __init__(self, own: Decider) -> None:
+        self.own = own
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in _PARTS and hasattr(self.own, name):
+            return getattr(self.own, name)
+        return super().__getattribute__(name)
+
+
+_PARTS = frozenset(name for name in vars(Usual) if not name.startswith("_"))
+
+
+def as_policy(decider: Decider) -> Policy:
+    return decider if isinstance(decider, Usual) else _Completed(decider)

@@ -19,7 +19,7 @@ from covidray.control.evaluation import (
     standard_errors,
 )
 from covidray.control.objectives import score
-from covidray.control.protocol import Decision, Estimate, Observation, World
+from covidray.control.protocol import Decision, Estimate, Observation, Usual, World
 from covidray.control.settings import FullSight, RolloutSettings, Surveillance
 from covidray.control.values import Values, features, final_features, fit_values
 from covidray.epidemic.futures import Futures, simulate_plans
@@ -58,7 +58,7 @@ def plan_costs(rules: Rules, plans: Array, futures: Futures, overload_weight: fl
     return add_up(add_up(days, 2), 1)
 
 
-class Rollout(RolloutSettings):
+class Rollout(RolloutSettings, Usual):
     """Learns its values before the episodes, on seeds of its own, or reads them from `values`."""
 
     def check(self, model: Model) -> None:
@@ -95,12 +95,9 @@ class Rollout(RolloutSettings):
         assert values is not None
         return Racer(self, values)
 
-    def decide(self, observation: Observation) -> Decision:
-        raise UserError("Rollout is trained first: run it with run_episode, or call prepare.")
-
 
 @dataclass(frozen=True)
-class Racer:
+class Racer(Usual):
     """Doubles the samples of the plans still in doubt, until they agree on the first action."""
 
     plans_ahead: ClassVar[bool] = True

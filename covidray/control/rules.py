@@ -2,13 +2,13 @@
 
 from typing import ClassVar
 
-from covidray.control.protocol import Decision, Observation
+from covidray.control.protocol import Decision, Observation, Usual
 from covidray.control.settings import ScheduleSettings, ThresholdSettings
 from covidray.epidemic.model import Model
 from covidray.strict import Strict
 
 
-class Unrestricted(Strict):
+class Unrestricted(Strict, Usual):
     """Always the cheapest action."""
 
     sees_people: ClassVar[bool] = False
@@ -17,7 +17,7 @@ class Unrestricted(Strict):
         return Decision(0, weeks=observation.model.rules.weeks)
 
 
-class Thresholds(ThresholdSettings):
+class Thresholds(ThresholdSettings, Usual):
     """The strictest action whose threshold the share in hospital has reached."""
 
     sees_people: ClassVar[bool] = False
@@ -35,7 +35,7 @@ class Thresholds(ThresholdSettings):
         return max(reached, default=0)
 
 
-class FixedSchedule(ScheduleSettings):
+class FixedSchedule(ScheduleSettings, Usual):
     """An action for each week, by name or number. The last one holds to the end."""
 
     sees_people: ClassVar[bool] = False

@@ -12,7 +12,7 @@ from covidray.arrays import Array, derive_key
 from covidray.city.network import Network
 from covidray.control.episode import run_episode
 from covidray.control.objectives import score
-from covidray.control.protocol import Observation
+from covidray.control.protocol import Observation, Usual
 from covidray.control.settings import FullSight, Surveillance, TunedSettings
 from covidray.epidemic.model import Model, Rules
 from covidray.errors import UserError, listing
@@ -31,7 +31,7 @@ FIRST_SHIFTS = np.array([0, 0, 0.3, 0.6, 0.7, 1.0, 2.0])
 
 
 @dataclass(frozen=True, eq=False)
-class RuleTable:
+class RuleTable(Usual):
     """Take the strictest action whose threshold the pressure has reached.
 
     Pressure is the share in hospital plus the weighted shares exposed and infectious.
@@ -60,7 +60,7 @@ class RuleTable:
             writer.writerows([TABLE_FORMAT, w, *row] for w, row in zip(self.weeks, self.rows))
 
 
-class Tuned(TunedSettings):
+class Tuned(TunedSettings, Usual):
     """Optimises a table before the episodes, on seeds of its own, or reads one from `table`."""
 
     def check(self, model: Model) -> None:
@@ -84,9 +84,6 @@ class Tuned(TunedSettings):
             outcomes = np.array(list(executor.map(try_rule, tasks, model.network, model.rules)))
             search.tell(list(zip(points, score(self, outcomes[..., 0], outcomes[..., 1]))))
         return rule_from(search.mean, model.rules)
-
-    def decide(self, observation: Observation) -> int:
-        raise UserError("Tuned is trained first: run it with run_episode, or call prepare.")
 
 
 def try_rule(network: Network, rules: Rules, task: tuple[RuleTable, int, range]) -> Array:

@@ -16,8 +16,7 @@ import pandas as pd
 from covidray import console
 from covidray.files import atomic, write_text
 from covidray.reports.parts import GREY, STYLE, Section
-from covidray.runtime.stored import REPORT, Stored, write_table
-from covidray.runtime.tracking import flatten
+from covidray.runtime.stored import REPORT, Stored, flatten, write_table
 
 FIGURES = "figures"
 

@@ -14,7 +14,7 @@ from covidray.errors import NewerFormat, UserError
 from covidray.files import atomic, load_arrays, save_arrays
 from covidray.jit import work_clock
 from covidray.parallel import Executor
-from covidray.runtime.engines import InProcess
+from covidray.runtime.executors import InProcess
 from covidray.runtime.folders import CHECKPOINTS
 from covidray.runtime.stored import write_table
 
@@ -35,12 +35,12 @@ class Context:
         self.files: set[str] = set()
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self._offset = -work_clock() - executor.remote_seconds
+        self._offset = -work_clock() - executor.tally.seconds
 
     @property
     def seconds(self) -> float:
         """CPU time of the study's own work, here and on workers, and before an interruption."""
-        return work_clock() + self.executor.remote_seconds + self._offset
+        return work_clock() + self.executor.tally.seconds + self._offset
 
     @contextlib.contextmanager
     def unclocked(self) -> Iterator[None]:
@@ -93,7 +93,7 @@ class Context:
             kept = [_read_checkpoint(path) is not None for path in paths]
         if any(kept) and not quiet:
             self.notes.append(f"Resumed with {sum(kept)} of {len(tasks)} batches of {name} done.")
-        missing = (task for task, done in zip(tasks, kept) if not done)
+        missing = [task for task, done in zip(tasks, kept) if not done]
         fresh = (executor or self.executor).map(function, missing, *shared)
         for number, (path, done) in enumerate(zip(paths, kept), 1):
             started = self.seconds

@@ -16,10 +16,11 @@ import filelock
 
 from covidray.errors import UserError
 from covidray.files import write_json
-from covidray.runtime.stored import MANIFEST, RESULT_FORMAT, SUMMARY, Stored
+from covidray.runtime.stored import EARLIER, MANIFEST, RESULT_FORMAT, SUMMARY, Stored
 
 PACKAGES = ("covidray", "numba", "numpy", "scipy", "pandas", "scikit-learn", "ray", "mlflow")
-CHECKPOINTS, EARLIER, LOCK = "checkpoints", "earlier", ".lock"
+CHECKPOINTS, LOCK = "checkpoints", ".lock"
+HYDRA_FILES = (".hydra", ".submitit", "multirun.yaml")
 UNFINISHED = ("running", "killed")
 
 
@@ -39,14 +40,19 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 class Folder:
-    """`identity` holds fingerprints of all that the results depend on: "config" and "inputs"."""
+    """`identity` holds fingerprints of all that the results depend on: "config" and "inputs".
 
-    def __init__(self, path: Path, identity: dict[str, Any], resume: bool) -> None:
+    Unfinished work that differs is not replaced, unless `replaceable`: its sweep has checked that.
+    """
+
+    def __init__(
+        self, path: Path, identity: dict[str, Any], resume: bool, replaceable: bool = False
+    ) -> None:
         self.path, self.identity = path, identity
         old = Stored(path).manifest if (path / MANIFEST).is_file() else None
         changed = [name for name in identity if old and old["identity"][name] != identity[name]]
         unfinished = old is not None and old["status"] in UNFINISHED
-        if changed and (unfinished or resume):
+        if changed and (unfinished or resume) and not replaceable:
             raise UserError(
                 f"Cannot resume {path}: its {' and '.join(changed)} changed since it began. "
                 "Undo the change, or start again in another folder."
@@ -59,13 +65,18 @@ class Folder:
     def finished(self) -> bool:
         return self.manifest.get("status") == "finished" and (self.path / SUMMARY).is_file()
 
-    def begin(self, **fields: Any) -> None:
+    def make_room(self) -> None:
+        """Before Hydra writes here, over the files of the result that is being replaced."""
         if self._old and not self.resumed:
             self._set_aside(self._old)
+            self._old = None
+
+    def begin(self, **fields: Any) -> None:
+        self.make_room()
         first = {
             "format": RESULT_FORMAT,
             "id": uuid.uuid4().hex,
-            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            "started": _now(),
         }
         packages = {name: version(name) for name in PACKAGES}
         self.manifest = first | self.manifest | fields
@@ -77,7 +88,7 @@ class Folder:
         )
 
     def mark(self, status: str, **fields: Any) -> None:
-        self.manifest.update(status=status, **fields)
+        self.manifest.update(status=status, ended=None if status == "running" else _now(), **fields)
         write_json(self.path / MANIFEST, self.manifest)
         if status == "finished":
             shutil.rmtree(self.path / CHECKPOINTS, ignore_errors=True)
@@ -86,7 +97,12 @@ class Folder:
         """The result that was here moves to earlier/. The user's own files stay."""
         target = self.path / EARLIER / f"{old['started'][:10]}-{old['id'][:8]}"
         target.mkdir(parents=True, exist_ok=True)
-        for name in [*old.get("files", []), CHECKPOINTS, ".hydra", MANIFEST]:
-            source = self.path / Path(name).name
-            if source.exists() and source.name not in ("", "..", EARLIER):
-                source.replace(target / source.name)
+        for name in [*old.get("files", []), CHECKPOINTS, *HYDRA_FILES, MANIFEST]:
+            top = Path(name).parts[0]
+            source = self.path / top
+            if top not in (source.anchor, "..", EARLIER) and source.exists():
+                source.replace(target / top)
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")

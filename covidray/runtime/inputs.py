@@ -8,7 +8,7 @@ from typing import Any
 from covidray.errors import UserError
 from covidray.files import atomic, cache_folder
 from covidray.runtime.settings import Tracking
-from covidray.runtime.tracking import KIND_TAG, Store, reason
+from covidray.runtime.tracking import KIND_TAG, Store, reason, retrying
 
 STAGED = re.compile(r"runs:/([0-9a-f]{32})/([^/\\]+)")
 _downloaded: set[Path] = set()  # once for a sweep; an older copy is not trusted
@@ -17,9 +17,11 @@ _downloaded: set[Path] = set()  # once for a sweep; an older copy is not trusted
 def stage(store: Store, path: Path) -> str:
     """Upload a file. Any key that takes a path takes the address that is returned."""
     tags = {KIND_TAG: "input"}
-    run_id = store.client.create_run(store.experiment_id, None, tags, path.name).info.run_id
-    store.client.log_artifact(run_id, str(path))
-    store.client.set_terminated(run_id)
+    run_id = retrying(
+        store.client.create_run, store.experiment_id, None, tags, path.name
+    ).info.run_id
+    retrying(store.client.log_artifact, run_id, str(path))
+    retrying(store.client.set_terminated, run_id)
     return f"runs:/{run_id}/{path.name}"
 
 
@@ -34,9 +36,8 @@ def localised(settings: Any, tracking: Tracking) -> Any:
     if path not in _downloaded:
         try:
             with atomic(path) as scratch, tempfile.TemporaryDirectory(dir=path.parent) as folder:
-                Path(Store(tracking).client.download_artifacts(*staged.groups(), folder)).replace(
-                    scratch
-                )
+                download = Store(tracking).client.download_artifacts
+                Path(retrying(download, *staged.groups(), folder)).replace(scratch)
         except Exception as error:  # of the network or the server
             raise UserError(
                 f"{settings} cannot be fetched from MLflow: {reason(error)}."

@@ -20,6 +20,7 @@ QUIET = {
 }
 # Without it Ray rewrites a node address of 127.0.0.1 to the machine's outside address.
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+OWN_HOME = "COVIDRAY_OWN_HOME"
 
 
 def silence() -> None:
@@ -34,8 +35,15 @@ def private_home(folder: Path) -> dict[str, str]:
     return {
         "COVIDRAY_CACHE_DIR": str(cache_folder()),
         "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", str(Path.home() / ".local")),
+        OWN_HOME: os.environ.get(OWN_HOME, str(Path.home())),
         "HOME": str(folder),
     }
+
+
+def restore_home() -> None:
+    """A job inherits its head's private HOME, which is a cache and no place for results."""
+    if OWN_HOME in os.environ:
+        os.environ["HOME"] = os.environ.pop(OWN_HOME)
 
 
 if __name__ == "__main__":

@@ -5,11 +5,14 @@ from urllib.parse import urlsplit
 
 from pydantic import model_validator
 
-from covidray.strict import Count, Strict
+from covidray.runtime.jobs import is_job
+from covidray.strict import Count, NonNegative, Strict
+
+PATIENCE, JOB_PATIENCE = 8.0, 90.0
 
 
 class Engine(Strict):
-    kind: Literal["local", "cluster", "serial"] = "local"
+    kind: Literal["auto", "local", "cluster", "serial"] = "auto"
     workers: Count | None = None
     address: str = "auto"
 
@@ -19,6 +22,17 @@ class Tracking(Strict):
     experiment: str = "covidray"
     folder: str = "mlruns"
     uri: str | None = None
+    required: bool | None = None  # whether results that do not arrive are an error; in a job, yes
+    patience: NonNegative | None = None  # seconds to keep trying at the end
+
+    @property
+    def is_required(self) -> bool:
+        return self.kind != "none" and (is_job() if self.required is None else self.required)
+
+    @property
+    def seconds_to_try(self) -> float:
+        usual = JOB_PATIENCE if self.is_required else PATIENCE
+        return usual if self.patience is None else self.patience
 
     @model_validator(mode="after")
     def _reachable(self) -> Self:

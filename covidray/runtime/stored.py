@@ -1,6 +1,7 @@
 """A run's folder, or a sweep's: its manifest, summary and tables."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from functools import cached_property
@@ -14,6 +15,7 @@ from covidray.files import atomic
 
 RESULT_FORMAT = 1
 MANIFEST, SUMMARY, REPORT = "manifest.json", "summary.json", "report.html"
+EARLIER = "earlier"
 # A spreadsheet would run these as formulas. A leading quote keeps them text.
 FORMULA = re.compile(r"^(?![-+]?[\d.]+$)(?='*[=+\-@\t\r])")
 GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
@@ -27,6 +29,14 @@ TEXT_COLUMNS = (
     "age",
     "contact_age",
 )
+
+
+def flatten(settings: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict) and value:
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
@@ -112,6 +122,14 @@ class Stored:
             raise UserError(f"{self.folder} holds no covidray result: it has no {name}.") from None
         except ValueError as error:
             raise UserError(f"{self.folder / name} is damaged: {error}.") from None
+
+
+def run_folders(sweep: Path) -> Iterator[Path]:
+    """Those under a sweep's folder. Another sweeper or launcher may name them as it goes."""
+    for entry in os.scandir(sweep):
+        if entry.is_dir(follow_symlinks=False) and entry.name != EARLIER:
+            folder = Path(entry.path)
+            yield from [folder] if (folder / MANIFEST).is_file() else run_folders(folder)
 
 
 def find_runs(folder: Path) -> list[Stored]:

@@ -1,23 +1,21 @@
 """Stored results copied to MLflow. The folder is the record, so MLflow may fail at any time."""
 
+import contextlib
 import logging
 import os
-import shlex
-import signal
-import subprocess
-import sys
+import time
 from collections.abc import Callable, Iterator
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-import filelock
+from typing import Any, TypeVar
 
 from covidray.errors import UserError, suggestion
-from covidray.runtime import privacy
+from covidray.runtime import local_store, privacy
 from covidray.runtime.settings import Tracking
-from covidray.runtime.stored import MANIFEST, RESULT_FORMAT, Stored
+from covidray.runtime.stored import MANIFEST, RESULT_FORMAT, Stored, flatten
+
+Answer = TypeVar("Answer")
 
 # MLflow's defaults make a dead server look like a hang of minutes.
 IMPATIENT = {
@@ -27,20 +25,9 @@ IMPATIENT = {
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_LOGGING_LEVEL": "ERROR",
 }
+BACK_OFF = (0.2, 0.5, 1.0, 2.0)  # seconds before each new try of a request
 LONGEST_VALUE = 6000
 ID_TAG, KIND_TAG = "covidray.id", "covidray.kind"
-
-
-def database(settings: Tracking) -> Path:
-    return Path(settings.folder).expanduser().absolute() / "mlflow.db"
-
-
-def flatten(settings: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, dict) and value:
-            yield from flatten(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
 
 
 class Store:
@@ -60,55 +47,45 @@ class Store:
         logging.getLogger("alembic").setLevel(logging.ERROR)
         if self.settings.kind == "server":
             return MlflowClient(self.settings.uri)
-        path = database(self.settings)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # Two first runs would race to create the schema.
-        with filelock.FileLock(path.with_suffix(".lock"), timeout=300):
+        path = local_store.database(self.settings)
+        with local_store.opening(path):
             return MlflowClient(f"sqlite:///{path}")
 
     @cached_property
     def experiment_id(self) -> str:
-        from mlflow.exceptions import MlflowException
-
-        client, name = self.client, self.settings.experiment
-        if client.get_experiment_by_name(name) is None:
-            local = self.settings.kind == "local"
-            artifacts = (database(self.settings).parent / "artifacts").as_uri() if local else None
-            try:
-                kind = {"mlflow.experimentKind": "custom_model_development"}
-                return client.create_experiment(name, artifacts, tags=kind)
-            except MlflowException as error:
-                if error.error_code != "RESOURCE_ALREADY_EXISTS":
-                    raise
-        return client.get_experiment_by_name(name).experiment_id
+        if self.settings.kind == "server":
+            return retrying(self._find_or_make_experiment)
+        _ = self.client  # opened first, as it takes the same lock
+        with local_store.held(local_store.database(self.settings)):
+            return self._find_or_make_experiment()
 
     def send(self, stored: Stored, parent: Stored | None = None) -> None:
         """Bring MLflow's run up to date with the folder."""
-        run_id, status = self._run_id(stored, parent), stored.manifest["status"]
+        client, status = self.client, stored.manifest["status"]
+        run_id = self._run_id(stored, parent)
         if status == "running":
-            self.client.update_run(run_id, "RUNNING")
+            retrying(client.update_run, run_id, "RUNNING")
             return
         if stored.finished and not stored.is_sweep:
-            self.client.log_batch(run_id, metrics=list(_metrics(stored)))
+            retrying(client.log_batch, run_id, list(_metrics(stored)))
         if status != "killed":
-            own = set(stored.manifest.get("files", [])) - set(stored.manifest.get("runs", []))
-            for path in (stored.folder / name for name in sorted(own | {MANIFEST})):
-                if path.is_dir():
-                    self.client.log_artifacts(run_id, str(path), path.name)
-                elif path.is_file():
-                    self.client.log_artifact(run_id, str(path))
-        self.client.set_terminated(run_id, status.upper())
+            for path in _artifacts(stored):
+                inside = path.parent.relative_to(stored.folder).as_posix()
+                retrying(client.log_artifact, run_id, str(path), None if inside == "." else inside)
+        ended = stored.manifest.get("ended")
+        retrying(client.set_terminated, run_id, status.upper(), ended and _milliseconds(ended))
 
     def download(self, target: Path) -> list[Stored]:
         """The experiment's runs that have ended, oldest first."""
-        experiment = self.client.get_experiment_by_name(self.settings.experiment)
+        experiment = retrying(self.client.get_experiment_by_name, self.settings.experiment)
         if experiment is None:
             names = [each.name for each in self.client.search_experiments()]
             mend = suggestion(self.settings.experiment, names)
             raise UserError(f"MLflow has no experiment {self.settings.experiment!r}. {mend}")
         found, page = [], None
         while page is None or page.token:
-            page = self.client.search_runs(
+            page = retrying(
+                self.client.search_runs,
                 [experiment.experiment_id],
                 f"tags.`{KIND_TAG}` = 'run'",
                 order_by=["attributes.start_time"],
@@ -117,17 +94,46 @@ class Store:
             for run in page:
                 if run.info.status in ("FINISHED", "FAILED"):
                     (folder := target / run.info.run_id).mkdir()
-                    self.client.download_artifacts(run.info.run_id, "", str(folder))
+                    retrying(self.client.download_artifacts, run.info.run_id, "", str(folder))
                     found.append(Stored(folder))
         return found
+
+    def _find_or_make_experiment(self) -> str:
+        from mlflow.exceptions import MlflowException
+
+        client, name = self.client, self.settings.experiment
+        found = client.get_experiment_by_name(name)
+        if found is not None and found.lifecycle_stage == "active":
+            return found.experiment_id
+        if found is not None:
+            self._free_name(found.experiment_id)
+        artifacts = None
+        if self.settings.kind == "local":
+            artifacts = (
+                local_store.database(self.settings).with_name(local_store.ARTIFACTS).as_uri()
+            )
+        try:
+            return client.create_experiment(name, artifacts, local_store.KIND_OF_EXPERIMENT)
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                raise
+        return client.get_experiment_by_name(name).experiment_id
+
+    def _free_name(self, deleted: str) -> None:
+        """A deleted experiment keeps its name, and only an active one can be given another."""
+        when = datetime.now(UTC).isoformat(" ", "seconds")
+        self.client.restore_experiment(deleted)
+        try:
+            name = f"{self.settings.experiment} ({deleted}, deleted before {when})"
+            retrying(self.client.rename_experiment, deleted, name)
+        finally:
+            retrying(self.client.delete_experiment, deleted)
 
     def _run_id(self, stored: Stored, parent: Stored | None) -> str:
         from mlflow.entities import Param
 
         manifest = stored.manifest
         if manifest["id"] not in self._run_ids:
-            wanted = f"tags.`{ID_TAG}` = '{manifest['id']}'"
-            runs = self.client.search_runs([self.experiment_id], wanted, max_results=1)
             tags = {
                 ID_TAG: manifest["id"],
                 KIND_TAG: manifest["kind"],
@@ -136,60 +142,66 @@ class Store:
             }
             if parent:
                 tags["mlflow.parentRunId"] = self._run_id(parent, None)
-            name = stored.label[:200] + (" (synthetic)" if manifest["synthetic"] else "")
-            run = runs[0] if runs else self.client.create_run(self.experiment_id, None, tags, name)
+            run = retrying(self._find_or_make_run, self.experiment_id, stored, tags)
             settings = [*flatten(manifest.get("config", {})), *manifest.get("choices", {}).items()]
             params = {_key(key): str(value)[:LONGEST_VALUE] for key, value in settings}
             new = [Param(key, text) for key, text in params.items() if key not in run.data.params]
-            self.client.log_batch(run.info.run_id, params=new)
+            retrying(self.client.log_batch, run.info.run_id, params=new)
             self._run_ids[manifest["id"]] = run.info.run_id
         return self._run_ids[manifest["id"]]
 
+    def _find_or_make_run(self, experiment_id: str, stored: Stored, tags: dict[str, str]) -> Any:
+        """Tried again as one step: a request that seemed to fail may have made the run."""
+        wanted = f"tags.`{ID_TAG}` = '{tags[ID_TAG]}'"
+        if runs := self.client.search_runs([experiment_id], wanted, max_results=1):
+            return runs[0]
+        name = stored.label[:200] + (" (synthetic)" if stored.manifest["synthetic"] else "")
+        started = _milliseconds(stored.manifest["started"])
+        return self.client.create_run(experiment_id, started, tags, name)
 
-class Tracker:
-    """Sends what it can. After one failure it warns, and leaves MLflow alone."""
 
-    def __init__(self, settings: Tracking, warn: Callable[[str], None], root: Path) -> None:
-        self.settings, self._warn, self._root = settings, warn, root
-        self._store = None if settings.kind == "none" else Store(settings)
-
-    @property
-    def working(self) -> bool:
-        return self._store is not None
-
-    def send(self, folder: Path, parent: Path | None = None) -> None:
-        if self._store is None:
-            return
+def retrying(request: Callable[..., Answer], *arguments: Any, **options: Any) -> Answer:
+    """Waits out a server that is busy or restarting. A refusal or a long silence is final."""
+    for seconds in BACK_OFF:
         try:
-            self._store.send(Stored(folder), Stored(parent) if parent else None)
+            return request(*arguments, **options)
         except Exception as error:  # of the network, the database or the disk
-            self._store = None
-            self._warn(
-                f"MLflow is not recording ({reason(error)}). Results are kept on disk; "
-                f"send them later with: covidray upload {shlex.quote(str(self._root))}"
-            )
+            if is_refusal(error) or "timed out" in str(error):
+                raise
+        time.sleep(seconds)
+    return request(*arguments, **options)
+
+
+def is_refusal(error: Exception) -> bool:
+    """Whether the server understood and said no, so that asking again would change nothing."""
+    with contextlib.suppress(AttributeError):
+        status = error.get_http_status_code()  # type: ignore[attr-defined]
+        return 400 <= status < 500 and status not in (408, 429)
+    return False
 
 
 def reason(error: Exception) -> str:
-    text = str(error)
+    text = " ".join(str(error).split())
     if "Connection refused" in text or "timed out" in text:
         return "the server does not answer"
-    return (text.splitlines() or [type(error).__name__])[0][:160]
+    if "Permission denied" in text and is_refusal(error):
+        return (
+            "permission denied; the experiment may be another user's. "
+            "Ask its owner for access, or set tracking.experiment to a name of your own"
+        )
+    return text or type(error).__name__
 
 
-def serve_ui(settings: Tracking, port: int) -> int:
-    """MLflow's UI on the local store, on loopback. Returns its exit status."""
-    privacy.silence()
-    command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--workers", "1"]
-    command += ["--port", str(port), "--backend-store-uri", f"sqlite:///{database(settings)}"]
-    command += ["--artifacts-destination", str(database(settings).parent / "artifacts")]
-    environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    with subprocess.Popen(command, env=environment, start_new_session=True) as server:
-        try:
-            return server.wait()
-        finally:
-            if server.poll() is None:
-                os.killpg(server.pid, signal.SIGTERM)
+def _artifacts(stored: Stored) -> list[Path]:
+    """The manifest goes last, so that a copy which has it is whole."""
+    own = set(stored.manifest.get("files", [])) - set(stored.manifest.get("runs", []))
+    tops = [stored.folder / name for name in sorted(own - {MANIFEST})]
+    paths = [path for top in tops for path in (top, *sorted(top.rglob("*")))]
+    return [*(path for path in paths if path.is_file()), stored.folder / MANIFEST]
+
+
+def _milliseconds(moment: str) -> int:
+    return round(datetime.fromisoformat(moment).timestamp() * 1000)
 
 
 def _key(name: str) -> str:
@@ -200,7 +212,7 @@ def _key(name: str) -> str:
 def _metrics(stored: Stored) -> Iterator[Any]:
     from mlflow.entities import Metric
 
-    when = int(datetime.fromisoformat(stored.manifest["started"]).timestamp() * 1000)
+    when = _milliseconds(stored.manifest["started"])
     for name, value in stored.summary.items():
         yield Metric(_key(name), value, when, 0)
     if stored.has("curves"):

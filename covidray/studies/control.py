@@ -16,8 +16,8 @@ from covidray.city.network import Network
 from covidray.config.schema import ControlConfig
 from covidray.config.targets import build_policy
 from covidray.control.episode import IN_PROCESS, Episode, play
-from covidray.control.protocol import Policy
-from covidray.control.settings import FullSight, Surveillance
+from covidray.control.protocol import Policy, as_policy
+from covidray.control.settings import POLICY_SETTINGS, FullSight, Surveillance
 from covidray.epidemic.metrics import BEDS, daily_costs
 from covidray.epidemic.model import Model, Rules, build_model
 from covidray.epidemic.state import COMPARTMENTS
@@ -43,20 +43,26 @@ class Episodes:
 
 
 def prepare(config: ControlConfig) -> Prepared:
-    policy, sources = build_policy(config.policy)
-    setting = load_setting(config)
+    saved = _saved_files(config.policy)
+    own = config.policy["_target_"] in POLICY_SETTINGS
+    built, sources = build_policy(config.policy | (saved if own else {}))
+    policy, setting = as_policy(built), load_setting(config)
     model = build_model(setting.network, config.model_settings)
-    if hasattr(policy, "check"):
-        policy.check(model)
-    saved = [Path(str(config.policy.get(name))).expanduser() for name in ("table", "values")]
+    policy.check(model)
     return Prepared(
         functools.partial(_run, config, setting, model, policy),
-        label=type(policy).__name__,
+        label=type(built).__name__,
         synthetic=setting.network.synthetic,
-        inputs=[*setting.files, *sources, *filter(os.path.isfile, saved)],
+        inputs=[*setting.files, *sources, *map(Path, saved.values())],
         notes=setting.notes,
         about={"people": model.rules.size, "actions": model.rules.actions},
     )
+
+
+def _saved_files(block: dict[str, Any]) -> dict[str, str]:
+    """Absolute, as they are read again when the run may be in another folder."""
+    paths = {name: os.path.expanduser(str(block.get(name))) for name in ("table", "values")}
+    return {name: os.path.abspath(path) for name, path in paths.items() if os.path.isfile(path)}
 
 
 def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: range) -> Arrays:
@@ -84,18 +90,16 @@ def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: ra
 
 
 def _run(
-    config: ControlConfig, setting: Setting, model: Model, policy: Any, context: Context
+    config: ControlConfig, setting: Setting, model: Model, untrained: Policy, context: Context
 ) -> Summary:
-    rules, executor, summary = model.rules, context.executor, {}
-    if hasattr(policy, "prepare"):
-        context.progress("training", 0, 1)
-        policy = policy.prepare(model, config.seed, executor, config.observation)
-        summary["training_seconds"] = context.seconds
-    if hasattr(policy, "save"):
-        policy.save(context.path)
-    slow = getattr(policy, "sees_people", True) or isinstance(config.observation, Surveillance)
+    rules, executor = model.rules, context.executor
+    context.progress("preparing", 0, 1)
+    policy = as_policy(untrained.prepare(model, config.seed, executor, config.observation))
+    summary = {"training_seconds": context.seconds}
+    policy.save(context.path)
+    slow = policy.sees_people or isinstance(config.observation, Surveillance)
     # With few replicates the episodes run here, and the workers share each week's plans.
-    inner = getattr(policy, "plans_ahead", False) and 2 * config.replicates <= executor.workers
+    inner = policy.plans_ahead and 2 * config.replicates <= executor.workers
     episodes = Episodes(policy, config.observation, config.seed, executor if inner else IN_PROCESS)
     tasks = batches(config.replicates, rules.size, slow)
     shared = model.network, rules, episodes

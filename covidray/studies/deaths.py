@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from covidray.compartments.generated import generate
-from covidray.compartments.settings import Seird
 from covidray.config.schema import FitConfig
 from covidray.errors import UserError
 from covidray.runtime.context import Context
@@ -14,7 +13,6 @@ from covidray.tables.deaths import Deaths, read_deaths
 from covidray.tables.repairs import Repaired, repair
 
 UNLIMITED = 1e12  # people, where the population is not known
-HIGH_FATALITY = 0.02
 
 
 @dataclass(frozen=True)
@@ -50,13 +48,5 @@ def load_series(config: FitConfig) -> Series:
             "Set series.population."
         )
     used = f"Using {repaired.dates[0]:%Y-%m-%d} to {repaired.dates[-1]:%Y-%m-%d}."
-    notes = [*notes, used, *repaired.notes, *fatality_note(config.seird)]
+    notes = [*notes, used, *repaired.notes, *config.seird.notes]
     return Series(deaths, repaired, deaths.population or UNLIMITED, notes, warnings, files)
-
-
-def fatality_note(seird: Seird) -> list[str]:
-    text = (
-        f"These rates imply that {seird.fatality_ratio:.1%} of the infected die, which is high for "
-        "COVID-19, so infections are understated for a given toll. seird.fatality sets it."
-    )
-    return [text] * (seird.fatality is None and seird.fatality_ratio > HIGH_FATALITY)

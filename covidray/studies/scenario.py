@@ -10,7 +10,6 @@ from covidray.config.targets import locate
 from covidray.errors import UserError
 from covidray.runtime.context import Context
 from covidray.studies.base import Prepared, Summary
-from covidray.studies.deaths import fatality_note
 
 
 def prepare(config: ScenarioConfig) -> Prepared:
@@ -34,7 +33,7 @@ def prepare(config: ScenarioConfig) -> Prepared:
         run,
         label=name,
         inputs=sources,
-        notes=fatality_note(config.seird) if name.lower() == "seird" else [],
+        notes=config.seird.notes if name.lower() == "seird" else [],
         about={"stocks": list(model.stocks)},
         parallel=False,
     )

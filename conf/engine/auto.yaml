@@ -1,0 +1,2 @@
+# In this process, until there is enough work to repay starting Ray on this machine.
+kind: auto

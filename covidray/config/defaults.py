@@ -1,0 +1,111 @@
+"""What a user's preset may leave out, and the keys that choose their own group."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import yaml
+
+from covidray.config.overrides import key_of, value_of
+from covidray.config.validation import UnknownKey
+from covidray.files import CONF
+
+Settings = dict[str, Any]
+
+
+class Selector(NamedTuple):
+    """A key that only one option of its group uses."""
+
+    group: str
+    name: str
+    option: str
+    usual_option: str
+    unset: str | None
+
+    @property
+    def key(self) -> str:
+        return f"{self.group}.{self.name}"
+
+
+SELECTORS = (
+    Selector("engine", "address", "cluster", usual_option="auto", unset="auto"),
+    Selector("tracking", "uri", "server", usual_option="local", unset=None),
+)
+
+
+def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str]) -> None:
+    """`blocks` are those that the study takes, and `typed` the keys on the command line."""
+    given = {name: settings.setdefault(name, {}) for name in blocks}
+    given = {name: block for name, block in given.items() if isinstance(block, dict)}
+    for selector in SELECTORS:
+        _select(selector, given.get(selector.group, {}), typed)
+    engine = given.get("engine", {})
+    if engine.get("workers") and engine.get("kind", "auto") == "auto" and "engine" not in typed:
+        engine["kind"] = "local"
+    if "disease" in given:
+        settings["disease"] = _disease(given["disease"])
+    if "actions" in given:
+        settings["actions"] = _actions(given["actions"])
+    if "population" in given:
+        given["population"].setdefault("kind", "synthetic")
+    if "observation" in given:
+        sight = given["observation"]
+        sight.setdefault("kind", "surveillance" if sight else "full")
+    if "policy" in given:
+        given["policy"].setdefault("_target_", _preset("policy/lookahead")["_target_"])
+
+
+def contradicted(overrides: Collection[str]) -> set[str]:
+    """The keys of an earlier command that these overrides take the place of, besides their own."""
+    values = {key_of(override): value_of(override) for override in overrides}
+    keys = set()
+    for selector in SELECTORS:
+        if selector.key in values:
+            keys.add(selector.group)
+        elif values.get(selector.group, selector.option) != selector.option:
+            keys.add(selector.key)
+    return keys
+
+
+def _select(selector: Selector, block: Settings, typed: Collection[str]) -> None:
+    kind, value = block.get("kind", selector.usual_option), block.get(selector.name)
+    if kind == selector.option or value is None:
+        return
+    if selector.group in typed or f"{selector.group}.kind" in typed:
+        if selector.key in typed:
+            raise UnknownKey(
+                selector.key,
+                f"{selector.key} would be ignored with {selector.group}={kind}. "
+                f"Remove it, or use {selector.group}={selector.option}.",
+            )
+    elif selector.key in typed or (kind == selector.usual_option and value != selector.unset):
+        block["kind"] = selector.option
+
+
+def _disease(given: Settings) -> Settings:
+    filled = _over(_preset("disease/covid19"), given)
+    if "other_chance" in given and "chances" in given:  # together they speak for every layer
+        filled["chances"] = given["chances"]
+    return filled
+
+
+def _actions(given: Settings) -> Settings:
+    """A ladder whose actions all have a price is whole. Otherwise it amends the thesis's."""
+    ladder = _preset("actions/thesis")
+    unpriced = [
+        name
+        for name, action in given.items()
+        if isinstance(action, dict) and not {"cost", "cost_like_hospitalized"} & set(action)
+    ]
+    return _over(ladder, given) if not given or set(unpriced) & set(ladder) else given
+
+
+def _over(base: Settings, given: Settings) -> Settings:
+    merged = dict(base)
+    for key, value in given.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _over(base[key], value) if nested else value
+    return merged
+
+
+def _preset(name: str) -> Settings:
+    return yaml.safe_load((CONF / f"{name}.yaml").read_text(encoding="utf-8"))

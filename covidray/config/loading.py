@@ -1,0 +1,128 @@
+"""Hydra's config loader on covidray's search path, with its errors put in the user's terms."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
+from pathlib import Path
+from typing import NamedTuple
+
+import hydra
+import yaml
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException, MissingConfigException
+from hydra.plugins.search_path_plugin import SearchPathPlugin
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from covidray.config.overrides import is_for_hydra, key_of
+from covidray.config.schema import STUDIES, blocks_of
+from covidray.errors import UserError, suggestion
+from covidray.files import CONF
+
+HYDRA_VERSION, JOB_NAME = "1.3", "covidray"
+GROUPS = {folder.name for folder in CONF.iterdir() if folder.is_dir()}
+_own_folder: ContextVar[Path | None] = ContextVar("own_folder", default=None)
+
+
+class Composed(NamedTuple):
+    config: DictConfig
+    overrides: list[str]  # with the + or ++ that Hydra needed
+
+
+class OwnPresetsFirst(SearchPathPlugin):
+    """Hydra would search `--config-dir` last. Here a user's file replaces one of the same name."""
+
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        if folder := _own_folder.get():
+            search_path.prepend("command-line", f"file://{folder}", SearchPathQuery("main"))
+
+
+@contextlib.contextmanager
+def searching(config_dir: str | None) -> Iterator[None]:
+    """Let Hydra start here, even inside a user's own Hydra application, which is then put back."""
+    if config_dir and not Path(config_dir).is_dir():
+        raise UserError(f"--config-dir: {config_dir} is not a folder.")
+    Plugins.instance().register(OwnPresetsFirst)
+    _store_open_blocks()
+    outer, outer_config = GlobalHydra.instance().hydra, HydraConfig.instance().cfg
+    GlobalHydra.instance().clear()
+    token = _own_folder.set(Path(config_dir).absolute() if config_dir else None)
+    try:
+        yield
+    finally:
+        _own_folder.reset(token)
+        GlobalHydra.instance().hydra, HydraConfig.instance().cfg = outer, outer_config
+
+
+def config_loader(config_dir: str | None) -> ConfigLoader:
+    with searching(config_dir), hydra.initialize_config_dir(str(CONF), JOB_NAME, HYDRA_VERSION):
+        return GlobalHydra.instance().config_loader()
+
+
+def load(loader: ConfigLoader, name: str, overrides: Sequence[str], mode: RunMode) -> Composed:
+    """Any key may be set without a +, since the schema and not the YAML files knows them all."""
+    groups = group_names(loader) if overrides else set()
+
+    def is_group(override: str) -> bool:
+        return key_of(override).partition("@")[0].partition("/")[0] in groups
+
+    line = [o.lstrip("+") if is_group(o) else _forced(o) if o[0] == "+" else o for o in overrides]
+    while True:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                return Composed(loader.load_configuration(name, line, mode), line)
+        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+            refused = re.search(r"Could not override '([^']+)'", str(error))
+            mended = [
+                (f"+{o}" if is_group(o) else _forced(o))
+                if refused and o.startswith(f"{refused[1]}=")
+                else o
+                for o in line
+            ]
+            if mended == line:
+                raise _explain(error) from None
+            line = mended
+
+
+def group_names(loader: ConfigLoader) -> set[str]:
+    """covidray's groups and the user's own."""
+    return set(loader.list_groups("")) - {"hydra"}
+
+
+def presets(group: str) -> dict[str, str]:
+    """Each option's name, and the comment that opens its file."""
+    found = {}
+    for path in sorted((CONF / group).glob("*.yaml")):
+        comments = re.findall(r"^# (?!@package)(.*)", path.read_text(encoding="utf-8"), re.M)
+        found[path.stem] = comments[0] if comments else ""
+    return found
+
+
+def _forced(override: str) -> str:
+    return override if is_for_hydra(override) else f"++{override.lstrip('+')}"
+
+
+def _store_open_blocks() -> None:
+    """Each study's blocks take any key, so that a sweeper may set one that no YAML file names."""
+    for study, schema in STUDIES.items():
+        blocks = OmegaConf.create({name: {} for name in blocks_of(schema)})
+        for block in blocks.values():
+            OmegaConf.set_struct(block, False)
+        ConfigStore.instance().store(study, blocks, "hydra/blocks", "_global_", "covidray")
+
+
+def _explain(error: Exception) -> UserError:
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        return UserError(f"{group}: there is no {name!r}. {suggestion(name, error.options)}")
+    text = f"{error} {error.__cause__ or ''}".partition("Config search path:")[0]
+    return UserError(f"The configuration cannot be composed: {' '.join(text.split())}")

@@ -1,0 +1,122 @@
+"""One run: a config that Hydra composed, resolved and checked against the schema."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from covidray.config.defaults import fill_in
+from covidray.config.loading import GROUPS
+from covidray.config.overrides import key_of, value_of
+from covidray.config.schema import STUDIES, Common, blocks_of
+from covidray.config.validation import UnknownKey, validate
+from covidray.errors import UserError
+
+SPEAKS_FOR_ITSELF = re.compile(r"(?![-\d[{]|(true|false|null)$).")
+
+
+@dataclass(frozen=True)
+class Run:
+    """`config` is the mistake, for a run of a sweep that cannot start."""
+
+    config: Common | UserError
+    overrides: tuple[str, ...]
+    swept: dict[str, str]
+    folder: Path
+    own_groups: tuple[str, ...] = ()
+    composes: bool = True  # a launcher cannot be given a run that does not
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """The presets' names, which the settings alone do not keep."""
+        named = ("policy", "experiment", *self.own_groups)
+        return {key_of(o): value_of(o) for o in self.overrides if key_of(o) in named}
+
+    @property
+    def swept_label(self) -> str:
+        keys = [key for key in self.swept if key != "replicates" or len(self.swept) == 1]
+        last_names = [key.rpartition(".")[2] for key in keys]
+        parts = []
+        for key, name in zip(keys, last_names):
+            value = self.swept[key]
+            if SPEAKS_FOR_ITSELF.match(value):
+                parts.append(value)
+            elif last_names.count(name) > 1 or name == "enabled":
+                parts.append(f"{key}={value}")
+            else:
+                parts.append(f"{name}={value}")
+        return ", ".join(parts)
+
+
+def read_run(
+    config: DictConfig, hydra: DictConfig, folder: Path, swept_keys: Collection[str] = ()
+) -> Run:
+    """`hydra` is the job's own node, which `${hydra:...}` must already refer to."""
+    overrides = task_overrides(hydra)
+    chosen = {re.split("[/@]", group)[0] for group in hydra.runtime.choices}
+    own_groups = tuple(sorted(chosen - GROUPS - {"hydra"}))
+    checked: Common | UserError
+    try:
+        checked = _check(config, own_groups, [key_of(override) for override in overrides])
+    except UserError as error:
+        checked = error
+    return Run(checked, overrides, swept_values(overrides, swept_keys), folder, own_groups)
+
+
+def task_overrides(hydra: DictConfig) -> tuple[str, ...]:
+    unresolved: Any = OmegaConf.to_container(hydra.overrides.task)
+    return tuple(unresolved)
+
+
+def swept_values(overrides: Sequence[str], keys: Collection[str]) -> dict[str, str]:
+    """Written as in YAML: Hydra spells a swept boolean as Python does."""
+    values = {key_of(o): value_of(o) for o in overrides if key_of(o) in keys}
+    return {key: v.lower() if v in ("True", "False") else v for key, v in values.items()}
+
+
+def _check(config: DictConfig, own_groups: Collection[str], typed: list[str]) -> Common:
+    settings = _resolved(config)
+    schema = STUDIES.get(str(settings.get("study")))
+    if schema:
+        for group in set(own_groups) - set(schema.model_fields):
+            _take_out_variables(group, settings, config)
+        fill_in(settings, blocks_of(schema), typed)
+    try:
+        return validate(settings)
+    except UnknownKey as error:
+        if error.key in GROUPS and error.key in typed:
+            mend = f"This study takes no {error.key}=. Remove it, or change study=."
+            raise UnknownKey(error.key, mend) from None
+        raise
+
+
+def _take_out_variables(group: str, settings: dict[str, Any], config: DictConfig) -> None:
+    """The keys of a user's own group mean something only where another key refers to them."""
+    if settings.pop(group, None) and f"${{{group}" not in OmegaConf.to_yaml(config):
+        raise UserError(
+            f"{group}: nothing uses this group's keys. Refer to them as ${{{group}.KEY}}, or begin "
+            "the preset with the line '# @package _global_' so that it sets covidray's own."
+        )
+
+
+def _resolved(config: DictConfig) -> dict[str, Any]:
+    try:
+        rest = OmegaConf.masked_copy(config, [str(k) for k in config if k not in ("hydra", "runs")])
+        return OmegaConf.to_container(rest, resolve=True, throw_on_missing=True)  # type: ignore[return-value]
+    except OmegaConfBaseException as error:
+        raise UserError(f"{error.full_key}: {omegaconf_reason(error)}.") from None
+
+
+def hydra_folder(config: DictConfig, key: str) -> Path:
+    try:
+        return Path(str(OmegaConf.select(config.hydra, key))).expanduser()
+    except OmegaConfBaseException as error:
+        raise UserError(f"hydra.{key}: {omegaconf_reason(error)}.") from None
+
+
+def omegaconf_reason(error: OmegaConfBaseException) -> str:
+    return " ".join(str(error).partition("    full_key:")[0].split())

@@ -1,0 +1,1 @@
+"""Carrying out what a command line asks for, as a Hydra application."""

@@ -1,0 +1,184 @@
+"""The Hydra application. Heavy imports wait until the configs are known to be sound."""
+
+import contextlib
+import logging
+import shlex
+import sys
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import hydra
+from hydra.core.config_loader import ConfigLoader
+from omegaconf import DictConfig
+
+from covidray import console
+from covidray.config.composition import OWN_SWEEPER, Request
+from covidray.config.loading import HYDRA_VERSION, JOB_NAME, searching
+from covidray.config.overrides import quoted
+from covidray.config.runs import Run
+from covidray.config.schema import Common
+from covidray.config.sweeps import Grid
+from covidray.errors import DISK_ERRORS, UserError, describe, is_mistake
+from covidray.files import CONF
+from covidray.runtime.cluster import environment
+from covidray.runtime.tracker import Tracker
+
+if TYPE_CHECKING:
+    from covidray.launch.command import Checked
+    from covidray.launch.job import Objective, Orders
+
+FAILED, UNDELIVERED = 1, 3
+# At Hydra's usual level these tell of their own work, and with hydra.verbose they bury the rest.
+TALKATIVE = ("numba", "matplotlib", "PIL", "filelock", "alembic", "urllib3", "fontTools")
+
+
+class JobFailed(Exception):
+    """Tells a sweeper of a failure that has already been recorded and reported."""
+
+
+class Task:
+    """What Hydra calls for each job. A launcher may pickle it, and call it in another process."""
+
+    def __init__(self, request: Request, resume: bool, stack: contextlib.ExitStack) -> None:
+        self._request, self._resume, self._stack = request, resume, stack
+        self.checked: Checked | None = None
+        self.tracker: Tracker | None = None
+        self.orders: Orders | None = None
+        self.fatal: Exception | None = None  # an error that every later job would meet too
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"orders": self.orders, "checked": None, "fatal": None}
+
+    def check(self, runs: Sequence[Run]) -> None:
+        """Before the first job."""
+        configs = [run.config for run in runs if isinstance(run.config, Common)]
+        if not configs:
+            raise UserError(str(runs[0].config))
+        if any(config.tracking.kind != "none" for config in configs):
+            self.tracker = Tracker()
+            self._stack.callback(self.tracker.close)
+        from covidray.launch.command import Checked
+
+        self.checked = Checked(self._request, runs, self._resume, self._stack)
+        self.orders = self.checked.orders
+        if self.tracker:
+            self.tracker.follow(self.checked.root)
+
+    def plan(
+        self, loader: ConfigLoader, config: DictConfig, arguments: Sequence[str]
+    ) -> dict[int, list[str]]:
+        """For covidray's sweeper: the overrides of each job to launch, by its number."""
+        runs = Grid(loader, config, self._request.folder).runs(arguments)
+        self.check(runs)
+        return {number: [*run.overrides] for number, run in enumerate(runs) if run.composes}
+
+    def __call__(self, config: DictConfig) -> "Objective":
+        from covidray.launch.job import UnknownObjective, objective_of, run_job
+        from covidray.launch.runner import Runner, full_traceback
+        from covidray.runtime.engines import Engines
+
+        assert self.orders
+        if self.fatal:
+            raise JobFailed("Not run, after an earlier run's error.")
+        _quieten_libraries()
+        try:
+            if self.checked:
+                planned = self.checked.scenarios if self.orders.total else []
+                return objective_of(run_job(config, self.orders, self.checked.runner, planned))
+            with Engines() as engines:
+                return objective_of(run_job(config, self.orders, Runner(engines, alone=False)))
+        except Exception as error:
+            hopeless = getattr(error, "errno", None) in DISK_ERRORS
+            hopeless |= isinstance(error, UnknownObjective)
+            if not is_mistake(error):
+                console.say(full_traceback(error), error=True)
+            elif hopeless or not self.orders.in_sweep:
+                self.fatal = error
+            if self.orders.in_sweep and not (self.fatal and self.checked):
+                console.warn(f"This run failed: {describe(error)}")
+            if not self.orders.in_sweep:
+                return None  # Hydra would only add a line that says less
+            raise JobFailed(describe(error)) from None
+
+
+def carry_out(request: Request, resume: bool = False) -> int:
+    """Returns the exit status."""
+    with contextlib.ExitStack() as stack:
+        task = Task(request, resume, stack)
+        if not request.is_sweep or request.sweeper != OWN_SWEEPER:
+            task.check(request.runs)
+        stack.enter_context(logging_put_back())
+        stopped: BaseException | None = None
+        try:
+            place = f"hydra.{'sweep' if request.is_sweep else 'run'}.dir"
+            overrides = [*request.overrides, f"{place}={quoted(str(request.folder))}"]
+            call_hydra(task, request, ["--multirun"] * request.is_sweep + overrides)
+        except BaseException as error:
+            if task.checked is None:
+                raise
+            stopped = error
+        return _conclude(task, task.fatal or stopped)
+
+
+def call_hydra(task: Any, request: Request, arguments: Sequence[str]) -> None:
+    """`hydra.main` reads the process's arguments, and by default prints errors itself."""
+    task.__module__ = JOB_NAME  # from which Hydra names the job and its log
+    main = hydra.main(str(CONF), request.command.config_name, HYDRA_VERSION)(task)
+    typed, sys.argv = sys.argv, [JOB_NAME, *arguments]
+    try:
+        with searching(request.command.config_dir), environment({"HYDRA_FULL_ERROR": "1"}):
+            main()
+    finally:
+        sys.argv = typed
+
+
+def _conclude(task: Task, stopped: BaseException | None) -> int:
+    """However the jobs ended, what they stored is compared and sent before the error is raised."""
+    checked = task.checked
+    assert checked
+    try:
+        checked.engines.close()
+        checked.conclude(stopped)
+    except BaseException as error:
+        stopped = stopped or error
+    interrupted = stopped is not None and not isinstance(stopped, Exception)
+    folder = shlex.quote(str(checked.root))
+    if interrupted:
+        console.say(f"To go on: covidray resume {folder}", error=True)
+    missed = task.tracker.finish(interrupted) if task.tracker else None
+    if stopped is None or isinstance(stopped, JobFailed):
+        checked.say_where(delivered=missed is None)
+    required = any(settings.is_required for settings in checked.tracking)
+    if missed:
+        console.say(
+            f"{'Error' if required else 'Warning'}: MLflow does not have these results ({missed}). "
+            f"{checked.whereabouts}, and that is the only copy. "
+            f"Send it with: covidray upload {folder}",
+            error=True,
+        )
+    if stopped is not None and not isinstance(stopped, JobFailed):
+        raise stopped
+    if missed and required:
+        return UNDELIVERED
+    return 0 if checked.finished else FAILED
+
+
+def _quieten_libraries() -> None:
+    for name in TALKATIVE:
+        if not logging.getLogger(name).level:  # unless hydra.verbose names it
+            logging.getLogger(name).setLevel(logging.WARNING)
+
+
+@contextlib.contextmanager
+def logging_put_back() -> Iterator[None]:
+    """Hydra leaves the last job's log file open, and its own level in force."""
+    root = logging.getLogger()
+    handlers, level = list(root.handlers), root.level
+    try:
+        yield
+    finally:
+        for handler in set(root.handlers) - set(handlers):
+            with contextlib.suppress(OSError):
+                handler.close()
+        root.handlers[:] = handlers
+        root.setLevel(level)

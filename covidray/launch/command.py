@@ -1,0 +1,100 @@
+"""The command's own part around Hydra's jobs: checking them, their folder, and how it all ended."""
+
+import contextlib
+import os
+import shlex
+import socket
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from covidray import console
+from covidray.config.composition import OWN_SWEEPER, Request
+from covidray.config.overrides import is_sweep, key_of
+from covidray.config.runs import Run
+from covidray.errors import UserError
+from covidray.launch import sweep
+from covidray.launch.job import Orders
+from covidray.launch.runner import Runner, recorded
+from covidray.launch.scenario import prepare
+from covidray.reports import pages
+from covidray.runtime import cluster, jobs
+from covidray.runtime.engines import Engines
+from covidray.runtime.folders import Folder, locked
+from covidray.runtime.settings import Engine, Tracking
+from covidray.runtime.stored import MANIFEST, REPORT, Stored
+
+
+class Checked:
+    """A request whose runs have been checked, and whose folder is taken until `stack` closes."""
+
+    def __init__(
+        self, request: Request, runs: Sequence[Run], resume: bool, stack: contextlib.ExitStack
+    ) -> None:
+        self.root, self.scenarios = request.folder, [prepare(run) for run in runs]
+        mistakes = [s.prepared for s in self.scenarios if isinstance(s.prepared, UserError)]
+        if len(mistakes) == len(self.scenarios):
+            raise mistakes[0]
+        for engine in {Engine(**s.settings["engine"]) for s in self.scenarios if s.settings}:
+            if engine.kind == "cluster":
+                cluster.check_answers(engine)
+        stack.enter_context(locked(self.root))
+        self.engines = stack.enter_context(Engines())
+        self.runner = Runner(self.engines)
+        self.sweep: Folder | None = None
+        self.orders = self._take_folder(request, resume)
+        if jobs.is_job():
+            console.say(self.whereabouts)
+
+    @property
+    def whereabouts(self) -> str:
+        return f"Results are kept on {socket.gethostname()} in {self.root.absolute()}"
+
+    @property
+    def tracking(self) -> list[Tracking]:
+        wanted = (Tracking(**each.settings["tracking"]) for each in self.scenarios if each.settings)
+        return [each for each in dict.fromkeys(wanted) if each.kind != "none"]
+
+    def conclude(self, error: BaseException | None) -> None:
+        """After the last job, or after `error` has stopped them."""
+        if self.sweep:
+            with recorded(self.sweep):
+                sweep.list_runs(self.sweep)
+                if error is not None and not isinstance(error, Exception):
+                    raise error
+                sweep.compare(self.sweep, whole=error is None)
+        elif error is None:
+            pages.print_run(Stored(self.root))
+
+    @property
+    def finished(self) -> bool:
+        return (self.root / MANIFEST).is_file() and Stored(self.root).finished
+
+    def say_where(self, delivered: bool) -> None:
+        if (self.root / REPORT).is_file():
+            console.say(f"\nReport: {self.root / REPORT}")
+        for settings in self.tracking if delivered else []:
+            console.say(f"MLflow: {_how_to_open(settings)}")
+        if jobs.is_job():
+            console.say(self.whereabouts)
+
+    def _take_folder(self, request: Request, resume: bool) -> Orders:
+        origin = {"command": asdict(request.command)}
+        origin["working_folder"] = os.path.relpath(".", self.root)  # type: ignore[assignment]
+        if not request.is_sweep:
+            Folder(self.root, self.scenarios[0].identity, resume).make_room()
+            return Orders(resume, origin)
+        planned = request.sweeper == OWN_SWEEPER
+        self.sweep = sweep.begin_sweep(self.root, self.scenarios, planned, resume, **origin)
+        about = {"sweep": self.sweep.manifest["id"]}
+        if planned:
+            swept = frozenset(key for each in self.scenarios for key in each.run.swept)
+            return Orders(self.sweep.resumed, about, len(self.scenarios), swept)
+        fixed = frozenset(key_of(o) for o in request.overrides if not is_sweep(o))
+        return Orders(self.sweep.resumed, about, total=None, fixed=fixed)
+
+
+def _how_to_open(settings: Tracking) -> str:
+    if settings.kind == "server":
+        return str(settings.uri)
+    option = "" if settings.folder == "mlruns" else f" --folder {shlex.quote(settings.folder)}"
+    return f"open it with: covidray ui{option}"

@@ -1,0 +1,60 @@
+"""A run with its inputs read and checked, ready to start."""
+
+import importlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from covidray.config.runs import Run
+from covidray.config.schema import Common
+from covidray.config.validation import validate
+from covidray.errors import UserError
+from covidray.files import checksum
+from covidray.runtime.executors import Job
+from covidray.runtime.folders import fingerprint
+from covidray.runtime.inputs import localised
+from covidray.studies.base import Prepared
+
+BESIDE_THE_RESULT = {"engine", "tracking", "label", "objective"}
+
+
+@dataclass
+class Scenario:
+    """`prepared` is the reason, for one that cannot start."""
+
+    run: Run
+    prepared: Prepared | UserError
+    inputs: list[dict[str, str]]
+    head_start: Job | None = None
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        config = self.run.config
+        return config.model_dump(mode="json") if isinstance(config, Common) else {}
+
+    @property
+    def identity(self) -> dict[str, str]:
+        settings = {k: v for k, v in self.settings.items() if k not in BESIDE_THE_RESULT}
+        return {"config": fingerprint(settings), "inputs": fingerprint(self.inputs)}
+
+    @property
+    def synthetic(self) -> bool:
+        return isinstance(self.prepared, Prepared) and self.prepared.synthetic
+
+    @property
+    def label(self) -> str:
+        own = self.prepared.label if isinstance(self.prepared, Prepared) else "run"
+        chosen = self.run.choices.get("policy") or self.run.choices.get("experiment")
+        return self.settings.get("label") or self.run.swept_label or chosen or own
+
+
+def prepare(run: Run) -> Scenario:
+    if isinstance(run.config, UserError):
+        return Scenario(run, run.config, [])
+    try:
+        study = importlib.import_module(f"covidray.studies.{run.config.study}")
+        prepared = study.prepare(validate(localised(run.config.model_dump(), run.config.tracking)))
+    except UserError as error:
+        return Scenario(run, error, [])
+    inputs = [{"name": path.name, "sha256": checksum(path)} for path in prepared.inputs]
+    return Scenario(run, prepared, inputs)

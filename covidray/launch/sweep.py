@@ -1,0 +1,74 @@
+"""A sweep's own folder: its manifest before the runs, and their comparison after."""
+
+import contextlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from covidray import console
+from covidray.config.schema import Common
+from covidray.errors import UserError
+from covidray.launch.runner import begin, recorded
+from covidray.launch.scenario import Scenario
+from covidray.reports import pages
+from covidray.runtime.folders import Folder, fingerprint
+from covidray.runtime.stored import MANIFEST, Stored, run_folders
+from covidray.studies.base import Prepared
+
+
+def begin_sweep(
+    root: Path, scenarios: Sequence[Scenario], planned: bool, resume: bool, **origin: Any
+) -> Folder:
+    """If the runs are not `planned`, `scenarios` only has one that is typical of them."""
+    ready = [each for each in scenarios if isinstance(each.prepared, Prepared)]
+    identity = {
+        "config": fingerprint([each.identity["config"] for each in scenarios]),
+        "inputs": fingerprint([each.inputs for each in ready]),
+    }
+    sweep = Folder(root, identity, resume)
+    first = ready[0].run.config
+    assert isinstance(first, Common)
+    names = [os.path.relpath(each.run.folder, root) for each in scenarios if planned]
+    sweep.begin(
+        kind="sweep",
+        label=f"{first.study} sweep",
+        synthetic=any(each.synthetic for each in ready),
+        runs=names,
+        files=names,
+        tracking=first.tracking.model_dump(),
+        **origin,
+    )
+    for number, each in enumerate(scenarios):
+        if isinstance(each.prepared, UserError):
+            console.warn(f"{each.label} cannot start: {each.prepared}")
+            if not each.run.composes:  # so no launcher will call it
+                folder = Folder(each.run.folder, each.identity, sweep.resumed, replaceable=True)
+                begin(each, folder, sweep=sweep.manifest["id"], number=number)
+                with contextlib.suppress(UserError), recorded(folder):
+                    raise each.prepared
+    return sweep
+
+
+def list_runs(sweep: Folder) -> None:
+    """Put in the manifest the folders that the launcher did use, in the sweeper's order."""
+    planned = sweep.manifest["runs"]
+    places = dict(enumerate(planned))
+    for folder in run_folders(sweep.path):
+        manifest = Stored(folder).manifest
+        if manifest.get("sweep") == sweep.manifest["id"]:
+            places[manifest["number"]] = os.path.relpath(folder, sweep.path)
+    names = [places[number] for number in sorted(places)]
+    if names != planned:
+        sweep.mark("running", runs=names, files=names)
+
+
+def compare(sweep: Folder, whole: bool) -> None:
+    """`whole` is whether the sweeper came to its end."""
+    names = sweep.manifest["runs"]
+    runs = Stored(sweep.path).runs()
+    files = names + pages.write_comparison(runs, sweep.path)
+    all_begun = all((sweep.path / name / MANIFEST).is_file() for name in names)
+    finished = whole and all_begun and all(run.finished for run in runs)
+    sweep.mark("finished" if finished else "failed", files=files)
+    pages.print_comparison(runs)

@@ -1,0 +1,143 @@
+"""Starting a Ray of our own on loopback, or joining one that runs."""
+
+import contextlib
+import logging
+import os
+import secrets
+import signal
+import socket
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import psutil
+
+from covidray.errors import UserError
+from covidray.runtime import privacy
+from covidray.runtime.settings import Engine
+
+LONGEST_TEMP_PATH = 20  # Ray's socket paths are limited to 107 bytes
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+MEMORY_RETRIES = "2"  # Ray's default is to retry for ever
+ANSWER_SECONDS = 4
+CGROUP_CPUS = Path("/sys/fs/cgroup/cpu.max")
+# Every gRPC server answers this greeting with a frame of settings (RFC 9113, section 3.4).
+HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
+FRAME_TYPE, SETTINGS_FRAME = slice(3, 4), b"\x04"
+CLIENT_PORT = 10001
+
+
+def own_cores() -> int:
+    """Those that this process may use, which in a container are fewer than the machine's."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = CGROUP_CPUS.read_text().split()
+        cores = min(cores or 1, int(quota) // int(period))
+    return max(cores or 1, 1)
+
+
+def start_local(cores: int, stack: contextlib.ExitStack) -> int:
+    """Returns the number of workers. `stack` stops them."""
+    _configure()
+    parent = None if len(tempfile.gettempdir()) <= LONGEST_TEMP_PATH else "/tmp"
+    scratch = tempfile.TemporaryDirectory(prefix="cr", dir=parent, ignore_cleanup_errors=True)
+    folder = Path(stack.enter_context(scratch))
+    stack.callback(_end_children, set(psutil.Process().children(recursive=True)))
+    os.environ["RAY_AUTH_MODE"] = "token"
+    os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
+    own = privacy.private_home(folder / "home") | privacy.LOOPBACK | ONE_THREAD
+    with environment(own):
+        _init(
+            stack,
+            address="local",
+            num_cpus=cores,
+            num_gpus=0,
+            include_dashboard=False,
+            _node_ip_address="127.0.0.1",
+            _temp_dir=str(folder),
+        )
+    return cores
+
+
+def join(settings: Engine, stack: contextlib.ExitStack) -> int:
+    check_answers(settings)
+    try:
+        _init(stack, address=settings.address)
+    except Exception as error:  # Ray has several, for no cluster and for no token
+        raise _cannot_join(settings, " ".join(str(error).split())) from error
+    import ray
+
+    return settings.workers or max(int(ray.cluster_resources().get("CPU", 1)), 1)
+
+
+def check_answers(settings: Engine) -> None:
+    """Ray itself would keep trying a wrong address for minutes."""
+    _configure()
+    address = settings.address
+    try:
+        if address == "auto":
+            from ray._private.services import get_ray_address_from_environment
+
+            address = get_ray_address_from_environment("auto", None)
+        if address == "local":  # Ray's word for a new one
+            return
+        place = urlsplit(address if "://" in address else f"//{address}")
+        port = place.port or (CLIENT_PORT if place.scheme == "ray" else None)
+        if not place.hostname or not port:
+            raise ValueError("give HOST:PORT")
+        with socket.create_connection((place.hostname, port), ANSWER_SECONDS) as connection:
+            if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
+                connection.sendall(HTTP2_GREETING)
+                if connection.recv(9)[FRAME_TYPE] != SETTINGS_FRAME:
+                    raise ValueError("what answers there is not a Ray head, whose port is 6379")
+    except TimeoutError:
+        raise _cannot_join(settings, f"{address} does not answer") from None
+    except (OSError, ValueError) as error:
+        raise _cannot_join(settings, str(getattr(error, "strerror", None) or error)) from None
+
+
+def _cannot_join(settings: Engine, reason: str) -> UserError:
+    return UserError(
+        f"engine.address={settings.address}: cannot join a Ray cluster ({reason}). "
+        "Start one, or use engine=local."
+    )
+
+
+def _configure() -> None:
+    """Ray reads these when it is imported."""
+    privacy.silence()
+    os.environ.setdefault("RAY_task_oom_retries", MEMORY_RETRIES)
+
+
+def _init(stack: contextlib.ExitStack, **options: Any) -> None:
+    import ray
+
+    stack.callback(ray.shutdown)
+    handler = signal.getsignal(signal.SIGTERM)
+    ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+    signal.signal(signal.SIGTERM, handler)  # Ray's own would exit without recording the run
+
+
+def _end_children(older: set[psutil.Process]) -> None:
+    """A start that was interrupted leaves processes that `ray.shutdown` does not know of."""
+    left = set(psutil.Process().children(recursive=True)) - older
+    for process in left:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+    psutil.wait_procs(left, timeout=3)
+
+
+@contextlib.contextmanager
+def environment(values: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value

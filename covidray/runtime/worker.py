@@ -1,0 +1,108 @@
+"""A task on a Ray worker. What it prints, logs or raises goes back with its result."""
+
+import contextlib
+import io
+import logging
+import os
+import pickle
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from covidray.errors import describe
+from covidray.jit import work_clock
+
+
+class Surroundings(NamedTuple):
+    """The driver's, so that users' code behaves on a worker as it does there."""
+
+    folder: str | None  # None on another machine
+    levels: dict[str, int]
+
+
+class Logged(NamedTuple):
+    logger: str
+    level: int
+    message: str
+
+
+class WorkerTraceback(Exception):
+    """The cause of an error that came from a worker, holding the traceback there."""
+
+
+@dataclass
+class Outcome:
+    node: str
+    value: Any = None
+    seconds: float = 0.0
+    printed: str = ""
+    printed_errors: str = ""
+    logged: list[Logged] = field(default_factory=list)
+    error: Exception | None = None
+    traceback: str = ""
+
+    def replay(self) -> Any:
+        """In the driver: say what the task said, and then return or raise as it did."""
+        sys.stdout.write(self.printed)
+        sys.stderr.write(self.printed_errors)
+        for record in self.logged:
+            logging.getLogger(record.logger).log(record.level, "%s", record.message)
+        if self.error is not None:
+            raise self.error from WorkerTraceback(self.traceback)
+        return self.value
+
+
+def logging_levels() -> dict[str, int]:
+    """Of the root logger, and of those that `hydra.verbose` names or that were made quiet."""
+    loggers = {"root": logging.root, **logging.root.manager.loggerDict}
+    return {name: level for name, each in loggers.items() if (level := getattr(each, "level", 0))}
+
+
+def run_task(surroundings: Surroundings, function: Callable[..., Any], *arguments: Any) -> Outcome:
+    import ray
+
+    outcome = Outcome(ray.get_runtime_context().get_node_id()[:12])
+    if surroundings.folder:
+        os.chdir(surroundings.folder)
+    with _overheard(outcome, surroundings.levels):
+        started = work_clock()
+        try:
+            outcome.value = function(*arguments)
+        except Exception as error:
+            outcome.error, outcome.traceback = _portable(error), traceback.format_exc()
+        outcome.seconds = work_clock() - started
+    return outcome
+
+
+class _Collector(logging.Handler):
+    def __init__(self, logged: list[Logged]) -> None:
+        super().__init__()
+        self.logged = logged
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.logged.append(Logged(record.name, record.levelno, self.format(record)))
+
+
+@contextlib.contextmanager
+def _overheard(outcome: Outcome, levels: dict[str, int]) -> Iterator[None]:
+    for name, level in levels.items():
+        if logging.getLogger(name).level != level:
+            logging.getLogger(name).setLevel(level)
+    collector, printed, errors = _Collector(outcome.logged), io.StringIO(), io.StringIO()
+    logging.root.addHandler(collector)
+    try:
+        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(errors):
+            yield
+    finally:
+        logging.root.removeHandler(collector)
+        outcome.printed, outcome.printed_errors = printed.getvalue(), errors.getvalue()
+
+
+def _portable(error: Exception) -> Exception:
+    """An exception whose class takes several arguments cannot be rebuilt in the driver."""
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(describe(error))
