@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: install run test lint benchmark
+.PHONY: install run test test-slow test-all lint benchmark
 
 install: .venv/installed
 
@@ -18,7 +19,12 @@ run: install
 	$(BIN)/covidray -m policy=unrestricted,reference1,reference2,lookahead replicates=40 engine=local
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(PYTEST) -m "not slow"
+
+test-slow: install
+	$(PYTEST) -m slow
+
+test-all: test test-slow
 
 lint: install
 	$(BIN)/ruff check .

@@ -48,7 +48,9 @@ class Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     privacy.restore_home()
-    atexit.register(gc.freeze)  # collecting at exit would keep the user waiting for nothing
+    # Loading libraries makes many objects and no garbage, and nor is any worth collecting at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except KeyboardInterrupt:

@@ -2,9 +2,9 @@
 #   docker build -f infra/Dockerfile -t covidray:0.1.0 .
 FROM python:3.11-slim
 
-# KubeRay's probes use wget, and the cluster launcher rsync.
+# KubeRay's probes use wget. Under `ray up` the head starts its workers with ssh and rsync.
 RUN apt-get update \
- && apt-get install -y --no-install-recommends rsync wget \
+ && apt-get install -y --no-install-recommends openssh-client rsync wget \
  && rm -rf /var/lib/apt/lists/*
 
 COPY pyproject.toml README.md /src/
@@ -15,8 +15,13 @@ COPY hydra_plugins /src/hydra_plugins
 RUN pip install --no-cache-dir "/src[server]" && rm -r /src
 COPY infra/mlflow/serve /usr/local/bin/serve-mlflow
 
-RUN useradd --create-home --uid 1000 covidray && install -d -o covidray /artifacts
-USER 1000
+# `ray up` mounts the token as the SSH user's own file, so that user's number must be this one.
+ARG USER_ID=1000
+RUN useradd --create-home --uid "$USER_ID" covidray \
+ && install -d -o covidray /artifacts /home/covidray/.ray /home/covidray/covidray-jobs
+USER $USER_ID
+# `ray up` reads HOME from the image's settings, and without it mounts its files under /root.
+ENV HOME=/home/covidray
 WORKDIR /home/covidray
 
 # Without this file a head node asks cloud metadata addresses who it is.

@@ -1,5 +1,7 @@
 # MLflow on PostgreSQL. Put the three secrets in infra/.env, which git ignores.
-# The port is on loopback: reach it through a tunnel or a proxy that adds TLS.
+# The port is on loopback: reach it through a tunnel or a proxy that adds TLS. Behind a proxy, put
+# its name in MLFLOW_SERVER_ALLOWED_HOSTS and its https:// address in
+# MLFLOW_SERVER_CORS_ALLOWED_ORIGINS, or the pages load and every search in them is refused.
 name: covidray
 services:
   postgres:
@@ -27,6 +29,8 @@ services:
       MLFLOW_AUTH_ADMIN_PASSWORD: ${MLFLOW_AUTH_ADMIN_PASSWORD:?}
       MLFLOW_FLASK_SERVER_SECRET_KEY: ${MLFLOW_FLASK_SERVER_SECRET_KEY:?}
       MLFLOW_SERVER_ALLOWED_HOSTS: ${MLFLOW_SERVER_ALLOWED_HOSTS:-localhost:*,127.0.0.1:*}
+      MLFLOW_SERVER_CORS_ALLOWED_ORIGINS: ${MLFLOW_SERVER_CORS_ALLOWED_ORIGINS:-}
+      USERS_PERMISSION: ${USERS_PERMISSION:-EDIT}
     ports: ["127.0.0.1:5000:5000"]
     volumes: ["artifacts:/artifacts"]
 volumes:

@@ -1,9 +1,12 @@
 import contextlib
+import http.client
+import http.server
 import itertools
 import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 import urllib.request
 from pathlib import Path
@@ -26,6 +29,7 @@ isolated = pytest.mark.skipif(
 )
 # Two Rays at once would compete for their agents' fixed ports.
 starts_ray = pytest.mark.xdist_group("ray")
+slow = pytest.mark.slow
 _numbers = itertools.count()
 
 
@@ -46,12 +50,12 @@ def run(*overrides, status=0):
     return covidray.open_result(folder)
 
 
-def command(*arguments, status=0, prefix=(), program=COMMAND, **options):
+def command(*arguments, status=0, prefix=(), program=COMMAND, traceback=False, **options):
     done = subprocess.run(
         [*prefix, program, *arguments], capture_output=True, text=True, timeout=400, **options
     )
     assert done.returncode == status, done.stdout + done.stderr
-    assert "Traceback" not in done.stderr
+    assert ("Traceback" in done.stderr) == traceback, done.stderr
     return done
 
 
@@ -119,10 +123,42 @@ def mlflow_server(folder, port):
         yield process
 
 
-def tracked(uri="sqlite:///mlruns/mlflow.db"):
-    """The client, and the runs of the default experiment by name."""
+@contextlib.contextmanager
+def faulty_proxy(port, fails):
+    """Passes requests to a server of ours, but answers 503 when `fails(number, path)` is true."""
+    numbers, refused = itertools.count(), []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def relay(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status, content = 503, b"busy"
+            if fails(next(numbers), self.path):
+                refused.append(self.path)
+            else:
+                with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port)) as server:
+                    server.request(self.command, self.path, body, dict(self.headers))
+                    answer = server.getresponse()
+                    status, content = answer.status, answer.read()
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_GET = do_POST = do_PUT = relay
+
+        def log_message(self, *arguments):
+            pass
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{proxy.server_port}", refused
+        proxy.shutdown()
+
+
+def tracked(uri="sqlite:///mlruns/mlflow.db", experiment="covidray"):
+    """The client, and the runs of an experiment in order."""
     from mlflow import MlflowClient
 
     client = MlflowClient(uri.replace("///mlruns", f"///{Path.cwd()}/mlruns"))
-    runs = client.search_runs([client.get_experiment_by_name("covidray").experiment_id])
+    runs = client.search_runs([client.get_experiment_by_name(experiment).experiment_id])
     return client, sorted(runs, key=lambda each: each.info.start_time)

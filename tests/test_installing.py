@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 
 from covidray.config.composition import presets
-from tests.helpers import ROOT, SMALL, command, starts_ray
+from tests.helpers import ROOT, SMALL, command, slow, starts_ray
 
+pytestmark = slow
 OFFLINE = ("--no-deps", "--no-index", "--no-build-isolation", "--quiet")
 
 
@@ -21,9 +22,8 @@ def shell(*arguments):
 
 @pytest.mark.parametrize("source", [pytest.param("wheel", marks=starts_ray), "git"])
 def test_an_installed_copy_runs_from_a_read_only_folder(source, tmp_path):
-    shutil.copytree(
-        ROOT / "covidray", "source/covidray", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    for name in ("covidray", "conf", "data", "hydra_plugins"):
+        shutil.copytree(ROOT / name, f"source/{name}", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, "source")
     if source == "wheel":
@@ -54,6 +54,9 @@ def test_an_installed_copy_runs_from_a_read_only_folder(source, tmp_path):
 
     where = command("-c", "import covidray; print(covidray.__file__)", program="env/bin/python")
     assert where.stdout.startswith(str(packages))
+    assert f"file://{packages}/covidray/conf" in command("--info", "searchpath", **installed).stdout
+    assert (packages / "hydra_plugins/covidray_sweeper.py").is_file()
+    assert not {"conf", "data"} & {path.name for path in packages.iterdir()}
     listed = command("--help", **installed).stdout
     assert all(
         f"{group}={name} " in listed for group in ("study", "experiment") for name in presets(group)
@@ -61,6 +64,13 @@ def test_an_installed_copy_runs_from_a_read_only_folder(source, tmp_path):
     if source == "git":  # the same files as the wheel's, so a short run will do
         command("experiment=icu_demand", "tracking=none", **installed)
         return
-    command("-m", "policy=reference2,lookahead", *SMALL, "hydra.sweep.dir=out", **installed)
+    command(
+        "-m",
+        "policy=reference2,lookahead",
+        *SMALL,
+        "engine=local",
+        "hydra.sweep.dir=out",
+        **installed,
+    )
     assert Path("out/report.html").is_file() and os.path.exists("mlruns/mlflow.db")
     assert sorted(packages.rglob("*")) == before

@@ -8,7 +8,7 @@ import pytest
 from covidray import VaccinationPolicy, load_model, open_result
 from covidray.cli import main
 from covidray.config.schema import STUDIES
-from tests.helpers import ROOT, run, tracked
+from tests.helpers import PLAIN, ROOT, run, tracked
 
 TINY = ("population.size=300", "episode.weeks=6", "replicates=2")
 
@@ -51,3 +51,22 @@ def test_an_interrupted_run_resumes():
 def test_the_mlflow_store_opens():
     costs = [each.data.metrics["cost_mean"] for each in tracked()[1][1:]]
     assert costs == [each.summary["cost_mean"] for each in open_result("control").runs()]
+
+
+def test_the_mlflow_store_takes_new_runs_in_its_new_place():
+    run("study=scenario", "tracking=local")
+    assert len(tracked()[1]) == 4 and list(Path("mlruns").glob("artifacts/*/artifacts/report.html"))
+
+
+@pytest.mark.parametrize("folder", ["control/0", "vaccination"])
+def test_a_stored_config_gives_the_stored_results(folder):
+    assert main(["--config-dir", f"{folder}/.hydra", *PLAIN, "hydra.run.dir=again"]) == 0
+    stored, again = (open_result(name).table("replicates") for name in (folder, "again"))
+    assert again[stored.columns].equals(stored)
+
+
+def test_a_stored_sweep_resumes():
+    Path("control/1/summary.json").unlink()
+    before = open_result("control/1").table("replicates")
+    assert main(["resume", "control", *PLAIN]) == 0
+    assert open_result("control/1").table("replicates")[before.columns].equals(before)

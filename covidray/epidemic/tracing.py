@@ -18,6 +18,7 @@ from covidray.epidemic.state import State
 from covidray.jit import kernel
 
 OUTSIDE = -1
+TRACED_REPLICATES = 20  # maps and shares need few, and tracing costs as much as simulating
 AGE_BANDS = (*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+", "unknown")
 
 

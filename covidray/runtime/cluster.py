@@ -20,6 +20,7 @@ from covidray.runtime.settings import Engine
 
 LONGEST_TEMP_PATH = 20  # Ray's socket paths are limited to 107 bytes
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+NO_MONITORING = {"RAY_enable_metrics_collection": "0", "RAY_task_events_report_interval_ms": "0"}
 MEMORY_RETRIES = "2"  # Ray's default is to retry for ever
 ANSWER_SECONDS = 4
 CGROUP_CPUS = Path("/sys/fs/cgroup/cpu.max")
@@ -47,8 +48,8 @@ def start_local(cores: int, stack: contextlib.ExitStack) -> int:
     stack.callback(_end_children, set(psutil.Process().children(recursive=True)))
     os.environ["RAY_AUTH_MODE"] = "token"
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
-    own = privacy.private_home(folder / "home") | privacy.LOOPBACK | ONE_THREAD
-    with environment(own):
+    own = privacy.private_home(folder / "home") | privacy.LOOPBACK | ONE_THREAD | NO_MONITORING
+    with environment(own), _bare_node():
         _init(
             stack,
             address="local",
@@ -118,6 +119,28 @@ def _init(stack: contextlib.ExitStack, **options: Any) -> None:
     handler = signal.getsignal(signal.SIGTERM)
     ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
     signal.signal(signal.SIGTERM, handler)  # Ray's own would exit without recording the run
+
+
+@contextlib.contextmanager
+def _bare_node() -> Iterator[None]:
+    """Without the autoscaler, dashboard and log relay, which take over half of Ray's start.
+
+    `ray.init` has no options for these. The names are those of the Ray release that is pinned.
+    """
+    from ray._private import node, ray_constants, utils
+
+    with contextlib.ExitStack() as stack:
+
+        def replace(owner: Any, name: str, value: Any) -> None:
+            stack.callback(setattr, owner, name, getattr(owner, name))
+            setattr(owner, name, value)
+
+        for name in ("start_monitor", "start_api_server", "start_log_monitor"):
+            replace(node.Node, name, lambda *arguments, **options: None)
+        replace(utils, "get_dashboard_dependency_error", ImportError)  # makes the agent minimal
+        # What privacy.LOOPBACK sets, in case a user's module has imported Ray already.
+        ray_constants.ENABLE_RAY_CLUSTER = False
+        yield
 
 
 def _end_children(older: set[psutil.Process]) -> None:

@@ -4,7 +4,6 @@ import functools
 import os
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,34 +11,23 @@ import numpy as np
 import pandas as pd
 
 from covidray.arrays import Array
-from covidray.city.network import Network
 from covidray.config.schema import ControlConfig
 from covidray.config.targets import build_policy
-from covidray.control.episode import IN_PROCESS, Episode, play
+from covidray.control.batches import Episodes, run_batch
+from covidray.control.episode import IN_PROCESS
 from covidray.control.protocol import Policy, as_policy
-from covidray.control.settings import POLICY_SETTINGS, FullSight, Surveillance
+from covidray.control.settings import POLICY_SETTINGS, Surveillance
 from covidray.epidemic.metrics import BEDS, daily_costs
 from covidray.epidemic.model import Model, Rules, build_model
 from covidray.epidemic.state import COMPARTMENTS
-from covidray.epidemic.tracing import breakdown, trace
-from covidray.parallel import Executor
 from covidray.runtime.context import Arrays, Context
 from covidray.studies.base import Prepared, Summary
 from covidray.studies.setting import (
-    TRACED_REPLICATES,
     Setting,
     batches,
     load_setting,
     save_breakdown,
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Episodes:
-    policy: Policy
-    sight: FullSight | Surveillance
-    seed: int
-    executor: Executor = IN_PROCESS
 
 
 def prepare(config: ControlConfig) -> Prepared:
@@ -63,30 +51,6 @@ def _saved_files(block: dict[str, Any]) -> dict[str, str]:
     """Absolute, as they are read again when the run may be in another folder."""
     paths = {name: os.path.expanduser(str(block.get(name))) for name in ("table", "values")}
     return {name: os.path.abspath(path) for name, path in paths.items() if os.path.isfile(path)}
-
-
-def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: range) -> Arrays:
-    model, estimates = Model(network, rules), []
-    rows: dict[str, list[Any]] = defaultdict(list)
-    totals: dict[str, Any] = defaultdict(int)
-    for replicate in replicates:
-        episode = Episode(model, episodes.seed, replicate, episodes.sight)
-        play(episode, episodes.policy, episodes.executor)
-        metrics = episode.metrics()
-        rows["metrics"].append(list(metrics.values()))
-        rows["counts"].append(episode.counts)
-        rows["actions"].append(episode.actions)
-        estimates += [
-            (replicate, week, action, action == episode.actions[week], *estimate)
-            for week, each in episode.estimates.items()
-            for action, estimate in enumerate(each)
-        ]
-        if replicate < TRACED_REPLICATES:
-            cases = trace(episode.state)
-            for name, counts in breakdown(model, cases, episode.state.day).items():
-                totals[name] += counts
-    arrays = {name: np.array(values) for name, values in rows.items()}
-    return arrays | totals | {"names": np.array(list(metrics)), "estimates": np.array(estimates)}
 
 
 def _run(
@@ -115,7 +79,8 @@ def _run(
     ):
         for replicates, batch in zip(tasks, done):
             with context.unclocked():
-                metrics.append(batch["metrics"])
+                # A copy: a view would hold the whole batch in Ray's object store.
+                metrics.append(batch["metrics"].copy())
                 _add_up(totals, rules, batch)
                 _append(rules, replicates, batch, totals.pop("costs"), daily, weekly, decisions)
     table = pd.DataFrame(np.concatenate(metrics), columns=batch["names"])

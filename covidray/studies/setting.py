@@ -13,11 +13,9 @@ from covidray.city.load import load_city
 from covidray.city.network import Network
 from covidray.city.shapes import read_shapes
 from covidray.config.schema import OnNetwork
-from covidray.epidemic.tracing import AGE_BANDS, age_bands
+from covidray.epidemic.tracing import AGE_BANDS, TRACED_REPLICATES, age_bands
 from covidray.errors import listing
 from covidray.runtime.context import Context
-
-TRACED_REPLICATES = 20  # maps and shares need few, and tracing costs as much as simulating
 
 
 @dataclass(frozen=True)

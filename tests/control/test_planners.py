@@ -2,6 +2,7 @@ import gc
 import itertools
 import types
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -180,3 +181,35 @@ def test_gymnasium(town, options):
     same = run_episode(town, covidray.FixedSchedule(schedule=[2]), seed=5).metrics()
     assert -sum(step[1] for step in steps) == pytest.approx(same["cost"])
     assert [step[2] for step in steps[-2:]] == [False, True]
+
+
+def test_the_environment_is_registered(town):
+    made = gymnasium.make("covidray/Epidemic-v0", model=town, observation="surveillance", delay=1)
+    own = covidray.make_env(town, "surveillance", delay=1)
+    for env in (made, own):
+        env.reset(seed=3)
+    assert [made.step(1)[1] for _ in range(9)] == [own.step(1)[1] for _ in range(9)]
+    small = gymnasium.make("covidray/Epidemic-v0", overrides=["population.size=500"])
+    assert small.unwrapped.model.network.size == 500
+
+
+def test_a_users_policy_has_only_the_hooks_that_it_wants(town):
+    class Blind:
+        sees_people = False
+
+        def __init__(self, action=0):
+            self.action = action
+
+        def prepare(self, model, seed, executor, sight):
+            return Blind(seed)
+
+        def decide(self, seen):
+            assert seen.worlds == ()
+            return self.action
+
+    class Forwarding:
+        def __getattr__(self, name):
+            return getattr(Blind(), name)
+
+    for policy in (Blind(), Forwarding()):
+        assert set(covidray.run_episode(town, policy, seed=2).actions) == {2}

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -6,7 +7,17 @@ import pytest
 
 from covidray import open_result
 from covidray.cli import main
-from tests.helpers import COMMAND, SMALL, answers, background, free_port, run, tracked, wait_for
+from tests.helpers import (
+    COMMAND,
+    SMALL,
+    answers,
+    background,
+    free_port,
+    run,
+    slow,
+    tracked,
+    wait_for,
+)
 
 POLICIES = ("-m", "policy=unrestricted,reference2", *SMALL, "tracking=local")
 
@@ -72,6 +83,7 @@ def compared(page, metric):
     return page.wait_for_function(row, arg=metric, polling=100).json_value()
 
 
+@slow
 def test_the_mlflow_ui_compares_plots_and_shows_figures(page):
     sweep, port = run(*POLICIES), free_port()
     _, (_, *children) = tracked()
@@ -80,6 +92,10 @@ def test_the_mlflow_ui_compares_plots_and_shows_figures(page):
     page.set_default_timeout(40_000)
     with background(COMMAND, "ui", "--port", str(port)) as ui:
         wait_for(lambda: answers(f"{site}/health"))
+        for address in (site, re.search(r"http\S+", Path("background.log").read_text())[0]):
+            page.goto("about:blank")
+            page.goto(address)
+            page.get_by_role("treegrid").get_by_text("control sweep (synthetic)").first.wait_for()
         page.goto(f'{site}/#/compare-runs?runs={json.dumps(ids)}&experiments=["{experiment}"]')
         for name in ("cost_mean", "overload_mean", "utilization_mean"):
             expected = [each.summary[name] for each in sweep.runs()]

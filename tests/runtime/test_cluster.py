@@ -12,7 +12,6 @@ import urllib.request
 from pathlib import Path
 
 import pytest
-import yaml
 
 from covidray import open_result
 from covidray.runtime import privacy
@@ -29,11 +28,12 @@ from tests.helpers import (
     mlflow_server,
     results,
     run,
+    slow,
     starts_ray,
     wait_for,
 )
 
-pytestmark = [isolated, starts_ray]
+pytestmark = [isolated, starts_ray, slow]
 HEAD, SECOND = "127.0.0.1", "127.0.0.2"
 
 
@@ -43,6 +43,7 @@ def cluster(tmp_path_factory):
     gcs, dashboard, mlflow, metrics = (free_port() for _ in range(4))
     environment = os.environ | privacy.LOOPBACK | {
         "PATH": f"{BIN}:{os.environ['PATH']}",
+        "HOME": str(folder / "home"),
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
         "RAY_API_SERVER_ADDRESS": f"http://{HEAD}:{dashboard}",
@@ -117,8 +118,11 @@ def test_a_submitted_sweep(cluster, tmp_path):
     uri = environment["MLFLOW_TRACKING_URI"]
     staged = command("stage", "my people.csv", "--uri", uri).stdout.strip()
     keys = "-m", "policy=unrestricted,reference1,reference2", "population=people", "replicates=48"
-    command(
-        "any", *keys, f"population.path={staged}", program=ROOT / "jobs" / "submit", env=environment
+    submit = {"program": ROOT / "jobs" / "submit", "env": environment}
+    said = command("any", *keys, f"population.path={staged}", **submit).stdout
+    kept = Path(re.search(r"Results are kept on \S+ in (\S+)", said)[1])
+    assert (
+        kept.is_relative_to(f"{environment['HOME']}/covidray-jobs") and open_result(kept).finished
     )
 
     runs = Store(Tracking(kind="server", uri=uri)).download(tmp_path)
@@ -131,10 +135,37 @@ def test_a_submitted_sweep(cluster, tmp_path):
     assert bytes_received(metrics, environment) < 1.2 * network
 
 
+def test_a_job_whose_results_do_not_reach_mlflow_fails_and_says_where_they_are(cluster):
+    closed = {"COVIDRAY_CLUSTER_MLFLOW_URI": f"http://{HEAD}:{free_port()}"}
+    keys = "any", "study=scenario", "tracking.patience=1"
+    done = command(*keys, program=ROOT / "jobs" / "submit", env=cluster[0] | closed, status=1)
+    assert "exit code 3" in done.stdout and "that is the only copy" in done.stdout
+    assert open_result(re.search(r"covidray upload (\S+)", done.stdout)[1]).finished
+
+
+def test_engine_workers_is_the_most_cores_that_are_asked_for(cluster):
+    environment, _, address, _ = cluster
+    watch = """
+import sys, time, ray
+from covidray.runtime import engines
+from covidray.runtime.settings import Engine
+def nap(seconds):
+    begun = time.time()
+    time.sleep(seconds)
+    return begun, time.time()
+with engines.start(Engine(kind="cluster", address=sys.argv[1], workers=1)) as executor:
+    early = [executor.submit(lambda: nap(0.5)) for _ in range(2)]
+    spans = sorted([*executor.map(nap, [0.5] * 6), *(job.result() for job in early)])
+    print(ray.cluster_resources()["CPU"], sum(a[1] > b[0] for a, b in zip(spans, spans[1:])))
+"""
+    done = command("-c", watch, address, program=sys.executable, env=environment)
+    assert done.stdout.split()[-2:] == ["2.0", "0"]  # two cores were free, and one was used
+
+
 def test_a_node_dies_mid_run(cluster):
     environment, second, address, _ = cluster
     keys = "population.size=12000", "episode.weeks=20", "replicates=30", "tracking=none"
-    joined = "engine=cluster", f"engine.address={address}", "hydra.run.dir=broken"
+    joined = f"engine.address={address}", "hydra.run.dir=broken"
     with background(BIN / "covidray", *keys, *joined, env=environment) as driver:
         wait_for(lambda: len(list(Path("broken/checkpoints").glob("*.npz"))) >= 8)
         end_tree(second)
@@ -142,15 +173,3 @@ def test_a_node_dies_mid_run(cluster):
         assert driver.wait(240) == 0
     assert len(open_result("broken").manifest["tasks_by_node"]) == 2
     assert results(open_result("broken")) == results(run(*keys))
-
-
-def test_the_launcher_config_meets_rays_schema():
-    import jsonschema
-    import ray
-
-    schema = json.loads((Path(ray.__file__).parent / "autoscaler" / "ray-schema.json").read_text())
-    jsonschema.validate(yaml.safe_load((ROOT / "infra" / "cluster.yaml").read_text()), schema)
-    job = yaml.safe_load((ROOT / "infra" / "rayjob.yaml").read_text())
-    spec = job["spec"]["rayClusterSpec"]
-    assert spec["authOptions"] == {"mode": "token"} and len(job["metadata"]["name"]) <= 47
-    assert spec["rayVersion"].split(".")[:2] == ray.__version__.split(".")[:2]

@@ -15,14 +15,17 @@ from tests.helpers import (
     background,
     command,
     end_tree,
+    faulty_proxy,
     free_port,
     mlflow_server,
     results,
     run,
+    slow,
     tracked,
     wait_for,
 )
 
+pytestmark = slow
 RULE = (*SMALL, "policy=reference1")
 WAITING_POLICY = """
 import os, time
@@ -60,7 +63,7 @@ def own_mount(script):
 def test_mlflow_down_at_the_start_or_later_loses_nothing(tmp_path):
     port = free_port()
     uri = f"http://127.0.0.1:{port}"
-    server = "tracking=server", f"tracking.uri={uri}"
+    server = f"tracking.uri={uri}", "tracking.patience=1"
     early = command(*RULE, "engine=serial", *server, "hydra.run.dir=early")
     assert "covidray upload early" in early.stderr and open_result("early").finished
     with (
@@ -81,6 +84,36 @@ def test_mlflow_down_at_the_start_or_later_loses_nothing(tmp_path):
             open_result(name).summary["cost_mean"] for name in ("late", "early")
         ]
         assert "report.html" in [file.path for file in client.list_artifacts(runs[0].info.run_id)]
+
+
+def test_a_busy_server_is_tried_again(tmp_path):
+    port, sweep = free_port(), ("-m", "study=scenario", "scenario.r0=2,3,4")
+    with mlflow_server(tmp_path, port):
+        uri = f"http://127.0.0.1:{port}"
+        faults = {
+            "once": lambda number, path: number == 9,
+            "often": lambda number, path: number % 7 == 3,
+            "until_the_end": lambda number, path: not Path("until_the_end/report.html").exists(),
+        }
+        for name, fails in faults.items():
+            with faulty_proxy(port, fails) as (proxy, refused):
+                keys = f"tracking.uri={proxy}", f"tracking.experiment={name}"
+                done = command(*sweep, *keys, f"hydra.sweep.dir={name}")
+            assert "covidray upload" not in done.stderr and (refused or name == "until_the_end")
+            client, (parent, *runs) = tracked(uri, name)
+            assert [each.info.status for each in (parent, *runs)] == ["FINISHED"] * 4
+            assert {each.data.tags["mlflow.parentRunId"] for each in runs} == {parent.info.run_id}
+        served = os.environ | {"MLFLOW_TRACKING_URI": uri}
+        command("report", "--experiment", "often", "-o", "again", env=served)
+        assert Path("again/comparison.csv").read_text() == Path("often/comparison.csv").read_text()
+
+
+@pytest.mark.parametrize("listens", [False, True])
+def test_a_wrong_cluster_address_is_refused_before_any_work(listens):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        port = silent.getsockname()[1] if listens else free_port()
+        done = command(*RULE, f"engine.address=127.0.0.1:{port}", status=2)
+    assert "cannot join a Ray cluster" in done.stderr and not list(Path().iterdir())
 
 
 def test_a_server_that_never_answers_does_not_hang_the_run():

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from covidray import open_result
+from covidray.runtime.cluster import own_cores
 from tests.helpers import (
     COMMAND,
     SMALL,
@@ -17,18 +18,20 @@ from tests.helpers import (
     isolated,
     results,
     run,
+    slow,
     starts_ray,
     tracked,
     wait_for,
 )
 
-pytestmark = starts_ray
+pytestmark = [starts_ray, slow]
 LONG = (
     "-m",
     "policy=unrestricted,lookahead",
     "population.size=12000",
     "episode.weeks=20",
     "replicates=24",
+    "engine=local",
 )
 
 
@@ -36,7 +39,7 @@ LONG = (
 def unbroken(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("unbroken"))
-        return results(run(*LONG))
+        return results(run(*LONG, "engine=serial"))
 
 
 def midway(batches=2):
@@ -77,7 +80,7 @@ def test_workers_read_the_network_in_place_and_survive_being_killed(unbroken):
     with background(COMMAND, *LONG, "tracking=none", "hydra.sweep.dir=sweep") as driver:
         midway()
         workers = [
-            p for p in driver.children(recursive=True) if "ray::_timed" in " ".join(p.cmdline())
+            p for p in driver.children(recursive=True) if "ray::run_task" in " ".join(p.cmdline())
         ]
         assert any("plasma" in region.path and region.rss for region in workers[0].memory_maps())
         workers[0].kill()
@@ -130,8 +133,65 @@ def test_nothing_contacts_or_listens_to_the_outside():
         "-e",
         "trace=connect,bind,sendto,sendmsg",
     )
-    command(*SMALL, "policy=reference1", prefix=trace, env=plain)
+    command(*SMALL, "policy=reference1", "engine=local", prefix=trace, env=plain)
     calls = [line for line in Path("calls").read_text().splitlines() if "sa_family=AF_INET" in line]
     assert any("bind(" in line for line in calls) and any("connect(" in line for line in calls)
     local = re.compile(r'"(127\.0\.0\.1|::1|::ffff:127\.0\.0\.1)"')
     assert [line for line in calls if not local.search(line) or "htons(53)" in line] == []
+
+
+def test_ray_starts_by_itself_only_for_work_that_repays_it():
+    Path("steady.py").write_text(
+        "import time\n"
+        "class Steady:\n"
+        "    def __init__(self, seconds): self.seconds = seconds\n"
+        "    def decide(self, seen):\n"
+        "        until = time.thread_time() + self.seconds\n"
+        "        while time.thread_time() < until: pass\n"
+        "        return seen.week % 3\n"
+    )
+    keys = *SMALL, "policy._target_=steady.Steady", "replicates=40", "tracking=none"
+    command(*keys, "policy.seconds=0", "hydra.run.dir=little")
+    command(*keys, "policy.seconds=0.04", "hydra.run.dir=much")
+    little, much = open_result("little"), open_result("much")
+    assert little.manifest["engine"] == {"asked": "auto", "used": "serial"}
+    assert "too little work" in little.manifest["ran_in"]
+    if own_cores() > 1:
+        assert much.manifest["engine"] == {"asked": "auto", "used": "local"}
+        assert sum(much.manifest["tasks_by_node"].values()) == 38
+    assert much.summary["compute_seconds"] == pytest.approx(16, abs=1.5)
+    assert results(little) == results(much)
+
+
+def test_a_policys_prints_logs_and_traceback_reach_its_author_from_a_worker():
+    Path("chatty.py").write_text(
+        "import logging\n"
+        "class Odd(Exception):\n"
+        "    def __init__(self, a, b): super().__init__(f'{a}\\n{b}')\n"
+        "class Chatty:\n"
+        "    def __init__(self, last): self.last = last\n"
+        "    def decide(self, seen):\n"
+        "        print('thinking in week', seen.week)\n"
+        "        logging.getLogger('chatty').debug('pondering %d', seen.week)\n"
+        "        open('notes.txt', 'w').close()\n"
+        "        if seen.week == self.last: raise Odd('first line', 'x' * 300 + ' the end')\n"
+        "        return 0\n"
+    )
+    keys = "-m", "policy._target_=chatty.Chatty", "policy.last=2,99", "engine=local", *SMALL
+    hydra = "hydra.sweep.dir=out", "hydra.verbose=chatty", "hydra.job.chdir=true"
+    done = command(*keys, *hydra, "tracking=none", status=1, traceback=True)
+    assert done.stdout.count("thinking in week 2") == 4 and "week 9" in done.stdout
+    assert 'chatty.py", line 10, in decide' in done.stderr
+    assert open_result("out/0").manifest["error"].endswith("the end")
+    assert "chatty.py" in Path("out/0/traceback.txt").read_text()
+    assert "pondering 9" in Path("out/1/covidray.log").read_text()
+    assert Path("out/1/notes.txt").exists() and not Path("notes.txt").exists()
+
+
+def test_a_task_that_always_runs_out_of_memory_ends_the_run():
+    Path("waits.py").write_text(
+        "import time\nclass Waits:\n    def decide(self, seen): time.sleep(60)\n"
+    )
+    tight = os.environ | {"RAY_memory_usage_threshold": "0.0001"}
+    keys = *SMALL, "policy._target_=waits.Waits", "engine=local", "tracking=none"
+    assert "ran out of memory" in command(*keys, env=tight, status=2).stderr
