@@ -39,7 +39,11 @@ def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str])
     for selector in SELECTORS:
         _select(selector, given.get(selector.group, {}), typed)
     engine = given.get("engine", {})
-    if engine.get("workers") and engine.get("kind", "auto") == "auto" and "engine" not in typed:
+    if (
+        engine.get("workers")
+        and engine.get("kind", "auto") == "auto"
+        and not _chosen("engine", engine, typed)
+    ):
         engine["kind"] = "local"
     if "disease" in given:
         settings["disease"] = _disease(given["disease"])
@@ -66,11 +70,16 @@ def contradicted(overrides: Collection[str]) -> set[str]:
     return keys
 
 
+def _chosen(group: str, block: Settings, typed: Collection[str]) -> bool:
+    """Whether the user said which kind they want."""
+    return "kind" in block and (group in typed or f"{group}.kind" in typed)
+
+
 def _select(selector: Selector, block: Settings, typed: Collection[str]) -> None:
     kind, value = block.get("kind", selector.usual_option), block.get(selector.name)
     if kind == selector.option or value is None:
         return
-    if selector.group in typed or f"{selector.group}.kind" in typed:
+    if _chosen(selector.group, block, typed):
         if selector.key in typed:
             raise UnknownKey(
                 selector.key,

@@ -74,16 +74,15 @@ def _swept_text(value: str) -> str:
     if call is None:
         # A comma before a space is part of a name.
         return ",".join(quoted(part) for part in re.split(r",(?! )", value))
-    if call[1] != "choice" or call[2].startswith(("'", '"')):
+    if call[1] != "choice":
         return value
-    return f"choice({','.join(quoted(part.strip()) for part in call[2].split(','))})"
+    # As a plain list, since Hydra's choice() drops the quotes that an accent needs.
+    names = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+)""", call[2])
+    return ",".join(name if name[0] in "'\"" else quoted(name.strip()) for name in names)
 
 
 def _quote_words(value: str) -> str:
     """Hydra takes accented letters only in quotes: [Sé,Brás] becomes ['Sé','Brás']."""
-    call = SWEEP_FUNCTION.fullmatch(value)
-    if call:
-        return f"{call[1]}({_quote_words(call[2])})"
     return re.sub(
         r"[^\[\]{},:]+", lambda m: m[0] if m[0].isascii() else quoted(m[0].strip()), value
     )

@@ -27,7 +27,8 @@ ConfigStore.instance().store(group="hydra/sweeper", name="halving", node=Conf)
 
 class Halving(Sweeper):
     def setup(self, *, hydra_context, task_function, config):
-        self.launcher = Plugins.instance().instantiate_launcher(hydra_context, task_function, config)
+        plugins = Plugins.instance()
+        self.launcher = plugins.instantiate_launcher(hydra_context, task_function, config)
 
     def sweep(self, arguments):
         fixed, low, high = [a for a in arguments if "interval" not in a], 1, 3
@@ -241,7 +242,7 @@ def test_a_model_loads_inside_a_users_own_hydra_application(monkeypatch):
 
     seen = []
 
-    @hydra.main(version_base="1.3")
+    @hydra.main(str(Path.cwd()), version_base="1.3")
     def application(config):
         seen.append(load_model("population.size=200").network.size)
         seen.append(HydraConfig.get().overrides.task)
