@@ -6,6 +6,7 @@ import os
 import secrets
 import signal
 import socket
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -39,6 +40,11 @@ def own_cores() -> int:
     return max(cores or 1, 1)
 
 
+def same_modules() -> dict[str, str]:
+    """The environment in which another Python imports what this one does."""
+    return {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+
+
 def start_local(cores: int, stack: contextlib.ExitStack) -> int:
     """Returns the number of workers. `stack` stops them."""
     _configure()
@@ -49,6 +55,7 @@ def start_local(cores: int, stack: contextlib.ExitStack) -> int:
     os.environ["RAY_AUTH_MODE"] = "token"
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
     own = privacy.private_home(folder / "home") | privacy.LOOPBACK | ONE_THREAD | NO_MONITORING
+    own |= same_modules()  # the folder of a user's policy is not always the working one
     with environment(own), _bare_node():
         _init(
             stack,

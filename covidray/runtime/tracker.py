@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from covidray.runtime.cluster import same_modules
+
 # What the command tells the courier after the folder: the work has ended, or was interrupted.
 ENDED, INTERRUPTED = "ended", "interrupted"
 
@@ -19,7 +21,7 @@ class Tracker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env=os.environ | same_modules(),
             start_new_session=True,  # Ctrl-C must not reach it before the run is marked
         )
 

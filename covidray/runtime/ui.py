@@ -13,8 +13,12 @@ LANDING_VARIABLE = "COVIDRAY_UI_LANDING"
 # MLflow's own first page is for language models, and hides runs until a switch is found.
 LANDING_SCRIPT = """<script>
 if (!location.hash) location.replace("%s");
-const key = "mlflow.workflowType_v1";
-if (!localStorage.getItem(key)) localStorage.setItem(key, '"machine_learning"');
+const usual = {
+  "workflowType_v1": '"machine_learning"',
+  "assistant.fab.autoOpenedOnFirstLoad_v1": "true",
+};
+for (const [name, value] of Object.entries(usual))
+  if (!localStorage.getItem(`mlflow.${name}`)) localStorage.setItem(`mlflow.${name}`, value);
 </script>"""
 
 
@@ -32,7 +36,7 @@ def serve(database: Path, port: int) -> int:
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--workers", "1"]
     command += ["--port", str(port), "--backend-store-uri", f"sqlite:///{database}"]
     command += ["--artifacts-destination", str(database.parent / local_store.ARTIFACTS)]
-    command += ["--app-name", "covidray"]
+    command += ["--app-name", "covidray", "--uvicorn-opts", "--log-level warning"]
     environment = os.environ | {
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         LANDING_VARIABLE: landing(database),

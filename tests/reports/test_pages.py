@@ -95,7 +95,8 @@ def test_the_mlflow_ui_compares_plots_and_shows_figures(page):
         for address in (site, re.search(r"http\S+", Path("background.log").read_text())[0]):
             page.goto("about:blank")
             page.goto(address)
-            page.get_by_role("treegrid").get_by_text("control sweep (synthetic)").first.wait_for()
+            page.get_by_role("link", name="control sweep (synthetic)").wait_for()
+            assert page.get_by_text("Welcome to MLflow Assistant").count() == 0
         page.goto(f'{site}/#/compare-runs?runs={json.dumps(ids)}&experiments=["{experiment}"]')
         for name in ("cost_mean", "overload_mean", "utilization_mean"):
             expected = [each.summary[name] for each in sweep.runs()]

@@ -81,7 +81,7 @@ def test_mlflow_down_at_the_start_or_later_loses_nothing(tmp_path):
         client, runs = tracked(uri)
         assert [each.info.status for each in runs] == ["FINISHED", "FINISHED"]
         assert [each.data.metrics["cost_mean"] for each in runs] == [
-            open_result(name).summary["cost_mean"] for name in ("late", "early")
+            open_result(name).summary["cost_mean"] for name in ("early", "late")
         ]
         assert "report.html" in [file.path for file in client.list_artifacts(runs[0].info.run_id)]
 
