@@ -20,6 +20,13 @@ def frozen(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:
     return view
 
 
+def refrozen(record: Any) -> Any:
+    """A named tuple with every array in it, however deep, `frozen`."""
+    if isinstance(record, tuple):
+        return type(record)(*map(refrozen, record))
+    return frozen(record, record.dtype) if isinstance(record, np.ndarray) else record
+
+
 def derive_key(*parts: int | str) -> int:
     """A 63-bit random key. One-way, so a key tells nothing about its siblings."""
     text = "/".join(str(part) for part in parts)

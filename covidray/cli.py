@@ -37,6 +37,12 @@ Examples:
   covidray study=forecast series.path=deaths.csv series.place=Chile
   covidray study=vaccination vaccination.size=500 vaccination.risk=0.5
   covidray experiment=icu_demand"""
+HELP_TITLES = {
+    "study": "Studies",
+    "experiment": "Presets",
+    "disease": "Diseases",
+    "policy": "Policies",
+}
 INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
@@ -130,10 +136,10 @@ def _help() -> str:
     from covidray.config.loading import presets
 
     lines = [USAGE]
-    for group, title in (("study", "Studies"), ("experiment", "Presets"), ("policy", "Policies")):
+    for group, title in HELP_TITLES.items():
         lines.append(f"\n{title}:")
         lines += [f"  {f'{group}={name}':30}{text}" for name, text in presets(group).items()]
     lines.append("\nOther choices:")
-    for group in ("population", "observation", "engine", "tracking"):
+    for group in ("population", "actions", "observation", "engine", "tracking"):
         lines.append(f"  {group}={' | '.join(presets(group))}")
     return "\n".join(lines)

@@ -74,8 +74,9 @@ def load_arrays(path: Path, version: int, names: Iterable[str] | None = None) ->
     try:
         with path.expanduser().open("rb") as stream:
             arrays = dict(np.load(stream, allow_pickle=False))
-        newer = arrays.pop("format") > version
-        wanted = {} if newer else {name: arrays[name] for name in names or arrays}
+        newer = arrays["format"] > version
+        names = names or [name for name in arrays if name != "format"]
+        wanted = {} if newer else {name: arrays[name] for name in names}
     except Exception as error:  # zip, numpy and the file system each have their own
         raise UserError(
             f"{path} cannot be read as saved arrays ({type(error).__name__})."

@@ -39,7 +39,8 @@ class _ForgivingCache(caching.FunctionCache):
 def _sources_digest(folder: Path) -> str:
     """numba misses edits to a helper in another file, so the cache is keyed on all of them."""
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b".jit " in text)).hexdigest()[:16]
+    read = (text for text in sources if b".jit " in text or folder.name == "kernel")
+    return hashlib.sha256(b"".join(read)).hexdigest()[:16]
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -69,8 +70,25 @@ def lean_kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile a small function that allocates nothing into its callers."""
-    return numba.njit(error_model="numpy", _nrt=False, forceinline=True)(function)
+    """Compile a small function that allocates nothing into its callers. Only kernels may call it."""
+    return _inner(function, forceinline=True)
+
+
+def phase(function: Function) -> Function:
+    """The same for a large function, which is called rather than copied."""
+    return _inner(function)
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    """Most of the time to compile would go on entries from Python, and a copy for each constant."""
+    no_entries = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(error_model="numpy", _nrt=False, **no_entries, **options)(function)
+    if not numba.config.DISABLE_JIT:
+        find = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda given, named: find(
+            tuple(map(numba.types.unliteral, given)), named
+        )
+    return dispatcher
 
 
 @intrinsic
@@ -88,6 +106,13 @@ def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
         builder.call(function, [address, word(0), word(3), word(1)])  # read, keep, data
 
     return numba.void(array, row), generate
+
+
+@intrinsic
+def holds_bytes(typing_context: Any, array: Any) -> Any:
+    """Known when compiling, so that the code for the other answer is dropped."""
+    answer = array.dtype.bitwidth == 8
+    return numba.boolean(array), lambda context, *_: context.get_constant(numba.boolean, answer)
 
 
 class _CompilerClock(event.Listener):

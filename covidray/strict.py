@@ -1,9 +1,10 @@
 """The base of every block of settings, and the number types that they share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
 Share = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -11,7 +12,23 @@ Count = Annotated[int, Field(ge=1)]
 RiskFactor = Annotated[float, Field(gt=-1, lt=1)]
 
 
-class Strict(BaseModel):
+def later(default: Any) -> Any:
+    """The default of a key that format 1 did not have. See `Strict.essentials`."""
+    return Field(default, json_schema_extra={"later": True})
+
+
+class _Explaining(type(BaseModel)):  # type: ignore[misc]
+    def __call__(cls, *arguments: Any, **settings: Any) -> Any:
+        """Only for a block made in Python. Within another, pydantic's errors keep their place."""
+        try:
+            return super().__call__(*arguments, **settings)
+        except ValidationError as failure:
+            from covidray.mistakes import explain
+
+            raise explain(failure, cls, settings) from None
+
+
+class Strict(BaseModel, metaclass=_Explaining):
     """Immutable settings that refuse unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(
@@ -22,3 +39,16 @@ class Strict(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+    def essentials(self) -> dict[str, Any]:
+        """As JSON, less the later keys at their defaults: so an older run is still the same run."""
+        kept = self.model_dump(mode="json")
+        for name, field in type(self).model_fields.items():
+            value = getattr(self, name)
+            if field.json_schema_extra and value == field.default:
+                del kept[name]
+            elif isinstance(value, Strict):
+                kept[name] = value.essentials()
+            elif isinstance(value, dict) and all(isinstance(v, Strict) for v in value.values()):
+                kept[name] = {str(key): each.essentials() for key, each in value.items()}
+        return kept

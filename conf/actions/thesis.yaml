@@ -1,3 +1,4 @@
+# Five levels of distancing, from Thomaz (2020).
 # `contacts` multiplies the chances of the named layers, and `other_contacts` those of the rest.
 # A day costs `cost` if it is set, or else as much as that share of people in hospital.
 unrestricted:

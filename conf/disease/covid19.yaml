@@ -1,4 +1,4 @@
-# Thomaz (2020), chapter 3.
+# The model of Thomaz (2020), chapter 3: three stages, and no deaths.
 chances: {household: 0.06, neighbourhood: 0.006, work: 0.006, school: 0.009} # a day, per edge
 other_chance: 0.04 # for a layer that is not listed above
 scale: 1.0 # multiplies every chance

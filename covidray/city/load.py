@@ -5,12 +5,11 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import psutil
 
 from covidray.city import downloads
 from covidray.city.edges import load_edges
-from covidray.city.network import UNKNOWN_AGE, Network
+from covidray.city.network import Network
 from covidray.city.people import load_people
 from covidray.city.settings import EdgeList, People, Survey, Synthetic
 from covidray.city.survey import load_survey
@@ -57,8 +56,6 @@ def _load(kind: type[Synthetic | Survey | People | EdgeList], text: str, stamps:
         network, notes = (
             load_people(settings) if isinstance(settings, People) else load_edges(settings)
         )
-    if ageless := np.count_nonzero(network.contacts.age == UNKNOWN_AGE):
-        notes.append(f"{ageless:,} people have no age; they get disease.hospital_risk_unknown_age.")
     return City(network, tuple(notes), tuple(files))
 
 

@@ -1,7 +1,7 @@
 """The contact network, laid out so that work follows infections and not edges."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.arrays import Array, frozen
-from covidray.errors import UserError
+from covidray.errors import UserError, suggestion
+from covidray.tables.text import fold
 
 USUAL_LAYERS = ("household", "neighbourhood", "work", "school")
 UNKNOWN_AGE = 255
@@ -147,6 +148,25 @@ def _lay_edges(edges: Edges, windows: Array) -> tuple[Array, Array | None]:
     windows[:, COUNT] = count
     weight = None if edges.weight is None else np.tile(edges.weight, 2)[order]
     return target[order].astype(np.int32), weight
+
+
+def check_layers(network: Network, key: str, named: Iterable[str]) -> None:
+    for layer in named:
+        if layer not in network.layers and layer not in USUAL_LAYERS:
+            raise UserError(f"{key}: no layer {layer!r}. {suggestion(layer, network.layers)}")
+
+
+def find_districts(network: Network, wanted: Sequence[str], key: str) -> tuple[int, ...]:
+    names = network.districts.names if network.districts else ()
+    known = {fold(name): index for index, name in enumerate(names)}
+    for name in wanted:
+        if fold(name) not in known:
+            mend = suggestion(name, names) if names else "It has no districts."
+            raise UserError(
+                f"{key}: the population has no district {name!r}. {mend} "
+                "An empty list, [], means anywhere."
+            )
+    return tuple(dict.fromkeys(known[fold(name)] for name in wanted))
 
 
 def locate_districts(names: Sequence[str], of_person: Array, places: Array | None) -> Districts:

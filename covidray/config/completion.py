@@ -5,7 +5,6 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from covidray.config.composition import Command, compose
-from covidray.config.schema import STUDIES
 from covidray.config.validation import keys_under
 from covidray.errors import UserError
 
@@ -21,7 +20,7 @@ def with_every_key(line: str) -> str:
     overrides = [each for each in before.split()[1:] if "=" in each and not each.startswith("-")]
     try:
         settings: Any = OmegaConf.to_container(compose(Command(overrides, True)).master)
-        names = keys_under(path, STUDIES[settings["study"]], settings)
+        names = keys_under(path, settings)
     except (UserError, LookupError):
         return line
     for part in path:

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import yaml
 
 from covidray.config.overrides import key_of, value_of
-from covidray.config.validation import UnknownKey
+from covidray.disease.settings import THESIS_KEYS
 from covidray.files import CONF
+from covidray.mistakes import UnknownKey
 
 Settings = dict[str, Any]
+USUAL_SEEDS = 30
 
 
 class Selector(NamedTuple):
@@ -91,7 +93,13 @@ def _select(selector: Selector, block: Settings, typed: Collection[str]) -> None
 
 
 def _disease(given: Settings) -> Settings:
-    filled = _over(_preset("disease/covid19"), given)
+    usual = _preset("disease/covid19")
+    if given.get("stages"):
+        # The thesis's stages have no part in it, even when its preset is what the keys lie over.
+        thesis = {key: usual.pop(key) for key in THESIS_KEYS}
+        given = {k: v for k, v in given.items() if k not in thesis or v != thesis[k]}
+        usual["seeds"] = {"districts": [], "people": USUAL_SEEDS}
+    filled = _over(usual, given)
     if "other_chance" in given and "chances" in given:  # together they speak for every layer
         filled["chances"] = given["chances"]
     return filled

@@ -1,5 +1,6 @@
 """A model for use from Python, described as on the command line."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,19 +8,25 @@ from covidray.city.load import load_city
 from covidray.city.network import Network
 from covidray.config.composition import Command, compose
 from covidray.config.schema import OnNetwork
+from covidray.epidemic.cautions import warnings_of
 from covidray.epidemic.model import Model, build_model
 from covidray.errors import UserError
 
 
-def load_model(*overrides: str, network: Network | None = None) -> Model:
+def load_model(
+    *overrides: str, network: Network | None = None, config_dir: str | None = None
+) -> Model:
     """`load_model("population.size=10000")`. A `network` takes the place of the population."""
     anywhere = ["disease.seeds.districts=[]"] if network else []
-    config = compose(Command([*anywhere, *overrides])).runs[0].config
+    config = compose(Command([*anywhere, *overrides], config_dir=config_dir)).runs[0].config
     if isinstance(config, UserError):
         raise config
     if not isinstance(config, OnNetwork):
         raise UserError(f"{' '.join(overrides)} does not describe a model on a network.")
-    return build_model(network or load_city(config.population).network, config.model_settings)
+    model = build_model(network or load_city(config.population).network, config.model_settings)
+    for text in warnings_of(model):
+        warnings.warn(text, stacklevel=2)
+    return model
 
 
 def make_registered_env(

@@ -13,8 +13,9 @@ from covidray.config.defaults import fill_in
 from covidray.config.loading import GROUPS
 from covidray.config.overrides import key_of, value_of
 from covidray.config.schema import STUDIES, Common, blocks_of
-from covidray.config.validation import UnknownKey, validate
+from covidray.config.validation import validate
 from covidray.errors import UserError
+from covidray.mistakes import UnknownKey
 
 SPEAKS_FOR_ITSELF = re.compile(r"(?![-\d[{]|(true|false|null)$).")
 

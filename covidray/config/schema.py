@@ -1,9 +1,9 @@
 """Every key of every study, with its default. Nothing heavy is imported here."""
 
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from covidray.city.settings import Population
 from covidray.compartments.settings import Effects, Fit, Forecast, Icu, Scenario, Seird
@@ -45,7 +45,7 @@ class ControlConfig(OnNetwork):
         if not isinstance(target, str):
             raise ValueError("set policy._target_ to a class, as in my_module.MyPolicy")
         if target in POLICY_SETTINGS:
-            options = POLICY_SETTINGS[target](**options).model_dump(mode="json")
+            options = POLICY_SETTINGS[target].model_validate(options).model_dump(mode="json")
         return {"_target_": target, **options}
 
 
@@ -89,6 +89,22 @@ class Observed(OnNetwork):
     mobility: DatedTable = DatedTable()
     observed: HospitalTable = HospitalTable()
     replay: Calendar = Calendar()
+
+    @property
+    def people(self) -> float:
+        """Among whom the counts were made."""
+        return self.city.population or self.observed.population
+
+    @property
+    def model_settings(self) -> ModelSettings:
+        city = self.city.model_copy(update={"population": self.people})
+        return super().model_settings.model_copy(update={"city": city})
+
+    @model_validator(mode="after")
+    def _one_population(self) -> Self:
+        if self.observed.population not in (self.people, HospitalTable().population):
+            raise ValueError("city.population and observed.population differ. Give only one")
+        return self
 
 
 class ReplayConfig(Observed):

@@ -17,8 +17,8 @@ from omegaconf import DictConfig, OmegaConf
 from covidray.config.loading import GROUPS, group_names, load
 from covidray.config.overrides import in_hydra_grammar, is_for_hydra, key_of, value_of
 from covidray.config.runs import Run, hydra_folder, read_run, swept_values
-from covidray.config.validation import UnknownKey
 from covidray.errors import UserError
+from covidray.mistakes import UnknownKey
 
 MOST_RUNS = 2000
 Line = tuple[str, ...]  # the overrides of one run

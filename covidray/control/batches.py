@@ -1,6 +1,7 @@
 """Several episodes as one task. A worker imports this module, so it stays clear of pandas."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,11 @@ from covidray.control.episode import IN_PROCESS, Episode, play
 from covidray.control.protocol import Policy
 from covidray.control.settings import FullSight, Surveillance
 from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.outcomes import outcomes_of
 from covidray.epidemic.tracing import TRACED_REPLICATES, breakdown, trace
 from covidray.parallel import Executor
+
+Arrays = dict[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,27 +28,53 @@ class Episodes:
     executor: Executor = IN_PROCESS
 
 
-def run_batch(
-    network: Network, rules: Rules, episodes: Episodes, replicates: range
-) -> dict[str, Array]:
-    model, estimates = Model(network, rules), []
+def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: range) -> Arrays:
+    model = Model(network, rules)
+    begun = (Episode(model, episodes.seed, replicate, episodes.sight) for replicate in replicates)
+    return _arrays(replicates, (play(each, episodes.policy, episodes.executor) for each in begun))
+
+
+def upgrade_batch(
+    network: Network, rules: Rules, episodes: Episodes, replicates: range, old: Arrays
+) -> Arrays | None:
+    """A checkpoint of format 1 has no outcomes. They follow from its actions, with no planning.
+
+    None if the episodes no longer run as they did, as with an action that raises contacts.
+    """
+
+    def replayed(replicate: int, actions: Array) -> Episode:
+        episode = Episode(Model(network, rules), episodes.seed, replicate, episodes.sight)
+        for action in actions:
+            episode.act(int(action))
+        return episode
+
+    new = _arrays(replicates, map(replayed, replicates, old["actions"]))
+    same = np.array_equal(new["counts"], old["counts"])
+    return new | {"estimates": old["estimates"]} if same else None
+
+
+def _arrays(replicates: range, played: Iterable[Episode]) -> Arrays:
     rows: dict[str, list[Any]] = defaultdict(list)
     totals: dict[str, Any] = defaultdict(int)
-    for replicate in replicates:
-        episode = Episode(model, episodes.seed, replicate, episodes.sight)
-        play(episode, episodes.policy, episodes.executor)
-        metrics = episode.metrics()
+    estimates = []
+    for replicate, episode in zip(replicates, played):
+        outcomes = outcomes_of(episode.state)
+        metrics = episode.metrics_from(outcomes)
         rows["metrics"].append(list(metrics.values()))
         rows["counts"].append(episode.counts)
+        rows["daily"].append(np.array(list(outcomes.daily.values()), np.int32))
         rows["actions"].append(episode.actions)
         estimates += [
             (replicate, week, action, action == episode.actions[week], *estimate)
             for week, each in episode.estimates.items()
             for action, estimate in enumerate(each)
         ]
+        for name, counts in outcomes.by_age.items():
+            totals[f"{name}_by_age"] += counts
         if replicate < TRACED_REPLICATES:
             cases = trace(episode.state)
-            for name, counts in breakdown(model, cases, episode.state.day).items():
+            for name, counts in breakdown(episode.model, cases, episode.state.day).items():
                 totals[name] += counts
+    names = {"names": np.array(list(metrics)), "daily_names": np.array(list(outcomes.daily))}
     arrays = {name: np.array(values) for name, values in rows.items()}
-    return arrays | totals | {"names": np.array(list(metrics)), "estimates": np.array(estimates)}
+    return arrays | totals | names | {"estimates": np.array(estimates)}

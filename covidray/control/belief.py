@@ -9,6 +9,7 @@ from covidray.arrays import Array, derive_key, generator
 from covidray.city.network import Network
 from covidray.control.protocol import Decision, Observation, Policy, World
 from covidray.control.settings import Filtering, Surveillance
+from covidray.disease.settings import Start
 from covidray.epidemic.metrics import BEDS
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.state import COMPARTMENTS, Counts, State, seed_outbreak
@@ -25,13 +26,14 @@ class Leg(NamedTuple):
     worlds: list[World]
     keys: list[int]
     multipliers: Array
+    actions: Array | None
 
 
 def run_leg(network: Network, rules: Rules, leg: Leg) -> list[tuple[World, Array]]:
     moved = []
     for world, key in zip(leg.worlds, leg.keys):
         model = Model(network, rules.scaled(world.scale))
-        state = State.resume(model, world.snapshot, key).drive(leg.multipliers)
+        state = State.resume(model, world.snapshot, key).drive(leg.multipliers, leg.actions)
         moved.append((World(state.snapshot(), world.scale), state.history()))
     return moved
 
@@ -47,6 +49,9 @@ class Belief:
         self.beds = np.zeros((settings.particles, 0), np.int32)
         self.counts = np.zeros((settings.particles, len(COMPARTMENTS)), np.int32)
         self.counts[:, 0] = model.rules.size
+        if model.rules.settings.disease.start != Start():
+            places = [world.snapshot.places(model.rules) for world in self.worlds]
+            self.counts = (places @ model.rules.readings.grouping).astype(np.int32)
         self._log_weights = np.zeros(settings.particles)
 
     @property
@@ -57,11 +62,16 @@ class Belief:
     def scales(self) -> Array:
         return np.array([world.scale for world in self.worlds])
 
-    def advance(self, multipliers: Array, executor: Executor) -> None:
-        """Run every world for the days of `multipliers`, each with new luck."""
+    def advance(self, multipliers: Array, actions: Array | None, executor: Executor) -> None:
+        """Run every world for these days, as in `State.drive`, each with new luck."""
         keys = [derive_key(self._key, self.day, n) for n in range(len(self.worlds))]
         legs = (
-            Leg(self.worlds[part.start : part.stop], keys[part.start : part.stop], multipliers)
+            Leg(
+                self.worlds[part.start : part.stop],
+                keys[part.start : part.stop],
+                multipliers,
+                actions,
+            )
             for part in split(len(keys), executor.workers)
         )
         done = executor.map(run_leg, legs, self.model.network, self.model.rules)
@@ -113,8 +123,8 @@ class Believing:
         assert reports is not None
         belief = self.belief = self.belief or Belief(observation.model, self.plan, observation.key)
         for week in range(belief.day // rules.period, observation.week):
-            held = np.tile(rules.multipliers[observation.actions[week]], (rules.period, 1))
-            belief.advance(held, observation.executor)
+            held = np.full(rules.period, observation.actions[week])
+            belief.advance(rules.multipliers[held], held, observation.executor)
             days = np.arange(belief.day - rules.period, belief.day) - self.plan.delay
             belief.weigh_beds(days[days >= 0], reports.beds[days[days >= 0]])
             if reports.positives:

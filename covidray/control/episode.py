@@ -1,6 +1,7 @@
 """One episode under a policy. All that the policy learns passes through `observe`."""
 
 import copy
+import warnings
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from covidray.control.protocol import (
 from covidray.control.settings import FullSight, Surveillance
 from covidray.epidemic.metrics import BEDS, episode_metrics
 from covidray.epidemic.model import Model
+from covidray.epidemic.outcomes import Outcomes, outcomes_of
 from covidray.epidemic.state import State
 from covidray.parallel import Executor, Serial
 
@@ -52,7 +54,10 @@ class Episode:
         return self.state.history()
 
     def metrics(self) -> dict[str, float]:
-        return episode_metrics(self.model.rules, self.counts, np.array(self.actions))
+        return self.metrics_from(outcomes_of(self.state))
+
+    def metrics_from(self, outcomes: Outcomes) -> dict[str, float]:
+        return episode_metrics(self.model.rules, self.counts, np.array(self.actions), outcomes)
 
     def observe(self, people: bool = True, executor: Executor = IN_PROCESS) -> Observation:
         week, counts, reports = len(self.actions), None, None
@@ -113,7 +118,10 @@ def run_episode(
     executor: Executor = IN_PROCESS,
 ) -> Episode:
     """A policy that needs training is trained first; call its `prepare` to do that only once."""
-    trained = as_policy(policy).prepare(model, seed, executor, sight or FullSight())
+    whole = as_policy(policy)
+    for text in whole.cautions(model):
+        warnings.warn(text, stacklevel=2)
+    trained = whole.prepare(model, seed, executor, sight or FullSight())
     return play(Episode(model, seed, replicate, sight), trained, executor)
 
 

@@ -10,8 +10,7 @@ import numpy as np
 from covidray.arrays import Array
 from covidray.city.network import Network
 from covidray.control.protocol import Observation, World
-from covidray.epidemic.futures import Futures, simulate_plans
-from covidray.epidemic.lanes import LANES
+from covidray.epidemic.futures import LANES, Futures, simulate_plans
 from covidray.epidemic.model import Model, Rules
 from covidray.parallel import split
 

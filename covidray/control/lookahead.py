@@ -11,8 +11,7 @@ from covidray.control.evaluation import add_up, evaluate, health_by_day, standar
 from covidray.control.objectives import score
 from covidray.control.protocol import Decision, Estimate, Observation, Usual, World
 from covidray.control.settings import LookaheadSettings
-from covidray.epidemic.futures import Futures
-from covidray.epidemic.lanes import LANES
+from covidray.epidemic.futures import LANES, Futures
 from covidray.epidemic.model import Model, Rules
 
 ROUNDING = 1 + 1e-9  # a bound and a score sum in different orders
@@ -42,6 +41,20 @@ class DiscountedWeeks:
         return rules.period * (actions * self.discount ** np.arange(self.weeks)).sum(axis=1)
 
 
+def short_sighted(rules: Rules, horizon: int, block: str) -> list[str]:
+    """A plan is judged by the beds that it fills within the horizon, which counts decisions."""
+    graph = rules.graph
+    days = [d for d, bed in zip(graph.shortest(graph.mean_days), graph.beds) if bed]
+    if not days or horizon * rules.period >= min(days):
+        return []
+    return [
+        f"{block}.horizon={horizon} with episode.period={rules.period} looks "
+        f"{horizon * rules.period} days ahead, but an infection takes about {min(days):.0f} to "
+        "reach a bed. The planner will not see what its actions do, and may do worse than nothing. "
+        "Lengthen either to about four weeks in all, or use policy=rollout."
+    ]
+
+
 class Lookahead(LookaheadSettings, Usual):
     """Each week, the first action of the best plan of `horizon` weeks."""
 
@@ -49,6 +62,9 @@ class Lookahead(LookaheadSettings, Usual):
 
     def check(self, model: Model) -> None:
         tree.check_tree(len(model.rules.actions), self.horizon, self.max_step, self.samples)
+
+    def cautions(self, model: Model) -> list[str]:
+        return short_sighted(model.rules, self.horizon, "policy")
 
     def decide(self, observation: Observation) -> Decision:
         return _Search(self, observation).run()

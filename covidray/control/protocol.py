@@ -1,6 +1,6 @@
 """What a policy sees, and what it answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Protocol
@@ -79,6 +79,9 @@ class Policy(Decider, Protocol):
     def check(self, model: Model) -> None:
         """Refuse a model, with a UserError, before any work starts."""
 
+    def cautions(self, model: Model) -> Sequence[str]:
+        """Why it may do badly on this model. They are shown as warnings."""
+
     def prepare(self, model: Model, seed: int, executor: Executor, sight: Sight) -> Decider:
         """Train, and return the policy to run."""
 
@@ -100,6 +103,9 @@ class Usual:
 
     def check(self, model: Model) -> None:
         return None
+
+    def cautions(self, model: Model) -> Sequence[str]:
+        return []
 
     def prepare(self, model: Model, seed: int, executor: Executor, sight: Sight) -> Decider:
         return self

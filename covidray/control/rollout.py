@@ -22,8 +22,7 @@ from covidray.control.objectives import score
 from covidray.control.protocol import Decision, Estimate, Observation, Usual, World
 from covidray.control.settings import FullSight, RolloutSettings, Surveillance
 from covidray.control.values import Values, features, final_features, fit_values
-from covidray.epidemic.futures import Futures, simulate_plans
-from covidray.epidemic.lanes import LANES
+from covidray.epidemic.futures import LANES, Futures, simulate_plans
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.state import State
 from covidray.errors import UserError

@@ -8,7 +8,6 @@ import numpy as np
 from covidray.arrays import Array
 from covidray.control.protocol import World
 from covidray.epidemic.futures import Futures
-from covidray.epidemic.lanes import EVER_EXPOSED, STILL_EXPOSED, STILL_INFECTIOUS
 from covidray.epidemic.model import Rules
 from covidray.errors import UserError
 from covidray.files import load_arrays, save_arrays
@@ -33,9 +32,7 @@ def features(rules: Rules, people: Array, scale: Array | float) -> Array:
 
 def final_features(rules: Rules, world: World, futures: Futures) -> Array:
     """Of shape (samples, plans, features)."""
-    census = futures.census
-    susceptible = world.snapshot.susceptible_count - census[:, EVER_EXPOSED]
-    people = susceptible, census[:, STILL_EXPOSED], census[:, STILL_INFECTIOUS], futures.beds[:, -1]
+    people = *np.moveaxis(futures.census, 1, 0), futures.beds[:, -1]
     return features(rules, np.stack(people, axis=-1), world.scale)
 
 

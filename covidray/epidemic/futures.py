@@ -6,16 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.epidemic.lanes import LANES, Plans, Workspace, run_lanes
-from covidray.epidemic.model import Model
-from covidray.epidemic.state import Snapshot
+from covidray.epidemic.kernel.books import FULL, LANES
+from covidray.epidemic.kernel.days import sample_plans
+from covidray.epidemic.kernel.tables import Days
+from covidray.epidemic.metrics import BEDS
+from covidray.epidemic.model import Model, Room, Rules
+from covidray.epidemic.snapshot import Snapshot
+from covidray.epidemic.workspace import Storage, new_storage, open_books, widen
 
+__all__ = ["LANES", "Futures", "follow_plans", "simulate_plans"]
 _kept = threading.local()
 
 
 class Futures(NamedTuple):
-    beds: Array  # int32 (samples, days, plans): people in hospital each evening
-    census: Array  # int32 (samples, 3 or 0, plans): see `lanes.EVER_EXPOSED`
+    beds: Array  # int32 (samples, days, plans): people who need a bed each evening
+    census: Array  # int32 (samples, 3 or 0, plans): susceptible, exposed, infectious at the end
 
 
 def simulate_plans(
@@ -23,56 +28,72 @@ def simulate_plans(
 ) -> Futures:
     """Follow `plans`, of shape (at most 64, weeks or fewer), once for each key.
 
-    After a shorter plan ends nobody more is exposed, so its beds are a lower bound for any
-    plan that begins with it.
+    The beds of a shorter plan are a lower bound for any plan that begins with it.
     """
-    rules, count = model.rules, len(plans)
-    assert count <= LANES
-    days = weeks * rules.period
-    disease = rules.settings.disease
-    soonest_bed = 0 if census else disease.incubation.low + disease.infectious.low - 1
-    exposure_days = max(min(plans.shape[1] * rules.period, days - soonest_bed), 0)
-    bits = np.left_shift(1, np.arange(count, dtype=np.int64))
-    using = bits @ (plans.T[:, :, None] == np.arange(len(rules.actions)))
-    table = Plans(
-        rules.action_keep,
-        np.repeat(using, rules.period, axis=0)[:exposure_days],
-        int(bits.sum()),
-        snapshot.day,
-    )
-    futures = Futures(
-        np.empty((len(keys), days, count), np.int32),
-        np.empty((len(keys), 3 * census, count), np.int32),
-    )
-    work = _workspace(model, days, max(len(snapshot.active) // 4, 256))
-    np.negative(snapshot.susceptible(rules.size), out=work.open_lanes, dtype=np.int64)
-    # Copies, as arrays that came through Ray may be read-only.
-    active, keys = np.array(snapshot.active), np.array(keys)
-    fixed = model.network.contacts, rules.course, rules.spread, table
-    done = 0
+    rules, readings = model.rules, model.rules.readings
+    days, planned = weeks * rules.period, plans.shape[1] * rules.period
+    wanted = slice(0 if census else BEDS, BEDS + 1)
+    # Whoever is exposed in the last days reaches no bed in time.
+    exposure_days = max(min(planned, days - (0 if census else rules.soonest_bed)), 0)
+    weights = readings.compartment_moves[:, wanted].T
+    found = follow_plans(model, snapshot, plans, keys, weights, days, exposure_days)
+    first = (snapshot.places(rules) @ readings.grouping)[wanted].astype(np.int32)
+    beds = found[:, -1] + first[-1]
+    if rules.beds_are_limited:  # more patients could be turned away, and so need a bed for less
+        beds[:, planned:] = 0
+    return Futures(beds, found[:, :-1, -1] + first[:-1, None])
+
+
+def follow_plans(
+    model: Model,
+    snapshot: Snapshot,
+    plans: Array,
+    keys: Array,
+    weights: Array,
+    days: int,
+    exposure_days: int,
+) -> Array:
+    """Running sums of `weights` (k, rows) × the tally, of shape (samples, k, days, plans)."""
+    rules, first = model.rules, snapshot.day
+    assert len(plans) <= LANES
+    weights = np.ascontiguousarray(weights, np.int32)
+    found = np.empty((len(keys), len(weights), days, len(plans)), np.int32)
+    fixed = model.network.contacts, rules.course, rules.spread
+    given = snapshot.opening(), _days_of(rules, plans), rules.planes, snapshot.marks(rules)
+    span, keys, done = range(first, first + days), np.array(keys), 0
+    room = _room(len(snapshot.active))
     while done < len(keys):
-        rest = keys[done:], futures.beds[done:], futures.census[done:]
-        done += run_lanes(*fixed, work, active, *rest)
-        if done < len(keys):
-            work = _workspace(model, days, 2 * work.events.shape[1])
-    return futures
-
-
-def _workspace(model: Model, days: int, room: int) -> Workspace:
-    """Kept between calls, since fresh memory costs a page fault for every 4 kB."""
-    size, layers = model.network.size, len(model.network.layers)
-    work: Workspace | None = getattr(_kept, "workspace", None)
-    if work is None or len(work.open_lanes) != size or len(work.scratch) != 2 * layers:
-        work = Workspace(
-            np.empty(size, np.int64),
-            np.empty(size + 1, np.int32),
-            np.empty((0, 0, 2), np.int64),
-            np.empty(0, np.int64),
-            np.empty(2 * layers),
+        storage = _storage(rules, room)
+        books, extras = open_books(
+            rules, storage, span, first + exposure_days, weights.any(axis=0), len(plans)
         )
-    if len(work.events) < days or work.events.shape[1] < room:
-        days, room = max(days, len(work.events)), max(room, work.events.shape[1])
-        events = np.empty((days, room | 4, 2), np.int64)
-        work = work._replace(events=events, filled=np.empty(days, np.int64))
-    _kept.workspace = work
-    return work
+        done += sample_plans(*fixed, books, extras, *given, keys[done:], weights, found[done:])
+        if done < len(keys):
+            widen(room, books.cursor[FULL])
+    return found
+
+
+def _days_of(rules: Rules, plans: Array) -> Days:
+    bits = np.left_shift(1, np.arange(len(plans), dtype=np.int64))
+    used = np.unique(plans)
+    lanes = np.repeat(bits @ (plans.T[:, :, None] == used), rules.period, axis=0)
+    regimes = np.tile(used.astype(np.int64), (len(lanes), 1))
+    return rules.held[0]._replace(regimes=regimes, lanes=lanes)
+
+
+def _room(cases: int) -> Room:
+    """It only grows, so that later calls need not find its size again."""
+    room = _kept.room = getattr(_kept, "room", None) or Room(2048, 2048, 2048)
+    while room.visits < 4 * cases:
+        room.candidates, room.visits, room.events = (2 * n for n in vars(room).values())
+    return room
+
+
+def _storage(rules: Rules, room: Room) -> Storage:
+    features = rules.features
+    shape = rules.size, len(rules.chances), rules.calendar_days, int(rules.planes.max())
+    kind = *shape, features is None, bool(features and features.tests.used), *vars(room).values()
+    if getattr(_kept, "kind", None) != kind:
+        _kept.kind = _kept.storage = None  # frees the old before the new is made
+        _kept.storage, _kept.kind = new_storage(rules, room, for_plans=True), kind
+    return _kept.storage

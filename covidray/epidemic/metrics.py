@@ -4,9 +4,10 @@ import numpy as np
 
 from covidray.arrays import Array
 from covidray.epidemic.model import Rules
+from covidray.epidemic.outcomes import Outcomes
 from covidray.epidemic.state import COMPARTMENTS
 
-SUSCEPTIBLE, BEDS = COMPARTMENTS.index("susceptible"), COMPARTMENTS.index("hospitalized")
+BEDS = COMPARTMENTS.index("hospitalized")
 
 
 def daily_costs(rules: Rules, beds: Array, actions: Array) -> Array:
@@ -15,7 +16,9 @@ def daily_costs(rules: Rules, beds: Array, actions: Array) -> Array:
     return rules.combine(rules.health_cost(beds / rules.size), economic)
 
 
-def episode_metrics(rules: Rules, counts: Array, actions: Array) -> dict[str, float]:
+def episode_metrics(
+    rules: Rules, counts: Array, actions: Array, outcomes: Outcomes
+) -> dict[str, float]:
     """`counts` is (days, 5) and `actions` is (weeks,)."""
     share = counts[:, BEDS] / rules.size
     restricted = np.append(actions > 0, False)
@@ -26,10 +29,11 @@ def episode_metrics(rules: Rules, counts: Array, actions: Array) -> dict[str, fl
         "utilization": 1000 * float(np.abs(share - rules.capacity).mean()),
         "overload": 1000 * float(np.maximum(share - rules.capacity, 0).sum()),
         "peak_hospitalized": float(share.max()),
-        "attack_rate": 1 - float(counts[-1, SUSCEPTIBLE]) / rules.size,
+        "attack_rate": outcomes.attack_rate,
         "economic_cost": float(rules.action_costs[actions].sum() * rules.period),
         "over_capacity": float(share.max() > rules.capacity),
         "first_restriction_week": float(first),
         "first_restriction_length": float(restricted[first:].argmin()),
         **{f"weeks_{name}": float(count) for name, count in zip(rules.actions, weeks)},
+        **outcomes.figures,
     }

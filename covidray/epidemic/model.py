@@ -7,33 +7,47 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_ndtr
+from scipy.special import expit
 
-from covidray.arrays import Array, frozen
-from covidray.city.network import UNKNOWN_AGE, USUAL_LAYERS, Network
-from covidray.epidemic.settings import Action, Costs, Disease, Duration, ModelSettings
+from covidray.arrays import Array, generator, refrozen
+from covidray.city.network import COUNT, UNKNOWN_AGE, Network, check_layers, find_districts
+from covidray.city.synthetic import synthetic_city
+from covidray.disease.graph import Graph, Risks, build_graph
+from covidray.epidemic import course_tables
+from covidray.epidemic.feature_tables import bed_pools, build_features
+from covidray.epidemic.kernel import books
+from covidray.epidemic.kernel.tables import (
+    MOST_TIERS,
+    THINNING_LEVELS,
+    TIER_SHIFT,
+    Course,
+    Days,
+    Features,
+    Spread,
+)
+from covidray.epidemic.r0 import Offspring
+from covidray.epidemic.readings import Readings
+from covidray.epidemic.settings import Action, Costs, ModelSettings
 from covidray.errors import UserError, suggestion
-from covidray.tables.text import fold
 
-THINNING_LEVELS = 1 << 24
 ALMOST_CERTAIN = 1 - 1e-12  # a chance of exactly 1 would be an infinite rate
+STAND_IN_CITY = 20_000  # people, whose ages are given to those who have none
 
 
-class Course(NamedTuple):
-    """Alias tables of shape (days, 2), and the chance of hospital by age; all out of 2**32."""
+@dataclass
+class Room:
+    """How much the kernel may write. It grows when it must, and bears on no result."""
 
-    incubation: Array
-    infectious: Array
-    stay: Array
-    hospital: Array
+    candidates: int  # on one day
+    visits: int
+    events: int
 
 
-class Spread(NamedTuple):
-    """Candidates a day on one edge of each layer, and infections from outside."""
-
-    rates: tuple[float, ...]  # a tuple, so that loops over layers are unrolled
-    leak_rate: float
-    imports_per_day: int
+class Ladder(NamedTuple):
+    names: tuple[str, ...]
+    multipliers: Array
+    costs: Array
+    switches: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +56,40 @@ class Rules:
 
     settings: ModelSettings
     size: int
+    readings: Readings
     course: Course
+    features: Features | None
+    calendar_days: int
+    reach: int  # how many days ahead the kernel may write
+    soonest_bed: int  # the fewest days from an exposure to the evening when it first needs one
+    room: Room
     chances: Array  # (layers,)
-    ceiling: Array  # (layers,): the largest multiplier that a day may use
+    ceiling: Array  # (layers,): the multiplier at which the first tier of candidates is drawn
     actions: tuple[str, ...]
     multipliers: Array  # (actions, layers)
     action_costs: Array  # (actions,)
+    switches: Array  # (actions,): as in `Days`
     seed_districts: tuple[int, ...]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickle may thaw arrays; see `frozen`.
-        course = Course(*(frozen(table, np.int64) for table in state["course"]))
-        self.__dict__.update(state, course=course)
+        # Pickle may freeze or thaw arrays; see `frozen`.
+        own = {name: state[name] for name in self.__dataclass_fields__}
+        self.__dict__.update(
+            own, course=refrozen(own["course"]), features=refrozen(own["features"])
+        )
+
+    @property
+    def graph(self) -> Graph:
+        return self.readings.graph
+
+    @property
+    def beds_are_limited(self) -> bool:
+        return self.features is not None and len(self.features.beds.capacity) > 0
+
+    @property
+    def people_for_each(self) -> float:
+        """How many of the city's people one simulated person stands for."""
+        return self.settings.city.people_for_each(self.size)
 
     @property
     def weeks(self) -> int:
@@ -68,28 +104,62 @@ class Rules:
         return self.settings.costs.capacity
 
     @cached_property
+    def highest(self) -> Array:
+        """The largest multiplier that a day may use in each layer."""
+        return np.maximum(self.multipliers.max(axis=0), self.ceiling)
+
+    @cached_property
     def spread(self) -> Spread:
-        disease = self.settings.disease
+        disease, rates = self.settings.disease, _rate(self.chances * self.ceiling)
         leaks = disease.imports == "leak"
+        above = max((_rate(self.chances * self.highest) / np.where(rates > 0, rates, 1)).max(), 1)
         return Spread(
-            tuple(_rate(self.chances * self.ceiling).tolist()),
+            tuple(rates.tolist()),
+            min(1 + math.ceil(math.log2(above)), MOST_TIERS),
             float(_rate(np.array(disease.leak))) if leaks else 0.0,
             0 if leaks else disease.imports_per_day,
         )
 
     @cached_property
-    def action_keep(self) -> Array:
-        return self.keep(self.multipliers)
+    def planes(self) -> Array:
+        """Those of the kernel's marks that this model uses."""
+        planes, features = [books.OPEN], self.features
+        if features and features.follows_ends:
+            planes += [books.RECOVERED, books.DEAD]
+            planes += [books.EVER, books.ODD, books.TWICE] * features.biology.reinfects
+            planes += [*range(books.DOSED, books.AWAITING)] * features.vaccines.used
+            planes += [*range(books.AWAITING, books.IMMUNE_TO)] * features.tests.used
+            planes += [books.IMMUNE_TO + n for n in range(1, len(features.variants.day))]
+        return np.array(planes)
+
+    @cached_property
+    def held(self) -> list[Days]:
+        """For each action, the days of an episode that holds it."""
+        keep, switches, one = (
+            self.keep(self.multipliers),
+            np.array(self.switches),
+            np.ones((1, 1), int),
+        )
+        return [Days(keep, switches, action * one, one) for action in range(len(keep))]
+
+    def driven(self, multipliers: Array, actions: Array | None) -> Days:
+        days = np.arange(len(multipliers)).reshape(-1, 1)
+        switches = np.zeros(len(days), int) if actions is None else self.switches[actions]
+        return Days(self.keep(multipliers), switches, days, np.ones_like(days))
 
     def keep(self, multipliers: Array) -> Array:
-        """The share of candidates to keep, out of THINNING_LEVELS, for (..., layers) multipliers.
+        """The share of each channel's candidates to keep, out of THINNING_LEVELS, for each row.
 
         Candidates on an edge are Poisson, so keeping -log(1 - m p) / rate of them leaves a daily
         chance of exactly m p.
         """
-        rates = np.array(self.spread.rates)
+        rates, tiers = np.array(self.spread.rates), self.spread.tiers
         share = _rate(self.chances * multipliers) / np.where(rates > 0, rates, 1)
-        return np.rint(share * THINNING_LEVELS).astype(np.int64)
+        keep = np.zeros((len(share), ((tiers - 1) << TIER_SHIFT) + len(rates)), np.int64)
+        for tier in range(tiers):
+            own = share / 2 ** (tier - 1) - 1 if tier else share
+            keep[:, tier << TIER_SHIFT :][:, : len(rates)] = np.rint(own * THINNING_LEVELS)
+        return keep
 
     def scaled(self, factor: float) -> "Rules":
         """The same rules with every chance of transmission multiplied."""
@@ -129,63 +199,52 @@ class Model:
             return [self.network.size]
         return [np.flatnonzero(districts.of_person == d) for d in self.rules.seed_districts]
 
-    @cached_property
-    def incubation_cdf(self) -> Array:
-        cdf = np.cumsum(duration_chances(self.rules.settings.disease.incubation))
-        return cdf / cdf[-1]
+    @property
+    def ages(self) -> Array:
+        """With stand-ins for the unknown, if the model needs them."""
+        stand_ins = self.rules.course.ages
+        return stand_ins if len(stand_ins) else self.network.contacts.age
+
+    def offspring(self) -> float:
+        """R0 as `disease.r0` means it, with `disease.scale` and nothing done."""
+        rules = self.rules
+        given = self.network, self.ages, rules.settings.disease, rules.graph
+        return Offspring(*given, _rate(rules.chances)).mean()
 
 
 def health_cost(costs: Costs, share: Any) -> Array:
     return expit(costs.steepness * (share / costs.saturation - 0.5))
 
 
-def duration_chances(duration: Duration) -> Array:
-    """The chance of each whole number of days, from 0 to `high`."""
-    chances = np.zeros(duration.high + 1)
-    if duration.sd == 0 or duration.low == duration.high:
-        chances[int(np.clip(duration.mean, duration.low, duration.high))] = 1
-        return chances
-    bounds = (np.arange(duration.low, duration.high + 1) - duration.mean) / duration.sd
-    # In logs and on the near tail, so that a support far from the mean still has mass.
-    tail = log_ndtr(-bounds if bounds[0] > 0 else bounds)
-    chances[duration.low : -1] = np.abs(np.diff(np.exp(tail - tail.max())))
-    return chances / chances.sum()
-
-
-def hospital_risks(disease: Disease) -> Array:
-    """The chance of hospital for each value of a person's age byte."""
-    decade = np.minimum(np.arange(UNKNOWN_AGE + 1) // 10, len(disease.hospital_risk) - 1)
-    risks = np.array(disease.hospital_risk)[decade]
-    risks[UNKNOWN_AGE] = disease.hospital_risk_unknown_age
-    return np.minimum(risks * disease.hospital_scale, 1)
-
-
 def build_model(network: Network, settings: ModelSettings, ceiling: Array | None = None) -> Model:
-    """`ceiling` makes room for daily multipliers above any action's, as mobility needs."""
-    disease = settings.disease
-    _check_layers(network, "disease.chances", disease.chances)
-    for name, action in settings.actions.items():
-        _check_layers(network, f"actions.{name}.contacts", action.contacts)
-    chances = [disease.chances.get(layer, disease.other_chance) for layer in network.layers]
-    if max(chances) * disease.scale > 1:
-        raise UserError(f"disease.scale={disease.scale:g} takes a chance above 1. Lower it.")
-    names, multipliers, costs = _action_ladder(network, settings)
-    course = Course(
-        _alias_table(duration_chances(disease.incubation)),
-        _alias_table(duration_chances(disease.infectious)),
-        _alias_table(duration_chances(disease.hospital_stay)),
-        frozen(np.rint(hospital_risks(disease) * 2**32), np.int64),
-    )
+    """`ceiling` makes room for daily multipliers above 1, as mobility needs."""
+    disease, graph = settings.disease, build_graph(settings.disease)
+    stand_ins = _stand_in_ages(network, settings)
+    ages = stand_ins if len(stand_ins) else network.contacts.age
+    course = course_tables.build_course(graph, disease, bed_pools(settings.city, graph), stand_ins)
+    chances, ladder = _chances(network, ages, settings, graph), _action_ladder(network, settings)
+    features = build_features(network, settings, graph, ages)
+    ceiling = np.ones(len(chances)) if ceiling is None else np.maximum(ceiling, 1)
+    shortest = graph.shortest(np.array([np.flatnonzero(a.days)[0] for a in graph.arrows]))
+    to_bed = min((days for days, bed in zip(shortest, graph.beds) if bed), default=0)
+    districts = disease.seeds.districts
     rules = Rules(
-        settings,
-        network.size,
-        course,
-        np.array(chances) * disease.scale,
-        np.maximum(multipliers.max(axis=0), 1 if ceiling is None else ceiling),
-        names,
-        multipliers,
-        costs,
-        _seed_districts(network, disease),
+        settings=settings,
+        size=network.size,
+        readings=Readings(graph),
+        course=course,
+        features=features,
+        calendar_days=course_tables.calendar_days(graph),
+        reach=_reach(graph, features),
+        soonest_bed=max(int(to_bed) + course.lag - course.shift, 0),
+        room=_first_room(network, graph, course, _rate(chances * ceiling)),
+        chances=chances,
+        ceiling=ceiling,
+        actions=ladder.names,
+        multipliers=ladder.multipliers,
+        action_costs=ladder.costs,
+        switches=ladder.switches,
+        seed_districts=find_districts(network, districts, "disease.seeds.districts"),
     )
     return Model(network, rules)
 
@@ -194,15 +253,36 @@ def _rate(chance: Array) -> Array:
     return -np.log1p(-np.minimum(chance, ALMOST_CERTAIN))
 
 
-def _check_layers(network: Network, key: str, named: dict[str, float]) -> None:
-    for layer in named:
-        if layer not in network.layers and layer not in USUAL_LAYERS:
-            raise UserError(f"{key}: no layer {layer!r}. {suggestion(layer, network.layers)}")
+def _stand_in_ages(network: Network, settings: ModelSettings) -> Array:
+    """One middling age would not do: risks rise far faster than age."""
+    needed = settings.disease.needs_ages or settings.interventions_in_use.needs_ages
+    unknown = network.contacts.age == UNKNOWN_AGE
+    if not needed or not unknown.any():
+        return np.empty(0, np.uint8)
+    ages, usual = network.contacts.age.copy(), network.contacts.age[~unknown]
+    if len(usual) < network.size / 2:
+        usual = synthetic_city(STAND_IN_CITY).contacts.age
+    ages[unknown] = generator("stand-in ages").choice(usual, np.count_nonzero(unknown))
+    return ages
 
 
-def _action_ladder(
-    network: Network, settings: ModelSettings
-) -> tuple[tuple[str, ...], Array, Array]:
+def _chances(network: Network, ages: Array, settings: ModelSettings, graph: Graph) -> Array:
+    disease = settings.disease
+    check_layers(network, "disease.chances", disease.chances)
+    chances = np.array([disease.chances.get(name, disease.other_chance) for name in network.layers])
+    if disease.r0:
+        rates = _rate(chances)
+        factor = Offspring(network, ages, disease, graph, rates).factor_for(disease.r0, rates.max())
+        return np.minimum(-np.expm1(-rates * factor) * disease.scale, 1)
+    if chances.max() * disease.scale > 1:
+        raise UserError(f"disease.scale={disease.scale:g} takes a chance above 1. Lower it.")
+    return chances * disease.scale
+
+
+def _action_ladder(network: Network, settings: ModelSettings) -> Ladder:
+    """A level between two actions has the interventions of the milder."""
+    switches = list(settings.interventions.by_name)
+
     def row(action: Action) -> Array:
         cost = action.cost
         if cost is None:
@@ -210,6 +290,8 @@ def _action_ladder(
         kept = (action.contacts.get(layer, action.other_contacts) for layer in network.layers)
         return np.array([cost, *kept])
 
+    for name, action in settings.actions.items():
+        check_layers(network, f"actions.{name}.contacts", action.contacts)
     given = [(name, row(action)) for name, action in settings.actions.items()]
     given.sort(key=lambda item: item[1][0])
     steps = settings.episode.levels_between + 1
@@ -219,32 +301,31 @@ def _action_ladder(
             ladder[f"{name}_plus{step}" if step else name] = lower + (upper - lower) * step / steps
     ladder.update(given[-1:])
     table = np.array(list(ladder.values()))
-    return tuple(ladder), table[:, 1:], table[:, 0]
+    named = [set(settings.actions[name].interventions) for name, _ in given]
+    bits = [sum(1 << switches.index(name) for name in each) for each in named]
+    return Ladder(tuple(ladder), table[:, 1:], table[:, 0], np.repeat(bits, steps)[: len(ladder)])
 
 
-def _seed_districts(network: Network, disease: Disease) -> tuple[int, ...]:
-    names = network.districts.names if network.districts else ()
-    known = {fold(name): index for index, name in enumerate(names)}
-    for name in disease.seeds.districts:
-        if fold(name) not in known:
-            mend = suggestion(name, names) if names else "It has no districts."
-            raise UserError(
-                f"disease.seeds.districts: the population has no district {name!r}. {mend} "
-                "An empty list, [], seeds people anywhere."
-            )
-    return tuple(dict.fromkeys(known[fold(name)] for name in disease.seeds.districts))
+def _reach(graph: Graph, features: Features | None) -> int:
+    longest = course_tables.longest_stays(graph)
+    if features is None:
+        return int(graph.longest(longest).max()) + 2
+    tests, tracers = features.tests, features.tracers
+    notices = tests.delay + tests.isolation_days + tracers.delays.max() + tracers.days
+    stages = course_tables.calendar_days(graph) + longest.max()
+    return int(max(stages, notices, features.vaccines.delay)) + 2
 
 
-def _alias_table(chances: Array) -> Array:
-    """Walker's method: column d gives d with chance `table[d, 0]`, or else `table[d, 1]`."""
-    height = chances * len(chances)
-    table = np.stack([np.full(len(chances), 2**32), np.arange(len(chances))], axis=1)
-    short = [day for day in range(len(chances)) if height[day] < 1]
-    tall = [day for day in range(len(chances)) if height[day] >= 1]
-    while short and tall:
-        day, donor = short.pop(), tall[-1]
-        table[day] = math.floor(height[day] * 2**32), donor
-        height[donor] -= 1 - height[day]
-        if height[donor] < 1:
-            short.append(tall.pop())
-    return frozen(table, np.int64)
+def _first_room(network: Network, graph: Graph, course: Course, rates: Array) -> Room:
+    """Enough for one wave, as far as a rough guess goes. Memory that is not written costs little."""
+    chances = graph.chances(Risks())
+    flows = (graph.expected_visits(chances)[:, graph.sources] * chances).mean(axis=0)
+    days = flows @ (graph.mean_days * course.stages["strength"][graph.sources])
+    some = network.contacts.windows[:: network.size // 5000 + 1, :, COUNT]
+    each = days * (some.mean(axis=0) @ rates)  # candidates a case
+    at_the_peak = network.size * each * min(each / 150, 1 / 8)
+    return Room(
+        candidates=int(at_the_peak + 2 * books.BATCH * each) + 256,
+        visits=int(network.size * min(flows.sum(), 8)) + 256,
+        events=network.size // 2 + 256,
+    )

@@ -1,52 +1,30 @@
-"""What a user says about the disease, the actions and their costs."""
+"""What a user says about the city, the actions and their costs."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from covidray.strict import Count, NonNegative, Positive, Share, Strict
+from covidray.disease.settings import Disease
+from covidray.epidemic.interventions import Interventions, Isolation, Testing, Tracing
+from covidray.errors import suggestion
+from covidray.strict import Count, Name, NonNegative, Positive, Share, Strict, later
 
-LONGEST_STAGE = 365
 LONGEST_EPISODE = 20_000
-Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
 
 
-class Duration(Strict):
-    """Days: a normal truncated to [low, high], rounded down. With sd 0 it is the mean."""
+class City(Strict):
+    population: Positive | None = None  # whom the simulated people stand for
+    beds: NonNegative | None = None  # for this disease, with those of intensive care
+    icu_beds: NonNegative | None = None
 
-    mean: Positive
-    sd: NonNegative
-    low: Count
-    high: Annotated[int, Field(le=LONGEST_STAGE)]
+    def people_for_each(self, simulated: int) -> float:
+        return self.population / simulated if self.population else 1.0
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.low > self.high:
-            raise ValueError("low must not exceed high")
+    def _nested(self) -> Self:
+        if self.beds is not None and (self.icu_beds or 0) > self.beds:
+            raise ValueError("beds includes icu_beds, so it cannot be fewer")
         return self
-
-
-class Seeds(Strict):
-    """`people` exposed on day 1 in each district, or anywhere when none is listed."""
-
-    districts: tuple[str, ...]
-    people: Annotated[int, Field(ge=0)]
-
-
-class Disease(Strict):
-    chances: dict[str, Share]
-    other_chance: Share
-    scale: NonNegative
-    imports: Literal["leak", "count"]
-    leak: Share
-    imports_per_day: Annotated[int, Field(ge=0)]
-    incubation: Duration
-    infectious: Duration
-    hospital_stay: Duration
-    hospital_risk: Annotated[tuple[Share, ...], Field(min_length=1)]
-    hospital_risk_unknown_age: Share
-    hospital_scale: NonNegative
-    seeds: Seeds
 
 
 class Action(Strict):
@@ -54,6 +32,7 @@ class Action(Strict):
 
     contacts: dict[str, NonNegative] = {}
     other_contacts: NonNegative = 1.0
+    interventions: tuple[str, ...] = later(())  # those that are on while it is held
     cost: NonNegative | None = None
     cost_like_hospitalized: Share | None = None
 
@@ -90,3 +69,43 @@ class ModelSettings(Strict):
     actions: Annotated[dict[Name, Action], Field(min_length=1)]
     costs: Costs = Costs()
     episode: Schedule = Schedule()
+    city: City = later(City())
+    interventions: Interventions = later(Interventions())
+
+    @property
+    def named_interventions(self) -> set[str]:
+        return {name for action in self.actions.values() for name in action.interventions}
+
+    @property
+    def interventions_in_use(self) -> Interventions:
+        """Testing and tracing may be named by an action and left at their defaults."""
+        usual = {"testing": Testing(), "tracing": Tracing()}
+        named = self.named_interventions & set(usual)
+        added = {name: usual[name] for name in named if not getattr(self.interventions, name)}
+        return self.interventions.model_copy(update=added)
+
+    @model_validator(mode="after")
+    def _interventions_can_act(self) -> Self:
+        in_use = self.interventions_in_use
+        known = in_use.by_name
+        for action, own in self.actions.items():
+            for name in own.interventions:
+                if name not in known:
+                    mend = suggestion(name, known)
+                    raise ValueError(
+                        f"actions.{action}.interventions: there is no {name!r}. {mend}"
+                    )
+                if known[name] is None:
+                    raise ValueError(f"actions.{action} needs interventions.{name}.per_day")
+        for name, timed in known.items():
+            key = f"interventions.{'restrictions.' * (name in in_use.restrictions)}{name}"
+            idle = timed and timed.start is None and name not in self.named_interventions
+            if idle and name != "isolation":
+                raise ValueError(f"{key} is never on. Set {key}.start=0, or name it in an action")
+        if not in_use.testing and (in_use.tracing or in_use.isolation != Isolation()):
+            raise ValueError(
+                "isolation and tracing follow a positive test. Set interventions.testing.start=0"
+            )
+        if in_use.vaccination and not self.disease.vaccine:
+            raise ValueError("interventions.vaccination needs disease.vaccine.infection")
+        return self

@@ -1,20 +1,22 @@
 """An episode's state: step it, copy it, branch it, or take what a planner may see of it."""
 
 import copy
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from covidray.arrays import Array, derive_key, generator
-from covidray.epidemic import kernel
-from covidray.epidemic.draws import EXPOSED
-from covidray.epidemic.kernel import CASES, DAY, KNOWN, Books
+from covidray.disease.graph import COMPARTMENTS
+from covidray.epidemic.kernel import books, listing
+from covidray.epidemic.kernel.days import advance
+from covidray.epidemic.kernel.tables import Days
 from covidray.epidemic.model import Model
 from covidray.epidemic.settings import LONGEST_EPISODE
+from covidray.epidemic.snapshot import Detail, Snapshot, seed_outbreak
+from covidray.epidemic.workspace import new_storage, open_books, widen
 from covidray.errors import UserError
 
-COMPARTMENTS = ("susceptible", "exposed", "infectious", "hospitalized", "removed")
+__all__ = ["COMPARTMENTS", "Counts", "Snapshot", "State", "seed_outbreak"]
 SPARE_DAYS = 366
 
 
@@ -26,34 +28,9 @@ class Counts(NamedTuple):
     removed: int
 
 
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """Each person's stage and the days left in it, and nothing else about the future."""
-
-    day: int
-    susceptible_bits: Array  # packed, a bit a person
-    active: Array  # int32 (cases, 3): person, stage, days left
-
-    @property
-    def susceptible_count(self) -> int:
-        return int(np.bitwise_count(self.susceptible_bits).sum())
-
-    def susceptible(self, size: int) -> Array:
-        return np.unpackbits(self.susceptible_bits, count=size)
-
-
-def seed_outbreak(model: Model, rng: np.random.Generator) -> Snapshot:
-    """The morning of day 0, with the first cases newly exposed."""
-    wanted = model.rules.settings.disease.seeds.people
-    people = np.concatenate([
-        rng.choice(pool, min(wanted, pool if isinstance(pool, int) else len(pool)), replace=False)
-        for pool in model.seed_pools
-    ])  # fmt: skip
-    incubation = np.searchsorted(model.incubation_cdf, rng.random(len(people)), side="right")
-    susceptible = np.ones(model.network.size, np.uint8)
-    susceptible[people] = 0
-    active = np.stack([people, np.full(len(people), EXPOSED), incubation], axis=1)
-    return Snapshot(0, np.packbits(susceptible), active.astype(np.int32))
+class Stretch(NamedTuple):
+    days: Days
+    until: int
 
 
 class State:
@@ -71,72 +48,71 @@ class State:
         return state
 
     def _open(self, model: Model, start: Snapshot, key: int) -> None:
-        size, course, known = model.network.size, model.rules.course, len(start.active)
-        self.model, self.start, self.key = model, start, key
-        self.keep_history: list[tuple[int, Array]] = []
-        reach = len(course.incubation) + len(course.infectious)
-        self._longest_course = reach + len(course.stay)
-        ring = 1 << reach.bit_length()
-        self.books = Books(
-            susceptible=start.susceptible(size),
-            cases=np.empty(size + 1, np.int32),
-            timeline=np.empty((size, 4), np.int16),
-            entries=np.zeros((start.day + SPARE_DAYS + self._longest_course, 4), np.int32),
-            calendar=_calendar(ring, size // 12),
-            filled=np.zeros(ring, np.int64),
-            cursor=np.zeros(5, np.int64),
-        )
-        self._batch = kernel.empty_batch(len(model.network.layers))
-        self._removed_before = size - int(np.count_nonzero(self.books.susceptible)) - known
-        self.books.cases[:known] = start.active[:, 0]
-        self.books.timeline[:known, :2] = start.active[:, 1:]
-        self.books.cursor[DAY] = start.day
-        self.books.cursor[CASES] = self.books.cursor[KNOWN] = known
-        self._advance(model.rules.action_keep[:1], 0)
-
-    @property
-    def day(self) -> int:
-        return int(self.books.cursor[DAY])
+        self.model, self.start, self.key, self.day = model, start, key, start.day
+        self._stretches = [Stretch(model.rules.held[0], start.day)]
+        self._opening, self._first_places = start.opening(), start.places(model.rules)
+        self._totals, self._summed = np.zeros(model.rules.readings.rows), 0
+        self._replay(recording=False)
 
     @property
     def counts(self) -> Counts:
         """People in each compartment yesterday evening."""
-        ever, onset, ended, removed = self.books.entries[: self.day + 1].sum(axis=0).tolist()
-        before = self._removed_before
-        susceptible = self.model.network.size - ever - before
-        return Counts(susceptible, ever - onset, onset - ended, ended - removed, removed + before)
+        return Counts(*map(int, (self._places() @ self.model.rules.readings.grouping).tolist()))
+
+    @property
+    def stages(self) -> dict[str, int]:
+        """People in each of the disease's stages yesterday evening, and in those that end it."""
+        return dict(zip(self.model.rules.graph.places, map(int, self._places().tolist())))
+
+    @property
+    def tally(self) -> Array:
+        """What happened on each day since this state began: (days, rows)."""
+        return self.books.tally[: self.day - self.start.day, :, 0]
 
     def history(self) -> Array:
         """Evening counts of shape (days, 5) since this state began, in COMPARTMENTS' order."""
-        reached = np.cumsum(self.books.entries[: self.day + 1], axis=0)[self.start.day + 1 :]
-        reached += self._removed_before
-        counts = np.empty((len(reached), 5), np.int32)
-        counts[:, 0] = self.model.network.size - reached[:, 0]
-        counts[:, 1:4] = reached[:, :-1] - reached[:, 1:]
-        counts[:, 4] = reached[:, -1]
-        return counts
+        readings = self.model.rules.readings
+        changes = np.cumsum(self.tally @ readings.compartment_moves, axis=0)
+        return (changes + self._first_places @ readings.grouping).astype(np.int32)
+
+    def stage_history(self) -> Array:
+        """The same for each of `stages`."""
+        changes = np.cumsum(self.tally @ self.model.rules.readings.moves, axis=0)
+        return (changes + self._first_places).astype(np.int32)
 
     def step(self, action: int | str = 0, days: int | None = None) -> "State":
         """Hold an action for `days`, by default one decision period."""
         rules = self.model.rules
-        index = rules.action_index(action)
-        self._advance(rules.action_keep[index : index + 1], rules.period if days is None else days)
+        self._advance(
+            rules.held[rules.action_index(action)], rules.period if days is None else days
+        )
         return self
 
-    def drive(self, multipliers: Array) -> "State":
-        """Run a day for each row of `multipliers`, of shape (days, layers)."""
+    def drive(self, multipliers: Array, actions: Array | None = None) -> "State":
+        """Run a day for each row of `multipliers`, of shape (days, layers).
+
+        `actions`, one for each day, turn on the interventions that they name.
+        """
         rules = self.model.rules
-        if not ((multipliers >= 0) & (multipliers <= rules.ceiling)).all():
-            raise UserError(f"Multipliers must lie between 0 and the ceiling, {rules.ceiling}.")
-        self._advance(rules.keep(multipliers), len(multipliers))
+        if not ((multipliers >= 0) & (multipliers <= rules.highest)).all():
+            raise UserError(f"Multipliers must lie between 0 and the ceiling, {rules.highest}.")
+        if len(multipliers):
+            self._advance(rules.driven(multipliers, actions), len(multipliers))
         return self
 
     def copy(self) -> "State":
         """An independent state with the same future luck."""
         twin = copy.copy(self)
-        twin.books = Books(*(array.copy() for array in self.books))
-        twin._batch = kernel.empty_batch(len(self.model.network.layers))
-        twin.keep_history = list(self.keep_history)
+        twin._stretches, twin._totals = list(self._stretches), self._totals.copy()
+        twin.books = _copied(self.books)
+        twin.extras = self.extras and self.extras._replace(ledger=_copied(self.extras.ledger))
+        return twin
+
+    def recorded(self) -> "State":
+        """The same episode run again, with a note of who infected whom."""
+        twin = copy.copy(self)
+        twin._stretches, twin._totals = list(self._stretches), self._totals.copy()
+        twin._replay(recording=True)
         return twin
 
     def branch(self, seed: int) -> "State":
@@ -144,36 +120,94 @@ class State:
         return State.resume(self.model, self.snapshot(), derive_key(seed, "branch"))
 
     def snapshot(self) -> Snapshot:
-        books = self.books
-        active = np.empty((sum(self.counts[1:4]), 3), np.int32)
-        kernel.list_active(books, self._longest_course, active)
+        rules, own, places = self.model.rules, self.books, self._places()
+        stages, course = len(rules.graph.stages), rules.course
+        cases = np.empty((int(places[:stages].sum()) + 1, 5), np.int32)
+        listing.list_active(own.visits, own.cursor, course.shift, course.knows_days_left, cases)
         # Sorted, since the order of exposure is no part of the state.
-        active = active.take(np.argsort(active[:, 0]), axis=0)
-        return Snapshot(self.day, np.packbits(books.susceptible), active)
+        cases = cases.take(np.argsort(cases[:-1, 0]), axis=0)
+        return Snapshot(
+            self.day,
+            np.packbits(own.marks[books.OPEN]),
+            np.ascontiguousarray(cases[:, :3]),
+            int(places[rules.graph.places.index("dead")]),
+            self._detail(np.ascontiguousarray(cases[:, 3:])),
+        )
 
-    def _advance(self, keep: Array, days: int) -> None:
+    def _detail(self, traits: Array) -> Detail | None:
+        if self.extras is None:
+            return None
+        own, ledger = self.books, self.extras.ledger
+        planes = set(self.model.rules.planes.tolist()) - {books.OPEN, books.ODD, books.TWICE}
+        notices = np.empty((own.cursor[books.EVENTS] + 1, 4), np.int32)
+        found = listing.list_notices(ledger, own.marks, own.first_day, self.day, notices)
+        return Detail(
+            {plane: np.packbits(own.marks[plane]) for plane in planes},
+            traits,
+            np.unique(notices[:found], axis=0),
+            int(ledger.queue_position[0]),
+        )
+
+    def _places(self) -> Array:
+        if self._summed < len(tally := self.tally):
+            self._totals += tally[self._summed :].sum(axis=0)
+            self._summed = len(tally)
+        return self._first_places + self._totals @ self.model.rules.readings.moves
+
+    def _advance(self, plan: Days, days: int) -> None:
         until = self.day + days
         if days < 0 or until > LONGEST_EPISODE:
             raise UserError(f"A state steps forward, to day {LONGEST_EPISODE} at most.")
-        self.keep_history.append((days, keep))
-        missing = until + self._longest_course + 2 - len(self.books.entries)
+        self._stretches.append(Stretch(plan, until))
+        if not self._run(self._stretches[-1]):
+            self._replay(self.books.recording)
+        self.day = until
+
+    def _replay(self, recording: bool) -> None:
+        """Run from the start to the end of the last stretch, in new books."""
+        rules, first = self.model.rules, self.start.day
+        days = range(first, max(self._stretches[-1].until, first + SPARE_DAYS) + rules.reach)
+        counted = np.ones(rules.readings.rows, bool)
+        while True:
+            storage = new_storage(rules, rules.room, for_plans=False, recording=recording)
+            storage.marks[rules.planes] = self.start.marks(rules)
+            self.books, self.extras = open_books(rules, storage, days, LONGEST_EPISODE, counted)
+            if all(self._run(stretch) for stretch in self._stretches):
+                return
+
+    def _run(self, stretch: Stretch) -> bool:
+        """False if the books ran out of room. The next will have more."""
+        rules = self.model.rules
+        missing = stretch.until + rules.reach + 1 - self.start.day - len(self.books.tally)
         if missing > 0:
-            more = np.zeros((missing + SPARE_DAYS, 4), np.int32)
-            self.books = self.books._replace(entries=np.concatenate([self.books.entries, more]))
-        contacts, rules = self.model.network.contacts, self.model.rules
-        while not kernel.advance(
-            contacts, rules.course, rules.spread, self.books, self._batch, self.key, keep, until
-        ):
-            self._widen_calendar()
+            self._add_pages(missing + SPARE_DAYS)
+        fixed = self.model.network.contacts, rules.course, rules.spread
+        advance(
+            *fixed, self.books, self.extras, self._opening, stretch.days, self.key, stretch.until
+        )
+        if full := self.books.cursor[books.FULL]:
+            widen(rules.room, full)
+        return not full
 
-    def _widen_calendar(self) -> None:
-        old = self.books.calendar
-        wider = _calendar(len(old), 2 * old.shape[1])
-        for page, filled in enumerate(self.books.filled):
-            wider[page, :filled] = old[page, :filled]
-        self.books = self.books._replace(calendar=wider)
+    def _add_pages(self, count: int) -> None:
+        def longer(pages: Array, blank: int) -> Array:
+            return np.concatenate([pages, np.full((count, *pages.shape[1:]), blank, pages.dtype)])
+
+        self.books = self.books._replace(tally=longer(self.books.tally, 0))
+        if self.extras:
+            old = self.extras.ledger
+            new = old._replace(
+                heads=longer(old.heads, books.NO_EVENT), leaving=longer(old.leaving, 0)
+            )
+            self.extras = self.extras._replace(ledger=new)
 
 
-def _calendar(ring: int, room: int) -> Array:
-    # An odd number of cache lines a page, so that the pages' ends do not evict each other.
-    return np.empty((ring, (max(room, 256) // 16 * 2 + 1) * 8), np.int64)
+def _copied(record: Any) -> Any:
+    if isinstance(record, books.Calendar):  # most of whose pages are blank
+        blank = books.Calendar(*map(np.empty_like, record))
+        blank.filled[:], fullest = record.filled, record.filled.max()
+        blank.words[:, :fullest], blank.sources[:, :fullest] = (a[:, :fullest] for a in record[:2])
+        return blank
+    if isinstance(record, tuple):
+        return type(record)(*map(_copied, record))
+    return record.copy() if isinstance(record, np.ndarray) else record

@@ -1,23 +1,16 @@
-"""Who infected whom, worked out after the episode so that no kernel pays for it.
+"""Who infected whom. The episode is run again with a note of each exposure, so no other pays."""
 
-Draws are keyed by person, so each case's candidates can be listed again. The infector is the
-first whose candidate was kept on the day of exposure.
-"""
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.city.network import UNKNOWN_AGE, Contacts
-from covidray.epidemic import draws
-from covidray.epidemic.draws import EXPOSED, FIRST_CANDIDATE, HOSPITALIZED, INFECTIOUS, draw
-from covidray.epidemic.kernel import CASES
+from covidray.city.network import UNKNOWN_AGE
+from covidray.epidemic.kernel import books
+from covidray.epidemic.kernel.transmission import OUTSIDE
 from covidray.epidemic.model import Model
 from covidray.epidemic.state import State
-from covidray.jit import kernel
 
-OUTSIDE = -1
 TRACED_REPLICATES = 20  # maps and shares need few, and tracing costs as much as simulating
 AGE_BANDS = (*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+", "unknown")
 
@@ -27,9 +20,10 @@ class Cases(NamedTuple):
 
     person: Array
     exposed_day: Array
-    onset_day: Array  # the first on which they transmit
+    onset_day: Array  # the first on which they transmit; for one who never does, that of exposure
     layer: Array  # OUTSIDE for seeds and imports
     offspring: Array
+    infector: Array  # a row, or OUTSIDE
 
 
 def age_bands(age: Array) -> Array:
@@ -37,18 +31,37 @@ def age_bands(age: Array) -> Array:
 
 
 def trace(state: State) -> Cases:
-    count, model = state.books.cursor[CASES], state.model
-    people, timeline = state.books.cases[:count], state.books.timeline[:count]
-    layers = len(model.network.layers)
-    keep = np.concatenate(
-        [np.broadcast_to(keep, (days, layers)) for days, keep in state.keep_history]
-    )
-    layer, offspring = _attribute(
-        model.network.contacts, model.rules.spread.rates, people, timeline, state.key, keep,
-        state.start.day,
-    )  # fmt: skip
-    exposed = np.maximum(timeline[:, EXPOSED], state.start.day).astype(np.int64)
-    return Cases(people, exposed, timeline[:, INFECTIOUS].astype(np.int64) + 1, layer, offspring)
+    own, known = state.recorded().books, state.start.active[:, 0]
+    fresh, visits = own.exposures[: own.cursor[books.FRESH]], own.visits[: own.cursor[books.VISITS]]
+    person = np.concatenate([known, fresh["person"]])
+    exposed = np.concatenate([np.full(len(known), state.start.day), fresh["day"]])
+    outside = np.full(len(known), OUTSIDE)
+    case_of_visit = _cases_of(visits, person, exposed, state)
+    sources = fresh["source"]
+    infector = np.concatenate([outside, np.where(sources < 0, OUTSIDE, case_of_visit[sources])])
+    transmits = state.model.rules.course.stages["strength"][visits["stage"]] > 0
+    spreading = np.flatnonzero(transmits & (visits["until"] > visits["first"]))[::-1]
+    onset = exposed.copy()
+    onset[case_of_visit[spreading]] = np.maximum(visits["first"][spreading], state.start.day)
+    offspring = np.bincount(infector + 1, minlength=len(person) + 1)[1:]
+    layer = np.concatenate([outside, fresh["layer"]])
+    return Cases(person, exposed, onset, layer, offspring, infector)
+
+
+def _cases_of(visits: Array, person: Array, exposed: Array, state: State) -> Array:
+    """Each visit belongs to its person's latest exposure before it ends."""
+    rules = state.model.rules
+    if not (rules.features and rules.features.biology.reinfects):
+        case_of = np.empty(rules.size, np.int64)
+        case_of[person] = np.arange(len(person))
+        return case_of[visits["person"]]
+    days = np.where(np.arange(len(person)) < len(state.start.active), -1, exposed)
+    keys = person.astype(np.int64) << 16 | days + 1
+    order = np.argsort(keys)
+    before = visits["until"].astype(np.int64) - rules.course.shift
+    return order[
+        np.searchsorted(keys[order], visits["person"].astype(np.int64) << 16 | before, "right") - 1
+    ]
 
 
 def breakdown(model: Model, cases: Cases, days: int) -> dict[str, Array]:
@@ -67,37 +80,3 @@ def breakdown(model: Model, cases: Cases, days: int) -> dict[str, Array]:
             -1, width
         )[:, 1:]
     return counts
-
-
-@kernel
-def _attribute(
-    contacts: Contacts,
-    rates: Any,
-    people: Array,
-    timeline: Array,
-    key: int,
-    keep: Array,
-    first_day: int,
-) -> tuple[Array, Array]:
-    case_of = np.full(len(contacts.age), -1, np.int32)
-    for case in range(len(people)):
-        case_of[people[case]] = case
-    layer_of = np.full(len(people), OUTSIDE, np.int8)
-    offspring = np.zeros(len(people), np.int32)
-    before = np.empty(2 * len(rates))
-    for case in range(len(people)):
-        person, stream = people[case], draw(key, people[case])
-        onset = timeline[case, INFECTIOUS] + 1
-        days = timeline[case, HOSPITALIZED] + 1 - onset
-        total = draws.sum_rates(contacts, rates, person, before)
-        for number in range(draws.count_candidates(total * days, stream)):
-            offset, layer, slot, thinning = draws.draw_candidate(
-                contacts, rates, before, total, person, days, draw(stream, FIRST_CANDIDATE + number)
-            )
-            victim, day = case_of[contacts.members[slot]], onset + offset
-            if victim < 0 or timeline[victim, EXPOSED] != day or layer_of[victim] != OUTSIDE:
-                continue
-            if thinning < keep[day - first_day, layer]:
-                layer_of[victim] = layer
-                offspring[case] += 1
-    return layer_of, offspring

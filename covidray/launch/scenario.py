@@ -34,7 +34,9 @@ class Scenario:
 
     @property
     def identity(self) -> dict[str, str]:
-        settings = {k: v for k, v in self.settings.items() if k not in BESIDE_THE_RESULT}
+        config = self.run.config
+        essentials = config.essentials() if isinstance(config, Common) else {}
+        settings = {k: v for k, v in essentials.items() if k not in BESIDE_THE_RESULT}
         return {"config": fingerprint(settings), "inputs": fingerprint(self.inputs)}
 
     @property

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from scipy.special import stdtrit
 
 from covidray.epidemic.state import COMPARTMENTS
-from covidray.reports import maps
+from covidray.reports import disease, maps
 from covidray.reports.parts import BLUE, RED, Section, canvas, grid, log_scale, short, words
 from covidray.runtime.stored import Stored
 
@@ -37,6 +37,8 @@ def sections(run: Stored) -> Iterator[Section]:
     right.plot(days.day, days.cost.cumsum())
     right.set(xlabel="day", ylabel="cost so far")
     yield Section("Compartments and cost", "Means over the replicates.", figure, name="course")
+    if "stages" in run.manifest["about"]:
+        yield from disease.course_sections(run)
     if run.has("decisions"):
         yield _decisions(run)
     if run.has("tuned"):
@@ -72,7 +74,8 @@ def paired_differences(runs: list[Stored]) -> pd.DataFrame:
     rows = []
     for base in dict.fromkeys([runs[0], cheapest]):
         for run in (run for run in runs if run not in (base, runs[0])):
-            for metric in ("cost", "overload"):
+            harms = set(run.manifest["about"].get("headline", [])) & set(tables[base.label])
+            for metric in ("cost", "overload", *sorted(harms)):
                 gaps = (tables[run.label][metric] - tables[base.label][metric]).dropna()
                 half = stdtrit(len(gaps) - 1, 0.975) * gaps.sem()
                 rows.append(

@@ -15,6 +15,7 @@ import pandas as pd
 
 from covidray import console
 from covidray.files import atomic, write_text
+from covidray.reports import disease
 from covidray.reports.parts import GREY, STYLE, Section
 from covidray.runtime.stored import REPORT, Stored, flatten, write_table
 
@@ -29,6 +30,8 @@ def write_run(run: Stored) -> list[str]:
     }
     with matplotlib.rc_context(STYLE):
         sections = [Section("Summary", table=_headline(run)), *_module(run).sections(run)]
+        if "stages" in run.manifest["about"]:
+            sections.append(disease.graph_section(run))
         title = f"covidray {run.config['study']}: {run.label}"
         return _write(run.folder, title, [run], sections, appendices)
 
@@ -100,7 +103,8 @@ def _by_study(runs: Iterable[Stored]) -> dict[str, list[Stored]]:
 def _figures(run: Stored) -> dict[str, Any]:
     """A mean is shown with its standard deviation."""
     shown: dict[str, Any] = {}
-    for name in (*_module(run).HEADLINE, "compute_seconds"):
+    about = run.manifest.get("about", {})
+    for name in (*_module(run).HEADLINE, *about.get("headline", []), "compute_seconds"):
         if f"{name}_std" in run.summary:
             mean, spread = run.summary[f"{name}_mean"], run.summary[f"{name}_std"]
             shown[name] = f"{console.number(mean)} ± {console.number(float(f'{spread:.2g}'))}"

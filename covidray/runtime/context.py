@@ -1,6 +1,7 @@
 """What a running study is given: an executor, checkpoints, a clock and somewhere to write."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from covidray.runtime.executors import InProcess
 from covidray.runtime.folders import CHECKPOINTS
 from covidray.runtime.stored import write_table
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 Arrays = dict[str, Array]
 
 
@@ -86,10 +87,17 @@ class Context:
         *shared: Any,
         executor: Executor | None = None,
         quiet: bool = False,
+        upgrade: Callable[..., Arrays | None] | None = None,
     ) -> Iterator[Arrays]:
-        """Like `executor.map`, with each result kept on disk until the run has finished."""
+        """Like `executor.map`, with each result kept on disk until the run has finished.
+
+        `upgrade(*shared, task, old)` brings a result of format 1 up to date, or else returns None.
+        """
         paths = [self.folder / CHECKPOINTS / f"{name}-{n}.npz" for n in range(len(tasks))]
         with self.unclocked():
+            for path, task in zip(paths, tasks):
+                if upgrade and _format_of(path) == 1:
+                    _upgrade(path, functools.partial(upgrade, *shared, task))
             kept = [_read_checkpoint(path) is not None for path in paths]
         if any(kept) and not quiet:
             self.notes.append(f"Resumed with {sum(kept)} of {len(tasks)} batches of {name} done.")
@@ -107,6 +115,23 @@ class Context:
             if not quiet:
                 self.progress(name, number, len(tasks))
             yield {key: value for key, value in arrays.items() if key != "seconds"}
+
+
+def _format_of(path: Path) -> int | None:
+    marked = (
+        path.is_file()
+        and _read_checkpoint(path)
+        and load_arrays(path, CHECKPOINT_FORMAT, ["format"])
+    )
+    return int(marked["format"]) if marked else None
+
+
+def _upgrade(path: Path, upgraded: Callable[[Arrays], Arrays | None]) -> None:
+    old = load_arrays(path, CHECKPOINT_FORMAT)
+    if (new := upgraded(old)) is None:
+        path.unlink()
+    else:
+        save_arrays(path, CHECKPOINT_FORMAT, {**new, "seconds": old["seconds"]})
 
 
 def _read_checkpoint(path: Path) -> Arrays | None:

@@ -10,11 +10,11 @@ from covidray.config.schema import AdviseConfig
 from covidray.control import plans as tree
 from covidray.control.belief import Belief
 from covidray.control.evaluation import evaluate, standard_errors
-from covidray.control.lookahead import DiscountedWeeks
+from covidray.control.lookahead import DiscountedWeeks, short_sighted
 from covidray.control.objectives import score
 from covidray.control.protocol import Observation
 from covidray.epidemic.futures import simulate_plans
-from covidray.epidemic.model import Model, build_model
+from covidray.epidemic.model import Model
 from covidray.epidemic.state import COMPARTMENTS
 from covidray.errors import UserError
 from covidray.runtime.context import Context
@@ -29,9 +29,9 @@ MOST_WEEKS = 260
 
 def prepare(config: AdviseConfig) -> Prepared:
     setting, advice = load_setting(config), config.advise
-    rules = build_model(setting.network, config.model_settings).rules
+    rules = setting.model.rules
     tree.check_tree(len(rules.actions), advice.horizon, advice.max_step, advice.samples)
-    contacts = None
+    contacts = actions = None
     if bool(config.observed.path) != bool(config.mobility.path or advice.actions):
         raise UserError("Give observed.path together with mobility.path or advise.actions.")
     if advice.actions:
@@ -39,10 +39,12 @@ def prepare(config: AdviseConfig) -> Prepared:
             raise UserError("Give advise.actions or mobility.path, not both.")
         taken = [rules.action_index(action, "advise.actions") for action in advice.actions]
         weeks = np.pad(taken, (0, max(MOST_WEEKS - len(taken), 0)), "edge")
-        rows = rules.multipliers[np.repeat(weeks, rules.period)]
+        actions = np.repeat(weeks, rules.period)
+        rows = rules.multipliers[actions]
         days = pd.date_range(config.replay.start, periods=len(rows))
         contacts = pd.DataFrame(rows, days, setting.network.layers)
     history = _cut(config, load_history(config, setting.network, contacts))
+    history.actions = actions
     model = driven_model(setting.network, config.model_settings, history.contacts.to_numpy())
     return Prepared(
         functools.partial(_run, config, history, model),
@@ -50,6 +52,8 @@ def prepare(config: AdviseConfig) -> Prepared:
         synthetic=setting.network.synthetic or history.synthetic,
         inputs=[*setting.files, *history.files],
         notes=[*setting.notes, *history.notes],
+        warnings=[*setting.warnings, *short_sighted(rules, advice.horizon, "advise")],
+        about=setting.about,
     )
 
 
@@ -77,7 +81,7 @@ def _cut(config: AdviseConfig, history: History) -> History:
 
 def _run(config: AdviseConfig, history: History, model: Model, context: Context) -> Summary:
     advice, rules = config.advise, model.rules
-    people = config.observed.population / rules.size  # for each of the model's
+    people = config.people / rules.size  # for each of the model's
     belief, past = _filter(config, history, model, context)
     context.save("filtered", past.reset_index(names="date"))
     recent = past.dropna().iloc[-RECENT_DAYS:]
@@ -122,7 +126,7 @@ def _run(config: AdviseConfig, history: History, model: Model, context: Context)
         "transmission_scale_sd": belief.scales.std(),
         "recent_error": miss,
         "follows_data": not lost,
-        "capacity_beds": rules.capacity * config.observed.population,
+        "capacity_beds": rules.capacity * config.people,
         **{
             f"{n}_now": count * people for n, count in zip(COMPARTMENTS, belief.counts.mean(axis=0))
         },
@@ -137,12 +141,13 @@ def _filter(
 ) -> tuple[Belief, pd.DataFrame]:
     """The belief on the last evening, and for each day the beds as believed in its own week."""
     assert history.observed is not None
-    people, contacts = config.observed.population / model.rules.size, history.contacts
+    people, contacts = config.people / model.rules.size, history.contacts
     observed = history.observed.reindex(contacts.index)
     belief, parts = Belief(model, config.advise, derive_key(config.seed, "filter")), []
     for end in range(len(contacts), 0, -7)[::-1]:
         days = np.arange(belief.day, end)
-        belief.advance(contacts.to_numpy()[days], context.executor)
+        actions = None if history.actions is None else history.actions.take(days, mode="clip")
+        belief.advance(contacts.to_numpy()[days], actions, context.executor)
         seen = days[observed.notna().to_numpy()[days]]
         belief.weigh_beds(seen, observed.to_numpy()[seen] / people)
         belief.resample()

@@ -66,7 +66,7 @@ def calibrate(
     plan, counts = config.calibration, fitted_days(config, history)
     days, seed = history.contacts.index.get_indexer(counts.index), derive_key(config.seed, "trials")
     contacts = history.contacts.to_numpy()[: days[-1] + 1]
-    observed = days, counts.to_numpy(), config.observed.population
+    observed = days, counts.to_numpy(), config.people
     target = Target(config.model_settings, contacts, *observed, seed, plan.replicates)
     kinds = optuna.distributions
     space = {

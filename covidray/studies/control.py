@@ -13,12 +13,12 @@ import pandas as pd
 from covidray.arrays import Array
 from covidray.config.schema import ControlConfig
 from covidray.config.targets import build_policy
-from covidray.control.batches import Episodes, run_batch
+from covidray.control.batches import Episodes, run_batch, upgrade_batch
 from covidray.control.episode import IN_PROCESS
 from covidray.control.protocol import Policy, as_policy
 from covidray.control.settings import POLICY_SETTINGS, Surveillance
 from covidray.epidemic.metrics import BEDS, daily_costs
-from covidray.epidemic.model import Model, Rules, build_model
+from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.state import COMPARTMENTS
 from covidray.runtime.context import Arrays, Context
 from covidray.studies.base import Prepared, Summary
@@ -29,13 +29,15 @@ from covidray.studies.setting import (
     save_breakdown,
 )
 
+STILL_GOING = 0.01  # of all infections, on the last evening
+
 
 def prepare(config: ControlConfig) -> Prepared:
     saved = _saved_files(config.policy)
     own = config.policy["_target_"] in POLICY_SETTINGS
     built, sources = build_policy(config.policy | (saved if own else {}))
     policy, setting = as_policy(built), load_setting(config)
-    model = build_model(setting.network, config.model_settings)
+    model = setting.model
     policy.check(model)
     return Prepared(
         functools.partial(_run, config, setting, model, policy),
@@ -43,8 +45,24 @@ def prepare(config: ControlConfig) -> Prepared:
         synthetic=setting.network.synthetic,
         inputs=[*setting.files, *sources, *map(Path, saved.values())],
         notes=setting.notes,
-        about={"people": model.rules.size, "actions": model.rules.actions},
+        warnings=[*setting.warnings, *policy.cautions(model), *_without_beds(model.rules)],
+        about=setting.about
+        | {"people": model.rules.size, "actions": model.rules.actions}
+        | {"headline": _headline(model.rules)},
     )
+
+
+def _headline(rules: Rules) -> list[str]:
+    """Only what the disease has: no deaths in a model without them is no finding."""
+    graph = rules.graph
+    return ["deaths"] * (graph.places.index("dead") in graph.targets) + ["peak_icu"] * (
+        "icu" in graph.beds
+    )
+
+
+def _without_beds(rules: Rules) -> list[str]:
+    text = "No stage of this disease needs a bed, so its health cost is nil whatever is done."
+    return [text] * (not any(rules.graph.beds))
 
 
 def _saved_files(block: dict[str, Any]) -> dict[str, str]:
@@ -68,7 +86,12 @@ def _run(
     tasks = batches(config.replicates, rules.size, slow)
     shared = model.network, rules, episodes
     done = context.resumable(
-        "episodes", run_batch, tasks, *shared, executor=IN_PROCESS if inner else None
+        "episodes",
+        run_batch,
+        tasks,
+        *shared,
+        executor=IN_PROCESS if inner else None,
+        upgrade=upgrade_batch,
     )
     metrics: list[Array] = []
     totals: dict[str, Any] = defaultdict(int)
@@ -85,7 +108,8 @@ def _run(
                 _append(rules, replicates, batch, totals.pop("costs"), daily, weekly, decisions)
     table = pd.DataFrame(np.concatenate(metrics), columns=batch["names"])
     context.save("replicates", table.rename_axis("replicate").reset_index())
-    _save_means(context, rules, totals, config.replicates)
+    _save_means(context, rules, totals, batch["daily_names"], config.replicates)
+    context.warnings += _cut_off(table)
     for name, values in table.items():
         summary[f"{name}_mean"] = values.mean()
         summary[f"{name}_std"] = values.std() if len(values) > 1 else 0.0
@@ -93,12 +117,22 @@ def _run(
     return summary | {"replicates": config.replicates, "people": rules.size}
 
 
+def _cut_off(replicates: pd.DataFrame) -> list[str]:
+    ill, infections = replicates.still_infected.mean(), replicates.infections.mean()
+    if ill <= STILL_GOING * infections:
+        return []
+    return [
+        f"The epidemic is not over on the last day: {ill:,.0f} people are still infected. The "
+        "attack rate and deaths are those so far, not final. Raise episode.weeks to see more."
+    ]
+
+
 def _add_up(totals: dict[str, Any], rules: Rules, batch: Arrays) -> None:
     totals["costs"] = daily_costs(rules, batch["counts"][:, :, BEDS], batch["actions"])
     totals["cost"] += totals["costs"].sum(axis=0)
-    for name in ("counts", "actions"):
+    for name in ("counts", "daily", "actions"):
         totals[name] += batch[name].sum(axis=0, dtype=np.int64)
-    for name in ("by_age", "by_layer", "by_district"):
+    for name in ("by_age", "by_layer", "by_district", "admissions_by_age", "deaths_by_age"):
         totals[name] += batch.get(name, 0)
 
 
@@ -112,7 +146,8 @@ def _append(
         return {"replicate": grid[0] + replicates.start, name: grid[1]}
 
     counts = batch["counts"].reshape(-1, len(COMPARTMENTS))
-    daily(index("day", rules.weeks * rules.period) | dict(zip(COMPARTMENTS, counts.T)))
+    more = {str(name): batch["daily"][:, n].ravel() for n, name in enumerate(batch["daily_names"])}
+    daily(index("day", rules.weeks * rules.period) | dict(zip(COMPARTMENTS, counts.T)) | more)
     cost = costs.reshape(-1, rules.period).sum(axis=1)
     weekly(index("week", rules.weeks) | {"action": batch["actions"].ravel(), "cost": cost})
     if len(batch["estimates"]):
@@ -122,9 +157,12 @@ def _append(
         decisions({name: values.astype(kind) for (name, kind), values in columns})
 
 
-def _save_means(context: Context, rules: Rules, totals: dict[str, Any], replicates: int) -> None:
+def _save_means(
+    context: Context, rules: Rules, totals: dict[str, Any], names: Array, replicates: int
+) -> None:
     days = pd.DataFrame(totals["counts"] / replicates, columns=COMPARTMENTS)
     days["cost"] = totals["cost"] / replicates
+    days[names.tolist()] = totals["daily"].T / replicates
     context.save("mean_daily", days.rename_axis("day").reset_index())
     week_ends = days.iloc[rules.period - 1 :: rules.period]
     curves = (week_ends[list(COMPARTMENTS)] / rules.size).reset_index(drop=True)

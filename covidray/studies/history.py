@@ -31,6 +31,7 @@ class History:
     synthetic: bool = False
     notes: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    actions: Array | None = None  # of each day, if the contacts come from them
 
 
 def load_history(
@@ -49,7 +50,9 @@ def load_history(
     paths = (config.mobility.path, config.observed.path)
     history = History(contacts, None, synthetic, notes, [Path(p).expanduser() for p in paths if p])
     if config.observed.path:
-        history.observed, more = read_hospital(config.observed)
+        history.observed, more = read_hospital(
+            config.observed.model_copy(update={"population": config.people})
+        )
         notes += more
         if history.observed.index.intersection(contacts.index).empty:
             raise UserError(
@@ -117,5 +120,5 @@ def _synthetic_counts(config: Observed, network: Network, contacts: pd.DataFrame
     model = driven_model(network, adjusted(config.model_settings, **SYNTHETIC_TRUTH), days)  # type: ignore[arg-type]
     replicates = max(1, min(SYNTHETIC_REPLICATES, 3_000_000 // network.size))
     share = mean_share_in_hospital(model, days, derive_key(config.seed, "truth"), replicates)
-    counts = generator(config.seed, "counts").poisson(share * config.observed.population)
+    counts = generator(config.seed, "counts").poisson(share * config.people)
     return pd.Series(counts, contacts.index, float)

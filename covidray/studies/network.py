@@ -9,7 +9,7 @@ from covidray.arrays import Array, generator
 from covidray.city import export, statistics
 from covidray.city.network import Network
 from covidray.config.schema import NetworkConfig
-from covidray.epidemic.model import Model, build_model
+from covidray.epidemic.model import Model
 from covidray.epidemic.reproduction import index_cases_at_once, index_offspring
 from covidray.epidemic.tracing import AGE_BANDS, age_bands
 from covidray.parallel import split
@@ -24,11 +24,14 @@ MOST_EGO_CONTACTS = 80
 
 def prepare(config: NetworkConfig) -> Prepared:
     setting = load_setting(config)
-    run = functools.partial(
-        _run, config, setting, build_model(setting.network, config.model_settings)
-    )
     return Prepared(
-        run, config.population.kind, setting.network.synthetic, setting.files, setting.notes
+        functools.partial(_run, config, setting, setting.model),
+        label=config.population.kind,
+        synthetic=setting.network.synthetic,
+        inputs=setting.files,
+        notes=setting.notes,
+        warnings=setting.warnings,
+        about=setting.about,
     )
 
 
@@ -61,6 +64,7 @@ def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context
         "components": len(components),
         "largest_component_share": components.max() / network.size,
         "r0": offspring.mean(),
+        "r0_alone": model.offspring(),
         "r0_standard_error": offspring.std(ddof=1) / np.sqrt(len(offspring)),
     }
 

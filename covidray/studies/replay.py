@@ -13,7 +13,8 @@ from covidray.city.network import Network
 from covidray.config.schema import ReplayConfig
 from covidray.epidemic.metrics import BEDS
 from covidray.epidemic.model import Model, Rules
-from covidray.epidemic.reproduction import daily_reproduction
+from covidray.epidemic.outcomes import outcomes_of
+from covidray.epidemic.reproduction import daily_reproduction, transmitting_days
 from covidray.epidemic.state import State
 from covidray.epidemic.tracing import breakdown, trace
 from covidray.runtime.context import Arrays, Context
@@ -43,6 +44,8 @@ def prepare(config: ReplayConfig) -> Prepared:
         synthetic=setting.network.synthetic or history.synthetic,
         inputs=[*setting.files, *history.files],
         notes=[*setting.notes, *history.notes],
+        warnings=setting.warnings,
+        about=setting.about,
     )
 
 
@@ -55,10 +58,17 @@ def replay_batch(
         state = State(model, task[0], replicate).drive(contacts)
         cases = trace(state)
         rows.append([state.history()[:, BEDS], *daily_reproduction(cases, len(contacts))])
+        for name, counts in outcomes_of(state).by_age.items():
+            totals[f"{name}_by_age"] += counts
         if replicate < TRACED_REPLICATES:
             for name, counts in breakdown(model, cases, len(contacts)).items():
                 totals[name] += counts
     return {"curves": np.array(rows, np.float32), **totals}
+
+
+def _replay_again(network: Network, rules: Rules, contacts: Array, task: Any, _: Arrays) -> Arrays:
+    """A checkpoint of format 1 has no harms by age."""
+    return replay_batch(network, rules, contacts, task)
 
 
 def _run(
@@ -93,19 +103,22 @@ def _replay(
     shared = model.network, model.rules, history.contacts.to_numpy()
     totals: dict[str, Any] = defaultdict(int)
     curves = []
-    for batch in context.resumable(name, replay_batch, tasks, *shared):
+    for batch in context.resumable(name, replay_batch, tasks, *shared, upgrade=_replay_again):
         curves.append(batch.pop("curves"))
         for key, counts in batch.items():
             totals[key] += counts
     beds, onsets, offspring = np.concatenate(curves).astype(float).transpose(1, 0, 2)
-    beds *= config.observed.population / model.rules.size
+    beds *= config.people / model.rules.size
     days = pd.DataFrame({"beds": beds.mean(axis=0)}, history.contacts.index)
     days[["low", "high"]] = np.quantile(beds, BAND, axis=0).T
     with warnings.catch_warnings(action="ignore"):  # days on which nobody became infectious
         days["r_t"] = offspring.sum(axis=0) / onsets.sum(axis=0)
         days[["r_t_low", "r_t_high"]] = np.nanquantile(offspring / onsets, BAND, axis=0).T
     # The last to become infectious have not finished infecting.
-    days.loc[days.index[-config.disease.infectious.high :], ["r_t", "r_t_low", "r_t_high"]] = np.nan
+    days.loc[
+        days.index[-transmitting_days(model.rules.graph, from_onset=True) :],
+        ["r_t", "r_t_low", "r_t_high"],
+    ] = np.nan
     if history.observed is not None:
         days["observed"] = history.observed
     return days, totals

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,27 +14,37 @@ from covidray.city.load import load_city
 from covidray.city.network import Network
 from covidray.city.shapes import read_shapes
 from covidray.config.schema import OnNetwork
+from covidray.disease.description import describe
+from covidray.epidemic.cautions import notes_on, warnings_of
+from covidray.epidemic.model import Model, build_model
+from covidray.epidemic.outcomes import BY_AGE
 from covidray.epidemic.tracing import AGE_BANDS, TRACED_REPLICATES, age_bands
-from covidray.errors import listing
 from covidray.runtime.context import Context
 
 
 @dataclass(frozen=True)
 class Setting:
-    network: Network
+    model: Model
     shapes: pd.DataFrame | None
     notes: list[str]
+    warnings: list[str]
     files: list[Path]
+
+    @property
+    def network(self) -> Network:
+        return self.model.network
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """What a report needs to draw the disease."""
+        rules = self.model.rules
+        return {"people_for_each": rules.people_for_each, **describe(rules.graph, self.model.ages)}
 
 
 def load_setting(config: OnNetwork) -> Setting:
     city = load_city(config.population)
-    notes, files, shapes = list(city.notes), list(city.files), None
-    if others := [layer for layer in city.network.layers if layer not in config.disease.chances]:
-        notes.append(
-            f"The daily chance on an edge of {listing(others)} is disease.other_chance="
-            f"{config.disease.other_chance:g}. disease.chances.LAYER sets a layer's own."
-        )
+    model = build_model(city.network, config.model_settings)
+    notes, files, shapes = [*city.notes, *notes_on(model)], list(city.files), None
     path = config.population.shapes
     if path is None and config.population.kind in ("synthetic", "survey"):
         path = downloads.fetched(downloads.SHAPES)  # type: ignore[assignment]
@@ -43,7 +54,7 @@ def load_setting(config: OnNetwork) -> Setting:
         districts = city.network.districts
         shapes, more = read_shapes(path, districts.names if districts else ())
         notes += more
-    return Setting(city.network, shapes, notes, files)
+    return Setting(model, shapes, notes, warnings_of(model), files)
 
 
 def batches(replicates: int, size: int, slow: bool = False) -> list[range]:
@@ -67,14 +78,17 @@ def save_districts(context: Context, setting: Setting) -> None:
 def save_breakdown(
     context: Context, setting: Setting, totals: Mapping[str, Array], replicates: int
 ) -> dict[str, float]:
-    """`totals` are sums of `tracing.breakdown` over the first replicates."""
+    """`totals` are sums of `tracing.breakdown` over the first replicates, and of harms over all."""
     network, traced = setting.network, min(replicates, TRACED_REPLICATES)
     people = np.bincount(age_bands(network.contacts.age), minlength=len(AGE_BANDS))
     ages = pd.DataFrame(
         {"age": AGE_BANDS, "people": people, "infections": totals["by_age"] / traced}
     )
+    ages["attack_rate"] = ages.infections / ages.people
+    for name in BY_AGE:
+        ages[name] = totals[f"{name}_by_age"] / replicates
     ages = ages[ages.people > 0]
-    context.save("by_age", ages.assign(attack_rate=ages.infections / ages.people))
+    context.save("by_age", ages)
     layers = pd.DataFrame({"layer": ["outside", *network.layers]})
     layers["infections"] = totals["by_layer"] / traced
     layers["share"] = totals["by_layer"] / max(totals["by_layer"].sum(), 1)

@@ -10,16 +10,24 @@ import numpy as np
 
 from covidray.arrays import Array
 from covidray.city.network import COUNT, START, Contacts
-from covidray.epidemic.model import THINNING_LEVELS, Course
+from covidray.epidemic.kernel.tables import THINNING_LEVELS
 from covidray.jit import helper
 
 Bits = Any  # a uint64 inside a kernel
 
-EXPOSED, INFECTIOUS, HOSPITALIZED = 0, 1, 2
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 LOW_HALF = (1 << 32) - 1
 # Positions in a person's stream. Candidates count up from FIRST_CANDIDATE.
 DURATIONS, FATE, STAY, FIRST_CANDIDATE = 1, 2, 3, 4
+# Parts of a large Poisson count go down from -1. All else lies far below them, and far apart.
+DEEPER, HIGHER_TIERS, REINFECTIONS, REDRAWN_EXITS, REDRAWN_STAY, OWN_FACTOR = (
+    -(number << 40) for number in range(1, 7)
+)
+# A day's streams, one for each purpose. Each variant's arrival counts down from ARRIVALS.
+SIFTING, LEAK_SIFTING, BED_LOTS, TEST_LOTS, TEST_ERRORS, TRACERS_CALLS = range(-1, -7, -1)
+WANING, VACCINE_WANING, ARRIVALS = range(-7, -10, -1)
+# A person's lasting traits: whether they comply, and whether they accept a vaccine.
+ISOLATES, QUARANTINES, ACCEPTS = (-(number << 40) for number in range(1, 4))
 LARGEST_POISSON_PART = 64.0  # keeps exp(-mean) far from underflow
 IMPORT_ATTEMPTS = 256  # random tries for a susceptible person, before counting them
 FEW = 12
@@ -58,38 +66,37 @@ def uniform(bits: Bits) -> float:
 
 
 @helper
-def from_alias(table: Array, half: int) -> int:
-    scaled = half * len(table)
+def low_share(bits: Bits) -> float:
+    return (low_half(bits) + 0.5) / 2.0**32
+
+
+@helper
+def quarter(bits: Bits, which: int) -> float:
+    """One of four independent uniforms, each of 16 bits."""
+    return (np.int64(bits >> np.uint64(16 * which) & np.uint64(0xFFFF)) + 0.5) / 2.0**16  # type: ignore[return-value]
+
+
+@helper
+def from_alias(tables: Array, start: int, size: int, half: int) -> int:
+    scaled = half * size
     column = scaled >> 32
-    alias = table[at(column), 1]
-    return alias + (column - alias) * ((scaled & LOW_HALF) < table[at(column), 0])
+    alias = tables[at(start + column), 1]
+    return alias + (column - alias) * ((scaled & LOW_HALF) < tables[at(start + column), 0])
 
 
 @helper
-def draw_course(course: Course, stream: Bits, age: int) -> tuple[int, int, int]:
-    """Days of incubation, of infectiousness and in hospital (0 for none)."""
-    bits = draw(stream, DURATIONS)
-    stay = 0
-    if high_half(draw(stream, FATE)) < course.hospital[age]:
-        stay = from_alias(course.stay, high_half(draw(stream, STAY)))
-    return (
-        from_alias(course.incubation, high_half(bits)),
-        from_alias(course.infectious, low_half(bits)),
-        stay,
-    )
+def stay_position(depth: int) -> int:
+    return DURATIONS if depth < 2 else STAY if depth == 2 else DEEPER - 3 * depth
 
 
 @helper
-def redraw_course(
-    course: Course, stream: Bits, age: int, stage: int, days_left: int
-) -> tuple[int, int, int]:
-    """The same for someone in a snapshot: only the days left in their stage are known."""
-    _, infectious, stay = draw_course(course, stream, age)
-    if stage == EXPOSED:
-        return days_left, infectious, stay
-    if stage == INFECTIOUS:
-        return 0, days_left, stay
-    return 0, 0, days_left
+def exit_position(depth: int) -> int:
+    return FATE if depth == 1 else DEEPER - 3 * depth - 1
+
+
+@helper
+def candidate_stream(stream: Bits, depth: int) -> Bits:
+    return stream if depth == 1 else draw(stream, DEEPER - 3 * depth - 2)
 
 
 @helper
@@ -203,9 +210,19 @@ def import_stream(key: int, day: int) -> Bits:
 
 
 @helper
-def next_leak(stream: Bits, leak_rate: float, previous: int, size: int) -> int:
-    """The next person whom the leak reaches, by a geometric skip; `size` or more at the end."""
-    skip = -math.log(uniform(draw(stream, previous + 1))) / leak_rate
+def day_stream(key: int, day: int, purpose: int) -> Bits:
+    return draw(import_stream(key, day), purpose)
+
+
+@helper
+def trait_stream(key: int, trait: int) -> Bits:
+    return draw(key, trait)
+
+
+@helper
+def next_at_random(stream: Bits, rate: float, previous: int, size: int) -> int:
+    """The next person whom `rate` reaches, by a geometric skip; `size` or more at the end."""
+    skip = -math.log(uniform(draw(stream, previous + 1))) / rate
     return previous + 1 + int(min(skip, size))
 
 
@@ -215,12 +232,8 @@ def import_attempt(stream: Bits, number: int, attempt: int, size: int) -> int:
 
 
 @helper
-def pick_import(stream: Bits, number: int, is_open: Array, lane: Any) -> int:
+def pick_by_counting(stream: Bits, number: int, is_open: Array, lane: Any) -> int:
     """A uniform choice among the people with `is_open & lane`, or -1 when none is left."""
-    for attempt in range(IMPORT_ATTEMPTS):
-        person = import_attempt(stream, number, attempt, len(is_open))
-        if is_open[person] & lane:
-            return person
     remaining = 0
     for person in range(len(is_open)):
         remaining += (is_open[person] & lane) != 0

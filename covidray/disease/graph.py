@@ -1,0 +1,191 @@
+"""A disease's stages as arrays: its arrows, their chances by age, and what follows from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.city.network import UNKNOWN_AGE
+from covidray.disease.ages import UNKNOWN, AgeTable, band_starts, value_at
+from covidray.disease.settings import Disease
+from covidray.disease.stages import ENDS, Chances, Stage, age_tables, chances_at
+from covidray.disease.stays import day_chances, mean_days
+
+COMPARTMENTS = ("susceptible", "exposed", "infectious", "hospitalized", "removed")
+# How bad a place is.
+WELL, SYMPTOMS, WARD, ICU, DEATH = range(5)
+
+
+class Arrow(NamedTuple):
+    """One exit of a stage. Places are numbered as `Graph.places`."""
+
+    source: int
+    target: int
+    days: Array  # the chance of each length of the stay that it ends
+
+
+class Risks(NamedTuple):
+    """Factors on the chances of symptoms, and of severe disease given symptoms."""
+
+    symptoms: float = 1.0
+    severe: float = 1.0
+    without_bed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    names: tuple[str, ...]
+    stages: tuple[Stage, ...]
+    arrows: tuple[Arrow, ...]  # those of one stage lie together
+    bands: tuple[int | str, ...]  # the ages at which some chance changes
+    hospital_scale: float
+
+    @property
+    def places(self) -> tuple[str, ...]:
+        return (*self.names, *ENDS)
+
+    @cached_property
+    def sources(self) -> Array:
+        return np.array([arrow.source for arrow in self.arrows])
+
+    @cached_property
+    def targets(self) -> Array:
+        return np.array([arrow.target for arrow in self.arrows])
+
+    @cached_property
+    def band_of_age(self) -> Array:
+        """For each value of a person's age byte."""
+        return by_age_byte(dict(zip(self.bands, map(float, range(len(self.bands)))))).astype(int)
+
+    @cached_property
+    def beds(self) -> tuple[str | None, ...]:
+        """Of each place."""
+        return (*(stage.bed for stage in self.stages), *[None] * len(ENDS))
+
+    @cached_property
+    def admissions(self) -> Array:
+        """For each arrow, whether it leads into hospital from outside."""
+        return np.array(
+            [bool(self.beds[a.target] and not self.beds[a.source]) for a in self.arrows]
+        )
+
+    @cached_property
+    def compartments(self) -> Array:
+        """Of each place. Whoever does not transmit is exposed if they may yet, or else removed."""
+        may_transmit = {n for n, stage in enumerate(self.stages) if stage.infectiousness}
+        for _ in self.stages:
+            may_transmit |= {
+                a.source
+                for a in self.arrows
+                if a.target in may_transmit and not self.beds[a.target]
+            }
+        names = [
+            "hospitalized" if stage.bed
+            else "infectious" if stage.infectiousness
+            else "exposed" if number in may_transmit or number == 0
+            else "removed"
+            for number, stage in enumerate(self.stages)
+        ]  # fmt: skip
+        return np.array([COMPARTMENTS.index(n) for n in (*names, "removed", "removed", ENDS[-1])])
+
+    @cached_property
+    def certain(self) -> Array:
+        """For each place, how bad things are sure to get from there."""
+        own = [
+            ICU if s.bed == "icu" else WARD if s.bed else SYMPTOMS if s.shows_symptoms else WELL
+            for s in self.stages
+        ]
+        certain = np.array([DEATH] * len(own) + [WELL, DEATH, WELL])
+        for _ in own:
+            for stage, level in enumerate(own):
+                certain[stage] = max(level, certain[self.targets[self.sources == stage]].min())
+        return certain
+
+    @cached_property
+    def is_cyclic(self) -> bool:
+        return bool(self.longest(np.ones(len(self.arrows))).max() > len(self.stages))
+
+    def longest(self, lengths: Array) -> Array:
+        """The longest way into each place, given each arrow's length. A cycle is cut short."""
+        reached = np.zeros(len(self.places))
+        for _ in range(len(self.stages) + 1):
+            np.maximum.at(reached, self.targets, reached[self.sources] + lengths)
+        return reached
+
+    def shortest(self, lengths: Array) -> Array:
+        reached = np.full(len(self.places), np.inf)
+        reached[0] = 0
+        for _ in self.stages:
+            np.minimum.at(reached, self.targets, reached[self.sources] + lengths)
+        return reached
+
+    def chances(self, risks: Risks) -> Array:
+        """Of each arrow, given its stage: (age bands, arrows)."""
+        before, after = self.certain[self.sources], self.certain[self.targets]
+        to_symptoms = (before < SYMPTOMS) & (after >= SYMPTOMS)
+        to_severe = (before < WARD) & (after >= WARD)
+        # Where every case has symptoms, what would spare them spares severe disease instead.
+        severe = risks.severe * (1 if to_symptoms.any() else risks.symptoms)
+        factors = np.where(to_symptoms, risks.symptoms, 1.0)
+        factors *= np.where(to_severe, severe * self.hospital_scale, 1.0)
+        table = np.empty((len(self.bands), len(self.arrows)))
+        for number, stage in enumerate(self.stages):
+            own, exits = self.sources == number, stage.next
+            worse, factor = (after > before)[own], factors[own]
+            if risks.without_bed and stage.bed and isinstance(stage.without_bed, dict):
+                exits = stage.without_bed
+            elif risks.without_bed and stage.bed:
+                factor = factor * stage.without_bed
+            table[:, own] = _reweighted(self._plain(stage, exits), worse, factor)
+        return table
+
+    def expected_visits(self, chances: Array) -> Array:
+        """How often a case enters each place: (age bands, places)."""
+        moves = np.zeros((len(chances), len(self.places), len(self.places)))
+        moves[:, self.targets, self.sources] = chances
+        return np.linalg.inv(np.eye(len(self.places)) - moves)[:, :, 0]
+
+    @cached_property
+    def mean_days(self) -> Array:
+        return np.array([mean_days(arrow.days) for arrow in self.arrows])
+
+    def _plain(self, stage: Stage, exits: Chances) -> Array:
+        rows = [chances_at(exits, age) for age in self.bands]
+        return np.array([[row.get(target, 0.0) for target in stage.targets] for row in rows])
+
+
+def build_graph(disease: Disease) -> Graph:
+    stages = disease.graph
+    places = [*stages, *ENDS]
+    # Nobody is infected and moves on, or transmits, on the same day.
+    arrows = [
+        Arrow(number, places.index(target), day_chances(stage.stay_before(target), number == 0))
+        for number, stage in enumerate(stages.values())
+        for target in stage.targets
+    ]
+    bands = tuple(band_starts(*age_tables(stages)))
+    return Graph(
+        tuple(stages), tuple(stages.values()), tuple(arrows), bands, disease.hospital_scale
+    )
+
+
+def by_age_byte(table: AgeTable) -> Array:
+    """The value for each value of a person's age byte."""
+    values = np.empty(UNKNOWN_AGE + 1)
+    for start in band_starts(table):
+        if isinstance(start, int):
+            values[start:] = value_at(table, start)
+    values[UNKNOWN_AGE] = value_at(table, UNKNOWN)
+    return values
+
+
+def _reweighted(chances: Array, worse: Array, factor: Array) -> Array:
+    """The worse exits are multiplied, up to certainty, and the others share what is left."""
+    raised = chances * np.where(worse, factor, 0)
+    raised /= np.maximum(raised.sum(axis=1, keepdims=True), 1)
+    others = chances * ~worse
+    others[others.sum(axis=1) == 0] = ~worse
+    left = np.maximum(1 - raised.sum(axis=1, keepdims=True), 0)
+    return raised + others / others.sum(axis=1, keepdims=True) * left

@@ -1,0 +1,83 @@
+"""The chance of each whole number of days in a stage."""
+
+import math
+
+import numpy as np
+from scipy.special import gammainc, log_ndtr, ndtr
+
+from covidray.arrays import Array
+from covidray.disease.stages import Stay
+
+NEGLIGIBLE_TAIL = 1e-5
+
+
+def day_chances(stay: Stay, shortest: int = 0) -> Array:
+    """From 0 days up. What would be shorter than `shortest` is that long."""
+    if stay.table is not None:
+        chances = np.bincount(list(stay.table), list(stay.table.values()))
+    elif stay.rounding == "down" and (stay.distribution == "normal" or not stay.sd):
+        chances = _thesis_chances(stay)
+    else:
+        chances = _rounded(stay)
+    if chances[:shortest].any():
+        chances = np.pad(chances, (0, max(shortest + 1 - len(chances), 0)))
+        chances[shortest] += chances[:shortest].sum()
+        chances[:shortest] = 0
+    if stay.mean is not None and stay.rounding == "keep_mean":
+        chances = _with_mean(chances, max(stay.mean, shortest))
+    return chances / chances.sum()
+
+
+def mean_days(chances: Array) -> float:
+    return float(np.arange(len(chances)) @ chances)
+
+
+def _thesis_chances(stay: Stay) -> Array:
+    assert stay.mean is not None
+    chances = np.zeros(stay.high + 1)
+    if stay.sd == 0 or stay.low == stay.high:
+        chances[int(np.clip(stay.mean, stay.low, stay.high))] = 1
+        return chances
+    bounds = (np.arange(stay.low, stay.high + 1) - stay.mean) / stay.sd
+    # In logs and on the near tail, so that a support far from the mean still has mass.
+    tail = log_ndtr(-bounds if bounds[0] > 0 else bounds)
+    chances[stay.low : -1] = np.abs(np.diff(np.exp(tail - tail.max())))
+    return chances
+
+
+def _rounded(stay: Stay) -> Array:
+    assert stay.mean is not None
+    edges = np.arange(stay.high + 2) - (0.0 if stay.rounding == "down" else 0.5)
+    chances = np.diff(_cdf(stay, stay.mean, np.maximum(edges, max(stay.low - 0.5, 0))))
+    chances[: stay.low] = 0
+    if chances.sum() < 1e-12:  # the bounds leave nothing but the nearer of them
+        chances[int(np.clip(stay.mean, stay.low, stay.high))] = 1
+    beyond = np.cumsum(chances[::-1])[::-1] / chances.sum()
+    return chances[: np.count_nonzero(beyond > NEGLIGIBLE_TAIL)]
+
+
+def _cdf(stay: Stay, mean: float, days: Array) -> Array:
+    if stay.sd == 0:
+        return (days > mean).astype(float)
+    if stay.distribution == "normal":
+        return ndtr((days - mean) / stay.sd)
+    if stay.distribution == "gamma":
+        return gammainc((mean / stay.sd) ** 2, days * mean / stay.sd**2)
+    spread = math.sqrt(math.log1p((stay.sd / mean) ** 2))
+    with np.errstate(divide="ignore"):
+        return ndtr(np.log(days / mean) / spread + spread / 2)
+
+
+def _with_mean(chances: Array, mean: float) -> Array:
+    """Weighted by exp(t × days): of all the changes that give this mean, the smallest."""
+    below, above = math.floor(mean), math.ceil(mean)
+    chances = np.pad(chances, (0, max(above + 1 - len(chances), 0)))
+    chances[[below, above]] = np.maximum(chances[[below, above]], 1e-9)
+    gaps, low, high = np.arange(len(chances)) - mean, -60.0, 60.0
+    with np.errstate(divide="ignore"):
+        logs = np.log(chances)
+    for _ in range(60):
+        tilt = (low + high) / 2
+        tilted = np.exp(logs + tilt * gaps - (logs + tilt * gaps).max())
+        low, high = (tilt, high) if tilted @ gaps < 0 else (low, tilt)
+    return tilted

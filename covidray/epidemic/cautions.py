@@ -1,0 +1,110 @@
+"""Where a model will not do what its settings seem to say."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from covidray.city.network import UNKNOWN_AGE
+from covidray.disease.graph import Risks
+from covidray.disease.settings import THESIS_KEYS
+from covidray.epidemic.feature_tables import bed_pools, simulated_beds
+from covidray.epidemic.model import Model
+from covidray.errors import listing
+
+# The thesis's own stays run longer than they say too, as its page in the manual tells.
+AS_PUBLISHED = {(5.6, 2.8, 2, 15), (6.2, 4.3, 2, 22), (8.6, 6.7, 2, 33)}
+LARGEST_GAP = 0.05  # between a stated mean and the one that runs, as a share of it
+FEW_BEDS = 10
+
+
+def warnings_of(model: Model) -> list[str]:
+    found = [*_stays(model), *_seeds(model), *_beds(model), *_empty_groups(model)]
+    return list(dict.fromkeys(found))
+
+
+def notes_on(model: Model) -> list[str]:
+    network, disease, notes = model.network, model.rules.settings.disease, []
+    if ageless := np.count_nonzero(network.contacts.age == UNKNOWN_AGE):
+        if len(model.rules.course.ages):
+            like = "the others'" if ageless <= network.size / 2 else "São Paulo's"
+            notes.append(
+                f"{ageless:,} people have no age, so each is given one of {like} at random."
+            )
+        elif not disease.stages:
+            notes.append(
+                f"{ageless:,} people have no age; they get disease.hospital_risk_unknown_age."
+            )
+    if disease.r0:
+        chances = (
+            f"{name} {chance:.3g}" for name, chance in zip(network.layers, model.rules.chances)
+        )
+        notes.append(f"For an R0 of {disease.r0:g}, the daily chances are {listing(chances)}.")
+    others = [layer for layer in network.layers if layer not in disease.chances]
+    if others and not disease.r0:
+        notes.append(
+            f"The daily chance on an edge of {listing(others)} is disease.other_chance="
+            f"{disease.other_chance:g}. disease.chances.LAYER sets a layer's own."
+        )
+    return notes
+
+
+def _stays(model: Model) -> Iterator[str]:
+    graph, has_stages = model.rules.graph, model.rules.settings.disease.stages is not None
+    for arrow, runs in zip(graph.arrows, graph.mean_days):
+        stage, target = graph.stages[arrow.source], graph.places[arrow.target]
+        stay = stage.stay_before(target)
+        if stay.mean is None or (stay.mean, stay.sd, stay.low, stay.high) in AS_PUBLISHED:
+            continue
+        if abs(runs - stay.mean) > LARGEST_GAP * stay.mean:
+            days = f"days_to.{target}" if target in stage.days_to else "days"
+            own = f"stages.{graph.names[arrow.source]}.{days}"
+            key = f"disease.{own if has_stages else THESIS_KEYS[arrow.source]}"
+            why = (
+                "the first stage lasts at least a day"
+                if stay.rounding == "keep_mean"
+                else f"it is held between low={stay.low} and high={stay.high}, and rounded"
+            )
+            mend = "" if has_stages else " Change those bounds, or describe it in disease.stages."
+            yield f"{key}.mean={stay.mean:g} runs as a mean of {runs:.1f} days: {why}.{mend}"
+
+
+def _seeds(model: Model) -> Iterator[str]:
+    disease = model.rules.settings.disease
+    sizes = [pool if isinstance(pool, int) else len(pool) for pool in model.seed_pools]
+    asked, seeded = len(sizes) * disease.seeds.people, np.minimum(sizes, disease.seeds.people).sum()
+    if seeded < asked:
+        mend = " disease.seeds.districts=[] seeds them anywhere." * bool(disease.seeds.districts)
+        yield (
+            f"Only {seeded} people are seeded, of the {asked} that disease.seeds asks for: "
+            f"no more live there.{mend}"
+        )
+
+
+def _beds(model: Model) -> Iterator[str]:
+    rules, city, graph = model.rules, model.rules.settings.city, model.rules.graph
+    if city.beds is None and city.icu_beds is None:
+        return
+    pools = bed_pools(city, graph)
+    limited = np.array([graph.beds[source] in pools for source in graph.sources])
+    if np.allclose(*(graph.chances(Risks(without_bed=no))[:, limited] for no in (False, True))):
+        yield "The city's beds change no outcome: this disease has no worse exit from such a bed."
+        return
+    for pool in sorted(set(pools.values())):
+        beds = simulated_beds(city, rules.size)[pool]
+        if 0 < beds < FEW_BEDS and rules.people_for_each > 1:
+            yield (
+                f"city.{'icu_beds' if pool else 'beds'} comes to {beds:.2g} among the simulated "
+                f"people, and runs as {round(beds)}. So few fill by chance more often than the "
+                "city's would. Simulate more people."
+            )
+
+
+def _empty_groups(model: Model) -> Iterator[str]:
+    features, measures = model.rules.features, model.rules.settings.interventions
+    if features is None:
+        return
+    for number, name in enumerate(measures.restrictions):
+        if not (features.restrictions.members >> number & 1).any():
+            yield f"interventions.restrictions.{name} applies to nobody in this population."
+    if measures.vaccination and not len(features.vaccines.queue):
+        yield "interventions.vaccination.order takes in nobody in this population."

@@ -1,0 +1,135 @@
+"""A disease's graph as the tables that the kernel follows."""
+
+import itertools
+import math
+
+import numpy as np
+
+from covidray.arrays import Array, frozen
+from covidray.disease.graph import Graph, Risks, by_age_byte
+from covidray.disease.settings import Disease
+from covidray.epidemic.kernel import tables
+from covidray.epidemic.kernel.books import ADMITTED_BY_AGE, DEAD_BY_AGE, MOST_STEPS
+from covidray.epidemic.kernel.tables import Course
+
+
+def build_course(graph: Graph, disease: Disease, pools: dict[str, int], ages: Array) -> Course:
+    """`pools` numbers the kinds of bed that are limited, and `ages` is as in `Course`."""
+    lag = int(graph.stages[0].infectiousness > 0)
+    chances = np.array([graph.chances(risks) for risks in _profiles(disease, bool(pools))])
+    limits = np.empty(chances.shape, np.int64)
+    for stage in range(len(graph.stages)):
+        own = graph.sources == stage
+        limits[..., own] = np.rint(np.cumsum(chances[..., own], axis=-1) * 2**32)
+    survival = [np.cumsum(arrow.days[::-1])[::-1] for arrow in graph.arrows]
+    return Course(
+        stages=frozen(_stages(graph, disease, pools), tables.STAGE),
+        exits=frozen(_exits(graph), tables.EXIT),
+        stays=frozen(np.concatenate([alias_table(a.days) for a in graph.arrows]), np.int64),
+        survival=frozen(np.concatenate(survival), np.float64),
+        limits=frozen(limits, np.int64),
+        band_of_age=frozen(graph.band_of_age, np.uint8),
+        ages=frozen(ages, np.uint8),
+        lag=lag,
+        shift=int(lag or disease.has_thesis_timing),
+        knows_days_left=disease.has_thesis_timing,
+    )
+
+
+def longest_stays(graph: Graph) -> Array:
+    return np.array([len(arrow.days) - 1 for arrow in graph.arrows])
+
+
+def calendar_days(graph: Graph) -> int:
+    """A power of two, enough for the first stage and any one that transmits."""
+    longest = longest_stays(graph)
+    transmits = np.array([graph.stages[source].infectiousness > 0 for source in graph.sources])
+    reach = longest[graph.sources == 0].max() + longest[transmits].max(initial=0) + 2
+    return 1 << int(reach).bit_length()
+
+
+def can_be_drawn_at_once(graph: Graph) -> bool:
+    """Whether every course is short enough for the calendar, and none returns to susceptible."""
+    longest = longest_stays(graph)
+    ends = graph.longest(longest)[graph.sources] + longest + 2
+    transmits = np.array([graph.stages[source].infectiousness > 0 for source in graph.sources])
+    steps = graph.longest(np.ones(len(longest))).max()
+    fits = steps <= MOST_STEPS and ends[transmits].max(initial=0) <= calendar_days(graph)
+    return bool(fits) and not graph.is_cyclic and not returns_to_susceptible(graph)
+
+
+def returns_to_susceptible(graph: Graph) -> bool:
+    return graph.places.index("susceptible") in graph.targets
+
+
+def early_load(disease: Disease) -> float:
+    """Relative to the mean over the infectious days."""
+    load = disease.early_load
+    return load.ratio / (1 + load.share * (load.ratio - 1)) if load else 1.0
+
+
+def alias_table(chances: Array) -> Array:
+    """Walker's method: column d gives d with chance `table[d, 0]`, or else `table[d, 1]`."""
+    height = chances * len(chances)
+    table = np.stack([np.full(len(chances), 2**32), np.arange(len(chances))], axis=1)
+    short = [day for day in range(len(chances)) if height[day] < 1]
+    tall = [day for day in range(len(chances)) if height[day] >= 1]
+    while short and tall:
+        day, donor = short.pop(), tall[-1]
+        table[day] = math.floor(height[day] * 2**32), donor
+        height[donor] -= 1 - height[day]
+        if height[donor] < 1:
+            short.append(tall.pop())
+    return table
+
+
+def _profiles(disease: Disease, beds_are_limited: bool) -> list[Risks]:
+    """In the order of the kernel's profiles, as far as any can occur."""
+    returns = any("susceptible" in stage.targets for stage in disease.graph.values())
+    if not (disease.variants or disease.vaccine or disease.immunity.half_life or returns):
+        return [Risks(), Risks(without_bed=True)][: 1 + beds_are_limited]
+    infection, symptoms, severe = disease.vaccine.efficacies if disease.vaccine else (0, 0, 0)
+    # Trials count from the whole arm. An exit's chance is among those who have come so far.
+    full = Risks((1 - symptoms) / (1 - infection or 1), (1 - severe) / (1 - symptoms or 1))
+    cases = itertools.product(
+        [1.0, *(variant.severity for variant in disease.arrivals.values())],
+        (Risks(), Risks(severe=1 - severe), full),
+        (1.0, 1 - disease.immunity.severe),
+        (False, True),
+    )
+    return [
+        Risks(vaccine.symptoms, vaccine.severe * severity * again, without_bed)
+        for severity, vaccine, again, without_bed in cases
+    ]
+
+
+def _stages(graph: Graph, disease: Disease, pools: dict[str, int]) -> Array:
+    highest = by_age_byte(disease.susceptibility).max() * (1 + disease.season.amplitude)
+    longest, depths = longest_stays(graph), graph.shortest(np.ones(len(graph.arrows)))
+    rows = np.zeros(len(graph.stages), tables.STAGE)
+    for number, (row, stage) in enumerate(zip(rows, graph.stages)):
+        own = np.flatnonzero(graph.sources == number)
+        row["strength"] = stage.infectiousness * highest * early_load(disease)
+        row["first_exit"], row["exits"], row["depth"] = own[0], len(own), depths[number]
+        row["longest"] = longest[own].max() if stage.infectiousness else 0
+        row["pool"], row["intensive"] = (
+            pools.get(stage.bed or "", tables.NO_POOL),
+            stage.bed == "icu",
+        )
+        row["sign"] = (
+            tables.IN_HOSPITAL if stage.bed
+            else tables.SYMPTOMATIC if stage.shows_symptoms
+            else tables.SILENT if stage.infectiousness
+            else tables.UNDETECTABLE
+        )  # fmt: skip
+    return rows
+
+
+def _exits(graph: Graph) -> Array:
+    rows = np.zeros(len(graph.arrows), tables.EXIT)
+    rows["target"], rows["size"] = graph.targets, longest_stays(graph) + 1
+    rows["start"] = np.cumsum(rows["size"]) - rows["size"]
+    rows["by_age"] = tables.NO_ROW
+    rows["by_age"][graph.admissions] = ADMITTED_BY_AGE
+    rows["by_age"][graph.targets == graph.places.index("dead")] = DEAD_BY_AGE
+    return rows

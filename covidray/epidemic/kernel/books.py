@@ -1,0 +1,190 @@
+"""What the kernel writes: each person's marks, the stays in stages, a calendar and a tally."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.epidemic.kernel.draws import at
+from covidray.epidemic.kernel.tables import Features
+from covidray.jit import helper, holds_bytes
+
+LANES = 64
+BATCH, PREFETCH_AHEAD = 128, 24
+MOST_STEPS = 12  # stages that a case is followed through at a time
+NEVER = -(2**15)
+
+# Planes of `Books.marks`. ODD and TWICE count the infections since the start, up to three.
+(OPEN, RECOVERED, DEAD, EVER, ODD, TWICE, DOSED, PENDING, VACCINE, VACCINE_SEVERE) = range(10)
+AWAITING, DIAGNOSED, ISOLATED, QUARANTINED, IMMUNE_TO = range(10, 15)  # then a plane a variant
+
+# Rows of `Books.tally`: what happened each day.
+INFECTED, REPEATED, ESCAPED, WANED, TESTS, POSITIVES, ISOLATIONS, QUARANTINES, DOSES = range(9)
+AGE_BAND_COUNT = 10
+REFUSED = 9  # ward, then ICU
+ADMITTED_BY_AGE = REFUSED + 2
+DEAD_BY_AGE = ADMITTED_BY_AGE + AGE_BAND_COUNT
+BY_VARIANT = DEAD_BY_AGE + AGE_BAND_COUNT
+FIRST_ARROW = BY_VARIANT + 8
+
+# Entries of `Books.cursor`. FULL names what has run out of room.
+DAY, OPENED, VISITS, OLDEST, FRESH, BEGUN, ROWS, FULL, EVENTS, FREE_EVENT, LIVE = range(11)
+CURSORS = 11
+NO_CALENDAR_ROOM, NO_VISIT_ROOM, NO_EVENT_ROOM = 1, 2, 3
+
+# A candidate is packed in a word: slot or person, then channel (tier and layer), then thinning.
+CHANNEL_SHIFT, SLOT_SHIFT = 24, 32
+# Rows of `Batch.whole` and `Batch.real`. QUOTA is CANDIDATES for the SPREADERS alone.
+PERSON, STREAM, FIRST, DAYS, SOURCE, LUCK, CANDIDATES, SPREADERS, QUOTA = range(9)
+STRENGTH, TOTAL, MEAN = range(3)
+
+# Kinds of event.
+PAUSED, ENDED, RESULT, RELEASED, NOTICE, FREED, PROTECTED = range(7)
+EVENT_KINDS, NO_EVENT = 7, -1
+
+VISIT = np.dtype(  # one case's stay in one stage
+    [
+        ("person", "i4"),
+        ("first", "i2"),
+        ("until", "i2"),
+        ("since", "i2"),  # the case's first infectious day, and the first past its early load
+        ("late", "i2"),
+        ("stage", "u1"),
+        ("profile", "u1"),
+        ("known", "u2"),  # 1 if it came from the snapshot
+    ]
+)
+EXPOSURE = np.dtype(
+    [
+        ("lanes", "i8"),
+        ("person", "i4"),
+        ("source", "i4"),  # a visit
+        ("day", "i2"),
+        ("layer", "i2"),
+        ("variant", "i4"),
+    ]
+)
+EVENT = np.dtype(
+    [
+        ("lanes", "i8"),
+        ("stream", "u8"),  # these three carry a paused case
+        ("strength", "f8"),
+        ("depth", "i4"),
+        ("next", "i4"),
+        ("person", "i4"),
+        ("value", "i4"),
+        ("visit", "i8"),
+    ]
+)
+
+
+class Batch(NamedTuple):
+    """Scratch space for the visits whose candidates are being drawn."""
+
+    whole: Array  # int64 (9, rows)
+    real: Array  # float64 (3, rows)
+    before: Array  # float64 (rows, 2 * layers)
+    drawn: Array  # int64 (4, candidates at a time)
+
+
+class Calendar(NamedTuple):
+    """Possible transmissions, filed under their day."""
+
+    words: Array  # int64 (ring of days, room)
+    sources: Array  # int32, the same or empty: the visit that each comes from
+    filled: Array  # int64 (ring of days,)
+    kept_lanes: Array  # int64 (room or 0,): of today's
+
+
+class Books(NamedTuple):
+    marks: Array  # (planes, people): uint8 for an episode, and for plans int64 masks
+    cursor: Array
+    tally: Array  # int32 (days from the start, rows, lanes). The last day takes what is later
+    counted: Array  # bool (rows,): those that a planner wants
+    visits: Array  # VISIT
+    visit_lanes: Array  # int64, as many, or empty for an episode
+    exposures: Array  # EXPOSURE: today's, or all of them if `recording`
+    calendar: Calendar
+    batch: Batch
+    first_day: int
+    last_exposure: int  # nobody is exposed from this day on
+    recording: bool
+
+
+class Ledger(NamedTuple):
+    """The books that only `Features` need."""
+
+    events: Array  # EVENT: linked lists
+    heads: Array  # int32 (days, EVENT_KINDS)
+    live: Array  # int32: the visits that a test could find, today or later
+    line: Array  # int64 (room, 2): today's claims on beds or tests, by priority
+    free_beds: Array  # int64 (pools, lanes)
+    leaving: Array  # int32 (days, pools, lanes)
+    quarantined_until: Array  # int16 (people or 0, lanes): where the mark is set
+    queue_position: Array  # int64 (lanes,)
+    left: Array  # int64 (lanes,): of today's tests
+    on: Array  # int64 (switches,): today's masks
+    open_layers: Array  # int64 (layers,): today's masks
+
+
+class Extras(NamedTuple):
+    features: Features
+    ledger: Ledger
+
+
+class Opening(NamedTuple):
+    """What a snapshot holds besides its marks."""
+
+    active: Array  # int32 (cases, 3): person, stage, clock
+    traits: Array  # int32 (cases or 0, 2): profile, and `since`
+    notices: Array  # int32 (events, 4): day, kind, person, value
+    queue_position: int
+
+
+@helper
+def mark(marks: Array, plane: int, person: int) -> Any:
+    return np.int64(marks[at(plane), at(person)])
+
+
+@helper
+def set_mark(marks: Array, plane: int, person: int, lanes: int) -> None:
+    marks[at(plane), at(person)] |= lanes
+
+
+@helper
+def clear_mark(marks: Array, plane: int, person: int, lanes: int) -> None:
+    marks[at(plane), at(person)] &= ~lanes
+
+
+@helper
+def lanes_at(marks: Array, masks: Array, index: int) -> Any:
+    """An episode stores no masks, as its only one is 1."""
+    return 1 if holds_bytes(marks) else masks[at(index)]
+
+
+@helper
+def page_of(books: Books, day: int) -> Any:
+    return at(min(day - books.first_day, len(books.tally) - 1))
+
+
+@helper
+def count(books: Books, day: int, row: int, lanes: int, change: int) -> None:
+    page = page_of(books, day)
+    if holds_bytes(books.marks):
+        books.tally[page, at(row), 0] += change * lanes
+    elif books.counted[at(row)] and page < len(books.tally) - 1:
+        add_to_lanes(books.tally[page, at(row)], lanes, change)
+
+
+@helper
+def add_to_lanes(numbers: Array, lanes: int, change: int) -> None:
+    for lane in range(len(numbers)):
+        numbers[lane] += change * ((lanes >> lane) & 1)
+
+
+@helper
+def lanes_with_some(numbers: Array) -> int:
+    lanes = 0
+    for lane in range(len(numbers)):
+        lanes |= np.int64(numbers[lane] > 0) << lane  # type: ignore[assignment]
+    return lanes

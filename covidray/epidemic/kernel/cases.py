@@ -1,0 +1,193 @@
+"""How cases begin: from a snapshot, or from today's exposures."""
+
+from typing import Any
+
+import numpy as np
+
+from covidray.city.network import Contacts
+from covidray.epidemic.kernel import draws
+from covidray.epidemic.kernel.books import (
+    BATCH,
+    BEGUN,
+    BY_VARIANT,
+    EVER,
+    FRESH,
+    FULL,
+    INFECTED,
+    NEVER,
+    ODD,
+    PREFETCH_AHEAD,
+    REPEATED,
+    ROWS,
+    TWICE,
+    VACCINE,
+    VACCINE_SEVERE,
+    VISITS,
+    Books,
+    Extras,
+    Opening,
+    count,
+    mark,
+    set_mark,
+)
+from covidray.epidemic.kernel.candidates import file_batch
+from covidray.epidemic.kernel.courses import (
+    Case,
+    Step,
+    age_of,
+    draw_step,
+    follow,
+    redraw_step,
+    with_early_load,
+)
+from covidray.epidemic.kernel.draws import at, draw, high_half
+from covidray.epidemic.kernel.hospital import hold_bed
+from covidray.epidemic.kernel.tables import (
+    FULLY_PROTECTED,
+    REINFECTED,
+    SEVERE_ONLY,
+    VACCINE_LEVEL,
+    VARIANT,
+    Course,
+    Features,
+    Spread,
+)
+from covidray.jit import helper, holds_bytes, prefetch
+
+COUNTED_INFECTIONS = 3  # later ones are keyed by their day
+
+
+@helper
+def begin_known(
+    contacts: Contacts,
+    course: Course,
+    spread: Spread,
+    books: Books,
+    extras: Extras | None,
+    opening: Opening,
+    key: int,
+    lanes: int,
+) -> None:
+    active, cursor, today = opening.active, books.cursor, books.first_day
+    for index in range(len(active)):
+        prefetch(contacts.windows, active[index, 0])
+        person, stage = np.int64(active[index, 0]), np.int64(active[index, 1])
+        profile, since = 0, NEVER
+        if len(opening.traits):
+            profile, since = opening.traits[index, 0], opening.traits[index, 1]
+        case = _case(contacts, course, extras, person, lanes, draw(key, person), profile, since)
+        step = redraw_step(course, case, stage, np.int64(active[index, 2]), today)  # type: ignore[arg-type]
+        if extras is not None:
+            hold_bed(course, books, extras, case, step)
+            if extras.features.biology.reinfects:
+                set_mark(books.marks, ODD, person, lanes)  # type: ignore[arg-type]
+        visit = cursor[VISITS]
+        follow(contacts, course, books, extras, _loaded(course, extras, case, step), step, today)
+        if cursor[FULL]:
+            return
+        books.visits[visit].known = 1
+        if cursor[ROWS] >= BATCH or index == len(active) - 1:
+            file_batch(contacts, spread, books.batch, books.calendar, cursor)
+
+
+@helper
+def begin_exposed(
+    contacts: Contacts,
+    course: Course,
+    spread: Spread,
+    books: Books,
+    extras: Extras | None,
+    key: int,
+    today: int,
+) -> None:
+    cursor, exposures = books.cursor, books.exposures
+    index, end = cursor[BEGUN], cursor[FRESH]
+    while index < end and not cursor[FULL]:
+        while index < end and cursor[ROWS] < BATCH:
+            coming = exposures[at(min(index + PREFETCH_AHEAD, end - 1))].person
+            prefetch(contacts.windows, coming)
+            prefetch(contacts.age, coming)
+            exposure = exposures[at(index)]
+            person, index = np.int64(exposure.person), index + 1
+            waiting = 1 if holds_bytes(books.marks) else exposure.lanes
+            count(books, today, INFECTED, waiting, 1)
+            while waiting:
+                lanes, stream, profile = waiting, draw(key, person), 0
+                if extras is not None:
+                    lanes, stream, profile = _alike(
+                        books, extras.features, person, waiting, stream, exposure.variant, today
+                    )
+                waiting ^= lanes
+                case = _case(contacts, course, extras, person, lanes, stream, profile, NEVER)
+                step = draw_step(course, case, 0, 0, today + course.lag)
+                case = _loaded(course, extras, case, step)
+                follow(contacts, course, books, extras, case, step, today)
+        file_batch(contacts, spread, books.batch, books.calendar, cursor)
+    cursor[BEGUN] = cursor[FRESH] = end * books.recording
+
+
+@helper
+def _case(
+    contacts: Contacts,
+    course: Course,
+    extras: Extras | None,
+    person: Any,
+    lanes: int,
+    stream: Any,
+    profile: int,
+    since: int,
+) -> Case:
+    age, strength = age_of(contacts, course, person), 1.0
+    if extras is not None:
+        biology = extras.features.biology
+        own = high_half(draw(stream, draws.OWN_FACTOR)) * len(biology.own_factors) >> 32
+        strength = biology.own_factors[at(own)] * biology.infectiousness[age]
+        strength *= extras.features.variants.transmission[at(profile // VARIANT)]
+    band = np.int64(course.band_of_age[age])
+    return Case(person, lanes, stream, band, np.int64(profile), strength, np.int64(since), NEVER)  # type: ignore[arg-type]
+
+
+@helper
+def _loaded(course: Course, extras: Extras | None, case: Case, step: Step) -> Case:
+    if extras is not None and extras.features.biology.late_load < 1:
+        return with_early_load(course, extras.features.biology, case, step)
+    return case
+
+
+@helper
+def _alike(
+    books: Books, features: Features, person: Any, lanes: int, stream: Any, variant: int, today: int
+) -> tuple[int, Any, int]:
+    """The lanes in which this person has the same past as in the first, and what that past means."""
+    marks, first, profile = books.marks, lanes & -lanes, VARIANT * variant
+    if features.vaccines.used:
+        lanes = _agreeing(marks, VACCINE, person, _agreeing(marks, VACCINE_SEVERE, person, lanes))
+        if mark(marks, VACCINE, person) & first:
+            profile += VACCINE_LEVEL * FULLY_PROTECTED
+        elif mark(marks, VACCINE_SEVERE, person) & first:
+            profile += VACCINE_LEVEL * SEVERE_ONLY
+    if features.biology.reinfects:
+        for plane in (EVER, ODD, TWICE):
+            lanes = _agreeing(marks, plane, person, lanes)
+        profile += REINFECTED * (mark(marks, EVER, person) & first != 0)
+        number = (mark(marks, ODD, person) & first != 0) + 2 * (
+            mark(marks, TWICE, person) & first != 0
+        )
+        if number:
+            count(books, today, REPEATED, lanes, 1)
+            stream = draw(
+                stream, draws.REINFECTIONS - number - today * (number == COUNTED_INFECTIONS)
+            )
+        if number < COUNTED_INFECTIONS:
+            marks[ODD, person] ^= lanes
+            set_mark(marks, TWICE, person, lanes * (number == 1))
+        set_mark(marks, EVER, person, lanes)
+    if variant:
+        count(books, today, BY_VARIANT + variant, lanes, 1)
+    return lanes, stream, profile
+
+
+@helper
+def _agreeing(marks: Any, plane: int, person: int, lanes: int) -> int:
+    marked = mark(marks, plane, person)
+    return lanes & (marked if marked & lanes & -lanes else ~marked)

@@ -1,0 +1,221 @@
+"""A case's way through the stages. It is drawn on exposure, as far as nothing can yet change it."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covidray.city.network import UNKNOWN_AGE, Contacts
+from covidray.epidemic.kernel import draws
+from covidray.epidemic.kernel.books import (
+    AGE_BAND_COUNT,
+    DAYS,
+    ENDED,
+    FIRST,
+    FIRST_ARROW,
+    FULL,
+    LIVE,
+    MOST_STEPS,
+    NEVER,
+    NO_VISIT_ROOM,
+    PAUSED,
+    PERSON,
+    ROWS,
+    SOURCE,
+    STREAM,
+    STRENGTH,
+    VISITS,
+    Books,
+    Extras,
+    count,
+)
+from covidray.epidemic.kernel.draws import Bits, at, draw, high_half, low_half
+from covidray.epidemic.kernel.events import schedule
+from covidray.epidemic.kernel.tables import (
+    NO_BED,
+    NO_POOL,
+    NO_ROW,
+    UNDETECTABLE,
+    Biology,
+    Course,
+)
+from covidray.jit import helper, holds_bytes
+
+LONGEST_FORESIGHT = 64  # stages
+
+
+class Case(NamedTuple):
+    person: int
+    lanes: int
+    stream: Bits
+    band: int  # of age
+    profile: int
+    strength: float  # of its transmission, whatever the stage
+    since: int  # as in a visit
+    late: int
+
+
+class Step(NamedTuple):
+    """A stay in a stage, and the exit that ends it."""
+
+    stage: int
+    depth: int  # how many stages came before
+    first: int
+    until: int
+    arrow: int
+
+
+@helper
+def age_of(contacts: Contacts, course: Course, person: int) -> Any:
+    return at(course.ages[at(person)] if len(course.ages) else contacts.age[at(person)])
+
+
+@helper
+def draw_step(course: Course, case: Case, stage: int, depth: int, first: int) -> Step:
+    """The first three depths read the positions that the thesis's three stages always have."""
+    arrow = np.int64(course.stages[at(stage)].first_exit)
+    last = arrow + course.stages[at(stage)].exits - 1
+    if last > arrow:
+        half = high_half(draw(case.stream, draws.exit_position(depth)))
+        for earlier in range(arrow, last):
+            arrow += half >= course.limits[at(case.profile), at(case.band), at(earlier)]
+    bits = draw(case.stream, draws.stay_position(depth))
+    half = low_half(bits) if depth == 1 else high_half(bits)
+    way_out = course.exits[at(arrow)]
+    days = draws.from_alias(course.stays, way_out.start, way_out.size, half)
+    return Step(stage, depth, first, first + days, arrow)  # type: ignore[arg-type]
+
+
+@helper
+def redraw_step(course: Course, case: Case, stage: int, clock: int, today: int) -> Step:
+    """For someone in a snapshot. All that it does not tell is drawn again."""
+    depth = np.int64(course.stages[stage].depth)
+    if course.knows_days_left:
+        arrow = draw_step(course, case, stage, depth, today).arrow  # type: ignore[arg-type]
+        return Step(stage, depth, today, today + clock, arrow)  # type: ignore[arg-type]
+    least, first_exit = clock + course.shift, np.int64(course.stages[stage].first_exit)
+    # Having stayed so long makes the exits with longer stays likelier.
+    arrow, total = first_exit, 0.0
+    for each in range(first_exit, first_exit + course.stages[stage].exits):
+        limits = course.limits[case.profile, case.band]
+        weight = float(limits[each] - (limits[each - 1] if each > first_exit else 0))
+        weight *= _survival(course, each, least)
+        total += weight
+        if draws.uniform(draw(case.stream, draws.REDRAWN_EXITS - each)) * total < weight:
+            arrow = each  # type: ignore[assignment]
+    level = draws.uniform(draw(case.stream, draws.REDRAWN_STAY)) * _survival(course, arrow, least)
+    days = least
+    while _survival(course, arrow, days + 1) > level:
+        days += 1
+    return Step(stage, depth, today - clock, today - clock + days, arrow)  # type: ignore[arg-type]
+
+
+@helper
+def _survival(course: Course, arrow: Any, days: int) -> float:
+    way_out = course.exits[at(arrow)]
+    return course.survival[at(way_out.start + days)] if days < way_out.size else 0.0
+
+
+@helper
+def with_early_load(course: Course, biology: Biology, case: Case, step: Step) -> Case:
+    """The early load lasts a share of the infectious days, so the course is looked through."""
+    since, last = case.since, step.first
+    for _ in range(LONGEST_FORESIGHT):
+        if course.stages[at(step.stage)].strength > 0 and step.until > step.first:
+            since, last = step.first if since == NEVER else since, step.until
+        stage = np.int64(course.exits[at(step.arrow)].target)
+        if stage >= len(course.stages):
+            break
+        step = draw_step(course, case, stage, step.depth + 1, step.until)  # type: ignore[arg-type]
+    early = math.ceil(min(biology.early_share * max(last - since, 0), biology.early_days) - 1e-9)
+    return Case(*case[:6], since, since + early)
+
+
+@helper
+def follow(
+    contacts: Contacts,
+    course: Course,
+    books: Books,
+    extras: Extras | None,
+    case: Case,
+    step: Step,
+    today: int,
+) -> None:
+    """Record `step` and those after it, and queue the ones that transmit."""
+    cursor = books.cursor
+    if cursor[VISITS] + MOST_STEPS > len(books.visits):
+        cursor[FULL] = NO_VISIT_ROOM
+        return
+    for number in range(1, MOST_STEPS + 1):
+        visit = _record(course, books, case, step, today)
+        shown, way_out = step.until - course.shift, course.exits[at(step.arrow)]
+        count(books, shown, FIRST_ARROW + step.arrow, case.lanes, 1)
+        if way_out.by_age != NO_ROW:
+            count(books, shown, way_out.by_age + _decade(contacts, case.person), case.lanes, 1)
+        stage = np.int64(way_out.target)
+        if extras is not None:
+            if not _goes_on(course, books, extras, case, step, visit, number, today):
+                return
+            case = Case(*case[:4], case.profile & ~NO_BED, *case[5:])
+        if stage >= len(course.stages) or shown - books.first_day >= len(books.tally) - 1:
+            return
+        step = draw_step(course, case, stage, step.depth + 1, step.until)  # type: ignore[arg-type]
+
+
+@helper
+def _record(course: Course, books: Books, case: Case, step: Step, today: int) -> int:
+    cursor = books.cursor
+    index = cursor[VISITS]
+    cursor[VISITS] = index + 1
+    visit = books.visits[at(index)]
+    visit.person, visit.first, visit.until = case.person, step.first, step.until
+    visit.since, visit.late = case.since, case.late
+    visit.stage, visit.profile, visit.known = step.stage, case.profile, 0
+    if not holds_bytes(books.marks):
+        books.visit_lanes[at(index)] = case.lanes
+    strength, first = course.stages[at(step.stage)].strength, max(step.first, today)
+    if strength > 0 and first < books.last_exposure:
+        whole, row = books.batch.whole, at(cursor[ROWS])
+        cursor[ROWS] += step.until > first
+        whole[PERSON, row], whole[SOURCE, row] = case.person, index
+        whole[FIRST, row], whole[DAYS, row] = first, step.until - first
+        whole[STREAM, row] = draws.candidate_stream(case.stream, step.depth)
+        books.batch.real[STRENGTH, row] = strength * case.strength
+    return index
+
+
+@helper
+def _goes_on(
+    course: Course,
+    books: Books,
+    extras: Extras,
+    case: Case,
+    step: Step,
+    visit: int,
+    steps_taken: int,
+    today: int,
+) -> bool:
+    """Whether the next stage can be drawn now. If not, an event takes the case up on its day."""
+    features, ledger = extras
+    if features.tests.used and course.stages[at(step.stage)].sign != UNDETECTABLE:
+        ledger.live[at(books.cursor[LIVE])] = visit
+        books.cursor[LIVE] += 1
+    stage = course.exits[at(step.arrow)].target
+    ends = stage >= len(course.stages)
+    if not ends:
+        coming = course.stages[at(stage)]
+        within_calendar = step.until + coming.longest - today < len(books.calendar.filled)
+        if coming.pool == NO_POOL and within_calendar and steps_taken < MOST_STEPS:
+            return True
+    if features.follows_ends or not ends:
+        day, kind = step.until - course.shift, ENDED if ends else PAUSED
+        event = schedule(books, ledger, day, kind, case.person, case.lanes)
+        event.value, event.visit, event.depth = stage, visit, step.depth + 1
+        event.stream, event.strength = case.stream, case.strength
+    return False
+
+
+@helper
+def _decade(contacts: Contacts, person: int) -> Any:
+    age = np.int64(contacts.age[at(person)])
+    return AGE_BAND_COUNT - 1 if age == UNKNOWN_AGE else min(age // 10, AGE_BAND_COUNT - 2)  # type: ignore[type-var]

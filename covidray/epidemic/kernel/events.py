@@ -1,0 +1,86 @@
+"""Things that are due on a later day, and fair lines for what is scarce."""
+
+from typing import Any
+
+from covidray.arrays import Array
+from covidray.epidemic.kernel.books import (
+    EVENTS,
+    FREE_EVENT,
+    FULL,
+    NO_EVENT,
+    NO_EVENT_ROOM,
+    Books,
+    Ledger,
+    page_of,
+)
+from covidray.epidemic.kernel.draws import Bits, at, high_half
+from covidray.jit import helper, phase
+
+SPARE = 0  # the event that is written to when there is nowhere to file it
+
+
+@helper
+def schedule(books: Books, ledger: Ledger, day: int, kind: int, person: int, lanes: int) -> Any:
+    """Returns the event, for the caller to fill in further."""
+    cursor, events, page = books.cursor, ledger.events, page_of(books, day)
+    if page == len(books.tally) - 1:  # after a planner's horizon
+        return events[SPARE]
+    index = cursor[FREE_EVENT]
+    if index != NO_EVENT:
+        cursor[FREE_EVENT] = events[at(index)].next
+    elif cursor[EVENTS] + 1 < len(events):
+        cursor[EVENTS] += 1
+        index = cursor[EVENTS]
+    else:
+        cursor[FULL] = NO_EVENT_ROOM
+        return events[SPARE]
+    event = events[at(index)]
+    event.person, event.lanes, event.value = person, lanes, 0
+    event.next = ledger.heads[page, kind]
+    ledger.heads[page, kind] = index
+    return event
+
+
+@helper
+def take_due(books: Books, ledger: Ledger, day: int, kind: int) -> int:
+    """The first of that day's events. `finish` gives the next."""
+    page = page_of(books, day)
+    first = ledger.heads[page, kind]
+    ledger.heads[page, kind] = NO_EVENT
+    return first
+
+
+@helper
+def finish(books: Books, ledger: Ledger, index: int) -> int:
+    following = ledger.events[at(index)].next
+    ledger.events[at(index)].next = books.cursor[FREE_EVENT]
+    books.cursor[FREE_EVENT] = index
+    return following
+
+
+@helper
+def place_in_line(rank: int, luck: Bits, person: int) -> int:
+    """Lower goes first: by rank, then by lot. It is the same whichever lanes take part."""
+    return rank << 60 | (high_half(luck) >> 4) << 32 | person
+
+
+@phase
+def sort_line(line: Array, length: int) -> None:
+    """Heapsort on the first column, as numba's own sort would allocate."""
+    for step in range(length + length // 2 - 1, 0, -1):
+        root, end = max(step - length, 0), min(step, length)
+        if step < length:
+            _swap(line, 0, end)
+        while 2 * root + 1 < end:
+            child = 2 * root + 1
+            child += child + 1 < end and line[child, 0] < line[child + 1, 0]
+            if line[root, 0] >= line[child, 0]:
+                break
+            _swap(line, root, child)
+            root = child
+
+
+@helper
+def _swap(line: Array, one: int, other: int) -> None:
+    for column in range(2):
+        line[one, column], line[other, column] = line[other, column], line[one, column]

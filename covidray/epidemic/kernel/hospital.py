@@ -1,0 +1,142 @@
+"""The day's changes of stage that could not be drawn ahead: who gets a bed, and who is done."""
+
+import numpy as np
+
+from covidray.city.network import Contacts
+from covidray.epidemic.kernel import draws
+from covidray.epidemic.kernel.books import (
+    AWAITING,
+    BATCH,
+    DEAD,
+    DIAGNOSED,
+    ENDED,
+    FULL,
+    IMMUNE_TO,
+    ISOLATED,
+    ISOLATIONS,
+    NO_EVENT,
+    OPEN,
+    PAUSED,
+    QUARANTINED,
+    QUARANTINES,
+    RECOVERED,
+    REFUSED,
+    ROWS,
+    Books,
+    Extras,
+    add_to_lanes,
+    clear_mark,
+    count,
+    lanes_with_some,
+    page_of,
+    set_mark,
+)
+from covidray.epidemic.kernel.candidates import file_batch
+from covidray.epidemic.kernel.courses import Case, Step, age_of, draw_step, follow
+from covidray.epidemic.kernel.draws import at, draw
+from covidray.epidemic.kernel.events import finish, place_in_line, sort_line, take_due
+from covidray.epidemic.kernel.tables import NO_BED, NO_POOL, VARIANT, Course, Spread
+from covidray.epidemic.kernel.testing import let_out
+from covidray.jit import helper, phase
+
+
+@phase
+def change_stages(
+    contacts: Contacts,
+    course: Course,
+    spread: Spread,
+    books: Books,
+    extras: Extras,
+    key: int,
+    today: int,
+) -> None:
+    ledger, cursor = extras.ledger, books.cursor
+    leaving = ledger.leaving[page_of(books, today)]
+    for pool in range(len(leaving)):
+        for lane in range(leaving.shape[1]):
+            ledger.free_beds[pool, lane] += leaving[pool, lane]
+    # A stay of no days leads to another round.
+    while ledger.heads[page_of(books, today), PAUSED] != NO_EVENT:
+        waiting = _line_up(course, books, extras, key, today)
+        for place in range(waiting):
+            _take_up(contacts, course, books, extras, ledger.line[place, 1], today)
+            if cursor[ROWS] >= BATCH or place == waiting - 1:
+                file_batch(contacts, spread, books.batch, books.calendar, cursor)
+        if cursor[FULL]:
+            return
+    _end_cases(course, books, extras, today)
+
+
+@helper
+def hold_bed(course: Course, books: Books, extras: Extras, case: Case, step: Step) -> None:
+    """If the step needs one, and was given one."""
+    pool, ledger = course.stages[at(step.stage)].pool, extras.ledger
+    holds = extras.features.beds.held_by_all or not case.profile & NO_BED
+    if pool != NO_POOL and holds and step.until > step.first:
+        add_to_lanes(ledger.free_beds[pool], case.lanes, -1)
+        add_to_lanes(ledger.leaving[page_of(books, step.until - course.shift), pool], case.lanes, 1)
+
+
+@helper
+def _line_up(course: Course, books: Books, extras: Extras, key: int, today: int) -> int:
+    """Whoever had a bed of the same pool yesterday keeps it. The rest draw lots."""
+    ledger, lots = extras.ledger, draws.day_stream(key, today, draws.BED_LOTS)
+    index, length = take_due(books, ledger, today, PAUSED), 0
+    while index != NO_EVENT:
+        event = ledger.events[at(index)]
+        before = books.visits[at(event.visit)]
+        same_pool = course.stages[before.stage].pool == course.stages[event.value].pool
+        rank = 1 - (same_pool and not before.profile & NO_BED)
+        ledger.line[length, 0] = place_in_line(rank, draw(lots, event.person), event.person)
+        ledger.line[length, 1] = index
+        index, length = event.next, length + 1
+    if len(ledger.free_beds):
+        sort_line(ledger.line, length)
+    return length
+
+
+@helper
+def _take_up(
+    contacts: Contacts, course: Course, books: Books, extras: Extras, index: int, today: int
+) -> None:
+    event = extras.ledger.events[at(index)]
+    before = books.visits[at(event.visit)]
+    person, stage, depth = np.int64(event.person), np.int64(event.value), np.int64(event.depth)
+    waiting, stream, strength = event.lanes, event.stream, event.strength
+    finish(books, extras.ledger, index)
+    pool, refused = course.stages[stage].pool, 0
+    if pool != NO_POOL:
+        refused = waiting & ~lanes_with_some(extras.ledger.free_beds[pool])
+        count(books, today, REFUSED + course.stages[stage].intensive, refused, 1)
+    band = np.int64(course.band_of_age[age_of(contacts, course, person)])  # type: ignore[arg-type]
+    load = np.int64(before.since), np.int64(before.late)
+    for without_bed in range(2):
+        lanes = refused if without_bed else waiting & ~refused
+        if lanes:
+            profile = before.profile & ~NO_BED | without_bed * NO_BED
+            case = Case(person, lanes, stream, band, profile, strength, *load)  # type: ignore[arg-type]
+            step = draw_step(course, case, stage, depth, today + course.shift)  # type: ignore[arg-type]
+            hold_bed(course, books, extras, case, step)
+            follow(contacts, course, books, extras, case, step, today)
+
+
+@helper
+def _end_cases(course: Course, books: Books, extras: Extras, today: int) -> None:
+    features, ledger, marks = extras.features, extras.ledger, books.marks
+    index = take_due(books, ledger, today, ENDED)
+    while index != NO_EVENT:
+        event = ledger.events[at(index)]
+        person, lanes = event.person, event.lanes
+        plane = (RECOVERED, DEAD, OPEN)[event.value - len(course.stages)]
+        set_mark(marks, plane, person, lanes)
+        if plane == RECOVERED and len(features.variants.day) > 1:
+            for variant in range(1, books.visits[at(event.visit)].profile // VARIANT + 1):
+                set_mark(marks, IMMUNE_TO + variant, person, lanes)
+        if features.tests.used:
+            clear_mark(marks, AWAITING, person, lanes)
+            clear_mark(marks, DIAGNOSED, person, lanes)
+            if plane == DEAD or features.tests.isolation_days == 0:
+                let_out(books, today, ISOLATED, ISOLATIONS, person, lanes)
+            if plane == DEAD:
+                let_out(books, today, QUARANTINED, QUARANTINES, person, lanes)
+        index = finish(books, ledger, index)

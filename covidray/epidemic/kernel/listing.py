@@ -1,0 +1,52 @@
+"""Reading an episode's present out of its books, without the future that they also hold."""
+
+from covidray.arrays import Array
+from covidray.epidemic.kernel.books import (
+    DAY,
+    EVENT_KINDS,
+    FREED,
+    NEVER,
+    NO_EVENT,
+    OLDEST,
+    QUARANTINED,
+    RESULT,
+    VISITS,
+    Ledger,
+)
+from covidray.epidemic.kernel.draws import at
+from covidray.jit import lean_kernel
+
+
+@lean_kernel
+def list_active(
+    visits: Array, cursor: Array, shift: int, knows_days_left: bool, active: Array
+) -> None:
+    """Write (person, stage, clock, profile, since) for each of yesterday evening's cases."""
+    today, found = cursor[DAY], 0
+    while cursor[OLDEST] < cursor[VISITS] and visits[cursor[OLDEST]].until - shift < today:
+        cursor[OLDEST] += 1
+    for index in range(cursor[OLDEST], cursor[VISITS]):
+        visit, row = visits[at(index)], active[at(found)]
+        row[0], row[1], row[3] = visit.person, visit.stage, visit.profile
+        row[2] = visit.until - today if knows_days_left else today - visit.first
+        row[4] = visit.since if visit.since - shift < today else NEVER
+        begun = (visit.first - shift < today) | (visit.known == 1)
+        found += begun & (visit.until - shift >= today)
+
+
+@lean_kernel
+def list_notices(ledger: Ledger, marks: Array, first_day: int, today: int, notices: Array) -> int:
+    """Write (day, kind, person, value) for what the interventions have due; return how many."""
+    found = 0
+    for page in range(today - first_day, len(ledger.heads)):
+        for kind in range(RESULT, EVENT_KINDS):
+            index, day = ledger.heads[page, kind], first_day + page
+            while index != NO_EVENT:
+                event, row = ledger.events[index], notices[found]
+                row[0], row[1], row[2], row[3] = day, kind, event.person, event.value
+                found += kind != FREED or (
+                    marks[QUARANTINED, event.person] == 1
+                    and ledger.quarantined_until[event.person, 0] == day
+                )
+                index = event.next
+    return found

@@ -1,0 +1,286 @@
+"""Which of a day's candidates infect, and who is infected from outside.
+
+Candidates are drawn at the highest rate that can apply. Each thing that lowers it drops its share.
+"""
+
+from typing import Any
+
+from covidray.city.network import Contacts
+from covidray.epidemic.kernel import draws
+from covidray.epidemic.kernel.books import (
+    CHANNEL_SHIFT,
+    ESCAPED,
+    FRESH,
+    FULL,
+    IMMUNE_TO,
+    ISOLATED,
+    NO_CALENDAR_ROOM,
+    OPEN,
+    PREFETCH_AHEAD,
+    QUARANTINED,
+    RECOVERED,
+    SLOT_SHIFT,
+    VACCINE,
+    Books,
+    Extras,
+    clear_mark,
+    count,
+    lanes_at,
+    mark,
+)
+from covidray.epidemic.kernel.courses import age_of
+from covidray.epidemic.kernel.draws import LOW_HALF, at, draw, quarter
+from covidray.epidemic.kernel.tables import (
+    FIRST_RESTRICTION,
+    THINNING_LEVELS,
+    TIER_SHIFT,
+    VARIANT,
+    Course,
+    Days,
+    Spread,
+)
+from covidray.jit import helper, holds_bytes, prefetch
+
+OUTSIDE = -1
+
+
+@helper
+def transmit(
+    contacts: Contacts,
+    course: Course,
+    books: Books,
+    extras: Extras | None,
+    days: Days,
+    row: int,
+    key: int,
+    today: int,
+) -> None:
+    page = today & (len(books.calendar.filled) - 1)
+    kept = _keep_by_action(contacts, books, days, row, page)
+    if books.cursor[FRESH] + kept >= len(books.exposures):
+        books.cursor[FULL] = NO_CALENDAR_ROOM
+    elif extras is None:
+        _expose_the_open(books, page, kept, today)
+    else:
+        # Of two variants that reach someone on one day, the later to arrive takes hold.
+        variants = extras.features.variants
+        for variant in range(len(variants.day) - 1, -1, -1):
+            if variants.day[variant] <= today:
+                _sift(contacts, course, books, extras, page, kept, variant, key, today)
+
+
+@helper
+def _keep_by_action(contacts: Contacts, books: Books, days: Days, row: int, page: int) -> int:
+    """Without branches, so that the reads of scattered memory overlap. Slots become people."""
+    calendar, one_lane = books.calendar, holds_bytes(books.marks)
+    words, linked = calendar.words[page], len(calendar.sources) > 0
+    keep, kept, filled = days.keep[days.regimes[row, 0]], 0, calendar.filled[page]
+    calendar.filled[page] = 0
+    for index in range(filled):
+        prefetch(contacts.members, words[at(min(index + PREFETCH_AHEAD, filled - 1))] >> SLOT_SHIFT)
+        word = words[at(index)]
+        channel, thinning = at(word >> CHANNEL_SHIFT & 0xFF), word & (THINNING_LEVELS - 1)
+        words[at(kept)] = contacts.members[at(word >> SLOT_SHIFT)] << SLOT_SHIFT | word & LOW_HALF
+        if linked:
+            calendar.sources[page, at(kept)] = calendar.sources[page, at(index)]
+        if one_lane:
+            kept += thinning < keep[channel]
+            continue
+        lanes = 0
+        for regime in range(days.regimes.shape[1]):
+            is_kept = thinning < days.keep[at(days.regimes[row, regime]), channel]
+            lanes |= days.lanes[row, regime] * is_kept
+        lanes &= books.visit_lanes[at(calendar.sources[page, at(index)])]
+        calendar.kept_lanes[at(kept)] = lanes
+        kept += lanes != 0
+    return kept
+
+
+@helper
+def _expose_the_open(books: Books, page: int, kept: int, today: int) -> None:
+    """Without branches: an exposure that finds nobody susceptible is overwritten by the next."""
+    words, is_open, fresh = books.calendar.words[page], books.marks[OPEN], books.cursor[FRESH]
+    for index in range(kept):
+        prefetch(is_open, words[at(min(index + PREFETCH_AHEAD, kept - 1))] >> SLOT_SHIFT)
+        person = at(words[at(index)] >> SLOT_SHIFT)
+        lanes = is_open[person] & lanes_at(books.marks, books.calendar.kept_lanes, index)
+        is_open[person] ^= lanes
+        exposure = books.exposures[at(fresh)]
+        exposure.person, exposure.lanes = person, lanes
+        if books.recording:
+            exposure.source, exposure.day = books.calendar.sources[page, index], today
+            exposure.layer = _layer(words[at(index)])
+        fresh += lanes != 0
+    books.cursor[FRESH] = fresh
+
+
+@helper
+def _layer(word: int) -> Any:
+    return at(word >> CHANNEL_SHIFT & (1 << TIER_SHIFT) - 1)
+
+
+@helper
+def _sift(
+    contacts: Contacts,
+    course: Course,
+    books: Books,
+    extras: Extras,
+    page: int,
+    kept: int,
+    variant: int,
+    key: int,
+    today: int,
+) -> None:
+    features, calendar, marks = extras.features, books.calendar, books.marks
+    biology, words, escape = (
+        features.biology,
+        calendar.words[page],
+        features.variants.escape[variant],
+    )
+    stream, season = draws.day_stream(key, today, draws.SIFTING), biology.season[today % 365]
+    for index in range(kept):
+        coming = words[at(min(index + PREFETCH_AHEAD, kept - 1))] >> SLOT_SHIFT
+        prefetch(marks[OPEN], coming)
+        prefetch(contacts.age, coming)
+        word = words[at(index)]
+        target, luck = word >> SLOT_SHIFT, draw(stream, word)
+        lanes = mark(marks, OPEN, target)
+        if escape > 0 and quarter(luck, 0) < escape:
+            lanes |= mark(marks, RECOVERED, target) & ~mark(marks, IMMUNE_TO + variant, target)
+        share = season * biology.susceptibility[age_of(contacts, course, target)]
+        lanes &= lanes_at(marks, calendar.kept_lanes, index) * (quarter(luck, 1) < share)
+        if not lanes:
+            continue
+        source = calendar.sources[page, index]
+        visit = books.visits[at(source)]
+        is_late = biology.late_load < 1 and today >= visit.late
+        if visit.profile // VARIANT != variant or (
+            is_late and quarter(luck, 1) >= share * biology.late_load
+        ):
+            continue
+        if features.vaccines.used and quarter(luck, 2) < features.vaccines.efficacy * (1 - escape):
+            lanes &= ~mark(marks, VACCINE, target)
+        lanes &= ~_kept_apart(books, extras, visit.person, target, _layer(word), luck)
+        if lanes:
+            _expose(books, target, lanes, variant, source, _layer(word), today)
+
+
+@helper
+def _kept_apart(
+    books: Books, extras: Extras, source: int, target: int, layer: int, luck: Any
+) -> int:
+    """The lanes in which isolation, quarantine or a restriction prevents this contact."""
+    features, marks, apart = extras.features, books.marks, 0
+    if features.tests.used:
+        more, factor = draw(luck, 0), features.tracers.quarantined[layer]
+        apart |= mark(marks, ISOLATED, source) * (
+            quarter(luck, 3) >= features.tests.isolated[layer]
+        )
+        apart |= mark(marks, QUARANTINED, source) * (quarter(more, 0) >= factor)
+        own = quarter(more, features.tracers.at_both_ends)
+        apart |= mark(marks, QUARANTINED, target) * (own >= factor)
+    restrictions = features.restrictions
+    if len(restrictions.salts):
+        either = restrictions.members[at(source)] | restrictions.members[at(target)]
+        for number in range(len(restrictions.salts)):
+            share = quarter(draw(luck, restrictions.salts[number]), 0)
+            if either >> number & 1 and share >= restrictions.factors[number, layer]:
+                apart |= extras.ledger.on[FIRST_RESTRICTION + number]
+    return apart
+
+
+@helper
+def _expose(
+    books: Books, person: int, lanes: int, variant: int, source: int, layer: Any, today: int
+) -> None:
+    """`lanes` are among those in which the person is open to this variant."""
+    cursor = books.cursor
+    if cursor[FRESH] + 1 >= len(books.exposures):
+        cursor[FULL] = NO_CALENDAR_ROOM
+        return
+    escaped = lanes & ~mark(books.marks, OPEN, person)
+    if escaped:
+        clear_mark(books.marks, RECOVERED, person, escaped)
+        count(books, today, ESCAPED, escaped, 1)
+    clear_mark(books.marks, OPEN, person, lanes)
+    exposure = books.exposures[at(cursor[FRESH])]
+    exposure.person, exposure.lanes, exposure.variant = person, lanes, variant
+    exposure.source, exposure.layer, exposure.day = source, layer, today
+    cursor[FRESH] += 1
+
+
+@helper
+def import_cases(
+    contacts: Contacts,
+    course: Course,
+    spread: Spread,
+    books: Books,
+    extras: Extras | None,
+    lanes: int,
+    key: int,
+    today: int,
+) -> None:
+    """Infections from outside carry the variant that arrived last."""
+    newest = 0
+    if extras is not None:
+        variants = extras.features.variants
+        for variant in range(1, len(variants.day)):
+            newest = variant if variants.day[variant] <= today else newest
+            if variants.day[variant] == today:
+                stream = draws.day_stream(key, today, draws.ARRIVALS - variant)
+                for number in range(variants.people[variant]):
+                    waiting = _import_one(books, OPEN, lanes, stream, number, variant, today)
+                    if variants.escape[variant] > 0:
+                        _import_one(books, RECOVERED, waiting, stream, number, variant, today)
+    stream, size = draws.import_stream(key, today), books.marks.shape[1]
+    person = draws.next_at_random(stream, spread.leak_rate, -1, size) if spread.leak_rate else size
+    while person < size:
+        reached = lanes & mark(books.marks, OPEN, person)
+        if extras is not None:
+            luck = draw(draws.day_stream(key, today, draws.LEAK_SIFTING), person)
+            reached &= _unprotected(contacts, course, books, extras, person, newest, luck)
+        if reached:
+            _expose(books, person, reached, newest, OUTSIDE, OUTSIDE, today)
+        person = draws.next_at_random(stream, spread.leak_rate, person, size)
+    for number in range(spread.imports_per_day):
+        if _import_one(books, OPEN, lanes, stream, number, newest, today) == lanes:
+            break
+
+
+@helper
+def _unprotected(
+    contacts: Contacts,
+    course: Course,
+    books: Books,
+    extras: Extras,
+    person: int,
+    variant: int,
+    luck: Any,
+) -> int:
+    features = extras.features
+    if quarter(luck, 0) >= features.biology.susceptibility[age_of(contacts, course, person)]:
+        return 0
+    efficacy = features.vaccines.efficacy * (1 - features.variants.escape[variant])
+    protects = features.vaccines.used and quarter(luck, 1) < efficacy
+    return ~mark(books.marks, VACCINE, person) if protects else -1
+
+
+@helper
+def _import_one(
+    books: Books, plane: int, lanes: int, stream: Any, number: int, variant: int, today: int
+) -> int:
+    """Expose someone of `plane` at random in each lane. Returns the lanes that had nobody."""
+    waiting, attempt, nobody = lanes, 0, 0
+    while waiting:
+        if attempt < draws.IMPORT_ATTEMPTS:
+            person = draws.import_attempt(stream, number, attempt, books.marks.shape[1])
+            served, attempt = waiting & mark(books.marks, plane, person), attempt + 1
+        else:
+            served = waiting & -waiting
+            person = draws.pick_by_counting(stream, number, books.marks[plane], served)
+        waiting ^= served
+        if person < 0:
+            nobody |= served
+        elif served:
+            _expose(books, person, served, variant, OUTSIDE, OUTSIDE, today)
+    return nobody

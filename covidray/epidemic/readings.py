@@ -1,0 +1,52 @@
+"""From the kernel's tally of what happened each day to the numbers that people read."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.disease.graph import COMPARTMENTS, Graph
+from covidray.epidemic.kernel import books
+from covidray.epidemic.kernel.books import FIRST_ARROW
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Each is a weighted sum of the tally's rows. Floats, as numpy multiplies those fastest."""
+
+    graph: Graph
+
+    @property
+    def rows(self) -> int:
+        return FIRST_ARROW + len(self.graph.arrows)
+
+    @cached_property
+    def moves(self) -> Array:
+        """(rows, places): how each row changes the number of people in each place."""
+        graph, place = self.graph, self.graph.places.index
+        moves = np.zeros((self.rows, len(graph.places)))
+        moves[books.INFECTED, [place("susceptible"), 0]] = -1, 1
+        for row in (books.WANED, books.ESCAPED):  # the second is then counted as infected too
+            moves[row, [place("recovered"), place("susceptible")]] = -1, 1
+        arrows = np.arange(FIRST_ARROW, self.rows)
+        moves[arrows, graph.sources] -= 1
+        moves[arrows, graph.targets] += 1
+        return moves
+
+    @cached_property
+    def grouping(self) -> Array:
+        """(places, compartments)"""
+        return np.eye(len(COMPARTMENTS))[self.graph.compartments]
+
+    @cached_property
+    def compartment_moves(self) -> Array:
+        return self.moves @ self.grouping
+
+    def in_beds(self, kind: str) -> Array:
+        """For each place, whether it needs that kind of bed."""
+        return np.array([bed == kind for bed in self.graph.beds])
+
+    def rows_of(self, arrows: Array) -> Array:
+        """The rows of the arrows that are marked."""
+        return FIRST_ARROW + np.flatnonzero(arrows)

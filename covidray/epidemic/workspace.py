@@ -1,0 +1,111 @@
+"""Room for the kernel to write in. It cannot allocate, so when it runs out it begins again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.epidemic.kernel import books
+from covidray.epidemic.kernel.books import BATCH, Batch, Books, Calendar, Extras, Ledger
+from covidray.epidemic.model import Room, Rules
+
+# One exposure may part into a case for each lane, and each is followed before a batch is filed.
+BATCH_ROWS = BATCH + books.LANES * books.MOST_STEPS + 8
+
+
+class Storage(NamedTuple):
+    """The large arrays, which a planner keeps between calls: fresh memory costs page faults."""
+
+    marks: Array
+    visits: Array
+    visit_lanes: Array
+    exposures: Array
+    calendar: Calendar
+    batch: Batch
+    events: Array
+    live: Array
+    line: Array
+    quarantined_until: Array  # flat
+
+
+def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = False) -> Storage:
+    features, layers = rules.features, len(rules.chances)
+    # An odd number of cache lines a page, so that the pages' ends do not evict each other.
+    pages = rules.calendar_days, (room.candidates // 32 * 2 + 1) * 16
+    linked = for_plans or recording or features is not None
+    calendar = Calendar(
+        np.empty(pages, np.int64),
+        np.empty(pages if linked else (0, 0), np.int32),
+        np.zeros(pages[0], np.int64),
+        np.empty(pages[1] * for_plans, np.int64),
+    )
+    batch = Batch(
+        np.empty((9, BATCH_ROWS), np.int64),
+        np.empty((3, BATCH_ROWS)),
+        np.empty((BATCH_ROWS, 2 * layers)),
+        np.empty((4, BATCH + 8), np.int64),
+    )
+    tested = bool(features and features.tests.used)
+    events = room.events if features else 0
+    return Storage(
+        marks=np.zeros((rules.planes.max() + 1, rules.size), np.int64 if for_plans else np.uint8),
+        visits=np.empty(room.visits, books.VISIT),
+        visit_lanes=np.empty(room.visits * for_plans, np.int64),
+        exposures=np.empty(pages[1] + room.visits * recording, books.EXPOSURE),
+        calendar=calendar,
+        batch=batch,
+        events=np.empty(events, books.EVENT),
+        live=np.empty(room.visits * tested, np.int32),
+        line=np.empty((events + room.visits * tested, 2), np.int64),
+        quarantined_until=np.zeros(
+            rules.size * (books.LANES if for_plans else 1) * tested, np.int16
+        ),
+    )
+
+
+def open_books(
+    rules: Rules, storage: Storage, days: range, last_exposure: int, counted: Array, lanes: int = 1
+) -> tuple[Books, Extras | None]:
+    """For `days`, and a page more for whatever comes later."""
+    pages, features = len(days) + 1, rules.features
+    own = Books(
+        marks=storage.marks,
+        cursor=np.zeros(books.CURSORS, np.int64),
+        tally=np.zeros((pages, rules.readings.rows, lanes), np.int32),
+        counted=counted,
+        visits=storage.visits,
+        visit_lanes=storage.visit_lanes,
+        exposures=storage.exposures,
+        calendar=storage.calendar,
+        batch=storage.batch,
+        first_day=days.start,
+        last_exposure=last_exposure,
+        recording=len(storage.exposures) > storage.calendar.words.shape[1],
+    )
+    if features is None:
+        return own, None
+    pools = len(features.beds.capacity)
+    ledger = Ledger(
+        events=storage.events,
+        heads=np.empty((pages, books.EVENT_KINDS), np.int32),
+        live=storage.live,
+        line=storage.line,
+        free_beds=np.empty((pools, lanes), np.int64),
+        leaving=np.empty((pages, pools, lanes), np.int32),
+        quarantined_until=storage.quarantined_until[: rules.size * lanes].reshape(-1, lanes),
+        queue_position=np.empty(lanes, np.int64),
+        left=np.empty(lanes, np.int64),
+        on=np.empty(len(features.windows), np.int64),
+        open_layers=np.empty(len(rules.chances), np.int64),
+    )
+    return own, Extras(features, ledger)
+
+
+def widen(room: Room, full: int) -> None:
+    """`full` is what the kernel left in its cursor."""
+    if full == books.NO_CALENDAR_ROOM:
+        room.candidates *= 2
+    elif full == books.NO_VISIT_ROOM:
+        room.visits *= 2
+    else:
+        room.events *= 2

@@ -1,0 +1,150 @@
+"""A disease's graph, and what became of people in its stages."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.patches import FancyArrowPatch, Patch
+
+from covidray.reports.parts import BLUE, Section, canvas, grid, short, words
+from covidray.runtime.stored import Stored
+
+FILLS = {
+    "does not transmit": "#eeeeee",
+    "transmits": "#fbe3b0",
+    "ward": "#bfe0f5",
+    "intensive care": "#e9c5d9",
+    "end": "#ffffff",
+}
+MEASURES = {
+    "Tests a day": ("new_tests", "new_positives"),
+    "People kept at home": ("in_isolation", "in_quarantine"),
+    "Vaccinated a day": ("new_doses",),
+    "Turned away a day": ("new_refused_ward", "new_refused_icu"),
+}
+
+
+def graph_section(run: Stored) -> Section:
+    stages, arrows = (pd.DataFrame(run.manifest["about"][name]) for name in ("stages", "arrows"))
+    places = _layout(stages)
+    columns, rows = max(x for x, _ in places.values()) + 1, int(stages.column.value_counts().max())
+    figure, axes = canvas(height=1.1 + 0.95 * max(rows, 2))
+    size = float(np.clip(62 / columns, 5, 9))
+    boxes = {}
+    for stage in stages.itertuples():
+        frame = {"boxstyle": "round,pad=0.5", "fc": FILLS[stage.kind], "ec": "#555"}
+        frame["lw"] = 2.0 if stage.symptoms else 0.7  # type: ignore[assignment]
+        text = short(words(stage.name), 16)
+        label = axes.text(
+            *places[stage.name], text, ha="center", va="center", size=size, bbox=frame
+        )
+        boxes[stage.name] = label.get_bbox_patch()
+    for arrow in arrows.itertuples():
+        _draw_arrow(axes, arrow, places, boxes, size)
+    heights = [y for _, y in places.values()]
+    axes.set(xlim=(-0.5, columns - 0.5), ylim=(min(heights) - 0.45, max(heights) + 0.45))
+    axes.set_axis_off()
+    kinds = [kind for kind in FILLS if kind in set(stages.kind) - {"end"}]
+    handles = [Patch(fc=FILLS[kind], ec="#555", lw=0.7, label=kind) for kind in kinds]
+    handles.append(Patch(fc="white", ec="#555", lw=2, label="with symptoms"))
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+    table = pd.DataFrame(
+        {
+            "from": arrows.source.map(words),
+            "to": arrows.target.map(words),
+            "chance": arrows.chance.map(_percent),
+            "by age": [
+                f"{_percent(low)} to {_percent(high)}" if high - low > 1e-9 else ""
+                for low, high in zip(arrows.lowest, arrows.highest)
+            ],
+            "mean days before": arrows.days.round(1),
+            "SD": arrows.sd.round(1),
+        }
+    )
+    text = (
+        "Each arrow has its chance, if everyone here were equally likely to be infected, and the "
+        "mean days before it. These are the figures that run, for a first infection with a bed."
+    )
+    return Section("The disease", text, figure, table, name="disease")
+
+
+def course_sections(run: Stored) -> Iterator[Section]:
+    days, ages = run.table("mean_daily"), run.table("by_age")
+    about = run.manifest["about"]
+    scale, stages = about["people_for_each"], pd.DataFrame(about["stages"])
+    in_bed = stages.kind.isin(["ward", "intensive care"])
+    panels = {
+        "People outside hospital": [
+            f"stage_{n}" for n in stages.name[~in_bed & (stages.kind != "end")]
+        ],
+        "People who need a bed": [f"stage_{name}" for name in stages.name[in_bed]],
+        "Deaths so far": ["stage_dead"] * ("dead" in set(stages.name)),
+        "Infections a day": list(days.filter(regex="^new_infections")),
+        **{title: list(days.filter(names)) for title, names in MEASURES.items()},
+    }
+    panels = {title: names for title, names in panels.items() if names}
+    if not run.config["disease"].get("stages") and len(panels) <= 3:
+        return  # the thesis's stages are its compartments, which have been shown
+    figure, axes_of = grid(len(panels), 2, 2.4)
+    for axes, (title, names) in zip(axes_of, panels.items()):
+        for name in names:
+            axes.plot(days.day, scale * days[name], label=words(name.partition("_")[2]))
+        axes.set(title=title, xlabel="day", ylim=0)
+        axes.yaxis.set_major_formatter(_with_commas)
+        if len(names) > 1:
+            axes.legend(fontsize=8)
+    text = f"Means over the replicates, among {scale * about['people']:,.0f} people."
+    yield Section("Stages and measures by day", text, figure, name="stages")
+    shown = [name for name in ("admissions", "deaths") if ages[name].any()]
+    if shown:
+        figure, axes_of = grid(len(shown), 2, 2.5)
+        for axes, name in zip(axes_of, shown):
+            axes.bar(ages.age, scale * ages[name], color=BLUE)
+            axes.tick_params(axis="x", labelsize=7)
+            axes.yaxis.set_major_formatter(_with_commas)
+            axes.set(xlabel="age", ylabel=name)
+        yield Section(
+            " and ".join(shown).capitalize() + " by age", text, figure, name="harm_by_age"
+        )
+
+
+def _layout(stages: pd.DataFrame) -> dict[str, tuple[float, float]]:
+    """The way to the worst outcome runs along the top, and milder stages lie below it."""
+    places = {}
+    for column, rows in stages.groupby("column"):
+        for row, name in enumerate(rows.sort_values("worst", ascending=False, kind="stable").name):
+            places[name] = float(column), -float(row)  # type: ignore[arg-type]
+    lowest = min(min(y for _, y in places.values()), -1.0)
+    if "recovered" in places and lowest < places["recovered"][1] == 0 and len(places) > 3:
+        places["recovered"] = places["recovered"][0], lowest
+    return places
+
+
+def _draw_arrow(axes: Any, arrow: Any, places: Any, boxes: Any, size: float) -> None:
+    start, end = np.array(places[arrow.source]), np.array(places[arrow.target])
+    text = f"{_percent(arrow.chance)}\n" * (arrow.lowest < 1 - 1e-9) + f"{arrow.days:.1f} d"
+    style = {"ha": "center", "va": "center", "size": size - 1.5, "color": "#333"}
+    if arrow.source == arrow.target:
+        axes.text(start[0], start[1] + 0.3, f"again: {' '.join(text.splitlines())}", **style)
+        return
+    # An arrow that would run through other stages, or back along another, is bent around them.
+    between = [
+        p for p in places.values() if p[1] == start[1] == end[1] and start[0] < p[0] < end[0]
+    ]
+    bend = 0.35 / abs(end[0] - start[0] or 1) if between or end[0] <= start[0] else 0
+    joined = {"patchA": boxes[arrow.source], "patchB": boxes[arrow.target], "color": "#777"}
+    shape = {"arrowstyle": "-|>", "mutation_scale": 10, "connectionstyle": f"arc3,rad={bend}"}
+    axes.add_patch(FancyArrowPatch(start, end, lw=0.9, **joined, **shape))
+    along = 0.5 if bend or abs(end[0] - start[0]) <= 1 and end[1] == start[1] else 0.4
+    x, y = start + along * (end - start)
+    y += -np.sign(end[0] - start[0]) * 0.3 if bend else 0.2 * (start[1] == end[1])
+    axes.text(x, y, text, bbox={"fc": "white", "ec": "none", "pad": 0.6}, **style)
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def _with_commas(value: float, _: Any) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:g}"
