@@ -27,10 +27,10 @@ def timed(year: Callable[[], float]) -> tuple[float, float]:
 def own_years(model: Model, seed: int) -> tuple[float, float]:
     """From seeding to the table of daily counts."""
 
+    days = model.rules.weeks * model.rules.period
+
     def years() -> float:
-        ends = [
-            covidray.State(model, seed, n).step(0, peers.DAYS).history()[-1] for n in range(YEARS)
-        ]
+        ends = [covidray.State(model, seed, n).step(0, days).history()[-1] for n in range(YEARS)]
         return 1 - np.mean(ends, axis=0)[0] / model.network.size
 
     seconds, infected = timed(years)

@@ -8,8 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from covidray.arrays import Array
+from covidray.city.network import Network
 
 DAYS, SEEDS, INCUBATION, INFECTIOUS = 364, 30, 5.64, 6.98
+COVASIM_LAYERS = {"household": "h", "school": "s", "work": "w", "neighbourhood": "c"}
 Year = Callable[[], float]
 
 
@@ -65,3 +67,37 @@ def starsim(size: int, source: Array, target: Array, chance: float, seed: int) -
     )
     sim.init()
     return lambda: 1 - sim.run().results.sir.n_susceptible[-1] / size
+
+
+def covasim_scenario(network: Network, traced: bool, seed: int) -> Year:
+    """The scenario of experiment=covasim_a, or with testing and tracing that of covasim_c."""
+    import covasim as cv
+
+    people = cv.People(network.size)
+    people.age.default = lambda count: network.contacts.age.astype(float)
+    layers = []
+    for layer, name in COVASIM_LAYERS.items():
+        source, target, _ = network.edges(layer)
+        layers.append(cv.Layer(p1=source, p2=target, beta=np.ones(len(source)), name=name))
+    measures = [
+        cv.test_prob(symp_prob=0.1, test_delay=1),
+        cv.contact_tracing(trace_probs={"h": 1, "s": 0.2, "w": 0.2, "c": 0.1}, trace_time=1),
+    ]
+    sim = cv.Sim(
+        pop_size=network.size,
+        pop_type="hybrid",
+        pop_infected=100,
+        n_days=180,
+        beta=0.012,
+        beta_dist={"dist": "uniform", "par1": 1, "par2": 1},
+        viral_dist={"frac_time": 0.3, "load_ratio": 1, "high_cap": 4},
+        use_waning=False,
+        rescale=False,
+        people=people,
+        networks=layers,
+        interventions=measures if traced else [],
+        rand_seed=seed,
+        verbose=0,
+    )
+    sim.init()
+    return lambda: sim.run().results["cum_infections"][-1] / network.size

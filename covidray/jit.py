@@ -70,13 +70,13 @@ def lean_kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile a small function that allocates nothing into its callers. Only kernels may call it."""
+    """Compile a small function that allocates nothing into its callers, which must be kernels."""
     return _inner(function, forceinline=True)
 
 
 def phase(function: Function) -> Function:
     """The same for a large function, which is called rather than copied."""
-    return _inner(function)
+    return _inner(function, forceinline=False)
 
 
 def _inner(function: Function, **options: Any) -> Function:
@@ -98,14 +98,41 @@ def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0])
         index = context.cast(builder, arguments[1], signature.args[1], numba.intp)
-        offset = builder.mul(index, builder.extract_value(data.strides, 0))
-        address = builder.gep(builder.bitcast(data.data, cgutils.voidptr_t), [offset])
+        stride = builder.extract_value(data.strides, 0)
+        offsets = [builder.mul(index, stride)]
+        if array.ndim > 1:  # a whole row may lie across two cache lines
+            offsets.append(builder.add(offsets[0], builder.sub(stride, stride.type(1))))
         word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, word(0), word(3), word(1)])  # read, keep, data
+        for offset in offsets:
+            address = builder.gep(builder.bitcast(data.data, cgutils.voidptr_t), [offset])
+            builder.call(function, [address, word(0), word(3), word(1)])  # read, keep, data
 
     return numba.void(array, row), generate
+
+
+@intrinsic
+def by_chance(typing_context: Any, condition: Any, one: Any, other: Any) -> Any:
+    """`one if condition else other`, which the compiler is not to turn into a branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return numba.int64(numba.boolean, numba.int64, numba.int64), generate
+
+
+@intrinsic
+def keep_apart(typing_context: Any) -> Any:
+    """Stop the caller being merged into its own callers, whose loops would take its registers."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return numba.void(), generate
 
 
 @intrinsic

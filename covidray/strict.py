@@ -1,8 +1,13 @@
 """The base of every block of settings, and the number types that they share."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -17,7 +22,7 @@ def later(default: Any) -> Any:
     return Field(default, json_schema_extra={"later": True})
 
 
-class _Explaining(type(BaseModel)):  # type: ignore[misc]
+class _Explaining(ModelMetaclass):
     def __call__(cls, *arguments: Any, **settings: Any) -> Any:
         """Only for a block made in Python. Within another, pydantic's errors keep their place."""
         try:

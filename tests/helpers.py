@@ -23,6 +23,19 @@ COMMAND = str(BIN / "covidray")
 DATA = Path(os.environ.get("COVIDRAY_TEST_DATA", ROOT.parent / "shared" / "data"))
 SMALL = ("population.size=4000", "episode.weeks=10", "replicates=3")
 PLAIN = ("engine=serial", "tracking=none")
+MINE = """
+r0: 2.5
+stages:
+  exposed: {days: {mean: 4, sd: 1.5}, next: {ill: 0.6, silent: rest}}
+  silent: {days: {mean: 7, sd: 2}, infectiousness: 0.5, next: recovered}
+  ill:
+    days: {mean: 7, sd: 2}
+    infectiousness: 1
+    symptoms: true
+    next: {ward: {0: 0.01, 60: 0.2}, recovered: rest}
+  ward: {days: {mean: 9, sd: 5}, bed: ward, next: {icu: 0.25, recovered: rest}}
+  icu: {days: {mean: 12, sd: 6}, bed: icu, next: {dead: 0.4, recovered: rest}}
+"""
 isolated = pytest.mark.skipif(
     any(name != "lo" and stats.isup for name, stats in psutil.net_if_stats().items()),
     reason="needs a network namespace with loopback only, as .ci/run makes",

@@ -57,7 +57,7 @@ def _rounded(stay: Stay) -> Array:
 
 
 def _cdf(stay: Stay, mean: float, days: Array) -> Array:
-    if stay.sd == 0:
+    if stay.sd < 1e-6:
         return (days > mean).astype(float)
     if stay.distribution == "normal":
         return ndtr((days - mean) / stay.sd)

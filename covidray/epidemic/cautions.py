@@ -86,7 +86,8 @@ def _beds(model: Model) -> Iterator[str]:
         return
     pools = bed_pools(city, graph)
     limited = np.array([graph.beds[source] in pools for source in graph.sources])
-    if np.allclose(*(graph.chances(Risks(without_bed=no))[:, limited] for no in (False, True))):
+    with_bed, without = graph.chances(Risks()), graph.chances(Risks(without_bed=True))
+    if np.allclose(with_bed[:, limited], without[:, limited]):
         yield "The city's beds change no outcome: this disease has no worse exit from such a bed."
         return
     for pool in sorted(set(pools.values())):

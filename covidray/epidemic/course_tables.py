@@ -25,7 +25,7 @@ def build_course(graph: Graph, disease: Disease, pools: dict[str, int], ages: Ar
     return Course(
         stages=frozen(_stages(graph, disease, pools), tables.STAGE),
         exits=frozen(_exits(graph), tables.EXIT),
-        stays=frozen(np.concatenate([alias_table(a.days) for a in graph.arrows]), np.int64),
+        stays=frozen(np.concatenate([alias_table(a.days) for a in graph.arrows]), tables.ALIAS),
         survival=frozen(np.concatenate(survival), np.float64),
         limits=frozen(limits, np.int64),
         band_of_age=frozen(graph.band_of_age, np.uint8),
@@ -69,7 +69,7 @@ def early_load(disease: Disease) -> float:
 
 
 def alias_table(chances: Array) -> Array:
-    """Walker's method: column d gives d with chance `table[d, 0]`, or else `table[d, 1]`."""
+    """Walker's method: column d gives d with the chance `limit` out of 2**32, or else its alias."""
     height = chances * len(chances)
     table = np.stack([np.full(len(chances), 2**32), np.arange(len(chances))], axis=1)
     short = [day for day in range(len(chances)) if height[day] < 1]
@@ -80,7 +80,7 @@ def alias_table(chances: Array) -> Array:
         height[donor] -= 1 - height[day]
         if height[donor] < 1:
             short.append(tall.pop())
-    return table
+    return table.view(tables.ALIAS).ravel()
 
 
 def _profiles(disease: Disease, beds_are_limited: bool) -> list[Risks]:

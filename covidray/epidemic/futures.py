@@ -58,16 +58,17 @@ def follow_plans(
     assert len(plans) <= LANES
     weights = np.ascontiguousarray(weights, np.int32)
     found = np.empty((len(keys), len(weights), days, len(plans)), np.int32)
-    fixed = model.network.contacts, rules.course, rules.spread
-    given = snapshot.opening(), _days_of(rules, plans), rules.planes, snapshot.marks(rules)
+    contacts, opening, marks = model.network.contacts, snapshot.opening(), snapshot.marks(rules)
+    planned, counted = _days_of(rules, plans), np.array(weights.any(axis=0))
     span, keys, done = range(first, first + days), np.array(keys), 0
     room = _room(len(snapshot.active))
     while done < len(keys):
         storage = _storage(rules, room)
-        books, extras = open_books(
-            rules, storage, span, first + exposure_days, weights.any(axis=0), len(plans)
-        )
-        done += sample_plans(*fixed, books, extras, *given, keys[done:], weights, found[done:])
+        books, extras = open_books(rules, storage, span, first + exposure_days, counted, len(plans))
+        done += sample_plans(
+            contacts, rules.course, rules.spread, books, extras, opening, planned,
+            rules.planes, marks, keys[done:], weights, found[done:],
+        )  # fmt: skip
         if done < len(keys):
             widen(room, books.cursor[FULL])
     return found

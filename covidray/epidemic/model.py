@@ -17,6 +17,7 @@ from covidray.epidemic import course_tables
 from covidray.epidemic.feature_tables import bed_pools, build_features
 from covidray.epidemic.kernel import books
 from covidray.epidemic.kernel.tables import (
+    LAYER_STEP,
     MOST_TIERS,
     THINNING_LEVELS,
     TIER_SHIFT,
@@ -114,7 +115,7 @@ class Rules:
         leaks = disease.imports == "leak"
         above = max((_rate(self.chances * self.highest) / np.where(rates > 0, rates, 1)).max(), 1)
         return Spread(
-            tuple(rates.tolist()),
+            (*rates.tolist(), *[0.0] * (-len(rates) % LAYER_STEP)),
             min(1 + math.ceil(math.log2(above)), MOST_TIERS),
             float(_rate(np.array(disease.leak))) if leaks else 0.0,
             0 if leaks else disease.imports_per_day,
@@ -153,7 +154,7 @@ class Rules:
         Candidates on an edge are Poisson, so keeping -log(1 - m p) / rate of them leaves a daily
         chance of exactly m p.
         """
-        rates, tiers = np.array(self.spread.rates), self.spread.tiers
+        rates, tiers = np.array(self.spread.rates[: len(self.chances)]), self.spread.tiers
         share = _rate(self.chances * multipliers) / np.where(rates > 0, rates, 1)
         keep = np.zeros((len(share), ((tiers - 1) << TIER_SHIFT) + len(rates)), np.int64)
         for tier in range(tiers):
@@ -317,7 +318,7 @@ def _reach(graph: Graph, features: Features | None) -> int:
 
 
 def _first_room(network: Network, graph: Graph, course: Course, rates: Array) -> Room:
-    """Enough for one wave, as far as a rough guess goes. Memory that is not written costs little."""
+    """Enough for one wave, by a rough guess. Memory that is not written costs little."""
     chances = graph.chances(Risks())
     flows = (graph.expected_visits(chances)[:, graph.sources] * chances).mean(axis=0)
     days = flows @ (graph.mean_days * course.stages["strength"][graph.sources])

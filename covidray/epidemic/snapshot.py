@@ -8,7 +8,7 @@ import numpy as np
 from covidray.arrays import Array
 from covidray.disease.graph import Risks, by_age_byte
 from covidray.epidemic.kernel import books
-from covidray.epidemic.kernel.books import NEVER, Opening
+from covidray.epidemic.kernel.books import NEVER, UNDRAWN, Opening
 from covidray.epidemic.kernel.tables import FULLY_PROTECTED, VACCINE_LEVEL
 from covidray.epidemic.model import Model, Rules
 
@@ -24,7 +24,7 @@ class Detail(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Each case's stage and its clock: the days spent in it, or in the thesis's model those left."""
+    """Each case's stage and its clock: the days spent in it, or with thesis timing those left."""
 
     day: int
     susceptible_bits: Array  # packed, a bit a person
@@ -62,7 +62,7 @@ class Snapshot:
     def opening(self) -> Opening:
         """Copies, as arrays that came through Ray may be read-only."""
         if self.detail is None:
-            return Opening(np.array(self.active), _none(2), _none(4), 0)
+            return Opening(np.array(self.active), _none(3), _none(4), 0)
         _, traits, notices, position = self.detail
         return Opening(np.array(self.active), np.array(traits), np.array(notices), position)
 
@@ -75,14 +75,11 @@ def seed_outbreak(model: Model, rng: np.random.Generator) -> Snapshot:
     susceptible[immune] = susceptible[infected] = 0
     pools = model.seed_pools
     if len(immune) or len(infected):
-        pools = [
-            np.flatnonzero(susceptible) if isinstance(p, int) else p[susceptible[p] > 0]
-            for p in pools
-        ]
-    seeds = np.concatenate([
-        rng.choice(pool, min(disease.seeds.people, pool if isinstance(pool, int) else len(pool)), replace=False)
-        for pool in pools
-    ])  # fmt: skip
+        everyone = (np.arange(pool) if isinstance(pool, int) else pool for pool in pools)
+        pools = [pool[susceptible[pool] > 0] for pool in everyone]
+    sizes = [pool if isinstance(pool, int) else len(pool) for pool in pools]
+    wanted = np.minimum(sizes, disease.seeds.people)
+    seeds = np.concatenate([rng.choice(*each, replace=False) for each in zip(pools, wanted)])
     susceptible[seeds] = 0
     active = np.zeros((len(seeds), 3), np.int32)
     active[:, 0] = seeds
@@ -146,7 +143,7 @@ def _first_detail(model: Model, immune: Array, active: Array, rng: np.random.Gen
     marks = {books.RECOVERED: np.packbits(has)}
     has[active[:, 0]] = True
     marks[books.EVER] = np.packbits(has)
-    traits = np.tile(np.array([0, NEVER], np.int32), (len(active), 1))
+    traits = np.tile(np.array([0, NEVER, UNDRAWN], np.int32), (len(active), 1))
     if vaccinated:
         has = _ranks(model, rng) < by_age_byte(vaccinated).astype(np.float32)[model.ages]
         marks |= dict.fromkeys((books.DOSED, books.VACCINE, books.VACCINE_SEVERE), np.packbits(has))

@@ -120,9 +120,11 @@ class State:
         return State.resume(self.model, self.snapshot(), derive_key(seed, "branch"))
 
     def snapshot(self) -> Snapshot:
+        if self.day == self.start.day:
+            return self.start
         rules, own, places = self.model.rules, self.books, self._places()
         stages, course = len(rules.graph.stages), rules.course
-        cases = np.empty((int(places[:stages].sum()) + 1, 5), np.int32)
+        cases = np.empty((int(places[:stages].sum()) + 1, 6), np.int32)
         listing.list_active(own.visits, own.cursor, course.shift, course.knows_days_left, cases)
         # Sorted, since the order of exposure is no part of the state.
         cases = cases.take(np.argsort(cases[:-1, 0]), axis=0)

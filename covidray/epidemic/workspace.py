@@ -29,7 +29,7 @@ class Storage(NamedTuple):
 
 
 def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = False) -> Storage:
-    features, layers = rules.features, len(rules.chances)
+    features, layers = rules.features, len(rules.spread.rates)
     # An odd number of cache lines a page, so that the pages' ends do not evict each other.
     pages = rules.calendar_days, (room.candidates // 32 * 2 + 1) * 16
     linked = for_plans or recording or features is not None
@@ -40,10 +40,9 @@ def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = Fal
         np.empty(pages[1] * for_plans, np.int64),
     )
     batch = Batch(
-        np.empty((9, BATCH_ROWS), np.int64),
-        np.empty((3, BATCH_ROWS)),
-        np.empty((BATCH_ROWS, 2 * layers)),
-        np.empty((4, BATCH + 8), np.int64),
+        np.empty(BATCH_ROWS, books.row_type(layers)),
+        *(np.empty(BATCH_ROWS, kind) for kind in (np.uint64, np.float64, np.int64)),
+        *(np.empty(2 * BATCH, kind) for kind in (np.int32, np.uint64, np.int64)),
     )
     tested = bool(features and features.tests.used)
     events = room.events if features else 0

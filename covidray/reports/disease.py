@@ -114,7 +114,7 @@ def _layout(stages: pd.DataFrame) -> dict[str, tuple[float, float]]:
     places = {}
     for column, rows in stages.groupby("column"):
         for row, name in enumerate(rows.sort_values("worst", ascending=False, kind="stable").name):
-            places[name] = float(column), -float(row)  # type: ignore[arg-type]
+            places[name] = float(column), -float(row)
     lowest = min(min(y for _, y in places.values()), -1.0)
     if "recovered" in places and lowest < places["recovered"][1] == 0 and len(places) > 3:
         places["recovered"] = places["recovered"][0], lowest
@@ -133,9 +133,9 @@ def _draw_arrow(axes: Any, arrow: Any, places: Any, boxes: Any, size: float) -> 
         p for p in places.values() if p[1] == start[1] == end[1] and start[0] < p[0] < end[0]
     ]
     bend = 0.35 / abs(end[0] - start[0] or 1) if between or end[0] <= start[0] else 0
-    joined = {"patchA": boxes[arrow.source], "patchB": boxes[arrow.target], "color": "#777"}
-    shape = {"arrowstyle": "-|>", "mutation_scale": 10, "connectionstyle": f"arc3,rad={bend}"}
-    axes.add_patch(FancyArrowPatch(start, end, lw=0.9, **joined, **shape))
+    joined: Any = {"patchA": boxes[arrow.source], "patchB": boxes[arrow.target], "color": "#777"}
+    shape: Any = {"arrowstyle": "-|>", "mutation_scale": 10, "connectionstyle": f"arc3,rad={bend}"}
+    axes.add_patch(FancyArrowPatch(tuple(start), tuple(end), lw=0.9, **joined, **shape))
     along = 0.5 if bend or abs(end[0] - start[0]) <= 1 and end[1] == start[1] else 0.4
     x, y = start + along * (end - start)
     y += -np.sign(end[0] - start[0]) * 0.3 if bend else 0.2 * (start[1] == end[1])

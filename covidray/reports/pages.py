@@ -14,6 +14,7 @@ import matplotlib
 import pandas as pd
 
 from covidray import console
+from covidray.errors import listing
 from covidray.files import atomic, write_text
 from covidray.reports import disease
 from covidray.reports.parts import GREY, STYLE, Section
@@ -150,10 +151,7 @@ def _write(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True
     )
     pages.filters["number"] = console.number
-    said = {
-        kind: list(dict.fromkeys(text for run in runs for text in run.manifest.get(kind, [])))
-        for kind in ("notes", "warnings")
-    }
+    said = {kind: _said(runs, kind) for kind in ("notes", "warnings")}
     page = pages.get_template("page.html").render(
         title=title,
         synthetic=synthetic,
@@ -163,6 +161,18 @@ def _write(
     )
     write_text(folder / REPORT, page)
     return list(dict.fromkeys(names))
+
+
+def _said(runs: Sequence[Stored], kind: str) -> list[str]:
+    """What only some of the runs say begins with their names."""
+    speakers: dict[str, list[str]] = {}
+    for run in runs:
+        for text in dict.fromkeys(run.manifest.get(kind, [])):
+            speakers.setdefault(text, []).append(run.label)
+    return [
+        text if len(labels) == len(runs) else f"{listing(labels)}: {text}"
+        for text, labels in speakers.items()
+    ]
 
 
 def _picture(section: Section, folder: Path, synthetic: bool) -> str:

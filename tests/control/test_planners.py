@@ -17,7 +17,7 @@ from covidray.control.episode import Episode
 from covidray.control.objectives import expectile
 from covidray.control.plans import all_plans
 from covidray.control.settings import FullSight, Surveillance
-from covidray.epidemic.kernel import Books
+from covidray.epidemic.kernel.books import Books
 from covidray.epidemic.state import Snapshot
 from covidray.parallel import Serial
 

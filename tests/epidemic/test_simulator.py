@@ -6,10 +6,12 @@ from hypothesis import strategies as st
 
 import covidray
 from covidray import State
-from covidray.epidemic import draws
+from covidray.disease.stays import day_chances
 from covidray.epidemic.futures import simulate_plans
-from covidray.epidemic.model import build_model, duration_chances
+from covidray.epidemic.kernel import draws
+from covidray.epidemic.model import build_model
 from covidray.epidemic.tracing import OUTSIDE, trace
+from covidray.jit import kernel
 from tests.epidemic import reference
 
 ANYWHERE = ("population.size=1000", "disease.seeds.districts=[]")
@@ -61,13 +63,18 @@ def test_timing_of_a_certain_chain():
 def test_durations_have_the_checked_means(town):
     disease = town.rules.settings.disease
     stages = disease.incubation, disease.infectious, disease.hospital_stay
-    means = [np.arange(each.high + 1) @ duration_chances(each) for each in stages]
+    means = [np.arange(each.high + 1) @ day_chances(each.stay) for each in stages]
     assert means == pytest.approx([5.64, 6.98, 10.06], abs=0.005)
+
+
+@kernel
+def chance_of_none(mean):
+    return draws.chance_of_none(mean)
 
 
 @given(st.floats(0, 64))
 def test_the_kernels_exponential(mean):
-    assert draws.chance_of_none(mean) == pytest.approx(np.exp(-mean), rel=1e-11, abs=0)
+    assert chance_of_none(mean) == pytest.approx(np.exp(-mean), rel=1e-11, abs=0)
 
 
 @given(st.integers(0, 10**6), st.lists(st.integers(0, 4), min_size=2, max_size=12), st.data())
@@ -108,8 +115,7 @@ def test_each_lane_equals_a_stepped_state(imports):
         for action in plans[lane]:
             state.step(action)
         assert np.array_equal(futures.beds[sample, :, lane], state.history()[:, 3])
-        caught = snapshot.susceptible_count - state.counts.susceptible
-        assert futures.census[sample, :, lane].tolist() == [caught, *state.counts[1:3]]
+        assert futures.census[sample, :, lane].tolist() == [*state.counts[:3]]
 
 
 def test_tracing_finds_an_infector_for_all_but_the_seeds():

@@ -9,7 +9,7 @@ from covidray import UserError, load_model
 from covidray.city.load import load_city
 from covidray.city.settings import EdgeList
 from covidray.city.shapes import read_shapes
-from covidray.epidemic.model import duration_chances
+from covidray.disease.stays import day_chances
 from covidray.studies.history import SYNTHETIC_TRUTH
 from covidray.tables.observations import read_mobility
 from covidray.tables.settings import DatedTable
@@ -63,7 +63,7 @@ def test_statistics_agree_with_networkx_and_exports_read_back():
 def test_r0_on_separate_pairs_has_a_closed_form(town):
     Path("pairs.csv").write_text("".join(f"{n},{n + 1}\n" for n in range(0, 200, 2)))
     summary = run("study=network", "population=edges", "population.path=pairs.csv").summary
-    days = duration_chances(town.rules.settings.disease.infectious)
+    days = day_chances(town.rules.settings.disease.infectious.stay)
     expected = days @ (1 - 0.96 ** np.arange(len(days)))
     assert summary["r0"] == pytest.approx(expected, abs=4 * summary["r0_standard_error"])
 

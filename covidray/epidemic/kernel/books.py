@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.epidemic.kernel.draws import at
+from covidray.epidemic.kernel.draws import at, signed
 from covidray.epidemic.kernel.tables import Features
 from covidray.jit import helper, holds_bytes
 
 LANES = 64
-BATCH, PREFETCH_AHEAD = 128, 24
+BATCH, BLOCK, PREFETCH_AHEAD = 128, 8, 24
 MOST_STEPS = 12  # stages that a case is followed through at a time
-NEVER = -(2**15)
+NEVER, UNDRAWN = -(2**15), -1
 
 # Planes of `Books.marks`. ODD and TWICE count the infections since the start, up to three.
 (OPEN, RECOVERED, DEAD, EVER, ODD, TWICE, DOSED, PENDING, VACCINE, VACCINE_SEVERE) = range(10)
@@ -34,9 +34,6 @@ NO_CALENDAR_ROOM, NO_VISIT_ROOM, NO_EVENT_ROOM = 1, 2, 3
 
 # A candidate is packed in a word: slot or person, then channel (tier and layer), then thinning.
 CHANNEL_SHIFT, SLOT_SHIFT = 24, 32
-# Rows of `Batch.whole` and `Batch.real`. QUOTA is CANDIDATES for the SPREADERS alone.
-PERSON, STREAM, FIRST, DAYS, SOURCE, LUCK, CANDIDATES, SPREADERS, QUOTA = range(9)
-STRENGTH, TOTAL, MEAN = range(3)
 
 # Kinds of event.
 PAUSED, ENDED, RESULT, RELEASED, NOTICE, FREED, PROTECTED = range(7)
@@ -51,7 +48,7 @@ VISIT = np.dtype(  # one case's stay in one stage
         ("late", "i2"),
         ("stage", "u1"),
         ("profile", "u1"),
-        ("known", "u2"),  # 1 if it came from the snapshot
+        ("own", "i2"),  # which of `Biology.own_factors` it has
     ]
 )
 EXPOSURE = np.dtype(
@@ -78,13 +75,24 @@ EVENT = np.dtype(
 )
 
 
+def row_type(layers: int) -> np.dtype:
+    """A visit that transmits. A candidate is a point on a line of its contacts, layer by layer."""
+    whole = [(name, "i8") for name in ("person", "visit", "first", "days")]
+    by_layer = [(name, "f8", (layers,)) for name in ("before", "rate")]
+    by_layer += [(name, "i4", (layers,)) for name in ("start", "last")]
+    return np.dtype([*whole, ("stream", "u8"), ("strength", "f8"), ("scale", "f8"), *by_layer])
+
+
 class Batch(NamedTuple):
     """Scratch space for the visits whose candidates are being drawn."""
 
-    whole: Array  # int64 (9, rows)
-    real: Array  # float64 (3, rows)
-    before: Array  # float64 (rows, 2 * layers)
-    drawn: Array  # int64 (4, candidates at a time)
+    rows: Array  # row_type
+    streams: Array  # uint64, for each row: these three lie apart, for vector instructions
+    means: Array  # float64
+    counts: Array  # int64
+    owners: Array  # int32, for each candidate at a time: its row
+    bits: Array  # uint64: its draw, and then its word
+    days: Array  # int64
 
 
 class Calendar(NamedTuple):
@@ -136,14 +144,14 @@ class Opening(NamedTuple):
     """What a snapshot holds besides its marks."""
 
     active: Array  # int32 (cases, 3): person, stage, clock
-    traits: Array  # int32 (cases or 0, 2): profile, and `since`
+    traits: Array  # int32 (cases or 0, 3): profile, `since` and `own`
     notices: Array  # int32 (events, 4): day, kind, person, value
     queue_position: int
 
 
 @helper
 def mark(marks: Array, plane: int, person: int) -> Any:
-    return np.int64(marks[at(plane), at(person)])
+    return signed(marks[at(plane), at(person)])
 
 
 @helper
@@ -171,7 +179,7 @@ def page_of(books: Books, day: int) -> Any:
 def count(books: Books, day: int, row: int, lanes: int, change: int) -> None:
     page = page_of(books, day)
     if holds_bytes(books.marks):
-        books.tally[page, at(row), 0] += change * lanes
+        books.tally.flat[page * at(books.tally.shape[1]) + at(row)] += change * lanes
     elif books.counted[at(row)] and page < len(books.tally) - 1:
         add_to_lanes(books.tally[page, at(row)], lanes, change)
 
@@ -186,5 +194,5 @@ def add_to_lanes(numbers: Array, lanes: int, change: int) -> None:
 def lanes_with_some(numbers: Array) -> int:
     lanes = 0
     for lane in range(len(numbers)):
-        lanes |= np.int64(numbers[lane] > 0) << lane  # type: ignore[assignment]
+        lanes |= signed(numbers[lane] > 0) << lane
     return lanes

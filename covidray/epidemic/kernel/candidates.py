@@ -5,111 +5,156 @@ It goes in short passes over a batch: a mispredicted branch costs more than a wh
 
 from typing import Any
 
+import numpy as np
+
 from covidray.arrays import Array
-from covidray.city.network import Contacts
+from covidray.city.network import COUNT, START, Contacts
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.kernel.books import (
-    CANDIDATES,
+    BLOCK,
     CHANNEL_SHIFT,
-    DAYS,
-    FIRST,
     FULL,
-    LUCK,
-    MEAN,
     NO_CALENDAR_ROOM,
-    PERSON,
-    QUOTA,
     ROWS,
     SLOT_SHIFT,
-    SOURCE,
-    SPREADERS,
-    STREAM,
-    STRENGTH,
-    TOTAL,
     Batch,
     Calendar,
 )
-from covidray.epidemic.kernel.draws import FIRST_CANDIDATE, HIGHER_TIERS, at, draw
-from covidray.epidemic.kernel.tables import TIER_SHIFT, Spread
-from covidray.jit import helper, phase
+from covidray.epidemic.kernel.draws import FIRST_CANDIDATE, HIGHER_TIERS, at, draw, signed
+from covidray.epidemic.kernel.tables import THINNING_LEVELS, TIER_SHIFT, Spread
+from covidray.jit import helper, keep_apart, phase, prefetch
+
+WORDS_AHEAD = 16  # two cache lines: the processor cannot follow so many pages by itself
+POINT_BITS = 40  # of a candidate's draw, which choose its day and contact. The rest thin it
 
 
 @phase
 def file_batch(
     contacts: Contacts, spread: Spread, batch: Batch, calendar: Calendar, cursor: Array
 ) -> None:
-    whole, real, size = batch.whole, batch.real, cursor[ROWS]
-    cursor[ROWS] = 0
-    for row in range(size):
-        total = draws.sum_rates(contacts, spread.rates, whole[PERSON, row], batch.before[row])
-        real[TOTAL, row], real[MEAN, row] = total, total * whole[DAYS, row] * real[STRENGTH, row]
-        whole[LUCK, row] = whole[STREAM, row]
+    keep_apart()
+    size, cursor[ROWS] = cursor[ROWS], 0
+    _sum_rates(contacts, spread.rates, batch, size)
     for tier in range(spread.tiers):
         if tier:  # from streams of their own, so that they disturb no other draw
             for row in range(size):
-                whole[LUCK, row] = draw(whole[STREAM, row], HIGHER_TIERS - tier)
-                real[MEAN, row] *= min(tier, 2)
-        candidates = _count_candidates(batch, size)
-        if candidates > calendar.words.shape[1] - _fullest(calendar.filled):
+                batch.streams[row] = draw(batch.rows[row].stream, HIGHER_TIERS - tier)
+                batch.means[row] *= min(tier, 2)
+        if _count(batch, size) > calendar.words.shape[1] - _fullest(calendar.filled):
             cursor[FULL] = NO_CALENDAR_ROOM
             return
-        _file_candidates(contacts, spread.rates, batch, calendar, candidates, tier)
+        row, number = 0, 0
+        while row < size:
+            listed, row, number = _list(batch, size, row, number)
+            _place(contacts.weight_before, spread.rates, batch, listed, tier)
+            _file(batch, calendar, listed)
 
 
 @helper
-def _count_candidates(batch: Batch, size: int) -> int:
-    whole, means = batch.whole, batch.real[MEAN]
-    streams, counts = whole[LUCK], whole[CANDIDATES]
+def _sum_rates(contacts: Contacts, rates: Any, batch: Batch, size: int) -> None:
+    """Each person's contacts are laid along a line, each as long as its rate."""
+    windows, running = contacts.windows.flat, contacts.weight_before
+    layers = contacts.windows.shape[1]
+    for index in range(size):
+        row, total = batch.rows[at(index)], 0.0
+        for layer in range(len(rates)):
+            if layer >= layers:
+                row.before[layer] = np.inf
+                continue
+            window = 2 * (layers * row.person + layer)
+            start, count = windows[at(window + START)], windows[at(window + COUNT)]
+            row.before[layer], row.rate[layer] = total, rates[layer]
+            row.start[layer], row.last[layer] = start, start + count - 1
+            reach = running[at(start + count)] - running[at(start)] if len(running) else count
+            total += rates[layer] * reach
+        row.scale = total / 2.0**POINT_BITS
+        batch.streams[at(index)], batch.means[at(index)] = (
+            row.stream,
+            total * row.days * row.strength,
+        )
+
+
+@helper
+def _count(batch: Batch, size: int) -> int:
+    streams, means, counts = batch.streams, batch.means, batch.counts
     for row in range(size):
-        counts[row] = draws.count_few_candidates(means[row], streams[row])
-    total, spreaders = 0, 0
+        counts[at(row)] = draws.count_few_candidates(means[at(row)], streams[at(row)])
+    total = 0
     for row in range(size):
-        if counts[row] == draws.FEW:
-            counts[row] = draws.count_candidates(means[row], streams[row])
-        total += counts[row]
-        whole[SPREADERS, at(spreaders)], whole[QUOTA, at(spreaders)] = row, counts[row]
-        spreaders += counts[row] > 0
+        if counts[at(row)] == draws.FEW:
+            counts[at(row)] = draws.count_candidates(means[at(row)], streams[at(row)])
+        total += counts[at(row)]
     return total
 
 
 @helper
-def _file_candidates(
-    contacts: Contacts, rates: Any, batch: Batch, calendar: Calendar, candidates: int, tier: int
-) -> None:
-    """Flat loops over the candidates of all the spreaders."""
-    whole, filled, linked = batch.whole, calendar.filled, len(calendar.sources) > 0
-    owners, bits, pages, packed = batch.drawn[0], batch.drawn[1], batch.drawn[2], batch.drawn[3]
-    spreader, number = 0, 0
-    while candidates:
-        size = min(candidates, len(owners))
-        candidates -= size
-        for index in range(size):
-            row = whole[SPREADERS, at(spreader)]
-            owners[index] = row
-            bits[index] = draw(whole[LUCK, at(row)], FIRST_CANDIDATE + number)
-            more = (number + 1 - whole[QUOTA, at(spreader)]) >> 63  # all ones, or none
-            spreader, number = spreader + 1 + more, (number + 1) & more
-        for index in range(size):
-            row = at(owners[index])
-            offset, layer, slot, thinning = draws.draw_candidate(
-                contacts,
-                rates,
-                batch.before[row],
-                batch.real[TOTAL, row],
-                whole[PERSON, row],
-                whole[DAYS, row],
-                at(bits[index]),
-            )
-            channel = tier << TIER_SHIFT | layer
-            pages[index] = (whole[FIRST, row] + offset) & (len(filled) - 1)
-            packed[index] = slot << SLOT_SHIFT | channel << CHANNEL_SHIFT | thinning
-        for index in range(size):
-            page = at(pages[index])
-            position = filled[page]
-            calendar.words[page, at(position)] = packed[index]
-            if linked:
-                calendar.sources[page, at(position)] = whole[SOURCE, at(owners[index])]
-            filled[page] = position + 1
+def _list(batch: Batch, size: int, row: int, number: int) -> tuple[int, int, int]:
+    """The owners and draws of candidates from that one on. Returns how many, and where to go on.
+
+    A whole block is written for each, of which the next overwrites what is too many.
+    """
+    owners, bits, listed = batch.owners, batch.bits, 0
+    while row < size and listed + BLOCK <= len(owners):
+        stream, left = batch.streams[at(row)], batch.counts[at(row)] - number
+        for offset in range(BLOCK):
+            bits[at(listed + offset)] = draws.seek(stream, FIRST_CANDIDATE + number + offset)
+        for offset in range(BLOCK):
+            owners[at(listed + offset)] = row
+        listed += min(left, BLOCK)
+        row, number = row + (left <= BLOCK), (number + BLOCK) * (left > BLOCK)
+    for index in range(listed):
+        bits[at(index)] = draws.mix(bits[at(index)])
+    return listed, row, number
+
+
+@phase
+def _place(weight_before: Array, rates: Any, batch: Batch, listed: int, tier: int) -> None:
+    """Give each listed candidate its day, and its word: slot in `members`, channel and thinning."""
+    keep_apart()
+    for index in range(listed):
+        row, bits = batch.rows[at(batch.owners[at(index)])], batch.bits[at(index)]
+        scaled = signed(bits >> np.uint64(64 - POINT_BITS)) * row.days
+        point = ((scaled & ((1 << POINT_BITS) - 1)) + 0.5) * row.scale
+        layer = 0
+        for later in range(1, len(rates)):
+            layer += point >= row.before[later]
+        reach = (point - row.before[at(layer)]) / row.rate[at(layer)]
+        start, last = row.start[at(layer)], row.last[at(layer)]
+        if len(weight_before):
+            slot = _slot_by_weight(weight_before, start, last, reach)
+        else:
+            slot = min(start + signed(reach), last)
+        channel, thinning = tier << TIER_SHIFT | layer, signed(bits) & (THINNING_LEVELS - 1)
+        batch.days[at(index)] = row.first + (scaled >> POINT_BITS)
+        batch.bits[at(index)] = slot << SLOT_SHIFT | channel << CHANNEL_SHIFT | thinning
+
+
+@phase
+def _file(batch: Batch, calendar: Calendar, listed: int) -> None:
+    keep_apart()
+    words, sources, filled = calendar.words.flat, calendar.sources.flat, calendar.filled
+    room, linked = calendar.words.shape[1], len(calendar.sources) > 0
+    for index in range(listed):
+        page = batch.days[at(index)] & (len(filled) - 1)
+        position = filled[at(page)]
+        filled[at(page)] = position + 1
+        prefetch(calendar.words[at(page)], position + WORDS_AHEAD)
+        words[at(page * room + position)] = batch.bits[at(index)]
+        if linked:
+            sources[at(page * room + position)] = batch.rows[at(batch.owners[at(index)])].visit
+
+
+@helper
+def _slot_by_weight(weight_before: Array, start: Any, end: Any, reach: float) -> Any:
+    first, last = signed(start), signed(end)
+    wanted = weight_before[at(first)] + reach
+    while first < last:
+        middle = (first + last + 1) >> 1
+        if weight_before[at(middle)] <= wanted:
+            first = middle
+        else:
+            last = middle - 1
+    return first
 
 
 @helper

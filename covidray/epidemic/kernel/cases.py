@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from covidray.city.network import Contacts
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.kernel.books import (
@@ -20,9 +18,9 @@ from covidray.epidemic.kernel.books import (
     REPEATED,
     ROWS,
     TWICE,
+    UNDRAWN,
     VACCINE,
     VACCINE_SEVERE,
-    VISITS,
     Books,
     Extras,
     Opening,
@@ -40,7 +38,7 @@ from covidray.epidemic.kernel.courses import (
     redraw_step,
     with_early_load,
 )
-from covidray.epidemic.kernel.draws import at, draw, high_half
+from covidray.epidemic.kernel.draws import at, draw, high_half, signed
 from covidray.epidemic.kernel.hospital import hold_bed
 from covidray.epidemic.kernel.tables import (
     FULLY_PROTECTED,
@@ -52,12 +50,12 @@ from covidray.epidemic.kernel.tables import (
     Features,
     Spread,
 )
-from covidray.jit import helper, holds_bytes, prefetch
+from covidray.jit import helper, holds_bytes, keep_apart, phase, prefetch
 
 COUNTED_INFECTIONS = 3  # later ones are keyed by their day
 
 
-@helper
+@phase
 def begin_known(
     contacts: Contacts,
     course: Course,
@@ -68,29 +66,29 @@ def begin_known(
     key: int,
     lanes: int,
 ) -> None:
+    keep_apart()
     active, cursor, today = opening.active, books.cursor, books.first_day
     for index in range(len(active)):
         prefetch(contacts.windows, active[index, 0])
-        person, stage = np.int64(active[index, 0]), np.int64(active[index, 1])
-        profile, since = 0, NEVER
+        person, stage = signed(active[index, 0]), signed(active[index, 1])
+        profile, since, own = 0, NEVER, UNDRAWN
         if len(opening.traits):
-            profile, since = opening.traits[index, 0], opening.traits[index, 1]
-        case = _case(contacts, course, extras, person, lanes, draw(key, person), profile, since)
-        step = redraw_step(course, case, stage, np.int64(active[index, 2]), today)  # type: ignore[arg-type]
+            profile, since, own = opening.traits[index]
+        stream = draw(key, person)
+        case = _case(contacts, course, extras, person, lanes, stream, profile, since, own)
+        step = redraw_step(course, case, stage, signed(active[index, 2]), today)
         if extras is not None:
             hold_bed(course, books, extras, case, step)
             if extras.features.biology.reinfects:
-                set_mark(books.marks, ODD, person, lanes)  # type: ignore[arg-type]
-        visit = cursor[VISITS]
+                set_mark(books.marks, ODD, person, lanes)
         follow(contacts, course, books, extras, _loaded(course, extras, case, step), step, today)
         if cursor[FULL]:
             return
-        books.visits[visit].known = 1
         if cursor[ROWS] >= BATCH or index == len(active) - 1:
             file_batch(contacts, spread, books.batch, books.calendar, cursor)
 
 
-@helper
+@phase
 def begin_exposed(
     contacts: Contacts,
     course: Course,
@@ -100,6 +98,7 @@ def begin_exposed(
     key: int,
     today: int,
 ) -> None:
+    keep_apart()
     cursor, exposures = books.cursor, books.exposures
     index, end = cursor[BEGUN], cursor[FRESH]
     while index < end and not cursor[FULL]:
@@ -108,7 +107,7 @@ def begin_exposed(
             prefetch(contacts.windows, coming)
             prefetch(contacts.age, coming)
             exposure = exposures[at(index)]
-            person, index = np.int64(exposure.person), index + 1
+            person, index = signed(exposure.person), index + 1
             waiting = 1 if holds_bytes(books.marks) else exposure.lanes
             count(books, today, INFECTED, waiting, 1)
             while waiting:
@@ -118,7 +117,9 @@ def begin_exposed(
                         books, extras.features, person, waiting, stream, exposure.variant, today
                     )
                 waiting ^= lanes
-                case = _case(contacts, course, extras, person, lanes, stream, profile, NEVER)
+                case = _case(
+                    contacts, course, extras, person, lanes, stream, profile, NEVER, UNDRAWN
+                )
                 step = draw_step(course, case, 0, 0, today + course.lag)
                 case = _loaded(course, extras, case, step)
                 follow(contacts, course, books, extras, case, step, today)
@@ -136,15 +137,19 @@ def _case(
     stream: Any,
     profile: int,
     since: int,
+    own: int,
 ) -> Case:
     age, strength = age_of(contacts, course, person), 1.0
     if extras is not None:
         biology = extras.features.biology
-        own = high_half(draw(stream, draws.OWN_FACTOR)) * len(biology.own_factors) >> 32
+        if own == UNDRAWN:
+            own = high_half(draw(stream, draws.OWN_FACTOR)) * len(biology.own_factors) >> 32
         strength = biology.own_factors[at(own)] * biology.infectiousness[age]
         strength *= extras.features.variants.transmission[at(profile // VARIANT)]
-    band = np.int64(course.band_of_age[age])
-    return Case(person, lanes, stream, band, np.int64(profile), strength, np.int64(since), NEVER)  # type: ignore[arg-type]
+    band = signed(course.band_of_age[age])
+    return Case(
+        person, lanes, stream, band, signed(profile), strength, signed(own), signed(since), NEVER
+    )
 
 
 @helper
@@ -158,7 +163,7 @@ def _loaded(course: Course, extras: Extras | None, case: Case, step: Step) -> Ca
 def _alike(
     books: Books, features: Features, person: Any, lanes: int, stream: Any, variant: int, today: int
 ) -> tuple[int, Any, int]:
-    """The lanes in which this person has the same past as in the first, and what that past means."""
+    """The lanes in which this person has the same past as in the first, and what it means."""
     marks, first, profile = books.marks, lanes & -lanes, VARIANT * variant
     if features.vaccines.used:
         lanes = _agreeing(marks, VACCINE, person, _agreeing(marks, VACCINE_SEVERE, person, lanes))

@@ -3,15 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from covidray.city.network import UNKNOWN_AGE, Contacts
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.kernel.books import (
     AGE_BAND_COUNT,
-    DAYS,
     ENDED,
-    FIRST,
     FIRST_ARROW,
     FULL,
     LIVE,
@@ -19,17 +15,13 @@ from covidray.epidemic.kernel.books import (
     NEVER,
     NO_VISIT_ROOM,
     PAUSED,
-    PERSON,
     ROWS,
-    SOURCE,
-    STREAM,
-    STRENGTH,
     VISITS,
     Books,
     Extras,
     count,
 )
-from covidray.epidemic.kernel.draws import Bits, at, draw, high_half, low_half
+from covidray.epidemic.kernel.draws import Bits, at, draw, high_half, low_half, signed
 from covidray.epidemic.kernel.events import schedule
 from covidray.epidemic.kernel.tables import (
     NO_BED,
@@ -51,7 +43,8 @@ class Case(NamedTuple):
     band: int  # of age
     profile: int
     strength: float  # of its transmission, whatever the stage
-    since: int  # as in a visit
+    own: int  # these three as in a visit
+    since: int
     late: int
 
 
@@ -73,7 +66,7 @@ def age_of(contacts: Contacts, course: Course, person: int) -> Any:
 @helper
 def draw_step(course: Course, case: Case, stage: int, depth: int, first: int) -> Step:
     """The first three depths read the positions that the thesis's three stages always have."""
-    arrow = np.int64(course.stages[at(stage)].first_exit)
+    arrow = signed(course.stages[at(stage)].first_exit)
     last = arrow + course.stages[at(stage)].exits - 1
     if last > arrow:
         half = high_half(draw(case.stream, draws.exit_position(depth)))
@@ -83,17 +76,17 @@ def draw_step(course: Course, case: Case, stage: int, depth: int, first: int) ->
     half = low_half(bits) if depth == 1 else high_half(bits)
     way_out = course.exits[at(arrow)]
     days = draws.from_alias(course.stays, way_out.start, way_out.size, half)
-    return Step(stage, depth, first, first + days, arrow)  # type: ignore[arg-type]
+    return Step(stage, depth, first, first + days, arrow)
 
 
 @helper
 def redraw_step(course: Course, case: Case, stage: int, clock: int, today: int) -> Step:
     """For someone in a snapshot. All that it does not tell is drawn again."""
-    depth = np.int64(course.stages[stage].depth)
+    depth = signed(course.stages[stage].depth)
     if course.knows_days_left:
-        arrow = draw_step(course, case, stage, depth, today).arrow  # type: ignore[arg-type]
-        return Step(stage, depth, today, today + clock, arrow)  # type: ignore[arg-type]
-    least, first_exit = clock + course.shift, np.int64(course.stages[stage].first_exit)
+        arrow = draw_step(course, case, stage, depth, today).arrow
+        return Step(stage, depth, today, today + clock, arrow)
+    least, first_exit = clock + course.shift, signed(course.stages[stage].first_exit)
     # Having stayed so long makes the exits with longer stays likelier.
     arrow, total = first_exit, 0.0
     for each in range(first_exit, first_exit + course.stages[stage].exits):
@@ -102,12 +95,12 @@ def redraw_step(course: Course, case: Case, stage: int, clock: int, today: int) 
         weight *= _survival(course, each, least)
         total += weight
         if draws.uniform(draw(case.stream, draws.REDRAWN_EXITS - each)) * total < weight:
-            arrow = each  # type: ignore[assignment]
+            arrow = each
     level = draws.uniform(draw(case.stream, draws.REDRAWN_STAY)) * _survival(course, arrow, least)
     days = least
     while _survival(course, arrow, days + 1) > level:
         days += 1
-    return Step(stage, depth, today - clock, today - clock + days, arrow)  # type: ignore[arg-type]
+    return Step(stage, depth, today - clock, today - clock + days, arrow)
 
 
 @helper
@@ -123,12 +116,12 @@ def with_early_load(course: Course, biology: Biology, case: Case, step: Step) ->
     for _ in range(LONGEST_FORESIGHT):
         if course.stages[at(step.stage)].strength > 0 and step.until > step.first:
             since, last = step.first if since == NEVER else since, step.until
-        stage = np.int64(course.exits[at(step.arrow)].target)
+        stage = signed(course.exits[at(step.arrow)].target)
         if stage >= len(course.stages):
             break
-        step = draw_step(course, case, stage, step.depth + 1, step.until)  # type: ignore[arg-type]
+        step = draw_step(course, case, stage, step.depth + 1, step.until)
     early = math.ceil(min(biology.early_share * max(last - since, 0), biology.early_days) - 1e-9)
-    return Case(*case[:6], since, since + early)
+    return Case(*case[:7], since, since + early)
 
 
 @helper
@@ -152,14 +145,14 @@ def follow(
         count(books, shown, FIRST_ARROW + step.arrow, case.lanes, 1)
         if way_out.by_age != NO_ROW:
             count(books, shown, way_out.by_age + _decade(contacts, case.person), case.lanes, 1)
-        stage = np.int64(way_out.target)
+        stage = signed(way_out.target)
         if extras is not None:
             if not _goes_on(course, books, extras, case, step, visit, number, today):
                 return
             case = Case(*case[:4], case.profile & ~NO_BED, *case[5:])
         if stage >= len(course.stages) or shown - books.first_day >= len(books.tally) - 1:
             return
-        step = draw_step(course, case, stage, step.depth + 1, step.until)  # type: ignore[arg-type]
+        step = draw_step(course, case, stage, step.depth + 1, step.until)
 
 
 @helper
@@ -170,17 +163,16 @@ def _record(course: Course, books: Books, case: Case, step: Step, today: int) ->
     visit = books.visits[at(index)]
     visit.person, visit.first, visit.until = case.person, step.first, step.until
     visit.since, visit.late = case.since, case.late
-    visit.stage, visit.profile, visit.known = step.stage, case.profile, 0
+    visit.stage, visit.profile, visit.own = step.stage, case.profile, case.own
     if not holds_bytes(books.marks):
         books.visit_lanes[at(index)] = case.lanes
     strength, first = course.stages[at(step.stage)].strength, max(step.first, today)
     if strength > 0 and first < books.last_exposure:
-        whole, row = books.batch.whole, at(cursor[ROWS])
+        row = books.batch.rows[at(cursor[ROWS])]
         cursor[ROWS] += step.until > first
-        whole[PERSON, row], whole[SOURCE, row] = case.person, index
-        whole[FIRST, row], whole[DAYS, row] = first, step.until - first
-        whole[STREAM, row] = draws.candidate_stream(case.stream, step.depth)
-        books.batch.real[STRENGTH, row] = strength * case.strength
+        row.person, row.visit, row.first, row.days = case.person, index, first, step.until - first
+        row.stream = draws.candidate_stream(case.stream, step.depth)
+        row.strength = strength * case.strength
     return index
 
 
@@ -217,5 +209,5 @@ def _goes_on(
 
 @helper
 def _decade(contacts: Contacts, person: int) -> Any:
-    age = np.int64(contacts.age[at(person)])
-    return AGE_BAND_COUNT - 1 if age == UNKNOWN_AGE else min(age // 10, AGE_BAND_COUNT - 2)  # type: ignore[type-var]
+    age = signed(contacts.age[at(person)])
+    return AGE_BAND_COUNT - 1 if age == UNKNOWN_AGE else min(age // 10, AGE_BAND_COUNT - 2)

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.city.network import COUNT, START, Contacts
-from covidray.epidemic.kernel.tables import THINNING_LEVELS
-from covidray.jit import helper
+from covidray.jit import by_chance, helper
 
 Bits = Any  # a uint64 inside a kernel
+signed: Any = np.int64  # numba would make a float of a sum of signed and unsigned
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 LOW_HALF = (1 << 32) - 1
@@ -38,7 +37,16 @@ RECIPROCALS = 1 / np.maximum(np.arange(512.0), 1)
 @helper
 def draw(stream: Bits, position: int) -> Bits:
     """SplitMix64 (Steele, Lea and Flood 2014), read at any position."""
-    bits = np.uint64(stream) + np.uint64(position) * GOLDEN
+    return mix(seek(stream, position))
+
+
+@helper
+def seek(stream: Bits, position: int) -> Bits:
+    return np.uint64(stream) + np.uint64(position) * GOLDEN
+
+
+@helper
+def mix(bits: Bits) -> Bits:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -52,17 +60,17 @@ def at(index: Any) -> Any:
 
 @helper
 def high_half(bits: Bits) -> Any:
-    return np.int64(bits >> np.uint64(32))
+    return signed(bits >> np.uint64(32))
 
 
 @helper
 def low_half(bits: Bits) -> Any:
-    return np.int64(bits & np.uint64(LOW_HALF))
+    return signed(bits & np.uint64(LOW_HALF))
 
 
 @helper
 def uniform(bits: Bits) -> float:
-    return (np.int64(bits >> np.uint64(12)) + 0.5) / 2.0**52
+    return (signed(bits >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 @helper
@@ -73,15 +81,15 @@ def low_share(bits: Bits) -> float:
 @helper
 def quarter(bits: Bits, which: int) -> float:
     """One of four independent uniforms, each of 16 bits."""
-    return (np.int64(bits >> np.uint64(16 * which) & np.uint64(0xFFFF)) + 0.5) / 2.0**16  # type: ignore[return-value]
+    return (signed(bits >> np.uint64(16 * which) & np.uint64(0xFFFF)) + 0.5) / 2.0**16
 
 
 @helper
 def from_alias(tables: Array, start: int, size: int, half: int) -> int:
     scaled = half * size
     column = scaled >> 32
-    alias = tables[at(start + column), 1]
-    return alias + (column - alias) * ((scaled & LOW_HALF) < tables[at(start + column), 0])
+    entry = tables[at(start + column)]
+    return by_chance((scaled & LOW_HALF) < entry.limit, column, entry.alias)
 
 
 @helper
@@ -97,25 +105,6 @@ def exit_position(depth: int) -> int:
 @helper
 def candidate_stream(stream: Bits, depth: int) -> Bits:
     return stream if depth == 1 else draw(stream, DEEPER - 3 * depth - 2)
-
-
-@helper
-def sum_rates(contacts: Contacts, rates: tuple[float, ...], person: int, before: Array) -> float:
-    """A person's candidates a day.
-
-    Fills `before`, of length 2 * layers, with the sums over the preceding layers and then the
-    rates: looking one up in the tuple would be a branch.
-    """
-    total = 0.0
-    for layer in range(len(rates)):
-        before[layer], before[len(rates) + layer] = total, rates[layer]
-        count = contacts.windows[at(person), layer, COUNT]
-        reach = float(count)
-        if len(contacts.weight_before):
-            start = contacts.windows[at(person), layer, START]
-            reach = contacts.weight_before[at(start + count)] - contacts.weight_before[at(start)]
-        total += rates[layer] * reach
-    return total
 
 
 @helper
@@ -162,45 +151,6 @@ def count_candidates(mean: float, stream: Bits) -> int:
         count += invert_poisson(LARGEST_POISSON_PART, low_half(draw(stream, part)))
         mean -= LARGEST_POISSON_PART
     return count + invert_poisson(mean, low_half(draw(stream, FATE)))
-
-
-@helper
-def draw_candidate(
-    contacts: Contacts,
-    rates: tuple[float, ...],
-    before: Array,
-    total: float,
-    person: int,
-    days: int,
-    bits: Bits,
-) -> tuple[int, int, int, int]:
-    """One possible transmission: its day from onset, layer, slot in `members` and thinning draw."""
-    scaled = np.int64(bits >> np.uint64(24)) * days
-    point = ((scaled & ((1 << 40) - 1)) + 0.5) * (total / 2.0**40)
-    layer = 0
-    for later in range(1, len(rates)):
-        layer += point >= before[later]
-    reach = (point - before[at(layer)]) / before[at(len(rates) + layer)]
-    start = np.int64(contacts.windows[at(person), at(layer), START])
-    last = start + contacts.windows[at(person), at(layer), COUNT] - 1
-    if len(contacts.weight_before):
-        slot = _slot_by_weight(contacts.weight_before, start, last, reach)
-    else:
-        slot = min(start + np.int64(reach), last)
-    thinning = np.int64(bits & np.uint64(THINNING_LEVELS - 1))
-    return scaled >> 40, layer, slot, thinning  # type: ignore[return-value]
-
-
-@helper
-def _slot_by_weight(weight_before: Array, first: Any, last: Any, reach: float) -> Any:
-    wanted = weight_before[at(first)] + reach
-    while first < last:
-        middle = (first + last + 1) >> 1
-        if weight_before[at(middle)] <= wanted:
-            first = middle
-        else:
-            last = middle - 1
-    return first
 
 
 @helper

@@ -1,7 +1,5 @@
 """The day's changes of stage that could not be drawn ahead: who gets a bed, and who is done."""
 
-import numpy as np
-
 from covidray.city.network import Contacts
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.kernel.books import (
@@ -33,11 +31,11 @@ from covidray.epidemic.kernel.books import (
 )
 from covidray.epidemic.kernel.candidates import file_batch
 from covidray.epidemic.kernel.courses import Case, Step, age_of, draw_step, follow
-from covidray.epidemic.kernel.draws import at, draw
+from covidray.epidemic.kernel.draws import at, draw, signed
 from covidray.epidemic.kernel.events import finish, place_in_line, sort_line, take_due
 from covidray.epidemic.kernel.tables import NO_BED, NO_POOL, VARIANT, Course, Spread
 from covidray.epidemic.kernel.testing import let_out
-from covidray.jit import helper, phase
+from covidray.jit import helper, keep_apart, phase
 
 
 @phase
@@ -50,6 +48,7 @@ def change_stages(
     key: int,
     today: int,
 ) -> None:
+    keep_apart()
     ledger, cursor = extras.ledger, books.cursor
     leaving = ledger.leaving[page_of(books, today)]
     for pool in range(len(leaving)):
@@ -101,21 +100,21 @@ def _take_up(
 ) -> None:
     event = extras.ledger.events[at(index)]
     before = books.visits[at(event.visit)]
-    person, stage, depth = np.int64(event.person), np.int64(event.value), np.int64(event.depth)
+    person, stage, depth = signed(event.person), signed(event.value), signed(event.depth)
     waiting, stream, strength = event.lanes, event.stream, event.strength
     finish(books, extras.ledger, index)
     pool, refused = course.stages[stage].pool, 0
     if pool != NO_POOL:
         refused = waiting & ~lanes_with_some(extras.ledger.free_beds[pool])
         count(books, today, REFUSED + course.stages[stage].intensive, refused, 1)
-    band = np.int64(course.band_of_age[age_of(contacts, course, person)])  # type: ignore[arg-type]
-    load = np.int64(before.since), np.int64(before.late)
+    band = signed(course.band_of_age[age_of(contacts, course, person)])
+    lasting = signed(before.own), signed(before.since), signed(before.late)
     for without_bed in range(2):
         lanes = refused if without_bed else waiting & ~refused
         if lanes:
             profile = before.profile & ~NO_BED | without_bed * NO_BED
-            case = Case(person, lanes, stream, band, profile, strength, *load)  # type: ignore[arg-type]
-            step = draw_step(course, case, stage, depth, today + course.shift)  # type: ignore[arg-type]
+            case = Case(person, lanes, stream, band, profile, strength, *lasting)
+            step = draw_step(course, case, stage, depth, today + course.shift)
             hold_bed(course, books, extras, case, step)
             follow(contacts, course, books, extras, case, step, today)
 

@@ -21,17 +21,16 @@ from covidray.jit import lean_kernel
 def list_active(
     visits: Array, cursor: Array, shift: int, knows_days_left: bool, active: Array
 ) -> None:
-    """Write (person, stage, clock, profile, since) for each of yesterday evening's cases."""
+    """Write (person, stage, clock, profile, since, own) for each of yesterday evening's cases."""
     today, found = cursor[DAY], 0
     while cursor[OLDEST] < cursor[VISITS] and visits[cursor[OLDEST]].until - shift < today:
         cursor[OLDEST] += 1
     for index in range(cursor[OLDEST], cursor[VISITS]):
         visit, row = visits[at(index)], active[at(found)]
-        row[0], row[1], row[3] = visit.person, visit.stage, visit.profile
+        row[0], row[1], row[3], row[5] = visit.person, visit.stage, visit.profile, visit.own
         row[2] = visit.until - today if knows_days_left else today - visit.first
         row[4] = visit.since if visit.since - shift < today else NEVER
-        begun = (visit.first - shift < today) | (visit.known == 1)
-        found += begun & (visit.until - shift >= today)
+        found += (visit.first - shift < today) & (today <= visit.until - shift)
 
 
 @lean_kernel

@@ -9,6 +9,7 @@ from covidray.arrays import Array
 THINNING_LEVELS = 1 << 24
 # Candidates above a layer's usual rate come in tiers, each twice as wide as all below it.
 MOST_TIERS, TIER_SHIFT = 8, 5
+LAYER_STEP = 4
 NO_POOL = NO_ROW = -1
 # What a test can find in a stage, in rising order of claim on a test.
 UNDETECTABLE, SILENT, SYMPTOMATIC, IN_HOSPITAL = -1, 0, 1, 2
@@ -39,12 +40,13 @@ EXIT = np.dtype(
         ("by_age", "i4"),  # the first of the tally's rows that count it by age
     ]
 )
+ALIAS = np.dtype([("limit", "i8"), ("alias", "i8")])  # see `course_tables.alias_table`
 
 
 class Course(NamedTuple):
     stages: Array  # STAGE (stages,)
     exits: Array  # EXIT (arrows,)
-    stays: Array  # int64 (rows, 2): an alias table for each exit
+    stays: Array  # ALIAS (rows,): an alias table for each exit
     survival: Array  # float64 (rows,): the chance of staying at least so many days
     limits: Array  # int64 (profiles, age bands, arrows): running sums of chances, out of 2**32
     band_of_age: Array  # uint8 (256,)
@@ -57,7 +59,9 @@ class Course(NamedTuple):
 class Spread(NamedTuple):
     """Candidates a day on one edge of each layer, and infections from outside."""
 
-    rates: tuple[float, ...]  # a tuple, so that loops over layers are unrolled
+    # A tuple, so that loops over layers are unrolled. Filled up to a multiple of LAYER_STEP, so
+    # that most networks share one compilation.
+    rates: tuple[float, ...]
     tiers: int
     leak_rate: float
     imports_per_day: int

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from covidray.city.network import COUNT, START, Contacts
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.kernel.books import (
@@ -34,7 +32,7 @@ from covidray.epidemic.kernel.books import (
     page_of,
     set_mark,
 )
-from covidray.epidemic.kernel.draws import at, draw, low_share, uniform
+from covidray.epidemic.kernel.draws import at, draw, low_share, signed, uniform
 from covidray.epidemic.kernel.events import finish, place_in_line, schedule, sort_line, take_due
 from covidray.epidemic.kernel.tables import (
     IN_HOSPITAL,
@@ -44,13 +42,14 @@ from covidray.epidemic.kernel.tables import (
     TRACING,
     Course,
 )
-from covidray.jit import helper, phase
+from covidray.jit import helper, keep_apart, phase
 
 
 @phase
 def test_and_trace(
     contacts: Contacts, course: Course, books: Books, extras: Extras, key: int, today: int
 ) -> None:
+    keep_apart()
     _release(books, extras, today)
     _test(course, books, extras, key, today)
     _give_results(contacts, books, extras, key, today)
@@ -84,7 +83,7 @@ def _release(books: Books, extras: Extras, today: int) -> None:
         event, over = ledger.events[at(index)], 0
         until = ledger.quarantined_until[at(event.person)]
         for lane in range(len(until)):  # a later notice may have made it longer
-            over |= np.int64(until[lane] <= today) << lane  # type: ignore[assignment]
+            over |= signed(until[lane] <= today) << lane
         let_out(books, today, QUARANTINED, QUARANTINES, event.person, event.lanes & over)
         index = finish(books, ledger, index)
 
@@ -107,7 +106,7 @@ def _test(course: Course, books: Books, extras: Extras, key: int, today: int) ->
         if course.stages[visit.stage].sign == SILENT:
             reached, ticket = 0, low_share(draw(lots, visit.person)) * size
             for lane in range(len(left)):
-                reached |= np.int64(ticket < left[lane]) << lane  # type: ignore[assignment]
+                reached |= signed(ticket < left[lane]) << lane
             lanes &= reached
         else:
             add_to_lanes(left, lanes, -1)

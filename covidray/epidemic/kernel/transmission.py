@@ -29,7 +29,7 @@ from covidray.epidemic.kernel.books import (
     mark,
 )
 from covidray.epidemic.kernel.courses import age_of
-from covidray.epidemic.kernel.draws import LOW_HALF, at, draw, quarter
+from covidray.epidemic.kernel.draws import LOW_HALF, at, draw, quarter, signed
 from covidray.epidemic.kernel.tables import (
     FIRST_RESTRICTION,
     THINNING_LEVELS,
@@ -39,7 +39,7 @@ from covidray.epidemic.kernel.tables import (
     Days,
     Spread,
 )
-from covidray.jit import helper, holds_bytes, prefetch
+from covidray.jit import helper, holds_bytes, keep_apart, phase, prefetch
 
 OUTSIDE = -1
 
@@ -62,16 +62,18 @@ def transmit(
     elif extras is None:
         _expose_the_open(books, page, kept, today)
     else:
+        kept = _keep_the_susceptible(contacts, course, books, extras, page, kept, key, today)
         # Of two variants that reach someone on one day, the later to arrive takes hold.
         variants = extras.features.variants
         for variant in range(len(variants.day) - 1, -1, -1):
             if variants.day[variant] <= today:
-                _sift(contacts, course, books, extras, page, kept, variant, key, today)
+                _sift(books, extras, page, kept, variant, key, today)
 
 
-@helper
+@phase
 def _keep_by_action(contacts: Contacts, books: Books, days: Days, row: int, page: int) -> int:
     """Without branches, so that the reads of scattered memory overlap. Slots become people."""
+    keep_apart()
     calendar, one_lane = books.calendar, holds_bytes(books.marks)
     words, linked = calendar.words[page], len(calendar.sources) > 0
     keep, kept, filled = days.keep[days.regimes[row, 0]], 0, calendar.filled[page]
@@ -96,9 +98,10 @@ def _keep_by_action(contacts: Contacts, books: Books, days: Days, row: int, page
     return kept
 
 
-@helper
+@phase
 def _expose_the_open(books: Books, page: int, kept: int, today: int) -> None:
     """Without branches: an exposure that finds nobody susceptible is overwritten by the next."""
+    keep_apart()
     words, is_open, fresh = books.calendar.words[page], books.marks[OPEN], books.cursor[FRESH]
     for index in range(kept):
         prefetch(is_open, words[at(min(index + PREFETCH_AHEAD, kept - 1))] >> SLOT_SHIFT)
@@ -119,45 +122,65 @@ def _layer(word: int) -> Any:
     return at(word >> CHANNEL_SHIFT & (1 << TIER_SHIFT) - 1)
 
 
-@helper
-def _sift(
+@phase
+def _keep_the_susceptible(
     contacts: Contacts,
     course: Course,
     books: Books,
     extras: Extras,
     page: int,
-    kept: int,
-    variant: int,
+    candidates: int,
     key: int,
     today: int,
-) -> None:
-    features, calendar, marks = extras.features, books.calendar, books.marks
-    biology, words, escape = (
-        features.biology,
-        calendar.words[page],
-        features.variants.escape[variant],
-    )
+) -> int:
+    """Most candidates end here, so this too has no branches."""
+    keep_apart()
+    biology, calendar, kept = extras.features.biology, books.calendar, 0
+    words, sources, is_open = calendar.words[page], calendar.sources[page], books.marks[OPEN]
+    may_escape = biology.reinfects and len(extras.features.variants.day) > 1
+    ages = course.ages if len(course.ages) else contacts.age
     stream, season = draws.day_stream(key, today, draws.SIFTING), biology.season[today % 365]
+    for index in range(candidates):
+        coming = words[at(min(index + PREFETCH_AHEAD, candidates - 1))] >> SLOT_SHIFT
+        prefetch(is_open, coming)
+        prefetch(ages, coming)
+        word = words[at(index)]
+        target = at(word >> SLOT_SHIFT)
+        lanes = signed(is_open[target])
+        if may_escape:
+            lanes |= mark(books.marks, RECOVERED, target)
+        lanes &= lanes_at(books.marks, calendar.kept_lanes, index)
+        words[at(kept)], sources[at(kept)] = word, sources[at(index)]
+        if not holds_bytes(books.marks):
+            calendar.kept_lanes[at(kept)] = lanes
+        share = season * biology.susceptibility[at(ages[target])]
+        kept += (lanes != 0) & (quarter(draw(stream, word), 1) < share)
+    return kept
+
+
+@phase
+def _sift(
+    books: Books, extras: Extras, page: int, kept: int, variant: int, key: int, today: int
+) -> None:
+    keep_apart()
+    features, calendar, marks = extras.features, books.calendar, books.marks
+    biology, words = features.biology, calendar.words[page]
+    stream, escape = draws.day_stream(key, today, draws.SIFTING), features.variants.escape[variant]
+    only_one = len(features.variants.day) == 1 and biology.late_load == 1
     for index in range(kept):
-        coming = words[at(min(index + PREFETCH_AHEAD, kept - 1))] >> SLOT_SHIFT
-        prefetch(marks[OPEN], coming)
-        prefetch(contacts.age, coming)
+        prefetch(books.visits, calendar.sources[page, at(min(index + PREFETCH_AHEAD, kept - 1))])
         word = words[at(index)]
         target, luck = word >> SLOT_SHIFT, draw(stream, word)
         lanes = mark(marks, OPEN, target)
         if escape > 0 and quarter(luck, 0) < escape:
             lanes |= mark(marks, RECOVERED, target) & ~mark(marks, IMMUNE_TO + variant, target)
-        share = season * biology.susceptibility[age_of(contacts, course, target)]
-        lanes &= lanes_at(marks, calendar.kept_lanes, index) * (quarter(luck, 1) < share)
-        if not lanes:
-            continue
+        lanes &= lanes_at(marks, calendar.kept_lanes, index)
         source = calendar.sources[page, index]
         visit = books.visits[at(source)]
-        is_late = biology.late_load < 1 and today >= visit.late
-        if visit.profile // VARIANT != variant or (
-            is_late and quarter(luck, 1) >= share * biology.late_load
-        ):
-            continue
+        if not only_one:
+            is_late = biology.late_load < 1 and today >= visit.late
+            lanes *= visit.profile // VARIANT == variant
+            lanes *= not is_late or quarter(draw(luck, 1), 0) < biology.late_load
         if features.vaccines.used and quarter(luck, 2) < features.vaccines.efficacy * (1 - escape):
             lanes &= ~mark(marks, VACCINE, target)
         lanes &= ~_kept_apart(books, extras, visit.person, target, _layer(word), luck)
@@ -209,7 +232,7 @@ def _expose(
     cursor[FRESH] += 1
 
 
-@helper
+@phase
 def import_cases(
     contacts: Contacts,
     course: Course,
@@ -221,6 +244,7 @@ def import_cases(
     today: int,
 ) -> None:
     """Infections from outside carry the variant that arrived last."""
+    keep_apart()
     newest = 0
     if extras is not None:
         variants = extras.features.variants
