@@ -1,7 +1,6 @@
 """From the `population` settings to a network."""
 
 import functools
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,7 +41,7 @@ def _load(kind: type[Synthetic | Survey | People | EdgeList], text: str, stamps:
     files = [file for file, _ in stamps]
     notes: list[str] = []
     if isinstance(settings, Synthetic):
-        check_memory(settings.size)
+        check_memory(settings.size, settings.size * (BYTES_TO_BUILD + 2 * BYTES_PER_EPISODE))
         network = synthetic_city(settings.size, settings.seed)
     elif isinstance(settings, Survey):
         path = settings.path or downloads.fetched(downloads.SURVEY)
@@ -59,13 +58,12 @@ def _load(kind: type[Synthetic | Survey | People | EdgeList], text: str, stamps:
     return City(network, tuple(notes), tuple(files))
 
 
-def check_memory(size: int) -> None:
-    needed = size * (BYTES_TO_BUILD + BYTES_PER_EPISODE * min(os.cpu_count() or 1, 2))
+def check_memory(size: int, needed: int) -> None:
     available = psutil.virtual_memory().available
     if CGROUP_LIMIT.is_file() and (limit := CGROUP_LIMIT.read_text().strip()).isdigit():
         available = min(available, int(limit))
     if needed > available:
         raise UserError(
-            f"population.size={size} needs about {needed / 1e9:,.1f} GB of memory, and "
+            f"A city of {size:,} people (population.size) needs about {needed / 1e9:,.1f} GB of memory, and "
             f"{available / 1e9:.1f} GB is free. Use at most {size * available // needed:,} people."
         )

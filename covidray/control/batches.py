@@ -14,7 +14,7 @@ from covidray.control.protocol import Policy
 from covidray.control.settings import FullSight, Surveillance
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.outcomes import outcomes_of
-from covidray.epidemic.tracing import TRACED_REPLICATES, breakdown, trace
+from covidray.epidemic.tracing import TRACED_REPLICATES, breakdown
 from covidray.parallel import Executor
 
 Arrays = dict[str, Array]
@@ -30,7 +30,9 @@ class Episodes:
 
 def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: range) -> Arrays:
     model = Model(network, rules)
-    begun = (Episode(model, episodes.seed, replicate, episodes.sight) for replicate in replicates)
+    begun = (
+        Episode(model, episodes.seed, n, episodes.sight, n < TRACED_REPLICATES) for n in replicates
+    )
     return _arrays(replicates, (play(each, episodes.policy, episodes.executor) for each in begun))
 
 
@@ -72,8 +74,7 @@ def _arrays(replicates: range, played: Iterable[Episode]) -> Arrays:
         for name, counts in outcomes.by_age.items():
             totals[f"{name}_by_age"] += counts
         if replicate < TRACED_REPLICATES:
-            cases = trace(episode.state)
-            for name, counts in breakdown(episode.model, cases, episode.state.day).items():
+            for name, counts in breakdown(episode.state).items():
                 totals[name] += counts
     names = {"names": np.array(list(metrics)), "daily_names": np.array(list(outcomes.daily))}
     arrays = {name: np.array(values) for name, values in rows.items()}

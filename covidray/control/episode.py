@@ -33,13 +33,14 @@ class Episode:
         seed: int = 0,
         replicate: int = 0,
         sight: FullSight | Surveillance | None = None,
+        recording: bool = False,
     ) -> None:
         self.model, self._name = model, (seed, replicate)
         self.surveillance = sight if isinstance(sight, Surveillance) else None
         truth = model
         if self.surveillance:
             truth = Model(model.network, model.rules.scaled(self.surveillance.true_scale))
-        self.state = State(truth, seed, replicate)
+        self.state = State(truth, seed, replicate, recording=recording)
         self.actions: list[int] = []
         self.estimates: dict[int, tuple[Estimate, ...]] = {}
         self._positives: list[int] = []

@@ -15,6 +15,7 @@ from covidray.epidemic.futures import LANES, Futures
 from covidray.epidemic.model import Model, Rules
 
 ROUNDING = 1 + 1e-9  # a bound and a score sum in different orders
+UNTOLD_WEEKS, FEW_STARTS = 2, 3
 
 
 @dataclass(frozen=True)
@@ -81,13 +82,18 @@ class _Search:
         self.best = np.full(self.actions, np.inf)
         self.error = np.full(self.actions, np.nan)
         self.pruned = np.full(self.actions, np.inf)
+        self.tried: set[bytes] = set()
+        # A plan's start fixes most of its beds, so starts are judged first, and the costly futures
+        # of mild plans are never run. The thesis's model keeps its search, and so its estimates.
+        has_stages = self.rules.settings.disease.stages is not None
+        self.starts_tell = has_stages and not self.rules.beds_are_limited
 
     def run(self) -> Decision:
         horizon, step = self.policy.horizon, self.policy.max_step
         if not self.policy.prune:
             self._try(tree.all_plans(self.actions, horizon, step))
             return self._decision()
-        depth = horizon
+        depth = max(horizon - UNTOLD_WEEKS, 1) if self.starts_tell else horizon
         while depth > 1 and tree.count_plans(self.actions, depth, step) > 2 * LANES:
             depth -= 1
         plans = tree.all_plans(self.actions, depth, step)
@@ -96,9 +102,12 @@ class _Search:
             bounds = self._sample(plans)[0]
             self._try(self._likely_winners(plans, bounds))
             plans, bounds = self._prune(plans, bounds)
-            plans, parent = tree.extend(plans, self.actions, step)
-            bounds = np.maximum(bounds[parent], self.scoring.action_bound(self.rules, plans))
-            plans, bounds = self._prune(plans, bounds)
+            plans, bounds = self._extend(plans, bounds)
+            while self.starts_tell and plans.shape[1] < horizon and len(plans) <= LANES // 4:
+                plans, bounds = self._extend(plans, bounds)
+        if self.starts_tell:
+            untried = np.array([plan.tobytes() not in self.tried for plan in plans], bool)
+            plans, bounds = plans[untried], bounds[untried]
         # The most promising first, as their scores prune the rest.
         first = np.zeros(len(plans), bool)
         first[np.argsort(bounds, kind="stable")[:LANES]] = True
@@ -106,20 +115,31 @@ class _Search:
         self._try(self._prune(plans[~first], bounds[~first])[0])
         return self._decision()
 
+    def _extend(self, plans: Array, bounds: Array) -> tuple[Array, Array]:
+        plans, parent = tree.extend(plans, self.actions, self.policy.max_step)
+        least = self.scoring.action_bound(self.rules, plans)
+        return self._prune(plans, np.maximum(bounds[parent], least))
+
     def _sample(self, plans: Array) -> tuple[Array, Array]:
         outcomes = evaluate(self.observation, self.scoring, plans, range(self.policy.samples))
         return score(self.policy, *outcomes), standard_errors(outcomes.costs)
 
     def _try(self, plans: Array) -> None:
+        self.tried.update(plan.tobytes() for plan in plans)
         if len(plans):
             for action, value, error in zip(plans[:, 0], *self._sample(plans)):
                 if value < self.best[action]:
                     self.best[action], self.error[action] = value, error
 
     def _likely_winners(self, starts: Array, bounds: Array) -> Array:
-        """The best starts, held to the horizon and eased in the last weeks."""
+        """The best starts, held to the horizon and eased in the last weeks; or a few, in full."""
         horizon, step = self.policy.horizon, self.policy.max_step
         chosen = starts[np.argsort(bounds, kind="stable")[: LANES // 2]]
+        if self.starts_tell:
+            chosen = chosen[:FEW_STARTS]
+            while chosen.shape[1] < horizon:
+                chosen = tree.extend(chosen, self.actions, step)[0]
+            return chosen[:LANES]
         held = np.pad(chosen, ((0, 0), (0, horizon - starts.shape[1])), mode="edge")
         eased = [
             tree.cheapest_completion(

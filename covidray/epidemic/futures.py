@@ -8,7 +8,7 @@ import numpy as np
 from covidray.arrays import Array
 from covidray.epidemic.kernel.books import FULL, LANES
 from covidray.epidemic.kernel.days import sample_plans
-from covidray.epidemic.kernel.tables import Days
+from covidray.epidemic.kernel.tables import REGIME_STEP, Days
 from covidray.epidemic.metrics import BEDS
 from covidray.epidemic.model import Model, Room, Rules
 from covidray.epidemic.snapshot import Snapshot
@@ -78,15 +78,20 @@ def _days_of(rules: Rules, plans: Array) -> Days:
     bits = np.left_shift(1, np.arange(len(plans), dtype=np.int64))
     used = np.unique(plans)
     lanes = np.repeat(bits @ (plans.T[:, :, None] == used), rules.period, axis=0)
-    regimes = np.tile(used.astype(np.int64), (len(lanes), 1))
-    return rules.held[0]._replace(regimes=regimes, lanes=lanes)
+    spare = 0, -len(used) % REGIME_STEP
+    used, held = np.pad(used.astype(np.int64), spare), rules.held[0]
+    return held._replace(
+        regimes=np.tile(used, (len(lanes), 1)),
+        lanes=np.pad(lanes, ((0, 0), spare)),
+        keep_by_channel=np.ascontiguousarray(held.keep[used].T),
+    )
 
 
 def _room(cases: int) -> Room:
     """It only grows, so that later calls need not find its size again."""
     room = _kept.room = getattr(_kept, "room", None) or Room(2048, 2048, 2048)
     while room.visits < 4 * cases:
-        room.candidates, room.visits, room.events = (2 * n for n in vars(room).values())
+        room.candidates, room.visits = 2 * room.candidates, 2 * room.visits
     return room
 
 

@@ -42,6 +42,7 @@ class Room:
     candidates: int  # on one day
     visits: int
     events: int
+    bytes_written: int = 0  # roughly, in one wave
 
 
 class Ladder(NamedTuple):
@@ -325,8 +326,10 @@ def _first_room(network: Network, graph: Graph, course: Course, rates: Array) ->
     some = network.contacts.windows[:: network.size // 5000 + 1, :, COUNT]
     each = days * (some.mean(axis=0) @ rates)  # candidates a case
     at_the_peak = network.size * each * min(each / 150, 1 / 8)
+    visits = int(network.size * min(flows.sum(), 8)) + 256
     return Room(
         candidates=int(at_the_peak + 2 * books.BATCH * each) + 256,
-        visits=int(network.size * min(flows.sum(), 8)) + 256,
+        visits=visits,
         events=network.size // 2 + 256,
+        bytes_written=int(visits * books.VISIT.itemsize + network.size * (12 * each + 32)),
     )

@@ -34,7 +34,9 @@ def index_offspring(network: Network, rules: Rules, task: tuple[int, range]) -> 
     features = rules.features and _with_nothing_done(rules.features)
     model = Model(network, replace(rules, settings=settings, features=features, seed_districts=()))
     days = np.ones((transmitting_days(rules.graph), len(network.layers)))
-    states = (State(model, derive_key(seed, "r0"), n).drive(days) for n in outbreaks)
+    states = (
+        State(model, derive_key(seed, "r0"), n, recording=True).drive(days) for n in outbreaks
+    )
     return np.concatenate([trace(state).offspring[:count] for state in states])
 
 

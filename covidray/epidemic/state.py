@@ -36,9 +36,12 @@ class Stretch(NamedTuple):
 class State:
     """One episode of `model`, on the morning of `day`. Day 0 is the day of seeding."""
 
-    def __init__(self, model: Model, seed: int = 0, replicate: int = 0) -> None:
+    def __init__(
+        self, model: Model, seed: int = 0, replicate: int = 0, *, recording: bool = False
+    ) -> None:
+        """`recording` notes who infects whom as it goes, which spares running it again to tell."""
         start = seed_outbreak(model, generator(seed, replicate, "seeds"))
-        self._open(model, start, derive_key(seed, replicate, "episode"))
+        self._open(model, start, derive_key(seed, replicate, "episode"), recording)
 
     @classmethod
     def resume(cls, model: Model, snapshot: Snapshot, key: int) -> "State":
@@ -47,12 +50,12 @@ class State:
         state._open(model, snapshot, key)
         return state
 
-    def _open(self, model: Model, start: Snapshot, key: int) -> None:
+    def _open(self, model: Model, start: Snapshot, key: int, recording: bool = False) -> None:
         self.model, self.start, self.key, self.day = model, start, key, start.day
         self._stretches = [Stretch(model.rules.held[0], start.day)]
         self._opening, self._first_places = start.opening(), start.places(model.rules)
         self._totals, self._summed = np.zeros(model.rules.readings.rows), 0
-        self._replay(recording=False)
+        self._replay(recording)
 
     @property
     def counts(self) -> Counts:
@@ -109,7 +112,9 @@ class State:
         return twin
 
     def recorded(self) -> "State":
-        """The same episode run again, with a note of who infected whom."""
+        """The same episode with a note of who infected whom."""
+        if self.books.recording:
+            return self
         twin = copy.copy(self)
         twin._stretches, twin._totals = list(self._stretches), self._totals.copy()
         twin._replay(recording=True)
@@ -171,6 +176,7 @@ class State:
         days = range(first, max(self._stretches[-1].until, first + SPARE_DAYS) + rules.reach)
         counted = np.ones(rules.readings.rows, bool)
         while True:
+            vars(self).pop("books", None), vars(self).pop("extras", None)  # frees them first
             storage = new_storage(rules, rules.room, for_plans=False, recording=recording)
             storage.marks[rules.planes] = self.start.marks(rules)
             self.books, self.extras = open_books(rules, storage, days, LONGEST_EPISODE, counted)

@@ -1,4 +1,4 @@
-"""Who infected whom. The episode is run again with a note of each exposure, so no other pays."""
+"""Who infected whom. Only an episode that is asked notes each exposure, so no other pays."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,6 @@ from covidray.arrays import Array
 from covidray.city.network import UNKNOWN_AGE
 from covidray.epidemic.kernel import books
 from covidray.epidemic.kernel.transmission import OUTSIDE
-from covidray.epidemic.model import Model
 from covidray.epidemic.state import State
 
 TRACED_REPLICATES = 20  # maps and shares need few, and tracing costs as much as simulating
@@ -30,12 +29,24 @@ def age_bands(age: Array) -> Array:
     return np.where(age == UNKNOWN_AGE, len(AGE_BANDS) - 1, np.minimum(age // 10, 8))
 
 
+def _exposures(state: State) -> tuple[Array, Array, Array]:
+    """The person, day and layer of each case of a recorded state."""
+    fresh, known = (
+        state.books.exposures[: state.books.cursor[books.FRESH]],
+        state.start.active[:, 0],
+    )
+    return (
+        np.concatenate([known, fresh["person"]]),
+        np.concatenate([np.full(len(known), state.start.day, np.int32), fresh["day"]]),
+        np.concatenate([np.full(len(known), OUTSIDE, np.int16), fresh["layer"]]),
+    )
+
+
 def trace(state: State) -> Cases:
-    own, known = state.recorded().books, state.start.active[:, 0]
+    state = state.recorded()
+    own, (person, exposed, layer) = state.books, _exposures(state)
     fresh, visits = own.exposures[: own.cursor[books.FRESH]], own.visits[: own.cursor[books.VISITS]]
-    person = np.concatenate([known, fresh["person"]])
-    exposed = np.concatenate([np.full(len(known), state.start.day), fresh["day"]])
-    outside = np.full(len(known), OUTSIDE)
+    outside = np.full(len(state.start.active), OUTSIDE)
     case_of_visit = _cases_of(visits, person, exposed, state)
     sources = fresh["source"]
     infector = np.concatenate([outside, np.where(sources < 0, OUTSIDE, case_of_visit[sources])])
@@ -44,7 +55,6 @@ def trace(state: State) -> Cases:
     onset = exposed.copy()
     onset[case_of_visit[spreading]] = np.maximum(visits["first"][spreading], state.start.day)
     offspring = np.bincount(infector + 1, minlength=len(person) + 1)[1:]
-    layer = np.concatenate([outside, fresh["layer"]])
     return Cases(person, exposed, onset, layer, offspring, infector)
 
 
@@ -64,18 +74,17 @@ def _cases_of(visits: Array, person: Array, exposed: Array, state: State) -> Arr
     ]
 
 
-def breakdown(model: Model, cases: Cases, days: int) -> dict[str, Array]:
+def breakdown(state: State) -> dict[str, Array]:
     """Infections by age band, by layer (outside first), and by week and district."""
-    network = model.network
+    network, days = state.model.network, state.day
+    person, exposed, layer = _exposures(state.recorded())
     counts = {
-        "by_age": np.bincount(
-            age_bands(network.contacts.age[cases.person]), minlength=len(AGE_BANDS)
-        ),
-        "by_layer": np.bincount(cases.layer + 1, minlength=len(network.layers) + 1),
+        "by_age": np.bincount(age_bands(network.contacts.age[person]), minlength=len(AGE_BANDS)),
+        "by_layer": np.bincount(layer + 1, minlength=len(network.layers) + 1),
     }
     if network.districts:
         width = len(network.districts.names) + 1
-        cell = cases.exposed_day // 7 * width + network.districts.of_person[cases.person] + 1
+        cell = exposed // 7 * width + network.districts.of_person[person] + 1
         counts["by_district"] = np.bincount(cell, minlength=-(-days // 7) * width).reshape(
             -1, width
         )[:, 1:]

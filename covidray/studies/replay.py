@@ -55,13 +55,13 @@ def replay_batch(
     model, rows = Model(network, rules), []
     totals: dict[str, Any] = defaultdict(int)
     for replicate in task[1]:
-        state = State(model, task[0], replicate).drive(contacts)
+        state = State(model, task[0], replicate, recording=True).drive(contacts)
         cases = trace(state)
         rows.append([state.history()[:, BEDS], *daily_reproduction(cases, len(contacts))])
         for name, counts in outcomes_of(state).by_age.items():
             totals[f"{name}_by_age"] += counts
         if replicate < TRACED_REPLICATES:
-            for name, counts in breakdown(model, cases, len(contacts)).items():
+            for name, counts in breakdown(state).items():
                 totals[name] += counts
     return {"curves": np.array(rows, np.float32), **totals}
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from covidray.arrays import Array
 from covidray.city import downloads
-from covidray.city.load import load_city
+from covidray.city.load import check_memory, load_city
 from covidray.city.network import Network
 from covidray.city.shapes import read_shapes
 from covidray.config.schema import OnNetwork
@@ -44,6 +44,8 @@ class Setting:
 def load_setting(config: OnNetwork) -> Setting:
     city = load_city(config.population)
     model = build_model(city.network, config.model_settings)
+    # The least: one episode at a time. A worker that runs out of memory says so itself.
+    check_memory(city.network.size, model.rules.room.bytes_written)
     notes, files, shapes = [*city.notes, *notes_on(model)], list(city.files), None
     path = config.population.shapes
     if path is None and config.population.kind in ("synthetic", "survey"):

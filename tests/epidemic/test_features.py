@@ -1,5 +1,6 @@
 """Beds, variants and interventions: against a plain simulator, and plans against states."""
 
+import functools
 import pickle
 from pathlib import Path
 
@@ -175,7 +176,7 @@ def test_branches_have_the_distribution_of_going_on(model):
 def test_a_planner_is_not_told_who_will_die(model):
     episode = Episode(model)
     for _ in range(4):
-        episode.act("hard_quarantine")
+        episode.act("unrestricted")
     seen, state = episode.observe(), episode.state
     other = episode.state = state.branch(99)  # the same today, with another future
     deaths = [outcomes_of(each.copy().step(0, 14)).daily["new_deaths"] for each in (state, other)]
@@ -205,4 +206,26 @@ def test_running_out_of_room_or_being_pickled_changes_nothing(model):
     room = cramped.rules.room
     room.candidates = room.visits = room.events = 16
     assert np.array_equal(State(cramped, 3).step(1, 30).step(4, 400).tally, whole.tally)
-    assert min(vars(room).values()) > 16
+    assert min(room.candidates, room.visits, room.events) > 16
+
+
+@pytest.mark.parametrize("beds", ["city.beds=null", "city.beds=20"])
+@given(st.integers(0, 9), st.integers(2, 5), st.sampled_from(["mean", "cvar"]))
+def test_pruning_chooses_what_exhaustive_search_chooses(beds, week, horizon, objective):
+    episode = Episode(_with_tracing(beds), week)
+    for _ in range(week):
+        episode.act(1)
+    keys = {"horizon": horizon, "samples": 3, "objective": objective}
+    quick, full = (
+        covidray.Lookahead(**keys, prune=p).decide(episode.observe()) for p in (True, False)
+    )
+    assert quick.action == full.action
+    for bound, exact in zip(quick.estimates, full.estimates):
+        assert bound.score <= exact.score + 1e-9 if bound.is_bound else bound.score == exact.score
+
+
+@functools.cache
+def _with_tracing(beds):
+    return covidray.load_model(
+        "disease=sars_cov_2", "actions=test_and_trace", "population.size=5000", beds
+    )

@@ -30,7 +30,12 @@ POINT_BITS = 40  # of a candidate's draw, which choose its day and contact. The 
 
 @phase
 def file_batch(
-    contacts: Contacts, spread: Spread, batch: Batch, calendar: Calendar, cursor: Array
+    contacts: Contacts,
+    spread: Spread,
+    batch: Batch,
+    calendar: Calendar,
+    cursor: Array,
+    last_exposure: int,
 ) -> None:
     keep_apart()
     size, cursor[ROWS] = cursor[ROWS], 0
@@ -46,6 +51,8 @@ def file_batch(
         row, number = 0, 0
         while row < size:
             listed, row, number = _list(batch, size, row, number)
+            if len(calendar.kept_lanes):  # only plans have a horizon
+                listed = _before(batch, listed, last_exposure)
             _place(contacts.weight_before, spread.rates, batch, listed, tier)
             _file(batch, calendar, listed)
 
@@ -107,13 +114,31 @@ def _list(batch: Batch, size: int, row: int, number: int) -> tuple[int, int, int
     return listed, row, number
 
 
+@helper
+def _before(batch: Batch, listed: int, day: int) -> int:
+    """Keep the listed candidates that fall before `day`."""
+    kept = 0
+    for index in range(listed):
+        owner, bits = batch.owners[at(index)], batch.bits[at(index)]
+        batch.owners[at(kept)], batch.bits[at(kept)] = owner, bits
+        row = batch.rows[at(owner)]
+        kept += row.first + (_scaled(bits, row.days) >> POINT_BITS) < day
+    return kept
+
+
+@helper
+def _scaled(bits: Any, days: int) -> int:
+    """The day within the visit, and in the bits below it a point on the line of contacts."""
+    return signed(bits >> np.uint64(64 - POINT_BITS)) * days
+
+
 @phase
 def _place(weight_before: Array, rates: Any, batch: Batch, listed: int, tier: int) -> None:
     """Give each listed candidate its day, and its word: slot in `members`, channel and thinning."""
     keep_apart()
     for index in range(listed):
         row, bits = batch.rows[at(batch.owners[at(index)])], batch.bits[at(index)]
-        scaled = signed(bits >> np.uint64(64 - POINT_BITS)) * row.days
+        scaled = _scaled(bits, row.days)
         point = ((scaled & ((1 << POINT_BITS) - 1)) + 0.5) * row.scale
         layer = 0
         for later in range(1, len(rates)):

@@ -85,7 +85,7 @@ def begin_known(
         if cursor[FULL]:
             return
         if cursor[ROWS] >= BATCH or index == len(active) - 1:
-            file_batch(contacts, spread, books.batch, books.calendar, cursor)
+            file_batch(contacts, spread, books.batch, books.calendar, cursor, books.last_exposure)
 
 
 @phase
@@ -106,6 +106,9 @@ def begin_exposed(
             coming = exposures[at(min(index + PREFETCH_AHEAD, end - 1))].person
             prefetch(contacts.windows, coming)
             prefetch(contacts.age, coming)
+            if extras is not None and extras.features.biology.reinfects:
+                for plane in (EVER, ODD, TWICE):
+                    prefetch(books.marks[plane], coming)
             exposure = exposures[at(index)]
             person, index = signed(exposure.person), index + 1
             waiting = 1 if holds_bytes(books.marks) else exposure.lanes
@@ -123,7 +126,7 @@ def begin_exposed(
                 step = draw_step(course, case, 0, 0, today + course.lag)
                 case = _loaded(course, extras, case, step)
                 follow(contacts, course, books, extras, case, step, today)
-        file_batch(contacts, spread, books.batch, books.calendar, cursor)
+        file_batch(contacts, spread, books.batch, books.calendar, cursor, books.last_exposure)
     cursor[BEGUN] = cursor[FRESH] = end * books.recording
 
 

@@ -60,7 +60,9 @@ def change_stages(
         for place in range(waiting):
             _take_up(contacts, course, books, extras, ledger.line[place, 1], today)
             if cursor[ROWS] >= BATCH or place == waiting - 1:
-                file_batch(contacts, spread, books.batch, books.calendar, cursor)
+                file_batch(
+                    contacts, spread, books.batch, books.calendar, cursor, books.last_exposure
+                )
         if cursor[FULL]:
             return
     _end_cases(course, books, extras, today)

@@ -9,7 +9,7 @@ from covidray.arrays import Array
 THINNING_LEVELS = 1 << 24
 # Candidates above a layer's usual rate come in tiers, each twice as wide as all below it.
 MOST_TIERS, TIER_SHIFT = 8, 5
-LAYER_STEP = 4
+LAYER_STEP = REGIME_STEP = 4
 NO_POOL = NO_ROW = -1
 # What a test can find in a stage, in rising order of claim on a test.
 UNDETECTABLE, SILENT, SYMPTOMATIC, IN_HOSPITAL = -1, 0, 1, 2
@@ -74,6 +74,8 @@ class Days(NamedTuple):
     switches: Array  # int64 (regimes,): a bit for each intervention that it turns on
     regimes: Array  # int64 (days, k)
     lanes: Array  # int64 (days, k): the mask of the lanes under each of those regimes
+    # For plans, whose k regimes are the same each day, and filled up to a multiple of REGIME_STEP.
+    keep_by_channel: Array = np.empty((0, 0), np.int64)  # (channels, k)
 
 
 class Biology(NamedTuple):

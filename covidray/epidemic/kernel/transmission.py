@@ -32,6 +32,7 @@ from covidray.epidemic.kernel.courses import age_of
 from covidray.epidemic.kernel.draws import LOW_HALF, at, draw, quarter, signed
 from covidray.epidemic.kernel.tables import (
     FIRST_RESTRICTION,
+    REGIME_STEP,
     THINNING_LEVELS,
     TIER_SHIFT,
     VARIANT,
@@ -39,7 +40,7 @@ from covidray.epidemic.kernel.tables import (
     Days,
     Spread,
 )
-from covidray.jit import helper, holds_bytes, keep_apart, phase, prefetch
+from covidray.jit import by_chance, helper, holds_bytes, keep_apart, phase, prefetch
 
 OUTSIDE = -1
 
@@ -77,6 +78,7 @@ def _keep_by_action(contacts: Contacts, books: Books, days: Days, row: int, page
     calendar, one_lane = books.calendar, holds_bytes(books.marks)
     words, linked = calendar.words[page], len(calendar.sources) > 0
     keep, kept, filled = days.keep[days.regimes[row, 0]], 0, calendar.filled[page]
+    under, limits = days.lanes[row], days.keep_by_channel.flat
     calendar.filled[page] = 0
     for index in range(filled):
         prefetch(contacts.members, words[at(min(index + PREFETCH_AHEAD, filled - 1))] >> SLOT_SHIFT)
@@ -89,9 +91,10 @@ def _keep_by_action(contacts: Contacts, books: Books, days: Days, row: int, page
             kept += thinning < keep[channel]
             continue
         lanes = 0
-        for regime in range(days.regimes.shape[1]):
-            is_kept = thinning < days.keep[at(days.regimes[row, regime]), channel]
-            lanes |= days.lanes[row, regime] * is_kept
+        for choice in range(0, len(under), REGIME_STEP):
+            for offset in range(REGIME_STEP):
+                is_kept = thinning < limits[channel * at(len(under)) + at(choice + offset)]
+                lanes |= by_chance(is_kept, under[at(choice + offset)], 0)
         lanes &= books.visit_lanes[at(calendar.sources[page, at(index)])]
         calendar.kept_lanes[at(kept)] = lanes
         kept += lanes != 0
