@@ -79,9 +79,9 @@ def main() -> None:
         infected = size - covidray.State(city).step(0, 364).counts.susceptible
         each = median_seconds(lambda city=city: covidray.State(city).step(0, 364), 3) / infected
         peak = peak_of("engine=serial", "replicates=1", f"population.size={size}")[1]
-        held = sum(array.nbytes for array in (*city.network.contacts, *covidray.State(city).books))
+        held = sum(array.nbytes for array in city.network.contacts)
         print(
-            f"{size:>9,} people: {1e9 * each:.0f} ns an infection; network and state "
+            f"{size:>9,} people: {1e9 * each:.0f} ns an infection; the network "
             f"{held / size:.0f} bytes a person; the process {peak:.0f} MB, "
             f"{peak - empty:.0f} over a tiny city's"
         )

@@ -64,6 +64,7 @@ def check_memory(size: int, needed: int) -> None:
         available = min(available, int(limit))
     if needed > available:
         raise UserError(
-            f"A city of {size:,} people (population.size) needs about {needed / 1e9:,.1f} GB of memory, and "
-            f"{available / 1e9:.1f} GB is free. Use at most {size * available // needed:,} people."
+            f"A city of {size:,} people (population.size) needs about {needed / 1e9:,.1f} GB of "
+            f"memory, and {available / 1e9:.1f} GB is free. "
+            f"Use at most {size * available // needed:,} people."
         )

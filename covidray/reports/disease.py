@@ -93,7 +93,9 @@ def course_sections(run: Stored) -> Iterator[Section]:
         axes.set(title=title, xlabel="day", ylim=0)
         axes.yaxis.set_major_formatter(_with_commas)
         if len(names) > 1:
-            axes.legend(fontsize=8)
+            rows = -(-len(names) // 2)
+            axes.set_ylim(top=axes.get_ylim()[1] * (1 + 0.15 * rows))  # room above the lines
+            axes.legend(fontsize=8, ncols=2, loc="upper center")
     text = f"Means over the replicates, among {scale * about['people']:,.0f} people."
     yield Section("Stages and measures by day", text, figure, name="stages")
     shown = [name for name in ("admissions", "deaths") if ages[name].any()]
@@ -133,12 +135,14 @@ def _draw_arrow(axes: Any, arrow: Any, places: Any, boxes: Any, size: float) -> 
         p for p in places.values() if p[1] == start[1] == end[1] and start[0] < p[0] < end[0]
     ]
     bend = 0.35 / abs(end[0] - start[0] or 1) if between or end[0] <= start[0] else 0
+    if end[0] < start[0]:
+        bend = -bend  # below, where no forward arrow has its label
     joined: Any = {"patchA": boxes[arrow.source], "patchB": boxes[arrow.target], "color": "#777"}
     shape: Any = {"arrowstyle": "-|>", "mutation_scale": 10, "connectionstyle": f"arc3,rad={bend}"}
     axes.add_patch(FancyArrowPatch(tuple(start), tuple(end), lw=0.9, **joined, **shape))
     along = 0.5 if bend or abs(end[0] - start[0]) <= 1 and end[1] == start[1] else 0.4
     x, y = start + along * (end - start)
-    y += -np.sign(end[0] - start[0]) * 0.3 if bend else 0.2 * (start[1] == end[1])
+    y += -0.3 * abs(np.sign(end[0] - start[0])) if bend else 0.2 * (start[1] == end[1])
     axes.text(x, y, text, bbox={"fc": "white", "ec": "none", "pad": 0.6}, **style)
 
 

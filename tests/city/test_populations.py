@@ -15,6 +15,7 @@ from covidray.city import downloads
 from covidray.city.load import load_city
 from covidray.city.settings import EdgeList, People, Survey
 from covidray.cli import main
+from covidray.epidemic.cautions import notes_on
 from covidray.files import bundled
 from tests.helpers import data, free_port
 
@@ -139,8 +140,9 @@ def test_edge_lists_say_what_was_done(text):
     Path("edges.txt").write_text(text)
     city = load_city(EdgeList(path="edges.txt"))
     assert (city.network.size, edge_counts(city.network)) == (3, [2])
+    notes = [*city.notes, *notes_on(load_model(network=city.network))]
     for said in ("1 self-loop", "1 repeated pair", "3 people have no age"):
-        assert any(said in note for note in city.notes)
+        assert any(said in note for note in notes)
 
 
 def test_layers_are_matched_whatever_their_case():

@@ -122,6 +122,7 @@ def test_r0_on_a_tree_meets_its_closed_form():
 
 
 @pytest.mark.parametrize("disease, r0", [("sars_cov_2", 2.5), ("influenza", 1.28), ("measles", 15)])
+@pytest.mark.slow
 def test_the_presets_spread_at_their_r0(disease, r0):
     model = covidray.load_model(f"disease={disease}", "population.size=20000")
     offspring = index_offspring(model.network, model.rules, (0, range(1000)))

@@ -76,6 +76,7 @@ def plain_runs():
 
 
 @pytest.mark.xdist_group("plain")
+@pytest.mark.slow
 def test_agrees_with_a_plain_simulator_with_every_feature_on(plain_runs):
     columns, plain = plain_runs
     assert (plain.sum(axis=(0, 1)) > 1000).all()  # each feature had work to do
@@ -102,6 +103,7 @@ def test_agrees_with_a_plain_simulator_with_every_feature_on(plain_runs):
         "actions.carnival.other_contacts=2",
     ],
 )
+@pytest.mark.slow
 def test_that_comparison_can_tell(plain_runs, change):
     columns, plain = plain_runs
     assert largest_z(plain, fast_runs(everything(change), columns, 150)) > 4

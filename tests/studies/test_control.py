@@ -95,6 +95,7 @@ def test_a_policy_of_ones_own():
 
 
 @pytest.mark.parametrize("observation", ["full", "surveillance observation.particles=12"])
+@pytest.mark.slow
 def test_every_policy_runs_on_an_edge_list(observation):
     edges = "population=edges", f"population.path={data('networks/haslemere_edges.csv')}"
     policies = "-m", "policy=unrestricted,reference2,lookahead,tuned,rollout", "policy.samples=8"

@@ -49,6 +49,7 @@ def test_a_disease_of_ones_own_with_its_tables(mine):
 
 
 @pytest.mark.parametrize("observation", ["full", "surveillance observation.particles=12"])
+@pytest.mark.slow
 def test_every_policy_may_choose_to_test_and_trace(observation):
     keys = "disease=sars_cov_2", "actions=test_and_trace", "population.size=6000", "replicates=3"
     policies = "-m", "policy=unrestricted,reference2,lookahead,tuned,rollout", "episode.weeks=12"
@@ -60,6 +61,7 @@ def test_every_policy_may_choose_to_test_and_trace(observation):
         assert summary["quarantine_days_mean"] > 0
 
 
+@pytest.mark.slow
 def test_replay_calibration_advice_and_the_network_study():
     keys = "disease=influenza", "disease.r0=2", "disease.seeds.people=20", "population.size=5000"
     keys += "calibration={enabled:true,trials:24,replicates:4}", "replicates=8"

@@ -99,6 +99,7 @@ def test_the_replay_of_2020():
     assert (contacts["work"].iloc[0], contacts["neighbourhood"].iloc[0]) == (1.07, 1.21)
 
 
+@pytest.mark.slow
 def test_calibration_recovers_its_parameters_and_control_takes_them():
     quick = "population.size=20000", "calibration.replicates=24", "calibration.trials=180"
     stored = run("study=replay", "calibration.enabled=true", "replicates=60", *quick)
