@@ -1,5 +1,6 @@
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -17,6 +18,14 @@ def test_the_python_examples_run_and_name_the_whole_api():
     assert [
         name for name in covidray.__all__ if name not in page or not getattr(covidray, name)
     ] == []
+
+
+def test_the_example_disease_runs():
+    Path("own/disease").mkdir(parents=True)
+    page = (ROOT / "docs" / "diseases.md").read_text()
+    Path("own/disease/mine.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
+    model = covidray.load_model("disease=mine", "population.size=5000", config_dir="own")
+    assert covidray.State(model).step(0, days=300).stages["dead"] > 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
