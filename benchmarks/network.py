@@ -63,7 +63,7 @@ def main() -> None:
     )
 
     planner = covidray.Lookahead(horizon=4, samples=48)
-    covidray.run_episode(model, covidray.Lookahead(horizon=1, samples=1))
+    covidray.run_episode(model, covidray.Lookahead(horizon=2, samples=1))
     episode = statistics.mean(
         cpu_seconds(lambda n=n: covidray.run_episode(model, planner, replicate=n)) for n in range(5)
     )

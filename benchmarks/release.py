@@ -42,6 +42,7 @@ def seconds(process: subprocess.Popen[str], work: str) -> float:
 
 def main() -> None:
     chosen = population()
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # cores differ in how busy they are
     with first_release() as source, timer(CHECKOUT, chosen) as now, timer(source, chosen) as then:
         for work, rounds in ROUNDS.items():
             shares = [seconds(now, work) / seconds(then, work) for _ in range(rounds + 1)][1:]

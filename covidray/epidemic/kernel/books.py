@@ -1,5 +1,6 @@
 """What the kernel writes: each person's marks, the stays in stages, a calendar and a tally."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,6 +76,7 @@ EVENT = np.dtype(
 )
 
 
+@functools.cache
 def row_type(layers: int) -> np.dtype:
     """A visit that transmits. A candidate is a point on a line of its contacts, layer by layer."""
     whole = [(name, "i8") for name in ("person", "visit", "first", "days")]

@@ -88,7 +88,7 @@ def begin_known(
             file_batch(contacts, spread, books.batch, books.calendar, cursor, books.last_exposure)
 
 
-@phase
+@helper
 def begin_exposed(
     contacts: Contacts,
     course: Course,
@@ -98,7 +98,6 @@ def begin_exposed(
     key: int,
     today: int,
 ) -> None:
-    keep_apart()
     cursor, exposures = books.cursor, books.exposures
     index, end = cursor[BEGUN], cursor[FRESH]
     while index < end and not cursor[FULL]:

@@ -3,9 +3,11 @@
 from covidray.arrays import Array
 from covidray.city.network import Contacts
 from covidray.epidemic.kernel.books import (
+    BEGUN,
     DAY,
     FREE_EVENT,
     FREED,
+    FRESH,
     FULL,
     LANES,
     NO_EVENT,
@@ -111,7 +113,8 @@ def _run(
                     test_and_trace(contacts, course, books, extras, key, today)
             transmit(contacts, course, books, extras, days, row, key, today)
             import_cases(contacts, course, spread, books, extras, lanes, key, today)
-            begin_exposed(contacts, course, spread, books, extras, key, today)
+            if cursor[FRESH] > cursor[BEGUN]:
+                begin_exposed(contacts, course, spread, books, extras, key, today)
         if extras is not None and course.shift:
             change_stages(contacts, course, spread, books, extras, key, today)
         cursor[DAY] = today + 1

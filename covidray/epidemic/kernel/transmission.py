@@ -5,6 +5,7 @@ Candidates are drawn at the highest rate that can apply. Each thing that lowers 
 
 from typing import Any
 
+from covidray.arrays import Array
 from covidray.city.network import Contacts
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.kernel.books import (
@@ -22,6 +23,7 @@ from covidray.epidemic.kernel.books import (
     SLOT_SHIFT,
     VACCINE,
     Books,
+    Calendar,
     Extras,
     clear_mark,
     count,
@@ -57,7 +59,11 @@ def transmit(
     today: int,
 ) -> None:
     page = today & (len(books.calendar.filled) - 1)
-    kept = _keep_by_action(contacts, books, days, row, page)
+    if not books.calendar.filled[page]:
+        return
+    # Only what it reads: every array that is passed costs a copy of its shape.
+    needs = contacts.members, books.calendar, books.marks, books.visit_lanes
+    kept = _keep_by_action(*needs, days, row, page)
     if books.cursor[FRESH] + kept >= len(books.exposures):
         books.cursor[FULL] = NO_CALENDAR_ROOM
     elif extras is None:
@@ -72,19 +78,27 @@ def transmit(
 
 
 @phase
-def _keep_by_action(contacts: Contacts, books: Books, days: Days, row: int, page: int) -> int:
+def _keep_by_action(
+    members: Array,
+    calendar: Calendar,
+    marks: Array,
+    visit_lanes: Array,
+    days: Days,
+    row: int,
+    page: int,
+) -> int:
     """Without branches, so that the reads of scattered memory overlap. Slots become people."""
     keep_apart()
-    calendar, one_lane = books.calendar, holds_bytes(books.marks)
+    one_lane = holds_bytes(marks)
     words, linked = calendar.words[page], len(calendar.sources) > 0
     keep, kept, filled = days.keep[days.regimes[row, 0]], 0, calendar.filled[page]
     under, limits = days.lanes[row], days.keep_by_channel.flat
     calendar.filled[page] = 0
     for index in range(filled):
-        prefetch(contacts.members, words[at(min(index + PREFETCH_AHEAD, filled - 1))] >> SLOT_SHIFT)
+        prefetch(members, words[at(min(index + PREFETCH_AHEAD, filled - 1))] >> SLOT_SHIFT)
         word = words[at(index)]
         channel, thinning = at(word >> CHANNEL_SHIFT & 0xFF), word & (THINNING_LEVELS - 1)
-        words[at(kept)] = contacts.members[at(word >> SLOT_SHIFT)] << SLOT_SHIFT | word & LOW_HALF
+        words[at(kept)] = members[at(word >> SLOT_SHIFT)] << SLOT_SHIFT | word & LOW_HALF
         if linked:
             calendar.sources[page, at(kept)] = calendar.sources[page, at(index)]
         if one_lane:
@@ -95,16 +109,15 @@ def _keep_by_action(contacts: Contacts, books: Books, days: Days, row: int, page
             for offset in range(REGIME_STEP):
                 is_kept = thinning < limits[channel * at(len(under)) + at(choice + offset)]
                 lanes |= by_chance(is_kept, under[at(choice + offset)], 0)
-        lanes &= books.visit_lanes[at(calendar.sources[page, at(index)])]
+        lanes &= visit_lanes[at(calendar.sources[page, at(index)])]
         calendar.kept_lanes[at(kept)] = lanes
         kept += lanes != 0
     return kept
 
 
-@phase
+@helper
 def _expose_the_open(books: Books, page: int, kept: int, today: int) -> None:
     """Without branches: an exposure that finds nobody susceptible is overwritten by the next."""
-    keep_apart()
     words, is_open, fresh = books.calendar.words[page], books.marks[OPEN], books.cursor[FRESH]
     for index in range(kept):
         prefetch(is_open, words[at(min(index + PREFETCH_AHEAD, kept - 1))] >> SLOT_SHIFT)
@@ -235,7 +248,7 @@ def _expose(
     cursor[FRESH] += 1
 
 
-@phase
+@helper
 def import_cases(
     contacts: Contacts,
     course: Course,
@@ -247,7 +260,6 @@ def import_cases(
     today: int,
 ) -> None:
     """Infections from outside carry the variant that arrived last."""
-    keep_apart()
     newest = 0
     if extras is not None:
         variants = extras.features.variants
