@@ -3,9 +3,9 @@
 Each is on from its `start` day, and also while an action that names it is held.
 """
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from covidray.disease.ages import OLDEST
 from covidray.disease.settings import Day
@@ -16,6 +16,14 @@ BUILT_IN = ("testing", "isolation", "tracing", "vaccination")
 Age = Annotated[int, Field(ge=0, le=OLDEST)]
 Delay = Annotated[int, Field(ge=0, le=60)]
 Length = Annotated[int, Field(ge=1, le=120)]
+
+
+def at_home(share: float) -> Any:
+    """For shares by layer: the household keeps this one when only other layers are named."""
+    return AfterValidator(lambda named: {"household": share} | named)
+
+
+ByLayer = Annotated[dict[str, Share], Field(validate_default=True)]
 
 
 class Timed(Strict):
@@ -64,14 +72,14 @@ class Isolation(Timed):
     start: Day | None = 0
     compliance: Share = 0.8
     days: Length | Literal["until_recovery"] = 10
-    contacts: dict[str, Share] = {"household": 0.3}
+    contacts: Annotated[ByLayer, at_home(0.3)] = {}
     other_contacts: Share = 0.1
 
 
 class Quarantine(Strict):
     compliance: Share = 0.8
     days: Length = 14
-    contacts: dict[str, Share] = {"household": 0.6}
+    contacts: Annotated[ByLayer, at_home(0.6)] = {}
     other_contacts: Share = 0.2
     # Covasim's ways.
     counted_from: Literal["notice", "result"] = "notice"
@@ -82,7 +90,7 @@ class Quarantine(Strict):
 class Tracing(Timed):
     """The chance that a positive case's contact is reached, and the days that it takes."""
 
-    chances: dict[str, Share] = {"household": 1.0}
+    chances: Annotated[ByLayer, at_home(1.0)] = {}
     other_chance: Share = 0.2
     delays: dict[str, Delay] = {}
     other_delay: Delay = 1
@@ -103,7 +111,7 @@ class Campaign(Timed):
 class Restriction(Timed, Group):
     """`contacts` multiply each contact in which someone of the group takes part."""
 
-    contacts: dict[str, Share] = {"household": 1.0}
+    contacts: Annotated[ByLayer, at_home(1.0)] = {}
     other_contacts: Share
 
 

@@ -163,3 +163,25 @@ def test_a_restriction_holds_only_in_its_districts():
         districts.of_person, [districts.names.index(n) for n in ("Santana", "Tucuruvi")]
     )
     assert spared[inside].all() and spared[~inside].mean() < 0.4
+
+
+@pytest.mark.parametrize(
+    "key, at_home",
+    [
+        ("isolation.contacts", 0.3),
+        ("tracing.chances", 1),
+        ("tracing.quarantine.contacts", 0.6),
+        ("restrictions.all.contacts", 1),
+    ],
+)
+def test_naming_one_layer_leaves_the_household_as_it_was(key, at_home):
+    def infections(*layers):
+        measures = "testing:{start:0},tracing:{start:0}"
+        measures += ",restrictions:{all:{start:0,other_contacts:0.7}}"
+        keys = "disease=sars_cov_2", "population.size=3000", f"interventions={{{measures}}}"
+        model = covidray.load_model(*keys, *(f"interventions.{key}.{each}" for each in layers))
+        return State(model).step(0, 120).history().tolist()
+
+    alone = infections("school=0.5")
+    assert alone == infections("school=0.5", f"household={at_home}")
+    assert alone != infections("school=0.5", "household=0.05")
