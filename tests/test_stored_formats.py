@@ -8,7 +8,7 @@ import pytest
 from covidray import VaccinationPolicy, load_model, open_result
 from covidray.cli import main
 from covidray.config.schema import STUDIES
-from tests.helpers import PLAIN, ROOT, run, tracked
+from tests.helpers import PLAIN, ROOT, results, run, tracked
 
 TINY = ("population.size=300", "episode.weeks=6", "replicates=2")
 
@@ -46,6 +46,16 @@ def test_exported_networks_open(name):
 def test_an_interrupted_run_resumes():
     assert main(["resume", "interrupted"]) == 0
     assert "Resumed with 1 of 2" in open_result("interrupted").manifest["notes"][0]
+
+
+def test_a_checkpoint_of_format_2_resumes_to_the_results_of_an_unbroken_run():
+    """A synthetic run with every feature of a disease and every measure."""
+    with zipfile.ZipFile(ROOT / "tests" / "fixtures" / "format2.zip") as archive:
+        archive.extractall()
+    assert main(["--config-dir", "stages/.hydra", *PLAIN, "hydra.run.dir=unbroken"]) == 0
+    assert main(["resume", "stages"]) == 0
+    assert "Resumed with 1 of 2" in " ".join(open_result("stages").manifest["notes"])
+    assert results(open_result("stages")) == results(open_result("unbroken"))
 
 
 def test_the_mlflow_store_opens():

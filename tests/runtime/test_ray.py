@@ -11,6 +11,7 @@ from covidray import open_result
 from covidray.runtime.cluster import own_cores
 from tests.helpers import (
     COMMAND,
+    ROOT,
     SMALL,
     background,
     command,
@@ -63,6 +64,8 @@ def alive(processes):
         (*SMALL, "replicates=1", "policy=lookahead,tuned,rollout", "observation=full,surveillance",
          "observation.particles=16", "policy.generations=2", "policy.episodes=5",
          "policy.samples=13"),
+        (f"--config-dir={ROOT}/tests/epidemic/conf", "experiment=everything", "replicates=1,5",
+         "policy=reference2,lookahead", "policy.samples=7", "policy.horizon=3"),
         ("study=vaccination,fit,forecast,replay,network", "population.size=2000", "replicates=9",
          "forecast.backtest=true", "forecast.last_origin=2020-06-01"),
     ],
