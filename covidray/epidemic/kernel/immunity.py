@@ -28,12 +28,11 @@ from covidray.epidemic.kernel.draws import at, draw, uniform
 from covidray.epidemic.kernel.events import finish, schedule, take_due
 from covidray.epidemic.kernel.tables import VACCINATING
 from covidray.epidemic.kernel.testing import allowance
-from covidray.jit import helper, keep_apart, phase
+from covidray.jit import helper
 
 
-@phase
+@helper
 def update_immunity(books: Books, extras: Extras, key: int, today: int) -> None:
-    keep_apart()
     features = extras.features
     if features.biology.waning_rate > 0:
         _wane_recovered(books, extras, key, today)

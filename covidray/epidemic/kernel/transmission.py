@@ -40,6 +40,7 @@ from covidray.epidemic.kernel.tables import (
     VARIANT,
     Course,
     Days,
+    Features,
     Spread,
 )
 from covidray.jit import by_chance, helper, holds_bytes, keep_apart, phase, prefetch
@@ -70,11 +71,20 @@ def transmit(
         _expose_the_open(books, page, kept, today)
     else:
         kept = _keep_the_susceptible(contacts, course, books, extras, page, kept, key, today)
+        if _nothing_to_sift(extras.features):
+            _expose_the_open(books, page, kept, today)
+            return
         # Of two variants that reach someone on one day, the later to arrive takes hold.
         variants = extras.features.variants
         for variant in range(len(variants.day) - 1, -1, -1):
             if variants.day[variant] <= today:
                 _sift(books, extras, page, kept, variant, key, today)
+
+
+@helper
+def _nothing_to_sift(features: Features) -> bool:
+    measures = features.vaccines.used or features.tests.used or len(features.restrictions.salts) > 0
+    return not measures and len(features.variants.day) == 1 and features.biology.late_load == 1
 
 
 @phase
@@ -125,7 +135,7 @@ def _expose_the_open(books: Books, page: int, kept: int, today: int) -> None:
         lanes = is_open[person] & lanes_at(books.marks, books.calendar.kept_lanes, index)
         is_open[person] ^= lanes
         exposure = books.exposures[at(fresh)]
-        exposure.person, exposure.lanes = person, lanes
+        exposure.person, exposure.lanes, exposure.variant = person, lanes, 0
         if books.recording:
             exposure.source, exposure.day = books.calendar.sources[page, index], today
             exposure.layer = _layer(words[at(index)])
