@@ -59,7 +59,18 @@ def explain(failure: ValidationError, schema: Any, settings: dict[str, Any]) -> 
     if error["loc"][-1] == "[key]":
         block = ".".join(path[:-1])
         return UserError(f"{block}: {error['input']!r} should be {' or '.join(wanted)}.")
-    return UserError(f"{key}={error['input']} is not allowed: it should be {' or '.join(wanted)}.")
+    question = next(filter(None, map(_if_percentage, kin)), "")
+    return UserError(
+        f"{key}={error['input']} is not allowed: it should be {' or '.join(wanted)}.{question}"
+    )
+
+
+def _if_percentage(error: Any) -> str:
+    limits, given = error.get("ctx", {}), error["input"]
+    highest = limits.get("le", limits.get("lt", 0))
+    if not (isinstance(given, int | float) and 0.9 <= highest <= 5 and 1 < given <= 100):
+        return ""
+    return f" Did you mean {given:g}%, which is {given / 100:g}?"
 
 
 def keys_under(path: list[str], schema: Any, settings: Any) -> list[str]:

@@ -6,7 +6,7 @@ scenario:
   population: 12000000
   contacts: 16
   chance: 0.05
-  infectious_days: 3.194888178913738 # 1 / gamma
   days: 200
 runs:
-  - ["scenario.model=sir,seird"]
+  - [scenario.model=sir, scenario.infectious_days=3.194888178913738] # 1 / gamma
+  - [scenario.model=seird]

@@ -1,5 +1,6 @@
 # The thesis's second rule: mild actions sooner, strict ones later.
 _target_: covidray.Thresholds
+for_capacity: 0.0015 # with city.beds, the thresholds are scaled to those
 thresholds:
   social_distancing: 0.000125
   light_quarantine: 0.0003333333333333333

@@ -3,6 +3,7 @@
 defaults:
   - /disease: covid19
   - /actions: thesis
+  - /costs: thesis
   - /population: synthetic
   - _self_
 study: advise

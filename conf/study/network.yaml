@@ -3,5 +3,6 @@
 defaults:
   - /disease: covid19
   - /actions: thesis
+  - /costs: thesis
   - /population: synthetic
 study: network

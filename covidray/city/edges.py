@@ -13,14 +13,13 @@ from covidray.city.network import (
     MOST_LAYERS,
     OLDEST_AGE,
     UNKNOWN_AGE,
-    USUAL_LAYERS,
     Districts,
     Edges,
     Network,
     build_network,
 )
 from covidray.city.people import Roster
-from covidray.city.settings import EdgeList
+from covidray.city.settings import USUAL_LAYERS, EdgeList
 from covidray.errors import UserError, listing
 from covidray.tables import containers
 from covidray.tables.sources import Grid

@@ -7,10 +7,21 @@ from pathlib import Path
 import psutil
 
 from covidray.city import downloads
+from covidray.city.census.agreement import how_it_was_bent
+from covidray.city.census.build import census_city
+from covidray.city.census.inputs import Inputs, read_inputs
 from covidray.city.edges import load_edges
 from covidray.city.network import Network
 from covidray.city.people import load_people
-from covidray.city.settings import EdgeList, People, Survey, Synthetic
+from covidray.city.settings import (
+    AnyPopulation,
+    Census,
+    Country,
+    People,
+    Survey,
+    Synthetic,
+    with_absolute_paths,
+)
 from covidray.city.survey import load_survey
 from covidray.city.synthetic import synthetic_city
 from covidray.errors import UserError
@@ -25,21 +36,25 @@ class City:
     network: Network
     notes: tuple[str, ...]
     files: tuple[Path, ...]
+    warnings: tuple[str, ...] = ()
+    census: Inputs | None = None
 
 
-def load_city(settings: Synthetic | Survey | People | EdgeList) -> City:
+def load_city(settings: AnyPopulation) -> City:
     """The runs of a sweep get the very same object, so it is shared with the workers once."""
-    paths = [getattr(settings, name, None) for name in ("path", "people")]
-    files = [Path(path).expanduser().absolute() for path in paths if path]
+    files: list[Path] = []
+    with_absolute_paths(settings.model_dump(exclude={"shapes"}), files)
     stamps = [(file, file.stat().st_mtime_ns) for file in files if file.is_file()]
     return _load(type(settings), settings.model_dump_json(), tuple(stamps))
 
 
 @functools.lru_cache(maxsize=4)
-def _load(kind: type[Synthetic | Survey | People | EdgeList], text: str, stamps: tuple) -> City:
+def _load(kind: type[AnyPopulation], text: str, stamps: tuple) -> City:
     settings = kind.model_validate_json(text)
     files = [file for file, _ in stamps]
     notes: list[str] = []
+    if isinstance(settings, Census | Country):
+        return _from_census(settings, tuple(files))
     if isinstance(settings, Synthetic):
         check_memory(settings.size, settings.size * (BYTES_TO_BUILD + 2 * BYTES_PER_EPISODE))
         network = synthetic_city(settings.size, settings.seed)
@@ -56,6 +71,18 @@ def _load(kind: type[Synthetic | Survey | People | EdgeList], text: str, stamps:
             load_people(settings) if isinstance(settings, People) else load_edges(settings)
         )
     return City(network, tuple(notes), tuple(files))
+
+
+def _from_census(settings: Census | Country, files: tuple[Path, ...]) -> City:
+    inputs = read_inputs(settings)
+    # A sector is one more window, and a large place lists each person's contacts.
+    more = 16 * len(inputs.sectors) + sum(
+        4 * dict(inputs.group_sizes)[k] for k in inputs.place_sizes
+    )
+    check_memory(settings.size, settings.size * (BYTES_TO_BUILD + more + 2 * BYTES_PER_EPISODE))
+    network = census_city(inputs, settings.size, settings.seed)
+    notes, warnings = how_it_was_bent(inputs, network)
+    return City(network, (*inputs.notes, *notes), files, tuple(warnings), inputs)
 
 
 def check_memory(size: int, needed: int) -> None:

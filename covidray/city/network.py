@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.arrays import Array, frozen
+from covidray.city.circles import join_circles
+from covidray.city.settings import USUAL_LAYERS
 from covidray.errors import UserError, suggestion
 from covidray.tables.text import fold
 
-USUAL_LAYERS = ("household", "neighbourhood", "work", "school")
 UNKNOWN_AGE = 255
 OLDEST_AGE = 125
 NO_GROUP = -1
@@ -41,6 +42,16 @@ class Edges(NamedTuple):
     weight: Array | None = None
 
 
+class Circles(NamedTuple):
+    """Each person's number in two sets of groups, such as a class and a club."""
+
+    first: Array
+    second: Array
+
+
+Layer = Array | Edges | Circles
+
+
 @dataclass(frozen=True, eq=False)
 class Districts:
     names: tuple[str, ...]
@@ -59,6 +70,7 @@ class Network:
     districts: Districts | None = None
     synthetic: bool = False
     ids: Array | None = field(default=None, repr=False)  # the user's own names for people
+    sectors: tuple[str, ...] = ()  # the layers that work is split into
 
     @property
     def size(self) -> int:
@@ -70,6 +82,21 @@ class Network:
         for array in self.contacts:
             digest.update(array.data)
         return digest.hexdigest()
+
+    def layers_of(self, name: str) -> tuple[str, ...]:
+        """The layer of that name, if there is one; or for work, its sectors."""
+        return tuple(layer for layer in self.layers if name in (layer, self.kind_of(layer)))
+
+    def kind_of(self, layer: str) -> str:
+        return "work" if layer in self.sectors else layer
+
+    def by_layer(self, key: str, named: Mapping[str, float], other: float) -> Array:
+        """A figure for each layer. A sector that is not named has that of work."""
+        for name in named:
+            if name not in self.layers and name not in USUAL_LAYERS:
+                raise UserError(f"{key}: no layer {name!r}. {suggestion(name, self.layers)}")
+        kinds = (named.get(self.kind_of(layer), other) for layer in self.layers)
+        return np.array([named.get(layer, usual) for layer, usual in zip(self.layers, kinds)])
 
     def degrees(self, layer: str) -> Array:
         return self.contacts.windows[:, self.layers.index(layer), COUNT]
@@ -90,13 +117,14 @@ class Network:
 
 def build_network(
     age: Array,
-    layers: Mapping[str, Array | Edges],
+    layers: Mapping[str, Layer],
     *,
     districts: Districts | None = None,
     synthetic: bool = False,
     ids: Sequence[str] | Array | None = None,
+    sectors: Iterable[str] = (),
 ) -> Network:
-    """Each layer is an edge list, or each person's group number (NO_GROUP for none)."""
+    """Each layer is an edge list, or each person's group number (NO_GROUP for none), or two."""
     if not 1 <= len(layers) <= MOST_LAYERS:
         raise UserError(f"A network has 1 to {MOST_LAYERS} layers; this one has {len(layers)}.")
     windows = np.zeros((len(age), len(layers), 2), np.int32)
@@ -105,6 +133,8 @@ def build_network(
     for index, layer in enumerate(layers.values()):
         if isinstance(layer, Edges):
             slots, weight = _lay_edges(layer, windows[:, index])
+        elif isinstance(layer, Circles):
+            slots, weight = _lay_circles(layer, windows[:, index]), None
         else:
             slots, weight = _lay_cliques(layer, windows[:, index]), None
         if offset + len(slots) >= 2**31:
@@ -120,9 +150,9 @@ def build_network(
         frozen(np.cumsum(np.concatenate(weights)) if weighted else [], np.float64),
         frozen(age, np.uint8),
     )
-    cliques = tuple(not isinstance(layer, Edges) for layer in layers.values())
+    cliques = tuple(not isinstance(layer, Edges | Circles) for layer in layers.values())
     names = None if ids is None else np.char.encode(np.asarray(ids, dtype=str), "utf-8")
-    return Network(tuple(layers), cliques, contacts, districts, synthetic, names)
+    return Network(tuple(layers), cliques, contacts, districts, synthetic, names, tuple(sectors))
 
 
 def _lay_cliques(group: Array, windows: Array) -> Array:
@@ -139,6 +169,16 @@ def _lay_cliques(group: Array, windows: Array) -> Array:
     return members
 
 
+def _lay_circles(circles: Circles, windows: Array) -> Array:
+    both = np.zeros((len(windows), 2, 2), np.int32)
+    first, second = (_lay_cliques(groups, both[:, n]) for n, groups in enumerate(circles))
+    both[:, 1, START] += len(first)
+    counts = np.empty(len(windows), np.int32)
+    members = join_circles(both, np.concatenate([first, second]), circles.first, counts)
+    windows[:, START], windows[:, COUNT] = np.cumsum(counts) - counts, counts
+    return members
+
+
 def _lay_edges(edges: Edges, windows: Array) -> tuple[Array, Array | None]:
     source = np.concatenate([edges.source, edges.target])
     target = np.concatenate([edges.target, edges.source])
@@ -148,12 +188,6 @@ def _lay_edges(edges: Edges, windows: Array) -> tuple[Array, Array | None]:
     windows[:, COUNT] = count
     weight = None if edges.weight is None else np.tile(edges.weight, 2)[order]
     return target[order].astype(np.int32), weight
-
-
-def check_layers(network: Network, key: str, named: Iterable[str]) -> None:
-    for layer in named:
-        if layer not in network.layers and layer not in USUAL_LAYERS:
-            raise UserError(f"{key}: no layer {layer!r}. {suggestion(layer, network.layers)}")
 
 
 def find_districts(network: Network, wanted: Sequence[str], key: str) -> tuple[int, ...]:

@@ -1,11 +1,16 @@
 """The `population` block: one class for each way of getting people."""
 
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
-from covidray.strict import Count, Strict
-from covidray.tables.settings import Layout
+from covidray.strict import Count, Name, NonNegative, Positive, Strict
+from covidray.tables.settings import CensusTable, Layout
+
+USUAL_LAYERS = ("household", "neighbourhood", "work", "school")
+OTHER_NAMES = {"home": "household", "other": "neighbourhood", "community": "neighbourhood"}
+OTHER_NAMES |= {"other_locations": "neighbourhood", "neighborhood": "neighbourhood"}
 
 
 class Synthetic(Strict):
@@ -74,4 +79,114 @@ class EdgeList(Layout):
     shapes: str | None = None
 
 
-Population = Annotated[Synthetic | Survey | People | EdgeList, Field(discriminator="kind")]
+def _form(given: Any) -> str:
+    if isinstance(given, dict) and not set(given) & set(CensusTable.model_fields):
+        return "figures"
+    if isinstance(given, dict | CensusTable):
+        return "keys"
+    return "mean" if isinstance(given, int | float) else "file"
+
+
+def _as_number(given: Any) -> Any:
+    """The command line quotes what may be a path."""
+    is_number = isinstance(given, str) and given.replace(",", ".").replace(".", "", 1).isdigit()
+    return float(given.replace(",", ".")) if is_number else given
+
+
+def _forms(*kinds: str) -> Discriminator:
+    return Discriminator(lambda given: _form(given) if _form(given) in kinds else "file")
+
+
+_File = Annotated[str, Tag("file")] | Annotated[CensusTable, Tag("keys")]
+_Figures = Annotated[dict[str, NonNegative], Tag("figures")]
+_Household = Annotated[float, Field(ge=1, le=15), Tag("mean")]
+_Place = Annotated[float, Field(ge=1, le=5000), Tag("mean")]
+# A file, alone or with keys that say how to read it; or the figures themselves; or their mean.
+File = Annotated[_File, _forms("keys")]
+Figures = Annotated[_File | _Figures, _forms("keys", "figures")]
+_SIZES = _forms("keys", "figures", "mean"), BeforeValidator(_as_number)
+HouseholdSizes = Annotated[_File | _Figures | _Household, _SIZES[0], _SIZES[1]]
+PlaceSizes = Annotated[_File | _Figures | _Place, _SIZES[0], _SIZES[1]]
+
+
+class Matrices(Strict):
+    household: File | None = None
+    neighbourhood: File | None = None
+    work: File | None = None
+    school: File | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_layer(cls, given: Any) -> Any:
+        """Prem's names for the settings serve too."""
+        is_block = isinstance(given, dict)
+        return {OTHER_NAMES.get(k, k): value for k, value in given.items()} if is_block else given
+
+
+class FromTables(Layout):
+    """The keys of `Layout`, and `place`, hold for each table that has none of its own."""
+
+    size: Annotated[int, Field(ge=10)] = 50_000
+    seed: int = 0
+    place: str | None = None
+    households: HouseholdSizes | None = None
+    enrolment: Figures | None = None
+    employment: Figures | None = None
+    school_sizes: PlaceSizes | None = None
+    workplace_sizes: PlaceSizes | None = None
+    group_sizes: GroupSizes = GroupSizes()
+    districts: Figures | None = None
+    matrices: Matrices = Matrices()
+    sectors: Annotated[dict[Name, Positive], Field(max_length=12)] = {}  # shares of the workers
+    shapes: str | None = None
+
+    def table(self, given: str | CensusTable) -> CensusTable:
+        own = {"path": given} if isinstance(given, str) else given.model_dump(exclude_none=True)
+        shared = {name: getattr(self, name) for name in (*Layout.model_fields, "place")}
+        return CensusTable(**shared | own)
+
+    @field_validator("sectors")
+    @classmethod
+    def _whole(cls, sectors: dict[str, float]) -> dict[str, float]:
+        for name in set(sectors) & set(USUAL_LAYERS):
+            raise ValueError(f"{name!r} is a layer already. Give the sector another name")
+        total = sum(sectors.values())
+        if sectors and abs(total - 1) > 0.02:
+            question = " Are they percentages? Write 30% or 0.3, not 30." * (total > 2)
+            raise ValueError(f"the shares of the workers add up to {total:g}, not 1.{question}")
+        return sectors
+
+    @model_validator(mode="after")
+    def _groups_fit(self) -> Self:
+        if max(size for _, size in self.group_sizes) > 1000:
+            raise ValueError("group_sizes are at most 1000, as everyone in a group meets everyone")
+        return self
+
+
+class Census(FromTables):
+    kind: Literal["census"] = "census"
+    ages: Figures
+
+
+class Country(FromTables):
+    kind: Literal["country"] = "country"
+    country: str
+    year: Annotated[int, Field(ge=1950, le=2100)] = 2020
+
+
+AnyPopulation = Synthetic | Survey | People | EdgeList | Census | Country
+Population = Annotated[AnyPopulation, Field(discriminator="kind")]
+PATH_KEYS = {"path", "people", "shapes", "ages", "households", "enrolment", "employment"}
+PATH_KEYS |= {"school_sizes", "workplace_sizes", "districts", *USUAL_LAYERS}
+
+
+def with_absolute_paths(block: dict[str, Any], found: list[Path]) -> dict[str, Any]:
+    """A copy of a population's keys. Each file that they name is added to `found`."""
+    copy = dict(block)
+    for key, value in block.items():
+        if key in PATH_KEYS and isinstance(value, str):
+            found.append(Path(value).expanduser().absolute())
+            copy[key] = str(found[-1])
+        elif isinstance(value, dict) and key in PATH_KEYS | {"matrices"}:
+            copy[key] = with_absolute_paths(value, found)
+    return copy

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from covidray.arrays import Array, generator
 from covidray.city.network import NO_GROUP, Network, build_network, locate_districts
+from covidray.city.sizes import group_sizes, numbered, sizes_adding_to
 from covidray.files import bundled
 
 NO_STUDIES = 0
@@ -17,10 +17,10 @@ def synthetic_city(size: int, seed: int = 0) -> Network:
     figures = bundled("sao_paulo.json")
     districts = figures["districts"]
     rng = generator(seed, "synthetic city")
-    household_sizes = _sizes_adding_to(
+    household_sizes = sizes_adding_to(
         size, lambda count: _choose(np.array([figures["households"]["size_shares"]]), count, rng)
     )
-    household = np.repeat(np.arange(len(household_sizes), dtype=np.int32), household_sizes)
+    household = numbered(household_sizes)
     # Households are numbered along the districts, so near numbers are near neighbours.
     first_member = np.cumsum(household_sizes) - household_sizes
     bounds = np.cumsum([district["residents"] for district in districts])
@@ -62,14 +62,6 @@ def _choose(shares: Array, rows: Array | int, rng: np.random.Generator) -> Array
     return chosen
 
 
-def _sizes_adding_to(total: int, draw: Any) -> Array:
-    sizes = np.empty(0, np.int64)
-    while sizes.sum() < total:
-        sizes = np.concatenate([sizes, draw(total // 8 + 8)])
-    ends = np.minimum(np.cumsum(sizes), total)
-    return np.diff(ends[: np.searchsorted(ends, total) + 1], prepend=0)
-
-
 def _ages(figures: Any, sizes: Array, district: Array, rng: np.random.Generator) -> Array:
     """The eldest by household size and district, then each member given the next elder."""
     tables = figures["households"]
@@ -98,17 +90,7 @@ def _ages(figures: Any, sizes: Array, district: Array, rng: np.random.Generator)
 
 def _group_numbers(count: int, layer: dict[str, float], rng: np.random.Generator) -> Array:
     """Cut a line of `count` people into groups with the survey's mean size and spread."""
-    mean, sd = layer["size_mean"] - 0.5, layer["size_sd"]
-
-    def draw(groups: int) -> Array:
-        # One draw from each of 64 equal slices of chance: the edge count rests on the rare
-        # large groups, and would otherwise vary by a tenth from seed to seed.
-        slices = rng.permuted(np.tile(np.arange(64), (groups // 64 + 1, 1)), axis=1).ravel()
-        grid = gammaincinv((mean / sd) ** 2, (np.arange(1024) + 0.5) / 1024) * sd**2 / mean
-        return np.ceil(grid[slices * 16 + rng.integers(0, 16, len(slices))]).astype(np.int64)
-
-    sizes = _sizes_adding_to(count, draw) if count else np.empty(0, np.int64)
-    return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    return numbered(group_sizes(count, layer["size_mean"], layer["size_sd"], rng))
 
 
 def _attend(figures: Any, name: str, level: Array, home: Array, rng: np.random.Generator) -> Array:

@@ -9,9 +9,8 @@ from covidray.errors import UserError
 
 
 def icu_demand(
-    removals: Array, population: float, settings: Icu
+    removals: Array, beds: float, settings: Icu
 ) -> tuple[pd.DataFrame, dict[str, float]]:
-    beds = settings.beds_per_100k * population / 100_000
     arrivals = settings.share * removals
     demand = np.convolve(arrivals, np.ones(settings.stay))[: len(arrivals)]
     admitted = np.zeros(len(arrivals))

@@ -1,6 +1,7 @@
 """One model run under a schedule of transmission, and what is read off it."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,9 +30,13 @@ class Outcome:
 
 def run_scenario(model: str | StockFlow = "sir", **settings: Any) -> Outcome:
     """Takes the keys of the `scenario` block, and gives `.daily` and `.summary`."""
-    return simulate(
-        find_model(model) if isinstance(model, str) else model, Scenario(**settings), Seird()
-    )
+    from covidray.compartments.usage import unused_keys
+
+    own, scenario = find_model(model) if isinstance(model, str) else model, Scenario(**settings)
+    for key in unused_keys(own, scenario, Seird()):
+        if key.split(".")[1] in settings and key.startswith("scenario"):
+            warnings.warn(f"{key} is ignored: this model does not use it.", stacklevel=2)
+    return simulate(own, scenario, Seird())
 
 
 def find_model(name: str) -> StockFlow:
@@ -105,6 +110,12 @@ class _Linearised:
 
     def growth(self, beta: float) -> float:
         return float(np.linalg.eigvals(beta * self.new + self.moves).real.max())
+
+
+def rests_on_infectious_days(model: StockFlow, settings: Scenario, rates: Array) -> bool:
+    """Where nobody recovers, an R0 is spread over that many days."""
+    from_r0 = settings.rate is None and settings.contacts is None
+    return from_r0 and _Linearised(model, rates).r0_per_beta == math.inf
 
 
 def _base_rate(settings: Scenario, linear: _Linearised) -> float:

@@ -7,6 +7,7 @@ import yaml
 
 from covidray.config.overrides import key_of, value_of
 from covidray.disease.settings import THESIS_KEYS
+from covidray.epidemic.money.settings import Money
 from covidray.files import CONF
 from covidray.mistakes import UnknownKey
 
@@ -51,13 +52,15 @@ def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str])
         settings["disease"] = _disease(given["disease"])
     if "actions" in given:
         settings["actions"] = _actions(given["actions"])
+    if "costs" in given and set(given["costs"]) & set(Money.model_fields) - {"kind"}:
+        given["costs"].setdefault("kind", "thesis" if "costs" in typed else "money")
     if "population" in given:
         given["population"].setdefault("kind", "synthetic")
     if "observation" in given:
         sight = given["observation"]
         sight.setdefault("kind", "surveillance" if sight else "full")
     if "policy" in given:
-        given["policy"].setdefault("_target_", _preset("policy/lookahead")["_target_"])
+        given["policy"].setdefault("_target_", preset("policy/lookahead")["_target_"])
 
 
 def contradicted(overrides: Collection[str]) -> set[str]:
@@ -93,7 +96,7 @@ def _select(selector: Selector, block: Settings, typed: Collection[str]) -> None
 
 
 def _disease(given: Settings) -> Settings:
-    usual = _preset("disease/covid19")
+    usual = preset("disease/covid19")
     if given.get("stages"):
         # The thesis's stages have no part in it, even when its preset is what the keys lie over.
         thesis = {key: usual.pop(key) for key in THESIS_KEYS}
@@ -107,13 +110,14 @@ def _disease(given: Settings) -> Settings:
 
 def _actions(given: Settings) -> Settings:
     """A ladder whose actions all have a price is whole. Otherwise it amends the thesis's."""
-    ladder = _preset("actions/thesis")
-    unpriced = [
-        name
-        for name, action in given.items()
-        if isinstance(action, dict) and not {"cost", "cost_like_hospitalized"} & set(action)
-    ]
+    ladder = preset("actions/thesis")
+    unpriced = [name for name, own in given.items() if isinstance(own, dict) and not _priced(own)]
     return _over(ladder, given) if not given or set(unpriced) & set(ladder) else given
+
+
+def _priced(action: Settings) -> bool:
+    in_money = "output_lost" in action and {"contacts", "other_contacts"} & set(action)
+    return bool(in_money or {"cost", "cost_like_hospitalized"} & set(action))
 
 
 def _over(base: Settings, given: Settings) -> Settings:
@@ -124,5 +128,5 @@ def _over(base: Settings, given: Settings) -> Settings:
     return merged
 
 
-def _preset(name: str) -> Settings:
+def preset(name: str) -> Settings:
     return yaml.safe_load((CONF / f"{name}.yaml").read_text(encoding="utf-8"))

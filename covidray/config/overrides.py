@@ -12,7 +12,12 @@ from covidray.errors import UserError
 # Values that are text whatever they look like: a place may be "Korea, South" or the code 035.
 TEXT_KEY = re.compile(
     r"(^label|\.(path|place|people|shapes|table|values|folder|dir|uri|experiment|sheet|separator"
-    r"|decimal|type|\w+_column))$"
+    r"|decimal|type|country|currency|column|where\.\w+|\w+_column))$"
+)
+# These name a file, unless they are given its figures or a block of keys.
+CENSUS_KEY = re.compile(
+    r"\+*population\.(ages|households|enrolment|employment|districts|(school|workplace)_sizes"
+    r"|matrices\.\w+)"
 )
 SWEEP_FUNCTION = re.compile(r"(choice|range|interval|glob|sort|shuffle|tag)\((.*)\)")
 
@@ -34,7 +39,7 @@ def quoted(text: str) -> str:
 
 
 def in_hydra_grammar(typed: Sequence[str], multirun: bool) -> list[str]:
-    overrides = [_translate(override, multirun) for override in typed]
+    overrides = [_translate(_with_path(override, typed), multirun) for override in typed]
     keys = [key_of(override) for override in overrides]
     if "policy._target_" in keys and "policy" not in keys:
         return ["policy=custom", *overrides]
@@ -53,11 +58,20 @@ def is_sweep(override: str) -> bool:
     return parsed is not None and parsed.is_sweep_override()
 
 
+def _with_path(override: str, typed: Sequence[str]) -> str:
+    """Beside population.ages.sheet=, population.ages=FILE means population.ages.path=FILE."""
+    head, _, value = override.partition("=")
+    has_keys = any(key_of(other).startswith(f"{key_of(override)}.") for other in typed)
+    is_file = CENSUS_KEY.fullmatch(head) and not value.startswith("{")
+    return f"{head}.path={value}" if has_keys and is_file else override
+
+
 def _translate(override: str, multirun: bool) -> str:
     head, equals, value = override.partition("=")
     if not equals and not override.startswith("~"):
         raise UserError(f"{override!r} is not KEY=VALUE or a subcommand. See covidray --help.")
     textual = TEXT_KEY.search(head) and not head.endswith("seeds.people")
+    textual = textual or CENSUS_KEY.fullmatch(head) and not value.startswith("{")
     if textual and value != "null" and not value.startswith(("'", '"')):
         sweeps = multirun and len(value) > 1 and not is_for_hydra(override)
         override = f"{head}={_swept_text(value) if sweeps else quoted(value)}"

@@ -9,10 +9,12 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from covidray.config.calendar import with_day_numbers
 from covidray.config.defaults import fill_in
 from covidray.config.loading import GROUPS
 from covidray.config.overrides import key_of, value_of
-from covidray.config.schema import STUDIES, Common, blocks_of
+from covidray.config.percentages import as_shares
+from covidray.config.schema import STUDIES, Common, ScenarioConfig, blocks_of
 from covidray.config.validation import validate
 from covidray.errors import UserError
 from covidray.mistakes import UnknownKey
@@ -43,7 +45,7 @@ class Run:
         last_names = [key.rpartition(".")[2] for key in keys]
         parts = []
         for key, name in zip(keys, last_names):
-            value = self.swept[key]
+            value = re.sub(r"^\[([A-Za-z]\w*)\]$", r"\1", self.swept[key])  # a list of one name
             if SPEAKS_FOR_ITSELF.match(value):
                 parts.append(value)
             elif last_names.count(name) > 1 or name == "enabled":
@@ -62,7 +64,8 @@ def read_run(
     own_groups = tuple(sorted(chosen - GROUPS - {"hydra"}))
     checked: Common | UserError
     try:
-        checked = _check(config, own_groups, [key_of(override) for override in overrides])
+        typed = [key_of(override) for override in overrides]
+        checked = _check(config, own_groups, typed, _is_stored(hydra))
     except UserError as error:
         checked = error
     return Run(checked, overrides, swept_values(overrides, swept_keys), folder, own_groups)
@@ -79,20 +82,39 @@ def swept_values(overrides: Sequence[str], keys: Collection[str]) -> dict[str, s
     return {key: v.lower() if v in ("True", "False") else v for key, v in values.items()}
 
 
-def _check(config: DictConfig, own_groups: Collection[str], typed: list[str]) -> Common:
+def _is_stored(hydra: DictConfig) -> bool:
+    """Whether it repeats a stored run, whose keys were accepted then and so must be now."""
+    sources = hydra.runtime.config_sources
+    return any(Path(source.path).name == ".hydra" for source in sources)
+
+
+def _check(
+    config: DictConfig, own_groups: Collection[str], typed: list[str], is_stored: bool
+) -> Common:
     settings = _resolved(config)
+    settings = as_shares(settings, lambda key: not is_stored or _is_among(key, typed))
+    settings = with_day_numbers(settings)
     schema = STUDIES.get(str(settings.get("study")))
     if schema:
         for group in set(own_groups) - set(schema.model_fields):
             _take_out_variables(group, settings, config)
         fill_in(settings, blocks_of(schema), typed)
     try:
-        return validate(settings)
+        checked = validate(settings)
     except UnknownKey as error:
         if error.key in GROUPS and error.key in typed:
             mend = f"This study takes no {error.key}=. Remove it, or change study=."
             raise UnknownKey(error.key, mend) from None
         raise
+    if isinstance(checked, ScenarioConfig):
+        from covidray.config.scenarios import refuse_unused  # it imports numba
+
+        refuse_unused(checked, typed, also_from_files=not is_stored)
+    return checked
+
+
+def _is_among(key: str, blocks: Collection[str]) -> bool:
+    return any(f"{key}.".startswith(f"{block}.") for block in blocks)
 
 
 def _take_out_variables(group: str, settings: dict[str, Any], config: DictConfig) -> None:

@@ -3,14 +3,15 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from covidray.city.settings import Population
 from covidray.compartments.settings import Effects, Fit, Forecast, Icu, Scenario, Seird
 from covidray.control.settings import POLICY_SETTINGS, Filtering, LookaheadSettings, Sight
 from covidray.epidemic.settings import ModelSettings
 from covidray.runtime.settings import Engine, Tracking
-from covidray.strict import Count, NonNegative, Positive, Share, Strict
+from covidray.sensitivity.settings import Sensitivity
+from covidray.strict import Count, NonNegative, Positive, Share, Strict, later
 from covidray.tables.settings import DatedTable, DeathsTable, HospitalTable, MeasuresTable
 from covidray.vaccination.settings import Vaccination
 
@@ -33,20 +34,31 @@ class OnNetwork(Common, ModelSettings):
         return ModelSettings(**{name: getattr(self, name) for name in ModelSettings.model_fields})
 
 
+def checked_policy(block: dict[str, Any]) -> dict[str, Any]:
+    """With its defaults, if it is one of covidray's."""
+    options = dict(block)
+    target = options.pop("_target_", None)
+    if not isinstance(target, str):
+        raise ValueError("set policy._target_ to a class, as in my_module.MyPolicy")
+    if target in POLICY_SETTINGS:
+        options = POLICY_SETTINGS[target].model_validate(options).model_dump(mode="json")
+    return {"_target_": target, **options}
+
+
+class SensitivityConfig(OnNetwork):
+    observation: Sight
+    sensitivity: Sensitivity = Sensitivity()
+
+
 class ControlConfig(OnNetwork):
-    policy: dict[str, Any]
+    policy: Annotated[dict[str, Any], AfterValidator(checked_policy)]
     observation: Sight
 
-    @field_validator("policy")
-    @classmethod
-    def _known_keys(cls, block: dict[str, Any]) -> dict[str, Any]:
-        options = dict(block)
-        target = options.pop("_target_", None)
-        if not isinstance(target, str):
-            raise ValueError("set policy._target_ to a class, as in my_module.MyPolicy")
-        if target in POLICY_SETTINGS:
-            options = POLICY_SETTINGS[target].model_validate(options).model_dump(mode="json")
-        return {"_target_": target, **options}
+    def essentials(self) -> dict[str, Any]:
+        kept = super().essentials()
+        if kept["policy"]["_target_"] in POLICY_SETTINGS and not self.city.has_beds:
+            kept["policy"].pop("for_capacity", None)  # it has no effect, and format 1 lacks it
+        return kept
 
 
 class Inspection(Strict):
@@ -96,14 +108,22 @@ class Observed(OnNetwork):
         return self.city.population or self.observed.population
 
     @property
+    def calendar(self) -> Calendar:
+        return self.replay.model_copy(update={"start": self.city.start or self.replay.start})
+
+    @property
     def model_settings(self) -> ModelSettings:
-        city = self.city.model_copy(update={"population": self.people})
+        city = self.city.model_copy(
+            update={"population": self.people, "start": self.calendar.start}
+        )
         return super().model_settings.model_copy(update={"city": city})
 
     @model_validator(mode="after")
     def _one_population(self) -> Self:
         if self.observed.population not in (self.people, HospitalTable().population):
             raise ValueError("city.population and observed.population differ. Give only one")
+        if self.replay.start not in (self.calendar.start, Calendar().start):
+            raise ValueError("city.start and replay.start differ. Give only one")
         return self
 
 
@@ -129,10 +149,35 @@ class VaccinationConfig(Common):
     vaccination: Vaccination = Vaccination()
 
 
+class ScenarioCity(Strict):
+    """The keys of `city` that a stock-and-flow model has a use for."""
+
+    population: Positive | None = None
+    icu_beds: NonNegative | None = None
+    start: date | None = None
+
+
 class ScenarioConfig(Common):
     scenario: Scenario = Scenario()
     seird: Seird = Seird()
     icu: Icu = Icu()
+    city: ScenarioCity = later(ScenarioCity())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _among_the_citys_people(cls, given: Any) -> Any:
+        city, scenario = given.get("city"), given.get("scenario", {})
+        if not (isinstance(city, dict) and isinstance(scenario, dict) and city.get("population")):
+            return given
+        if scenario.get("population") not in (None, city["population"], Scenario().population):
+            raise ValueError("city.population and scenario.population differ. Give only one")
+        return given | {"scenario": scenario | {"population": city["population"]}}
+
+    @model_validator(mode="after")
+    def _beds_said_once(self) -> Self:
+        if self.city.icu_beds is not None and self.icu.beds_per_100k != Icu().beds_per_100k:
+            raise ValueError("city.icu_beds and icu.beds_per_100k say the same. Give only one")
+        return self
 
 
 class FitConfig(Common):
@@ -159,6 +204,7 @@ def blocks_of(study: type[Common]) -> list[str]:
 STUDIES: dict[str, type[Common]] = {
     "control": ControlConfig,
     "network": NetworkConfig,
+    "sensitivity": SensitivityConfig,
     "replay": ReplayConfig,
     "advise": AdviseConfig,
     "vaccination": VaccinationConfig,

@@ -21,6 +21,7 @@ from covidray.errors import UserError
 from covidray.mistakes import UnknownKey
 
 MOST_RUNS = 2000
+SCENARIO_KINDS = {"scenario.model", "scenario.integrator"}  # like a group, they choose the keys
 Line = tuple[str, ...]  # the overrides of one run
 
 
@@ -95,7 +96,8 @@ class Grid:
             if not isinstance(error, UnknownKey):
                 return run
             rest = tuple(o for o in line if not f"{key_of(o)}.".startswith(f"{error.key}."))
-            if rest == line or not {error.key.split(".")[0], "study"} & varied & self._groups:
+            kinds = {error.key.split(".")[0], "study"} & self._groups | SCENARIO_KINDS
+            if rest == line or not kinds & varied:
                 return run
             line = rest
             dropped.append(error)

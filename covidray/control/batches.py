@@ -61,7 +61,9 @@ def _arrays(replicates: range, played: Iterable[Episode]) -> Arrays:
     estimates = []
     for replicate, episode in zip(replicates, played):
         outcomes = outcomes_of(episode.state)
-        metrics = episode.metrics_from(outcomes)
+        costs = episode.account(outcomes)
+        metrics = episode.metrics_from(outcomes, costs)
+        rows["costs"].append(costs.daily)
         rows["metrics"].append(list(metrics.values()))
         rows["counts"].append(episode.counts)
         rows["daily"].append(np.array(list(outcomes.daily.values()), np.int32))

@@ -8,7 +8,6 @@ import numpy as np
 from covidray.arrays import Array
 from covidray.control.episode import Episode
 from covidray.control.settings import Surveillance
-from covidray.epidemic.metrics import BEDS, daily_costs
 from covidray.epidemic.model import Model
 from covidray.errors import UserError
 
@@ -47,7 +46,7 @@ class EpidemicEnv(gymnasium.Env):
         if episode is None or episode.over:
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         episode.act(int(action))
-        cost = daily_costs(rules, episode.counts[-rules.period :, BEDS], np.array([action])).sum()
+        cost = episode.account().daily[-rules.period :].sum()
         facts: dict[str, float] = episode.metrics() if episode.over else {}
         return self._observe(episode), -float(cost), episode.over, False, facts
 

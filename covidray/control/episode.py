@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 
 from covidray.arrays import Array, derive_key, generator
+from covidray.city.network import Network
 from covidray.control.belief import Believing
 from covidray.control.protocol import (
     Decider,
@@ -17,8 +18,8 @@ from covidray.control.protocol import (
     as_policy,
 )
 from covidray.control.settings import FullSight, Surveillance
-from covidray.epidemic.metrics import BEDS, episode_metrics
-from covidray.epidemic.model import Model
+from covidray.epidemic.metrics import BEDS, Account, account, episode_metrics
+from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.outcomes import Outcomes, outcomes_of
 from covidray.epidemic.state import State
 from covidray.parallel import Executor, Serial
@@ -54,11 +55,16 @@ class Episode:
         """Evening counts, (days, 5): susceptible, exposed, infectious, in hospital, removed."""
         return self.state.history()
 
-    def metrics(self) -> dict[str, float]:
-        return self.metrics_from(outcomes_of(self.state))
+    def account(self, outcomes: Outcomes | None = None) -> Account:
+        return account(self.state, np.array(self.actions), outcomes)
 
-    def metrics_from(self, outcomes: Outcomes) -> dict[str, float]:
-        return episode_metrics(self.model.rules, self.counts, np.array(self.actions), outcomes)
+    def metrics(self) -> dict[str, float]:
+        outcomes = outcomes_of(self.state)
+        return self.metrics_from(outcomes, self.account(outcomes))
+
+    def metrics_from(self, outcomes: Outcomes, costs: Account) -> dict[str, float]:
+        actions = np.array(self.actions)
+        return episode_metrics(self.model.rules, self.counts, actions, outcomes, costs.figures)
 
     def observe(self, people: bool = True, executor: Executor = IN_PROCESS) -> Observation:
         week, counts, reports = len(self.actions), None, None
@@ -135,3 +141,12 @@ def play(episode: Episode, trained: Decider, executor: Executor = IN_PROCESS) ->
     while not episode.over:
         episode.act(decider.decide(episode.observe(people, executor)))
     return episode
+
+
+def trial_metrics(
+    network: Network, rules: Rules, task: tuple[Decider, FullSight | Surveillance, int, range]
+) -> list[dict[str, float]]:
+    """Of the episodes with which a policy is tried while it is trained."""
+    policy, sight, seed, replicates = task
+    model = Model(network, rules)
+    return [play(Episode(model, seed, n, sight), policy).metrics() for n in replicates]

@@ -19,7 +19,7 @@ SAMPLES_AT_ONCE = 256  # bounds the table of beds
 
 class Outcomes(NamedTuple):
     costs: Array  # (plans, samples)
-    exceeded: Array  # (plans, samples): whether the beds passed capacity
+    exceeded: Array  # (plans, samples): whether the need for beds passed capacity
 
 
 class Scoring(Protocol):
@@ -85,7 +85,7 @@ def run_job(network: Network, rules: Rules, job: Job) -> Outcomes:
         futures = simulate_plans(
             model, world.snapshot, job.plans, keys, scoring.weeks, scoring.needs_census
         )
-        exceeded = futures.beds.max(axis=1) / rules.size > rules.capacity
+        exceeded = futures.load.max(axis=1) > 1
         parts.append(Outcomes(scoring.costs(rules, world, job.plans, futures).T, exceeded.T))
     return join_samples(parts)
 

@@ -9,10 +9,12 @@ from covidray.arrays import Array
 from covidray.control import plans as tree
 from covidray.control.evaluation import add_up, evaluate, health_by_day, standard_errors
 from covidray.control.objectives import score
-from covidray.control.protocol import Decision, Estimate, Observation, Usual, World
-from covidray.control.settings import LookaheadSettings
+from covidray.control.protocol import Decider, Decision, Estimate, Observation, Usual, World
+from covidray.control.rollout import Rollout
+from covidray.control.settings import LookaheadSettings, Objective, Sight
 from covidray.epidemic.futures import LANES, Futures
 from covidray.epidemic.model import Model, Rules
+from covidray.parallel import Executor
 
 ROUNDING = 1 + 1e-9  # a bound and a score sum in different orders
 UNTOLD_WEEKS, FEW_STARTS = 2, 3
@@ -63,12 +65,30 @@ class Lookahead(LookaheadSettings, Usual):
 
     def check(self, model: Model) -> None:
         tree.check_tree(len(model.rules.actions), self.horizon, self.max_step, self.samples)
+        self.check_objective(model.rules.settings)
 
     def cautions(self, model: Model) -> list[str]:
-        return short_sighted(model.rules, self.horizon, "policy")
+        return [] if self._learns(model) else short_sighted(model.rules, self.horizon, "policy")
 
-    def decide(self, observation: Observation) -> Decision:
+    def prepare(self, model: Model, seed: int, executor: Executor, sight: Sight) -> Decider:
+        if not self._learns(model):
+            return self
+        shared = self.model_dump(
+            include={*Objective.model_fields, "horizon", "samples", "max_step"}
+        )
+        return Rollout(**shared).prepare(model, seed, executor, sight)
+
+    def decide(self, observation: Observation) -> int | str | Decision:
+        if self._learns(observation.model):
+            return super().decide(observation)
         return _Search(self, observation).run()
+
+    def _learns(self, model: Model) -> bool:
+        """Most of what a week does to lives and beds comes after any horizon that can be searched.
+
+        So with money or a cap, the tree ends in the value that rollout learns.
+        """
+        return self.is_capped or model.rules.money is not None
 
 
 class _Search:

@@ -24,6 +24,19 @@ def score(objective: Objective, costs: Array, exceeded: Array) -> Array:
     return costs.mean(axis=-1)
 
 
+def load_at_risk(peaks: Array, chance: float) -> Array:
+    """The load that an episode's peak passes with this chance, from peaks along the last axis.
+
+    Counting overflows would take hundreds of episodes. Peaks follow Gumbel's law closely, which is
+    fitted by its moments; one standard error is added, as the estimate is there to be kept below 1.
+    """
+    beyond = (
+        -np.sqrt(6) / np.pi * (np.euler_gamma + np.log(-np.log1p(-np.clip(chance, 1e-3, 0.99))))
+    )
+    error = np.sqrt((1 + 1.14 * beyond + 1.1 * beyond**2) / peaks.shape[-1])
+    return peaks.mean(axis=-1) + (beyond + error) * peaks.std(axis=-1)
+
+
 def expectile(costs: Array, risk: float) -> Array:
     """The q at which costs above it, weighted 1 + risk, balance those below, weighted 1 - risk."""
     size = costs.shape[-1]

@@ -5,6 +5,8 @@ from typing import ClassVar
 from covidray.control.protocol import Decision, Observation, Usual
 from covidray.control.settings import ScheduleSettings, ThresholdSettings
 from covidray.epidemic.model import Model
+from covidray.epidemic.settings import THESIS_CAPACITY
+from covidray.errors import UserError
 from covidray.strict import Strict
 
 
@@ -25,12 +27,17 @@ class Thresholds(ThresholdSettings, Usual):
     def check(self, model: Model) -> None:
         for name in self.thresholds:
             model.rules.action_index(name, "policy.thresholds")
+        if self.for_capacity not in (None, THESIS_CAPACITY) and not model.rules.hospital.pools:
+            raise UserError("policy.for_capacity scales the thresholds to beds. Set city.beds.")
 
     def decide(self, observation: Observation) -> int:
+        rules = observation.model.rules
+        scaled = self.for_capacity and rules.hospital.pools
+        scale = rules.capacity / (self.for_capacity or 1) if scaled else 1.0
         reached = [
-            observation.model.rules.action_index(name)
+            rules.action_index(name)
             for name, threshold in self.thresholds.items()
-            if threshold is not None and observation.hospitalized >= threshold
+            if threshold is not None and observation.hospitalized >= threshold * scale
         ]
         return max(reached, default=0)
 

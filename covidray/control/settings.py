@@ -4,11 +4,15 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from covidray.strict import Count, NonNegative, Positive, RiskFactor, Share, Strict
+from covidray.epidemic.settings import ModelSettings
+from covidray.errors import UserError
+from covidray.strict import Count, NonNegative, Positive, RiskFactor, Share, Strict, later
 
 
 class ThresholdSettings(Strict):
     thresholds: dict[str, Share | None]
+    # The capacity that they were set for. Given the city's beds, they are scaled to those.
+    for_capacity: Positive | None = later(None)
 
 
 class ScheduleSettings(Strict):
@@ -16,10 +20,19 @@ class ScheduleSettings(Strict):
 
 
 class Objective(Strict):
-    objective: Literal["mean", "cvar", "risk", "chance"] = "mean"
+    objective: Literal["mean", "cvar", "risk", "chance", "overflow"] = "mean"
     cvar_level: Annotated[float, Field(ge=0, lt=1)] = 0.9
     risk: RiskFactor = 0.5
     max_chance: Share = 0.05
+
+    @property
+    def is_capped(self) -> bool:
+        """The least economic cost with which an episode overflows at most `max_chance` of times."""
+        return self.objective == "overflow"
+
+    def check_objective(self, settings: ModelSettings) -> None:
+        if self.is_capped and settings.costs.kind == "money" and not settings.city.has_beds:
+            raise UserError("policy.objective=overflow needs the beds. Set city.beds.")
 
 
 class LookaheadSettings(Objective):

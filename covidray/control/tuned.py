@@ -9,9 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from covidray.arrays import Array, derive_key
-from covidray.city.network import Network
-from covidray.control.episode import run_episode
-from covidray.control.objectives import score
+from covidray.control.episode import trial_metrics
+from covidray.control.objectives import CAP_PENALTY, load_at_risk, score
 from covidray.control.protocol import Observation, Usual
 from covidray.control.settings import FullSight, Surveillance, TunedSettings
 from covidray.epidemic.model import Model, Rules
@@ -28,6 +27,7 @@ GAPS = 3  # between the thresholds of up to four anchor actions
 PARAMETERS = len(WEIGHTS) + 2 * GAPS + len(KNOTS)
 # Toward the end an infection can no longer reach a hospital in time to cost anything.
 FIRST_SHIFTS = np.array([0, 0, 0.3, 0.6, 0.7, 1.0, 2.0])
+LEVELS = np.arange(-4, 7, 0.5)  # shifts of every threshold's logarithm, from which to start
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,7 @@ class Tuned(TunedSettings, Usual):
     """Optimises a table before the episodes, on seeds of its own, or reads one from `table`."""
 
     def check(self, model: Model) -> None:
+        self.check_objective(model.rules.settings)
         if self.table:
             read_table(self.table, model.rules)
 
@@ -75,22 +76,36 @@ class Tuned(TunedSettings, Usual):
         from cmaes import CMA
 
         key = derive_key(seed, "tuning")
-        search = CMA(np.zeros(PARAMETERS), 0.3, seed=key % 2**32, population_size=self.candidates)
+        first = np.zeros(PARAMETERS)
+        if model.rules.money or self.is_capped:  # the best level may be far from a full hospital
+            points = [np.append(first[: -len(KNOTS)], [shift] * len(KNOTS)) for shift in LEVELS]
+            first = points[
+                self._scores(points, model, key, range(-self.episodes, 0), executor).argmin()
+            ]
+        search = CMA(first, 0.3, seed=key % 2**32, population_size=self.candidates)
         for generation in range(self.generations):
             # New episodes for each generation, so that the table cannot learn their luck.
             replicates = range(generation * self.episodes, (generation + 1) * self.episodes)
             points = [search.ask() for _ in range(self.candidates)]
-            tasks = [(rule_from(point, model.rules), key, replicates) for point in points]
-            outcomes = np.array(list(executor.map(try_rule, tasks, model.network, model.rules)))
-            search.tell(list(zip(points, score(self, outcomes[..., 0], outcomes[..., 1]))))
+            search.tell(list(zip(points, self._scores(points, model, key, replicates, executor))))
         return rule_from(search.mean, model.rules)
 
+    def _scores(
+        self, points: list[Array], model: Model, key: int, replicates: range, executor: Executor
+    ) -> Array:
+        rules = model.rules
+        tasks = [(rule_from(point, rules), FullSight(), key, replicates) for point in points]
+        played = list(executor.map(trial_metrics, tasks, model.network, rules))
 
-def try_rule(network: Network, rules: Rules, task: tuple[RuleTable, int, range]) -> Array:
-    rule, seed, replicates = task
-    model = Model(network, rules)
-    played = (run_episode(model, rule, seed=seed, replicate=n).metrics() for n in replicates)
-    return np.array([(metrics["cost"], metrics["over_capacity"]) for metrics in played])
+        def table(name: str) -> Array:
+            return np.array([[metrics[name] for metrics in each] for each in played])
+
+        if self.is_capped:
+            beyond = np.maximum(load_at_risk(table("peak_load"), self.max_chance) - 1, 0)
+            return table("economic_cost").mean(axis=1) / rules.cost_unit + CAP_PENALTY * beyond
+        # Expected harm spares the search the luck of a few deaths.
+        cost = "expected_cost" if rules.money and self.objective == "mean" else "cost"
+        return score(self, table(cost) / rules.cost_unit, table("over_capacity"))
 
 
 def rule_from(point: Array, rules: Rules) -> RuleTable:

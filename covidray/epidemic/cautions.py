@@ -7,18 +7,20 @@ import numpy as np
 from covidray.city.network import UNKNOWN_AGE
 from covidray.disease.graph import Risks
 from covidray.disease.settings import THESIS_KEYS
-from covidray.epidemic.feature_tables import bed_pools, simulated_beds
+from covidray.epidemic.capacity import simulated_beds
 from covidray.epidemic.model import Model
+from covidray.epidemic.money.settings import USUAL_PRICES
 from covidray.errors import listing
 
 # The thesis's own stays run longer than they say too, as its page in the manual tells.
 AS_PUBLISHED = {(5.6, 2.8, 2, 15), (6.2, 4.3, 2, 22), (8.6, 6.7, 2, 33)}
 LARGEST_GAP = 0.05  # between a stated mean and the one that runs, as a share of it
 FEW_BEDS = 10
+MANY_BEDS = 0.02  # a person: more than any country has
 
 
 def warnings_of(model: Model) -> list[str]:
-    found = [*_stays(model), *_seeds(model), *_beds(model), *_empty_groups(model)]
+    found = [*_stays(model), *_seeds(model), *_beds(model), *_empty_groups(model), *_money(model)]
     return list(dict.fromkeys(found))
 
 
@@ -39,13 +41,26 @@ def notes_on(model: Model) -> list[str]:
             f"{name} {chance:.3g}" for name, chance in zip(network.layers, model.rules.chances)
         )
         notes.append(f"For an R0 of {disease.r0:g}, the daily chances are {listing(chances)}.")
-    others = [layer for layer in network.layers if layer not in disease.chances]
+    named = {layer for name in disease.chances for layer in network.layers_of(name)}
+    others = [layer for layer in network.layers if layer not in named]
     if others and not disease.r0:
         notes.append(
             f"The daily chance on an edge of {listing(others)} is disease.other_chance="
             f"{disease.other_chance:g}. disease.chances.LAYER sets a layer's own."
         )
+    if model.rules.hospital.pools and not _lack_of_beds_harms(model):
+        notes.append("In this disease, those who find no bed fare no worse than the others.")
+    if money := model.rules.money:
+        usual = [
+            name for name in USUAL_PRICES if getattr(money, name) is None and money.price(name)
+        ]
+        prices = ", ".join(f"{name} {_rounded(money.price(name))}" for name in usual)
+        notes += [f"Prices under costs that are assumed, in {money.unit}: {prices}."] * bool(usual)
     return notes
+
+
+def _rounded(price: float) -> str:
+    return f"{price:,.0f}" if price >= 100 else f"{price:.3g}"
 
 
 def _stays(model: Model) -> Iterator[str]:
@@ -81,23 +96,54 @@ def _seeds(model: Model) -> Iterator[str]:
 
 
 def _beds(model: Model) -> Iterator[str]:
-    rules, city, graph = model.rules, model.rules.settings.city, model.rules.graph
-    if city.beds is None and city.icu_beds is None:
-        return
-    pools = bed_pools(city, graph)
-    limited = np.array([graph.beds[source] in pools for source in graph.sources])
-    with_bed, without = graph.chances(Risks()), graph.chances(Risks(without_bed=True))
-    if np.allclose(with_bed[:, limited], without[:, limited]):
-        yield "The city's beds change no outcome: this disease has no worse exit from such a bed."
-        return
-    for pool in sorted(set(pools.values())):
-        beds = simulated_beds(city, rules.size)[pool]
+    rules, city = model.rules, model.rules.settings.city
+    for pool in sorted(set(rules.hospital.pools.values())):
+        beds = simulated_beds(city, rules.graph, rules.size)[pool]
         if 0 < beds < FEW_BEDS and rules.people_for_each > 1:
             yield (
                 f"city.{'icu_beds' if pool else 'beds'} comes to {beds:.2g} among the simulated "
                 f"people, and runs as {round(beds)}. So few fill by chance more often than the "
                 "city's would. Simulate more people."
             )
+    if rules.hospital.pools and not city.population and (city.beds or 0) > MANY_BEDS * rules.size:
+        yield (
+            f"city.beds={city.beds:g} is counted among the {rules.size:,} simulated people. "
+            "If the city is larger, set city.population."
+        )
+
+
+def _lack_of_beds_harms(model: Model) -> bool:
+    graph, pools = model.rules.graph, model.rules.hospital.pools
+    limited = np.array([graph.beds[source] in pools for source in graph.sources])
+    with_bed, without = graph.chances(Risks()), graph.chances(Risks(without_bed=True))
+    return not np.allclose(with_bed[:, limited], without[:, limited])
+
+
+def _money(model: Model) -> Iterator[str]:
+    rules, money = model.rules, model.rules.money
+    if money is None:
+        return
+    if rules.graph.places.index("dead") not in rules.graph.targets:
+        yield (
+            "Nobody dies of this disease, so costs=money counts no life-years and restricting "
+            "will seldom pay. Use a disease with deaths, or policy.objective=overflow."
+        )
+    elif money.life_year is None:
+        yield (
+            "A life-year is valued at one year of a person's output. That is an assumption, and "
+            "the best policy turns on it: set costs.life_year."
+        )
+    elif 0 < money.life_year < money.output / 50:
+        yield (
+            f"costs.life_year={money.life_year:g} is under 2% of costs.output_per_person. "
+            "Are both in the same currency?"
+        )
+    for name, action in rules.settings.actions.items():
+        own = rules.actions.index(name)
+        restricts = set(action.interventions) & set(rules.settings.interventions.restrictions)
+        is_free = rules.action_costs[own] == 0 and action.output_lost is None
+        if is_free and (restricts or (rules.multipliers[own] < 1).any()):
+            yield f"The action {name} costs no money. Set actions.{name}.output_lost."
 
 
 def _empty_groups(model: Model) -> Iterator[str]:

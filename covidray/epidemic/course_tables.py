@@ -16,7 +16,7 @@ from covidray.epidemic.kernel.tables import Course
 def build_course(graph: Graph, disease: Disease, pools: dict[str, int], ages: Array) -> Course:
     """`pools` numbers the kinds of bed that are limited, and `ages` is as in `Course`."""
     lag = int(graph.stages[0].infectiousness > 0)
-    chances = np.array([graph.chances(risks) for risks in _profiles(disease, bool(pools))])
+    chances = chances_by_profile(graph, disease, bool(pools))
     limits = np.empty(chances.shape, np.int64)
     for stage in range(len(graph.stages)):
         own = graph.sources == stage
@@ -28,12 +28,18 @@ def build_course(graph: Graph, disease: Disease, pools: dict[str, int], ages: Ar
         stays=frozen(np.concatenate([alias_table(a.days) for a in graph.arrows]), tables.ALIAS),
         survival=frozen(np.concatenate(survival), np.float64),
         limits=frozen(limits, np.int64),
+        harms=frozen(np.empty((0, 0, 2)), np.int32),
         band_of_age=frozen(graph.band_of_age, np.uint8),
         ages=frozen(ages, np.uint8),
         lag=lag,
         shift=int(lag or disease.has_thesis_timing),
         knows_days_left=disease.has_thesis_timing,
     )
+
+
+def chances_by_profile(graph: Graph, disease: Disease, beds_are_limited: bool) -> Array:
+    """(profiles, age bands, arrows)"""
+    return np.array([graph.chances(risks) for risks in _profiles(disease, beds_are_limited)])
 
 
 def longest_stays(graph: Graph) -> Array:

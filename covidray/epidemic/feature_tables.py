@@ -7,39 +7,24 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from covidray.arrays import Array, derive_key, frozen, generator
-from covidray.city.network import Network, check_layers, find_districts
+from covidray.city.network import Network, find_districts
 from covidray.disease.graph import Graph, by_age_byte
 from covidray.disease.settings import Disease, Immunity, Season
+from covidray.epidemic.capacity import Capacity
 from covidray.epidemic.course_tables import can_be_drawn_at_once, returns_to_susceptible
 from covidray.epidemic.interventions import Campaign, Group, Interventions, Testing, Tracing
 from covidray.epidemic.kernel import tables
-from covidray.epidemic.settings import LONGEST_EPISODE, City, ModelSettings
+from covidray.epidemic.settings import LONGEST_EPISODE, ModelSettings
 
 OWN_FACTORS = 1024
 
 
-def bed_pools(city: City, graph: Graph) -> dict[str, int]:
-    """The pool of each kind of bed that is limited. Without `icu_beds`, both kinds share `beds`."""
-    pools = {}
-    if city.beds is not None:
-        pools = {"ward": 0, "icu": 0}
-    if city.icu_beds is not None:
-        pools["icu"] = 1
-    return {kind: pool for kind, pool in pools.items() if kind in graph.beds}
-
-
-def simulated_beds(city: City, size: int) -> Array:
-    """Of each pool, among the simulated people, before rounding."""
-    intensive = city.icu_beds or 0
-    return np.array([max((city.beds or 0) - intensive, 0), intensive]) / city.people_for_each(size)
-
-
 def build_features(
-    network: Network, settings: ModelSettings, graph: Graph, ages: Array
+    network: Network, settings: ModelSettings, graph: Graph, ages: Array, hospital: Capacity
 ) -> tables.Features | None:
     """None for a model like the thesis's. `ages` has stand-ins for the unknown."""
     disease, measures = settings.disease, settings.interventions_in_use
-    pools = bed_pools(settings.city, graph)
+    pools = hospital.pools
     same_biology = (
         (disease.susceptibility, disease.infectiousness) == (1, 1)
         and (disease.season, disease.immunity) == (Season(), Immunity())
@@ -51,7 +36,6 @@ def build_features(
     biology = _biology(disease, graph)
     tests = _tests(network, measures, people_for_each)
     vaccines = _vaccines(network, disease, measures.vaccination, ages, people_for_each)
-    capacity = np.rint(simulated_beds(settings.city, network.size).clip(max=network.size))
     windows = [
         (timed.start, timed.end or LONGEST_EPISODE + 1)
         if timed and timed.start is not None
@@ -61,7 +45,7 @@ def build_features(
     return tables.Features(
         biology,
         _variants(disease),
-        tables.Beds(frozen(capacity if pools else [], np.int64), disease.bed_holders == "all"),
+        tables.Beds(frozen(hospital.beds if pools else [], np.int64), disease.bed_holders == "all"),
         tests,
         _tracers(network, measures.tracing or Tracing()),
         vaccines,
@@ -97,8 +81,7 @@ def _rate(half_life: float | None) -> float:
 
 
 def _by_layer(network: Network, key: str, named: Mapping[str, float], other: float) -> Array:
-    check_layers(network, f"interventions.{key}", named)
-    return frozen([named.get(layer, other) for layer in network.layers], np.float64)
+    return frozen(network.by_layer(f"interventions.{key}", named, other), np.float64)
 
 
 def _biology(disease: Disease, graph: Graph) -> tables.Biology:

@@ -6,7 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.epidemic.kernel.books import FULL, LANES
+from covidray.epidemic.capacity import Capacity
+from covidray.epidemic.kernel.books import (
+    DOSES,
+    FULL,
+    ISOLATED,
+    ISOLATIONS,
+    LANES,
+    QUARANTINED,
+    QUARANTINES,
+    TESTS,
+)
 from covidray.epidemic.kernel.days import sample_plans
 from covidray.epidemic.kernel.tables import REGIME_STEP, Days
 from covidray.epidemic.metrics import BEDS
@@ -21,6 +31,15 @@ _kept = threading.local()
 class Futures(NamedTuple):
     beds: Array  # int32 (samples, days, plans): people who need a bed each evening
     census: Array  # int32 (samples, 3 or 0, plans): susceptible, exposed, infectious at the end
+    icu: Array | None  # like `beds`, if intensive care has beds of its own
+    hospital: Capacity
+    # With a census and costs=money, (2, samples, plans): the money that care and measures will
+    # take, and the life-years. An infection counts in full, however long after its harm comes.
+    harm: Array | None = None
+
+    @property
+    def load(self) -> Array:
+        return self.hospital.load(self.beds, self.icu)
 
 
 def simulate_plans(
@@ -32,16 +51,50 @@ def simulate_plans(
     """
     rules, readings = model.rules, model.rules.readings
     days, planned = weeks * rules.period, plans.shape[1] * rules.period
-    wanted = slice(0 if census else BEDS, BEDS + 1)
     # Whoever is exposed in the last days reaches no bed in time.
     exposure_days = max(min(planned, days - (0 if census else rules.soonest_bed)), 0)
-    weights = readings.compartment_moves[:, wanted].T
+    groups = readings.grouping[:, 0 if census else BEDS : BEDS + 1].T
+    beds_row = len(groups) - 1
+    if rules.hospital.has_intensive_pool:
+        groups = np.vstack([groups, readings.in_beds("icu")])
+    priced = _priced_rows(rules) if census and rules.money else []
+    weights = np.vstack([groups @ readings.moves.T, np.eye(readings.rows)[priced]])
     found = follow_plans(model, snapshot, plans, keys, weights, days, exposure_days)
-    first = (snapshot.places(rules) @ readings.grouping)[wanted].astype(np.int32)
-    beds = found[:, -1] + first[-1]
+    people = found[:, : len(groups)]
+    people += (groups @ snapshot.places(rules)).astype(np.int32)[:, None, None]
     if rules.beds_are_limited:  # more patients could be turned away, and so need a bed for less
-        beds[:, planned:] = 0
-    return Futures(beds, found[:, :-1, -1] + first[:-1, None])
+        people[:, beds_row:, planned:] = 0
+    return Futures(
+        people[:, beds_row],
+        people[:, :beds_row, -1],
+        people[:, -1] if rules.hospital.has_intensive_pool else None,
+        rules.hospital,
+        _harm(rules, snapshot, priced, found[:, len(groups) :]) if priced else None,
+    )
+
+
+def _priced_rows(rules: Rules) -> list[int]:
+    rows, features = np.flatnonzero(rules.harm_by_row.any(axis=1)).tolist(), rules.features
+    if features and features.vaccines.used:
+        rows.append(DOSES)
+    if features and features.tests.used:
+        rows += [TESTS, ISOLATIONS, QUARANTINES]
+    return rows
+
+
+def _harm(rules: Rules, snapshot: Snapshot, rows: list[int], sums: Array) -> Array:
+    """`sums` is (samples, rows, days, plans)."""
+    assert rules.money
+    price, harm = rules.money.price, np.zeros((2, len(sums), sums.shape[-1]))
+    for row, running in zip(rows, sums.swapaxes(0, 1)):
+        harm += rules.harm_by_row[row][:, None, None] * running[:, -1]
+        if row in (TESTS, DOSES):
+            each = price("test" if row == TESTS else "dose")
+            harm[0] += each * rules.people_for_each * running[:, -1]
+        elif row in (ISOLATIONS, QUARANTINES):
+            at_home = running + snapshot.marked(ISOLATED if row == ISOLATIONS else QUARANTINED)
+            harm[0] += price("quarantine_day") * rules.people_for_each * at_home.sum(axis=1)
+    return harm
 
 
 def follow_plans(

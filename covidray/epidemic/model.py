@@ -1,20 +1,19 @@
 """Settings turned into the small tables that the kernels read, bound to a network."""
 
-import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-from covidray.arrays import Array, generator, refrozen
-from covidray.city.network import COUNT, UNKNOWN_AGE, Network, check_layers, find_districts
+from covidray.arrays import Array, frozen, generator, refrozen
+from covidray.city.network import COUNT, UNKNOWN_AGE, Network, find_districts
 from covidray.city.synthetic import synthetic_city
 from covidray.disease.graph import Graph, Risks, build_graph
 from covidray.epidemic import course_tables
-from covidray.epidemic.feature_tables import bed_pools, build_features
+from covidray.epidemic.capacity import Capacity, build_capacity
+from covidray.epidemic.feature_tables import build_features
 from covidray.epidemic.kernel import books
 from covidray.epidemic.kernel.tables import (
     LAYER_STEP,
@@ -26,9 +25,12 @@ from covidray.epidemic.kernel.tables import (
     Features,
     Spread,
 )
+from covidray.epidemic.ladder import build_ladder, health_cost
+from covidray.epidemic.money.harm import Harms, build_harms
+from covidray.epidemic.money.settings import YEAR, Money
 from covidray.epidemic.r0 import Offspring
 from covidray.epidemic.readings import Readings
-from covidray.epidemic.settings import Action, Costs, ModelSettings
+from covidray.epidemic.settings import THESIS_CAPACITY, THESIS_SATURATION, Costs, ModelSettings
 from covidray.errors import UserError, suggestion
 
 ALMOST_CERTAIN = 1 - 1e-12  # a chance of exactly 1 would be an infinite rate
@@ -43,13 +45,6 @@ class Room:
     visits: int
     events: int
     bytes_written: int = 0  # roughly, in one wave
-
-
-class Ladder(NamedTuple):
-    names: tuple[str, ...]
-    multipliers: Array
-    costs: Array
-    switches: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +65,11 @@ class Rules:
     actions: tuple[str, ...]
     multipliers: Array  # (actions, layers)
     action_costs: Array  # (actions,)
+    action_losses: Array  # (actions, 2): as in `Ladder`
     switches: Array  # (actions,): as in `Days`
     seed_districts: tuple[int, ...]
+    hospital: Capacity
+    harms: Harms | None  # with costs=money
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickle may freeze or thaw arrays; see `frozen`.
@@ -103,7 +101,37 @@ class Rules:
 
     @property
     def capacity(self) -> float:
-        return self.settings.costs.capacity
+        """The share of the people in hospital at which it is full."""
+        return self.hospital.share
+
+    @property
+    def money(self) -> Money | None:
+        return self.settings.costs if isinstance(self.settings.costs, Money) else None
+
+    @property
+    def cost_unit(self) -> float:
+        """With costs=money, a day of the city's output."""
+        return self.money.output * self.size * self.people_for_each / YEAR if self.money else 1.0
+
+    @cached_property
+    def harm_by_row(self) -> Array:
+        """(rows, 2): the care and life-years that each count of the tally is expected to cost."""
+        assert self.harms
+        harm = np.zeros((self.readings.rows, 2))
+        harm[books.EXPECTED_HARM :][:2] = np.diag(self.harms.quantum)
+        harm[books.REFUSED :][:2] = self.harms.of_refusal
+        return harm * self.people_for_each
+
+    @cached_property
+    def thesis_curve(self) -> Costs:
+        """Given the city's beds, it is stretched to stand to them as it did to São Paulo's."""
+        costs = self.settings.costs
+        if not isinstance(costs, Costs):
+            raise UserError("With costs=money, a day's cost is no function of the beds alone.")
+        if not self.hospital.pools or costs.saturation != THESIS_SATURATION:
+            return costs
+        stretched = THESIS_SATURATION * self.capacity / THESIS_CAPACITY
+        return costs.model_copy(update={"saturation": stretched})
 
     @cached_property
     def highest(self) -> Array:
@@ -180,12 +208,10 @@ class Rules:
         return int(action)
 
     def health_cost(self, share: Array) -> Array:
-        return health_cost(self.settings.costs, share)
+        return health_cost(self.thesis_curve, share)
 
     def combine(self, health: Array, action: Array) -> Array:
-        return (
-            np.maximum(health, action) if self.settings.costs.combine == "max" else health + action
-        )
+        return np.maximum(health, action) if self.thesis_curve.combine == "max" else health + action
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,18 +240,19 @@ class Model:
         return Offspring(*given, _rate(rules.chances)).mean()
 
 
-def health_cost(costs: Costs, share: Any) -> Array:
-    return expit(costs.steepness * (share / costs.saturation - 0.5))
-
-
 def build_model(network: Network, settings: ModelSettings, ceiling: Array | None = None) -> Model:
     """`ceiling` makes room for daily multipliers above 1, as mobility needs."""
     disease, graph = settings.disease, build_graph(settings.disease)
     stand_ins = _stand_in_ages(network, settings)
     ages = stand_ins if len(stand_ins) else network.contacts.age
-    course = course_tables.build_course(graph, disease, bed_pools(settings.city, graph), stand_ins)
-    chances, ladder = _chances(network, ages, settings, graph), _action_ladder(network, settings)
-    features = build_features(network, settings, graph, ages)
+    hospital, harms = build_capacity(settings, graph, ages), None
+    course = course_tables.build_course(graph, disease, hospital.pools, stand_ins)
+    if isinstance(settings.costs, Money):
+        exits = course_tables.chances_by_profile(graph, disease, bool(hospital.pools))
+        harms = build_harms(settings, settings.costs, graph, exits, network.contacts.age, ages)
+        course = course._replace(harms=frozen(harms.for_kernel, np.int32))
+    chances, ladder = _chances(network, ages, settings, graph), build_ladder(network, settings)
+    features = build_features(network, settings, graph, ages, hospital)
     ceiling = np.ones(len(chances)) if ceiling is None else np.maximum(ceiling, 1)
     shortest = graph.shortest(np.array([np.flatnonzero(a.days)[0] for a in graph.arrows]))
     to_bed = min((days for days, bed in zip(shortest, graph.beds) if bed), default=0)
@@ -245,8 +272,11 @@ def build_model(network: Network, settings: ModelSettings, ceiling: Array | None
         actions=ladder.names,
         multipliers=ladder.multipliers,
         action_costs=ladder.costs,
+        action_losses=ladder.losses,
         switches=ladder.switches,
         seed_districts=find_districts(network, districts, "disease.seeds.districts"),
+        hospital=hospital,
+        harms=harms,
     )
     return Model(network, rules)
 
@@ -270,8 +300,7 @@ def _stand_in_ages(network: Network, settings: ModelSettings) -> Array:
 
 def _chances(network: Network, ages: Array, settings: ModelSettings, graph: Graph) -> Array:
     disease = settings.disease
-    check_layers(network, "disease.chances", disease.chances)
-    chances = np.array([disease.chances.get(name, disease.other_chance) for name in network.layers])
+    chances = network.by_layer("disease.chances", disease.chances, disease.other_chance)
     if disease.r0:
         rates = _rate(chances)
         factor = Offspring(network, ages, disease, graph, rates).factor_for(disease.r0, rates.max())
@@ -279,33 +308,6 @@ def _chances(network: Network, ages: Array, settings: ModelSettings, graph: Grap
     if chances.max() * disease.scale > 1:
         raise UserError(f"disease.scale={disease.scale:g} takes a chance above 1. Lower it.")
     return chances * disease.scale
-
-
-def _action_ladder(network: Network, settings: ModelSettings) -> Ladder:
-    """A level between two actions has the interventions of the milder."""
-    switches = list(settings.interventions.by_name)
-
-    def row(action: Action) -> Array:
-        cost = action.cost
-        if cost is None:
-            cost = float(health_cost(settings.costs, action.cost_like_hospitalized))
-        kept = (action.contacts.get(layer, action.other_contacts) for layer in network.layers)
-        return np.array([cost, *kept])
-
-    for name, action in settings.actions.items():
-        check_layers(network, f"actions.{name}.contacts", action.contacts)
-    given = [(name, row(action)) for name, action in settings.actions.items()]
-    given.sort(key=lambda item: item[1][0])
-    steps = settings.episode.levels_between + 1
-    ladder = {}
-    for (name, lower), (_, upper) in itertools.pairwise(given):
-        for step in range(steps):
-            ladder[f"{name}_plus{step}" if step else name] = lower + (upper - lower) * step / steps
-    ladder.update(given[-1:])
-    table = np.array(list(ladder.values()))
-    named = [set(settings.actions[name].interventions) for name, _ in given]
-    bits = [sum(1 << switches.index(name) for name in each) for each in named]
-    return Ladder(tuple(ladder), table[:, 1:], table[:, 0], np.repeat(bits, steps)[: len(ladder)])
 
 
 def _reach(graph: Graph, features: Features | None) -> int:

@@ -1,21 +1,29 @@
 """What a user says about the city, the actions and their costs."""
 
-from typing import Annotated, Literal, Self
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from covidray.disease.settings import Disease
 from covidray.epidemic.interventions import Interventions, Isolation, Testing, Tracing
+from covidray.epidemic.money.settings import Money
 from covidray.errors import suggestion
 from covidray.strict import Count, Name, NonNegative, Positive, Share, Strict, later
 
 LONGEST_EPISODE = 20_000
+THESIS_CAPACITY, THESIS_SATURATION = 0.0015, 0.00275  # shares of the people, in hospital
 
 
 class City(Strict):
     population: Positive | None = None  # whom the simulated people stand for
     beds: NonNegative | None = None  # for this disease, with those of intensive care
     icu_beds: NonNegative | None = None
+    start: date | None = later(None)  # of day 0
+
+    @property
+    def has_beds(self) -> bool:
+        return self.beds is not None or self.icu_beds is not None
 
     def people_for_each(self, simulated: int) -> float:
         return self.population / simulated if self.population else 1.0
@@ -24,6 +32,11 @@ class City(Strict):
     def _nested(self) -> Self:
         if self.beds is not None and (self.icu_beds or 0) > self.beds:
             raise ValueError("beds includes icu_beds, so it cannot be fewer")
+        if self.population and max(self.beds or 0, self.icu_beds or 0) > self.population:
+            raise ValueError("there are more beds than people. Check city.population")
+        for name in ("beds", "icu_beds"):
+            if 0 < (getattr(self, name) or 0) < 1 and self.population:
+                raise ValueError(f"{name} is less than one. Is it a share? Give a number of beds")
         return self
 
 
@@ -35,17 +48,17 @@ class Action(Strict):
     interventions: tuple[str, ...] = later(())  # those that are on while it is held
     cost: NonNegative | None = None
     cost_like_hospitalized: Share | None = None
-
-    @model_validator(mode="after")
-    def _priced(self) -> Self:
-        if self.cost is None and self.cost_like_hospitalized is None:
-            raise ValueError("give cost or cost_like_hospitalized")
-        return self
+    # With costs=money: the shares of output, in all or by sector, and of school days.
+    output_lost: Share | dict[str, Share] | None = later(None)
+    school_lost: Share | None = later(None)
 
 
 class Costs(Strict):
-    capacity: Annotated[float, Field(gt=0, le=1)] = 0.0015
-    saturation: Positive = 0.00275
+    """The thesis's."""
+
+    kind: Literal["thesis"] = later("thesis")
+    capacity: Annotated[float, Field(gt=0, le=1)] = THESIS_CAPACITY
+    saturation: Positive = THESIS_SATURATION
     steepness: Positive = 12.0
     combine: Literal["max", "sum"] = "max"
 
@@ -67,10 +80,20 @@ class Schedule(Strict):
 class ModelSettings(Strict):
     disease: Disease
     actions: Annotated[dict[Name, Action], Field(min_length=1)]
-    costs: Costs = Costs()
+    costs: Annotated[Costs | Money, Field(discriminator="kind")] = Costs()
     episode: Schedule = Schedule()
     city: City = later(City())
     interventions: Interventions = later(Interventions())
+
+    @field_validator("costs", mode="before")
+    @classmethod
+    def _thesis_unless_said(cls, given: Any) -> Any:
+        return {"kind": "thesis"} | given if isinstance(given, dict) else given
+
+    @property
+    def usual_capacity(self) -> float:
+        """The share in hospital that counts as full when the city's beds are not given."""
+        return self.costs.capacity if isinstance(self.costs, Costs) else THESIS_CAPACITY
 
     @property
     def named_interventions(self) -> set[str]:
@@ -83,6 +106,17 @@ class ModelSettings(Strict):
         named = self.named_interventions & set(usual)
         added = {name: usual[name] for name in named if not getattr(self.interventions, name)}
         return self.interventions.model_copy(update=added)
+
+    @model_validator(mode="after")
+    def _priced(self) -> Self:
+        if isinstance(self.costs, Money):
+            return self
+        for name, action in self.actions.items():
+            if action.cost is None and action.cost_like_hospitalized is None:
+                raise ValueError(f"actions.{name}: give cost or cost_like_hospitalized")
+        if self.city.has_beds and self.costs.capacity != THESIS_CAPACITY:
+            raise ValueError("costs.capacity and the city's beds say the same thing. Give only one")
+        return self
 
     @model_validator(mode="after")
     def _interventions_can_act(self) -> Self:

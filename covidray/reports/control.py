@@ -1,41 +1,45 @@
 """The report of `study=control`, and policies side by side."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-import matplotlib
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection
-from matplotlib.patches import Patch
 from scipy.special import stdtrit
 
 from covidray.epidemic.state import COMPARTMENTS
-from covidray.reports import disease, maps
-from covidray.reports.parts import BLUE, RED, Section, canvas, grid, log_scale, short, words
+from covidray.reports import costs, disease, hospital, maps
+from covidray.reports.parts import RED, Section, canvas, grid, log_scale, short, words
+from covidray.reports.units import Units, in_words
 from covidray.runtime.stored import Stored
 
 HEADLINE = ("cost", "utilization", "overload", "attack_rate")
-MOST_LINES = 400  # beyond this the curves are summed into an image, in bounded memory
-MOST_PANELS = 12
+MOST_PANELS, MOST_CITIES = 12, 6
 
 
 def sections(run: Stored) -> Iterator[Section]:
     figure, axes = canvas(height=3.8)
-    _draw_beds(axes, run)
-    axes.set(xlabel="day", ylabel="in hospital (% of people)")
-    _legend(figure, axes, run)
-    text = "Every replicate. The run with the median cost is black, with its actions behind it."
+    hospital.draw_beds(axes, run)
+    hospital.add_legend(figure, axes, run)
+    text = hospital.overflow_in_words(run) + (
+        "Each line is a replicate. That with the median cost is black, with its actions behind it."
+    )
     yield Section("Hospital load", text, figure, name="hospital")
+    if "over_icu_mean" in run.summary:
+        yield hospital.ward_and_icu(run)
+    yield costs.split_section(run)
 
-    days = run.table("mean_daily")
+    days, units = run.table("mean_daily"), Units.of(run)
     figure, (left, right) = canvas(1, 2)
+    each = units.people_for_each if units.is_real else 100 / run.summary["people"]
     for name in COMPARTMENTS:
-        left.plot(days.day, 100 * days[name] / run.summary["people"], label=name)
-    left.set(xlabel="day", ylabel="% of people")
+        left.plot(units.x(days.day), each * days[name], label=name)
+    left.set(ylabel="people" if units.is_real else "% of people")
     left.legend()
-    right.plot(days.day, days.cost.cumsum())
-    right.set(xlabel="day", ylabel="cost so far")
+    right.plot(units.x(days.day), days.cost.cumsum())
+    right.set(ylabel="cost so far")
+    for axes in (left, right):
+        units.label(axes)
+        axes.yaxis.set_major_formatter(lambda value, _: in_words(value))
     yield Section("Compartments and cost", "Means over the replicates.", figure, name="course")
     if "stages" in run.manifest["about"]:
         yield from disease.course_sections(run)
@@ -51,24 +55,33 @@ def sections(run: Stored) -> Iterator[Section]:
 
 
 def compare(runs: list[Stored]) -> Iterator[Section]:
+    cities = _by_city(runs)
     text = (
         "Replicate k of each run meets the same people with the same luck, so differences are "
-        "taken replicate by replicate, against the first run and against the cheapest. "
-        "Intervals are 95%."
+        "taken replicate by replicate, against the first run and against the cheapest"
+        f"{' of the same city' * (len(cities) > 1)}. Intervals are 95%."
     )
-    yield Section("Paired differences", text, table=paired_differences(runs), name="paired")
-    shown = runs[:MOST_PANELS]
-    figure, panels = grid(len(shown), 2, 2.2)
-    for axes, run in zip(panels, shown):
-        _draw_beds(axes, run)
-        axes.set(title=short(run.label, 60), xlabel="day", ylabel="in hospital (%)")
-    _legend(figure, panels[-1], shown[-1])
-    text = f"The first {MOST_PANELS} runs." if len(runs) > MOST_PANELS else ""
-    yield Section("Hospital load", text, figure, name="hospital")
-    yield _trade_offs(runs)
+    if len({str(run.config["costs"]) for run in cities[0]}) > 1:
+        text += " These runs set their costs differently, so cost is not the same measure in each."
+    table = pd.concat(map(paired_differences, cities))
+    yield Section("Paired differences", text, table=table, name="paired")
+    for number, city in enumerate(cities[:MOST_CITIES], 1):
+        title, suffix = (f": {_shared_label(city)}", f"_{number}") if len(cities) > 1 else ("", "")
+        shown = city[:MOST_PANELS]
+        figure, panels = grid(len(shown), 2, 2.2)
+        for axes, run in zip(panels, shown):
+            hospital.draw_beds(axes, run)
+            axes.set(title=short(run.label, 60))
+        hospital.add_legend(figure, panels[-1], shown[-1])
+        text = f"The first {MOST_PANELS} runs." if len(city) > MOST_PANELS else ""
+        yield Section(f"Hospital load{title}", text, figure, name=f"hospital{suffix}")
+        if len({costs.in_money(run) for run in city}) == 1:
+            yield from costs.compare(city, title, suffix)
+        yield _trade_offs(city, title, suffix)
 
 
 def paired_differences(runs: list[Stored]) -> pd.DataFrame:
+    """`percent` is of the other run's mean."""
     tables = {run.label: run.table("replicates") for run in runs}
     cheapest = min(runs, key=lambda run: run.summary["cost_mean"])
     rows = []
@@ -78,80 +91,51 @@ def paired_differences(runs: list[Stored]) -> pd.DataFrame:
             for metric in ("cost", "overload", *sorted(harms)):
                 gaps = (tables[run.label][metric] - tables[base.label][metric]).dropna()
                 half = stdtrit(len(gaps) - 1, 0.975) * gaps.sem()
+                percent = 100 * gaps.mean() / (tables[base.label][metric].mean() or np.nan)
                 rows.append(
                     (run.label, base.label, metric, len(gaps), gaps.mean())
-                    + (gaps.mean() - half, gaps.mean() + half)
+                    + (gaps.mean() - half, gaps.mean() + half, percent)
                 )
-    columns = ["label", "minus", "metric", "pairs", "difference", "low", "high"]
+    columns = ["label", "minus", "metric", "pairs", "difference", "low", "high", "percent"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def _shades(run: Stored) -> Any:
-    count = len(run.manifest["about"]["actions"])
-    shades = matplotlib.colormaps["YlOrRd"](np.linspace(-0.12, 0.9, count).clip(0))
-    shades[0], shades[:, 3] = 1, 0.45
-    return shades
+def _by_city(runs: list[Stored]) -> list[list[Stored]]:
+    """Cities of their own population, if each has several runs. Otherwise all are one."""
+    cities: dict[str, list[Stored]] = {}
+    for run in runs:
+        people = run.config.get("city", {}).get("population")
+        cities.setdefault(str((people, people and run.config["population"])), []).append(run)
+    return list(cities.values()) if min(map(len, cities.values())) > 1 else [runs]
 
 
-def _legend(figure: Any, axes: Any, run: Stored) -> None:
-    named = zip(run.manifest["about"]["actions"], _shades(run))
-    patches = [Patch(fc=shade, ec="#aaa", label=words(n)) for n, shade in named if "_plus" not in n]
-    handles = [*axes.get_legend_handles_labels()[0], *patches]
-    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 6))
-
-
-def _median_replicate(run: Stored) -> int:
-    costs = run.table("replicates").cost
-    return int(np.argsort(costs.to_numpy(), kind="stable")[len(costs) // 2])
-
-
-def _rows_of(run: Stored, name: str, replicate: int) -> pd.DataFrame:
-    return pd.read_parquet(run.folder / f"{name}.parquet", filters=[("replicate", "=", replicate)])
-
-
-def _draw_beds(axes: Any, run: Stored) -> None:
-    period, count = run.config["episode"]["period"], int(run.summary["replicates"])
-    days, percent = period * run.config["episode"]["weeks"], 100 / run.summary["people"]
-    capacity, median = 100 * run.config["costs"]["capacity"], _median_replicate(run)
-    top = 1.08 * max(100 * run.table("replicates").peak_hospitalized.max(), capacity)
-    actions = _rows_of(run, "weekly", median).action.to_numpy()
-    frame = {"extent": (0, days, 0, top), "aspect": "auto", "origin": "lower"}
-    axes.imshow(_shades(run)[actions][None], interpolation="nearest", **frame)
-    levels = int(min(top / percent + 1, 300))
-    density = np.zeros((levels, days))
-    for batch in run.batches("daily", ["replicate", "day", "hospitalized"], 100 * days):
-        share = batch.hospitalized.to_numpy() * percent
-        if count <= MOST_LINES:
-            lines: Any = np.column_stack([batch.day, share]).reshape(-1, days, 2)
-            alpha = max(0.08, min(0.6, 6 / count))
-            axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=0.6, alpha=alpha))
-        else:
-            np.add.at(density, ((share / top * levels).astype(int), batch.day.to_numpy()), 1)
-    if density.any():
-        image = np.zeros((levels, days, 4))
-        image[..., :3] = matplotlib.colors.to_rgb(BLUE)
-        image[..., 3] = 0.8 * (density / density.max(axis=0)) ** 0.4
-        axes.imshow(image, **frame)
-    axes.plot(_rows_of(run, "daily", median).hospitalized * percent, color="black", linewidth=1.3)
-    axes.axhline(capacity, color=RED, linestyle="--", linewidth=1.2, label="capacity")
-    axes.set(xlim=(0, days), ylim=(0, top))
+def _shared_label(runs: Sequence[Stored]) -> str:
+    parts = [run.label.split(", ") for run in runs]
+    shared = [part for part in parts[0] if all(part in others for others in parts)]
+    return ", ".join(shared) or f"as in {runs[0].label}"
 
 
 def _decisions(run: Stored) -> Section:
-    rows = _rows_of(run, "decisions", _median_replicate(run))
+    rows = hospital.rows_of(run, "decisions", hospital.median_replicate(run))
     chosen = rows[rows.chosen].set_index("week").score
     rows = rows.assign(extra=rows.score - rows.week.map(chosen))
+    units, period = Units.of(run), run.config["episode"]["period"]
+    if units.start:
+        rows["week"] = units.x(period * (rows.week + 0.5))
     names = run.manifest["about"]["actions"]
     figure, axes = canvas(height=1.6 + 0.25 * len(names))
     table = rows.pivot(index="action", columns="week", values="extra")
-    shading = axes.pcolormesh(table.columns, table.index, table, cmap="Blues", vmin=0, vmax=3)
-    figure.colorbar(shading, label="cost above the chosen", extend="max")
+    top = 3 * run.manifest["about"].get("cost_unit", 1)
+    shading = axes.pcolormesh(table.columns, table.index, table, cmap="Blues", vmin=0, vmax=top)
+    figure.colorbar(
+        shading, label="cost above the chosen", extend="max", format=lambda v, _: in_words(v)
+    )
     axes.plot(*rows[rows.chosen][["week", "action"]].T.values, "o", c=RED, ms=4, label="chosen")
     if rows.is_bound.any():
         bounds = rows[rows.is_bound]
         axes.plot(bounds.week, bounds.action, "+", c="#999", ms=4, label="at least this much")
     axes.set_yticks(range(len(names)), map(words, names))
-    axes.set(xlabel="week")
+    units.label(axes) if units.start else axes.set(xlabel="week")
     figure.legend(loc="outside lower center", ncols=2)
     text = (
         "The planner's estimate for each first action in the median run. decisions.parquet has "
@@ -160,29 +144,36 @@ def _decisions(run: Stored) -> Section:
     return Section("Why it chose", text, figure, name="decisions")
 
 
-def _trade_offs(runs: list[Stored]) -> Section:
+def _trade_offs(runs: list[Stored], title: str, suffix: str) -> Section:
     figure, (left, right) = canvas(1, 2, 3.6 + 0.1 * min(len(runs), 24))
-    for number, run in enumerate(runs):
+    real = all(Units.of(run).is_real for run in runs)
+    peaks = [Units.of(r).people_for_each * r.summary["people"] if real else 100 for r in runs]
+    for number, (run, scale) in enumerate(zip(runs, peaks)):
         summary, root = run.summary, np.sqrt(run.summary["replicates"]) / 1.96
         style = {"fmt": "osD^v"[number // 8 % 5], "color": f"C{number % 8}"}
         left.errorbar(
             summary["economic_cost_mean"],
-            100 * summary["peak_hospitalized_mean"],
-            100 * summary["peak_hospitalized_std"] / root,
+            scale * summary["peak_hospitalized_mean"],
+            scale * summary["peak_hospitalized_std"] / root,
             summary["economic_cost_std"] / root,
             label=short(run.label) if number < 24 else None,
             **style,
         )
         seconds = summary["compute_seconds"] / summary["replicates"]
         right.errorbar(seconds, summary["cost_mean"], summary["cost_std"] / root, **style)
-    left.set(xlabel="economic cost", ylabel="peak in hospital (% of people)")
+    left.set(xlabel="economic cost", ylabel=f"peak in hospital{' (% of people)' * (not real)}")
+    for axis in (left.xaxis, left.yaxis, right.yaxis):
+        axis.set_major_formatter(lambda value, _: in_words(value))
+    left.locator_params(axis="x", nbins=4)
     right.set(xlabel="CPU seconds an episode, with training", ylabel="cost")
     log_scale(right.xaxis)
     figure.legend(loc="outside lower center", ncols=3)
     points = sorted(
-        (r.summary["economic_cost_mean"], r.summary["peak_hospitalized_mean"]) for r in runs
+        (r.summary["economic_cost_mean"], scale * r.summary["peak_hospitalized_mean"])
+        for r, scale in zip(runs, peaks)
     )
     frontier = np.array([p for n, p in enumerate(points) if all(p[1] < q[1] for q in points[:n])])
-    left.plot(frontier[:, 0], 100 * frontier[:, 1], color="#999", linewidth=1, zorder=0)
+    left.plot(frontier[:, 0], frontier[:, 1], color="#999", linewidth=1, zorder=0)
     text = "Means with 95% intervals. The line joins the runs that no other beats on both counts."
-    return Section("Economy against hospitals, and cost against CPU", text, figure, name="frontier")
+    heading = f"Economy against hospitals, and cost against CPU{title}"
+    return Section(heading, text, figure, name=f"frontier{suffix}")

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.patches import FancyArrowPatch, Patch
 
 from covidray.reports.parts import BLUE, Section, canvas, grid, short, words
+from covidray.reports.units import Units, with_commas
 from covidray.runtime.stored import Stored
 
 FILLS = {
@@ -89,9 +90,12 @@ def course_sections(run: Stored) -> Iterator[Section]:
     figure, axes_of = grid(len(panels), 2, 2.4)
     for axes, (title, names) in zip(axes_of, panels.items()):
         for name in names:
-            axes.plot(days.day, scale * days[name], label=words(name.partition("_")[2]))
-        axes.set(title=title, xlabel="day", ylim=0)
-        axes.yaxis.set_major_formatter(_with_commas)
+            axes.plot(
+                Units.of(run).x(days.day), scale * days[name], label=words(name.partition("_")[2])
+            )
+        axes.set(title=title, ylim=0)
+        Units.of(run).label(axes)
+        axes.yaxis.set_major_formatter(with_commas)
         if len(names) > 1:
             rows = -(-len(names) // 2)
             axes.set_ylim(top=axes.get_ylim()[1] * (1 + 0.15 * rows))  # room above the lines
@@ -104,7 +108,7 @@ def course_sections(run: Stored) -> Iterator[Section]:
         for axes, name in zip(axes_of, shown):
             axes.bar(ages.age, scale * ages[name], color=BLUE)
             axes.tick_params(axis="x", labelsize=7)
-            axes.yaxis.set_major_formatter(_with_commas)
+            axes.yaxis.set_major_formatter(with_commas)
             axes.set(xlabel="age", ylabel=name)
         yield Section(
             " and ".join(shown).capitalize() + " by age", text, figure, name="harm_by_age"
@@ -148,7 +152,3 @@ def _draw_arrow(axes: Any, arrow: Any, places: Any, boxes: Any, size: float) -> 
 
 def _percent(share: float) -> str:
     return f"{100 * share:.3g}%"
-
-
-def _with_commas(value: float, _: Any) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:g}"

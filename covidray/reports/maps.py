@@ -9,6 +9,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 
 from covidray.reports.parts import BLUE, Section, canvas, grid, short, words
+from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
 PERIODS = 6
@@ -58,13 +59,15 @@ def _districts(run: Stored) -> Section:
     weekly = run.table("by_district").pivot(index="week", columns="district", values="infections")
     residents = run.table("districts").set_index("district").residents
     rates = 1000 * weekly / residents.clip(lower=1)
-    label = "infections a week per 1,000 residents"
+    label, units = "infections a week per 1,000 residents", Units.of(run)
     if not has_map(run):
         shown = rates[residents.nlargest(MOST_NAMED).index]
         figure, axes = canvas(height=1.5 + 0.15 * shown.shape[1])
-        figure.colorbar(axes.imshow(shown.T, aspect="auto", cmap="YlOrRd"), label=label)
+        extent = units.x(0), units.x(7 * len(shown)), shown.shape[1] - 0.5, -0.5
+        drawn = axes.imshow(shown.T, aspect="auto", cmap="YlOrRd", extent=extent)
+        figure.colorbar(drawn, label=label)
         axes.set_yticks(range(shown.shape[1]), map(short, shown.columns))
-        axes.set(xlabel="week")
+        units.label(axes)
         text = "The largest districts. Give coordinates or population.shapes to get maps."
         return Section("Infections by district", text, figure, name="districts")
     # Each panel holds an equal part of the infections, so a short wave still gets several.
@@ -77,6 +80,8 @@ def _districts(run: Stored) -> Section:
     for axes, weeks, values in zip(panels, periods, means):
         drawn = draw_map(axes, run, values, top)
         axes.set_title(f"weeks {weeks[0]} to {weeks[-1]}" if len(weeks) > 1 else f"week {weeks[0]}")
+        if units.start:
+            axes.set_title(f"{units.day(7 * weeks[0])} to {units.day(7 * weeks[-1] + 6)}")
     figure.colorbar(drawn, ax=panels, label=label, shrink=0.6, extend="max")
     text = "The periods are cut so that each holds about the same number of infections."
     return Section("Infections by district", text, figure, name="districts")

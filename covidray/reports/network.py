@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from covidray.reports import maps
+from covidray.reports import census, maps
 from covidray.reports.parts import Section, canvas, grid, log_scale, short, words
+from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
 HEADLINE = ("people", "edges", "mean_degree", "clustering", "components", "r0")
@@ -17,6 +18,8 @@ MOST_PANELS = 12
 
 
 def sections(run: Stored) -> Iterator[Section]:
+    if run.has("inputs"):
+        yield from census.sections(run)
     text = "A pair that shares two layers has two edges."
     yield Section("Layers", text, table=run.table("layers"))
     degrees = run.table("degrees")
@@ -70,6 +73,7 @@ def _matrices(table: pd.DataFrame, by: str, top: float | None) -> Any:
 
 def _districts(run: Stored) -> Section:
     residents = run.table("districts").set_index("district").residents
+    residents = residents * Units.of(run).people_for_each
     matrix = run.table("district_contacts").contacts.to_numpy().reshape(len(residents), -1)
     figure, (left, right) = canvas(1, 2, 4.4)
     drawn = left.imshow(np.log10(matrix + 1))

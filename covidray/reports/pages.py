@@ -18,6 +18,7 @@ from covidray.errors import listing
 from covidray.files import atomic, write_text
 from covidray.reports import disease
 from covidray.reports.parts import GREY, STYLE, Section
+from covidray.reports.units import in_words
 from covidray.runtime.stored import REPORT, Stored, flatten, write_table
 
 FIGURES = "figures"
@@ -105,10 +106,14 @@ def _figures(run: Stored) -> dict[str, Any]:
     """A mean is shown with its standard deviation."""
     shown: dict[str, Any] = {}
     about = run.manifest.get("about", {})
-    for name in (*_module(run).HEADLINE, *about.get("headline", []), "compute_seconds"):
+    first = about.get("figures") or _module(run).HEADLINE
+    for name in (*first, *about.get("headline", []), "compute_seconds"):
         if f"{name}_std" in run.summary:
             mean, spread = run.summary[f"{name}_mean"], run.summary[f"{name}_std"]
-            shown[name] = f"{console.number(mean)} ± {console.number(float(f'{spread:.2g}'))}"
+            number = in_words if mean >= 1e7 else console.number
+            shown[name] = f"{number(mean)} ± {number(float(f'{spread:.2g}'))}"
+            if name == "over_capacity":
+                shown[name] = f"{mean:.0%}"
         elif name in run.summary:
             shown[name] = run.summary[name]
     return shown

@@ -1,10 +1,12 @@
 """The report of `study=scenario`, and a sweep under sliders."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from covidray import console
 from covidray.reports.parts import COLOURS, RED, Section, canvas, log_scale, short, words
+from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
 HEADLINE = (
@@ -22,15 +24,18 @@ MOST_POINTS, MOST_NAMED = 400, 12
 
 def sections(run: Stored) -> Iterator[Section]:
     daily, stocks = run.table("daily"), run.manifest["about"]["stocks"]
+    units = Units.of(run)
+    days = units.x(daily.day)
     figure, (left, right) = canvas(1, 2)
     for name in stocks:
-        left.plot(daily.day, daily[name], label=words(name))
+        left.plot(days, daily[name], label=words(name))
     for name, flow in daily.filter(regex="^flow_").items():
         if flow.abs().max() > 0:
-            right.plot(daily.day, flow, label=words(str(name).removeprefix("flow_")))
-    left.set(xlabel="day", ylabel="people")
-    right.set(xlabel="day", ylabel="people a day")
+            right.plot(days, flow, label=words(str(name).removeprefix("flow_")))
+    left.set(ylabel="people")
+    right.set(ylabel="people a day")
     for axes in (left, right):
+        units.label(axes)
         if axes.lines:
             axes.legend()
     yield Section("Stocks and flows", "", figure, name="stocks")
@@ -43,16 +48,18 @@ def sections(run: Stored) -> Iterator[Section]:
     left.plot(share, daily.flow_infection if "flow_infection" in daily else daily.infectious)
     left.set(xlabel="susceptible share" if limited else "infectious", title="Phase plot")
     left.set(ylabel="infections a day" if "flow_infection" in daily else "infectious")
-    middle.plot(daily.day, daily.get("r_t", daily.beta))
-    middle.set(xlabel="day", title="R_t" if "r_t" in daily else "Transmission rate", ylim=0)
+    middle.plot(days, daily.get("r_t", daily.beta))
+    middle.set(title="R_t" if "r_t" in daily else "Transmission rate", ylim=0)
     if "r_t" in daily:
         middle.axhline(1, color="#999", linewidth=0.8)
     for name, colour in zip(LOOPS, COLOURS):
-        right.plot(daily.day, daily[f"loop_{name}"], color=colour, label=name)
+        right.plot(days, daily[f"loop_{name}"], color=colour, label=name)
         where = {"where": daily.dominant_loop == name, "transform": right.get_xaxis_transform()}
-        right.fill_between(daily.day, 0, 1, color=colour, alpha=0.15, lw=0, step="mid", **where)
-    right.set(xlabel="day", title="Strength of each loop, a day")
+        right.fill_between(days, 0, 1, color=colour, alpha=0.15, lw=0, step="mid", **where)
+    right.set(title="Strength of each loop, a day")
     right.legend()
+    units.label(middle)
+    units.label(right)
     text = (
         "The shading names the dominant loop: contagion while it outweighs the two balancing loops "
         "together, and otherwise the stronger of those."
@@ -60,13 +67,16 @@ def sections(run: Stored) -> Iterator[Section]:
     yield Section("What drives it", text, figure, name="loops")
 
     figure, axes = canvas(height=2.8)
-    axes.plot(daily.day, daily.icu_demand, label="beds needed")
+    axes.plot(days, daily.icu_demand, label="beds needed")
     axes.axhline(run.summary["icu_beds"], color=RED, linestyle="--", label="beds that exist")
-    axes.set(xlabel="day", ylabel="ICU beds")
+    axes.set(ylabel="ICU beds")
+    units.label(axes)
     axes.legend()
     figures = {name: console.number(value) for name, value in run.summary.items()}
+    over = daily.day[daily.icu_demand > run.summary["icu_beds"]]
+    when = f", from {units.day(over.iloc[0])} to {units.day(over.iloc[-1])}" if len(over) else ""
     text = (
-        f"Demand passes capacity on {figures['days_over_capacity']} days. Of "
+        f"Demand passes capacity on {figures['days_over_capacity']} days{when}. Of "
         f"{figures['icu_patients']} patients, {figures['without_bed_in_overflow']} arrive during "
         f"the overflow, and a first-come, first-served ward turns away "
         f"{figures['without_bed_turned_away']}."
@@ -78,14 +88,18 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
     tables = [run.table("daily") for run in runs]
     yield Section("Explore", "Each position is a run.", sliders=_sliders(runs, tables))
     figure, axes = canvas(height=4)
+    units = [Units.of(run) for run in runs]
+    if not all(each.start for each in units):
+        units = [replace(each, start=None) for each in units]
     for number, (run, daily) in enumerate(zip(runs, tables)):
         style = ("-", "--", ":")[number // len(COLOURS) % 3]
         label = short(run.label, 60) if len(runs) <= MOST_NAMED else None
-        axes.plot(daily.day, daily.infectious, style, label=label)
+        axes.plot(units[number].x(daily.day), daily.infectious, style, label=label)
     peaks = [run.summary["peak_infectious"] for run in runs]
     if max(peaks) > 1000 * min(peaks) > 0:
         log_scale(axes.yaxis)
-    axes.set(xlabel="day", ylabel="infectious")
+    axes.set(ylabel="infectious")
+    units[0].label(axes)
     if len(runs) <= MOST_NAMED:
         figure.legend(loc="outside lower center", ncols=3)
     yield Section("Infectious people in every run", "", figure, name="infectious")

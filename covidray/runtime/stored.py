@@ -26,6 +26,7 @@ TEXT_COLUMNS = (
     "action_name",
     "measure",
     "location",
+    "band",
     "age",
     "contact_age",
 )

@@ -41,7 +41,7 @@ def prepare(config: AdviseConfig) -> Prepared:
         weeks = np.pad(taken, (0, max(MOST_WEEKS - len(taken), 0)), "edge")
         actions = np.repeat(weeks, rules.period)
         rows = rules.multipliers[actions]
-        days = pd.date_range(config.replay.start, periods=len(rows))
+        days = pd.date_range(config.calendar.start, periods=len(rows))
         contacts = pd.DataFrame(rows, days, setting.network.layers)
     history = _cut(config, load_history(config, setting.network, contacts))
     history.actions = actions
@@ -61,7 +61,7 @@ def _cut(config: AdviseConfig, history: History) -> History:
     """Nothing after advise.until is kept."""
     assert history.observed is not None
     until = pd.Timestamp(config.advise.until or history.observed.index[-1])
-    history.observed = history.observed[pd.Timestamp(config.replay.start) : until]
+    history.observed = history.observed[pd.Timestamp(config.calendar.start) : until]
     if len(history.observed) < 7 or (until - history.observed.index[-1]).days > RECENT_DAYS:
         raise UserError(
             "advise.until needs a week of hospital counts, up to three weeks before it."

@@ -2,8 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from covidray.runtime.context import Context
 
@@ -22,3 +26,11 @@ class Prepared:
     parallel: bool = True
     # One long task, which a sweep begins early so that its runs go side by side.
     head_start: Callable[[], Any] | None = None
+
+
+def with_dates(table: pd.DataFrame, start: date | None) -> pd.DataFrame:
+    """With a date for each `day`, or for the first day of each `week`, if day 0 has one."""
+    if start is None:
+        return table
+    days = table.day if "day" in table else 7 * table.week
+    return table.assign(date=np.datetime64(start) + days.to_numpy(int))

@@ -2,7 +2,6 @@
 
 import shlex
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import yaml
 
 from covidray.arrays import Array, derive_key
 from covidray.city.network import Network
+from covidray.city.settings import with_absolute_paths
 from covidray.config.schema import ReplayConfig
 from covidray.epidemic.settings import ModelSettings
 from covidray.errors import UserError, describe
@@ -104,9 +104,8 @@ def calibrate(
 
 
 def _write_preset(config: ReplayConfig, settings: ModelSettings, context: Context) -> None:
-    population = config.population.model_dump(mode="json", exclude_defaults=True)
-    for key in {"path", "people", "shapes"} & set(population):
-        population[key] = str(Path(population[key]).expanduser().absolute())
+    given = config.population.model_dump(mode="json", exclude_defaults=True)
+    population = with_absolute_paths(given, [])
     preset = {
         "defaults": [{"override /population": config.population.kind}],
         "population": population,

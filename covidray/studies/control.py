@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import betaincinv
 
 from covidray.arrays import Array
 from covidray.config.schema import ControlConfig
@@ -17,11 +18,10 @@ from covidray.control.batches import Episodes, run_batch, upgrade_batch
 from covidray.control.episode import IN_PROCESS
 from covidray.control.protocol import Policy, as_policy
 from covidray.control.settings import POLICY_SETTINGS, Surveillance
-from covidray.epidemic.metrics import BEDS, daily_costs
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.state import COMPARTMENTS
 from covidray.runtime.context import Arrays, Context
-from covidray.studies.base import Prepared, Summary
+from covidray.studies.base import Prepared, Summary, with_dates
 from covidray.studies.setting import (
     Setting,
     batches,
@@ -30,6 +30,7 @@ from covidray.studies.setting import (
 )
 
 STILL_GOING = 0.01  # of all infections, on the last evening
+NEEDS, BANDED_REPLICATES = ("beds", "ward", "icu"), 400
 
 
 def prepare(config: ControlConfig) -> Prepared:
@@ -48,11 +49,19 @@ def prepare(config: ControlConfig) -> Prepared:
         warnings=[*setting.warnings, *policy.cautions(model), *_without_beds(model.rules)],
         about=setting.about
         | {"people": model.rules.size, "actions": model.rules.actions}
-        | {"headline": _headline(model.rules)},
+        | {"headline": _harms(model.rules), "figures": _real_figures(model.rules)},
     )
 
 
-def _headline(rules: Rules) -> list[str]:
+def _real_figures(rules: Rules) -> list[str]:
+    """What stands for the thesis's headline figures when there are real units to speak in."""
+    city = rules.settings.city
+    if not (rules.money or city.population or city.has_beds):
+        return []
+    return ["cost", "economic_cost", "infections", "peak_beds", "over_capacity"]
+
+
+def _harms(rules: Rules) -> list[str]:
     """Only what the disease has: no deaths in a model without them is no finding."""
     graph = rules.graph
     return ["deaths"] * (graph.places.index("dead") in graph.targets) + ["peak_icu"] * (
@@ -95,6 +104,7 @@ def _run(
     )
     metrics: list[Array] = []
     totals: dict[str, Any] = defaultdict(int)
+    needs: list[Array] = []
     with (
         context.stream("daily") as daily,
         context.stream("weekly") as weekly,
@@ -104,11 +114,15 @@ def _run(
             with context.unclocked():
                 # A copy: a view would hold the whole batch in Ray's object store.
                 metrics.append(batch["metrics"].copy())
-                _add_up(totals, rules, batch)
-                _append(rules, replicates, batch, totals.pop("costs"), daily, weekly, decisions)
+                _add_up(totals, batch)
+                if replicates.start < BANDED_REPLICATES:
+                    needs.append(_needs(batch)[: BANDED_REPLICATES - replicates.start])
+                _append(rules, replicates, batch, daily, weekly, decisions)
     table = pd.DataFrame(np.concatenate(metrics), columns=batch["names"])
     context.save("replicates", table.rename_axis("replicate").reset_index())
-    _save_means(context, rules, totals, batch["daily_names"], config.replicates)
+    days = _save_means(context, rules, totals, batch["daily_names"], config.replicates)
+    _save_city_days(context, rules, days, np.concatenate(needs))
+    summary |= _overflow(context, config.policy, table)
     context.warnings += _cut_off(table)
     for name, values in table.items():
         summary[f"{name}_mean"] = values.mean()
@@ -127,9 +141,38 @@ def _cut_off(replicates: pd.DataFrame) -> list[str]:
     ]
 
 
-def _add_up(totals: dict[str, Any], rules: Rules, batch: Arrays) -> None:
-    totals["costs"] = daily_costs(rules, batch["counts"][:, :, BEDS], batch["actions"])
-    totals["cost"] += totals["costs"].sum(axis=0)
+def _overflow(context: Context, policy: dict[str, Any], replicates: pd.DataFrame) -> Summary:
+    """Clopper and Pearson's 95% interval for the chance, beside any cap on it."""
+    count, over = len(replicates), int(replicates.over_capacity.sum())
+    low = betaincinv(over, count - over + 1, 0.025) if over else 0.0
+    high = betaincinv(over + 1, count - over, 0.975) if over < count else 1.0
+    summary = {"over_capacity_low": low, "over_capacity_high": high}
+    if policy["_target_"] not in POLICY_SETTINGS or policy.get("objective") != "overflow":
+        return summary
+    text = f"{over} of {count} episodes overflow, where the cap is {policy['max_chance']:.0%}."
+    if low > policy["max_chance"]:
+        context.warnings.append(f"The cap is not met: {text} Even the strictest action may not do.")
+    else:
+        context.notes.append(text)
+    return summary | {"max_chance": policy["max_chance"]}
+
+
+def _needs(batch: Arrays) -> Array:
+    """(replicates, NEEDS, days)"""
+    ward, icu = (batch["daily"][:, list(batch["daily_names"]).index(name)] for name in NEEDS[1:])
+    return np.stack([ward + icu, ward, icu], axis=1)
+
+
+def _save_city_days(context: Context, rules: Rules, means: pd.DataFrame, needs: Array) -> None:
+    table = means.drop(columns="cost").rename(columns={"hospitalized": "beds"})
+    for name, (low, high) in zip(NEEDS, np.quantile(needs, (0.05, 0.95), axis=0).swapaxes(0, 1)):
+        table[f"{name}_low"], table[f"{name}_high"] = low, high
+    table = (table * rules.people_for_each).assign(cost=means.cost).rename_axis("day").reset_index()
+    context.save("city_daily", with_dates(table, rules.settings.city.start))
+
+
+def _add_up(totals: dict[str, Any], batch: Arrays) -> None:
+    totals["cost"] += batch["costs"].sum(axis=0)
     for name in ("counts", "daily", "actions"):
         totals[name] += batch[name].sum(axis=0, dtype=np.int64)
     for name in ("by_age", "by_layer", "by_district", "admissions_by_age", "deaths_by_age"):
@@ -137,18 +180,23 @@ def _add_up(totals: dict[str, Any], rules: Rules, batch: Arrays) -> None:
 
 
 def _append(
-    rules: Rules, replicates: range, batch: Arrays, costs: Array, *tables: Callable[[Arrays], None]
+    rules: Rules, replicates: range, batch: Arrays, *tables: Callable[[Arrays], None]
 ) -> None:
     daily, weekly, decisions = tables
 
     def index(name: str, length: int) -> Arrays:
         grid = np.indices((len(replicates), length), np.int32).reshape(2, -1)
-        return {"replicate": grid[0] + replicates.start, name: grid[1]}
+        columns = {"replicate": grid[0] + replicates.start, name: grid[1]}
+        if start := rules.settings.city.start:
+            columns["date"] = np.datetime64(start) + grid[1] * (
+                rules.period if name == "week" else 1
+            )
+        return columns
 
     counts = batch["counts"].reshape(-1, len(COMPARTMENTS))
     more = {str(name): batch["daily"][:, n].ravel() for n, name in enumerate(batch["daily_names"])}
     daily(index("day", rules.weeks * rules.period) | dict(zip(COMPARTMENTS, counts.T)) | more)
-    cost = costs.reshape(-1, rules.period).sum(axis=1)
+    cost = batch["costs"].reshape(-1, rules.period).sum(axis=1)
     weekly(index("week", rules.weeks) | {"action": batch["actions"].ravel(), "cost": cost})
     if len(batch["estimates"]):
         kinds = {"replicate": int, "week": int, "action": int, "chosen": bool}
@@ -159,13 +207,16 @@ def _append(
 
 def _save_means(
     context: Context, rules: Rules, totals: dict[str, Any], names: Array, replicates: int
-) -> None:
+) -> pd.DataFrame:
     days = pd.DataFrame(totals["counts"] / replicates, columns=COMPARTMENTS)
     days["cost"] = totals["cost"] / replicates
     days[names.tolist()] = totals["daily"].T / replicates
-    context.save("mean_daily", days.rename_axis("day").reset_index())
+    context.save(
+        "mean_daily", with_dates(days.rename_axis("day").reset_index(), rules.settings.city.start)
+    )
     week_ends = days.iloc[rules.period - 1 :: rules.period]
     curves = (week_ends[list(COMPARTMENTS)] / rules.size).reset_index(drop=True)
     curves["cumulative_cost"] = days.cost.cumsum()[week_ends.index].to_numpy()
     curves["action"] = totals["actions"] / replicates
     context.save("curves", curves.add_prefix("weekly_").rename_axis("step").reset_index())
+    return days

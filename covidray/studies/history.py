@@ -42,11 +42,13 @@ def load_history(
     synthetic = not config.mobility.path and not config.observed.path
     if config.mobility.path:
         changes, notes = read_mobility(config.mobility)
-        contacts = _multipliers(_from_start(changes, config.replay, notes), config.replay, network)
+        contacts = _multipliers(
+            _from_start(changes, config.calendar, notes), config.calendar, network
+        )
     elif contacts is None and not synthetic:
         raise UserError("observed.path needs mobility.path too (or, to advise, advise.actions).")
     elif contacts is None:
-        contacts = _multipliers(_synthetic_mobility(config.replay), config.replay, network)
+        contacts = _multipliers(_synthetic_mobility(config.calendar), config.calendar, network)
     paths = (config.mobility.path, config.observed.path)
     history = History(contacts, None, synthetic, notes, [Path(p).expanduser() for p in paths if p])
     if config.observed.path:
@@ -101,7 +103,8 @@ def _multipliers(changes: pd.DataFrame, calendar: Calendar, network: Network) ->
     usual = (1 + changes / 100).assign(
         household=1.0, school=np.where(days.day_of_week < 5, 1.0, calendar.school_weekend) * ~closed
     )
-    return pd.DataFrame({layer: usual.get(layer, usual.neighbourhood) for layer in network.layers})
+    own = {name: usual.get(network.kind_of(name), usual.neighbourhood) for name in network.layers}
+    return pd.DataFrame(own)
 
 
 def _synthetic_mobility(calendar: Calendar) -> pd.DataFrame:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from covidray.arrays import Array, generator
 from covidray.city import export, statistics
+from covidray.city.census import agreement
+from covidray.city.census.inputs import Inputs
 from covidray.city.network import Network
 from covidray.config.schema import NetworkConfig
 from covidray.epidemic.model import Model
@@ -38,7 +40,7 @@ def prepare(config: NetworkConfig) -> Prepared:
 def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context) -> Summary:
     network, rng = model.network, generator(config.seed, "inspection")
     layers, components = statistics.layer_table(network), statistics.component_sizes(network)
-    context.save("layers", layers)
+    context.save("layers", setting.in_city(layers, "people_with_an_edge"))
     context.save("degrees", statistics.degree_table(network))
     _save_mixing(context, model)
     save_districts(context, setting)
@@ -55,6 +57,7 @@ def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context
         with context.unclocked():
             _export(context, network, layers.edges.sum())
     return {
+        **(_beside_inputs(context, config, setting.census, network) if setting.census else {}),
         "people": network.size,
         "edges": layers.edges.sum(),
         **{f"edges_{row.layer}": row.edges for row in layers.itertuples()},
@@ -67,6 +70,37 @@ def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context
         "r0_alone": model.offspring(),
         "r0_standard_error": offspring.std(ddof=1) / np.sqrt(len(offspring)),
     }
+
+
+def _beside_inputs(
+    context: Context, config: NetworkConfig, inputs: Inputs, network: Network
+) -> Summary:
+    beside = agreement.shares_beside(inputs, network)
+    context.save("inputs", beside)
+    context.save("defaults", pd.DataFrame(inputs.defaults.items(), columns=["key", "default"]))
+    summary = {f"largest_gap_{name}": gap for name, gap in agreement.largest_gaps(beside).items()}
+    summary["mean_household_size"] = agreement.mean_household(network)
+    summary["mean_household_size_given"] = inputs.households.mean
+    if not inputs.matrices:
+        return summary
+    seed = config.population.model_dump()["seed"]
+    plain, tables = agreement.without_matrices(inputs, network.size, seed), []
+    for layer, given in inputs.matrices.items():
+        built, usual = (agreement.contacts_by_age(each, layer, given) for each in (network, plain))
+        summary[f"correlation_{layer}"] = found = agreement.correlation(built, given)
+        summary[f"correlation_{layer}_without_matrices"] = agreement.correlation(usual, given)
+        if not found >= agreement.GOOD_CORRELATION:
+            context.warnings.append(
+                f"Contacts in the {layer} layer follow their matrix only loosely (correlation "
+                f"{found:.2f}). It may be for other ages, or the city too small."
+            )
+        cells = pd.MultiIndex.from_product(
+            [given.starts] * 2, names=["from_age", "contact_from_age"]
+        )
+        figures = {"layer": layer, "given": given.contacts.ravel(), "built": built.ravel()}
+        tables.append(pd.DataFrame(figures, cells).reset_index())
+    context.save("input_contacts", pd.concat(tables))
+    return summary
 
 
 def _save_mixing(context: Context, model: Model) -> None:

@@ -1,34 +1,38 @@
 """`study=scenario`: a stock-and-flow model, with the ICU demand that follows from it."""
 
+from datetime import timedelta
+
 import pandas as pd
 
 from covidray.compartments.icu import icu_demand
-from covidray.compartments.scenario import find_model, simulate
-from covidray.compartments.stocks import StockFlow
+from covidray.compartments.scenario import simulate
+from covidray.config.scenarios import model_of
 from covidray.config.schema import ScenarioConfig
-from covidray.config.targets import locate
-from covidray.errors import UserError
 from covidray.runtime.context import Context
-from covidray.studies.base import Prepared, Summary
+from covidray.studies.base import Prepared, Summary, with_dates
 
 
 def prepare(config: ScenarioConfig) -> Prepared:
     settings, name = config.scenario, config.scenario.model
-    model, sources = locate(name, "scenario.model") if "." in name else (find_model(name), [])
-    if not isinstance(model, StockFlow):
-        raise UserError(f"scenario.model: {name} is not a covidray.StockFlow.")
+    model, sources = model_of(config)
+    beds, start = config.city.icu_beds, config.city.start
+    if beds is None:
+        beds = config.icu.beds_per_100k * settings.population / 100_000
 
     def run(context: Context) -> Summary:
         outcome = simulate(model, settings, config.seird)
-        icu, figures = icu_demand(outcome.removals, settings.population, config.icu)
+        icu, figures = icu_demand(outcome.removals, beds, config.icu)
         daily = pd.concat([outcome.daily, icu.set_axis(icu.index + 1)], axis=1)
-        context.save("daily", daily)
+        context.save("daily", with_dates(daily, start))
         weekly = daily.rename(columns={"day": "step"})[["step", *model.stocks, "icu_demand"]]
         context.save("curves", weekly.iloc[:: max(7, len(daily) // 200)])
+        if start:
+            peak = start + timedelta(outcome.summary["peak_day"])
+            context.notes.append(f"The most people are infectious on {peak}.")
         return outcome.summary | figures
 
     # Milliseconds of work, and it finds the mistakes that only running can.
-    icu_demand(simulate(model, settings, config.seird).removals, settings.population, config.icu)
+    icu_demand(simulate(model, settings, config.seird).removals, beds, config.icu)
     return Prepared(
         run,
         label=name,

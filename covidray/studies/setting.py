@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from covidray.arrays import Array
 from covidray.city import downloads
+from covidray.city.census.inputs import Inputs
 from covidray.city.load import check_memory, load_city
 from covidray.city.network import Network
 from covidray.city.shapes import read_shapes
@@ -20,6 +22,7 @@ from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.outcomes import BY_AGE
 from covidray.epidemic.tracing import AGE_BANDS, TRACED_REPLICATES, age_bands
 from covidray.runtime.context import Context
+from covidray.studies.base import with_dates
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Setting:
     notes: list[str]
     warnings: list[str]
     files: list[Path]
+    census: Inputs | None = None
 
     @property
     def network(self) -> Network:
@@ -36,9 +40,22 @@ class Setting:
 
     @property
     def about(self) -> dict[str, Any]:
-        """What a report needs to draw the disease."""
+        """What a report needs to draw the disease, and to speak in real units."""
         rules = self.model.rules
-        return {"people_for_each": rules.people_for_each, **describe(rules.graph, self.model.ages)}
+        facts = {"people_for_each": rules.people_for_each, "capacity": rules.capacity}
+        unit = {"unit": rules.money.unit, "cost_unit": rules.cost_unit} if rules.money else {}
+        start = {"start": str(self.start)} if self.start else {}
+        return facts | unit | start | describe(rules.graph, self.model.ages)
+
+    @property
+    def start(self) -> date | None:
+        return self.model.rules.settings.city.start
+
+    def in_city(self, table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+        """With a copy of each column that counts the city's people, if its population is given."""
+        rules = self.model.rules
+        wanted = columns if rules.settings.city.population else ()
+        return table.assign(**{f"city_{n}": table[n] * rules.people_for_each for n in wanted})
 
 
 def load_setting(config: OnNetwork) -> Setting:
@@ -56,7 +73,7 @@ def load_setting(config: OnNetwork) -> Setting:
         districts = city.network.districts
         shapes, more = read_shapes(path, districts.names if districts else ())
         notes += more
-    return Setting(model, shapes, notes, warnings_of(model), files)
+    return Setting(model, shapes, notes, [*city.warnings, *warnings_of(model)], files, city.census)
 
 
 def batches(replicates: int, size: int, slow: bool = False) -> list[range]:
@@ -72,7 +89,7 @@ def save_districts(context: Context, setting: Setting) -> None:
     table = pd.DataFrame({"district": districts.names, "residents": districts.count()})
     if districts.centres is not None:
         table[["x", "y"]] = districts.centres
-    context.save("districts", table)
+    context.save("districts", setting.in_city(table, "residents"))
     if setting.shapes is not None:
         context.save("shapes", setting.shapes.round(6))
 
@@ -90,18 +107,17 @@ def save_breakdown(
     for name in BY_AGE:
         ages[name] = totals[f"{name}_by_age"] / replicates
     ages = ages[ages.people > 0]
-    context.save("by_age", ages)
+    context.save("by_age", setting.in_city(ages, "people", "infections", *BY_AGE))
     layers = pd.DataFrame({"layer": ["outside", *network.layers]})
     layers["infections"] = totals["by_layer"] / traced
     layers["share"] = totals["by_layer"] / max(totals["by_layer"].sum(), 1)
-    context.save("by_layer", layers)
+    context.save("by_layer", setting.in_city(layers, "infections"))
     if network.districts:
         weekly = totals["by_district"] / traced
         index = pd.MultiIndex.from_product(
             [range(len(weekly)), network.districts.names], names=["week", "district"]
         )
-        context.save(
-            "by_district", pd.DataFrame({"infections": weekly.ravel()}, index).reset_index()
-        )
+        table = pd.DataFrame({"infections": weekly.ravel()}, index).reset_index()
+        context.save("by_district", with_dates(setting.in_city(table, "infections"), setting.start))
     save_districts(context, setting)
     return {f"infection_share_{name}": share for name, share in zip(layers.layer, layers.share)}

@@ -15,6 +15,7 @@ from covidray.vaccination.simulate import BATCH, MOST_STEPS, OUTCOMES, simulate
 from covidray.vaccination.solve import solve
 
 PREFIXES = {"solved": "", "never": "never_", "everyone": "everyone_"}
+NEXT_TO_NOBODY = 0.01  # of the susceptible
 
 
 def prepare(config: VaccinationConfig) -> Prepared:
@@ -71,4 +72,24 @@ def _run(config: VaccinationConfig, context: Context) -> Summary:
             summary |= {f"{prefix}{outcome}_{key}": value for key, value in figures.items()}
     context.save("replicates", pd.concat(tables))
     context.save("outcomes", pd.DataFrame(rows).sort_values("outcome", kind="stable"))
+    context.warnings += _if_trivial(settings, summary)
     return summary
+
+
+def _if_trivial(settings: Vaccination, summary: Summary) -> list[str]:
+    susceptible, infected = settings.first_state
+    if not susceptible or infected <= settings.goal_infected:
+        return []
+    in_money = settings.dose_cost is not None
+    if summary["doses_mean"] < NEXT_TO_NOBODY * susceptible:
+        why = (
+            "At these costs a dose is dearer than the illness that it prevents."
+            if in_money
+            else "The paper's cost of a dose grows with the population. For costs that mean the "
+            "same at any size, set vaccination.dose_cost and vaccination.sick_day_cost."
+        )
+        return [f"The policy is trivial: it vaccinates next to nobody. {why}"]
+    if summary["start_action"] == 1:
+        mend = " vaccination.rush_cost prices haste, and vaccination.actions can limit it."
+        return [f"The policy is trivial: it vaccinates everyone at once.{mend * in_money}"]
+    return []

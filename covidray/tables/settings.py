@@ -15,6 +15,14 @@ class Layout(Strict):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
 
 
+class CensusTable(Layout):
+    path: str
+    place: str | None = None
+    where: dict[str, str] = {}  # keeps the rows that have these values in these columns
+    label_column: str | None = None
+    column: str | None = None  # of the figures; a+b is the sum of two
+
+
 class DatedTable(Layout):
     path: str | None = None
     place: str | None = None

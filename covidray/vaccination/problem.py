@@ -6,7 +6,7 @@ import numpy as np
 
 from covidray.arrays import Array, frozen
 from covidray.jit import helper
-from covidray.vaccination.settings import Vaccination
+from covidray.vaccination.settings import Prices, Vaccination
 
 WHOLE = 1e-9  # 0.3 * 10 is 3, though floats put it a hair away
 NEGLIGIBLE = 1e-17  # of a binomial term, against the largest
@@ -21,17 +21,22 @@ class Problem(NamedTuple):
     gamma: float
     risk: float
     goal: int  # the most infected people at which it is over
-    vaccine_cost: float
-    infection_cost: float
+    prices: Prices
     exponent: float
     actions: Array
 
 
 def problem_of(settings: Vaccination) -> Problem:
-    rates = (getattr(settings, name) for name in ("beta", "gamma", "risk"))
-    costs = (getattr(settings, name) for name in ("vaccine_cost", "infection_cost", "exponent"))
-    actions = frozen(settings.actions, np.float64)
-    return Problem(settings.size, *rates, settings.goal_infected, *costs, actions)  # type: ignore[call-arg]
+    return Problem(
+        settings.size,
+        settings.beta,
+        settings.gamma,
+        settings.risk,
+        settings.goal_infected,
+        Prices(*map(float, settings.prices)),
+        settings.exponent,
+        frozen(settings.actions, np.float64),
+    )
 
 
 @helper
@@ -43,8 +48,8 @@ def rounded(amount: float) -> tuple[int, float]:
 
 @helper
 def step_cost(problem: Problem, susceptible: int, infected: int, action: float) -> float:
-    doses = (action * susceptible) ** problem.exponent
-    return problem.vaccine_cost * doses + problem.infection_cost * infected
+    doses, prices = action * susceptible, problem.prices
+    return prices.dose * doses + prices.rush * doses**problem.exponent + prices.sick_day * infected
 
 
 @helper

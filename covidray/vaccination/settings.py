@@ -1,13 +1,21 @@
 """The `vaccination` block."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from covidray.strict import NonNegative, Positive, RiskFactor, Share, Strict
+from covidray.strict import NonNegative, Positive, RiskFactor, Share, Strict, later
 
 Rate = Annotated[float, Field(gt=0, le=1)]
 LARGEST = {"exact": 2_000, "rsvi": 200, "grid": 100_000_000}
+
+
+class Prices(NamedTuple):
+    """A step costs dose × doses + rush × doses ^ exponent + sick_day × infected."""
+
+    dose: float
+    rush: float
+    sick_day: float
 
 
 class Vaccination(Strict):
@@ -19,6 +27,10 @@ class Vaccination(Strict):
     vaccine_cost: NonNegative = 1.0
     infection_cost: NonNegative = 4.0
     exponent: Annotated[float, Field(gt=0, le=4)] = 1.5
+    # In place of the paper's two costs, these mean the same at any size. A step is a day.
+    dose_cost: NonNegative | None = later(None)
+    sick_day_cost: NonNegative | None = later(None)
+    rush_cost: NonNegative = later(0.0)  # more for each dose, if everyone has one on the same day
     actions: Annotated[tuple[Share, ...], Field(min_length=1, max_length=101)] = tuple(
         tenths / 10 for tenths in range(11)
     )
@@ -52,6 +64,24 @@ class Vaccination(Strict):
                 f"step must be at most 1 / (1 + |risk|) = {1 / (1 + abs(self.risk)):.6f}"
             )
         return self
+
+    @model_validator(mode="after")
+    def _costs_of_one_kind(self) -> Self:
+        if self.dose_cost is None and self.sick_day_cost is None and not self.rush_cost:
+            return self
+        if self.dose_cost is None or self.sick_day_cost is None:
+            raise ValueError("give dose_cost and sick_day_cost together, in one currency")
+        for name in ("vaccine_cost", "infection_cost"):
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"{name} is the paper's, and has no part beside dose_cost")
+        return self
+
+    @property
+    def prices(self) -> Prices:
+        if self.dose_cost is None or self.sick_day_cost is None:
+            return Prices(0.0, self.vaccine_cost, self.infection_cost)
+        rush = self.rush_cost / self.size ** (self.exponent - 1)
+        return Prices(self.dose_cost, rush, self.sick_day_cost)
 
     @property
     def goal_infected(self) -> int:

@@ -28,9 +28,10 @@ def simulate(settings: Vaccination, policy: VaccinationPolicy | float, key: int)
         if not len(going):
             break
         action = policy if isinstance(policy, float) else policy.action(susceptible, infected)
-        cost = settings.vaccine_cost * (action * susceptible) ** settings.exponent
-        cost += settings.infection_cost * infected
-        doses = rounded(action * susceptible)
+        offered, prices = action * susceptible, settings.prices
+        cost = prices.dose * offered + prices.rush * offered**settings.exponent
+        cost += prices.sick_day * infected
+        doses = rounded(offered)
         caught = rng.binomial(susceptible - doses, settings.beta * infected / settings.size)
         susceptible = susceptible - doses - caught
         infected = infected - rounded(settings.gamma * infected) + caught

@@ -9,6 +9,7 @@ from covidray.epidemic.kernel.books import (
     BEGUN,
     BY_VARIANT,
     EVER,
+    EXPECTED_HARM,
     FRESH,
     FULL,
     INFECTED,
@@ -122,6 +123,10 @@ def begin_exposed(
                 case = _case(
                     contacts, course, extras, person, lanes, stream, profile, NEVER, UNDRAWN
                 )
+                if len(course.harms):
+                    for kind in range(2):
+                        harm = course.harms[at(profile), at(case.band), kind]
+                        count(books, today, EXPECTED_HARM + kind, lanes, harm)
                 step = draw_step(course, case, 0, 0, today + course.lag)
                 case = _loaded(course, extras, case, step)
                 follow(contacts, course, books, extras, case, step, today)

@@ -1,0 +1,2 @@
+# Output, school days, care and life-years, in one currency.
+kind: money

@@ -1,0 +1,1 @@
+# The thesis's: a curve of the share in hospital, with no unit.

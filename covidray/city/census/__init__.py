@@ -1,0 +1,1 @@
+"""A city of any size, generated from census tables."""

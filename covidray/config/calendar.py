@@ -1,0 +1,40 @@
+"""Dates typed where a number of a day is meant, counted from `city.start`."""
+
+import re
+from datetime import date
+from typing import Any
+
+from covidray.errors import UserError
+
+DAY_KEY = re.compile(
+    r"(interventions|scenario)\..*\b(start|end|day|midpoint)"
+    r"|disease\.(variants\.\w+\.day|season\.peak_day)"
+)
+
+
+def with_day_numbers(settings: dict[str, Any]) -> dict[str, Any]:
+    blocks = (settings.get(name) for name in ("city", "replay"))
+    starts = (_as_date(block.get("start")) for block in blocks if isinstance(block, dict))
+    return _counted(settings, "", next(filter(None, starts), None))
+
+
+def _counted(given: Any, key: str, start: date | None) -> Any:
+    if isinstance(given, dict):
+        return {k: _counted(v, f"{key}.{k}".lstrip("."), start) for k, v in given.items()}
+    if isinstance(given, list):
+        return [_counted(value, key, start) for value in given]
+    day = _as_date(given) if DAY_KEY.fullmatch(key) else None
+    if day is None:
+        return given
+    if start is None:
+        raise UserError(f"{key}={day} is a date, so it needs city.start, the date of day 0.")
+    if day < start and not key.startswith(("scenario", "disease.season")):
+        raise UserError(f"{key}={day} comes before day 0, {start}. Give that date or a later one.")
+    return (day - start).days
+
+
+def _as_date(given: Any) -> date | None:
+    try:
+        return date.fromisoformat(given) if "-" in given else None
+    except (TypeError, ValueError):
+        return None

@@ -1,0 +1,59 @@
+"""The actions in order of their cost, with any levels between them."""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from covidray.arrays import Array
+from covidray.city.network import Network
+from covidray.epidemic.money.closures import DailyLoss, Economy
+from covidray.epidemic.money.settings import Money
+from covidray.epidemic.settings import Action, Costs, ModelSettings
+
+
+class Ladder(NamedTuple):
+    names: tuple[str, ...]
+    multipliers: Array  # (actions, layers)
+    costs: Array  # of a day
+    losses: Array  # (actions, 2): the parts of that cost, as in `DailyLoss`, if it is in money
+    switches: Array
+
+
+def health_cost(costs: Costs, share: Any) -> Array:
+    return expit(costs.steepness * (share / costs.saturation - 0.5))
+
+
+def build_ladder(network: Network, settings: ModelSettings) -> Ladder:
+    """A level between two actions has the interventions of the milder."""
+    costs, economy = settings.costs, None
+    if isinstance(costs, Money):
+        economy = Economy(network, costs, settings.city.people_for_each(network.size))
+
+    def row(name: str, action: Action) -> Array:
+        kept = network.by_layer(f"actions.{name}.contacts", action.contacts, action.other_contacts)
+        loss = economy.loss(name, action, kept) if economy else DailyLoss(0, 0)
+        return np.array([sum(loss) if economy else _thesis_cost(costs, action), *loss, *kept])
+
+    given = [(name, row(name, action)) for name, action in settings.actions.items()]
+    if economy:  # actions that lose the same stay in the thesis's order
+        given.sort(key=lambda item: _thesis_cost(Costs(), settings.actions[item[0]]))
+    given.sort(key=lambda item: item[1][0])
+    steps = settings.episode.levels_between + 1
+    ladder = {}
+    for (name, lower), (_, upper) in itertools.pairwise(given):
+        for step in range(steps):
+            ladder[f"{name}_plus{step}" if step else name] = lower + (upper - lower) * step / steps
+    ladder.update(given[-1:])
+    table, switches = np.array(list(ladder.values())), list(settings.interventions.by_name)
+    named = [set(settings.actions[name].interventions) for name, _ in given]
+    bits = [sum(1 << switches.index(name) for name in each) for each in named]
+    on = np.repeat(bits, steps)[: len(ladder)]
+    return Ladder(tuple(ladder), table[:, 3:], table[:, 0], table[:, 1:3], on)
+
+
+def _thesis_cost(costs: Any, action: Action) -> float:
+    if action.cost is not None or action.cost_like_hospitalized is None:
+        return action.cost or 0.0
+    return float(health_cost(costs, action.cost_like_hospitalized))

@@ -1,0 +1,1 @@
+"""`costs=money`: what actions and illness cost the whole city, in one currency."""

@@ -1,0 +1,92 @@
+"""What an episode cost, part by part; and what its last cases will still cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.epidemic.kernel import books
+from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.money.harm import CARE, SPREAD, YEARS
+from covidray.epidemic.outcomes import Outcomes
+from covidray.epidemic.snapshot import Snapshot
+from covidray.epidemic.state import State
+
+MEASURES = ("tests", "doses", "quarantine")
+
+
+class Harm(NamedTuple):
+    """To the whole city."""
+
+    care: float
+    years: float
+
+
+class Aftermath(NamedTuple):
+    own: Harm  # of those who are infected now
+    onward: Harm  # of those whom they will infect, and so on, at `costs.r_after`
+
+
+class Bill(NamedTuple):
+    daily: dict[str, Array]  # by part. The last day bears all that comes after it
+    life_years: float
+    expected: float  # the total, with each infection charged its expected harm when it happens
+
+
+def aftermath(model: Model, snapshot: Snapshot) -> Aftermath:
+    rules, harms = model.rules, model.rules.harms
+    assert harms and rules.money
+    person, stage, clock = snapshot.active.T
+    profile = snapshot.detail.traits[:, 0] if snapshot.detail else np.zeros(len(person), int)
+    band = rules.graph.band_of_age[model.ages[person]]
+    course = rules.course
+    clock = np.maximum(clock + course.shift * (-1 if course.knows_days_left else 1), 0)
+    left = harms.still_to_come(profile, band, stage, clock, course.knows_days_left)
+    whole = harms.ahead[profile & ~1, band, 0]
+    # A case passes on what is left of its infectiousness, to people like those infected now.
+    infections = (left[:, SPREAD] / np.maximum(whole[:, SPREAD], 1e-12)).sum()
+    infections *= rules.money.r_after / (1 - rules.money.r_after)
+    own, onward = left.sum(axis=0), infections * whole.sum(axis=0) / max(len(person), 1)
+    scaled = (rules.people_for_each * each[[CARE, YEARS]] for each in (own, onward))
+    return Aftermath(*(Harm(*each.tolist()) for each in scaled))
+
+
+def bill(state: State, actions: Array, outcomes: Outcomes, ended: bool = True) -> Bill:
+    """`actions` is (weeks,). Nothing is charged for later days until the episode has `ended`."""
+    model, rules, days = state.model, state.model.rules, outcomes.daily
+    money, harms, tally = rules.money, rules.harms, state.tally
+    assert money and harms
+    none = np.zeros(len(tally))
+    ill = [
+        n for n, s in zip(rules.graph.names, rules.graph.stages) if s.shows_symptoms and not s.bed
+    ]
+    years = tally[:, books.DEAD_BY_AGE :][:, : books.AGE_BAND_COUNT] @ harms.years_by_decade
+    amounts = {
+        "ward": ("ward_day", days["ward"]),
+        "icu": ("icu_day", days["icu"]),
+        "sickness": ("sick_day", sum((days[f"stage_{name}"] for name in ill), none)),
+        "tests": ("test", days.get("new_tests", none)),
+        "doses": ("dose", days.get("new_doses", none)),
+        "quarantine": (
+            "quarantine_day",
+            days.get("in_isolation", 0) + days.get("in_quarantine", none),
+        ),
+        "health": ("life_year", years),
+    }
+    losses = np.repeat(rules.action_losses[actions], rules.period, axis=0)
+    daily = {"output": losses[:, 0], "school": losses[:, 1]}
+    for part, (price, amount) in amounts.items():
+        daily[part] = money.price(price) * rules.people_for_each * amount
+    later = aftermath(model, state.snapshot()) if ended else Aftermath(Harm(0, 0), Harm(0, 0))
+    daily["after"] = none.copy()
+    daily["after"][-1] = worth(rules, later.own) + worth(rules, later.onward)
+    expected = losses.sum() + sum(daily[part].sum() for part in MEASURES)
+    expected += worth(rules, aftermath(model, state.start).own) + worth(rules, later.onward)
+    expected += worth(rules, Harm(*tally.sum(axis=0) @ rules.harm_by_row))
+    life_years = years.sum() * rules.people_for_each + later.own.years + later.onward.years
+    return Bill(daily, float(life_years), float(expected))
+
+
+def worth(rules: Rules, harm: Harm) -> float:
+    assert rules.money
+    return harm.care + harm.years * rules.money.price("life_year")

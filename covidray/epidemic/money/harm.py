@@ -1,0 +1,130 @@
+"""The harm that an infection is expected to do, from its start or from any point of its course."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.city.network import UNKNOWN_AGE
+from covidray.disease.graph import Graph, Risks, by_age_byte
+from covidray.epidemic.capacity import likely_cases
+from covidray.epidemic.kernel.books import AGE_BAND_COUNT
+from covidray.epidemic.kernel.tables import NO_BED
+from covidray.epidemic.money.settings import Money
+from covidray.epidemic.settings import ModelSettings
+
+# What is added up along a course: the cost of care, life-years lost, and infectiousness.
+CARE, YEARS, SPREAD = range(3)
+FINEST = 2**20  # steps up to the largest harm, in the kernel's whole numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Harms:
+    """For one real person. Arrays that end in 3 hold CARE, YEARS and SPREAD."""
+
+    graph: Graph
+    chances: Array  # (profiles, age bands, arrows)
+    per_day: Array  # (stages, 3)
+    years_by_decade: Array  # that a death loses, as the tally counts deaths
+    years_by_band: Array
+    cases_by_band: Array  # as from `likely_cases`
+    size: int
+
+    @cached_property
+    def ahead(self) -> Array:
+        """From entering each place, with a bed when needed: (profiles, bands, places, 3)."""
+        graph, places = self.graph, len(self.graph.places)
+        moves = np.zeros((*self.chances.shape[:2], places, places))
+        moves[..., graph.sources, graph.targets] = self.chances
+        here = np.zeros((*moves.shape[:3], 3))
+        for arrow, stage in enumerate(graph.sources):
+            stay = graph.mean_days[arrow] * self.per_day[stage]
+            here[:, :, stage] += self.chances[..., arrow, None] * stay
+        here[:, :, graph.places.index("dead"), YEARS] = self.years_by_band
+        return np.linalg.solve(np.eye(places) - moves, here)
+
+    @cached_property
+    def quantum(self) -> Array:
+        """Of CARE and YEARS in the kernel: so that even everyone's harm fits in 31 bits."""
+        each = self.ahead[:, :, 0, :SPREAD]
+        mean = self.cases_by_band @ each.max(axis=0) / (self.cases_by_band.sum() or 1)
+        return np.maximum(each.max(axis=(0, 1)) / FINEST, mean * self.size / 2**29) + 1e-300
+
+    @property
+    def for_kernel(self) -> Array:
+        return np.rint(self.ahead[:, :, 0, :SPREAD] / self.quantum)
+
+    @cached_property
+    def of_refusal(self) -> Array:
+        """The mean further CARE and YEARS of being refused a ward bed, and an ICU bed."""
+        further, graph = np.zeros((2, SPREAD)), self.graph
+        if len(self.chances) <= NO_BED:
+            return further
+        stays = graph.mean_days[:, None] * self.per_day[graph.sources]
+        after = (stays + self.ahead[0][:, graph.targets])[..., :SPREAD]
+        arrivals = self.cases_by_band[:, None] * graph.expected_visits(self.chances[0])
+        shifted = arrivals[:, graph.sources] * (self.chances[NO_BED] - self.chances[0])
+        beds = np.array(graph.beds)
+        for row, kind in enumerate(("ward", "icu")):
+            own = beds[graph.sources] == kind
+            total = np.einsum("ba,bak->k", shifted[:, own], after[:, own])
+            further[row] = total / (arrivals[:, beds == kind].sum() or 1)
+        return further
+
+    @cached_property
+    def _stays_left(self) -> tuple[Array, Array]:
+        """(arrows, days): the chance that a stay lasts so long, and then its mean days beyond."""
+        chances = np.zeros(
+            (len(self.graph.arrows), max(len(a.days) for a in self.graph.arrows) + 1)
+        )
+        for row, arrow in zip(chances, self.graph.arrows):
+            row[: len(arrow.days)] = arrow.days
+        lasting = np.cumsum(chances[:, ::-1], axis=1)[:, ::-1]
+        beyond = np.cumsum(lasting[:, ::-1], axis=1)[:, ::-1] - lasting
+        return lasting, beyond / np.where(lasting > 0, lasting, 1)
+
+    def still_to_come(
+        self, profile: Array, band: Array, stage: Array, clock: Array, is_days_left: bool
+    ) -> Array:
+        """Of each case, (cases, 3). `clock` is the days that it has stayed, or else has left."""
+        graph = self.graph
+        weights = self.chances[profile, band] * (graph.sources == stage[:, None])
+        days = np.broadcast_to(clock[:, None], weights.shape)
+        if not is_days_left:
+            lasting, beyond = (
+                table.take(clock, axis=1, mode="clip").T for table in self._stays_left
+            )
+            weights, days = weights * (lasting + 1e-300), beyond
+        weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+        after = self.ahead[profile & ~NO_BED, band][:, graph.targets]
+        here = (weights * days).sum(axis=1)[:, None] * self.per_day[stage]
+        return here + np.einsum("ca,cak->ck", weights, after)
+
+
+def build_harms(
+    settings: ModelSettings, money: Money, graph: Graph, chances: Array, known: Array, ages: Array
+) -> Harms:
+    """`known` are the network's own ages, and `ages` has stand-ins for the unknown."""
+    per_day = np.zeros((len(graph.stages), 3))
+    for row, stage in zip(per_day, graph.stages):
+        kind = stage.bed or "sick" * stage.shows_symptoms
+        row[CARE], row[SPREAD] = money.price(f"{kind}_day") if kind else 0, stage.infectiousness
+    dying = graph.expected_visits(graph.chances(Risks()))[:, graph.places.index("dead")]
+    cases, years = likely_cases(settings, ages), by_age_byte(money.years_left)
+    risk = dying[graph.band_of_age] + 1e-12
+    # The tally knows a death's decade of age. Its years are the mean of that decade's dead.
+    is_known = known != UNKNOWN_AGE
+    decade = np.minimum(np.arange(256) // 10, AGE_BAND_COUNT - 2)
+    deaths = likely_cases(settings, ages[is_known]) * risk
+    by_decade = _means(decade, deaths, years, AGE_BAND_COUNT)
+    by_decade[-1:] = _means(decade * 0, likely_cases(settings, ages[~is_known]) * risk, years, 1)
+    counted = by_decade[decade] if is_known.all() else years
+    by_band = _means(graph.band_of_age, cases, counted, len(graph.bands))
+    cases_by_band = np.bincount(graph.band_of_age, cases, len(graph.bands))
+    return Harms(graph, chances, per_day, by_decade, by_band, cases_by_band, len(ages))
+
+
+def _means(group: Array, weights: Array, values: Array, groups: int) -> Array:
+    totals = np.bincount(group, weights, groups)
+    return np.bincount(group, weights * values, groups) / np.where(totals > 0, totals, 1)

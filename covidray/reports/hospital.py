@@ -1,0 +1,123 @@
+"""The need for beds in a run's episodes, beside the beds that there are."""
+
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Patch
+
+from covidray.reports.parts import BLUE, RED, Section, band, grid, words
+from covidray.reports.units import Units, in_words, with_commas
+from covidray.runtime.stored import Stored
+
+MOST_LINES = 400  # beyond this the curves are summed into an image, in bounded memory
+
+
+def median_replicate(run: Stored) -> int:
+    costs = run.table("replicates").cost
+    return int(np.argsort(costs.to_numpy(), kind="stable")[len(costs) // 2])
+
+
+def rows_of(run: Stored, name: str, replicate: int) -> pd.DataFrame:
+    return pd.read_parquet(run.folder / f"{name}.parquet", filters=[("replicate", "=", replicate)])
+
+
+def add_legend(figure: Any, axes: Any, run: Stored) -> None:
+    named = zip(run.manifest["about"]["actions"], _shades(run))
+    patches = [Patch(fc=shade, ec="#aaa", label=words(n)) for n, shade in named if "_plus" not in n]
+    handles = [*axes.get_legend_handles_labels()[0], *patches]
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 6))
+
+
+def draw_beds(axes: Any, run: Stored) -> None:
+    period, count = run.config["episode"]["period"], int(run.summary["replicates"])
+    days, people, units = (
+        period * run.config["episode"]["weeks"],
+        run.summary["people"],
+        Units.of(run),
+    )
+    each = units.people_for_each if units.is_real else 100 / people
+    capacity, median = _capacity(run) * people * each, median_replicate(run)
+    top = 1.08 * max(
+        run.table("replicates").peak_hospitalized.max() * people * each, capacity, each
+    )
+    actions = rows_of(run, "weekly", median).action.to_numpy()
+    frame = {"extent": (units.x(0), units.x(days), 0, top), "aspect": "auto", "origin": "lower"}
+    axes.imshow(_shades(run)[actions][None], interpolation="nearest", **frame)
+    levels = int(min(top / each + 1, 300))
+    density = np.zeros((levels, days))
+    for batch in run.batches("daily", ["replicate", "day", "hospitalized"], 100 * days):
+        height = batch.hospitalized.to_numpy() * each
+        if count <= MOST_LINES:
+            lines: Any = np.column_stack([units.x(batch.day), height]).reshape(-1, days, 2)
+            alpha = max(0.08, min(0.6, 6 / count))
+            axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=0.6, alpha=alpha))
+        else:
+            np.add.at(density, ((height / top * levels).astype(int), batch.day.to_numpy()), 1)
+    if density.any():
+        image = np.zeros((levels, days, 4))
+        image[..., :3] = matplotlib.colors.to_rgb(BLUE)
+        image[..., 3] = 0.8 * (density / density.max(axis=0)) ** 0.4
+        axes.imshow(image, **frame)
+    own = rows_of(run, "daily", median)
+    axes.plot(units.x(own.day), own.hospitalized * each, color="black", linewidth=1.3)
+    axes.axhline(capacity, color=RED, linestyle="--", linewidth=1.2, label="capacity")
+    axes.set(xlim=frame["extent"][:2], ylim=(0, top))
+    axes.set(ylabel="people who need a bed" if units.is_real else "in hospital (% of people)")
+    axes.yaxis.set_major_formatter(with_commas)
+    units.label(axes)
+
+
+def overflow_in_words(run: Stored) -> str:
+    summary, units = run.summary, Units.of(run)
+    if "peak_beds_mean" not in summary or not (units.is_real or "max_chance" in summary):
+        return ""
+    when = units.day(run.table("replicates").peak_day.median())
+    share, low, high = (summary[f"over_capacity_{name}"] for name in ("mean", "low", "high"))
+    cap = f", where the cap is {summary['max_chance']:.0%}" if "max_chance" in summary else ""
+    return (
+        f"At the peak, around {when}, a mean of {in_words(summary['peak_beds_mean'])} people need "
+        f"a bed. The need passes capacity in {share:.0%} of the {summary['replicates']:.0f} "
+        f"episodes (95% interval {low:.0%} to {high:.0%}){cap}. "
+    )
+
+
+def ward_and_icu(run: Stored) -> Section:
+    days, units, city = run.table("city_daily"), Units.of(run), run.config["city"]
+    ward = None if city["beds"] is None else city["beds"] - city["icu_beds"]
+    figure, panels = grid(2, 2, 2.8)
+    kinds = ("ward", "Wards", ward), ("icu", "Intensive care", city["icu_beds"])
+    for axes, (name, title, beds) in zip(panels, kinds):
+        band(
+            axes,
+            units.x(days.day),
+            days[f"{name}_low"],
+            days[f"{name}_high"],
+            BLUE,
+            "90% of episodes",
+        )
+        axes.plot(units.x(days.day), days[name], color=BLUE, label="mean need")
+        if beds is not None:
+            axes.axhline(beds, color=RED, linestyle="--", linewidth=1.2, label="beds")
+        axes.set(title=title, ylabel="people", ylim=0)
+        axes.yaxis.set_major_formatter(with_commas)
+        units.label(axes)
+    figure.legend(*panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return Section("Wards and intensive care", "", figure, name="ward_and_icu")
+
+
+def _capacity(run: Stored) -> float:
+    """As a share of the people."""
+    beds, about = run.config.get("city", {}).get("beds"), run.manifest["about"]
+    if beds is not None:
+        return beds / about["people_for_each"] / about["people"]
+    return about.get("capacity") or run.config["costs"]["capacity"]
+
+
+def _shades(run: Stored) -> Any:
+    count = len(run.manifest["about"]["actions"])
+    shades = matplotlib.colormaps["YlOrRd"](np.linspace(-0.12, 0.9, count).clip(0))
+    shades[0], shades[:, 3] = 1, 0.45
+    return shades

@@ -1,0 +1,1 @@
+"""How the best policy depends on keys whose values are uncertain."""

@@ -1,0 +1,48 @@
+"""The `sensitivity` block."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from covidray.strict import Strict
+
+MOST_KEYS = 20
+USUAL_RANGES = {"disease.scale": (0.8, 1.2), "disease.hospital_scale": (0.6, 1.5)}
+
+
+class Sensitivity(Strict):
+    ranges: Annotated[dict[str, tuple[float, float]], Field(max_length=MOST_KEYS)] = {}
+    # Names of presets of `policy`, or of actions to hold throughout; or blocks like `policy`.
+    policies: tuple[str, ...] | dict[str, dict[str, Any]] = ()
+    samples: Annotated[int, Field(ge=4, le=16_384)] = 64
+    outcome: str = "cost"  # the metric of which the least is the best
+
+    @field_validator("ranges", mode="before")
+    @classmethod
+    def _dotted(cls, given: Any) -> Any:
+        """The command line nests the parts of a key."""
+        if not isinstance(given, dict):
+            return given
+        flat: dict[str, Any] = {}
+        for key, value in given.items():
+            if isinstance(value, dict):
+                flat |= {f"{key}.{name}": each for name, each in cls._dotted(value).items()}
+            else:
+                flat[str(key)] = value
+        return flat
+
+    @field_validator("ranges")
+    @classmethod
+    def _ordered(cls, ranges: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+        for key, (low, high) in ranges.items():
+            if low >= high:
+                raise ValueError(f"give {key} as [lowest,highest]")
+        return ranges
+
+    @field_validator("samples")
+    @classmethod
+    def _balanced(cls, samples: int) -> int:
+        if samples & (samples - 1):
+            nearby = 1 << samples.bit_length()
+            raise ValueError(f"Sobol's points come in powers of two. Use {nearby // 2} or {nearby}")
+        return samples

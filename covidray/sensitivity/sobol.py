@@ -1,0 +1,51 @@
+"""Saltelli's design of points, and the share of an output's variance that each key explains."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import qmc, sobol_indices
+
+from covidray.arrays import Array
+
+RESAMPLES = 200
+
+
+class Indices(NamedTuple):
+    """For each key."""
+
+    first_order: Array  # alone
+    total: Array  # with its interactions
+    low: Array  # a 95% interval for the total
+    high: Array
+
+
+def design(keys: int, samples: int, rng: np.random.Generator) -> Array:
+    """Points in the unit cube, (keys + 2, samples, keys): A, B, then A with each column from B."""
+    first, second = np.hsplit(qmc.Sobol(2 * keys, seed=rng).random(samples), 2)
+    crossed = np.where(np.eye(keys, dtype=bool)[:, None], second, first)
+    return np.concatenate([[first, second], crossed])
+
+
+def indices(outputs: Array, rng: np.random.Generator) -> Indices:
+    """`outputs` is (keys + 2, samples, outputs). Each output counts by its variance."""
+    first_order, total = _pooled(outputs)
+    count = outputs.shape[1]
+    again = [_pooled(outputs[:, rng.integers(count, size=count)])[1] for _ in range(RESAMPLES)]
+    return Indices(first_order, total, *np.quantile(again, (0.025, 0.975), axis=0))
+
+
+def _pooled(outputs: Array) -> tuple[Array, Array]:
+    variances, keys = outputs[:2].var(axis=(0, 1)), len(outputs) - 2
+    varying = variances > 1e-20 * (1 + np.abs(outputs).max() ** 2)
+    if not varying.any():
+        return np.zeros(keys), np.zeros(keys)
+    own = np.moveaxis(outputs[..., varying], -1, 1).astype(float)
+    # SciPy fails on one key with one output, so each output is given twice.
+    own, weights = np.tile(own, (1, 2, 1)), np.tile(variances[varying], 2)
+    with warnings.catch_warnings(action="ignore"):
+        found = sobol_indices(func={"f_A": own[0], "f_B": own[1], "f_AB": own[2:]}, n=own.shape[-1])
+    shares = weights / weights.sum()
+    return shares @ found.first_order.reshape(-1, keys), shares @ found.total_order.reshape(
+        -1, keys
+    )

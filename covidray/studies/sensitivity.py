@@ -1,0 +1,178 @@
+"""`study=sensitivity`: how often each policy is the best, and which uncertain key decides it."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array, generator
+from covidray.config.defaults import preset
+from covidray.config.loading import presets
+from covidray.config.schema import SensitivityConfig, checked_policy
+from covidray.config.targets import build_policy
+from covidray.control.episode import Episode
+from covidray.control.protocol import Policy, as_policy
+from covidray.epidemic.model import Model, Rules, build_model
+from covidray.errors import UserError, listing, suggestion
+from covidray.parallel import split
+from covidray.runtime.context import Context
+from covidray.sensitivity import sobol
+from covidray.sensitivity.settings import USUAL_RANGES
+from covidray.sensitivity.trials import Contest, try_points, varied
+from covidray.studies.base import Prepared, Summary
+from covidray.studies.setting import load_setting
+
+MOST_BATCHES, MOST_EPISODES = 128, 20_000_000
+RULES = ("reference1", "reference2")
+NOISY = 0.25  # the share of close calls above which more replicates are needed
+
+
+def prepare(config: SensitivityConfig) -> Prepared:
+    setting, plan = load_setting(config), config.sensitivity
+    model, ranges, notes = setting.model, plan.ranges or USUAL_RANGES, list(setting.notes)
+    if not plan.ranges:
+        usual = ", ".join(f"{key} from {low:g} to {high:g}" for key, (low, high) in ranges.items())
+        notes.append(f"No sensitivity.ranges were given, so these are varied: {usual}.")
+    policies, sources = _policies(config, model)
+    contest = Contest(
+        config.model_settings,
+        tuple(ranges),
+        tuple(policies.values()),
+        config.observation,
+        plan.outcome,
+        config.seed,
+        config.replicates,
+    )
+    low, high = np.array(list(ranges.values())).T
+    points = low + (high - low) * sobol.design(len(ranges), plan.samples, generator(config.seed))
+    _check(model, contest, points, ranges)
+    slow = [name for name, policy in policies.items() if policy.sees_people or policy.sees_counts]
+    text = f"{listing(slow)} will plan or train anew at each of {points[..., 0].size} points."
+    return Prepared(
+        functools.partial(_run, model, contest, list(policies), points),
+        label=f"{len(policies)} policies, {len(ranges)} keys",
+        synthetic=setting.network.synthetic,
+        inputs=[*setting.files, *sources],
+        notes=notes + [f"{text} Fewer sensitivity.samples are quicker."] * bool(slow),
+        warnings=setting.warnings,
+        about=setting.about | {"keys": list(ranges), "policies": list(policies)},
+    )
+
+
+def _policies(config: SensitivityConfig, model: Model) -> tuple[dict[str, Policy], list[Path]]:
+    rules, given = model.rules, config.sensitivity.policies
+    usable = [n for n in RULES if set(preset(f"policy/{n}")["thresholds"]) <= set(rules.actions)]
+    names = given or (*rules.actions, *usable)
+    blocks = given if given and isinstance(given, dict) else {n: _block(n, rules) for n in names}
+    if len(blocks) < 2:
+        raise UserError("sensitivity.policies needs at least two to choose between.")
+    policies, sources = {}, []
+    for name, block in blocks.items():
+        try:
+            built, own = build_policy(checked_policy(block))
+            policies[name] = as_policy(built)
+            policies[name].check(model)
+        except ValueError as error:
+            raise UserError(
+                f"sensitivity.policies: {name}: {' '.join(str(error).split())}"
+            ) from None
+        sources += own
+    return policies, sources
+
+
+def _block(name: str, rules: Rules) -> dict[str, Any]:
+    if name in rules.actions:
+        return {"_target_": "covidray.FixedSchedule", "schedule": [name]}
+    if name not in presets("policy"):
+        mend = suggestion(name, [*rules.actions, *presets("policy")])
+        raise UserError(f"sensitivity.policies: {name!r} is no action or policy. {mend}")
+    return preset(f"policy/{name}")
+
+
+def _check(model: Model, contest: Contest, points: Array, ranges: dict[str, Any]) -> None:
+    if points[..., 0].size * len(contest.policies) * contest.replicates > MOST_EPISODES:
+        raise UserError(f"This needs over {MOST_EPISODES:,} episodes. Lower sensitivity.samples.")
+    try:
+        for point in points.reshape(-1, len(ranges))[:256]:
+            varied(contest.settings, dict(zip(ranges, point)))
+        for corner in zip(*ranges.values()):
+            build_model(model.network, varied(contest.settings, dict(zip(ranges, corner))))
+    except UserError as error:
+        raise UserError(f"sensitivity.ranges: {error}") from None
+    episode = Episode(model)
+    episode.act(0)
+    if contest.outcome not in (known := episode.metrics()):
+        raise UserError(
+            f"sensitivity.outcome: no such metric. {suggestion(contest.outcome, known)}"
+        )
+
+
+def _run(
+    model: Model, contest: Contest, names: list[str], points: Array, context: Context
+) -> Summary:
+    flat = points.reshape(-1, len(contest.keys))
+    tasks = [flat[part.start : part.stop] for part in split(len(flat), MOST_BATCHES)]
+    done = context.resumable("points", try_points, tasks, model.network, contest)
+    outcomes = np.concatenate([batch["outcomes"] for batch in done])
+    means = outcomes.mean(axis=2).reshape(*points.shape[:2], len(names))
+    # The first two blocks are independent draws. The others serve only the indices.
+    count = 2 * points.shape[1]
+    drawn, close = means[:2].reshape(count, -1), _close_calls(outcomes[:count])
+    table = pd.DataFrame(flat[:count], columns=list(contest.keys))
+    table[[f"outcome_{name}" for name in names]] = drawn
+    context.save("samples", table.assign(best=np.array(names)[drawn.argmin(axis=1)], close=close))
+    regret = drawn - drawn.min(axis=1, keepdims=True)
+    policies = pd.DataFrame(
+        {
+            "label": names,
+            "share_best": np.bincount(drawn.argmin(axis=1), minlength=len(names)) / count,
+            "mean": drawn.mean(axis=0),
+            "mean_regret": regret.mean(axis=0),
+            "largest_regret": regret.max(axis=0),
+        }
+    )
+    context.save("policies", policies)
+    safest, rng = int(policies["mean"].argmin()), generator(contest.seed, "resamples")
+    choice = sobol.indices(np.eye(len(names))[means.argmin(axis=2)], rng)
+    amount = sobol.indices(means[..., safest : safest + 1], rng)
+    frames = [pd.DataFrame(each._asdict(), list(contest.keys)) for each in (choice, amount)]
+    context.save(
+        "indices", pd.concat(frames, keys=["choice", "outcome"], names=["of", "key"]).reset_index()
+    )
+    _conclude(context, policies, dict(zip(contest.keys, choice.total)), float(close.mean()))
+    return {
+        **{f"share_best_{name}": share for name, share in zip(names, policies.share_best)},
+        **{f"mean_regret_{name}": mean for name, mean in zip(names, policies.mean_regret)},
+        **{f"decides_{key}": index for key, index in zip(contest.keys, choice.total)},
+        "largest_share_best": policies.share_best.max(),
+        "least_mean_regret": policies.mean_regret.min(),
+        "close_calls": close.mean(),
+        "points": len(flat),
+    }
+
+
+def _close_calls(outcomes: Array) -> Array:
+    """Whether the best leads the next by less than two standard errors, paired by replicate."""
+    ranked = np.take_along_axis(outcomes, outcomes.mean(axis=2).argsort()[..., None], axis=1)
+    lead, replicates = ranked[:, 1] - ranked[:, 0], outcomes.shape[2]
+    if replicates < 2:
+        return np.ones(len(lead), bool)
+    return lead.mean(axis=1) <= 2 * lead.std(axis=1, ddof=1) / np.sqrt(replicates)
+
+
+def _conclude(
+    context: Context, policies: pd.DataFrame, decides: dict[str, float], close: float
+) -> None:
+    winners = policies[policies.share_best > 0].sort_values("share_best", ascending=False)
+    shares = ", ".join(f"{row.label} in {row.share_best:.0%}" for row in winners.itertuples())
+    cause = "No key changes that."
+    if len(winners) > 1:
+        cause = f"The key that most decides it is {max(decides, key=decides.__getitem__)}."
+    context.notes.append(f"The best policy is {shares} of the cases. {cause}")
+    if close > NOISY:
+        context.warnings.append(
+            f"In {close:.0%} of the cases the best policy's lead is within the noise. "
+            "Raise replicates to tell them apart."
+        )

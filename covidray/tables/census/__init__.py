@@ -1,0 +1,1 @@
+"""Census tables as they are published: counts by band, districts and contact matrices."""

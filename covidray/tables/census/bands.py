@@ -1,0 +1,178 @@
+"""A label such as `10 -14`, `90+` or `6 or more members`, read as a range of whole numbers."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from covidray.tables.text import fold
+
+MALE = set("m male males men man masculino homens hombres maschi maschile hommes mannlich".split())
+FEMALE = set(
+    "f female females women feminino femenino mulheres mujeres femmine femminile femmes "
+    "weiblich".split()
+)
+ALL = set(
+    "t total totale totals totaal all both ambos ambas todos tutti ensemble insgesamt".split()
+)
+MORE = r"over|older|above|more|up|mais|mas|piu|oltre|plus|mehr|alter"
+ABOVE = rf"plus|(?:and|or|e|y|ou|o|et|und) (?:{MORE})"
+BELOW = r"under|below|less than|fewer than|lt|menos|menores|menor|meno|moins|unter"
+UP_TO = r"up to|le|ate|hasta|fino a|bis"
+OVER = r"over|above|more than|gt|mais|mas|oltre|uber"
+JOINS = r"to|a|au|bis|through|and|or|e|y|ou|o"
+MONTH_WORDS = re.compile(r"\b(months?|mes|meses|mesi|mois|monate?)\b")
+MONTHS = "jan feb|fev mar apr|abr|avr may|mai|mag jun|giu jul|lug aug|ago sep|set oct|out|ott|okt"
+SIGNS = {
+    ">=": " ge ",
+    "≥": " ge ",
+    "<=": " le ",
+    "≤": " le ",
+    ">": " gt ",
+    "<": " lt ",
+    "+": " plus ",
+}
+
+
+class Band(NamedTuple):
+    low: int
+    high: int | None  # included; None for "and over"
+    bare: bool = False  # one number, which may be where a wider band begins
+
+    def __str__(self) -> str:
+        if self.high is None:
+            return f"{self.low} and over"
+        return str(self.low) if self.low == self.high else f"{self.low} to {self.high}"
+
+
+class Scale(NamedTuple):
+    """What the bands are of."""
+
+    noun: str  # in messages
+    first: int
+    last: int
+    fillers: frozenset[str]  # words that a label may have besides its numbers
+    headers: tuple[str, ...]  # of the column of labels
+
+
+def _scale(noun: str, first: int, last: int, fillers: str, headers: str) -> Scale:
+    words = frozenset(f"de da di of {fillers}".split())
+    return Scale(noun, first, last, words, tuple(headers.split()))
+
+
+AGES = _scale(
+    "ages",
+    0,
+    125,
+    "age ages aged year years yr yrs old ano anos anni anno an ans jahr jahre jahren idade edad "
+    "pop population x",
+    "age ages age_group age_groups age_band age_range agegrp age_class age_years single_age idade "
+    "faixa_etaria grupo_de_idade grupos_de_idade edad grupo_de_edad grupos_de_edad eta range_eta "
+    "classe_di_eta alter altersgruppe",
+)
+HOUSEHOLDS = _scale(
+    "household sizes",
+    1,
+    40,
+    "member members person persons people household households size hh morador moradores pessoa "
+    "pessoas persona personas persone componente componenti personne personnes personen in with",
+    "size household_size hh_size members number_of_members persons num_memb moradores "
+    "numero_de_moradores personas componenti",
+)
+PLACES = _scale(
+    "sizes",
+    1,
+    100_000,
+    "employee employees employed worker workers pupil pupils student students person persons "
+    "people staff size alunos pessoas addetti",
+    "size size_class size_band employees workers pupils students",
+)
+
+
+def read_band(label: str, scale: Scale) -> Band | None:
+    """None if the label is no band."""
+    text = unicodedata.normalize("NFKC", label).strip().strip("'=\"")
+    if re.search(r"\d[.,]\d", text) and not text.startswith(("[", "(")) and scale is not PLACES:
+        return _undone_date(text)
+    band = _interval(text) or _undone_date(text) or _in_words(text, scale)
+    if band is None or max(band.low, band.high or 0) > scale.last:
+        return None
+    return band if band.high is None or band.low <= band.high else None
+
+
+def sex_in(header: str) -> tuple[str | None, str]:
+    """`male`, `female` or `all`, if the header says so, and the rest of the header."""
+    words = words_of(header)
+    for sex, names in (("male", MALE), ("female", FEMALE), ("all", ALL)):
+        if names & set(words):
+            rest = " ".join(word for word in words if word not in MALE | FEMALE | ALL)
+            return sex, rest + " plus" * ("+" in header)
+    return None, header
+
+
+def words_of(header: str) -> list[str]:
+    """`PopMale`, `pop_male` and `Pop (male)` have the same two."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)|(?<=\d)(?=\D)", " ", header)
+    return fold(spaced).split()
+
+
+def _interval(text: str) -> Band | None:
+    """As R and pandas write them: [0,5) or (4, 9]."""
+    found = re.fullmatch(r"([\[(])(-?\d+)[,;] ?(\d+|inf)([\])])", text, re.I)
+    if found is None:
+        return None
+    low = max(int(found[2]) + (found[1] == "("), 0)
+    return Band(low, None if found[3].lower() == "inf" else int(found[3]) - (found[4] == ")"))
+
+
+def _undone_date(text: str) -> Band | None:
+    """A spreadsheet turns 5-9 into the 9th of May, and 10-14 into October 2014."""
+    words = words_of(text.removesuffix(" 00:00:00").removesuffix("T00:00:00"))
+    numbers = [int(word) for word in words if word.isdigit()]
+    named = [n for n, month in enumerate(MONTHS.split(), 1) for w in words if re.match(month, w)]
+    if len(words) == 2 and len(named) == len(numbers) == 1:
+        pair = [named[0], numbers[0] % 100]
+    elif len(words) == len(numbers) == 3 and max(numbers) >= 1900:
+        year = max(numbers)
+        pair = [number for number in numbers if number != year]
+        if sorted(pair) == [1, 10] and year % 100 in (14, 19):
+            pair = [10, year % 100]
+    else:
+        return None
+    return Band(min(pair), max(pair))
+
+
+def _in_words(text: str, scale: Scale) -> Band | None:
+    for sign, word in SIGNS.items():
+        text = text.replace(sign, word)
+    if scale is PLACES:
+        text = re.sub(r"(?<=\d)[,. ](?=\d{3}\b)", "", text)
+    words = [word for word in words_of(text) if word not in scale.fillers]
+    # Eurostat's codes begin with Y, and its ages may end with one.
+    plain = re.sub(r"^y | y$| y(?= \d)", "", " ".join(words)) if scale is AGES else " ".join(words)
+    if MONTH_WORDS.search(plain):
+        return _whole_years(_range(MONTH_WORDS.sub("", plain).strip(), 0))
+    return _range(plain, scale.first)
+
+
+def _range(plain: str, first: int) -> Band | None:
+    if found := re.fullmatch(r"\d+", plain):
+        return Band(int(found[0]), int(found[0]), bare=True)
+    if found := re.fullmatch(rf"(\d+) (?:(?:{JOINS}) )?(\d+)", plain):
+        return Band(int(found[1]), int(found[2]))
+    if found := re.fullmatch(rf"(\d+) (?:to |bis )?(?:{BELOW}) (\d+)", plain):
+        return Band(int(found[1]), int(found[2]) - 1)
+    if found := re.fullmatch(rf"(\d+) (?:{ABOVE})|ge (\d+)", plain):
+        return Band(int(found[1] or found[2]), None)
+    if found := re.fullmatch(rf"(?:{OVER}) (\d+)", plain):
+        return Band(int(found[1]) + 1, None)
+    if found := re.fullmatch(rf"(?:{BELOW}) (\d+)", plain):
+        return Band(first, int(found[1]) - 1)
+    if found := re.fullmatch(rf"(?:{UP_TO}) (\d+)|(\d+) (?:and|or) (?:under|younger|less)", plain):
+        return Band(first, int(found[1] or found[2]))
+    return None
+
+
+def _whole_years(months: Band | None) -> Band | None:
+    if months is None or months.high is None or months.low % 12 or (months.high + 1) % 12:
+        return None
+    return Band(months.low // 12, months.high // 12)

@@ -1,0 +1,202 @@
+"""From figures by band to a figure for each year of age, or for each size."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.errors import UserError, listing
+from covidray.tables.census.banded import Banded
+from covidray.tables.census.bands import AGES, Band, Scale
+
+YEARS = 106  # ages 0 to 105
+# Within a band the old thin out, by Gompertz's law. At the young ages this is flat.
+SURVIVAL = np.exp(-np.exp((np.arange(YEARS) - 85) / 10))
+OLD_ENOUGH = 89  # a table that ends here lacks next to nobody
+LOOSE_SUM = 0.02  # by which a subtotal may differ from its parts
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """Shares by year of age or by size, and the table's own finest bands."""
+
+    shares: Array
+    bands: tuple[Band, ...]
+
+    @property
+    def mean(self) -> float:
+        return float(np.arange(len(self.shares)) @ self.shares)
+
+    def by_band(self, counts: Array) -> Array:
+        """Any `counts` by year or size, as shares of these bands."""
+        sums = [counts[b.low : None if b.high is None else b.high + 1].sum() for b in self.bands]
+        return np.array(sums) / counts.sum()
+
+
+def age_distribution(table: Banded) -> Distribution:
+    figures = finest(table, AGES)
+    last = list(figures)[-1]
+    if last.high is not None and last.high < OLD_ENOUGH:
+        raise _lacks(table, AGES, Band(last.high + 1, None))
+    counts = np.zeros(YEARS)
+    for band, figure in figures.items():
+        years = _years(band)
+        counts[years] += figure * SURVIVAL[years] / SURVIVAL[years].sum()
+    bands = [band for band in figures if band.low < YEARS - 1] + [Band(YEARS - 1, None)]
+    return Distribution(counts / counts.sum(), tuple(bands[: len(figures)]))
+
+
+def rates_by_age(table: Banded, key: str) -> Array:
+    """A share for each year of age. It is 0 where the table has no band."""
+    figures = _widened(table, AGES, counts=False)
+    highest = max(figures.values())
+    if highest > 150:  # gross enrolment passes 100%
+        raise UserError(
+            f"{key}: {table.name} has figures up to {highest:,.0f}, so they are not shares or "
+            f"percentages of each age. Give those, or set {key}.column."
+        )
+    unit = 100 if table.in_percent or highest > 1.5 else 1
+    rates = np.full(YEARS, np.nan)
+    for band in sorted(figures, key=_width, reverse=True):
+        rates[_years(band)] = min(figures[band] / unit, 1)
+    if np.isnan(rates).any():
+        table.notes.append(f"{table.name}: At the ages that it leaves out, the share is 0.")
+    return np.nan_to_num(rates)
+
+
+def size_distribution(table: Banded, scale: Scale, unevenness: float) -> Distribution:
+    """Within each band, sizes follow `usual_sizes`, bent to meet a mean that the table states."""
+    figures = finest(table, scale)
+    last = list(figures)[-1]
+    top = min(last.high or max(4 * last.low, last.low + 14), scale.last)
+    sizes, total = np.arange(top + 1), sum(figures.values())
+
+    def spread(mean: float) -> Distribution:
+        shape, shares = usual_sizes(mean, unevenness, top) + 1e-300, np.zeros(top + 1)
+        if scale.last > 1000:  # there are far more small places than large ones
+            shape = 1 / np.maximum(sizes, 1) ** (2 / max(unevenness, 1))
+        for band, figure in figures.items():
+            own = slice(max(band.low, 1), (band.high or top) + 1)
+            shares[own] = figure / total * shape[own] / shape[own].sum()
+        return Distribution(shares, tuple(figures))
+
+    low, high = 1.0, float(top)
+    for _ in range(40):
+        middle = (low + high) / 2
+        too_low = spread(middle).mean < table.mean if table.mean else middle < spread(middle).mean
+        low, high = (middle, high) if too_low else (low, middle)
+    found = spread(high)
+    if table.mean and abs(found.mean / table.mean - 1) > 0.01:
+        table.notes.append(
+            f"{table.name}: Its bands cannot have the mean of {table.mean:.3g} that it states. "
+            f"The bands are kept, with a mean of {found.mean:.3g}."
+        )
+    return found
+
+
+def usual_sizes(mean: float, unevenness: float, top: int) -> Array:
+    """Shares of the sizes 0 to `top`: one, plus a negative binomial whose k is `unevenness`."""
+    odds, more = (mean - 1) / (mean - 1 + unevenness), np.arange(top - 1)
+    shares = np.cumprod([1.0, *((more + unevenness) / (more + 1) * odds)])
+    return np.append(0, shares / shares.sum())
+
+
+def finest(table: Banded, scale: Scale) -> dict[Band, float]:
+    """Bands in order that neither overlap nor leave a gap. Subtotals are checked and dropped."""
+    figures, kept = _widened(table, scale, counts=True), dict[Band, float]()
+    for band in sorted(figures, key=_width):
+        touched = sorted((each for each in kept if _overlap(each, band)), key=lambda b: b.low)
+        gaps = _gaps(touched, band)
+        inside = sum(kept[each] for each in touched)
+        nested = all(each.low >= band.low and _end(each) <= _end(band) for each in touched)
+        slack = LOOSE_SUM * figures[band] + 0.002 * max(figures.values()) * len(touched)
+        if not gaps and (not nested or abs(inside - figures[band]) <= slack):
+            continue
+        if not gaps or not nested or inside > figures[band] + slack:
+            raise UserError(
+                f"{table.name}: the band {band} does not agree with {listing(touched, 6)}, which "
+                "overlap it. Keep one set of bands."
+            )
+        for gap in gaps:  # what an "of which" leaves
+            part = _width(gap) / sum(map(_width, gaps))
+            kept[gap] = max(figures[band] - inside, 0) * part
+    ordered = sorted(kept, key=lambda band: band.low)
+    if gaps := _gaps(ordered, Band(scale.first, ordered[-1].high)):
+        raise _lacks(table, scale, *gaps)
+    _check_total(table, sum(kept.values()), ordered[-1], scale)
+    return {band: kept[band] for band in ordered}
+
+
+def _widened(table: Banded, scale: Scale, counts: bool) -> dict[Band, float]:
+    """0, 5, 10 are where bands begin; and in 0-5, 5-10 a band stops short of its last number."""
+    bands = sorted(table.figures, key=lambda band: (band.low, _end(band)))
+    figures = [table.figures[band] for band in bands]
+    closed = [band for band in bands if not band.bare and band.high is not None]
+    steps = np.diff([band.low for band in bands]).tolist()
+    if len(closed) > 1 and all(a.high == b.low for a, b in zip(closed, closed[1:])):
+        bands = [Band(b.low, _end(b) - 1) if b in closed else b for b in bands]
+    elif not closed and steps and 0 not in steps and np.median(steps) > 1:
+        usual, times = Counter(steps).most_common(1)[0]
+        regular = times > 0.7 * len(steps)
+        widths = [usual if regular and step % usual == 0 else step for step in steps]
+        # Everyone from 60 up outnumbers those of 55 to 59, so a smaller figure is one more band.
+        cut_off = counts and regular and bands[-1].bare and bands[-1].low < 75 and scale is AGES
+        last = bands[-1].low + usual - 1 if cut_off and figures[-1] < figures[-2] else None
+        ends = [band.low + width - 1 for band, width in zip(bands, widths)]
+        bands = [Band(band.low, end) for band, end in zip(bands, [*ends, last])]
+    elif counts and scale is AGES and bands[-1].bare and steps and figures[-1] > 2 * figures[-2]:
+        bands[-1] = Band(bands[-1].low, None)  # the last year holds all who are older
+    if scale is not AGES:  # a place with nobody in it is no place
+        pairs = [(b, f) for b, f in zip(bands, figures) if _end(b) >= scale.first]
+        return {Band(max(b.low, scale.first), b.high): figure for b, figure in pairs}
+    return {Band(band.low, band.high): figure for band, figure in zip(bands, figures)}
+
+
+def _check_total(table: Banded, summed: float, last: Band, scale: Scale) -> None:
+    if table.total and abs(summed / table.total - 1) > LOOSE_SUM:
+        if summed < table.total and last.high is not None and not table.unread:
+            raise _lacks(table, scale, Band(last.high + 1, None))
+        table.notes.append(
+            f"{table.name}: Its bands add up to {summed:,.0f}, but its total is "
+            f"{table.total:,.0f}. The bands are used."
+        )
+    if table.unread:
+        table.notes.append(f"{table.name}: Left out the row(s) {listing(map(repr, table.unread))}.")
+
+
+def _lacks(table: Banded, scale: Scale, *gaps: Band) -> UserError:
+    unread = f" These labels were not understood: {listing(map(repr, table.unread), 5)}."
+    mend = "Add them, as 0 if there are none."
+    if gaps[-1].high is None:
+        mend = "Add them, or end the last label with + if it includes them."
+    return UserError(
+        f"{table.name} lacks the {scale.noun} {listing(gaps, 6)}. {mend}"
+        + unread * bool(table.unread)
+    )
+
+
+def _gaps(ordered: list[Band], whole: Band) -> list[Band]:
+    """The parts of `whole` that the bands leave out."""
+    gaps, start = [], whole.low
+    for band in ordered:
+        if band.low > start:
+            gaps.append(Band(start, band.low - 1))
+        start = max(start, _end(band) + 1)
+    return gaps + [Band(start, whole.high)] * (start <= _end(whole))
+
+
+def _end(band: Band) -> int:
+    return 10**9 if band.high is None else band.high
+
+
+def _width(band: Band) -> int:
+    return _end(band) - band.low + 1
+
+
+def _overlap(one: Band, other: Band) -> bool:
+    return one.low <= _end(other) and other.low <= _end(one)
+
+
+def _years(band: Band) -> slice:
+    return slice(min(band.low, YEARS - 1), _end(band) + 1)
