@@ -5,6 +5,7 @@ defaults:
   - engine: auto
   - tracking: local
   - study: control
+  - city: null
   - experiment: null
 
 seed: 0

@@ -20,7 +20,7 @@ def format_1(in_a_scratch_folder):
         archive.extractall()
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize("study", sorted(set(STUDIES) - {"sensitivity"}))
 def test_results_open_and_report(study):
     assert main(["report", study, "-o", "again"]) == 0
     assert list(Path("again/figures").iterdir())

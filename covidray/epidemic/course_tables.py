@@ -28,7 +28,7 @@ def build_course(graph: Graph, disease: Disease, pools: dict[str, int], ages: Ar
         stays=frozen(np.concatenate([alias_table(a.days) for a in graph.arrows]), tables.ALIAS),
         survival=frozen(np.concatenate(survival), np.float64),
         limits=frozen(limits, np.int64),
-        harms=frozen(np.empty((0, 0, 2)), np.int32),
+        harms=frozen(np.empty((0, 0, 0, 2)), np.int32),
         band_of_age=frozen(graph.band_of_age, np.uint8),
         ages=frozen(ages, np.uint8),
         lag=lag,

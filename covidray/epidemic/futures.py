@@ -9,6 +9,7 @@ from covidray.arrays import Array
 from covidray.epidemic.capacity import Capacity
 from covidray.epidemic.kernel.books import (
     DOSES,
+    EXPECTED_HARM,
     FULL,
     ISOLATED,
     ISOLATIONS,
@@ -74,7 +75,7 @@ def simulate_plans(
 
 
 def _priced_rows(rules: Rules) -> list[int]:
-    rows, features = np.flatnonzero(rules.harm_by_row.any(axis=1)).tolist(), rules.features
+    rows, features = [EXPECTED_HARM, EXPECTED_HARM + 1], rules.features
     if features and features.vaccines.used:
         rows.append(DOSES)
     if features and features.tests.used:
@@ -85,9 +86,8 @@ def _priced_rows(rules: Rules) -> list[int]:
 def _harm(rules: Rules, snapshot: Snapshot, rows: list[int], sums: Array) -> Array:
     """`sums` is (samples, rows, days, plans)."""
     assert rules.money
-    price, harm = rules.money.price, np.zeros((2, len(sums), sums.shape[-1]))
+    price, harm = rules.money.price, (sums[:, :2, -1] * rules.harm_quantum[:, None]).swapaxes(0, 1)
     for row, running in zip(rows, sums.swapaxes(0, 1)):
-        harm += rules.harm_by_row[row][:, None, None] * running[:, -1]
         if row in (TESTS, DOSES):
             each = price("test" if row == TESTS else "dose")
             harm[0] += each * rules.people_for_each * running[:, -1]

@@ -113,14 +113,11 @@ class Rules:
         """With costs=money, a day of the city's output."""
         return self.money.output * self.size * self.people_for_each / YEAR if self.money else 1.0
 
-    @cached_property
-    def harm_by_row(self) -> Array:
-        """(rows, 2): the care and life-years that each count of the tally is expected to cost."""
+    @property
+    def harm_quantum(self) -> Array:
+        """The city's care and life-years for each count in the tally's EXPECTED_HARM."""
         assert self.harms
-        harm = np.zeros((self.readings.rows, 2))
-        harm[books.EXPECTED_HARM :][:2] = np.diag(self.harms.quantum)
-        harm[books.REFUSED :][:2] = self.harms.of_refusal
-        return harm * self.people_for_each
+        return self.harms.quantum * self.people_for_each
 
     @cached_property
     def thesis_curve(self) -> Costs:

@@ -62,7 +62,7 @@ def _districts(run: Stored) -> Section:
     label, units = "infections a week per 1,000 residents", Units.of(run)
     if not has_map(run):
         shown = rates[residents.nlargest(MOST_NAMED).index]
-        figure, axes = canvas(height=1.5 + 0.15 * shown.shape[1])
+        figure, axes = canvas(height=max(3.2, 1.5 + 0.15 * shown.shape[1]))
         extent = units.x(0), units.x(7 * len(shown)), shown.shape[1] - 0.5, -0.5
         drawn = axes.imshow(shown.T, aspect="auto", cmap="YlOrRd", extent=extent)
         figure.colorbar(drawn, label=label)

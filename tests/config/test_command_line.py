@@ -9,6 +9,8 @@ from covidray.config.schema import Common
 from tests.helpers import SMALL, command, run
 
 NEEDS = {
+    "population=census": "population.ages=x",
+    "population=country": "population.country=x",
     "population=edges": "population.path=x",
     "population=people": "population.path=x",
     "policy=custom": "policy._target_=x.Y",
@@ -33,7 +35,7 @@ def test_every_preset_composes(choice):
         ("study=fit policy=rollout", "takes no policy="),
         ("disease.chances.work=1.2", "disease.chances.work=1.2"),
         ("disease.chances.wrok=0.2", "Did you mean work?"),
-        ("disease.scale=40", "above 1"),
+        ("disease.scale=19", "above 1"),
         ("disease.seeds.districts=[Sé,Morumbí,Atlantis]", "no district 'Atlantis'"),
         ("policy.horizon=14", "policy.horizon=9 or less"),
         ("policy=schedule policy.schedule=[0,7]", "policy.schedule: 7"),

@@ -125,7 +125,7 @@ def begin_exposed(
                 )
                 if len(course.harms):
                     for kind in range(2):
-                        harm = course.harms[at(profile), at(case.band), kind]
+                        harm = course.harms[at(profile), at(case.band), 0, kind]
                         count(books, today, EXPECTED_HARM + kind, lanes, harm)
                 step = draw_step(course, case, 0, 0, today + course.lag)
                 case = _loaded(course, extras, case, step)

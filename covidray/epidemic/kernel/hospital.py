@@ -8,6 +8,7 @@ from covidray.epidemic.kernel.books import (
     DEAD,
     DIAGNOSED,
     ENDED,
+    EXPECTED_HARM,
     FULL,
     IMMUNE_TO,
     ISOLATED,
@@ -110,6 +111,13 @@ def _take_up(
         refused = waiting & ~lanes_with_some(extras.ledger.free_beds[pool])
         count(books, today, REFUSED + course.stages[stage].intensive, refused, 1)
     band = signed(course.band_of_age[age_of(contacts, course, person)])
+    if refused and len(course.harms):
+        worse, usual = at(before.profile | NO_BED), at(before.profile & ~NO_BED)
+        for kind in range(2):
+            further = (
+                course.harms[worse, band, stage, kind] - course.harms[usual, band, stage, kind]
+            )
+            count(books, today, EXPECTED_HARM + kind, refused, further)
     lasting = signed(before.own), signed(before.since), signed(before.late)
     for without_bed in range(2):
         lanes = refused if without_bed else waiting & ~refused

@@ -49,7 +49,8 @@ class Course(NamedTuple):
     stays: Array  # ALIAS (rows,): an alias table for each exit
     survival: Array  # float64 (rows,): the chance of staying at least so many days
     limits: Array  # int64 (profiles, age bands, arrows): running sums of chances, out of 2**32
-    harms: Array  # int32 (profiles or 0, age bands, 2): the care and life-years that a case costs
+    # int32 (profiles or 0, age bands, stages, 2): the care and life-years to expect from there on
+    harms: Array
     band_of_age: Array  # uint8 (256,)
     ages: Array  # uint8 (people,): with stand-ins for the unknown, or empty if none is needed
     lag: int  # 1 if the first stage transmits, and so begins on the day after exposure

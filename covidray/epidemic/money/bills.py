@@ -6,6 +6,7 @@ import numpy as np
 
 from covidray.arrays import Array
 from covidray.epidemic.kernel import books
+from covidray.epidemic.kernel.tables import NO_BED
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.money.harm import CARE, SPREAD, YEARS
 from covidray.epidemic.outcomes import Outcomes
@@ -42,7 +43,7 @@ def aftermath(model: Model, snapshot: Snapshot) -> Aftermath:
     course = rules.course
     clock = np.maximum(clock + course.shift * (-1 if course.knows_days_left else 1), 0)
     left = harms.still_to_come(profile, band, stage, clock, course.knows_days_left)
-    whole = harms.ahead[profile & ~1, band, 0]
+    whole = harms.ahead[profile & ~NO_BED, band, 0]
     # A case passes on what is left of its infectiousness, to people like those infected now.
     infections = (left[:, SPREAD] / np.maximum(whole[:, SPREAD], 1e-12)).sum()
     infections *= rules.money.r_after / (1 - rules.money.r_after)
@@ -82,9 +83,15 @@ def bill(state: State, actions: Array, outcomes: Outcomes, ended: bool = True) -
     daily["after"][-1] = worth(rules, later.own) + worth(rules, later.onward)
     expected = losses.sum() + sum(daily[part].sum() for part in MEASURES)
     expected += worth(rules, aftermath(model, state.start).own) + worth(rules, later.onward)
-    expected += worth(rules, Harm(*tally.sum(axis=0) @ rules.harm_by_row))
+    expected += worth(rules, tallied_harm(state))
     life_years = years.sum() * rules.people_for_each + later.own.years + later.onward.years
     return Bill(daily, float(life_years), float(expected))
+
+
+def tallied_harm(state: State) -> Harm:
+    """What the infections and refusals of a bed so far were expected to cost."""
+    counts = state.tally[:, books.EXPECTED_HARM :][:, :2].sum(axis=0)
+    return Harm(*counts * state.model.rules.harm_quantum)
 
 
 def worth(rules: Rules, harm: Harm) -> float:

@@ -16,7 +16,7 @@ from covidray.epidemic.settings import ModelSettings
 
 # What is added up along a course: the cost of care, life-years lost, and infectiousness.
 CARE, YEARS, SPREAD = range(3)
-FINEST = 2**20  # steps up to the largest harm, in the kernel's whole numbers
+FINEST = 2**24  # steps up to the largest harm, in the kernel's whole numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Harms:
 
     @cached_property
     def ahead(self) -> Array:
-        """From entering each place, with a bed when needed: (profiles, bands, places, 3)."""
+        """From entering each place, if the profile held throughout: (profiles, bands, places, 3)."""
         graph, places = self.graph, len(self.graph.places)
         moves = np.zeros((*self.chances.shape[:2], places, places))
         moves[..., graph.sources, graph.targets] = self.chances
@@ -45,32 +45,25 @@ class Harms:
         return np.linalg.solve(np.eye(places) - moves, here)
 
     @cached_property
+    def on_entering(self) -> Array:
+        """CARE and YEARS by profile, band and stage. NO_BED holds for that stage alone."""
+        graph, with_bed = self.graph, np.arange(len(self.chances)) & ~NO_BED
+        stays = graph.mean_days[:, None] * self.per_day[graph.sources]
+        by_arrow = self.chances[..., None] * (stays + self.ahead[with_bed][:, :, graph.targets])
+        leaves = np.eye(len(graph.stages))[graph.sources]
+        return np.einsum("pbak,as->pbsk", by_arrow[..., :SPREAD], leaves)
+
+    @cached_property
     def quantum(self) -> Array:
         """Of CARE and YEARS in the kernel: so that even everyone's harm fits in 31 bits."""
-        each = self.ahead[:, :, 0, :SPREAD]
-        mean = self.cases_by_band @ each.max(axis=0) / (self.cases_by_band.sum() or 1)
-        return np.maximum(each.max(axis=(0, 1)) / FINEST, mean * self.size / 2**29) + 1e-300
+        worst = self.ahead[:, :, 0, :SPREAD].max(axis=0)
+        mean = self.cases_by_band @ worst / (self.cases_by_band.sum() or 1)
+        largest = self.on_entering.max(axis=(0, 1, 2))
+        return np.maximum(largest / FINEST, mean * self.size / 2**29) + 1e-300
 
     @property
     def for_kernel(self) -> Array:
-        return np.rint(self.ahead[:, :, 0, :SPREAD] / self.quantum)
-
-    @cached_property
-    def of_refusal(self) -> Array:
-        """The mean further CARE and YEARS of being refused a ward bed, and an ICU bed."""
-        further, graph = np.zeros((2, SPREAD)), self.graph
-        if len(self.chances) <= NO_BED:
-            return further
-        stays = graph.mean_days[:, None] * self.per_day[graph.sources]
-        after = (stays + self.ahead[0][:, graph.targets])[..., :SPREAD]
-        arrivals = self.cases_by_band[:, None] * graph.expected_visits(self.chances[0])
-        shifted = arrivals[:, graph.sources] * (self.chances[NO_BED] - self.chances[0])
-        beds = np.array(graph.beds)
-        for row, kind in enumerate(("ward", "icu")):
-            own = beds[graph.sources] == kind
-            total = np.einsum("ba,bak->k", shifted[:, own], after[:, own])
-            further[row] = total / (arrivals[:, beds == kind].sum() or 1)
-        return further
+        return np.rint(self.on_entering / self.quantum)
 
     @cached_property
     def _stays_left(self) -> tuple[Array, Array]:
