@@ -1,5 +1,5 @@
 # @package _global_
-# Recommend next week's action from the hospital counts to date.
+# Recommend next week's action from a file of counts to date.
 defaults:
   - /disease: covid19
   - /actions: thesis

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from covidray.config.overrides import key_of, value_of
+from covidray.config.schema import Calendar
 from covidray.disease.settings import THESIS_KEYS
 from covidray.epidemic.money.settings import Money
 from covidray.files import CONF
@@ -54,6 +55,8 @@ def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str])
         settings["actions"] = _actions(given["actions"])
     if "costs" in given and set(given["costs"]) & set(Money.model_fields) - {"kind"}:
         given["costs"].setdefault("kind", "thesis" if "costs" in typed else "money")
+    if "replay" in given:
+        _schools(given["replay"], given.get("city", {}))
     if "population" in given:
         given["population"].setdefault("kind", "synthetic")
     if "observation" in given:
@@ -73,6 +76,13 @@ def contradicted(overrides: Collection[str]) -> set[str]:
         elif values.get(selector.group, selector.option) != selector.option:
             keys.add(selector.key)
     return keys
+
+
+def _schools(calendar: Settings, city: Settings) -> None:
+    """The usual date of closing is São Paulo's in 2020, and holds only for a start before it."""
+    start = city.get("start") or calendar.get("start")
+    if start and not "2020" < str(start) < str(Calendar().schools_close):
+        calendar.setdefault("schools_close", None)
 
 
 def _chosen(group: str, block: Settings, typed: Collection[str]) -> bool:

@@ -12,7 +12,7 @@ from covidray.errors import UserError
 # Values that are text whatever they look like: a place may be "Korea, South" or the code 035.
 TEXT_KEY = re.compile(
     r"(^label|\.(path|place|people|shapes|table|values|folder|dir|uri|experiment|sheet|separator"
-    r"|decimal|type|country|currency|column|where\.\w+|\w+_column))$"
+    r"|decimal|type|country|currency|previous|column|where\.\w+|\w+_column))$"
 )
 # These name a file, unless they are given its figures or a block of keys.
 CENSUS_KEY = re.compile(

@@ -1,17 +1,19 @@
 """Every key of every study, with its default. Nothing heavy is imported here."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from covidray.advice.settings import Advice
 from covidray.city.settings import Population
 from covidray.compartments.settings import Effects, Fit, Forecast, Icu, Scenario, Seird
-from covidray.control.settings import POLICY_SETTINGS, Filtering, LookaheadSettings, Sight
+from covidray.control.settings import POLICY_SETTINGS, Sight
 from covidray.epidemic.settings import ModelSettings
+from covidray.estimation.settings import Calibration
 from covidray.runtime.settings import Engine, Tracking
 from covidray.sensitivity.settings import Sensitivity
-from covidray.strict import Count, NonNegative, Positive, Share, Strict, later
+from covidray.strict import NonNegative, Positive, Share, Strict, later
 from covidray.tables.settings import DatedTable, DeathsTable, HospitalTable, MeasuresTable
 from covidray.vaccination.settings import Vaccination
 
@@ -80,23 +82,6 @@ class Calendar(Strict):
     school_weekend: Share = 0.2
 
 
-class Calibration(Strict):
-    enabled: bool = False
-    trials: Annotated[int, Field(ge=2, le=100_000)] = 240
-    replicates: Count = 64
-    until: date | None = None
-    scale: tuple[Positive, Positive] = (0.4, 2.5)
-    hospital_scale: tuple[Positive, Positive] = (0.1, 3.0)
-    seeds: tuple[Annotated[int, Field(ge=0)], Count] = (0, 15)
-
-    @field_validator("scale", "hospital_scale", "seeds")
-    @classmethod
-    def _ordered(cls, bounds: tuple[float, float]) -> tuple[float, float]:
-        if bounds[0] > bounds[1]:
-            raise ValueError("give [lowest,highest]")
-        return bounds
-
-
 class Observed(OnNetwork):
     mobility: DatedTable = DatedTable()
     observed: HospitalTable = HospitalTable()
@@ -131,18 +116,9 @@ class ReplayConfig(Observed):
     calibration: Calibration = Calibration()
 
 
-class Advice(Filtering, LookaheadSettings):
-    until: date | None = None
-    actions: tuple[int | str, ...] | None = None  # one for each week from replay.start
-    particles: Annotated[int, Field(ge=2, le=20_000)] = 600
-    scale_sd: NonNegative = 0.25
-    scale_drift: NonNegative = 0.08
-    samples: Count = 200
-    prune: Literal[False] = False
-
-
 class AdviseConfig(Observed):
     advise: Advice = Advice()
+    measures: MeasuresTable = later(MeasuresTable())
 
 
 class VaccinationConfig(Common):

@@ -7,7 +7,7 @@ import numpy as np
 
 from covidray.arrays import Array, derive_key, generator
 from covidray.city.network import Network
-from covidray.control.belief import Believing
+from covidray.control.believing import Believing
 from covidray.control.protocol import (
     Decider,
     Decision,

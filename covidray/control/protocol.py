@@ -8,16 +8,10 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 from covidray.arrays import Array
 from covidray.control.settings import Sight
 from covidray.epidemic.model import Model
-from covidray.epidemic.state import Counts, Snapshot
+from covidray.epidemic.snapshot import World
+from covidray.epidemic.state import Counts
 from covidray.errors import UserError
 from covidray.parallel import Executor
-
-
-class World(NamedTuple):
-    """One way that the city may be today."""
-
-    snapshot: Snapshot
-    scale: float = 1.0  # of transmission, relative to the model
 
 
 class Reports(NamedTuple):

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from covidray.epidemic.settings import ModelSettings
 from covidray.errors import UserError
+from covidray.estimation.settings import Filtering, TestSample
 from covidray.strict import Count, NonNegative, Positive, RiskFactor, Share, Strict, later
 
 
@@ -66,21 +67,9 @@ class FullSight(Strict):
     kind: Literal["full"] = "full"
 
 
-class Filtering(Strict):
-    """The particle filter. Scales of transmission are log-normal, around 1 at first."""
-
-    particles: Annotated[int, Field(ge=2, le=20_000)] = 128
-    scale_sd: NonNegative = 0.15
-    scale_drift: NonNegative = 0.01  # a week
-    noise: NonNegative = 0.05  # relative error of a count, beyond counting noise
-
-
-class Surveillance(Filtering):
+class Surveillance(TestSample, Filtering):
     kind: Literal["surveillance"] = "surveillance"
     delay: Annotated[int, Field(ge=0, le=60)] = 3
-    tests: Annotated[int, Field(ge=0)] = 0
-    sensitivity: Share = 0.8
-    specificity: Share = 0.998
     true_scale: Positive = 1.0
 
 

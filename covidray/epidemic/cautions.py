@@ -19,8 +19,9 @@ FEW_BEDS = 10
 MANY_BEDS = 0.02  # a person: more than any country has
 
 
-def warnings_of(model: Model) -> list[str]:
-    found = [*_stays(model), *_seeds(model), *_beds(model), *_empty_groups(model), *_money(model)]
+def warnings_of(model: Model, sampled_beds: bool = True) -> list[str]:
+    of_sample = [*_seeds(model), *_beds(model)] if sampled_beds else []
+    found = [*_stays(model), *of_sample, *_empty_groups(model), *_money(model)]
     return list(dict.fromkeys(found))
 
 

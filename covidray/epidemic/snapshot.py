@@ -67,6 +67,13 @@ class Snapshot:
         return Opening(np.array(self.active), np.array(traits), np.array(notices), position)
 
 
+class World(NamedTuple):
+    """One way that the city may be today."""
+
+    snapshot: Snapshot
+    scale: float = 1.0  # of transmission, relative to the model
+
+
 def seed_outbreak(model: Model, rng: np.random.Generator) -> Snapshot:
     """The morning of day 0: the seeds newly exposed, and the shares of `disease.start`."""
     rules, disease = model.rules, model.rules.settings.disease

@@ -34,6 +34,7 @@ def write_run(run: Stored) -> list[str]:
         sections = [Section("Summary", table=_headline(run)), *_module(run).sections(run)]
         if "stages" in run.manifest["about"]:
             sections.append(disease.graph_section(run))
+        sections[:0] = [Section("The answer", " ".join(_answer(run)))] * bool(_answer(run))
         title = f"covidray {run.config['study']}: {run.label}"
         return _write(run.folder, title, [run], sections, appendices)
 
@@ -60,6 +61,8 @@ def write_comparison(runs: Sequence[Stored], folder: Path) -> list[str]:
 
 def print_run(run: Stored) -> None:
     console.say()
+    for sentence in [*_answer(run), ""] * bool(_answer(run)):
+        console.say(sentence)
     console.table(["synthetic data" * run.manifest["synthetic"], "value"], _headline(run).values)
 
 
@@ -75,6 +78,11 @@ def print_comparison(runs: Sequence[Stored]) -> None:
 
 def _module(run: Stored) -> Any:
     return importlib.import_module(f"covidray.reports.{run.config['study']}")
+
+
+def _answer(run: Stored) -> list[str]:
+    module = _module(run)
+    return module.answer(run) if hasattr(module, "answer") else []
 
 
 def _failure(run: Stored) -> str:

@@ -15,6 +15,7 @@ HEADLINE = (
     "calibrated_scale",
     "calibrated_hospital_scale",
     "calibrated_seeds",
+    "calibrated_infected",
 )
 
 
@@ -42,10 +43,20 @@ def sections(run: Stored) -> Iterator[Section]:
         "infectious period began that day; it stops early, as the last have not finished."
     )
     yield Section("Replay", text, figure, name="replay")
+    if others := [name.removeprefix("observed_") for name in days.filter(like="observed_")]:
+        figure, panels = grid(len(others), 2, 2.4)
+        for axes, name in zip(panels, others):
+            axes.plot(days.date, days[name], color=BLUE)
+            axes.plot(days.date, days[f"observed_{name}"], ".", color="black", markersize=3)
+            axes.set(title=name, ylim=0)
+        text = (
+            "Dots are the counts. One series sets the level, and the others are matched in shape."
+        )
+        yield Section("The other counts", text, figure, name="series")
     if run.has("trials"):
         trials = run.table("trials")
         figure, panels = grid(3, 3, 2.6, sharey=True)
-        for axes, name in zip(panels, ("scale", "hospital_scale", "seeds")):
+        for axes, name in zip(panels, trials.columns[1:4]):
             drawn = axes.scatter(trials[name], trials.rmse, 10, trials.trial)
             axes.set(xlabel=words(name))
         log_scale(panels[0].yaxis)

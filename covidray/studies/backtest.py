@@ -11,7 +11,7 @@ from covidray.config.schema import ForecastConfig
 from covidray.errors import UserError
 from covidray.runtime.context import Arrays, Context
 from covidray.studies.base import Summary
-from covidray.studies.deaths import Series
+from covidray.studies.deaths import Series, with_late_reports
 from covidray.tables.deaths import Deaths
 from covidray.tables.repairs import repair
 
@@ -60,7 +60,7 @@ def hub_table(origin: pd.Timestamp, series: Series, target: str, quantiles: Arra
 
 def forecast_from(forecaster: Forecaster, deaths: Deaths, origin: date) -> Arrays:
     """Deaths added by the end of each week after `origin`, by each method."""
-    series = repair(deaths, forecaster.fit.since, origin)
+    series = with_late_reports(deaths, forecaster.fit.since, origin)[0]
     # If the reports stop short of the origin, the weeks are counted from the last one.
     frame, _, blend = forecaster.fitted(series, WEEKS)
     added = forecaster.sample(frame, blend)["deaths"].cumsum(axis=0)

@@ -1,78 +1,73 @@
-"""Fitting transmission, seeding and hospital risk to hospital counts, with Optuna."""
+"""The search for a calibration, with Optuna, and the preset that it leaves."""
 
 import shlex
-from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import optuna
 import pandas as pd
 import yaml
 
-from covidray.arrays import Array, derive_key
+from covidray.arrays import derive_key
 from covidray.city.network import Network
 from covidray.city.settings import with_absolute_paths
 from covidray.config.schema import ReplayConfig
 from covidray.epidemic.settings import ModelSettings
-from covidray.errors import UserError, describe
+from covidray.errors import UserError
+from covidray.estimation.calibration import Target, adjusted, try_parameters
+from covidray.estimation.settings import Calibration
 from covidray.files import write_text
-from covidray.runtime.context import Arrays, Context
+from covidray.runtime.context import Context
 from covidray.studies.base import Summary
-from covidray.studies.history import History, adjusted, driven_model, mean_share_in_hospital
 
 GENERATION = 12  # trials asked for at once; fixed, so that the workers change no result
 FEWEST_DAYS = 14
+# Mid-epidemic: the factor within which the share infected is sought, and the scales for an R that
+# immunity and caution have already lowered.
+INFECTED_WITHIN, LOWEST_SCALE = 5.0, 0.15
 
 
-@dataclass(frozen=True, eq=False)
-class Target:
-    settings: ModelSettings
-    contacts: Array
-    days: Array
-    beds: Array
-    population: float
-    seed: int
-    replicates: int
-
-
-def fitted_days(config: ReplayConfig, history: History) -> pd.Series:
-    if history.observed is None:
-        raise UserError("Calibration needs hospital counts. Set observed.path.")
+def fitted_days(config: ReplayConfig, counts: pd.DataFrame | None) -> pd.DataFrame:
+    """From day 0 to the last count that is fitted."""
+    if counts is None:
+        raise UserError("Calibration needs counts. Set observed.path.")
     until = config.calibration.until
-    counts = history.observed.reindex(history.contacts.index).dropna()
-    counts = counts[: pd.Timestamp(until) if until else None]
-    if len(counts) < FEWEST_DAYS:
+    counts = counts[: pd.Timestamp(until) if until else None].dropna(axis=1, how="all")
+    known = counts.dropna(how="all").index
+    if len(known) < 3 or (known[-1] - known[0]).days < FEWEST_DAYS - 1:
         raise UserError(f"Calibration needs {FEWEST_DAYS} days of counts up to calibration.until.")
-    return counts
+    return counts[: known[-1]]
 
 
-def try_parameters(network: Network, target: Target, parameters: dict[str, Any]) -> Arrays:
-    """Every trial meets the same luck, so their errors differ by their parameters alone."""
-    try:
-        model = driven_model(network, adjusted(target.settings, **parameters), target.contacts)
-        share = mean_share_in_hospital(model, target.contacts, target.seed, target.replicates)
-        rmse, failure = (
-            np.sqrt(np.mean((share[target.days] * target.population - target.beds) ** 2)),
-            "",
-        )
-    except Exception as error:  # a failed trial must not end the search
-        rmse, failure = np.nan, describe(error)
-    return {"rmse": np.array(rmse), "failure": np.array(failure)}
+def _bounds(config: ReplayConfig) -> dict[str, tuple[float, float]]:
+    plan, infected = config.calibration, config.disease.start.infected
+    if not (isinstance(infected, float) and infected):
+        return {"scale": plan.scale, "hospital_scale": plan.hospital_scale, "seeds": plan.seeds}
+    usual = plan.scale == Calibration().scale
+    return {
+        "scale": (LOWEST_SCALE, plan.scale[1]) if usual else plan.scale,
+        "hospital_scale": plan.hospital_scale,
+        "infected": (
+            infected / INFECTED_WITHIN,
+            min(infected * INFECTED_WITHIN, max(infected, 0.4)),
+        ),
+    }
 
 
 def calibrate(
-    config: ReplayConfig, network: Network, history: History, context: Context
+    config: ReplayConfig,
+    network: Network,
+    contacts: pd.DataFrame,
+    counts: pd.DataFrame | None,
+    context: Context,
 ) -> tuple[ModelSettings, Summary]:
-    plan, counts = config.calibration, fitted_days(config, history)
-    days, seed = history.contacts.index.get_indexer(counts.index), derive_key(config.seed, "trials")
-    contacts = history.contacts.to_numpy()[: days[-1] + 1]
-    observed = days, counts.to_numpy(), config.people
-    target = Target(config.model_settings, contacts, *observed, seed, plan.replicates)
+    plan, counts, bounds = config.calibration, fitted_days(config, counts), _bounds(config)
+    seed, days = derive_key(config.seed, "trials"), contacts.to_numpy()[: len(counts)]
+    target = Target(config.model_settings, days, counts, seed, plan.replicates)
     kinds = optuna.distributions
     space = {
-        "scale": kinds.FloatDistribution(*plan.scale, log=True),
-        "hospital_scale": kinds.FloatDistribution(*plan.hospital_scale, log=True),
-        "seeds": kinds.IntDistribution(*plan.seeds),
+        name: kinds.IntDistribution(*own)
+        if name == "seeds"
+        else kinds.FloatDistribution(*own, log=True)
+        for name, own in bounds.items()
     }
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     sampler = optuna.samplers.CmaEsSampler(seed=seed % 2**31, popsize=GENERATION)
@@ -94,9 +89,12 @@ def calibrate(
     if table.rmse.isna().all():
         raise UserError(f"Every calibration trial failed; the first with: {table.failure[0]}")
     for name, value in study.best_params.items():
-        low, high = getattr(plan, name)
+        low, high = bounds[name]
         if low < high and not low * 1.03 <= value <= high / 1.03:
-            context.warnings.append(f"{name} ended at its bound. Widen calibration.{name}.")
+            mend = (
+                "Set disease.start.infected" if name == "infected" else f"Widen calibration.{name}"
+            )
+            context.warnings.append(f"{name} ended at its bound. {mend}.")
     settings = adjusted(config.model_settings, **study.best_params)
     _write_preset(config, settings, context)
     summary = {f"calibrated_{name}": value for name, value in study.best_params.items()}

@@ -19,7 +19,7 @@ from covidray.studies.fit import describe_fit
 def prepare(config: ForecastConfig) -> Prepared:
     if config.fit.method != "flexible":
         raise UserError("fit.method: forecasts use flexible. study=fit extends the paper's curve.")
-    series = load_series(config)
+    series = load_series(config, late_reports=not config.forecast.backtest)
     flexible.frame_of(series.repaired, series.population, config.seird, window=WINDOW)
     forecaster = Forecaster(
         series.population, config.seird, config.fit, config.forecast.samples, config.seed

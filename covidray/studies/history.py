@@ -1,101 +1,76 @@
-"""What has happened so far: each day's contacts, and the hospital counts. Real or synthetic."""
+"""What has happened so far: each day's contacts, and the counts. Real or synthetic."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from covidray.arrays import Array, derive_key, generator
+from covidray.arrays import derive_key, generator
 from covidray.city.network import Network
 from covidray.config.schema import Calendar, Observed
-from covidray.epidemic.metrics import BEDS
-from covidray.epidemic.model import Model, build_model
-from covidray.epidemic.settings import LONGEST_EPISODE, ModelSettings
-from covidray.epidemic.state import State
+from covidray.epidemic.settings import LONGEST_EPISODE
 from covidray.errors import UserError
+from covidray.estimation.calibration import adjusted, driven_model, mean_course
 from covidray.tables.dated import span
-from covidray.tables.observations import read_hospital, read_mobility
+from covidray.tables.hospital import Counts, read_counts
+from covidray.tables.mobility import read_mobility
+from covidray.tables.settings import HospitalTable
 
 SYNTHETIC_DAYS, SYNTHETIC_REPLICATES = 150, 40
 # What the synthetic hospital counts are generated with, for a calibration to find.
 SYNTHETIC_TRUTH = {"scale": 1.2, "hospital_scale": 0.7, "seeds": 4}
-LATEST_MOBILITY = 60  # days after replay.start
+LATEST_MOBILITY = 60  # days after the start
+Config = TypeVar("Config", bound=Observed)
 
 
 @dataclass
 class History:
-    contacts: pd.DataFrame  # a multiplier for each day from replay.start, and each layer
-    observed: pd.Series | None = None
+    counts: Counts | None = None
+    mobility: pd.DataFrame | None = None  # percent changes, by day
     synthetic: bool = False
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
-    actions: Array | None = None  # of each day, if the contacts come from them
 
 
-def load_history(
-    config: Observed, network: Network, contacts: pd.DataFrame | None = None
-) -> History:
-    """`contacts` takes the place of mobility."""
-    notes: list[str] = []
-    synthetic = not config.mobility.path and not config.observed.path
-    if config.mobility.path:
-        changes, notes = read_mobility(config.mobility)
-        contacts = _multipliers(
-            _from_start(changes, config.calendar, notes), config.calendar, network
-        )
-    elif contacts is None and not synthetic:
-        raise UserError("observed.path needs mobility.path too (or, to advise, advise.actions).")
-    elif contacts is None:
-        contacts = _multipliers(_synthetic_mobility(config.calendar), config.calendar, network)
+def read_history(config: Config) -> tuple[Config, History]:
+    """The config comes back with the population and the start that the files imply."""
     paths = (config.mobility.path, config.observed.path)
-    history = History(contacts, None, synthetic, notes, [Path(p).expanduser() for p in paths if p])
+    history = History(files=[Path(path).expanduser() for path in paths if path])
+    if config.mobility.path:
+        history.mobility, history.notes = read_mobility(config.mobility)
     if config.observed.path:
-        history.observed, more = read_hospital(
-            config.observed.model_copy(update={"population": config.people})
-        )
-        notes += more
-        if history.observed.index.intersection(contacts.index).empty:
-            raise UserError(
-                f"The hospital counts ({span(history.observed.index)}) share no day with the "
-                f"contacts ({span(contacts.index)}). Check replay.start and the files."
-            )
-    elif synthetic:
-        history.observed = _synthetic_counts(config, network, contacts)
-        truth = ", ".join(f"{name} {value}" for name, value in SYNTHETIC_TRUTH.items())
-        notes.append(f"No files were given, so the inputs are synthetic, made with {truth}.")
-    return history
+        history.counts, more = read_counts(config.observed)
+        history.notes += more
+        config = _with_population(config, history.counts, history)
+    elif history.mobility is None:
+        history.synthetic, history.mobility = True, _synthetic_mobility(config.calendar)
+    return _with_start(config, history), history
 
 
-def driven_model(network: Network, settings: ModelSettings, contacts: Array) -> Model:
-    return build_model(network, settings, np.maximum(contacts.max(axis=0), 1))
-
-
-def adjusted(settings: ModelSettings, seeds: int, **disease: float) -> ModelSettings:
-    changes = {"seeds": settings.disease.seeds.model_copy(update={"people": seeds}), **disease}
-    return settings.model_copy(update={"disease": settings.disease.model_copy(update=changes)})
-
-
-def mean_share_in_hospital(model: Model, contacts: Array, seed: int, replicates: int) -> Array:
-    runs = (State(model, seed, n).drive(contacts).history()[:, BEDS] for n in range(replicates))
-    return np.mean(list(runs), axis=0) / model.rules.size
-
-
-def _from_start(changes: pd.DataFrame, calendar: Calendar, notes: list[str]) -> pd.DataFrame:
-    days = pd.date_range(calendar.start, changes.index[-1])
-    late = (changes.index[0].date() - calendar.start).days
-    if len(days) < 7 or late > LATEST_MOBILITY or len(days) > LONGEST_EPISODE:
+def contacts_of(config: Observed, history: History, network: Network) -> pd.DataFrame:
+    """A multiplier for each day from the start, and each layer. With no mobility they are all 1."""
+    start = config.calendar.start
+    if history.mobility is not None:
+        changes = _from_start(history.mobility, start, history.notes)
+        return multipliers(changes, config.calendar, network)
+    assert history.counts
+    days = pd.date_range(start, history.counts.daily.index[-1])
+    if not 7 <= len(days) <= LONGEST_EPISODE:
         raise UserError(
-            f"replay.start={calendar.start} does not suit the mobility, {span(changes.index)}. "
-            "Set it to the day of the first cases."
+            f"The start, {start}, does not suit the counts, {span(history.counts.daily.index)}."
         )
-    if late > 0:
-        notes.append(f"The {late} days before the mobility begins are taken as the baseline.")
-    return changes.reindex(days, fill_value=0.0)
+    history.notes.append(
+        "No mobility was given, so contacts are taken to be the same on every day."
+    )
+    return pd.DataFrame(1.0, days, list(network.layers))
 
 
-def _multipliers(changes: pd.DataFrame, calendar: Calendar, network: Network) -> pd.DataFrame:
+def multipliers(changes: pd.DataFrame, calendar: Calendar, network: Network) -> pd.DataFrame:
     """A layer with another name follows the neighbourhood."""
     days = changes.index
     closed = days >= pd.Timestamp(calendar.schools_close or pd.Timestamp.max)
@@ -107,6 +82,69 @@ def _multipliers(changes: pd.DataFrame, calendar: Calendar, network: Network) ->
     return pd.DataFrame(own)
 
 
+def add_synthetic_counts(config: Observed, history: History, network: Network) -> None:
+    contacts = contacts_of(config, history, network)
+    days = contacts.to_numpy()
+    model = driven_model(network, adjusted(config.model_settings, **SYNTHETIC_TRUTH), days)  # type: ignore[arg-type]
+    replicates = max(1, min(SYNTHETIC_REPLICATES, 3_000_000 // network.size))
+    share = mean_course(model, days, derive_key(config.seed, "truth"), replicates)[0] / network.size
+    beds = generator(config.seed, "counts").poisson(share * config.people)
+    history.counts = Counts(pd.DataFrame({"beds": beds}, contacts.index, dtype=float))
+    truth = ", ".join(f"{name} {value}" for name, value in SYNTHETIC_TRUTH.items())
+    history.notes.append(f"No files were given, so the inputs are synthetic, made with {truth}.")
+
+
+def _with_population(config: Config, counts: Counts, history: History) -> Config:
+    is_given = config.city.population or config.observed.population != HospitalTable().population
+    if not is_given and counts.population:
+        city = config.city.model_copy(update={"population": float(counts.population)})
+        config = config.model_copy(update={"city": city})
+    elif not is_given:
+        history.notes.append(
+            f"The counts are assumed to be among {config.people:,.0f} people. Set city.population."
+        )
+    elif counts.population and abs(counts.population / config.people - 1) > 0.1:
+        history.warnings.append(
+            f"The file's population is {counts.population:,.0f}, but {config.people:,.0f} was "
+            "given and is used."
+        )
+    if counts.daily.max(axis=None) > config.people:
+        raise UserError("The file counts more people than there are. Check city.population.")
+    return config
+
+
+def _with_start(config: Config, history: History) -> Config:
+    """The usual start is São Paulo's first case. It gives way to files from another time."""
+    first = history.mobility
+    if first is None:
+        assert history.counts
+        first = history.counts.daily
+    usual, late = Calendar(), (first.index[0].date() - Calendar().start).days
+    follows_actions = getattr(getattr(config, "advise", None), "actions", None)
+    suits = late <= LATEST_MOBILITY and first.index[-1].date() > usual.start
+    if config.city.start or config.replay.start != usual.start:
+        return config
+    if suits and (history.mobility is not None or follows_actions):
+        return config
+    changes: dict[str, date | None] = {"start": first.index[0].date()}
+    if config.replay.schools_close == usual.schools_close and not suits:
+        changes["schools_close"] = None
+    return config.model_copy(update={"replay": config.replay.model_copy(update=changes)})
+
+
+def _from_start(changes: pd.DataFrame, start: date, notes: list[str]) -> pd.DataFrame:
+    days = pd.date_range(start, changes.index[-1])
+    late = (changes.index[0].date() - start).days
+    if len(days) < 7 or late > LATEST_MOBILITY or len(days) > LONGEST_EPISODE:
+        raise UserError(
+            f"replay.start={start} does not suit the mobility, {span(changes.index)}. "
+            "Set it to a day among those."
+        )
+    if late > 0:
+        notes.append(f"The {late} days before the mobility begins are taken as the baseline.")
+    return changes.reindex(days, fill_value=0.0)
+
+
 def _synthetic_mobility(calendar: Calendar) -> pd.DataFrame:
     days, elapsed = pd.date_range(calendar.start, periods=SYNTHETIC_DAYS), np.arange(SYNTHETIC_DAYS)
     caution = expit((elapsed - 33) / 2) * (1 - 0.35 * elapsed / SYNTHETIC_DAYS)
@@ -116,12 +154,3 @@ def _synthetic_mobility(calendar: Calendar) -> pd.DataFrame:
         "neighbourhood": caution * (-50 - 8 * weekend),
     }
     return pd.DataFrame(changes, days)
-
-
-def _synthetic_counts(config: Observed, network: Network, contacts: pd.DataFrame) -> pd.Series:
-    days = contacts.to_numpy()
-    model = driven_model(network, adjusted(config.model_settings, **SYNTHETIC_TRUTH), days)  # type: ignore[arg-type]
-    replicates = max(1, min(SYNTHETIC_REPLICATES, 3_000_000 // network.size))
-    share = mean_share_in_hospital(model, days, derive_key(config.seed, "truth"), replicates)
-    counts = generator(config.seed, "counts").poisson(share * config.people)
-    return pd.Series(counts, contacts.index, float)

@@ -58,7 +58,8 @@ class Setting:
         return table.assign(**{f"city_{n}": table[n] * rules.people_for_each for n in wanted})
 
 
-def load_setting(config: OnNetwork) -> Setting:
+def load_setting(config: OnNetwork, sampled_beds: bool = True) -> Setting:
+    """Without `sampled_beds`, the study counts beds in the real city and not among the sample."""
     city = load_city(config.population)
     model = build_model(city.network, config.model_settings)
     # The least: one episode at a time. A worker that runs out of memory says so itself.
@@ -73,7 +74,14 @@ def load_setting(config: OnNetwork) -> Setting:
         districts = city.network.districts
         shapes, more = read_shapes(path, districts.names if districts else ())
         notes += more
-    return Setting(model, shapes, notes, [*city.warnings, *warnings_of(model)], files, city.census)
+    return Setting(
+        model,
+        shapes,
+        notes,
+        [*city.warnings, *warnings_of(model, sampled_beds)],
+        files,
+        city.census,
+    )
 
 
 def batches(replicates: int, size: int, slow: bool = False) -> list[range]:

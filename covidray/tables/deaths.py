@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.errors import UserError, listing
-from covidray.tables import dated
+from covidray.tables import dated, reported
 from covidray.tables.dated import PART
 from covidray.tables.dates import is_date
 from covidray.tables.settings import DeathsTable
@@ -67,11 +67,14 @@ class Deaths:
     place: str
     population: float | None
     synthetic: bool = False
+    triangle: pd.DataFrame | None = None  # by delay, if the dates of the reports are given
 
 
 def read_deaths(settings: DeathsTable) -> tuple[Deaths, list[str]]:
     hints = [*CUMULATIVE, *EITHER, *DAILY, settings.deaths_column, settings.place]
     table = dated.open_table(settings, "series", hints)
+    if both := reported.date_columns(table, settings.date_column, settings.report_column):
+        return _with_report_dates(table, settings, both), table.notes
     days = [column for column in table.columns if is_date(column)]
     people = table.find(POPULATION) or table.find([PER_100K])
     if len(days) > max(len(table.columns) / 2, 2) and not settings.date_column:
@@ -100,13 +103,25 @@ def read_deaths(settings: DeathsTable) -> tuple[Deaths, list[str]]:
         series, cumulative = series.cumsum(), True
     population = settings.population
     if population is None and people and (people != PER_100K or cumulative and len(days) < 3):
-        population = _population(table, selection.rows, people, numbers)
+        population = population_in(table, selection.rows, people, numbers)
     total = series.dropna().iloc[-1] if cumulative else series.sum()
     table.note(
         f"Read {what} as {'cumulative' if cumulative else 'daily'} deaths for {place}, "
         f"{dated.span(series.index)}: {total:,.0f} in all."
     )
     return Deaths(series, cumulative, place, population), table.notes
+
+
+def _with_report_dates(table: Table, settings: DeathsTable, dates: tuple[str, str]) -> Deaths:
+    if settings.counts == "cumulative":
+        raise UserError("With dates of report, give each day's deaths and not a running total.")
+    column = _deaths_column(table, settings, dates[0])
+    selection = dated.select(table, settings, [*dates, column])
+    counts = table.numbers(selection.rows[column], whole=True)
+    triangle = reported.triangle(table, selection.rows, dates, counts, settings.reports)
+    place, daily = selection.place or table.path.stem, triangle.sum(axis=1)
+    table.note(f"Read column {column!r} for {place}, {dated.span(daily.index)}, by date of report.")
+    return Deaths(daily, False, place, settings.population, triangle=triangle)
 
 
 def _deaths_column(table: Table, settings: DeathsTable, date: str) -> str:
@@ -153,7 +168,7 @@ def _is_cumulative(table: Table, settings: DeathsTable, name: str, values: pd.Se
     )
 
 
-def _population(table: Table, rows: pd.DataFrame, column: str, deaths: pd.Series) -> float | None:
+def population_in(table: Table, rows: pd.DataFrame, column: str, deaths: pd.Series) -> float | None:
     # The Ministry writes footnote marks after some populations: 3068(1).
     cells = rows[column]
     if not pd.api.types.is_numeric_dtype(cells):

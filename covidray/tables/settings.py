@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from covidray.strict import Positive, Strict
+from covidray.strict import Positive, Strict, later
 
 
 class Layout(Strict):
@@ -30,14 +30,23 @@ class DatedTable(Layout):
     date_column: str | None = None
 
 
-class DeathsTable(DatedTable):
+class CountsTable(DatedTable):
+    report_column: str | None = later(None)  # the date on which each row was reported
+    reports: Literal["new", "total"] | None = later(None)  # what such a row says of its day
+
+
+class DeathsTable(CountsTable):
     population: Positive | None = None
     deaths_column: str | None = None
     counts: Literal["daily", "cumulative"] | None = None
 
 
-class HospitalTable(DatedTable):
+class HospitalTable(CountsTable):
     beds_column: str | None = None
+    icu_column: str | None = later(None)
+    admissions_column: str | None = later(None)
+    cases_column: str | None = later(None)
+    deaths_column: str | None = later(None)
     type: str | None = None
     population: Positive = 12_000_000
 

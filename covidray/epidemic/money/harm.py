@@ -33,7 +33,7 @@ class Harms:
 
     @cached_property
     def ahead(self) -> Array:
-        """From entering each place, if the profile held throughout: (profiles, bands, places, 3)."""
+        """From each place on, if the profile held throughout: (profiles, bands, places, 3)."""
         graph, places = self.graph, len(self.graph.places)
         moves = np.zeros((*self.chances.shape[:2], places, places))
         moves[..., graph.sources, graph.targets] = self.chances

@@ -1,28 +1,16 @@
-"""What a replay is driven by and compared with: mobility, and people in hospital."""
+"""Mobility: how far each day's movement differs from the usual."""
 
 import pandas as pd
 
-from covidray.errors import UserError, listing, suggestion
+from covidray.errors import UserError, listing
 from covidray.tables import dated
 from covidray.tables.dated import PART
-from covidray.tables.settings import DatedTable, HospitalTable
-from covidray.tables.text import fold
-from covidray.tables.values import labels
+from covidray.tables.settings import DatedTable
 
 GOOGLE = "_percent_change_from_baseline"
 WORK = ("workplaces", f"workplaces{GOOGLE}", "work", "workplace")
 NEARBY = ("mean_retail_grocery_parks", "neighbourhood", "neighborhood", "community")
 ERRANDS = ("retail_and_recreation", "grocery_and_pharmacy", "parks")
-BEDS = [
-    "observed",
-    "beds",
-    "hospitalized",
-    "hospitalised",
-    "in_hospital",
-    "hosp_patients",
-    "internados",
-    "leitos",
-]
 LARGEST_CHANGE = 1000
 
 
@@ -59,34 +47,3 @@ def read_mobility(settings: DatedTable) -> tuple[pd.DataFrame, list[str]]:
     where = f" for {selection.place}" if selection.place else ""
     table.note(f"Read mobility{where}, {dated.span(days.index)}.")
     return changes, table.notes
-
-
-def read_hospital(settings: HospitalTable) -> tuple[pd.Series, list[str]]:
-    """People in hospital on each day that has a count."""
-    table = dated.open_table(settings, "observed", [*BEDS, settings.beds_column])
-    date, kind = dated.date_column(table, settings), table.find(["type", "tipo"])
-    beds = table.require(BEDS, settings.beds_column, "beds_column", "people in hospital")
-    rows = dated.select(table, settings, [date, beds, kind]).rows
-    if kind:
-        kinds = labels(rows[kind]).map(fold)
-        options = sorted(set(kinds))
-        if settings.type is None and len(options) > 1:
-            raise UserError(
-                f"{table.name} holds several series. Set observed.type: {listing(options)}."
-            )
-        if settings.type and fold(settings.type) not in options:
-            raise UserError(
-                f"observed.type: no {settings.type!r}. {suggestion(settings.type, options)}"
-            )
-        rows = rows[kinds == fold(settings.type or options[0])]
-    counts = table.numbers(rows[beds], whole=True)
-    table.refuse(rows[beds], counts < 0, "is negative.")
-    days = dated.by_day(table, dated.to_dates(table, rows[date]), counts.to_frame(), rows[PART])
-    series = days[beds].dropna()
-    if series.max() > settings.population:
-        raise UserError(f"{table.name} has more people in hospital than observed.population.")
-    table.note(
-        f"Read {len(series)} days of {beds!r}, {dated.span(series.index)}, with a peak of "
-        f"{series.max():,.0f} among {settings.population:,.0f} people (observed.population)."
-    )
-    return series, table.notes

@@ -1,24 +1,23 @@
 """A particle filter over the city's state and its scale of transmission."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from covidray.arrays import Array, derive_key, generator
 from covidray.city.network import Network
-from covidray.control.protocol import Decision, Observation, Policy, World
-from covidray.control.settings import Filtering, Surveillance
 from covidray.disease.settings import Start
 from covidray.epidemic.metrics import BEDS
 from covidray.epidemic.model import Model, Rules
-from covidray.epidemic.state import COMPARTMENTS, Counts, State, seed_outbreak
+from covidray.epidemic.snapshot import World
+from covidray.epidemic.state import COMPARTMENTS, State, seed_outbreak
+from covidray.estimation.observing import misfit
+from covidray.estimation.settings import Filtering, TestSample
 from covidray.parallel import Executor, split
 
 INFECTIOUS = COMPARTMENTS.index("infectious")
 # A stay in hospital outlasts a week, so a week's counts hold about two readings, not seven.
 READINGS_A_WEEK = 2
-TAIL_FREEDOM = 8  # Student's t: one odd count must not empty the filter
 SHRINK = 0.97  # of each scale toward the mean, with noise that keeps the spread (Liu and West 2001)
 
 
@@ -85,10 +84,11 @@ class Belief:
         if len(days):
             own = self.beds[:, days]
             variance = 0.25 * (own + beds) + (self.settings.noise * beds) ** 2 + 0.5
-            misfit = np.log1p((own - beds) ** 2 / variance / TAIL_FREEDOM) * (TAIL_FREEDOM + 1)
-            self._log_weights -= 0.5 * (misfit + np.log(variance)).sum(axis=1) * READINGS_A_WEEK / 7
+            self._log_weights -= (
+                0.5 * misfit(own - beds, variance).sum(axis=1) * READINGS_A_WEEK / 7
+            )
 
-    def weigh_tests(self, positives: int, plan: Surveillance) -> None:
+    def weigh_tests(self, positives: int, plan: TestSample) -> None:
         size = self.model.rules.size
         prevalence = self.counts[:, INFECTIOUS] / size
         chance = prevalence * plan.sensitivity + (1 - prevalence) * (1 - plan.specificity)
@@ -108,27 +108,3 @@ class Belief:
         self.worlds = [World(self.worlds[n].snapshot, s) for n, s in zip(chosen, np.exp(logs))]
         self.beds, self.counts = self.beds[chosen], self.counts[chosen]
         self._log_weights = np.zeros(count)
-
-
-class Believing:
-    """Stands between surveillance and a policy that wants the state, and gives it a belief."""
-
-    def __init__(self, policy: Policy, plan: Surveillance) -> None:
-        # The truth is no part of what the filter is told.
-        self.policy, self.plan = policy, plan.model_copy(update={"true_scale": 1.0})
-        self.belief: Belief | None = None
-
-    def decide(self, observation: Observation) -> int | str | Decision:
-        rules, reports = observation.model.rules, observation.reports
-        assert reports is not None
-        belief = self.belief = self.belief or Belief(observation.model, self.plan, observation.key)
-        for week in range(belief.day // rules.period, observation.week):
-            held = np.full(rules.period, observation.actions[week])
-            belief.advance(rules.multipliers[held], held, observation.executor)
-            days = np.arange(belief.day - rules.period, belief.day) - self.plan.delay
-            belief.weigh_beds(days[days >= 0], reports.beds[days[days >= 0]])
-            if reports.positives:
-                belief.weigh_tests(reports.positives[week], self.plan)
-            belief.resample()
-        counts = Counts(*np.rint(belief.counts.mean(axis=0)).astype(int).tolist())
-        return self.policy.decide(replace(observation, worlds=tuple(belief.worlds), counts=counts))

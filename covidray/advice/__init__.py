@@ -1,0 +1,1 @@
+"""From an estimated epidemic to next week's action."""

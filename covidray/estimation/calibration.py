@@ -1,0 +1,114 @@
+"""Fitting the network model's transmission, start and hospital risk to reported counts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array, generator
+from covidray.city.network import Network
+from covidray.epidemic.capacity import likely_cases
+from covidray.epidemic.kernel.books import INFECTED
+from covidray.epidemic.metrics import BEDS
+from covidray.epidemic.model import Model, build_model
+from covidray.epidemic.settings import ModelSettings
+from covidray.epidemic.state import State
+from covidray.errors import describe
+from covidray.estimation.observing import LAGS, STOCKS, Counted, Delays, delays_of
+from covidray.estimation.renewal import fit_renewal
+
+# Counts that set the level, best first. The others are matched only in shape.
+ANCHORS = ("beds", "admissions", "icu", "deaths", "cases")
+FIRST_DAYS = 28  # of the counts, from which a start mid-epidemic is estimated
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    settings: ModelSettings
+    contacts: Array
+    counts: pd.DataFrame  # a row for each day of the contacts
+    seed: int
+    replicates: int
+
+
+def delays_for(model: Model) -> Delays:
+    return delays_of(model.rules.graph, likely_cases(model.rules.settings, model.ages))
+
+
+def driven_model(network: Network, settings: ModelSettings, contacts: Array) -> Model:
+    return build_model(network, settings, np.maximum(contacts.max(axis=0), 1))
+
+
+def adjusted(
+    settings: ModelSettings, seeds: int = 0, infected: float | None = None, **disease: Any
+) -> ModelSettings:
+    """`infected` is the share on day 0."""
+    disease["seeds"] = settings.disease.seeds.model_copy(update={"people": seeds})
+    if infected is not None:
+        disease["start"] = settings.disease.start.model_copy(update={"infected": infected})
+    return settings.model_copy(update={"disease": settings.disease.model_copy(update=disease)})
+
+
+def infected_at_first(counts: pd.DataFrame, delays: Delays) -> float:
+    """People, on the first day of the counts."""
+    early = counts[:FIRST_DAYS].dropna(axis=1, how="all")
+    record = {k: Counted(v.to_numpy(float), np.zeros(len(v))) for k, v in early.items()}
+    infections = np.median(fit_renewal(record, delays).draws(100, generator("start")).infections, 0)
+    return float(infections[: len(infections) - len(early) + 1][: -LAGS - 1 : -1] @ delays.infected)
+
+
+def mean_course(model: Model, contacts: Array, seed: int, replicates: int) -> tuple[Array, Array]:
+    """People in hospital, and new infections, among the simulated people."""
+    states = (State(model, seed, n).drive(contacts) for n in range(replicates))
+    beds, infections = np.mean(
+        [(s.history()[:, BEDS], s.tally[:, INFECTED]) for s in states], axis=0
+    )
+    return beds, infections
+
+
+def expected_counts(
+    model: Model, beds: Array, infections: Array, counts: pd.DataFrame
+) -> pd.DataFrame:
+    """The series of `counts`, as a mean course would have them reported in the city."""
+    rules = model.rules
+    expected = pd.DataFrame({"beds": beds * rules.people_for_each}, counts.index)
+    if list(counts) == ["beds"]:
+        return expected
+    delays, start = delays_for(model), rules.settings.disease.start.infected
+    before = start * rules.size / delays.infected.sum() if isinstance(start, float) else 0.0
+    history = np.append(np.full(LAGS, before), infections) * rules.people_for_each
+    anchor = next(name for name in ANCHORS if name in counts)
+    for name in (name for name in counts if name != "beds"):
+        own = np.convolve(history, delays.series[name])[LAGS : len(history)]
+        if name != anchor or name == "cases":
+            own *= counts[name].sum() / (own[counts[name].notna()].sum() or 1)
+        expected[name] = own
+    return expected[list(counts)]
+
+
+def joint_error(expected: pd.DataFrame, counts: pd.DataFrame) -> float:
+    """The root mean square, with every series brought to the level of the one that anchors them."""
+    anchor, squares = next(name for name in ANCHORS if name in counts), []
+    for name, seen in counts.items():
+        gaps = expected[name] - seen
+        gaps = gaps if name in STOCKS else gaps.rolling(7, min_periods=4).mean()
+        scale = 1 if name == anchor else counts[anchor].mean() / (seen.mean() or np.inf)
+        squares.append(np.mean((scale * gaps.dropna().to_numpy()) ** 2))
+    return float(np.sqrt(np.nanmean(squares)))
+
+
+def try_parameters(
+    network: Network, target: Target, parameters: dict[str, Any]
+) -> dict[str, Array]:
+    """Every trial meets the same luck, so their errors differ by their parameters alone."""
+    try:
+        model = driven_model(network, adjusted(target.settings, **parameters), target.contacts)
+        course = mean_course(model, target.contacts, target.seed, target.replicates)
+        rmse, failure = (
+            joint_error(expected_counts(model, *course, target.counts), target.counts),
+            "",
+        )
+    except Exception as error:  # a failed trial must not end the search
+        rmse, failure = np.nan, describe(error)
+    return {"rmse": np.array(rmse), "failure": np.array(failure)}

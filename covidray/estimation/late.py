@@ -1,0 +1,73 @@
+"""Counts made fit to estimate from: late reports corrected, or else their days left out."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from covidray.estimation.nowcast import nowcast
+from covidray.estimation.observing import STOCKS, Counted, Record
+from covidray.estimation.tails import incomplete_tail
+from covidray.tables.hospital import Counts
+
+LEVELS = {"low": 0.05, "median": 0.5, "high": 0.95}
+SHOWN_DAYS = 42
+
+
+class Completed(NamedTuple):
+    record: Record
+    corrections: pd.DataFrame  # by series and date, where report dates are given
+    notes: list[str]
+    warnings: list[str]
+
+
+def completed(counts: Counts) -> Completed:
+    record, tables, notes, warnings = {}, [], [], []
+    for name, series in counts.daily.items():
+        values, doubt = series.to_numpy(float, copy=True), np.zeros(len(series))
+        if name in counts.triangles:
+            own = counts.triangles[name][: series.index[-1]]
+            table, rows = corrected(own), series.index.get_indexer(own.index)
+            values[rows], doubt[rows] = table.expected, table.doubt
+            tables.append(table.drop(columns="doubt")[-SHOWN_DAYS:].assign(series=name))
+            notes.append(in_words(name, table))
+        else:
+            end = int(np.flatnonzero(np.isfinite(values))[-1]) + 1
+            days = incomplete_tail(values[:end], name in STOCKS, counts.spacing.get(name, 1)).days
+            values[end - days : end] = np.nan
+            warnings += [tail_warning(name, days, series.index[end - 1], "observed")] * bool(days)
+        record[name] = Counted(values, doubt)
+    return Completed(record, pd.concat(tables) if tables else pd.DataFrame(), notes, warnings)
+
+
+def corrected(triangle: pd.DataFrame) -> pd.DataFrame:
+    """By day. The columns that begin with `week` are of that day and the six before it."""
+    found = nowcast(triangle.to_numpy(float))
+    table = pd.DataFrame(
+        {"reported": found.reported, "expected": found.expected, "doubt": found.doubt},
+        triangle.index,
+    )
+    table["week_reported"] = table.reported.rolling(7, min_periods=1).sum()
+    table[[f"week_{name}" for name in LEVELS]] = found.weekly_quantiles(
+        np.array([*LEVELS.values()])
+    )
+    return table.rename_axis("date")
+
+
+def in_words(name: str, table: pd.DataFrame) -> str:
+    last = table.iloc[-1]
+    if name in STOCKS:
+        change = f"from {last.reported:,.0f} to {last.expected:,.0f}"
+        return f"Late reports should take the last day's {name} {change}."
+    return (
+        f"Late reports should take the last week's {name} from {last.week_reported:,.0f} to "
+        f"{last.week_median:,.0f} (90% interval {last.week_low:,.0f} to {last.week_high:,.0f})."
+    )
+
+
+def tail_warning(name: str, days: int, last: pd.Timestamp, block: str) -> str:
+    return (
+        f"The last {days} day(s) of {name}, to {last:%Y-%m-%d}, look incomplete: they fall faster "
+        "than an epidemic does. They are not taken for a decline. With the dates of the reports "
+        f"({block}.report_column) they could be corrected."
+    )

@@ -1,0 +1,108 @@
+"""What the last days' counts will be once their late reports are in.
+
+A triangle has a row for each day and a column for each delay, and is NaN where the report is not
+yet due. It is filled by the chain ladder: each delay adds its recent share of what came before.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from covidray.arrays import Array
+
+HALF_LIFE = 5  # days, of a row's weight in the shares
+WEEKDAY_HALF_LIFE, SHRINK = 56, 0.5  # the same for a weekday's own, and the weeks of doubt in it
+OWN_COUNT = 1.0  # the share of its reports at which a day's own count is as good as last week's
+ERROR_DAYS = 60  # earlier days whose corrections are checked against what then came
+USUAL_ERROR, FREEDOM = 0.2, 6  # of the correction, until there is such a record
+ROWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Nowcast:
+    reported: Array
+    expected: Array
+    error: Array  # the SD of the logarithm of what a week that ends on that day still lacks
+
+    @property
+    def doubt(self) -> Array:
+        """An SD for each day, such that those of a week add up to its own."""
+        return np.abs(self.expected - self.reported) * self.error
+
+    def weekly_quantiles(self, levels: Array) -> Array:
+        """Of the sum of each day and the six before it: (days, levels)."""
+        reported, lacking = _weekly(self.reported), _weekly(self.expected - self.reported)
+        spread = np.sqrt(self.error**2 + 1 / (np.abs(lacking) + 1))[:, None]
+        factor = np.exp(spread * stdtrit(FREEDOM, levels) * np.sqrt(1 - 2 / FREEDOM))
+        return np.sort(reported[:, None] + lacking[:, None] * factor, axis=1)
+
+
+def nowcast(triangle: Array) -> Nowcast:
+    reported, recent = np.nansum(triangle, axis=1), triangle[-ROWS:]
+    expected, error = reported.copy(), np.full(len(triangle), USUAL_ERROR)
+    expected[-len(recent) :] = _filled(recent).sum(axis=1)
+    errors = _past_errors(recent)[: len(error)]
+    error[len(error) - len(errors) :] = errors[::-1]
+    return Nowcast(reported, expected, error)
+
+
+def _weekly(daily: Array) -> Array:
+    return np.convolve(daily, np.ones(7))[: len(daily)]
+
+
+def _filled(triangle: Array) -> Array:
+    rows, delays = triangle.shape
+    known, added = np.isfinite(triangle), np.nan_to_num(triangle)
+    before = np.cumsum(added, axis=1) - added
+    # How long ago each cell was reported. Reporting changes, so the latest count the most.
+    age = np.maximum(known.sum(axis=0) - 1 - np.arange(rows)[:, None], 0)
+    level = np.maximum(_weekly(added.sum(axis=1)), 1)[:, None] ** 0.5
+    weights = known * 0.5 ** (age / HALF_LIFE) / level
+    slow = known * 0.5 ** (age / WEEKDAY_HALF_LIFE) / level
+    by_weekday = np.eye(7)[np.arange(rows) % 7].T
+    usual = _ratio((slow * added).sum(axis=0), (slow * before).sum(axis=0), 0)
+    due = by_weekday @ (slow * before) * usual
+    doubt = SHRINK * np.abs(due).mean(axis=0) * 7 / WEEKDAY_HALF_LIFE + 0.5 / level.mean()
+    weekday = _ratio(by_weekday @ (slow * added) + doubt, due + doubt, 1).clip(0, 7)
+    weekday = weekday[np.arange(rows) % 7]
+    shares = _ratio((weights * added).sum(axis=0), (weights * before * weekday).sum(axis=0), 0)
+    growth = np.where(known, 1, 1 + (shares * weekday).clip(-0.5))
+    so_far, grown = added.sum(axis=1), np.cumprod(growth, axis=1)
+    totals = so_far * grown[:, -1]
+    for row in np.flatnonzero(~known[:, -1] & (np.arange(rows) >= 14)):
+        # While little is in, the same day last week says more (Bornhuetter and Ferguson).
+        arrived = min(1 / grown[row, -1], 1) * known[row, 0]
+        trend = (totals[row - 7 : row].sum() + 1) / (totals[row - 14 : row - 7].sum() + 1)
+        trust = arrived * (1 + OWN_COUNT) / (arrived + OWN_COUNT + 1e-9)
+        trust *= (so_far[row] + 1) / (so_far[row] + 4)
+        totals[row] += (1 - trust) * (
+            so_far[row] + (1 - arrived) * trend * totals[row - 7] - totals[row]
+        )
+    parts = np.diff(grown, axis=1, prepend=1)
+    parts[:, -1] += ~known[:, -1] & (parts.sum(axis=1) == 0)
+    return added + (totals - so_far)[:, None] * _ratio(parts, parts.sum(axis=1, keepdims=True), 0)
+
+
+def _ratio(top: Array, bottom: Array, otherwise: float) -> Array:
+    return np.where(np.abs(bottom) > 1e-12, top / np.where(bottom == 0, 1, bottom), otherwise)
+
+
+def _past_errors(triangle: Array) -> Array:
+    """For weeks that end 0, 1, 2… days back. A correction is judged by the cells that are now in."""
+    rows, delays = triangle.shape
+    reported_on = np.add.outer(np.arange(rows), np.arange(delays))
+    squares, weights = np.full(delays, USUAL_ERROR**2), np.ones(delays)
+    for back in range(1, min(ERROR_DAYS, rows - 14)):
+        last = rows - back
+        then = np.where(reported_on < last, triangle, np.nan)[:last]
+        lacking = np.isnan(then)
+        since, filled = lacking & np.isfinite(triangle[:last]), _filled(then)
+        came, foretold, all_foretold = (
+            np.abs(_weekly(np.where(cells, values, 0).sum(axis=1))[::-1][:delays]) + 1
+            for cells, values in ((since, triangle[:last]), (since, filled), (lacking, filled))
+        )
+        judged = np.minimum(foretold / all_foretold, 1) ** 2 * (foretold > 5)
+        squares[: len(came)] += judged * np.minimum(np.log(came / foretold) ** 2, 1)
+        weights[: len(came)] += judged
+    return np.sqrt(squares / weights)

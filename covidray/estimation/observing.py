@@ -1,0 +1,126 @@
+"""How counts are observed: which there are, when after an infection, and with what noise."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.disease.graph import Graph, Risks
+
+STOCKS, FLOWS = ("beds", "icu"), ("admissions", "cases", "deaths")  # on a day; new that day
+SERIES = (*STOCKS, *FLOWS)
+LAGS = 70  # days after an infection that are followed
+TAIL_FREEDOM = 8  # of Student's t: one odd count must not carry an estimate away
+SLOW_SHARE = 0.35
+DAYS_TO_REPORT = {"cases": 3.0, "deaths": 2.0}  # means
+# For a disease whose stages do not say. Both are near SARS-CoV-2's.
+USUAL_ICU_SHARE, USUAL_FATALITY, USUAL_DAYS_TO_DEATH = 0.25, 0.15, 12.0
+
+
+class Counted(NamedTuple):
+    """One series, on each of a run of days."""
+
+    values: Array  # NaN where there is no count
+    doubt: Array  # the SD of each value, where it is a correction of a late report
+
+
+Record = dict[str, Counted]  # by series; all end on the same day
+
+
+@dataclass(frozen=True, eq=False)
+class Delays:
+    """What one infection adds to each count, on each day after it."""
+
+    series: dict[str, Array]
+    infected: Array  # the chance of being so still
+    infectious: Array
+    generation: Array  # the share of its own infections on each day
+    assumed: tuple[str, ...]  # the series that the disease's stages lack
+
+    @property
+    def generation_days(self) -> float:
+        return float(np.arange(LAGS) @ self.generation)
+
+    def growth(self, reproduction: Array) -> Array:
+        """A day, in logarithms: Euler and Lotka's equation."""
+        rates = np.linspace(-0.3, 1.0, 261)
+        needed = 1 / (np.exp(-np.outer(rates, np.arange(LAGS))) @ self.generation)
+        return np.interp(reproduction, needed, rates)
+
+
+def phased_in(shifts: Array, delays: Delays) -> Array:
+    """Changes in log R along the last axis, from 0. Part of each takes a generation to show,
+    as infections that are under way go on through households."""
+    days = np.arange(shifts.shape[-1])
+    since, fading = days - days[:, None], np.exp(-1 / delays.generation_days)
+    slow = np.where(since >= 0, (1 - fading) * fading ** np.abs(since), 0)
+    return shifts @ (SLOW_SHARE * slow + (1 - SLOW_SHARE) * np.eye(len(days))).astype(shifts.dtype)
+
+
+def misfit(gap: Array, variance: Array) -> Array:
+    """Twice the negative log-likelihood of a count that is `gap` from its mean, less a constant."""
+    return np.log1p(gap**2 / variance / TAIL_FREEDOM) * (TAIL_FREEDOM + 1) + np.log(variance)
+
+
+def robust_weights(gap: Array, variance: Array) -> Array:
+    """Those with which least squares minimises `misfit`."""
+    return (TAIL_FREEDOM + 1) / (TAIL_FREEDOM * variance + gap**2)
+
+
+def delays_of(graph: Graph, cases_by_age: Array) -> Delays:
+    """`cases_by_age` weighs each value of a person's age byte."""
+    weights = np.bincount(graph.band_of_age, cases_by_age, len(graph.bands))
+    chances, leaving = graph.chances(Risks()), np.zeros((len(graph.arrows), LAGS))
+    for band in np.flatnonzero(weights):
+        leaving += weights[band] / weights.sum() * _leaving(graph, chances[band])
+    places = np.zeros((len(graph.places), LAGS))
+    places[0, 0] = 1
+    np.add.at(places, graph.targets, leaving)
+    np.subtract.at(places, graph.sources, leaving)
+    places, beds = np.cumsum(places, axis=1).clip(0), np.array(graph.beds)
+    strength = np.array([stage.infectiousness for stage in graph.stages])
+    shows = np.array([stage.shows_symptoms for stage in graph.stages] + [False] * 3)
+    falls_ill = shows[graph.targets] & ~shows[graph.sources]
+    series = {
+        "beds": places[(beds == "ward") | (beds == "icu")].sum(axis=0),
+        "icu": places[beds == "icu"].sum(axis=0),
+        "admissions": leaving[graph.admissions].sum(axis=0),
+        "cases": leaving[falls_ill if falls_ill.any() else graph.sources == 0].sum(axis=0),
+        "deaths": leaving[graph.targets == graph.places.index("dead")].sum(axis=0),
+    }
+    usual = {
+        "icu": USUAL_ICU_SHARE * _later(series["beds"], 3),
+        "deaths": USUAL_FATALITY * _later(series["admissions"], USUAL_DAYS_TO_DEATH),
+    }
+    assumed = tuple(name for name in usual if not series[name].any())
+    series |= {name: usual[name] for name in assumed}
+    series |= {name: _later(series[name], days) for name, days in DAYS_TO_REPORT.items()}
+    spread = strength @ places[: len(strength)]
+    spread[:2] = 0, spread[:2].sum()  # nobody transmits on the day of their infection
+    infectious = (strength > 0) @ places[: len(strength)]
+    return Delays(
+        series,
+        places[: len(strength)].sum(axis=0),
+        infectious,
+        spread / (spread.sum() or 1),
+        assumed,
+    )
+
+
+def _leaving(graph: Graph, chances: Array) -> Array:
+    """(arrows, days): the chance of taking each arrow on each day."""
+    leaving = np.zeros((len(graph.arrows), LAGS))
+    for _ in range(LAGS if graph.is_cyclic else len(graph.stages)):
+        entering = np.zeros((len(graph.places), LAGS))
+        entering[0, 0] = 1
+        np.add.at(entering, graph.targets, leaving)
+        for row, arrow, chance in zip(leaving, graph.arrows, chances):
+            row[:] = chance * np.convolve(entering[arrow.source], arrow.days)[:LAGS]
+    return leaving
+
+
+def _later(curve: Array, days: float) -> Array:
+    """By two equal, geometric waits that have this mean in all."""
+    wait = (days / (2 + days)) ** np.arange(LAGS) * 2 / (2 + days)
+    return np.convolve(np.convolve(curve, wait), wait)[:LAGS]

@@ -1,0 +1,90 @@
+"""`study=advise`: today's state, what happens if nothing changes, and what to do next."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+
+from covidray.advice.adviser import Adviser, is_close, more_cautious, tipping_points
+from covidray.config.schema import AdviseConfig
+from covidray.control import plans as tree
+from covidray.errors import UserError
+from covidray.estimation.late import completed
+from covidray.runtime.context import Context
+from covidray.studies.advise import looking_back, tables, wording
+from covidray.studies.advise.inputs import Known, gather
+from covidray.studies.base import Prepared, Summary
+from covidray.studies.history import add_synthetic_counts, read_history
+from covidray.studies.setting import load_setting
+
+# Bands need more draws than a choice does, and draws for one plan are cheap.
+DRAWS_FOR_BANDS, MOST_DRAWS = 1000, 5000
+
+
+def prepare(config: AdviseConfig) -> Prepared:
+    if not config.observed.path and (config.mobility.path or config.advise.actions):
+        raise UserError("Advice needs counts. Set observed.path.")
+    config, history = read_history(config)
+    setting, advice = load_setting(config, sampled_beds=False), config.advise
+    rules = setting.model.rules
+    if not any(rules.graph.beds) or not any(stage.infectiousness for stage in rules.graph.stages):
+        raise UserError("Advice is about beds, so the disease must spread and have a stage in one.")
+    tree.check_tree(len(rules.actions), advice.horizon, advice.max_step, advice.samples)
+    if history.synthetic:
+        add_synthetic_counts(config, history, setting.network)
+    known = gather(config, history, setting.model)
+    adviser = Adviser(setting.model, advice, config.seed)
+    earlier = looking_back.open_earlier(advice.previous, known.last) if advice.previous else None
+    if advice.backtest:
+        looking_back.check_backtest(known)
+    return Prepared(
+        functools.partial(_run, adviser, known, earlier),
+        label=f"advice after {known.today:%Y-%m-%d}",
+        synthetic=setting.network.synthetic or history.synthetic,
+        inputs=[*setting.files, *history.files, *(earlier.files if earlier else [])],
+        notes=[*history.notes, *setting.notes, *wording.assumptions(config, known, adviser)],
+        warnings=[*history.warnings, *setting.warnings],
+        about=setting.about | {"last_count": f"{known.last:%Y-%m-%d}", "actions": rules.actions},
+        parallel=advice.backtest,
+    )
+
+
+def _run(
+    adviser: Adviser, known: Known, earlier: looking_back.Earlier | None, context: Context
+) -> Summary:
+    advice, late = adviser.advice, completed(known.counts)
+    situation = known.situation(late.record)
+    outlook, alone = adviser.outlooks(
+        situation, min(max(advice.samples, DRAWS_FOR_BANDS), MOST_DRAWS)
+    )
+    options = adviser.options(situation, outlook)
+    fewer = options.with_draws(max(advice.samples, 100))
+    cautious = more_cautious(options, alone)
+    choice = fewer.choose(cautious)._replace(held_risk=options.held_risk)
+    tips = tipping_points(fewer, choice, cautious)
+    if len(late.corrections):
+        context.save("nowcast", late.corrections.reset_index())
+    context.save("filtered", tables.past(known, options))
+    projection = tables.projection(known, options)
+    context.save("projection", projection)
+    actions, state = tables.actions(known, options, choice), tables.state(known, options)
+    context.save("advice", actions[:-1])
+    context.save("state", state.reset_index())
+    context.save("tipping", tables.tipping(tips, adviser.model.rules.actions))
+    summary = tables.summary(known, options, choice, actions, state) | {
+        "close_call": is_close(tips)
+    }
+    doubts = wording.doubts(known, options, alone, looking_back.last_projection(adviser, known))
+    summary |= {"follows_data": doubts.follows_data, "can_advise": doubts.can_advise}
+    summary |= {"recent_error": doubts.recent_error}
+    answer = wording.answer(known, options, choice, tips, actions, state, doubts.can_advise)
+    if earlier:
+        text, figures = looking_back.since(earlier, known, summary, actions, context)
+        answer, summary = answer + text, summary | figures
+    if advice.backtest:
+        text, figures = looking_back.backtest(adviser, known, context)
+        answer, summary = answer + text, summary | figures
+    context.save("answer", pd.DataFrame({"sentence": answer}))
+    context.notes += late.notes
+    context.warnings += [*doubts.warnings, *late.warnings, *wording.overflow(options, choice)]
+    return {name: float(np.asarray(value)) for name, value in summary.items()}
