@@ -30,7 +30,6 @@ DOUBTS = (
     Doubt(r"disease\.(scale|hospital_scale)|observation\.true_scale", 20, _FACTOR),
     Doubt(r"disease\.variants\.\w+\.(transmission|severity)", 10, _FACTOR),
     Doubt(r"disease\.((stages\.\w+\.)?infectiousness|susceptibility)(\.\w+)?", 20, _FACTOR),
-    Doubt(r"calibration\.(hospital_)?scale", 20, _FACTOR),
     Doubt(r"scenario\.(step|logistic|measures\..+)\.factor", 10, _FACTOR),
     Doubt(r"scenario\.birth_rate", 0.5, "means {percent:g}% of the people born each day"),
     Doubt(r"(observation|advise)\.(noise|scale_sd|scale_drift)", 2, "is an SD of {percent:g}%"),

@@ -89,7 +89,7 @@ def _ratio(top: Array, bottom: Array, otherwise: float) -> Array:
 
 
 def _past_errors(triangle: Array) -> Array:
-    """For weeks that end 0, 1, 2… days back. A correction is judged by the cells that are now in."""
+    """For weeks that end 0, 1, 2… days back. A correction is judged by what is now in."""
     rows, delays = triangle.shape
     reported_on = np.add.outer(np.arange(rows), np.arange(delays))
     squares, weights = np.full(delays, USUAL_ERROR**2), np.ones(delays)

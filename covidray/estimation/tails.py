@@ -12,7 +12,7 @@ from covidray.arrays import Array
 
 LONGEST_TAIL, STEEP_DAYS = 21, 4
 # How much faster than its trend a count may truly fall, a day.
-TRUE_FALL = {"flow": 0.05, "stock": 0.03}
+TRUE_FALL = {"flow": 0.08, "stock": 0.03}
 SURE = 3.0  # standard deviations
 
 
@@ -81,7 +81,7 @@ def _among_rows(values: Array, is_stock: bool, spacing: int) -> Tail:
         return Tail()
     logs = np.log(rows[-4:].clip(0) + 0.5)
     due = logs[2] + min(logs[2] - logs[1], (logs[2] - logs[0]) / 2, 0)
-    allowed = 0.6 * TRUE_FALL["stock" if is_stock else "flow"] * spacing
+    allowed = 0.5 * TRUE_FALL["stock" if is_stock else "flow"] * spacing
     if due - logs[3] <= allowed + SURE * np.sqrt(0.05**2 + 3 * np.exp(-due)):
         return Tail()
     days = 1 if is_stock else spacing

@@ -145,16 +145,3 @@ def test_advice_uses_no_later_data_and_is_stricter_when_fuller():
     for name in ("chance_over_capacity_unrestricted", "recommended_action"):
         assert late.summary[name] > early.summary[name]
     assert late.summary["peak_beds_lockdown"] <= late.summary["peak_beds_unrestricted"]
-
-
-def test_advice_warns_when_the_model_cannot_follow():
-    days = pd.date_range("2020-02-15", periods=50)
-    pd.DataFrame({"date": days, "beds": 400_000}).to_csv("beds.csv", index=False)
-    keys = (
-        "advise.actions=[lockdown]",
-        "advise.particles=40",
-        "advise.samples=8",
-        "population.size=5000",
-    )
-    stored = run("study=advise", "observed.path=beds.csv", *keys)
-    assert "cannot follow" in stored.manifest["warnings"][0]

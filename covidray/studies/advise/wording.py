@@ -48,6 +48,10 @@ def assumptions(config: AdviseConfig, known: Known, adviser: Adviser) -> list[st
         said.append(
             "The file has no beds in use, so they are inferred from the disease's risks and stays."
         )
+    if adviser.model.network.synthetic and config.observed.path:
+        said.append(
+            "The counts are yours. The network that gives each action's effect is synthetic."
+        )
     if known.people.immune is None:
         said.append("Immunity is what the last six months' counts imply. advise.immune sets it.")
     said.append(
@@ -131,12 +135,15 @@ def answer(
         advice = f"These data cannot support advice, so take this as a guess. {advice}"
     if choice.action != known.current:
         advice += f" Held for four weeks, {_overflow(chosen)}."
+    beds = f"{state['median']['beds']:,.0f}"
+    if state.low["beds"] < state.high["beds"]:  # inferred, and not a count
+        beds = f"about {_range(*state.loc['beds'])}"
     end = options.held.beds[:, known.current, -1]
     return [
         advice,
         f"If nothing changes, {_range(*np.quantile(end, (0.05, 0.5, 0.95)))} people need a bed on "
         f"{_day(known.today + pd.Timedelta(days=HELD_DAYS))}, and {_overflow(actions.iloc[-1])}.",
-        f"On {_day(known.last)}, {state['median']['beds']:,.0f} were in hospital and about "
+        f"On {_day(known.last)}, {beds} were in hospital and about "
         f"{_range(*state.loc['infectious'])} infectious. R was {state['median']['r']:.2f} "
         f"({state.low['r']:.2f} to {state.high['r']:.2f}){_doubling(state)}.",
         _tipping(tips, names),
@@ -145,7 +152,7 @@ def answer(
 
 def _overflow(row: pd.Series) -> str:
     when = (
-        f", most likely around {_day(pd.Timestamp(row.likely_overflow_date))}"
+        f", and it would come around {_day(pd.Timestamp(row.likely_overflow_date))}"
         if row.chance_over_capacity >= 0.05
         else ""
     )

@@ -1,0 +1,134 @@
+"""Each estimate against a truth that is known."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import covidray
+from benchmarks import nowcast as german
+from covidray.advice.adviser import Adviser
+from covidray.advice.choice import efficient
+from covidray.advice.settings import Advice
+from covidray.epidemic.outcomes import outcomes_of
+from covidray.estimation.calibration import delays_for
+from covidray.estimation.nowcast import nowcast
+from covidray.estimation.observing import SERIES, Counted
+from covidray.estimation.projection import People, estimate
+from covidray.estimation.tails import incomplete_tail
+from covidray.tables.hospital import read_counts
+from covidray.tables.settings import HospitalTable
+from tests.helpers import data
+
+WEEKDAYS = np.array([0.6, 1.3, 1.25, 1.2, 1.15, 1.0, 0.5])
+ARRIVED = np.array([0.15, 0.35, 0.55, 0.7, 0.8, 0.88, 0.94, 1])  # by delay
+
+
+@pytest.fixture(scope="module")
+def sars():
+    return covidray.load_model("disease=sars_cov_2", "population.size=60000")
+
+
+def test_the_delays_give_the_simulators_counts_from_its_infections(sars):
+    keys = "disease=sars_cov_2", "disease.susceptibility=1", "disease.r0=null", "disease.scale=0"
+    model = covidray.load_model(*keys, "disease.leak=0", "disease.seeds.people=55000")
+    days = outcomes_of(covidray.State(model).step(0, 70)).daily
+    expected = {name: 55_000 * curve for name, curve in delays_for(model).series.items()}
+    for name, came in (("beds", days["ward"] + days["icu"]), ("icu", days["icu"])):
+        assert np.abs(came - expected[name]).max() < 4 * np.sqrt(came.max())
+    assert days["new_admissions"].sum() == pytest.approx(expected["admissions"].sum(), rel=0.05)
+
+
+def renewal_counts(delays, reproduction, rng):
+    """A plain renewal epidemic of 150 days, and 28 more."""
+    infections = [3000.0] * 70
+    for r in reproduction:
+        infections.append(r * np.dot(infections[:-70:-1], delays.generation[1:]))
+    means = {
+        k: np.convolve(infections, curve)[70 : len(infections)]
+        for k, curve in delays.series.items()
+    }
+    return {name: rng.poisson(mean) * 1.0 for name, mean in means.items()}
+
+
+@pytest.mark.parametrize("series", [SERIES, ("beds",), ("admissions",), ("cases", "deaths")])
+def test_r_is_found_from_any_of_the_series(sars, series):
+    delays, rng = delays_for(sars), np.random.default_rng(0)
+    for now in (0.85, 1.2):
+        counts = renewal_counts(delays, np.where(np.arange(178) < 110, 1.0, now), rng)
+        record = {name: Counted(counts[name][:150], np.zeros(150)) for name in series}
+        _, alone = estimate(record, delays, People(1e9), rng, draws=400, days=28)
+        low, middle, high = np.quantile(alone.r_now, (0.05, 0.5, 0.95))
+        assert low < now < high and middle == pytest.approx(now, abs=0.08)
+        low, high = np.quantile(alone.as_now(28).beds[:, 0, -1], (0.05, 0.95))
+        assert low < counts["beds"][-1] < high
+
+
+def test_an_actions_effect_is_the_change_in_growth_when_the_network_takes_it(sars):
+    adviser = Adviser(sars, Advice())
+    effect = adviser.effects().at_scale(0).log_r
+    assert (np.diff(effect) < 0).all()
+    for action in (2, 3):
+        runs = (covidray.State(sars, 1, n).step(0, 28).step(action, 42) for n in range(30))
+        new = np.mean([outcomes_of(state).daily["new_infections"] for state in runs], axis=0)
+        pressure = np.convolve(new, adviser.delays.generation)[:70] * (1 - new.cumsum() / 60_000)
+        assert new[45:].sum() / pressure[45:].sum() == pytest.approx(
+            np.exp(effect[action]), rel=0.2
+        )
+
+
+def test_the_efficient_actions_are_the_lower_hull():
+    assert efficient(np.array([0, 1, 9, 10, 12]), np.array([0, 2, 3, 5, 8])) == [0, 1, 4]
+
+
+def late_triangle(rng, days=120):
+    means = 400 * np.exp(0.02 * np.arange(days)) * WEEKDAYS[np.arange(days) % 7]
+    whole = rng.poisson(np.outer(means, np.diff(ARRIVED, prepend=0))).astype(float)
+    return whole, np.where(np.add.outer(np.arange(days), np.arange(8)) < days, whole, np.nan)
+
+
+def test_a_nowcast_is_unbiased_and_its_band_holds_the_truth():
+    rng, ratios, inside = np.random.default_rng(0), [], []
+    for _ in range(12):
+        whole, triangle = late_triangle(rng)
+        low, middle, high = nowcast(triangle).weekly_quantiles(np.array([0.05, 0.5, 0.95]))[-1]
+        ratios.append(middle / whole[-7:].sum())
+        inside.append(low < whole[-7:].sum() < high)
+    assert np.mean(ratios) == pytest.approx(1, abs=0.01) and sum(inside) >= 10
+
+
+def test_the_german_nowcast_beats_the_best_team():
+    folder = Path(data("nowcast/truth_7day_40d.csv")).parent
+    scores = german.scores(folder, german.DAYS[::11]).mean()
+    assert scores.score < 124 and scores.uncorrected > 1000
+
+
+@pytest.mark.parametrize("kind", ["new", "total"])
+def test_reports_are_read_as_additions_or_as_totals(kind):
+    _, triangle = late_triangle(np.random.default_rng(0), 40)
+    cells = pd.DataFrame(triangle if kind == "new" else triangle.cumsum(axis=1)).stack().dropna()
+    day, delay = (cells.index.get_level_values(n).to_numpy() for n in (0, 1))
+    dates = {
+        k: np.datetime64("2027-01-01") + v for k, v in (("date", day), ("report_date", day + delay))
+    }
+    pd.DataFrame(dates | {"admissions": cells.to_numpy(int)}).to_csv("late.csv", index=False)
+    counts = read_counts(HospitalTable(path="late.csv"))[0]
+    assert np.array_equal(counts.triangles["admissions"], triangle, equal_nan=True)
+    earlier = counts.until(pd.Timestamp("2027-01-20")).daily.admissions
+    assert len(earlier) == 20 and earlier.iloc[-1] == triangle[19, 0]
+
+
+@pytest.mark.parametrize("weekdays", [np.ones(7), WEEKDAYS])
+@pytest.mark.parametrize("growth", [-0.02, 0, 0.02])
+def test_an_incomplete_tail_is_found_and_a_true_fall_is_not(growth, weekdays):
+    rng, days = np.random.default_rng(1), np.arange(-69, 1)
+    means = 500 * np.exp(growth * days) * weekdays[days % 7]
+    for _ in range(10):
+        tail = incomplete_tail(rng.poisson(means * ARRIVED.take(-days, mode="clip")) * 1.0)
+        assert 4 <= tail.days <= 12 and tail.expected.sum() == pytest.approx(
+            means[-tail.days :].sum(), rel=0.15
+        )
+        for since in (0, 5, 10, 20):
+            falling = means * np.exp(-0.06 * np.maximum(days + since, 0))
+            assert incomplete_tail(rng.poisson(falling) * 1.0).days == 0

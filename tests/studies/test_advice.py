@@ -1,0 +1,201 @@
+"""Weekly advice as an analyst runs it, on synthetic files."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import covidray
+from benchmarks import closed_loop
+from covidray.advice.adviser import Adviser, Situation, more_cautious
+from covidray.advice.settings import Advice
+from covidray.cli import main
+from covidray.estimation.observing import Counted
+from covidray.estimation.projection import People
+from tests.helpers import PLAIN, data, run, slow
+
+QUICK = "study=advise", "population.size=20000", "observed.path=beds.csv"
+CITY = *QUICK, "city.population=3000000"
+
+
+def rising(days=56, doubling=45, end="2027-03-28", now=800):
+    rng = np.random.default_rng(0)
+    level = now * 2 ** (np.arange(1 - days, 1) / doubling)
+    shares = {"hospitalized": 1, "icu": 0.3, "admissions": 0.11, "cases": 1.5, "deaths": 0.01}
+    table = {k: np.rint(v * level * rng.lognormal(0, 0.015, days)) for k, v in shares.items()}
+    return pd.DataFrame(table, pd.date_range(end=end, periods=days, name="date")).astype(int)
+
+
+def advise(table, *keys, city=CITY):
+    table.to_csv("beds.csv")
+    return run(*city, *keys)
+
+
+def as_now(stored):
+    return stored.table("projection").query("action_name == 'as_now'").set_index("date")
+
+
+def test_a_slow_rise_goes_on_slowly_from_the_reported_beds():
+    table = rising()[["hospitalized"]]
+    stored = advise(table, "city.beds=5000", "advise.current=social_distancing")
+    summary, ahead = stored.summary, as_now(stored)
+    assert summary["hospitalized_now"] == table.hospitalized.iloc[-1] and summary["follows_data"]
+    assert len(ahead) == 28 and ahead.index[0] == pd.Timestamp("2027-03-29")
+    assert ahead.high.iloc[0] < 1.12 * ahead.low.iloc[0] and 1000 < ahead.beds.iloc[-1] < 1500
+    assert summary["doubling_days_now"] == pytest.approx(45, rel=0.2) and summary["r_now_low"] > 1
+    held = stored.table("projection").query("action_name == 'social_distancing'").set_index("date")
+    assert held.drop(columns="action_name").equals(ahead.drop(columns="action_name"))
+    assert stored.table("advice").deaths.is_monotonic_decreasing
+    assert "no stage for icu" in " ".join(stored.manifest["notes"])
+    assert stored.table("answer").sentence[0] in (stored.folder / "report.html").read_text()
+
+
+@pytest.mark.parametrize("costs", ["costs=thesis", "costs=money"])
+@pytest.mark.filterwarnings("ignore")
+def test_fewer_beds_or_faster_growth_never_make_it_milder(costs):
+    keys = (
+        "disease=sars_cov_2",
+        "population.size=20000",
+        "city.population=3000000",
+        "city.beds=4000",
+    )
+    adviser, chosen = Adviser(covidray.load_model(*keys, costs), Advice()), []
+    for doubling in (-30, 1000, 30, 12):
+        beds = rising(doubling=doubling).hospitalized.to_numpy(float)
+        situation = Situation({"beds": Counted(beds, 0 * beds)}, People(3e6))
+        blend, alone = adviser.outlooks(situation, 100)
+        options = adviser.options(situation, blend)
+        scaled = (replace(options, beds_factor=factor) for factor in (20, 1, 0.5, 0.25))
+        chosen.append([each.choose(more_cautious(each, alone)).action for each in scaled])
+    chosen = np.array(chosen)
+    assert (np.diff(chosen, axis=0) >= 0).all() and (np.diff(chosen, axis=1) >= 0).all(), chosen
+    assert chosen[0, 0] == 0 and chosen[-1, -1] == 4
+
+
+def test_it_says_when_no_action_avoids_overflow():
+    stored = advise(rising(now=5088), "city.beds=3600", "city.icu_beds=900", "costs=money")
+    assert stored.summary["recommended_action"] >= 3 and not stored.summary["can_avoid_overflow"]
+    assert "No action avoids overflow" in " ".join(stored.manifest["warnings"])
+    row = stored.table("advice").iloc[-1]
+    assert row.likely_overflow_date == "2027-03-29"
+    assert row.cost_held == pytest.approx(row.filter(regex="^cost_(?!held)").sum())
+
+
+def test_three_weekly_rows_with_their_own_population_are_enough():
+    table = rising(21)
+    weekly = table.resample("W").agg({"hospitalized": "last", "admissions": "sum"})
+    stored = advise(weekly.assign(population=44_000_000), city=QUICK)
+    assert stored.summary["population"] == 44e6 and stored.summary["can_advise"]
+    assert 850 < as_now(stored).beds.iloc[-1] < 1500
+
+
+def test_late_days_are_not_a_fall_and_last_weeks_advice_is_checked():
+    table = rising()[["admissions", "hospitalized"]]
+    earlier = advise(table, "advise.until=2027-03-21")
+    table.iloc[-4:] = (table[-4:].T * [0.9, 0.7, 0.5, 0.2]).T.astype(int)
+    stored = advise(table, f"advise.previous={earlier.folder}", "advise.backtest=true")
+    assert stored.summary["r_now"] > 1 and stored.summary["hospitalized_now"] > 750
+    assert "of beds, to 2027-03-28, look incomplete" in " ".join(stored.manifest["warnings"])
+    assert list(stored.table("previous").beds) == list(as_now(earlier).beds)
+    assert "Since then" in " ".join(stored.table("answer").sentence)
+
+
+def test_nothing_after_the_day_of_advice_is_used():
+    table = rising()
+    whole = advise(
+        table.mul(np.where(table.index > "2027-03-14", 5, 1), axis=0), "advise.until=2027-03-14"
+    )
+    assert advise(table[:"2027-03-14"]).table("projection").equals(whole.table("projection"))
+
+
+@pytest.mark.parametrize(
+    "table, keys, message",
+    [
+        (rising(10), (), "too thin to advise"),
+        (rising() * 0, (), "too thin to advise"),
+        (rising(), ("advise.until=2027-04-10",), "too stale to advise"),
+        (rising(now=1_000_000)[["hospitalized"]], (), "cannot follow"),
+    ],
+)
+def test_data_that_cannot_bear_advice_are_called_so(table, keys, message):
+    stored = advise(table, *keys)
+    assert not stored.summary["can_advise"] and message in " ".join(stored.manifest["warnings"])
+
+
+@pytest.mark.parametrize(
+    "keys, message",
+    [
+        ("advise.until=2027-02-03", "too thin"),
+        ("advise.until=2027-06-01", "too stale"),
+        ("advise.current=curfew", "advise.current: no action"),
+        ("advise.current=0 advise.actions=[lockdown]", "Mend one"),
+        ("advise.previous=.", "advise.previous"),
+        ("city.population=500", "more people than there are"),
+    ],
+)
+def test_mistakes(keys, message, capsys):
+    rising().to_csv("beds.csv")
+    assert main([*CITY, *PLAIN, *keys.split()]) == 2 and message in capsys.readouterr().err
+
+
+def test_a_recent_lockdown_bends_the_projection_before_the_counts_show_it():
+    pd.DataFrame(
+        {"start": ["2027-01-01", "2027-03-24"], "phase": ["unrestricted", "lockdown"]}
+    ).to_csv("measures.csv", index=False)
+    stored = advise(rising()[["hospitalized"]], "measures.path=measures.csv")
+    assert stored.summary["current_action"] == 4 and as_now(stored).high.iloc[-1] < 800
+
+
+@slow
+def test_the_track_record_on_a_place_that_played_no_part_in_the_fit():
+    path = data("occupancy/lazio.csv")
+    summary = run(
+        *QUICK[:2], f"observed.path={path}", "city.population=5755700", "advise.backtest=true"
+    ).summary
+    assert (
+        summary["backtest_relative_to_trend_14"] < 1
+        and summary["backtest_relative_to_flat_14"] < 0.7
+    )
+    assert 0.8 < summary["backtest_coverage_14"] <= 1 and summary["backtest_weeks_14"] > 90
+
+
+@slow
+def test_following_the_advice_overflows_less_than_the_rules():
+    played = closed_loop.play(
+        2, range(4), ("population.size=100000", "city.beds=150", "episode.weeks=26")
+    )
+    days = {
+        k: sum(each.metrics[k]["days_over_capacity"] for each in played) for k in played[0].metrics
+    }
+    assert days["advice"] < min(days["reference1"], days["reference2"])
+
+
+@slow
+@pytest.mark.parametrize("columns", [["hospitalized"], ["admissions", "cases"]])
+def test_calibration_starts_mid_epidemic_with_no_mobility(columns):
+    table = rising(now=4000)[columns]
+    table.to_csv("beds.csv")
+    search = "calibration={enabled:true,trials:120,replicates:12}"
+    stored = run(*CITY[1:], "study=replay", search, "replicates=60")
+    days = stored.table("replay")
+    assert days.date[0] == table.index[0] and stored.summary["calibrated_infected"] > 0
+    assert stored.summary["rmse"] < 0.15 * table.iloc[:, 0].mean()
+
+
+def test_a_later_epidemic_does_not_close_its_schools_in_2020():
+    stored = run("study=replay", "replay.start=2021-03-01", "population.size=2000", "replicates=2")
+    assert stored.table("contacts").query("layer == 'school'").multiplier.mean() > 0.7
+
+
+def test_a_forecast_does_not_take_late_deaths_for_a_fall():
+    arrived = np.minimum(np.arange(120, 0, -1) / 9, 1)
+    deaths = np.random.default_rng(0).poisson(200 * arrived)
+    pd.DataFrame({"date": pd.date_range("2027-01-01", periods=120), "new_deaths": deaths}).to_csv(
+        "d.csv"
+    )
+    stored = run(
+        "study=forecast", "series.path=d.csv", "forecast.samples=200", "forecast.what_if=[]"
+    )
+    assert stored.summary["deaths_14"] == pytest.approx(2800, rel=0.15)
+    assert "look incomplete" in " ".join(stored.manifest["warnings"])
