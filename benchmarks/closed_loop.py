@@ -163,7 +163,7 @@ def compare(keys: tuple[str, ...], episodes: int, seed: int) -> None:
 
 
 def main() -> None:
-    episodes, seed = (int(word) for word in [*sys.argv[1:], *("40", "0")[len(sys.argv) - 1 :]])
+    episodes, seed = (int(word) for word in [*sys.argv[1:], *("40", "3")[len(sys.argv) - 1 :]])
     for name, keys in TOWNS.items():
         print(f"\n{name}")
         compare(keys, episodes, seed)

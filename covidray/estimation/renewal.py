@@ -129,7 +129,8 @@ def fit_renewal(record: Record, delays: Delays, changes: Changes | None = None) 
         size = ratio_knots[name].stop
     seen = _collect(record, delays, length, ratio_knots, size)
     fits: list[Fit] = []
-    for step_sd in WEEKLY_STEPS:
+    # The largest steps are those of measures, so they are not needed when all of those are known.
+    for step_sd in WEEKLY_STEPS[:-1] if changes.are_all else WEEKLY_STEPS:
         mean, prior = _prior(record, changes, basis.shape[1], ratio_knots, step_sd)
         start = fits[-1].mode if fits else _first_guess(mean, seen)
         found = _mode(start, mean, prior, basis, delays.generation, seen)

@@ -70,9 +70,13 @@ def read_counts(settings: HospitalTable) -> tuple[Counts, list[str]]:
         rows = _of_type(table, rows, kind, settings.type)
     values = pd.DataFrame({k: table.numbers(rows[name], whole=True) for k, name in columns.items()})
     values = values.dropna(axis=1, how="all")
+    if values.columns.empty:
+        raise UserError(
+            f"{table.name} has no values in {listing(columns.values())} for this place."
+        )
     for name in set(values) - set(RUNNING_TOTALS):
         table.refuse(rows[columns[name]], (values[name] < 0) & (not both), "is negative.")
-    if both and len(values.columns):
+    if both:
         triangles = {
             k: reported.triangle(table, rows, both, v, settings.reports) for k, v in values.items()
         }

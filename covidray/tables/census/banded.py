@@ -173,7 +173,7 @@ class _Reader:
 
     @staticmethod
     def _is_numeric(column: pd.Series) -> bool:
-        text = labels(column)
+        text = labels(column).str.normalize("NFKC")
         filled = text[~text.str.lower().isin(BLANKS)]
         return len(filled) > 0 and filled.str.fullmatch(NUMBER.pattern).mean() > 0.7
 

@@ -27,6 +27,8 @@ def read_matrix(source: CensusTable, key: str) -> tuple[Matrix, list[str]]:
     cells = all_rows(table)
     if len(cells) > len(cells.columns) + 1:
         return _from_rows(Table(source.path, source, key), source)
+    remarks = [c for c in cells.columns[1:] if not labels(cells[c][1:]).str.contains(r"\d").any()]
+    cells = cells.drop(columns=remarks)
     names = [] if isinstance(table.sources[0], Grid) else table.columns[-len(cells) :]
     corner = labels(cells.iloc[:1, 0]).iloc[0]
     if not names and (len(cells) > len(cells.columns) or not NUMBER.fullmatch(corner)):

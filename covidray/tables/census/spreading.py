@@ -154,6 +154,8 @@ def _widened(table: Banded, scale: Scale, counts: bool) -> dict[Band, float]:
 
 
 def _check_total(table: Banded, summed: float, last: Band, scale: Scale) -> None:
+    if table.unread and last.high is not None and scale is not AGES:  # one may be the last band
+        raise _lacks(table, scale, Band(last.high + 1, None))
     if table.total and abs(summed / table.total - 1) > LOOSE_SUM:
         if summed < table.total and last.high is not None and not table.unread:
             raise _lacks(table, scale, Band(last.high + 1, None))
