@@ -14,7 +14,8 @@ from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.snapshot import seed_outbreak
 from covidray.estimation.observing import Delays
 
-SCALES = (0.3, 0.55, 1.0, 1.7, 3.0)  # of transmission
+SCALES = np.array([0.3, 0.55, 1.0, 1.7, 3.0])  # of transmission
+HIGHEST_R = 3.0  # at the middle one. A disease that spreads faster is measured at lower scales
 SEEDS_IN_ALL = 3000  # over the samples at each scale
 # The seeds lie at random and not in clusters, so their own generation is not counted.
 FIRST_GENERATIONS, LAST_GENERATIONS = 1.5, 3.5
@@ -31,17 +32,20 @@ class Effect(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    table: Array  # (SCALES, the first three fields of an Effect, actions)
+    scales: Array
+    table: Array  # (scales, the first three fields of an Effect, actions)
 
     def at_scale(self, log_scale: float) -> Effect:
         by_scale = np.moveaxis(self.table, 0, -1)
-        rows = np.apply_along_axis(lambda v: np.interp(log_scale, np.log(SCALES), v), -1, by_scale)
+        rows = np.apply_along_axis(
+            lambda v: np.interp(log_scale, np.log(self.scales), v), -1, by_scale
+        )
         return Effect(rows[0], rows[1], rows[2], float(np.exp(log_scale)))
 
     def where(self, action: int, log_r: float) -> Effect:
         """With the transmission at which that action has that R."""
         own = np.maximum.accumulate(self.table[:, 0, action])
-        return self.at_scale(float(np.interp(log_r, own, np.log(SCALES))))
+        return self.at_scale(float(np.interp(log_r, own, np.log(self.scales))))
 
 
 def measure_effects(
@@ -58,8 +62,10 @@ def measure_effects(
     plans = np.tile(np.arange(len(plain.rules.actions))[:, None], -(-days // period))
     weights = np.eye(plain.rules.readings.rows)[[books.INFECTED, books.TESTS, books.ISOLATIONS]]
     weights[2, books.QUARANTINES] = 1
+    disease = model.rules.settings.disease
+    scales = SCALES * min(HIGHEST_R / ((disease.r0 or 1) * disease.scale * (1 - immune) or 1), 1)
     table = []
-    for scale in SCALES:
+    for scale in scales:
         scaled = Model(plain.network, plain.rules.scaled(min(scale, 1 / plain.rules.chances.max())))
         groups = [
             np.concatenate(
@@ -77,7 +83,7 @@ def measure_effects(
         log_r = np.log((new[first:].sum(axis=0) + 0.1) / (pressure[first:].sum(axis=0) + 0.1))
         cases = new[: days - first // 2].sum(axis=0)  # the last have not yet been found
         table.append([log_r, tests[-1] / cases, at_home.sum(axis=0) / cases])
-    return Effects(np.array(table))
+    return Effects(scales, np.array(table))
 
 
 def _as_today(settings: ModelSettings, seeds: int, immune: float) -> ModelSettings:

@@ -36,7 +36,7 @@ class Run:
     @property
     def choices(self) -> dict[str, str]:
         """The presets' names, which the settings alone do not keep."""
-        named = ("policy", "experiment", *self.own_groups)
+        named = ("policy", "experiment", "city", "costs", *self.own_groups)
         return {key_of(o): value_of(o) for o in self.overrides if key_of(o) in named}
 
     @property

@@ -113,7 +113,7 @@ def test_the_dominant_loop_changes_at_the_logistics_inflection():
 
 
 def test_a_full_ward_admits_as_fast_as_it_discharges():
-    _, figures = icu_demand(np.full(70, 100.0), 100_000, Icu(share=0.1, stay=7, beds_per_100k=14))
+    _, figures = icu_demand(np.full(70, 100.0), 14, Icu(share=0.1, stay=7))
     assert figures["without_bed_turned_away"] == pytest.approx(700 - 10 * 14)
     assert (figures["peak_icu_demand"], figures["days_over_capacity"]) == (70, 69)
 

@@ -95,7 +95,7 @@ def test_gymnasium_on_another_disease():
         ("disease.incubation.mean=1.4", "incubation.mean=1.4 runs as a mean of 3.6 days"),
         ("policy=lookahead policy.samples=2 episode.period=1", "looks 4 days ahead"),
         ("population.size=300", "people are seeded, of the 30"),
-        ("city.beds=5", "beds change no outcome"),
+        ("city.beds=500", "If the city is larger, set city.population"),
         (
             "interventions.restrictions.x={start:0,from_age:120,other_contacts:0}",
             "applies to nobody",

@@ -74,7 +74,8 @@ def _run(
     summary = tables.summary(known, options, choice, actions, state) | {
         "close_call": is_close(tips)
     }
-    doubts = wording.doubts(known, options, alone, looking_back.last_projection(adviser, known))
+    missed = None if late.warnings else looking_back.last_projection(adviser, known)
+    doubts = wording.doubts(known, options, alone, missed)
     summary |= {"follows_data": doubts.follows_data, "can_advise": doubts.can_advise}
     summary |= {"recent_error": doubts.recent_error}
     answer = wording.answer(known, options, choice, tips, actions, state, doubts.can_advise)

@@ -72,6 +72,8 @@ def doubts(known: Known, options: Options, alone: Outlook, missed: str | None) -
     lost, thin = [], []
     if miss > LARGEST_MISS + 1 / np.sqrt(level):
         lost.append(f"it is off by {miss:.0%} on the {name} of the last three weeks")
+    elif outlook.fit.recent_miss(0).get("beds", 0) > 2 * LARGEST_MISS + 3 / np.sqrt(level):
+        lost.append("the latest count of beds is far from those of the days before")
     if infectious > MOST_INFECTIOUS:
         lost.append(f"they would need {min(infectious, 1):.0%} of the people to be infectious")
     if (dates[-1] - dates[0]).days < USEFUL_DAYS:
@@ -95,7 +97,7 @@ def doubts(known: Known, options: Options, alone: Outlook, missed: str | None) -
             f"The counts end on {known.last:%Y-%m-%d}. This is advice for that day, and too "
             "stale for today."
         )
-    warnings += [missed] if missed else _if_growth_goes_on(known, options, alone)
+    warnings += [*([missed] if missed else []), *_if_growth_goes_on(known, options, alone)]
     return Doubts(warnings, not lost, not (lost or thin or is_stale), miss)
 
 
