@@ -81,6 +81,7 @@ def test_the_hub_table_and_what_ifs():
     assert summary["deaths_28_low"] < truth < summary["deaths_28_high"]
 
 
+@pytest.mark.slow
 def test_the_citys_backtest():
     summary = run("experiment=backtest", f"series.path={data(CITY)}", "fit.starts=2").summary
     assert (summary["origins"], round(summary["flat_mae_14"], 1), summary["flat_mae_28"]) == (

@@ -142,6 +142,7 @@ def test_objectives_meet_their_definitions(costs, risk):
     assert tail_mean(costs, 0.75) == pytest.approx(least, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_trained_planners_beat_the_reference_and_reload(tmp_path):
     model = covidray.load_model("population.size=15000", "episode.weeks=26")
     shares = np.array([0.0005 / 4, 0.001 / 3, 0.00125 / 2, 0.0015 / 1.5])

@@ -36,6 +36,7 @@ def own(disease, *overrides, **options):
 
 
 @pytest.mark.parametrize("row", COVASIM)
+@pytest.mark.slow
 def test_covasims_scenarios(row):
     model, runs = covidray.load_model(*survey_keys(), f"experiment=covasim_{row}"), []
     means, spreads = np.array(COVASIM[row].split(), float).reshape(-1, 2).T

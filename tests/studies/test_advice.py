@@ -90,6 +90,7 @@ def test_three_weekly_rows_with_their_own_population_are_enough():
     assert 850 < as_now(stored).beds.iloc[-1] < 1500
 
 
+@pytest.mark.slow
 def test_late_days_are_not_a_fall_and_last_weeks_advice_is_checked():
     table = rising()[["admissions", "hospitalized"]]
     earlier = advise(table, "advise.until=2027-03-21")
@@ -101,6 +102,7 @@ def test_late_days_are_not_a_fall_and_last_weeks_advice_is_checked():
     assert "Since then" in " ".join(stored.table("answer").sentence)
 
 
+@pytest.mark.slow
 def test_nothing_after_the_day_of_advice_is_used():
     table = rising()
     whole = advise(

@@ -16,6 +16,7 @@ CHECKS = {
 
 
 @pytest.mark.parametrize("imports", CHECKS)
+@pytest.mark.slow
 def test_the_rules_of_table_4_1(imports):
     sweep = run(*RULES, *survey_keys(), f"disease.imports={imports}", "replicates=200")
     for stored, (cost, utilization, overload) in zip(sweep.runs(), CHECKS[imports], strict=True):
@@ -31,11 +32,13 @@ def test_the_rules_of_table_4_1(imports):
             )
 
 
+@pytest.mark.slow
 def test_lookahead_of_table_4_1():
     summary = run(*survey_keys(), "disease.imports=count", "replicates=4").summary
     assert summary["cost_mean"] == pytest.approx(49.7, abs=4.5) and summary["overload_mean"] < 0.3
 
 
+@pytest.mark.slow
 def test_the_synthetic_city_costs_what_the_survey_does_and_differences_are_paired():
     sweep = run(*RULES, "replicates=60")
     costs = [each.table("replicates").cost for each in sweep.runs()]

@@ -18,6 +18,7 @@ def mine():
     return "--config-dir", "own", "disease=mine"
 
 
+@pytest.mark.slow
 def test_a_disease_of_ones_own_with_its_tables(mine):
     city = "city.population=400000", "city.beds=900", "city.icu_beds=200"
     stored = run(*mine, *SMALL, *city, "policy=unrestricted")

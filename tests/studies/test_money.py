@@ -184,6 +184,7 @@ def test_the_best_run_at_each_value_is_what_trying_that_value_finds():
             assert reign.run == np.argmin(economic + value * years)
 
 
+@pytest.mark.slow
 def test_a_comparison_says_where_the_best_policy_changes():
     sweep = run(
         "-m", *CITY, "policy=schedule", "policy.schedule=[unrestricted],[lockdown]", "replicates=4"

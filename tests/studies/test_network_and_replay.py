@@ -22,6 +22,7 @@ def real_2020():
     return *survey_keys(), *files, "observed.type=srag"
 
 
+@pytest.mark.slow
 def test_statistics_agree_with_networkx_and_exports_read_back():
     stored, network = (
         run("study=network", "population.size=1500"),
@@ -129,6 +130,7 @@ def test_a_failed_trial_is_recorded_and_the_search_goes_on():
     assert 0 < len(failed) < len(trials) == 24 and failed.failure.str.contains("above 1").all()
 
 
+@pytest.mark.slow
 def test_advice_uses_no_later_data_and_is_stricter_when_fuller():
     quick = "study=advise", "advise.particles=150", "advise.samples=40"
     early, late = (

@@ -13,6 +13,7 @@ def config(*keys):
     return compose(Command(keys)).runs[0].config
 
 
+@pytest.mark.slow
 def test_the_thesis_own_beds_change_nothing_and_fewer_make_every_policy_stricter():
     keys = "population.size=20000", "episode.weeks=14", "replicates=3", "policy.horizon=3"
     for policy in ("policy=reference2", "policy=lookahead"):

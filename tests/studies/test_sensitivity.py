@@ -33,6 +33,7 @@ def test_whole_numbers_and_tables_by_age_can_be_varied():
     assert disease.seeds.people == 8 and disease.susceptibility[10] == 0.5
 
 
+@pytest.mark.slow
 def test_the_key_that_decides_is_found_and_an_idle_one_is_cleared():
     stored = run(
         *("study=sensitivity", *TOWN, "costs.life_year=1", "sensitivity.samples=16"),
