@@ -1,4 +1,6 @@
 import os
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,11 +13,32 @@ os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ.update(RAY_worker_niceness="0")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+_rendered = Counter()
 
 
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def each_kind_of_figure_is_rendered_twice(request, monkeypatch):
+    """Rendering is most of a small run's time. Later ones are still built, and saved blank."""
+    if request.path.parent.name == "reports":
+        return
+    from matplotlib.figure import Figure
+
+    from covidray.reports import pages
+
+    render = pages._picture
+
+    def sparingly(section, *rest):
+        kind = request.path, section.title
+        _rendered[kind] += 1
+        blank = replace(section, figure=Figure(figsize=(1, 1)))
+        return render(section if _rendered[kind] <= 2 else blank, *rest)
+
+    monkeypatch.setattr(pages, "_picture", sparingly)
 
 
 @pytest.fixture(scope="session")
