@@ -71,3 +71,12 @@ def page():
         browser = playwright.chromium.launch(executable_path=program, args=flags)
         yield browser.new_page(viewport={"width": 1500, "height": 1100})
         browser.close()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whole studies run end to end are left to `make test-all`, like clusters and installs."""
+    end_to_end = {"studies", "reports", "runtime", "test_hydra.py", "test_inference.py"}
+    for item in items:
+        if {item.path.name, item.path.parent.name} & end_to_end:
+            item.add_marker(pytest.mark.slow)
