@@ -12,7 +12,7 @@ STOCKS, FLOWS = ("beds", "icu"), ("admissions", "cases", "deaths")  # on a day; 
 SERIES = (*STOCKS, *FLOWS)
 LAGS = 70  # days after an infection that are followed
 TAIL_FREEDOM = 8  # of Student's t: one odd count must not carry an estimate away
-SLOW_SHARE = 0.35
+SLOW_SHARE = 0.1  # of a change in R. Chosen on simulated years of following the advice
 DAYS_TO_REPORT = {"cases": 3.0, "deaths": 2.0}  # means
 # For a disease whose stages do not say. Both are near SARS-CoV-2's.
 USUAL_ICU_SHARE, USUAL_FATALITY, USUAL_DAYS_TO_DEATH = 0.25, 0.15, 12.0
