@@ -19,7 +19,8 @@ from threadpoolctl import threadpool_limits
 
 import covidray
 from covidray.advice.adviser import Adviser, Situation
-from covidray.advice.choice import HELD_DAYS
+from covidray.advice.choice import choose
+from covidray.advice.options import HELD_DAYS
 from covidray.advice.settings import Advice
 from covidray.arrays import Array, generator
 from covidray.control.episode import Episode
@@ -27,7 +28,7 @@ from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.outcomes import outcomes_of
 from covidray.epidemic.settings import ModelSettings
 from covidray.estimation.observing import Counted, Record
-from covidray.estimation.projection import People
+from covidray.estimation.outlook import People
 from covidray.files import CONF
 
 # Everyone is simulated, so the beds are as many, and as steady, as those of a real town.
@@ -103,12 +104,13 @@ def advised(
             taken=taken[:-DELAY],
             current=taken[-DELAY - 1],
         )
-        choice = adviser.options(situation, adviser.outlooks(situation, DRAWS)[0]).choose()
+        options = adviser.options(situation, adviser.outlooks(situation, DRAWS)[0])
+        choice = choose(options)
         # Each week one action's chance is checked, by holding it in a copy of the true city.
         checked = (choice.action, max(choice.action - 1, 0), 0)[len(episode.actions) % 3]
         days = outcomes_of(episode.state.copy().step(checked, HELD_DAYS)).daily
         load = rules.hospital.load(days["ward"] + days["icu"], days["icu"])[-HELD_DAYS:]
-        calls.append((float(choice.held_risk[checked]), bool(load.max() > 1)))
+        calls.append((float(options.held_risk[checked]), bool(load.max() > 1)))
         episode.act(choice.action)
     return calls
 
@@ -163,7 +165,8 @@ def compare(keys: tuple[str, ...], episodes: int, seed: int) -> None:
 
 
 def main() -> None:
-    episodes, seed = (int(word) for word in [*sys.argv[1:], *("40", "3")[len(sys.argv) - 1 :]])
+    episodes = int(sys.argv[1]) if len(sys.argv) > 1 else 40
+    seed = int(sys.argv[2]) if len(sys.argv) > 2 else 4
     for name, keys in TOWNS.items():
         print(f"\n{name}")
         compare(keys, episodes, seed)

@@ -1,23 +1,26 @@
 """One piece of advice, from the counts so far and what is known of the actions taken."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from covidray.advice.choice import HELD_DAYS, Choice, Options, days_needed
+from covidray.advice.choice import days_needed
 from covidray.advice.effects import Effects, measure_effects
+from covidray.advice.options import Options
 from covidray.advice.settings import Advice
 from covidray.arrays import Array, generator
 from covidray.epidemic.model import Model
 from covidray.estimation.calibration import delays_for
-from covidray.estimation.observing import LAGS, Record
-from covidray.estimation.projection import Outlook, People, estimate
+from covidray.estimation.observing import Record
+from covidray.estimation.outlook import Outlook, People
+from covidray.estimation.projection import estimate
 from covidray.estimation.renewal import Changes
 
 SHARED_DOUBT = 0.9  # of `effect_sd`, the part that all the actions have in common
-R_CHANGES, BED_CHANGES = (0.05, 0.1, 0.2), (0.1, 0.25)
+WEAKEST_STEP = 0.1  # of its assumed effect
+USUAL_INFECTED = 0.001  # of the people
 
 
 class Situation(NamedTuple):
@@ -29,31 +32,24 @@ class Situation(NamedTuple):
     changes: Changes | None = None  # from mobility or measures, in place of `taken`
 
 
-class Tip(NamedTuple):
-    """A change that would lead to other advice."""
-
-    of: str  # "R" or "beds"
-    by: float  # a share, up or down
-    action: int
-
-
 @dataclass
 class Adviser:
     model: Model
     advice: Advice
     seed: int = 0
-    _effects: dict[tuple[int, float], Effects] = field(default_factory=dict)
+    _effects: dict[tuple[float, float], Effects] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.delays = delays_for(self.model)
 
-    def effects(self, infected: float = 0.001, immune: float = 0.0) -> Effects:
+    def effects(self, infected: float = USUAL_INFECTED, immune: float = 0.0) -> Effects:
         """Kept for each doubling of the infected, and each fifth of the people immune."""
-        limited = (testing := self.model.rules.settings.interventions.testing) and testing.per_day
-        state = round(np.log2(infected if limited else 0.001)), round(5 * immune) / 5
+        testing = self.model.rules.settings.interventions.testing
+        if not (testing and testing.per_day):  # only a limit on tests makes their number matter
+            infected = USUAL_INFECTED
+        state = 2.0 ** round(np.log2(infected)), round(5 * immune) / 5
         if state not in self._effects:
-            shares = 2.0 ** state[0], state[1]
-            self._effects[state] = measure_effects(self.model, self.delays, *shares, self.seed)
+            self._effects[state] = measure_effects(self.model, self.delays, *state, self.seed)
         return self._effects[state]
 
     def outlooks(self, situation: Situation, draws: int) -> tuple[Outlook, Outlook]:
@@ -64,61 +60,28 @@ class Adviser:
             changes = Changes(by_day, 1.0, self.advice.effect_sd, are_all=True)
         days = len(situation.pending) + days_needed(self.advice, self.model.rules.period)
         rng = generator(self.seed, "outlook")
-        known = situation.record, self.delays, situation.people
-        return estimate(*known, rng, draws=draws, days=days, changes=changes)
+        record, people = situation.record, situation.people
+        return estimate(record, self.delays, people, rng, draws=draws, days=days, changes=changes)
 
     def options(self, situation: Situation, outlook: Outlook) -> Options:
-        people, draws, doubt = (
-            situation.people.population,
-            len(outlook.r_now),
-            self.advice.effect_sd,
-        )
-        infected = np.median(outlook.draws.infections[:, : -LAGS - 1 : -1] @ self.delays.infected)
-        effects = self.effects(max(infected / people, 1e-6), 1 - outlook.susceptible / people)
+        people = situation.people.population
+        infected = max(np.median(outlook.infected_now) / people, 1e-6)
+        effects = self.effects(infected, immune=1 - outlook.susceptible / people)
         effect = effects.where(situation.current, float(np.median(np.log(outlook.r_now))))
-        rng = generator(self.seed, "doubt")
         # Past actions have shown how strong they are. Otherwise that is only assumed.
-        strength = outlook.draws.effect
-        if situation.taken is None:
-            strength = 1 + SHARED_DOUBT * doubt * rng.permutation(
-                ndtri((np.arange(draws) + 0.5) / draws)
-            )
-        own = np.sqrt(1 - SHARED_DOUBT**2) * doubt * rng.standard_normal((draws, len(effect.log_r)))
-        # Each step up the ladder has its own doubt, so the order of the actions always holds.
-        order = np.argsort(-effect.log_r, kind="stable")
-        steps = np.diff(effect.log_r[order], prepend=effect.log_r.max())
-        log_r = np.cumsum(steps * np.maximum(strength[:, None] + own, 0.1), axis=1)[
-            :, np.argsort(order)
-        ]
+        shown = None if situation.taken is None else outlook.draws.effect
+        log_r = self._doubted(effect.log_r, shown, len(outlook.r_now))
         shifts = log_r - log_r[:, [situation.current]]
         return Options(self.model, self.advice, outlook, effect, shifts, situation.pending)
 
-
-def more_cautious(blend: Options, alone: Outlook) -> Options:
-    """Past waves slowed in part because someone acted. Whoever decides cannot count on that."""
-    ends = [np.median(each.as_now(HELD_DAYS).beds[..., -1]) for each in (blend.outlook, alone)]
-    return replace(blend, outlook=alone) if ends[1] > ends[0] else blend
-
-
-def tipping_points(options: Options, choice: Choice, for_risks: Options) -> list[Tip]:
-    """The least of some changes in R, and in the beds, in each direction that alters the advice."""
-    tips = []
-    for of, sizes in (("R", R_CHANGES), ("beds", BED_CHANGES)):
-        for sign in (1, -1):
-            for by in (sign * size for size in sizes):
-                action = _changed(options, of, by).choose(_changed(for_risks, of, by)).action
-                if action != choice.action:
-                    tips.append(Tip(of, by, action))
-                    break
-    return tips
-
-
-def _changed(options: Options, of: str, by: float) -> Options:
-    if of == "beds":
-        return replace(options, beds_factor=1 + by)
-    outlook = replace(options.outlook, log_r=options.outlook.log_r + np.log1p(by))
-    return replace(options, outlook=outlook)
-
-
-def is_close(tips: list[Tip]) -> bool:
-    return any(abs(tip.by) == (R_CHANGES if tip.of == "R" else BED_CHANGES)[0] for tip in tips)
+    def _doubted(self, log_r: Array, strength: Array | None, draws: int) -> Array:
+        """(draws, actions). Each step up the ladder has its own doubt, so their order holds."""
+        rng, doubt = generator(self.seed, "doubt"), self.advice.effect_sd
+        if strength is None:
+            evenly_normal = ndtri((np.arange(draws) + 0.5) / draws)
+            strength = 1 + SHARED_DOUBT * doubt * rng.permutation(evenly_normal)
+        own = np.sqrt(1 - SHARED_DOUBT**2) * doubt * rng.standard_normal((draws, len(log_r)))
+        mildest_first = np.argsort(-log_r, kind="stable")
+        steps = np.diff(log_r[mildest_first], prepend=log_r.max())
+        ladder = np.cumsum(steps * np.maximum(strength[:, None] + own, WEAKEST_STEP), axis=1)
+        return ladder[:, np.argsort(mildest_first)]

@@ -1,5 +1,6 @@
 """What each action does to R, measured on the contact network on common random numbers."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,12 +12,13 @@ from covidray.epidemic.futures import LANES, follow_plans
 from covidray.epidemic.kernel import books
 from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.settings import ModelSettings
-from covidray.epidemic.snapshot import seed_outbreak
+from covidray.epidemic.snapshot import Snapshot, seed_outbreak
 from covidray.estimation.observing import Delays
 
 SCALES = np.array([0.3, 0.55, 1.0, 1.7, 3.0])  # of transmission
 HIGHEST_R = 3.0  # at the middle one. A disease that spreads faster is measured at lower scales
 SEEDS_IN_ALL = 3000  # over the samples at each scale
+STARTS, FEWEST_SEEDS, MOST_SEEDS = 4, 60, 500  # sets of seeds, and the people in each
 # The seeds lie at random and not in clusters, so their own generation is not counted.
 FIRST_GENERATIONS, LAST_GENERATIONS = 1.5, 3.5
 
@@ -36,11 +38,10 @@ class Effects:
     table: Array  # (scales, the first three fields of an Effect, actions)
 
     def at_scale(self, log_scale: float) -> Effect:
-        by_scale = np.moveaxis(self.table, 0, -1)
-        rows = np.apply_along_axis(
-            lambda v: np.interp(log_scale, np.log(self.scales), v), -1, by_scale
-        )
-        return Effect(rows[0], rows[1], rows[2], float(np.exp(log_scale)))
+        below_or_above = np.eye(len(self.scales))
+        weights = [np.interp(log_scale, np.log(self.scales), each) for each in below_or_above]
+        log_r, tests, days_at_home = np.tensordot(weights, self.table, axes=1)
+        return Effect(log_r, tests, days_at_home, float(np.exp(log_scale)))
 
     def where(self, action: int, log_r: float) -> Effect:
         """With the transmission at which that action has that R."""
@@ -52,31 +53,22 @@ def measure_effects(
     model: Model, delays: Delays, infected: float, immune: float, seed: int
 ) -> Effects:
     """`infected` and `immune` are shares. The first matters to tests that are limited."""
-    size, period = model.rules.size, model.rules.period
-    seeds = int(np.clip(infected * size, min(60, size / 20 + 1), max(min(size / 200, 500), 60)))
+    size, disease = model.rules.size, model.rules.settings.disease
+    fewest, most = min(FEWEST_SEEDS, size / 20 + 1), np.clip(size / 200, FEWEST_SEEDS, MOST_SEEDS)
+    seeds = int(np.clip(infected * size, fewest, most))
     plain = build_model(model.network, _as_today(model.rules.settings, seeds, immune))
-    first, days = (round(n * delays.generation_days) for n in (FIRST_GENERATIONS, LAST_GENERATIONS))
-    days, rng = max(days, first + 5), generator(seed, "effects")
-    starts = [seed_outbreak(plain, rng) for _ in range(4)]
-    keys = rng.integers(2**63, size=(len(starts), -(-SEEDS_IN_ALL // seeds // len(starts))))
-    plans = np.tile(np.arange(len(plain.rules.actions))[:, None], -(-days // period))
-    weights = np.eye(plain.rules.readings.rows)[[books.INFECTED, books.TESTS, books.ISOLATIONS]]
-    weights[2, books.QUARANTINES] = 1
-    disease = model.rules.settings.disease
-    scales = SCALES * min(HIGHEST_R / ((disease.r0 or 1) * disease.scale * (1 - immune) or 1), 1)
+    rng = generator(seed, "effects")
+    starts = [seed_outbreak(plain, rng) for _ in range(STARTS)]
+    keys = rng.integers(2**63, size=(STARTS, math.ceil(SEEDS_IN_ALL / seeds / STARTS)))
+    first = round(FIRST_GENERATIONS * delays.generation_days)
+    days = max(round(LAST_GENERATIONS * delays.generation_days), first + 5)
+    r = (disease.r0 or 1) * disease.scale * (1 - immune)
+    scales = SCALES * (HIGHEST_R / r if r > HIGHEST_R else 1)
     table = []
     for scale in scales:
-        scaled = Model(plain.network, plain.rules.scaled(min(scale, 1 / plain.rules.chances.max())))
-        groups = [
-            np.concatenate(
-                [
-                    follow_plans(scaled, *run, weights, days, days)
-                    for run in zip(starts, [group] * 4, keys)
-                ]
-            )
-            for group in np.array_split(plans, -(-len(plans) // LANES))
-        ]
-        infections, tests, at_home = np.concatenate(groups, axis=-1).mean(axis=0)
+        possible = min(scale, 1 / plain.rules.chances.max())
+        scaled = Model(plain.network, plain.rules.scaled(possible))
+        infections, tests, at_home = _each_action_held(scaled, starts, keys, days)
         new = np.diff(infections, axis=0, prepend=-seeds)
         pressure = np.column_stack([np.convolve(own, delays.generation)[:days] for own in new.T])
         pressure *= 1 - infections / starts[0].susceptible_count
@@ -86,22 +78,37 @@ def measure_effects(
     return Effects(scales, np.array(table))
 
 
+def _each_action_held(model: Model, starts: list[Snapshot], keys: Array, days: int) -> Array:
+    """Mean infections and tests so far, and people at home: (3, days, actions)."""
+    rules = model.rules
+    plans = np.tile(np.arange(len(rules.actions))[:, None], math.ceil(days / rules.period))
+    weights = np.eye(rules.readings.rows)[[books.INFECTED, books.TESTS, books.ISOLATIONS]]
+    weights[2, books.QUARANTINES] = 1
+    means = []
+    for group in np.array_split(plans, math.ceil(len(plans) / LANES)):
+        samples = [
+            follow_plans(model, start, group, own_keys, weights, days, days)
+            for start, own_keys in zip(starts, keys)
+        ]
+        means.append(np.concatenate(samples).mean(axis=0))
+    return np.concatenate(means, axis=-1)
+
+
 def _as_today(settings: ModelSettings, seeds: int, immune: float) -> ModelSettings:
     """With nothing that changes over the weeks, and nothing from outside."""
     disease = {
         "seeds": Seeds(districts=(), people=seeds),
         "start": Start(immune=min(immune, 0.9)),
         "season": Season(),
-        **{"imports": "leak", "leak": 0.0, "variants": {}},
+        "imports": "leak",
+        "leak": 0.0,
+        "variants": {},
     }
 
     def standing(timed: Any) -> Any:
-        is_on = timed and timed.start is not None
-        return (
-            timed.model_copy(update={"start": 0 if timed.end is None else None, "end": None})
-            if is_on
-            else timed
-        )
+        if timed is None or timed.start is None:
+            return timed
+        return timed.model_copy(update={"start": 0 if timed.end is None else None, "end": None})
 
     measures = settings.interventions
     own = {name: standing(getattr(measures, name)) for name in ("testing", "isolation", "tracing")}

@@ -35,7 +35,8 @@ def completed(counts: Counts) -> Completed:
             end = int(np.flatnonzero(np.isfinite(values))[-1]) + 1
             days = incomplete_tail(values[:end], name in STOCKS, counts.spacing.get(name, 1)).days
             values[end - days : end] = np.nan
-            warnings += [tail_warning(name, days, series.index[end - 1], "observed")] * bool(days)
+            if days:
+                warnings.append(tail_warning(name, days, series.index[end - 1], "observed"))
         record[name] = Counted(values, doubt)
     return Completed(record, pd.concat(tables) if tables else pd.DataFrame(), notes, warnings)
 

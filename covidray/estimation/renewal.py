@@ -5,6 +5,7 @@ log R is a random walk plus the known changes in contacts. Each series is a dela
 infections, and that share drifts too. The posterior is taken to be normal around its mode.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ from covidray.jit import kernel
 
 WINDOW, LEAD_IN = 84, 21  # days of counts that are used, and of R that is fitted before them
 WEEKLY_STEPS = (0.035, 0.07, 0.14)  # SDs of log R's walk. The counts choose among them
+FIRST_INFECTIONS_SD, FIRST_R_SD = 15.0, 0.5  # in logarithms
 MOMENTUM = 0.4  # the share of one week's step that the next repeats
 # Of each series' log ratio to what the stages give: the doubt at first, and a week's drift.
 RATIO_SD = {"beds": 0.2, "icu": 0.5, "admissions": 0.15, "cases": 1.0, "deaths": 0.6}
@@ -55,6 +57,11 @@ class Draws(NamedTuple):
     ratios: dict[str, Array]
     step_sd: float
 
+    @property
+    def latest_first(self) -> Array:
+        """The infections of the last LAGS days, to be weighed by a curve of delays."""
+        return self.infections[:, : -LAGS - 1 : -1]
+
 
 class _Seen(NamedTuple):
     """Each count that is used: a stock on a day, or a flow over a week."""
@@ -82,22 +89,24 @@ class Fit:
     evidence: float
 
     def draws(self, count: int, rng: np.random.Generator) -> Draws:
-        half = rng.standard_normal((len(self.mode), -(-count // 2)))
-        normal = np.hstack([half, -half])[:, :count]
-        points = self.mode + scipy.linalg.solve_triangular(self.precision.T, normal).T
+        normal = mirrored_normals(rng, count, len(self.mode))
+        points = self.mode + scipy.linalg.solve_triangular(self.precision.T, normal.T).T
         own = np.ascontiguousarray(points[:, : self.basis.shape[1]])
-        infections = _renew_each(own[:, 0].copy(), own @ self.basis.T, self.delays.generation)
-        # The normal is only an approximation, so each draw is moved to its proper level.
-        now, slope = _renew(self.mode[: own.shape[1]].copy(), self.basis, self.delays.generation)
-        weights = np.append(np.zeros(len(now) - LAGS), self.delays.series["beds"][::-1])
-        wanted = np.log(now @ weights) + (own - self.mode[: own.shape[1]]) @ (weights @ slope) / (
-            now @ weights
-        )
-        infections *= (np.exp(wanted) / (infections @ weights))[:, None]
+        log_r = own @ self.basis.T
+        infections = _renew_each(own[:, 0].copy(), log_r, self.delays.generation)
         ratios = {
             name: np.exp(points[:, knots.stop - 1]) for name, knots in self.ratio_knots.items()
         }
-        return Draws(infections, own @ self.basis.T, own[:, 1], ratios, self.step_sd)
+        return Draws(self._levelled(infections, own), log_r, own[:, 1], ratios, self.step_sd)
+
+    def _levelled(self, infections: Array, parameters: Array) -> Array:
+        """The normal is only an approximation, so each draw is moved to its proper level."""
+        mode = self.mode[: self.basis.shape[1]].copy()
+        at_mode, slopes = _renew(mode, self.basis, self.delays.generation)
+        to_beds = np.append(np.zeros(len(at_mode) - LAGS), self.delays.series["beds"][::-1])
+        beds = at_mode @ to_beds
+        wanted = beds * np.exp((parameters - mode) @ (to_beds @ slopes) / beds)
+        return infections * (wanted / (infections @ to_beds))[:, None]
 
     def fitted(self, name: str, draws: Draws) -> Array:
         """A series on the days of the window: (draws, days)."""
@@ -125,17 +134,24 @@ def fit_renewal(record: Record, delays: Delays, changes: Changes | None = None) 
     )
     ratio_knots, size = {}, basis.shape[1]
     for name in SERIES:
-        ratio_knots[name] = slice(size, size + (-(-(length - 1) // 7) + 1 if name in record else 1))
-        size = ratio_knots[name].stop
+        knots = _interpolation(length).shape[1] if name in record else 1
+        ratio_knots[name] = slice(size, size + knots)
+        size += knots
     seen = _collect(record, delays, length, ratio_knots, size)
     fits: list[Fit] = []
     # The largest steps are those of measures, so they are not needed when all of those are known.
     for step_sd in WEEKLY_STEPS[:-1] if changes.are_all else WEEKLY_STEPS:
         mean, prior = _prior(record, changes, basis.shape[1], ratio_knots, step_sd)
         start = fits[-1].mode if fits else _first_guess(mean, seen)
-        found = _mode(start, mean, prior, basis, delays.generation, seen)
-        fits.append(Fit(delays, basis, ratio_knots, seen, *found[:3], step_sd, found[3]))
+        mode, factor, gaps, evidence = _mode(start, mean, prior, basis, delays.generation, seen)
+        fits.append(Fit(delays, basis, ratio_knots, seen, mode, factor, gaps, step_sd, evidence))
     return max(fits, key=lambda fit: fit.evidence)
+
+
+def mirrored_normals(rng: np.random.Generator, count: int, size: int) -> Array:
+    """(count, size), in opposite pairs, which steadies the medians."""
+    half = rng.standard_normal((math.ceil(count / 2), size))
+    return np.vstack([half, -half])[:count]
 
 
 def _first_known(counted: Counted) -> int:
@@ -157,30 +173,31 @@ def _collect(
         known = np.flatnonzero(np.isfinite(values))
         if not len(known):
             continue
-        if name in STOCKS:
-            sums = np.eye(length)[known]
-        else:  # whole weeks have no weekday in them
-            week = (known[-1] - np.arange(length)) // 7
-            sums = (np.arange(known[-1] // 7 + 1)[:, None] == week) * np.isfinite(values) * 1.0
-            sums = sums[sums.sum(axis=1) >= min(6, sums.sum(axis=1).max())]
+        sums = np.eye(length)[known] if name in STOCKS else _whole_weeks(np.isfinite(values))
         counts = np.maximum(sums @ np.nan_to_num(values), 0) + 0.5
-        variance = (sums @ doubt / counts) ** 2 + (
-            _noise_of_stock(counts, known)
-            if name in STOCKS
-            else WEEKLY_NOISE[name] ** 2 + 1 / counts
-        )
+        if name in STOCKS:
+            noise = _noise_of_stock(counts, known)
+        else:
+            noise = WEEKLY_NOISE[name] ** 2 + 1 / counts
+        variance = noise + (sums @ doubt / counts) ** 2
         curve = np.append(delays.series[name], np.zeros(length + LEAD_IN))
         lag = LAGS + LEAD_IN + np.arange(length)[:, None] - np.arange(len(curve))
         from_ratios = np.zeros((len(sums), size))
         from_ratios[:, ratio_knots[name]] = sums @ drift / sums.sum(axis=1, keepdims=True)
         by_day = np.where(lag >= 0, curve[lag.clip(0)], 0)
         last = (sums * np.arange(length)).max(axis=1)
-        parts.append(
-            _Seen(
-                np.log(counts), variance, sums @ by_day, from_ratios, np.full(len(sums), name), last
-            )
-        )
+        series = np.full(len(sums), name)
+        parts.append(_Seen(np.log(counts), variance, sums @ by_day, from_ratios, series, last))
     return _Seen(*(np.concatenate(field) for field in zip(*parts)))
+
+
+def _whole_weeks(is_known: Array) -> Array:
+    """(weeks, days): the days in each sum, counted back from the last. Weekdays cancel in them."""
+    last = np.flatnonzero(is_known)[-1]
+    weeks_back = (last - np.arange(len(is_known))) // 7
+    weeks = (np.arange(last // 7 + 1)[:, None] == weeks_back) & is_known
+    days = weeks.sum(axis=1)
+    return weeks[days >= min(6, days.max())].astype(float)
 
 
 def _noise_of_stock(counts: Array, days: Array) -> Array:
@@ -197,11 +214,12 @@ def _prior(
     """The mean, and the precision."""
     size = ratio_knots[SERIES[-1]].stop
     mean, covariance = np.zeros(size), np.zeros((size, size))
-    mean[1], covariance[0, 0], covariance[1, 1] = changes.mean, 15.0**2, changes.sd**2 + 1e-6
+    covariance[0, 0] = FIRST_INFECTIONS_SD**2
+    mean[1], covariance[1, 1] = changes.mean, changes.sd**2 + 1e-6
     steps = np.arange(first - 3)
     sums = np.tril(np.ones((first - 2, len(steps))), -1)
     alike = MOMENTUM ** np.abs(steps[:, None] - steps)
-    covariance[2:first, 2:first] = 0.5**2 + step_sd**2 * sums @ alike @ sums.T
+    covariance[2:first, 2:first] = FIRST_R_SD**2 + step_sd**2 * sums @ alike @ sums.T
     severe = np.zeros(size)
     for name, knots in ratio_knots.items():
         weeks, drift = np.arange(knots.stop - knots.start), RATIO_DRIFT[name] ** 2
@@ -234,11 +252,8 @@ def _mode(
         gaps = seen.logs - np.log(expected) - seen.from_ratios @ point
         jacobian = seen.from_ratios.copy()
         jacobian[:, :first] = seen.from_infections @ slopes / expected[:, None]
-        return (
-            misfit(gaps, seen.variance).sum() + (point - mean) @ prior @ (point - mean),
-            gaps,
-            jacobian,
-        )
+        loss = misfit(gaps, seen.variance).sum() + (point - mean) @ prior @ (point - mean)
+        return loss, gaps, jacobian
 
     point = start
     with np.errstate(all="ignore"):

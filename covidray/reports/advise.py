@@ -56,7 +56,7 @@ def compare(runs: list[Stored], title: str = "") -> Iterator[Section]:
         if "deaths" not in rows:
             yield Section(title or run.label, table=rows.fillna(""))
             continue
-        likely = rows.likely_overflow_date.where(rows.chance_over_capacity >= 0.05).fillna("")
+        likely = rows.likely_overflow_date.astype("str").where(rows.chance_over_capacity >= 0.05).fillna("")
         deaths = rows[["deaths", "deaths_low", "deaths_high"]].round().map(in_words)
         table = pd.DataFrame(
             {

@@ -15,7 +15,8 @@ from covidray.epidemic.outcomes import outcomes_of
 from covidray.estimation.calibration import delays_for
 from covidray.estimation.nowcast import nowcast
 from covidray.estimation.observing import SERIES, Counted
-from covidray.estimation.projection import People, estimate
+from covidray.estimation.outlook import People
+from covidray.estimation.projection import estimate
 from covidray.estimation.tails import incomplete_tail
 from covidray.tables.hospital import read_counts
 from covidray.tables.settings import HospitalTable

@@ -8,11 +8,13 @@ import pytest
 
 import covidray
 from benchmarks import closed_loop
-from covidray.advice.adviser import Adviser, Situation, more_cautious
+from covidray.advice.adviser import Adviser, Situation
+from covidray.advice.choice import choose
+from covidray.advice.options import more_cautious
 from covidray.advice.settings import Advice
 from covidray.cli import main
 from covidray.estimation.observing import Counted
-from covidray.estimation.projection import People
+from covidray.estimation.outlook import People
 from tests.helpers import PLAIN, data, run, slow
 
 QUICK = "study=advise", "population.size=20000", "observed.path=beds.csv"
@@ -43,7 +45,8 @@ def test_a_slow_rise_goes_on_slowly_from_the_reported_beds():
     assert summary["hospitalized_now"] == table.hospitalized.iloc[-1] and summary["follows_data"]
     assert len(ahead) == 28 and ahead.index[0] == pd.Timestamp("2027-03-29")
     assert ahead.high.iloc[0] < 1.12 * ahead.low.iloc[0] and 1000 < ahead.beds.iloc[-1] < 1500
-    assert summary["doubling_days_now"] == pytest.approx(45, rel=0.2) and summary["r_now_low"] > 1
+    assert summary["doubling_days_now"] == pytest.approx(45, rel=0.2)
+    assert summary["growth_now_low"] < np.log(2) / 45 < summary["growth_now_high"]
     held = stored.table("projection").query("action_name == 'social_distancing'").set_index("date")
     assert held.drop(columns="action_name").equals(ahead.drop(columns="action_name"))
     assert stored.table("advice").deaths.is_monotonic_decreasing
@@ -67,7 +70,7 @@ def test_fewer_beds_or_faster_growth_never_make_it_milder(costs):
         blend, alone = adviser.outlooks(situation, 100)
         options = adviser.options(situation, blend)
         scaled = (replace(options, beds_factor=factor) for factor in (20, 1, 0.5, 0.25))
-        chosen.append([each.choose(more_cautious(each, alone)).action for each in scaled])
+        chosen.append([choose(each, more_cautious(each, alone)).action for each in scaled])
     chosen = np.array(chosen)
     assert (np.diff(chosen, axis=0) >= 0).all() and (np.diff(chosen, axis=1) >= 0).all(), chosen
     assert chosen[0, 0] == 0 and chosen[-1, -1] == 4

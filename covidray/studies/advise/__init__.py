@@ -5,13 +5,16 @@ import functools
 import numpy as np
 import pandas as pd
 
-from covidray.advice.adviser import Adviser, is_close, more_cautious, tipping_points
+from covidray.advice.adviser import Adviser
+from covidray.advice.choice import choose
+from covidray.advice.options import more_cautious
+from covidray.advice.tipping import is_close, tipping_points
 from covidray.config.schema import AdviseConfig
 from covidray.control import plans as tree
 from covidray.errors import UserError
 from covidray.estimation.late import completed
 from covidray.runtime.context import Context
-from covidray.studies.advise import looking_back, tables, wording
+from covidray.studies.advise import caveats, looking_back, tables, wording
 from covidray.studies.advise.inputs import Known, gather
 from covidray.studies.base import Prepared, Summary
 from covidray.studies.history import add_synthetic_counts, read_history
@@ -42,7 +45,7 @@ def prepare(config: AdviseConfig) -> Prepared:
         label=f"advice after {known.today:%Y-%m-%d}",
         synthetic=setting.network.synthetic or history.synthetic,
         inputs=[*setting.files, *history.files, *(earlier.files if earlier else [])],
-        notes=[*history.notes, *setting.notes, *wording.assumptions(config, known, adviser)],
+        notes=[*history.notes, *setting.notes, *caveats.assumptions(config, known, adviser)],
         warnings=[*history.warnings, *setting.warnings],
         about=setting.about | {"last_count": f"{known.last:%Y-%m-%d}", "actions": rules.actions},
         parallel=advice.backtest,
@@ -54,38 +57,38 @@ def _run(
 ) -> Summary:
     advice, late = adviser.advice, completed(known.counts)
     situation = known.situation(late.record)
-    outlook, alone = adviser.outlooks(
-        situation, min(max(advice.samples, DRAWS_FOR_BANDS), MOST_DRAWS)
-    )
+    draws = min(max(advice.samples, DRAWS_FOR_BANDS), MOST_DRAWS)
+    outlook, alone = adviser.outlooks(situation, draws)
     options = adviser.options(situation, outlook)
-    fewer = options.with_draws(max(advice.samples, 100))
-    cautious = more_cautious(options, alone)
-    choice = fewer.choose(cautious)._replace(held_risk=options.held_risk)
-    tips = tipping_points(fewer, choice, cautious)
+    fewer, cautious = options.with_draws(max(advice.samples, 100)), more_cautious(options, alone)
+    choice = choose(fewer, for_risks=cautious)
+    tips = tipping_points(fewer, cautious, choice.action)
+    actions, state = tables.actions(known, options, choice), tables.state(options)
+
     if len(late.corrections):
         context.save("nowcast", late.corrections.reset_index())
     context.save("filtered", tables.past(known, options))
-    projection = tables.projection(known, options)
-    context.save("projection", projection)
-    actions, state = tables.actions(known, options, choice), tables.state(known, options)
+    context.save("projection", tables.projection(known, options))
     context.save("advice", actions[:-1])
     context.save("state", state.reset_index())
     context.save("tipping", tables.tipping(tips, adviser.model.rules.actions))
-    summary = tables.summary(known, options, choice, actions, state) | {
-        "close_call": is_close(tips)
-    }
+
     missed = None if late.warnings else looking_back.last_projection(adviser, known)
-    doubts = wording.doubts(known, options, alone, missed)
-    summary |= {"follows_data": doubts.follows_data, "can_advise": doubts.can_advise}
-    summary |= {"recent_error": doubts.recent_error}
+    doubts = caveats.doubts(known, options, alone, missed)
+    summary = tables.summary(known, options, choice, actions, state) | {
+        "close_call": is_close(tips),
+        "follows_data": doubts.follows_data,
+        "can_advise": doubts.can_advise,
+        "recent_error": doubts.recent_error,
+    }
     answer = wording.answer(known, options, choice, tips, actions, state, doubts.can_advise)
-    if earlier:
-        text, figures = looking_back.since(earlier, known, summary, actions, context)
-        answer, summary = answer + text, summary | figures
+    findings = [looking_back.since(earlier, known, summary, actions, context)] if earlier else []
     if advice.backtest:
-        text, figures = looking_back.backtest(adviser, known, context)
-        answer, summary = answer + text, summary | figures
+        findings.append(looking_back.backtest(adviser, known, context))
+    for sentences, figures in findings:
+        answer += sentences
+        summary |= figures
     context.save("answer", pd.DataFrame({"sentence": answer}))
     context.notes += late.notes
-    context.warnings += [*doubts.warnings, *late.warnings, *wording.overflow(options, choice)]
+    context.warnings += [*doubts.warnings, *late.warnings, *caveats.overflow(choice)]
     return {name: float(np.asarray(value)) for name, value in summary.items()}

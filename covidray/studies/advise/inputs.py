@@ -13,7 +13,7 @@ from covidray.disease.graph import by_age_byte
 from covidray.epidemic.model import Model
 from covidray.errors import UserError
 from covidray.estimation.observing import Record
-from covidray.estimation.projection import People
+from covidray.estimation.outlook import People
 from covidray.estimation.renewal import Changes
 from covidray.studies.history import History, multipliers
 from covidray.tables.dated import span
@@ -113,12 +113,8 @@ def _people(config: AdviseConfig, model: Model) -> People:
     )
     given = 1 - (1 - immune) * (1 - efficacy * vaccinated)
     protected = 0.0
-    if (
-        campaign
-        and campaign.start is not None
-        and campaign.end is None
-        and campaign.per_day != "all"
-    ):
+    is_running = campaign and campaign.start is not None and campaign.end is None
+    if campaign and is_running and campaign.per_day != "all":
         protected = float(campaign.per_day) * efficacy
     share = config.advise.immune if config.advise.immune is not None else float(given) or None
     return People(config.people, share, protected)

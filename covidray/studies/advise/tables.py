@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from covidray.advice.adviser import Tip
-from covidray.advice.choice import HELD_DAYS, Choice, Options
+from covidray.advice.choice import Choice
+from covidray.advice.options import Options, chance_of_overflow
+from covidray.advice.pricing import Pricing
+from covidray.advice.tipping import Tip
 from covidray.arrays import Array
 from covidray.control.evaluation import standard_errors
-from covidray.estimation.observing import LAGS
-from covidray.estimation.projection import Paths
+from covidray.estimation.outlook import Paths
 from covidray.studies.advise.inputs import Known
 from covidray.studies.base import Summary
 
@@ -19,7 +20,7 @@ def projection(known: Known, options: Options) -> pd.DataFrame:
     """Each action held, after the days that are already decided; then `as_now`."""
     held, frames = options.held, []
     dates = pd.date_range(known.last, periods=held.beds.shape[2] + 1)[1:]
-    over = np.maximum.accumulate(np.maximum.reduce(list(options.loads(held).values())), axis=2) > 1
+    over = np.maximum.accumulate(options.fullest(held), axis=2) > 1
     series = {"ward": held.beds - held.icu, "icu": held.icu, "deaths": held.deaths.cumsum(axis=2)}
     for name, action in _rows(known, options):
         table = pd.DataFrame({"action_name": name, "date": dates})
@@ -33,13 +34,9 @@ def projection(known: Known, options: Options) -> pd.DataFrame:
 def actions(known: Known, options: Options, choice: Choice) -> pd.DataFrame:
     """A row for each action, and last for `as_now`."""
     names, held, waiting = options.model.rules.actions, options.held, len(options.pending)
-    by_day = np.tile(np.arange(len(names))[:, None], HELD_DAYS)
-    parts = {k: v.sum(axis=2).mean(axis=0) for k, v in options.cost_parts(held, by_day).items()}
+    by_day = Pricing(options).parts(held, options.each_held)
+    parts = {name: costs.sum(axis=2).mean(axis=0) for name, costs in by_day.items()}
     over = options.load(held) > 1
-    first = [over[over[:, n].any(axis=1), n].argmax(axis=1) for n in range(len(names))]
-    dates = [
-        known.today + pd.Timedelta(days=1 + int(np.median(d))) if len(d) else None for d in first
-    ]
     later = Paths(*(each[..., waiting:] for each in held))
     table = pd.DataFrame(
         {
@@ -47,12 +44,12 @@ def actions(known: Known, options: Options, choice: Choice) -> pd.DataFrame:
             "recommended": np.arange(len(names)) == choice.action,
             "expected_cost": choice.costs.mean(axis=1),
             "standard_error": standard_errors(choice.costs),
-            "chance_over_capacity": choice.held_risk,
+            "chance_over_capacity": options.held_risk,
             "peak_beds": np.median(later.beds.max(axis=2), axis=0),
             "then": [names[action] for action in choice.second],
-            "likely_overflow_date": [day and f"{day:%Y-%m-%d}" for day in dates],
+            "likely_overflow_date": [_first_date(known, over[:, n]) for n in range(len(names))],
             **{
-                f"chance_over_{pool}": (load[..., waiting:].max(axis=2) > 1).mean(axis=0)
+                f"chance_over_{pool}": chance_of_overflow(load[..., waiting:])
                 for pool, load in options.loads(held).items()
             },
             "chance_over_despite_strictest": choice.escape_risk,
@@ -69,7 +66,7 @@ def actions(known: Known, options: Options, choice: Choice) -> pd.DataFrame:
     return pd.concat([table, as_now], ignore_index=True)
 
 
-def state(known: Known, options: Options) -> pd.DataFrame:
+def state(options: Options) -> pd.DataFrame:
     """On the last day of the counts. A negative doubling time is one of halving."""
     outlook = options.outlook
     draws = {
@@ -105,7 +102,7 @@ def summary(
     known: Known, options: Options, choice: Choice, actions: pd.DataFrame, state: pd.DataFrame
 ) -> Summary:
     outlook, rules, people = options.outlook, options.model.rules, known.people.population
-    infected = np.median(outlook.draws.infections[:, : -LAGS - 1 : -1] @ outlook.delays.infected)
+    infected = np.median(outlook.infected_now)
     beds, infectious = state.loc[["beds", "infectious"], "median"]
     exposed = max(infected - infectious - beds, 0)
     susceptible = min(outlook.susceptible, people - exposed - infectious - beds)
@@ -129,6 +126,14 @@ def summary(
     for name in ("expected_cost", "chance_over_capacity", "peak_beds", "deaths", "cost_held"):
         figures |= dict(zip(f"{name}_" + actions.action_name, actions[name]))
     return figures
+
+
+def _first_date(known: Known, over: Array) -> str | None:
+    """The median, among the draws that overflow. `over` is (draws, days)."""
+    first_days = over[over.any(axis=1)].argmax(axis=1)
+    if not len(first_days):
+        return None
+    return f"{known.today + pd.Timedelta(days=1 + int(np.median(first_days))):%Y-%m-%d}"
 
 
 def _rows(known: Known, options: Options) -> list[tuple[str, int]]:
