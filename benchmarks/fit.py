@@ -13,8 +13,8 @@ from covidray.arrays import Array
 from covidray.compartments.generated import generate
 from covidray.compartments.passarella import LogisticFit
 from covidray.compartments.settings import Fit, Seird
-from covidray.tables.deaths import read_deaths
-from covidray.tables.repairs import repair
+from covidray.tables.counts.reader import read_series
+from covidray.tables.counts.repairs import repair
 from covidray.tables.settings import DeathsTable
 
 # Finite differences of the solution need it far more exact than the fit itself does.
@@ -44,7 +44,8 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("--deaths", help="São Paulo's series; synthetic deaths by default")
     path = parser.parse_args().deaths
-    deaths = read_deaths(DeathsTable(path=path))[0] if path else generate(Seird(), 0)[0]
+    counts = read_series(DeathsTable(path=path))[0] if path else generate(Seird(), 0)[0]
+    deaths = counts.series["deaths"]
     problem = LogisticFit(repair(deaths, None, date(2020, 8, 16)).total, 12e6, Seird(), Fit())
     guesses, errors = [problem.first_guess(0, number) for number in range(6)], []
     own = median_seconds(lambda: [problem.solve(guess) for guess in guesses]) / len(guesses)
@@ -52,7 +53,7 @@ def main() -> None:
         guesses
     )
     print(
-        f"{deaths.place}: {plain / own:.0f} times faster "
+        f"{counts.place}: {plain / own:.0f} times faster "
         f"({1000 * own:.0f} ms against {plain:.2f} s); "
         f"RMSE {min(problem.solve(guess)[1] for guess in guesses):.1f} and {min(errors):.1f}"
     )

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.estimation.nowcast import nowcast
-from covidray.tables.hospital import read_counts
+from covidray.tables.counts.reader import read_observed
 from covidray.tables.settings import HospitalTable
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
@@ -23,11 +23,11 @@ HELD_OUT = "2022-02-01"  # the constants were chosen on the days before
 
 def scores(folder: Path, days: pd.DatetimeIndex = DAYS) -> pd.DataFrame:
     path = str(folder / "germany_hospitalisations_triangle.csv")
-    counts = read_counts(HospitalTable(path=path, admissions_column="count"))[0]
+    counts = read_observed(HospitalTable(path=path, admissions_column="count"))[0]
     truth = pd.read_csv(folder / "truth_7day_40d.csv", index_col="date", parse_dates=True).truth
     rows = []
     for day in days:
-        triangle = counts.until(day).triangles["admissions"]
+        triangle = counts.until(day).series["admissions"].triangle
         quantiles = nowcast(triangle.to_numpy()).weekly_quantiles(LEVELS)[-29:]
         came = truth.reindex(triangle.index[-29:]).to_numpy()[:, None]
         reported = triangle.sum(axis=1).rolling(7).sum().to_numpy()[-29:, None]

@@ -11,7 +11,7 @@ from typing import Any
 _HOMES = {
     "UserError": "errors",
     "load_model": "config.models",
-    "from_networkx": "city.edges",
+    "from_networkx": "city.edges.graphs",
     "State": "epidemic.state",
     "Decision": "control.protocol",
     "Observation": "control.protocol",

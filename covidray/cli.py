@@ -25,6 +25,7 @@ Usage:
 
 Subcommands (each takes --help):
   covidray ui                           open MLflow on the local store
+  covidray inspect KEY=VALUE...         show how a study would read its files, and run nothing
   covidray fetch                        download São Paulo's survey and geography
   covidray report FOLDER...             compare stored runs (or --experiment NAME)
   covidray resume FOLDER                finish a run or sweep that was interrupted

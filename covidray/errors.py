@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)
@@ -14,6 +14,16 @@ class UserError(ValueError):
 
 class NewerFormat(UserError):
     """A file from a later release, which must not be taken for a damaged one."""
+
+
+class Doubt(str):
+    """A note that is shown as a warning."""
+
+
+def apart(said: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The plain notes, and the doubts."""
+    doubts = [str.__str__(text) for text in said if isinstance(text, Doubt)]
+    return [text for text in said if not isinstance(text, Doubt)], doubts
 
 
 def listing(options: Iterable[object], most: int = 12) -> str:

@@ -1,6 +1,7 @@
-"""The commands that run no new study: ui, fetch, report, resume, upload and stage."""
+"""The commands that run no new study: ui, inspect, fetch, report, resume, upload and stage."""
 
 import contextlib
+import json
 import os
 import tempfile
 from argparse import ArgumentParser, Namespace
@@ -28,6 +29,32 @@ def ui(parser: ArgumentParser, arguments: list[str]) -> int:
     address = f"http://127.0.0.1:{options.port}/{ui.landing(database)}"
     console.say(f"MLflow: {address}  (Ctrl-C stops it)")
     return ui.serve(database, options.port)
+
+
+def inspect(parser: ArgumentParser, arguments: list[str]) -> int:
+    parser.description = "Show how a study would read its files: what is counted, and the repairs."
+    parser.add_argument("overrides", nargs="*", help="the study's keys, such as series.path=FILE")
+    parser.add_argument("--json", action="store_true", help="print one object, and nothing else")
+    parser.add_argument("--plot", type=Path, help="the PNG to write (default: under outputs)")
+    parser.add_argument("-cd", "--config-dir", help="also use your own presets")
+    options = parser.parse_intermixed_args(arguments)
+    from covidray.studies.inspection import inspect_files
+
+    found = inspect_files(options.overrides, options.config_dir)
+    if options.json:
+        print(json.dumps(found.facts, indent=2))
+    else:
+        for line in found.notes:
+            console.say(line)
+        for line in found.warnings:
+            console.warn(line)
+    if found.curves and (options.plot or not options.json):
+        from covidray.reports.inspection import write_plot
+
+        path = options.plot or Path("outputs", f"inspect-{datetime.now():%Y-%m-%d-%H-%M-%S-%f}.png")
+        write_plot(found.curves, path, found.synthetic)
+        console.say(f"Plot: {path}", error=options.json)
+    return 0
 
 
 def fetch(parser: ArgumentParser, arguments: list[str]) -> int:
@@ -162,5 +189,5 @@ def _from_environment() -> dict[str, str]:
 
 
 SUBCOMMANDS: dict[str, Callable[[ArgumentParser, list[str]], int]] = {
-    command.__name__: command for command in (ui, fetch, report, resume, upload, stage)
+    command.__name__: command for command in (ui, inspect, fetch, report, resume, upload, stage)
 }

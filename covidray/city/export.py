@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 import pandas as pd
 
-from covidray.city.edges import EXPORT_FORMAT
+from covidray.city.edges.graphs import EXPORT_FORMAT
 from covidray.city.network import UNKNOWN_AGE, Network
 from covidray.files import atomic
 

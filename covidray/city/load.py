@@ -4,13 +4,12 @@ import functools
 from dataclasses import dataclass
 from pathlib import Path
 
-import psutil
-
 from covidray.city import downloads
 from covidray.city.census.agreement import how_it_was_bent
 from covidray.city.census.build import census_city
 from covidray.city.census.inputs import Inputs, read_inputs
-from covidray.city.edges import load_edges
+from covidray.city.edges.load import load_edges
+from covidray.city.memory import free_bytes
 from covidray.city.network import Network
 from covidray.city.people import load_people
 from covidray.city.settings import (
@@ -24,11 +23,10 @@ from covidray.city.settings import (
 )
 from covidray.city.survey import load_survey
 from covidray.city.synthetic import synthetic_city
-from covidray.errors import UserError
+from covidray.errors import UserError, apart
 
 # Peak bytes a person, from benchmarks/scaling.py: building and sharing, then each running episode.
 BYTES_TO_BUILD, BYTES_PER_EPISODE = 115, 50
-CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,8 @@ def _load(kind: type[AnyPopulation], text: str, stamps: tuple) -> City:
         network, notes = (
             load_people(settings) if isinstance(settings, People) else load_edges(settings)
         )
-    return City(network, tuple(notes), tuple(files))
+    notes, warnings = apart(notes)
+    return City(network, tuple(notes), tuple(files), tuple(warnings))
 
 
 def _from_census(settings: Census | Country, files: tuple[Path, ...]) -> City:
@@ -86,9 +85,7 @@ def _from_census(settings: Census | Country, files: tuple[Path, ...]) -> City:
 
 
 def check_memory(size: int, needed: int) -> None:
-    available = psutil.virtual_memory().available
-    if CGROUP_LIMIT.is_file() and (limit := CGROUP_LIMIT.read_text().strip()).isdigit():
-        available = min(available, int(limit))
+    available = free_bytes()
     if needed > available:
         raise UserError(
             f"A city of {size:,} people (population.size) needs about {needed / 1e9:,.1f} GB of "

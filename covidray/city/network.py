@@ -12,6 +12,7 @@ from covidray.arrays import Array, frozen
 from covidray.city.circles import join_circles
 from covidray.city.settings import USUAL_LAYERS
 from covidray.errors import UserError, suggestion
+from covidray.jit import kernel
 from covidray.tables.text import fold
 
 UNKNOWN_AGE = 255
@@ -85,13 +86,21 @@ class Network:
 
     def layers_of(self, name: str) -> tuple[str, ...]:
         """The layer of that name, if there is one; or for work, its sectors."""
-        return tuple(layer for layer in self.layers if name in (layer, self.kind_of(layer)))
+        return tuple(
+            each for each in self.layers if self._spelled(name) in (each, self.kind_of(each))
+        )
+
+    def _spelled(self, name: str) -> str:
+        """As the network has it: `ecole` names the layer `École` too."""
+        alike = [layer for layer in self.layers if fold(layer) == fold(name)]
+        return alike[0] if len(alike) == 1 and name not in self.layers else name
 
     def kind_of(self, layer: str) -> str:
         return "work" if layer in self.sectors else layer
 
     def by_layer(self, key: str, named: Mapping[str, float], other: float) -> Array:
         """A figure for each layer. A sector that is not named has that of work."""
+        named = {self._spelled(name): figure for name, figure in named.items()}
         for name in named:
             if name not in self.layers and name not in USUAL_LAYERS:
                 raise UserError(f"{key}: no layer {name!r}. {suggestion(name, self.layers)}")
@@ -144,15 +153,29 @@ def build_network(
         members.append(slots)
         if weighted:
             weights.append(np.ones(len(slots)) if weight is None else weight)
+    del slots, weight
+    weight_before = _running_sum(weights) if weighted else np.empty(0)
     contacts = Contacts(
         frozen(windows, np.int32),
         frozen(np.concatenate(members), np.int32),
-        frozen(np.cumsum(np.concatenate(weights)) if weighted else [], np.float64),
+        frozen(weight_before, np.float64),
         frozen(age, np.uint8),
     )
     cliques = tuple(not isinstance(layer, Edges | Circles) for layer in layers.values())
-    names = None if ids is None else np.char.encode(np.asarray(ids, dtype=str), "utf-8")
+    names = None if ids is None else _as_bytes(ids)
     return Network(tuple(layers), cliques, contacts, districts, synthetic, names, tuple(sectors))
+
+
+def _as_bytes(ids: Sequence[str] | Array) -> Array:
+    """In pieces, as Python's strings take many times the room."""
+    pieces = (np.asarray(ids[n : n + 50_000], object) for n in range(0, len(ids), 50_000))
+    return np.concatenate([np.array([str(each).encode() for each in piece]) for piece in pieces])
+
+
+def _running_sum(parts: list[Array]) -> Array:
+    whole = np.concatenate(parts)
+    parts.clear()  # a large network has no room for a second copy
+    return np.cumsum(whole, out=whole)
 
 
 def _lay_cliques(group: Array, windows: Array) -> Array:
@@ -180,14 +203,34 @@ def _lay_circles(circles: Circles, windows: Array) -> Array:
 
 
 def _lay_edges(edges: Edges, windows: Array) -> tuple[Array, Array | None]:
-    source = np.concatenate([edges.source, edges.target])
-    target = np.concatenate([edges.target, edges.source])
-    order = np.lexsort((target, source))
-    count = np.bincount(source, minlength=len(windows))
-    windows[:, START] = np.cumsum(count) - count
-    windows[:, COUNT] = count
-    weight = None if edges.weight is None else np.tile(edges.weight, 2)[order]
-    return target[order].astype(np.int32), weight
+    """Each person's contacts in order of number."""
+    low, high, weight = edges
+    if (low > high).any():
+        low, high = np.minimum(low, high), np.maximum(low, high)
+    is_same = low[1:] == low[:-1]
+    if (low[1:] < low[:-1]).any() or (is_same & (high[1:] < high[:-1])).any():
+        order = np.lexsort((high, low))
+        low, high, weight = low[order], high[order], None if weight is None else weight[order]
+    count = np.bincount(low, minlength=len(windows)) + np.bincount(high, minlength=len(windows))
+    starts = np.cumsum(count) - count
+    windows[:, START], windows[:, COUNT] = starts, count
+    members = np.empty(2 * len(low), np.int32)
+    weights = np.empty(0 if weight is None else len(members))
+    given = frozen([] if weight is None else weight, np.float64)
+    _fill_lists(frozen(low, np.int32), frozen(high, np.int32), given, starts, members, weights)
+    return members, None if weight is None else weights
+
+
+@kernel
+def _fill_lists(
+    low: Array, high: Array, given: Array, next_slot: Array, members: Array, weights: Array
+) -> None:
+    for edge in range(len(low)):
+        for person, other in ((low[edge], high[edge]), (high[edge], low[edge])):
+            members[next_slot[person]] = other
+            if len(weights):
+                weights[next_slot[person]] = given[edge]
+            next_slot[person] += 1
 
 
 def find_districts(network: Network, wanted: Sequence[str], key: str) -> tuple[int, ...]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
-from covidray.strict import Count, Name, NonNegative, Positive, Strict
+from covidray.strict import Count, Name, NonNegative, Positive, Strict, later
 from covidray.tables.settings import CensusTable, Layout
 
 USUAL_LAYERS = ("household", "neighbourhood", "work", "school")
@@ -74,6 +74,7 @@ class EdgeList(Layout):
     target: str | None = None
     layer: str | None = None
     weight: str | None = None
+    time: str | None = later(None)  # of each contact
     people: str | None = None
     columns: PeopleColumns = PeopleColumns()
     shapes: str | None = None

@@ -11,7 +11,7 @@ from covidray.compartments import mixture
 from covidray.compartments.counts import DELAY_PRIOR, OWN, CountModel, Posterior, maximise
 from covidray.compartments.settings import Fit, Seird
 from covidray.errors import UserError
-from covidray.tables.repairs import Repaired
+from covidray.tables.counts.repairs import Repaired
 
 LEAD_IN = 28  # days simulated before the first that is fitted
 DEATH_LAG = 14  # from infection to a reported death, roughly; used for priors and guesses only

@@ -5,7 +5,8 @@ and its posterior are Gaussian. All is on weekly totals, since a late report mov
 days and changes no total.
 """
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,8 @@ class Mixture:
         fitted, self.mode, self.models = posterior.model, posterior.mode, models
         deaths, slopes = fitted.linearised(self.mode)["deaths"]
         week = (np.flatnonzero(fitted.known)[-1] - np.arange(len(deaths))) // 7
-        weeks = (np.unique(week[fitted.known])[::-1, None] == week) & fitted.known
+        self._weeks_back = np.unique(week[fitted.known])[::-1]
+        weeks = (self._weeks_back[:, None] == week) & fitted.known
         shares = weeks * deaths * fitted.weekdays(deaths)
         self._expected = shares.sum(axis=1)
         self._slopes = shares @ slopes / self._expected[:, None]
@@ -39,13 +41,13 @@ class Mixture:
     def noise(self) -> float:
         return float(np.exp(self.chances.sum(axis=0) @ np.log(NOISES)))
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Departures from the fit, (parameters, count), and the noise that goes with each.
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """Departures from the fit: (parameters, count).
 
         A draw from the prior is moved by the regression on what it misses (Matheron's rule).
         """
         edges = np.rint(np.cumsum(self.chances) / self.chances.sum() * count).astype(int)
-        departures, noises = [], []
+        departures = []
         for (model, level), share in zip(np.ndindex(self.chances.shape), np.diff(edges, prepend=0)):
             rows, targets = self.models[model].prior
             reach, variance, gap, covariance = self._candidate(model, level)
@@ -53,8 +55,22 @@ class Mixture:
             errors = np.sqrt(variance)[:, None] * rng.standard_normal((len(gap), share))
             shocks += reach.T @ np.linalg.solve(covariance, gap[:, None] - reach @ shocks - errors)
             departures.append(np.linalg.solve(rows, targets[:, None] + shocks) - self.mode[:, None])
-            noises.append(np.full(share, NOISES[level]))
-        return np.concatenate(departures, axis=1), np.concatenate(noises)
+        return np.concatenate(departures, axis=1)
+
+    def past_errors(self, most_ahead: int) -> Iterator[tuple[int, int, float]]:
+        """Weeks back, weeks ahead of that, and by how much the log count then beat its forecast.
+
+        The Cholesky factor splits each week's gap into what was news in each week up to it.
+        """
+        news = np.zeros((len(self._weeks_back),) * 2)
+        for index in np.ndindex(self.chances.shape):
+            _, _, gap, covariance = self._candidate(*index)
+            root = np.linalg.cholesky(covariance)
+            news += self.chances[index] * root * np.linalg.solve(root, gap)
+        for origin, week in itertools.combinations(range(len(news)), 2):
+            back = int(self._weeks_back[origin])
+            if (ahead := back - int(self._weeks_back[week])) <= most_ahead:
+                yield back, ahead, float(news[week, origin + 1 :].sum())
 
     def _candidate(self, model: int, level: int) -> tuple[Array, Array, Array, Array]:
         rows, targets = self.models[model].prior

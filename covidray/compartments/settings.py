@@ -5,10 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from covidray.strict import Count, NonNegative, Positive, Share, Strict
+from covidray.strict import Count, NonNegative, Positive, Share, Strict, later
 
 Rate = Annotated[float, Field(gt=0, le=5)]
+Flow = Literal["deaths", "admissions", "cases"]
 HIGH_FATALITY = 0.02
+SATURDAY = 5
 
 
 class Pulse(Strict):
@@ -146,6 +148,19 @@ class Forecast(Strict):
     backtest: bool = False
     first_origin: date | None = None
     last_origin: date | None = None
+    target: Flow = later("deaths")  # the others come if they can
+    # For a hub: the place's code, and the Saturday that ends the week of the submission.
+    location: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+$")] | None = later(None)
+    reference_date: date | None = later(None)
+    hub_targets: dict[Flow, str] = later(
+        {}
+    )  # its names for them, if not all are wanted as they are
+
+    @model_validator(mode="after")
+    def _on_a_saturday(self) -> Self:
+        if self.reference_date and self.reference_date.weekday() != SATURDAY:
+            raise ValueError("reference_date must be a Saturday")
+        return self
 
 
 class Effects(Strict):

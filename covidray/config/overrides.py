@@ -1,18 +1,21 @@
 """What people type, put into Hydra's override grammar: a name or a path needs no quotes."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
+from omegaconf import OmegaConf
 
 from covidray.errors import UserError
 
 # Values that are text whatever they look like: a place may be "Korea, South" or the code 035.
 TEXT_KEY = re.compile(
     r"(^label|\.(path|place|people|shapes|table|values|folder|dir|uri|experiment|sheet|separator"
-    r"|decimal|type|country|currency|previous|column|where\.\w+|\w+_column))$"
+    r"|decimal|type|location|country|currency|previous|column|where\.[\w-]+|source|target|layer|weight|time|\w+_column))$"
 )
 # These name a file, unless they are given its figures or a block of keys.
 CENSUS_KEY = re.compile(
@@ -22,8 +25,36 @@ CENSUS_KEY = re.compile(
 SWEEP_FUNCTION = re.compile(r"(choice|range|interval|glob|sort|shuffle|tag)\((.*)\)")
 
 
+# Hydra's grammar takes only plain keys, so any other letter in one travels as its code point.
+UNUSUAL_IN_KEY = re.compile(r"[^\x00-\x7f]|[ ()&%]")
+ESCAPED = re.compile(r"__u([0-9a-f]{2,6})__")
+
+
 def key_of(override: str) -> str:
-    return override.partition("=")[0].lstrip("+~")
+    return unescaped(override.partition("=")[0].lstrip("+~"))
+
+
+def unescaped(text: str) -> str:
+    return ESCAPED.sub(lambda found: chr(int(found[1], 16)), text)
+
+
+def with_plain_keys(settings: Any) -> Any:
+    """As they were typed. They come last, and so lie over a preset's key of the same name."""
+    if not isinstance(settings, dict):
+        return settings
+    plain: dict[Any, Any] = {}
+    for key, value in settings.items():
+        key, value = unescaped(key) if isinstance(key, str) else key, with_plain_keys(value)
+        is_block = isinstance(value, dict) and isinstance(plain.get(key), dict)
+        plain[key] = (
+            OmegaConf.to_container(OmegaConf.merge(plain[key], value)) if is_block else value
+        )
+    return plain
+
+
+def _escaped(key: str) -> str:
+    key = unicodedata.normalize("NFC", key)
+    return UNUSUAL_IN_KEY.sub(lambda found: f"__u{ord(found[0]):02x}__", key)
 
 
 def value_of(override: str) -> str:
@@ -70,6 +101,12 @@ def _translate(override: str, multirun: bool) -> str:
     head, equals, value = override.partition("=")
     if not equals and not override.startswith("~"):
         raise UserError(f"{override!r} is not KEY=VALUE or a subcommand. See covidray --help.")
+    head = _escaped(head)
+    if value.startswith("{"):
+        value = re.sub(
+            r"(?<=[{,])\s*([^{}\[\],:'\"]+):", lambda m: f"{_escaped(m[1].strip())}:", value
+        )
+    override = head + equals + value
     textual = TEXT_KEY.search(head) and not head.endswith("seeds.people")
     textual = textual or CENSUS_KEY.fullmatch(head) and not value.startswith("{")
     if textual and value != "null" and not value.startswith(("'", '"')):

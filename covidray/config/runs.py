@@ -12,7 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 from covidray.config.calendar import with_day_numbers
 from covidray.config.defaults import fill_in
 from covidray.config.loading import GROUPS
-from covidray.config.overrides import key_of, value_of
+from covidray.config.overrides import key_of, value_of, with_plain_keys
 from covidray.config.percentages import as_shares
 from covidray.config.schema import STUDIES, Common, ScenarioConfig, blocks_of
 from covidray.config.validation import validate
@@ -129,7 +129,7 @@ def _take_out_variables(group: str, settings: dict[str, Any], config: DictConfig
 def _resolved(config: DictConfig) -> dict[str, Any]:
     try:
         rest = OmegaConf.masked_copy(config, [str(k) for k in config if k not in ("hydra", "runs")])
-        return OmegaConf.to_container(rest, resolve=True, throw_on_missing=True)  # type: ignore[return-value]
+        return with_plain_keys(OmegaConf.to_container(rest, resolve=True, throw_on_missing=True))
     except OmegaConfBaseException as error:
         raise UserError(f"{error.full_key}: {omegaconf_reason(error)}.") from None
 

@@ -1,14 +1,18 @@
 """Counts made fit to estimate from: late reports corrected, or else their days left out."""
 
+from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from covidray.errors import Doubt
 from covidray.estimation.nowcast import nowcast
 from covidray.estimation.observing import STOCKS, Counted, Record
 from covidray.estimation.tails import incomplete_tail
-from covidray.tables.hospital import Counts
+from covidray.tables.counts.repairs import Repaired, repair
+from covidray.tables.counts.series import Counts, Reported
 
 LEVELS = {"low": 0.05, "median": 0.5, "high": 0.95}
 SHOWN_DAYS = 42
@@ -25,20 +29,40 @@ def completed(counts: Counts) -> Completed:
     record, tables, notes, warnings = {}, [], [], []
     for name, series in counts.daily.items():
         values, doubt = series.to_numpy(float, copy=True), np.zeros(len(series))
-        if name in counts.triangles:
-            own = counts.triangles[name][: series.index[-1]]
+        reported = counts.series[name]
+        if reported.triangle is not None:
+            own = reported.triangle[: series.index[-1]]
             table, rows = corrected(own), series.index.get_indexer(own.index)
             values[rows], doubt[rows] = table.expected, table.doubt
             tables.append(table.drop(columns="doubt")[-SHOWN_DAYS:].assign(series=name))
             notes.append(in_words(name, table))
         else:
             end = int(np.flatnonzero(np.isfinite(values))[-1]) + 1
-            days = incomplete_tail(values[:end], name in STOCKS, counts.spacing.get(name, 1)).days
+            days = incomplete_tail(values[:end], name in STOCKS, reported.daily.spacing).days
             values[end - days : end] = np.nan
             if days:
                 warnings.append(tail_warning(name, days, series.index[end - 1], "observed"))
         record[name] = Counted(values, doubt)
     return Completed(record, pd.concat(tables) if tables else pd.DataFrame(), notes, warnings)
+
+
+def completed_flow(reported: Reported, since: date | None, until: date | None) -> Repaired:
+    """Repaired, with the last days as they will be once all is reported."""
+    what, cut = reported.account.what, reported.until(pd.Timestamp(until)) if until else reported
+    if cut.triangle is not None and len(cut.triangle):
+        table = corrected(cut.triangle)
+        repaired = repair(replace(cut, rows=table.expected), since)
+        return replace(repaired, notes=[*repaired.notes, in_words(what, table)])
+    repaired = repair(reported, since, until)
+    end = len(repaired.daily) - repaired.silent_days
+    days, expected = incomplete_tail(repaired.daily[:end], spacing=repaired.spacing)
+    if not days:
+        return repaired
+    daily, known = repaired.daily.copy(), repaired.known.copy()
+    daily[end - days : end], known[end - days : end] = expected, False
+    warning = Doubt(tail_warning(what, days, repaired.dates[end - 1], "series"))
+    notes = [*repaired.notes, warning]
+    return replace(repaired, daily=daily, known=known, notes=notes, incomplete_days=days)
 
 
 def corrected(triangle: pd.DataFrame) -> pd.DataFrame:

@@ -7,8 +7,8 @@ import numpy as np
 
 from covidray.arrays import Array
 from covidray.disease.graph import Graph, Risks
+from covidray.tables.counts.headers import FLOWS, STOCKS
 
-STOCKS, FLOWS = ("beds", "icu"), ("admissions", "cases", "deaths")  # on a day; new that day
 SERIES = (*STOCKS, *FLOWS)
 LAGS = 70  # days after an infection that are followed
 TAIL_FREEDOM = 8  # of Student's t: one odd count must not carry an estimate away

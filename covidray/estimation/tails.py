@@ -4,15 +4,20 @@ An epidemic bends slowly, so a true fall is nearly straight in logarithms. Late 
 fall that steepens to the very last day. Only that is taken for an incomplete tail.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from covidray.arrays import Array
 
-LONGEST_TAIL, STEEP_DAYS = 21, 4
+LONGEST_TAIL, STEEP_DAYS, TREND_DAYS = 21, 4, 10
 # How much faster than its trend a count may truly fall, a day.
 TRUE_FALL = {"flow": 0.08, "stock": 0.03}
+FITTED_DAYS, BEND_SD = 42, 0.4  # the second is of the curve's squared term, in logarithms
+ARRIVING_DAYS, MEAN_WAITS = (2, 3, 4, 6, 8, 10, 13, 16), (1, 2, 3, 5, 7)
+LOW_END = 0.6
+SLIGHT = 0.05  # a shortfall that no longer counts
 SURE = 3.0  # standard deviations
 
 
@@ -27,33 +32,67 @@ def incomplete_tail(values: Array, is_stock: bool = False, spacing: int = 1) -> 
         return _among_rows(values, is_stock, spacing)
     fall = TRUE_FALL["stock" if is_stock else "flow"]
     for days in range(1, STEEP_DAYS + 1):
-        expected, noise = _ahead(values, days, trend_days=10, fastest=0)  # a peak is no tail
+        expected, noise = _ahead(values, days)
         last = min(days, 2)
-        seen, due = (
-            np.nansum(values[-last:].clip(0)),
-            expected[-last:][np.isfinite(values[-last:])].sum(),
-        )
+        seen = np.nansum(values[-last:].clip(0))
+        due = expected[-last:][np.isfinite(values[-last:])].sum()
         allowed = fall * days + SURE * np.sqrt(noise**2 / last + 1 / (due + 1e-9))
         if np.log((due + 0.5) / (seen + 0.5)) > allowed:
-            return _from_its_start(values, days)
+            return _from_its_start(values)
     return Tail()
 
 
-def _from_its_start(values: Array, least: int) -> Tail:
-    """The tail is as long as explains the most of the shortfall."""
-    best, tail = -np.inf, Tail(least, _ahead(values, least, 10)[0])
-    for days in range(least, LONGEST_TAIL + 1):
-        expected, noise = _ahead(values, days, trend_days=21)
-        short = np.log((expected + 0.5) / (values[-len(expected) :].clip(0) + 0.5))
-        # Each further day must pay for the doubt of carrying the trend that far.
-        margin = np.sqrt(noise**2 + 1 / (expected + 1)) / 2 + 0.01 * days
-        score = np.nansum(short - margin)
-        if np.isfinite(noise) and score > best:
-            best, tail = score, Tail(days, expected)
-    return tail
+def _from_its_start(values: Array) -> Tail:
+    """The last weeks are fitted as a curve, the weekdays, and a shortfall that fades backwards.
+
+    The curve can bend, so a wave that has turned is not put down to late reports.
+    """
+    recent = values[-FITTED_DAYS:].clip(0)
+    age, is_known = np.arange(len(recent))[::-1], np.isfinite(recent)
+    weekdays = np.eye(7)[age % 7]
+    regular = np.column_stack([weekdays, age / FITTED_DAYS, (age / FITTED_DAYS) ** 2])
+    # Log shares that have arrived: steadily over some days, or with a wait that is exponential.
+    shapes = [np.log(np.minimum((age + 1) / days, 1)) for days in ARRIVING_DAYS]
+    shapes += [np.log(-np.expm1(-(age + 1) / days)) for days in MEAN_WAITS]
+    fits = [_fit(np.column_stack([regular, each])[is_known], recent[is_known]) for each in shapes]
+    best = int(np.argmin([fit.misfit for fit in fits]))
+    *trend, depth = fits[best].coefficients
+    shortfall, expected = -depth * shapes[best], np.exp(regular @ trend)
+    days = min(int(np.count_nonzero(shortfall > SLIGHT)), LONGEST_TAIL)
+    if not days or depth < SURE * fits[best].last_sd:
+        return Tail()
+    # A long tail rests on a trend carried far, so its end must also be low beside its start.
+    weeks_back = 7 * math.ceil(days / 7)
+    if (
+        days > STEEP_DAYS
+        and np.nansum(recent[-2:]) > LOW_END * expected[-weeks_back - 2 :][:2].sum()
+    ):
+        return Tail()
+    return Tail(days, expected[-days:])
 
 
-def _ahead(values: Array, days: int, trend_days: int, fastest: float = 0.2) -> tuple[Array, float]:
+class _Fit(NamedTuple):
+    coefficients: Array
+    last_sd: float  # of the last of them
+    misfit: float
+
+
+def _fit(design: Array, counts: Array) -> _Fit:
+    """A log-linear regression, with as much more than Poisson's noise as the counts show."""
+    mean, dispersion = counts + 0.5, 1.0
+    prior = np.diag([*np.full(design.shape[1] - 2, 1e-6), BEND_SD**-2, 1e-6])
+    for _ in range(12):
+        weighted = design.T * mean / dispersion
+        precision = weighted @ design + prior
+        working = np.log(mean) + (counts + 0.1 - mean) / mean
+        coefficients = np.linalg.solve(precision, weighted @ working)
+        mean = np.exp(design @ coefficients).clip(1e-3)
+        misfit = float(((counts - mean) ** 2 / (mean + 1)).sum())
+        dispersion = max(misfit / max(len(counts) - design.shape[1], 1), 0.2)
+    return _Fit(coefficients, float(np.sqrt(np.linalg.inv(precision)[-1, -1])), misfit)
+
+
+def _ahead(values: Array, days: int) -> tuple[Array, float]:
     """The last `days` from the trend and the weekdays before them, and the noise in logarithms."""
     before = values[: max(len(values) - days, 0)][-35:].clip(0)
     if np.isfinite(before).sum() < 14:
@@ -64,10 +103,11 @@ def _ahead(values: Array, days: int, trend_days: int, fastest: float = 0.2) -> t
     level = np.convolve(filled, np.ones(7) / 7, "valid") + 0.5
     ratios, weekday = (filled[3:-3] + 0.5) / level, day[3 : -days - 3] % 7
     factors = np.array([np.median(ratios[weekday == each]) for each in range(7)])
-    weights = factors[day[:-days] % 7][-trend_days:]
-    logs = np.log((filled[-trend_days:] + 0.5) / weights)
-    slope, start = np.polyfit(day[:-days][-trend_days:], logs, 1, w=np.sqrt(weights))
-    expected = np.exp(start + slope.clip(-0.2, fastest) * day[-days:]) * factors[day[-days:] % 7]
+    weights = factors[day[:-days] % 7][-TREND_DAYS:]
+    logs = np.log((filled[-TREND_DAYS:] + 0.5) / weights)
+    slope, start = np.polyfit(day[:-days][-TREND_DAYS:], logs, 1, w=np.sqrt(weights))
+    # Growth is not carried on, since a peak is no tail.
+    expected = np.exp(start + slope.clip(-0.2, 0) * day[-days:]) * factors[day[-days:] % 7]
     noise = np.sqrt(
         np.mean(np.log(ratios / factors[weekday]) ** 2) * len(ratios) / (len(ratios) - 6)
     )

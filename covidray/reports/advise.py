@@ -56,7 +56,11 @@ def compare(runs: list[Stored], title: str = "") -> Iterator[Section]:
         if "deaths" not in rows:
             yield Section(title or run.label, table=rows.fillna(""))
             continue
-        likely = rows.likely_overflow_date.astype("str").where(rows.chance_over_capacity >= 0.05).fillna("")
+        likely = (
+            rows.likely_overflow_date.astype("str")
+            .where(rows.chance_over_capacity >= 0.05)
+            .fillna("")
+        )
         deaths = rows[["deaths", "deaths_low", "deaths_high"]].round().map(in_words)
         table = pd.DataFrame(
             {
@@ -76,7 +80,9 @@ def compare(runs: list[Stored], title: str = "") -> Iterator[Section]:
         )
         text = (
             "Each action is held for four weeks. The advice is the action with the cheapest plan, "
-            "among those after which the strictest could still keep the beds from filling."
+            "among those after which the strictest could still keep the beds from filling. That "
+            "is judged over eight weeks and without counting on growth to slow by itself, so its "
+            "chances can be the higher."
         )
         yield Section(title or run.label, text, table=table)
 

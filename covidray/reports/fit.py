@@ -8,6 +8,10 @@ from covidray.runtime.stored import Stored
 HEADLINE = ("r0_start", "steepness", "midpoint_day", "r0_end", "r_t_end", "reporting_delay", "rmse")
 
 
+def target_of(run: Stored) -> str:
+    return run.config.get("forecast", {}).get("target", "deaths")
+
+
 def sections(run: Stored) -> Iterator[Section]:
     days = run.table("fit")
     figure, (daily, total, rate) = canvas(3, 1, 7, sharex=True)
@@ -16,17 +20,17 @@ def sections(run: Stored) -> Iterator[Section]:
     if "low" in days:
         band(daily, days.date, days.low, days.high, BLUE, "90% of days, by weekday")
         band(rate, days.date, days.r_t_low, days.r_t_high, BLUE)
-    daily.set(ylabel="deaths a day")
+    daily.set(ylabel=f"{target_of(run)} a day")
     daily.legend()
     total.plot(days.date, days.observed_total, color=GREY, linewidth=3, alpha=0.5)
     total.plot(days.date, days.fitted_total, color=BLUE)
-    total.set(ylabel="deaths so far")
+    total.set(ylabel=f"{target_of(run)} so far")
     rate.plot(days.date, days.r_t, color=BLUE)
     rate.axhline(1, color=GREY, linewidth=0.8)
     rate.set(ylabel="R_t", ylim=0)
     text = (
-        "R_t is the model's true reproduction number among those still susceptible. Deaths say "
-        "little about its last two weeks."
+        "R_t is the model's true reproduction number among those still susceptible. "
+        f"{target_of(run).capitalize()} say little about its last two weeks."
     )
     yield Section("The fit", text, figure, name="fit")
 

@@ -6,14 +6,22 @@ import numpy as np
 import pandas as pd
 
 from covidray.arrays import Array
-from covidray.compartments.forecast import QUANTILES, Forecaster, interval_score
+from covidray.compartments.passarella import DEAD, LogisticFit
 from covidray.config.schema import ForecastConfig
 from covidray.errors import UserError
+from covidray.forecasting.forecast import Forecaster, Known
+from covidray.forecasting.quantiles import (
+    QUANTILES,
+    TARGETS,
+    interval_score,
+    long_form,
+    quantiles_of,
+)
 from covidray.runtime.context import Arrays, Context
 from covidray.studies.base import Summary
-from covidray.studies.deaths import Series, with_late_reports
-from covidray.tables.deaths import Deaths
-from covidray.tables.repairs import repair
+from covidray.studies.deaths import Series
+from covidray.tables.counts.repairs import Repaired, repair
+from covidray.tables.counts.series import Counts
 
 WEEKS = 4
 SCORED_WEEKS = (2, 4)
@@ -35,48 +43,43 @@ def origins(config: ForecastConfig, series: Series) -> list[date]:
             f"data after them: here {first:%Y-%m-%d} to {latest:%Y-%m-%d} at the latest."
         )
     try:
-        repair(series.deaths, config.fit.since, days[0].date())
+        repair(series.counts.series[settings.target], config.fit.since, days[0].date())
     except UserError as error:
         raise UserError(f"forecast.first_origin={days[0]:%Y-%m-%d} is too early. {error}") from None
     return list(days.date)
 
 
-def hub_table(origin: pd.Timestamp, series: Series, target: str, quantiles: Array) -> pd.DataFrame:
-    """The hubverse's long form, from (weeks, quantiles)."""
-    horizon = np.repeat(np.arange(1, len(quantiles) + 1), len(QUANTILES))
-    return pd.DataFrame(
-        {
-            "reference_date": origin,
-            "location": series.deaths.place,
-            "target": target,
-            "horizon": horizon,
-            "target_end_date": origin + pd.to_timedelta(7 * horizon, "D"),
-            "output_type": "quantile",
-            "output_type_id": np.tile(QUANTILES, len(quantiles)),
-            "value": quantiles.ravel().round(2),
-        }
-    )
-
-
-def forecast_from(forecaster: Forecaster, deaths: Deaths, origin: date) -> Arrays:
-    """Deaths added by the end of each week after `origin`, by each method."""
-    series = with_late_reports(deaths, forecaster.fit.since, origin)[0]
-    # If the reports stop short of the origin, the weeks are counted from the last one.
-    frame, _, blend = forecaster.fitted(series, WEEKS)
-    added = forecaster.sample(frame, blend)["deaths"].cumsum(axis=0)
+def forecast_from(forecaster: Forecaster, counts: Counts, what: str, origin: date) -> Arrays:
+    """What is added by the end of each week after `origin`, by each method."""
+    known = Known.on(counts, what, forecaster.fit.since, origin)
+    # If the rows stop short of the origin, the weeks are counted from the last one.
+    series, forecast = known.flows[what], forecaster.forecast(known, what, WEEKS)
     return {
-        "quantiles": np.quantile(added, QUANTILES, axis=1).T,
+        "quantiles": quantiles_of(forecast.weekly(WEEKS).cumsum(axis=0)),
         "flat": (series.total[-1] - series.total[-8]) * np.arange(1, WEEKS + 1),
-        "paper": forecaster.by_the_paper(series, WEEKS).cumsum(),
+        "paper": _by_the_paper(forecaster, series),
     }
 
 
-def run(series: Series, forecaster: Forecaster, days: list[date], context: Context) -> Summary:
+def _by_the_paper(forecaster: Forecaster, series: Repaired) -> Array:
+    """Under the best of its fits."""
+    fit, days = forecaster.fit, len(series.total)
+    problem = LogisticFit(series.total, forecaster.population, forecaster.seird, fit)
+    fits = [problem.solve(problem.first_guess(forecaster.seed, n)) for n in range(fit.starts)]
+    point = min(fits, key=lambda found: found[1])[0]
+    dead = problem.paths(point[None], days + 7 * WEEKS)[days - 1 :: 7, DEAD, 0]
+    return dead[1:] - dead[0]
+
+
+def run(
+    series: Series, forecaster: Forecaster, what: str, days: list[date], context: Context
+) -> Summary:
     total = pd.Series(series.repaired.total, series.repaired.dates)
     rows, tables = [], []
-    done = context.resumable("origins", forecast_from, days, forecaster, series.deaths)
+    place, target, horizons = series.counts.place, f"wk cum {TARGETS[what]}", range(1, WEEKS + 1)
+    done = context.resumable("origins", forecast_from, days, forecaster, series.counts, what)
     for origin, made in zip(pd.to_datetime(days), done):
-        tables.append(hub_table(origin, series, "wk cum death", total[origin] + made["quantiles"]))
+        tables.append(long_form(origin, place, target, horizons, total[origin] + made["quantiles"]))
         for week in SCORED_WEEKS:
             quantiles = made["quantiles"][week - 1]
             truth = total[origin + pd.Timedelta(weeks=week)] - total[origin]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from covidray.errors import apart
 from covidray.runtime.context import Context
 
 Summary = dict[str, float]
@@ -26,6 +27,11 @@ class Prepared:
     parallel: bool = True
     # One long task, which a sweep begins early so that its runs go side by side.
     head_start: Callable[[], Any] | None = None
+
+    def __post_init__(self) -> None:
+        notes, doubts = apart(self.notes)
+        object.__setattr__(self, "notes", notes)
+        object.__setattr__(self, "warnings", [*doubts, *self.warnings])
 
 
 def with_dates(table: pd.DataFrame, start: date | None) -> pd.DataFrame:

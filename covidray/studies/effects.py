@@ -15,8 +15,8 @@ from covidray.runtime.context import Context
 from covidray.studies.base import Prepared, Summary
 from covidray.studies.deaths import Series, load_series
 from covidray.studies.fit import describe_fit
+from covidray.tables.counts.repairs import repair
 from covidray.tables.measures import read_measures
-from covidray.tables.repairs import repair
 from covidray.tables.text import fold
 
 ASSOCIATION = (
@@ -42,7 +42,10 @@ def prepare(config: EffectsConfig) -> Prepared:
         until = measures.last_known + pd.Timedelta(days=DEATH_LAG)
         if series.repaired.dates[0] < until < series.repaired.dates[-1]:
             notes.append(f"Deaths after {until:%Y-%m-%d} are left out, as the measures end sooner.")
-            series = replace(series, repaired=repair(series.deaths, config.fit.since, until.date()))
+            series = replace(
+                series,
+                repaired=repair(series.counts.series["deaths"], config.fit.since, until.date()),
+            )
     frame = frame_of(series.repaired, series.population, config.seird)
     design = effects.design_of(frame, measures)
     series.notes.extend([*notes, *design.notes])

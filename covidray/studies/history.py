@@ -15,8 +15,9 @@ from covidray.config.schema import Calendar, Observed
 from covidray.epidemic.settings import LONGEST_EPISODE
 from covidray.errors import UserError
 from covidray.estimation.calibration import adjusted, driven_model, mean_course
+from covidray.tables.counts.reader import read_observed
+from covidray.tables.counts.series import Counts, Reported
 from covidray.tables.dated import span
-from covidray.tables.hospital import Counts, read_counts
 from covidray.tables.mobility import read_mobility
 from covidray.tables.settings import HospitalTable
 
@@ -44,7 +45,7 @@ def read_history(config: Config) -> tuple[Config, History]:
     if config.mobility.path:
         history.mobility, history.notes = read_mobility(config.mobility)
     if config.observed.path:
-        history.counts, more = read_counts(config.observed)
+        history.counts, more = read_observed(config.observed)
         history.notes += more
         config = _with_population(config, history.counts, history)
     elif history.mobility is None:
@@ -89,7 +90,7 @@ def add_synthetic_counts(config: Observed, history: History, network: Network) -
     replicates = max(1, min(SYNTHETIC_REPLICATES, 3_000_000 // network.size))
     share = mean_course(model, days, derive_key(config.seed, "truth"), replicates)[0] / network.size
     beds = generator(config.seed, "counts").poisson(share * config.people)
-    history.counts = Counts(pd.DataFrame({"beds": beds}, contacts.index, dtype=float))
+    history.counts = Counts({"beds": Reported.of("beds", pd.Series(beds, contacts.index, float))})
     truth = ", ".join(f"{name} {value}" for name, value in SYNTHETIC_TRUTH.items())
     history.notes.append(f"No files were given, so the inputs are synthetic, made with {truth}.")
 

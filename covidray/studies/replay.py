@@ -79,7 +79,7 @@ def _counts_on(days: pd.DatetimeIndex, history: History) -> pd.DataFrame | None:
     if history.counts is None:
         return None
     daily = history.counts.daily
-    if history.counts.triangles:
+    if history.counts.last_report:
         late = completed(history.counts)
         daily = pd.DataFrame({name: each.values for name, each in late.record.items()}, daily.index)
         history.notes += late.notes

@@ -1,6 +1,8 @@
 """Telling a file's kind from its bytes, and unpacking archives within the size limit."""
 
+import bz2
 import gzip
+import lzma
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
@@ -12,6 +14,8 @@ SIZE_LIMIT = 2 * 1024**3
 BLOCK = 1 << 22
 SIGNATURES = {
     b"\x1f\x8b": "gzip",
+    b"BZh9": "bzip2",
+    b"\xfd7zXZ": "xz",
     b"PK\x03\x04": "zip",
     b"PK\x05\x06": "zip",
     b"PAR1": "parquet",
@@ -20,7 +24,11 @@ SIGNATURES = {
     b"$FL2": "sav",
     b"$FL3": "sav",
 }
+FROM_R = "an R data file. Save its table from R with write.csv()"
 REFUSED = {
+    **dict.fromkeys((b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0", b"B\n\3\0"), FROM_R),
+    b"<stata_dta>": "a Stata file. Export it as CSV",
+    bytes(12) + b"\xc2\xea\x81\x60": "a SAS file. Export it as CSV",
     b"\xd0\xcf\x11\xe0": "an old Excel (.xls) or encrypted workbook. Save it as .xlsx or CSV",
     b"%PDF": "a PDF. Export its table as CSV",
     b"Rar!": "a RAR archive. Unpack it first",
@@ -49,6 +57,8 @@ def kind_of(path: Path) -> str:
     for signature, reason in REFUSED.items():
         if start.startswith(signature):
             raise UserError(f"{path.name} is {reason}.")
+    if path.suffix.lower() in (".rds", ".rda", ".rdata"):
+        raise UserError(f"{path.name} is {FROM_R}.")
     kind = next((kind for magic, kind in SIGNATURES.items() if start.startswith(magic)), "text")
     if kind == "zip":
         with zipfile.ZipFile(path) as archive:
@@ -73,6 +83,9 @@ def unpack(path: Path, scratch: Path, member: str | None, key: str) -> list[Path
                 _check_size(stated, path)
             with gzip.open(path) as stream:
                 return [_copy(stream, scratch / (path.stem or "table"), path)]  # type: ignore[arg-type]
+        if kind in ("bzip2", "xz"):
+            with bz2.open(path) if kind == "bzip2" else lzma.open(path) as packed:
+                return [_copy(packed, scratch / (path.stem or "table"), path)]
         if kind == "zip":
             with zipfile.ZipFile(path) as archive:
                 return [

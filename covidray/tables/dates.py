@@ -44,7 +44,7 @@ def reading(value: object, order: str) -> date | None:
     elif re.fullmatch(r"\d{8}", text):
         text = f"{text[:2]}-{text[2:4]}-{text[4:]}"
     digits = re.findall(r"\d+", text)
-    months = [month for word in re.findall("[a-z]{3,}", fold(text)) if (month := _month(word))]
+    months = [month for word in re.findall("[a-z]{3,}", fold(text)) if (month := month_of(word))]
     if len(digits) == 2 and months:
         year_first = len(digits[0]) == 4 or order == "ymd" and len(digits[1]) < 4
         # The last, since a weekday such as "martes" comes before the month.
@@ -63,7 +63,7 @@ def reading(value: object, order: str) -> date | None:
         return None
 
 
-def _month(word: str) -> int | None:
+def month_of(word: str) -> int | None:
     return next(
         (n for n, starts in enumerate(MONTHS, 1) if word.startswith((*starts.split(),))), None
     )

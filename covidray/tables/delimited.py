@@ -1,6 +1,7 @@
 """Text tables: their encoding, their separator and their rows."""
 
 import codecs
+import contextlib
 import csv
 import io
 import itertools
@@ -8,6 +9,10 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import pandas as pd
+import pyarrow.csv
 
 from covidray.errors import UserError
 from covidray.tables.containers import BLOCK
@@ -22,7 +27,7 @@ WESTERN = ("cp1252", "mac_roman", "cp850", "latin-1")
 WESTERN_LETTERS = set("áàâãäåæçéèêëíìîïñóòôõöøúùûüßœ")
 SEPARATORS = ("\t", ";", "|", ",", " ")  # ties go to the one least likely to sit inside a value
 SAMPLE_LINES = 300
-LONGEST_LINE = 1 << 22
+LONGEST_LINE, BLOCK_CHARACTERS = 1 << 22, 1 << 21
 
 Row = tuple[int, list[str]]
 
@@ -99,19 +104,73 @@ def detect_separator(path: Path, encoding: str) -> str:
     return best if regularity(best)[1] else ","
 
 
-def read_rows(path: Path, encoding: str, separator: str) -> Iterator[Row]:
-    with _open(path, encoding) as stream:
-        reader = _reader(_lines(stream, path), separator)
-        previous = 0
-        try:
-            for cells in reader:
-                line = reader.line_num  # type: ignore[attr-defined]
-                if line - previous > 1 and any(_swallowed(c, separator, cells) for c in cells):
-                    raise csv.Error("a quote is opened and not closed")
-                previous = line
-                yield line, cells
-        except csv.Error as error:
-            raise UserError(f"{path.name}, line {previous + 1}: {error}.") from error
+class Block(NamedTuple):
+    """Some lines of a table. `text` has them all, if it is sure that they are whole rows."""
+
+    rows: Iterator[Row]
+    text: str = ""
+    first_line: int = 1
+
+
+def read_blocks(path: Path, encoding: str, separator: str) -> Iterator[Block]:
+    with _open(path, encoding) as stream, _decoding(stream, path):
+        done = 0
+        # The first block has the header, and so is read row by row. It is kept short.
+        while text := stream.read(BLOCK_CHARACTERS // (1 if done else 8)):
+            text += next(_lines(stream, path, clean=False), "")
+            lines = _lines_of(text, path)
+            if text.count('"') % 2:  # a cell may go on, so the rest is read row by row
+                yield Block(
+                    _rows(itertools.chain(lines, _lines(stream, path)), path, separator, done)
+                )
+                return
+            yield Block(_rows(lines, path, separator, done), text, done + 1)
+            done += text.count("\n")
+            if "\r" in text:
+                done += text.count("\r") - text.count("\r\n")
+
+
+def _lines_of(text: str, path: Path) -> Iterator[str]:
+    yield from _lines(io.StringIO(text, newline=""), path)
+
+
+def _rows(lines: Iterable[str], path: Path, separator: str, before: int) -> Iterator[Row]:
+    reader, previous = _reader(lines, separator), before
+    try:
+        for cells in reader:
+            line = before + reader.line_num  # type: ignore[attr-defined]
+            if line - previous > 1 and any(_swallowed(c, separator, cells) for c in cells):
+                raise csv.Error("a quote is opened and not closed")
+            previous = line
+            yield line, cells
+    except csv.Error as error:
+        raise UserError(f"{path.name}, line {previous + 1}: {error}.") from error
+
+
+def plain_cells(block: Block, separator: str, width: int) -> pd.DataFrame | None:
+    """At Arrow's speed, if each line is a row of that width. The index is the line."""
+    text = block.text
+    is_padded = separator == " " and any(each in text for each in ("  ", " \n", "\n "))
+    if is_padded and '"' not in text:
+        text = re.sub(r"  +", " ", text).replace(" \n", "\n").replace("\n ", "\n").strip(" ")
+    if not text or not separator.isascii() or any(odd in text for odd in (' "', *"\ufeff\x1a\0")):
+        return None
+    names = [str(number) for number in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pyarrow.py_buffer(text.encode()),
+            pyarrow.csv.ReadOptions(use_threads=False, column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=separator),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.large_string())),
+        )
+    except pyarrow.ArrowInvalid:
+        return None
+    if len(table) != text.count("\n") + (not text.endswith("\n")):
+        return None
+    cells = table.to_pandas(use_threads=False)
+    if not text.isascii() or any(space in text for space in " \t" if space != separator):
+        cells = cells.apply(lambda column: column.str.strip())
+    return cells.set_axis(pd.RangeIndex(block.first_line, block.first_line + len(cells)))
 
 
 def _swallowed(cell: str, separator: str, cells: list[str]) -> bool:
@@ -127,12 +186,18 @@ def _open(path: Path, encoding: str) -> io.TextIOWrapper:
         raise UserError(f"{encoding!r} is not an encoding. Try utf-8 or cp1252.") from error
 
 
-def _lines(stream: io.TextIOWrapper, path: Path) -> Iterator[str]:
-    try:
+def _lines(stream: IO[str], path: Path, clean: bool = True) -> Iterator[str]:
+    with _decoding(stream, path):
         while line := stream.readline(LONGEST_LINE):
             if len(line) == LONGEST_LINE:
                 raise UserError(f"{path.name} has a line of over 4 MB, the limit.")
-            yield line.lstrip("\ufeff").rstrip("\x1a\0")
+            yield line.lstrip("\ufeff").rstrip("\x1a\0") if clean else line
+
+
+@contextlib.contextmanager
+def _decoding(stream: Any, path: Path) -> Iterator[None]:
+    try:
+        yield
     except UnicodeError as error:
         raise UserError(
             f"{path.name} is not all {stream.encoding} text. Set its encoding key, or use UTF-8."

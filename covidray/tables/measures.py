@@ -6,7 +6,11 @@ import pandas as pd
 
 from covidray.errors import UserError, listing
 from covidray.tables import dated
-from covidray.tables.dated import PART
+from covidray.tables.selection import (
+    PART,
+    place_columns,
+    select,
+)
 from covidray.tables.settings import MeasuresTable
 from covidray.tables.table import Table
 from covidray.tables.text import fold, squash
@@ -46,7 +50,7 @@ def _check_count(table: Table, count: int) -> None:
 
 def _listed(table: Table, settings: MeasuresTable, date: str, name: str) -> Measures:
     end = table.find(END)
-    rows = dated.select(table, settings, [date, name, end]).rows
+    rows = select(table, settings, [date, name, end]).rows
     names, starts = labels(rows[name]), dated.to_dates(table, rows[date])
     table.refuse(rows[name], (names == "") | starts.isna(), "needs both a name and a date.")
     names = names.groupby(names.map(fold)).transform("first")
@@ -69,7 +73,7 @@ def _listed(table: Table, settings: MeasuresTable, date: str, name: str) -> Meas
 def _columns(table: Table, settings: MeasuresTable, date: str) -> Measures:
     columns = [table.named(name, "columns") for name in settings.columns or ()]
     if not columns:
-        taken = {date, *dated.place_columns(table, settings)}
+        taken = {date, *place_columns(table, settings)}
         # Flags of a measure's reach, and indices made from the measures, are no measures.
         columns = [c for c in table.columns if c not in taken]
         derived = [c for c in columns if squash(c).endswith(("geo", "flag", "index", "cgrtbrfed"))]
@@ -77,7 +81,7 @@ def _columns(table: Table, settings: MeasuresTable, date: str) -> Measures:
         if derived:
             table.note(f"Not used: {listing(derived)}. measures.columns chooses.")
     _check_count(table, len(columns))
-    rows = dated.select(table, settings, [date, *columns]).rows
+    rows = select(table, settings, [date, *columns]).rows
     values = pd.DataFrame({column: table.numbers(rows[column]) for column in columns})
     levels = dated.by_day(table, dated.to_dates(table, rows[date]), values, rows[PART])
     is_daily = levels.notna().any(axis=1).mean() > 0.9

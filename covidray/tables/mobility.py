@@ -4,7 +4,10 @@ import pandas as pd
 
 from covidray.errors import UserError, listing
 from covidray.tables import dated
-from covidray.tables.dated import PART
+from covidray.tables.selection import (
+    PART,
+    select,
+)
 from covidray.tables.settings import DatedTable
 
 GOOGLE = "_percent_change_from_baseline"
@@ -25,7 +28,7 @@ def read_mobility(settings: DatedTable) -> tuple[pd.DataFrame, list[str]]:
             f"{table.name} needs Google's columns, or workplaces and mean_retail_grocery_parks in "
             f"percent. It has: {listing(table.columns, 20)}."
         )
-    selection = dated.select(table, settings, [date, work, *outings])
+    selection = select(table, settings, [date, work, *outings])
     rows = selection.rows
     if rows[PART].nunique() > 1:
         raise UserError(f"mobility.place: {settings.place} has no rows of its own. Choose a part.")

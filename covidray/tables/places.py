@@ -1,5 +1,6 @@
 """Finding one place among the countries, states and cities that a table mixes."""
 
+import contextlib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ NAME_COLUMNS = {
     "place": "place location spatial_unit local localidade entity area_name location_name",
 }
 CODE_COLUMNS = {
-    "country": "country_code country_region_code iso3 countryterritoryCode",
+    "country": "geoId country_code country_region_code iso3 countryterritoryCode",
     "state": "coduf iso_3166_2_code",
     "city": "codmun codigo_ibge city_ibge_code ibgeID fips",
     "place": "iso_code code area_code location_code",
@@ -58,7 +59,18 @@ STATES = dict(
 )
 SYNONYMS = {"brasil": "brazil", "korea south": "south korea", "us": "united states"}
 STATE_PREFIX = re.compile(r"^(state of|estado d[eoa]) ")
+ALL = "all"  # as `place`: the sum of every place
+TOTAL = re.compile(
+    r"(grand |sub ?)?total(s|e|es)?( (geral|general|all|ages?|regions?))?|sum|soma|overall|national"
+    r"|nationwide|statewide|world|(ins)?gesamt|alle|tod[oa]s|tous|tutti|both( sexes)?|persons|all"
+    r"|all (ages?|age groups|sexes|genders|persons|people|races|areas|places|locations|regions"
+    r"|states|countries|counties|provinces|districts|cities|hospitals)"
+)
 QUALIFIER = re.compile(rf"^({'|'.join(LEVELS)})\s*:\s*(.*)", re.I)
+
+
+def is_total(label: str) -> bool:
+    return bool(TOTAL.fullmatch(fold(label)))
 
 
 def spellings(text: str, level: str) -> set[str]:
@@ -78,14 +90,16 @@ class Place:
     """Level, text and whether that is a code, for each filled cell, from the widest level down."""
 
     cells: tuple[tuple[str, str, bool], ...]
+    total: str = ""  # its label, if it is written as the total of narrower places
 
     @classmethod
     def of(cls, row: Mapping[str, str], roles: Mapping[str, tuple[str, bool]]) -> "Place":
         filled = {roles[c] for c, text in row.items() if text}
+        totals = {roles[c][0]: text for c, text in row.items() if text and is_total(text)}
         cells = []
         for column, text in row.items():
             level, is_code = roles[column]
-            if not text or text == "TOTAL":
+            if not text or level in totals:
                 continue
             if is_code and level == "city" and len(text) <= 2:
                 level = "state"  # Brasil.IO puts a state's code in the city's column
@@ -96,7 +110,8 @@ class Place:
             elif level == "place" and STATE_PREFIX.match(fold(text)):
                 level = "state"
             cells.append((level, text, is_code))
-        return cls(tuple(sorted(cells, key=lambda cell: (LEVELS.index(cell[0]), cell[2]))))
+        cells.sort(key=lambda cell: (LEVELS.index(cell[0]), cell[2]))
+        return cls(tuple(cells), next(iter(totals.values()), ""))
 
     @property
     def level(self) -> str:
@@ -119,9 +134,28 @@ class Place:
     def identity(self) -> tuple[str, ...]:
         return self.level, *map(fold, self.names)
 
+    @property
+    def code(self) -> str | None:
+        """A country's is ISO 3166's two letters. Any other is the file's own."""
+        own = [(text, is_code) for level, text, is_code in self.cells if level == self.level]
+        codes = [text for text, is_code in own if is_code or re.fullmatch(r"[A-Z\d]{2}", text)]
+        if self.level == "country" or any(len(code) == 3 and code.isalpha() for code in codes):
+            return country_code(text for text, _ in reversed(own)) or next(iter(codes), None)
+        return next(iter(codes), None)
+
     @staticmethod
     def _spellings(cells: Iterable[tuple[str, str, bool]]) -> set[str]:
         return {name for level, text, _ in cells for name in spellings(text, level)}
+
+
+def country_code(names: Iterable[str]) -> str | None:
+    import pycountry
+
+    for name in names:
+        with contextlib.suppress(LookupError):
+            known = SYNONYMS.get(fold(name), name)
+            return None if known.isdigit() else pycountry.countries.lookup(known).alpha_2
+    return None
 
 
 class Query:
@@ -136,6 +170,8 @@ class Query:
         self.readings = [(self._names(text), []), (self._names(first), [*map(self._names, wider)])]
 
     def is_(self, place: Place) -> bool:
+        if not place.cells:
+            return bool(place.total) and fold(place.total) == fold(self.text)
         return self.level in (None, place.level) and any(
             names & place.own and all(each & place.above for each in wider)
             for names, wider in self.readings
@@ -146,7 +182,7 @@ class Query:
 
     def choose(self, places: Iterable[Place], key: str, file: str) -> list[Place]:
         """The place itself; or, if the table has only its parts, the widest of those."""
-        places = [place for place in places if place.cells]
+        places = [place for place in places if place.cells or self.is_(place)]
         if found := [place for place in places if self.is_(place)]:
             if len(options := describe(found)) > 1:
                 raise UserError(
@@ -157,7 +193,9 @@ class Query:
         if parts := [place for place in places if self.holds(place)]:
             widest = min(LEVELS.index(place.level) for place in parts)
             return [place for place in parts if place.level == LEVELS[widest]]
-        mend = suggestion(self.text, dict.fromkeys(place.names[0] for place in places))
+        mend = suggestion(
+            self.text, dict.fromkeys(place.names[0] for place in places if place.cells)
+        )
         raise UserError(f"{key}.place: {file} has no place {self.text!r}. {mend}")
 
     @staticmethod

@@ -13,12 +13,12 @@ class Layout(Strict):
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None  # of a workbook, or a file in a zip
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    where: dict[str, str] = later({})  # keeps the rows that have these values in these columns
 
 
 class CensusTable(Layout):
     path: str
     place: str | None = None
-    where: dict[str, str] = {}  # keeps the rows that have these values in these columns
     label_column: str | None = None
     column: str | None = None  # of the figures; a+b is the sum of two
 
@@ -33,20 +33,24 @@ class DatedTable(Layout):
 class CountsTable(DatedTable):
     report_column: str | None = later(None)  # the date on which each row was reported
     reports: Literal["new", "total"] | None = later(None)  # what such a row says of its day
+    counts: Literal["daily", "cumulative", "rows"] | None = later(None)
+    dates: Literal["start", "end"] | None = later(None)  # which day of its period a row has
+    weeks: Literal["iso", "epi"] | None = later(None)  # how numbered weeks run
+    beds_column: str | None = later(None)  # here and below, a+b is the sum of two
+    icu_column: str | None = later(None)
+    admissions_column: str | None = later(None)
+    cases_column: str | None = later(None)
+    deaths_column: str | None = later(None)
 
 
 class DeathsTable(CountsTable):
     population: Positive | None = None
     deaths_column: str | None = None
-    counts: Literal["daily", "cumulative"] | None = None
+    counts: Literal["daily", "cumulative", "rows"] | None = None
 
 
 class HospitalTable(CountsTable):
     beds_column: str | None = None
-    icu_column: str | None = later(None)
-    admissions_column: str | None = later(None)
-    cases_column: str | None = later(None)
-    deaths_column: str | None = later(None)
     type: str | None = None
     population: Positive = 12_000_000
 

@@ -13,11 +13,12 @@ import pandas as pd
 from covidray.errors import UserError, listing, suggestion
 from covidray.tables import delimited
 from covidray.tables.containers import kind_of
-from covidray.tables.delimited import Row
+from covidray.tables.delimited import Block, Row
 from covidray.tables.settings import Layout
 from covidray.tables.text import squash
 
 CHUNK_CELLS = 500_000
+WIDEST_PLAIN = 300  # columns, beyond which reading by column is no faster
 HEADER_SEARCH = 60
 NUMBER_LIKE = re.compile(r"[-+]?\d[\d.,/: -]*")
 
@@ -33,14 +34,16 @@ class Grid:
 
     def __init__(
         self,
-        rows: Callable[[], Iterator[Row]],
+        blocks: Callable[[], Iterator[Block]],
         name: str,
         hints: Collection[str],
         header: bool | None,
         note: Callable[[str], None],
+        separator: str = "",
     ) -> None:
-        self.rows, self.name, self.note = rows, name, note
-        filled = ((line, [cell.strip() for cell in cells]) for line, cells in rows())
+        self.blocks, self.name, self.note, self.separator = blocks, name, note, separator
+        rows = (row for block in blocks() for row in block.rows)
+        filled = ((line, [cell.strip() for cell in cells]) for line, cells in rows)
         top = list(itertools.islice((row for row in filled if any(row[1])), HEADER_SEARCH))
         if not top:
             raise UserError(f"{name} has no rows.")
@@ -58,17 +61,39 @@ class Grid:
         self.columns = _unique(self.header_cells[:width] if header else [""] * width)
 
     def chunks(self, columns: list[str]) -> Iterator[pd.DataFrame]:
-        pick = itemgetter(*(self.columns.index(column) for column in columns))
-        picked = ((line, pick(cells)) for line, cells in self._body())
-        while batch := list(itertools.islice(picked, max(CHUNK_CELLS // len(columns), 1))):
-            lines, values = zip(*batch)
-            frame = pd.DataFrame(list(values), index=lines, columns=columns, dtype="str")
-            yield frame.apply(lambda column: column.str.strip())
-
-    def _body(self) -> Iterator[Row]:
-        width, header = len(self.columns), self.header_cells
+        positions = [self.columns.index(column) for column in columns]
+        pick = itemgetter(*positions)
         remarks: list[Row] = []  # lone cells: a footer, unless more of the table follows
-        for line, cells in self.rows():
+        for block in self.blocks():
+            if not remarks and (cells := self._plain(block)) is not None:
+                yield cells.iloc[:, positions].set_axis(columns, axis=1)
+                continue
+            picked = ((line, pick(cells)) for line, cells in self._body(block.rows, remarks))
+            while batch := list(itertools.islice(picked, max(CHUNK_CELLS // len(columns), 1))):
+                lines, values = zip(*batch)
+                frame = pd.DataFrame(list(values), index=lines, columns=columns, dtype="str")
+                yield frame.apply(lambda column: column.str.strip())
+        if remarks:
+            self.note(f"Skipped {len(remarks)} footer line(s) from line {remarks[0][0]}.")
+
+    def _plain(self, block: Block) -> pd.DataFrame | None:
+        """The block's cells, if `_body` would take every one of its rows as it is."""
+        if block.first_line < self.first_line or not 1 < len(self.columns) <= WIDEST_PLAIN:
+            return None
+        cells = delimited.plain_cells(block, self.separator, len(self.columns))
+        if cells is None:
+            return None
+        first, second = cells.iloc[:, 0], cells.iloc[:, 1]
+        if ((first == "").any() or (second == "").any()) and ((cells != "").sum(axis=1) < 2).any():
+            return None
+        has_header = self.has_header and (first == self.header_cells[0]).any()
+        if has_header and (second == self.header_cells[1]).any():
+            return None
+        return None if "#" in block.text and first.str.startswith("#").any() else cells
+
+    def _body(self, rows: Iterator[Row], remarks: list[Row]) -> Iterator[Row]:
+        width, header = len(self.columns), self.header_cells
+        for line, cells in rows:
             if line < self.first_line:
                 continue
             if len(cells) < 2 or not cells[1].strip() or not cells[0][:1].isalnum():
@@ -84,7 +109,7 @@ class Grid:
                 continue
             if remarks:
                 yield from remarks
-                remarks = []
+                remarks.clear()
             if len(cells) != width:
                 if "".join(cells[width:]).strip():
                     raise UserError(
@@ -93,8 +118,6 @@ class Grid:
                     )
                 cells = cells + [""] * (width - len(cells))
             yield line, cells
-        if remarks:
-            self.note(f"Skipped {len(remarks)} footer line(s) from line {remarks[0][0]}.")
 
 
 def _has_hint(cells: list[str], hints: Collection[str]) -> bool:
@@ -165,7 +188,7 @@ def open_source(
         return _dbase(path, layout.encoding)
     if kind == "xlsx":
         sheet = _choose_sheet(path, layout.sheet, key, hints, note)
-        return Grid(lambda: _sheet_rows(path, sheet), path.name, hints, header, note)
+        return Grid(lambda: iter([Block(_sheet_rows(path, sheet))]), path.name, hints, header, note)
     if kind != "text":
         raise UserError(f"{path.name} is an archive inside an archive. Unpack it first.")
     encoding = layout.encoding or delimited.detect_encoding(path)
@@ -173,7 +196,12 @@ def open_source(
         note(f"Not UTF-8: read as {encoding}. Set {key}.encoding if names look wrong.")
     separator = layout.separator or delimited.detect_separator(path, encoding)
     return Grid(
-        lambda: delimited.read_rows(path, encoding, separator), path.name, hints, header, note
+        lambda: delimited.read_blocks(path, encoding, separator),
+        path.name,
+        hints,
+        header,
+        note,
+        separator,
     )
 
 

@@ -5,15 +5,16 @@ import tempfile
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
-from covidray.errors import UserError, listing, suggestion
+from covidray.errors import Doubt, UserError, listing, suggestion
 from covidray.tables import containers, values
 from covidray.tables.settings import Layout
 from covidray.tables.sources import open_source
-from covidray.tables.text import squash
+from covidray.tables.text import fold, squash
 
 
 class Table:
@@ -52,9 +53,12 @@ class Table:
             self.note(f"Read its {len(parts)} files as one table.")
 
     def note(self, text: str) -> None:
-        text = f"{self.name}: {text}"
+        text = type(text)(f"{self.name}: {text}")
         if text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        self.note(Doubt(text))
 
     def find(self, names: Sequence[str]) -> str | None:
         """The column that the earliest of `names` matches, whatever its case and spacing."""
@@ -89,21 +93,45 @@ class Table:
         return column
 
     def chunks(self, columns: Iterable[str | None]) -> Iterator[pd.DataFrame]:
+        """Of the rows that `where` keeps."""
         wanted = list(dict.fromkeys(column for column in columns if column))
+        filters = [_Filter(self.named(k, f"where.{k}"), k, v) for k, v in self.layout.where.items()]
+        needed = list(dict.fromkeys([*wanted, *(each.column for each in filters)]))
         empty = True
         with self._reading():
             for source in self.sources:
-                for chunk in source.chunks(wanted):
+                for chunk in source.chunks(needed):
                     empty = empty and chunk.empty
-                    yield chunk
+                    for each in filters:
+                        chunk = each.keep(chunk)
+                    if len(chunk):
+                        yield chunk[wanted] if filters else chunk
         if empty:
             raise UserError(f"{self.name} has a header and no rows.")
+        for each in filters:
+            if not each.has_matched:
+                raise UserError(
+                    f"{self.key}.where.{each.name}: {self.name} has no {each.value!r}. "
+                    + suggestion(each.value, each.seen)
+                )
 
     def read(self, columns: Iterable[str | None]) -> pd.DataFrame:
         return pd.concat(self.chunks(columns))
 
     def numbers(self, column: pd.Series, whole: bool = False) -> pd.Series:
         return values.numbers(column, self.name, self.layout.decimal, self.key, self.note, whole)
+
+    def counts(self, column: pd.Series) -> pd.Series:
+        """Numbers of people, some of which may be withheld."""
+        shown, bounds = values.without_suppressed(column)
+        if bounds.notna().any():
+            self.warn(
+                f"{bounds.count()} count(s) in {column.name!r} are withheld as small, and are "
+                "taken for the middle of their range."
+            )
+        numbers = self.numbers(shown, whole=True)
+        is_bounded = bounds.notna().to_numpy()
+        return numbers.mask(numbers.isin(values.NO_VALUE)).mask(is_bounded, bounds.to_numpy())
 
     def refuse(self, column: pd.Series, bad: pd.Series, problem: str) -> None:
         """Raise for the first value where `bad` holds."""
@@ -123,6 +151,29 @@ class Table:
         except Exception as error:  # each format's library has its own exceptions
             reason = (str(error).splitlines() or [type(error).__name__])[0]
             raise UserError(f"{self.path} cannot be read; it may be damaged: {reason}") from error
+
+
+@dataclass
+class _Filter:
+    column: str
+    name: str  # as the user wrote it
+    value: str
+    has_matched: bool = False
+    seen: dict[str, None] = field(default_factory=dict)  # some of the labels, for a message
+
+    def keep(self, chunk: pd.DataFrame) -> pd.DataFrame:
+        said = values.labels(chunk[self.column])
+        distinct, wanted = said.unique(), _with_signs(self.value)
+        matches = [label for label in distinct if _with_signs(label) == wanted]
+        self.has_matched |= bool(matches)
+        if len(self.seen) < 1000:
+            self.seen |= dict.fromkeys(distinct)
+        return chunk[said.isin(matches).to_numpy()]
+
+
+def _with_signs(label: str) -> str:
+    """Ages of 65, <65 and 65+ are not alike."""
+    return fold(label) + "".join(sign for sign in label if sign in "+<>")
 
 
 def _picked(layout: Layout, parts: list[Path]) -> bool:

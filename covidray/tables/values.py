@@ -5,21 +5,42 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from covidray.errors import UserError
 
 BLANKS = {"", "na", "n/a", "#n/a", "#n/d", "n/d", "nan", "null", "none", "-", "–", "—", ".", "<na>"}
+WITHHELD = {"*", "**", "..", "...", ":", "x", "c", "[c]", "[x]", "suppressed", "withheld"}
+NO_VALUE = (-9999, -99999, -999999)  # codes that some publishers use for a blank
+# What `write_table` puts before text that a spreadsheet would run as a formula.
+GUARD = r"^'('*[=+\-@\t\r])"
 OTHER_MARK = {".": ",", ",": "."}
 
 
 def labels(column: pd.Series) -> pd.Series:
     """Text that is equal where the values are: 7, 7.0 and " 7" are all "7". Blank is ""."""
     codes, distinct = pd.factorize(column)
-    text = pd.Series([*distinct.astype(object), ""], dtype=object).map(str).astype("str")
-    text = text.str.strip().str.normalize("NFC")
+    text = pd.Series(distinct if distinct.dtype == "str" else [*map(str, distinct)], dtype="str")
+    text = pd.concat([text, pd.Series([""], dtype="str")], ignore_index=True).str.strip()
+    if not text.str.isascii().all():
+        text = text.str.normalize("NFC")
+    text = text.str.replace(GUARD, r"\1", regex=True)
     text = text.str.replace(r"^(-?\d+)[.,]0{1,2}$", r"\1", regex=True)
     text = text.mask(text.isin(["NaN", "nan", "NULL", "null", "N/A", "#N/A", "<NA>"]), "")
     return text.take(codes).set_axis(column.index).rename(column.name)
+
+
+def without_suppressed(column: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Blank where a count is withheld; and the middle of its range, if it is given as <5 or 1-9."""
+    middles = pd.Series(np.nan, column.index)
+    if pd.api.types.is_numeric_dtype(column):
+        return column, middles
+    text = column.astype("str").fillna("").str.strip()
+    ranges = text.str.fullmatch(r"(?:<=?|≤) ?\d{1,2}|1 ?(?:-|–|to) ?\d{1,2}")
+    for label in text[ranges].unique():
+        highest = int(re.findall(r"\d+", label)[-1]) - bool(re.match("<(?!=)", label))
+        middles[(text == label).to_numpy()] = (min(highest, 1) + highest) / 2
+    return text.mask(ranges | text.str.lower().isin(WITHHELD), ""), middles
 
 
 def numbers(
@@ -33,6 +54,8 @@ def numbers(
     """Floats, NaN where blank. For counts (`whole`), 1.234 can only mean a thousand and more."""
     if pd.api.types.is_numeric_dtype(column):
         return _finite(column.astype(float), column, column.isna(), where)
+    if not whole and decimal != "," and (plain := _plain_numbers(column)) is not None:
+        return plain
     text = column.astype("str").fillna("").str.normalize("NFKC").str.strip()
     blank = text.str.lower().isin(BLANKS)
     text = text.mask(blank, "").str.replace("−", "-").str.replace(r'^="(.*)"$', r"\1", regex=True)
@@ -44,6 +67,15 @@ def numbers(
     stray = text.str.contains(OTHER_MARK[mark], regex=False) & ~grouped
     text = text.str.replace(OTHER_MARK[mark], "").str.replace(mark, ".").mask(stray, "?")
     return _finite(pd.to_numeric(text, errors="coerce").astype(float), column, blank, where)
+
+
+def _plain_numbers(column: pd.Series) -> pd.Series | None:
+    """The common case, many times faster: every cell is as a program would write it."""
+    try:
+        plain = pyarrow.array(column).cast("double").to_numpy(zero_copy_only=False)
+    except pyarrow.ArrowException:
+        return None
+    return pd.Series(plain, column.index, name=column.name) if np.isfinite(plain).all() else None
 
 
 def _finite(values: pd.Series, given: pd.Series, blank: pd.Series, where: str) -> pd.Series:

@@ -11,7 +11,7 @@ from covidray.compartments.flexible import frame_of
 from covidray.compartments.forecast import QUANTILES, Forecaster, interval_score
 from covidray.compartments.settings import Effects, Fit, Seird
 from covidray.studies.backtest import forecast_from
-from covidray.tables.repairs import repair
+from covidray.tables.counts.repairs import repair
 from tests.helpers import data, run
 
 CITY = "deaths/sao_paulo_city_ms.csv"

@@ -18,7 +18,7 @@ from covidray.estimation.observing import SERIES, Counted
 from covidray.estimation.outlook import People
 from covidray.estimation.projection import estimate
 from covidray.estimation.tails import incomplete_tail
-from covidray.tables.hospital import read_counts
+from covidray.tables.counts.reader import read_observed
 from covidray.tables.settings import HospitalTable
 from tests.helpers import data
 
@@ -114,8 +114,8 @@ def test_reports_are_read_as_additions_or_as_totals(kind):
         k: np.datetime64("2027-01-01") + v for k, v in (("date", day), ("report_date", day + delay))
     }
     pd.DataFrame(dates | {"admissions": cells.to_numpy(int)}).to_csv("late.csv", index=False)
-    counts = read_counts(HospitalTable(path="late.csv"))[0]
-    assert np.array_equal(counts.triangles["admissions"], triangle, equal_nan=True)
+    counts = read_observed(HospitalTable(path="late.csv"))[0]
+    assert np.array_equal(counts.series["admissions"].triangle, triangle, equal_nan=True)
     earlier = counts.until(pd.Timestamp("2027-01-20")).daily.admissions
     assert len(earlier) == 20 and earlier.iloc[-1] == triangle[19, 0]
 

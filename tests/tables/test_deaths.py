@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 from covidray import UserError
 from covidray.tables import containers
-from covidray.tables.deaths import Deaths, read_deaths
+from covidray.tables.counts.reader import read_series
+from covidray.tables.counts.repairs import repair
+from covidray.tables.counts.series import Account, Reported
 from covidray.tables.measures import read_measures
-from covidray.tables.repairs import repair
 from covidray.tables.settings import DeathsTable, MeasuresTable
 from tests.helpers import data
 
@@ -23,7 +24,11 @@ TOTAL = DAILY.cumsum()
 
 
 def read(path="deaths.csv", **keys):
-    return read_deaths(DeathsTable(path=str(path), **keys))[0]
+    return read_series(DeathsTable(path=str(path), **keys))[0].series["deaths"]
+
+
+def running(total):
+    return Reported(Account("deaths", "total"), total)
 
 
 def two_places():
@@ -49,8 +54,8 @@ def two_places():
     ],
 )
 def test_publishers_files(name, place, total, population):
-    deaths = read(data(f"deaths/{name}"), place=place)
-    assert (deaths.reported.iloc[-1], deaths.population) == (total, population)
+    counts = read_series(DeathsTable(path=data(f"deaths/{name}"), place=place))[0]
+    assert (counts.series["deaths"].rows.iloc[-1], counts.population) == (total, population)
 
 
 def test_the_city_or_the_state_is_asked():
@@ -75,7 +80,7 @@ def test_any_spelling_reads_alike(tmp_path_factory, encoding, separator, dates, 
     text = f"Deaths by city\n\n{text}\n\nSource: the registry\n" if messy else text
     path = tmp_path_factory.mktemp("spelling") / "deaths.csv"
     path.write_bytes(text.replace("\n", end).encode(encoding))
-    assert read(path, place="sao jose").reported.equals(pd.Series(TOTAL, DAYS))
+    assert read(path, place="sao jose").rows.equals(pd.Series(TOTAL, DAYS))
 
 
 @pytest.mark.parametrize("form", ["xlsx", "parquet", "gz", "zip", "by day", "by place", "daily"])
@@ -109,7 +114,7 @@ def test_any_container_or_shape_reads_alike(form):
         ("date,deaths\n2020-03-01,1\n2020-13-45,2\n", "line 3: '2020-13-45'"),
         ("date,deaths\n2020-03-01,1\n2020-03-01,2\n", "second, different value"),
         ("date,city,deaths\n2020-03-01,A,1\n2020-03-01,B,2\n", "'city:A', 'city:B'"),
-        ("date,deaths\n2020-03-01,1\n2020-03-02,5\n2020-03-03,9\n", "Too little data"),
+        ("date,new_deaths\n2020-03-01,1\n2020-03-02,5\n2020-03-03,9\n", "Too little data"),
         ("date,deaths\n", "no rows"),
         ("", "is empty"),
     ],
@@ -131,7 +136,7 @@ def test_columns_can_be_named():
         "deaths.csv"
     )
     keys = {"date_column": "nap", "place_column": "hely", "deaths_column": "elhunyt"}
-    assert read(place="gyor", **keys).reported.sum() == TOTAL[-1]
+    assert read(place="gyor", **keys).rows.sum() == TOTAL[-1]
 
 
 def test_oversized_files_and_pickles_are_refused_unread():
@@ -146,15 +151,13 @@ def test_oversized_files_and_pickles_are_refused_unread():
 
 @pytest.mark.parametrize(
     "change, said",
-    [(1000, "backlog spike"), (-300, "downward revision"), (np.nan, "missing day")],
+    [(1000, "backlog spike"), (-300, "downward revision"), (np.nan, "missing days before them")],
 )
 def test_repairs_keep_the_total_and_are_told(change, said):
     total = pd.Series(TOTAL, DAYS)
     total.iloc[40 : 42 if np.isnan(change) else None] += change
-    repaired = repair(Deaths(total, True, "here", None))
-    assert (
-        len(repaired.notes) == 1 and said in repaired.notes[0] and "2020-04-29" in repaired.notes[0]
-    )
+    repaired, day = repair(running(total)), "2020-05-01" if np.isnan(change) else "2020-04-29"
+    assert len(repaired.notes) == 1 and said in repaired.notes[0] and day in repaired.notes[0]
     assert repaired.daily.sum() == pytest.approx(total.iloc[-1] - TOTAL[0], rel=0.01)
     assert repaired.daily.min() >= 0 and repaired.daily.max() < 100
 
@@ -162,12 +165,14 @@ def test_repairs_keep_the_total_and_are_told(change, said):
 def test_weekly_rows_are_not_taken_for_single_days():
     weeks = pd.Series(DAILY, DAYS).resample("W").sum()
     weeks.rename_axis("date").rename("new_deaths").to_csv("deaths.csv")
-    assert read().cumulative and read().reported.iloc[-1] == TOTAL[-1]
+    assert repair(read()).total[-1] == pytest.approx(TOTAL[-1])
 
 
 def test_weekly_reporting_is_no_backlog():
     weekly = pd.Series(TOTAL[np.arange(60) // 7 * 7], DAYS)
-    assert repair(Deaths(weekly, True, "here", None)).notes == []
+    repaired = repair(running(weekly))
+    assert "backlog" not in " ".join(repaired.notes) and repaired.daily.max() < 50
+    assert (repaired.spacing, repaired.silent_days, repaired.overdue_days) == (7, 3, 0)
 
 
 def test_measures_as_periods():

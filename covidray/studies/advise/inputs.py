@@ -16,8 +16,8 @@ from covidray.estimation.observing import Record
 from covidray.estimation.outlook import People
 from covidray.estimation.renewal import Changes
 from covidray.studies.history import History, multipliers
+from covidray.tables.counts.series import Counts
 from covidray.tables.dated import span
-from covidray.tables.hospital import Counts
 from covidray.tables.measures import read_measures
 from covidray.tables.text import squash
 
@@ -65,8 +65,7 @@ def gather(config: AdviseConfig, history: History, model: Model) -> Known:
     """Nothing after advise.until is kept."""
     assert history.counts
     advice, rules, whole = config.advise, model.rules, history.counts
-    reported = max((each.index[-1] for each in whole.triangles.values()), default=None)
-    today = pd.Timestamp(advice.until or reported or whole.daily.index[-1])
+    today = pd.Timestamp(advice.until or whole.last_report or whole.daily.index[-1])
     enough = (today - whole.daily.index[0]).days >= FEWEST_DAYS - 1
     counts = whole.until(today) if enough and advice.until else whole
     dates = counts.daily.dropna(how="all").index

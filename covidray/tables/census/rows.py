@@ -33,13 +33,6 @@ def all_rows(table: Table) -> pd.DataFrame:
 def chosen_rows(table: Table, source: CensusTable) -> pd.DataFrame:
     """After `where` and `place`. A table of one place need not name it."""
     rows = all_rows(table)
-    for name, wanted in source.where.items():
-        column = table.named(name, f"where.{name}")
-        matches = _folded(rows[column]) == fold(wanted)
-        if not matches.any():
-            mend = suggestion(wanted, labels(rows[column]).unique())
-            raise UserError(f"{table.key}.where.{name}: {table.name} has no {wanted!r}. {mend}")
-        rows = rows[matches]
     if source.place:
         found = rows.apply(_folded) == fold(source.place)
         if found.any(axis=None):

@@ -6,36 +6,32 @@ import numpy as np
 import pandas as pd
 
 from covidray.errors import UserError
-from covidray.tables import dated
 from covidray.tables.table import Table
 
 REPORT_NAMES = "report_date date_reported reported reported_on as_of notification_date".split()
-EVENT_NAMES = (
-    "reference_date date event_date onset_date admission_date date_of_death death_date data fecha"
-).split()
 LONGEST_DELAY = 90  # days. What is reported later counts as of then
 
 
-def date_columns(table: Table, date: str | None, report: str | None) -> tuple[str, str] | None:
-    """Those of the event and of its report, if there are both."""
-    reported = table.named(report, "report_column") if report else table.find(REPORT_NAMES)
-    event = table.named(date, "date_column") if date else table.find(EVENT_NAMES)
-    if report and event in (None, reported):
+def report_column(
+    table: Table, rows: pd.DataFrame, given: str | None, dates: tuple[str, ...]
+) -> str | None:
+    """One date of report for the whole table only says when it was downloaded."""
+    column = table.named(given, "report_column") if given else table.find(REPORT_NAMES)
+    if given and column in dates:
         raise UserError(f"{table.key}.report_column needs {table.key}.date_column beside it.")
-    return (event, reported) if event and reported and event != reported else None
+    return column if column and column not in dates and rows[column].nunique() > 1 else None
 
 
 def triangle(
     table: Table,
-    rows: pd.DataFrame,
-    columns: tuple[str, str],
+    event: pd.Series,
+    reported: pd.Series,
     values: pd.Series,
     reports: Literal["new", "total"] | None,
 ) -> pd.DataFrame:
     """What was added to each day's count after each delay. NaN where that is still to come."""
-    event, reported = (dated.to_dates(table, rows[name]) for name in columns)
-    table.refuse(rows[columns[1]], reported < event, "comes before the day that it reports on.")
-    cells = pd.DataFrame({"day": event, "delay": (reported - event).dt.days, "n": values}).dropna()
+    delay = (reported - event).dt.days.clip(lower=0)
+    cells = pd.DataFrame({"day": event, "delay": delay, "n": values}).dropna()
     cells = cells.pivot_table("n", "day", "delay", "sum").rename(columns=int)
     cells = cells.reindex(columns=range(cells.columns.max() + 1)).asfreq("D")
     if (reports or _kind_of_reports(table, cells)) == "total":

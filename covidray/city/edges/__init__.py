@@ -1,0 +1,1 @@
+"""Networks given as edges: a table, GraphML, or a networkx graph."""

@@ -1,0 +1,40 @@
+"""`population=edges`."""
+
+from covidray.city import people
+from covidray.city.edges.assembly import assemble
+from covidray.city.edges.graphs import from_networkx, read_graphml
+from covidray.city.edges.table import open_edges, read_edges, too_large
+from covidray.city.network import Network
+from covidray.city.people import Roster
+from covidray.city.settings import EdgeList
+from covidray.tables import containers
+from covidray.tables.table import Table
+
+
+def load_edges(settings: EdgeList) -> tuple[Network, list[str]]:
+    path = containers.existing_file(settings.path, "population.path")
+    notes: list[str] = []
+    roster = _read_people(settings, notes) if settings.people else None
+    if path.name.lower().removesuffix(".gz").endswith((".graphml", ".xml")):
+        graph = read_graphml(path)
+        return from_networkx(graph, note=notes.append, roster=roster), notes
+    table = open_edges(settings)
+    try:
+        network = assemble(read_edges(table, settings), roster, table.note)
+    except MemoryError:
+        raise too_large(table, "it ran out while reading") from None
+    return network, table.notes + notes
+
+
+def _read_people(settings: EdgeList, notes: list[str]) -> Roster:
+    assert settings.people is not None
+    hints = [*people.HINTS, *settings.columns.model_dump().values()]
+    layout = settings.model_copy(update={"sheet": None, "separator": None, "where": {}})
+    table = Table(settings.people, layout, "population", hints, path_key="people")
+    columns = people.find_columns(table, settings.columns)
+    columns["id"] = table.require(
+        people.COLUMN_NAMES["id"], settings.columns.id, "columns.id", "ids"
+    )
+    roster = people.read_roster(table, table.read(columns.values()), columns)
+    notes += table.notes
+    return roster

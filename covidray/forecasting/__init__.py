@@ -1,0 +1,1 @@
+"""Weekly forecasts of deaths, admissions and cases, by an ensemble of models."""

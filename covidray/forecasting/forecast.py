@@ -1,0 +1,191 @@
+"""One series' forecast, from it and the series that lead it, as they stood on the origin."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array, generator
+from covidray.compartments.settings import Fit, Seird
+from covidray.errors import UserError
+from covidray.estimation.late import completed_flow
+from covidray.estimation.tails import incomplete_tail
+from covidray.forecasting import members
+from covidray.forecasting.ensemble import Ensemble, Member, Spread, combine
+from covidray.forecasting.members import Weekly
+from covidray.forecasting.seird import Draws, SeirdMember
+from covidray.tables.counts.repairs import Repaired
+from covidray.tables.counts.series import Counts, Reported
+
+UNLIMITED = 1e12  # people, where immunity is left out
+SPARE_WEEKS = 4  # for a hub's later weeks, and for series that end before the origin
+STALEST_DAYS, FEWEST_WEEKS, FEWEST_A_WEEK = 14, 4, 10  # for a lead to be of use
+PRIORS = {"SEIRD": 0.7, "trend": 0.3, "level": 0.2}
+SPREADS = {
+    "deaths": Spread(0.19, 0.06),
+    "admissions": Spread(0.12, 0.1),
+    "cases": Spread(0.15, 0.15),
+}
+# Factors on the spread: for a series with no lead, and for each week of an incomplete tail.
+WIDER_ALONE, WIDER_FOR_TAIL = 1.1, 0.3
+BACKLOG_CHANCE = 0.4  # that the counts of an overdue report come on top of the next week's
+WEEKS_TO_DEATH = 2
+
+
+class Lead(NamedTuple):
+    delay: float  # the usual mean, in days
+    prior: float
+
+
+LEADS = {
+    "deaths": {"cases": Lead(16, 3.0), "admissions": Lead(10.5, 2.0), "beds": Lead(5, 1.0)},
+    "admissions": {"cases": Lead(5, 1.5)},
+    "cases": {},
+}
+
+
+class Ended(NamedTuple):
+    """A series by day, up to its last report."""
+
+    daily: Array
+    last: pd.Timestamp
+
+
+@dataclass(frozen=True, eq=False)
+class Known:
+    """Every series that is fit to use on the day of a forecast."""
+
+    origin: pd.Timestamp
+    flows: Mapping[str, Repaired]
+    beds: Ended | None
+    left_out: Mapping[str, str]  # and why
+
+    @classmethod
+    def on(cls, counts: Counts, target: str, since: date | None, until: date | None) -> "Known":
+        flows = {target: completed_flow(counts.series[target], since, until)}
+        origin, beds, left_out = flows[target].dates[-1], None, {}
+        for name, reported in counts.until(origin).series.items():
+            if name == "beds":
+                beds = _beds(reported, since)
+            elif name != target:
+                try:
+                    flows[name] = completed_flow(reported, since, None)
+                except UserError as error:
+                    left_out[name] = str(error).partition(". ")[0]
+        for name in [name for name in flows if name != target]:
+            if (origin - _ended(flows[name]).last).days > STALEST_DAYS:
+                left_out[name] = f"They end on {_ended(flows.pop(name)).last:%Y-%m-%d}"
+        return cls(origin, flows, beds, left_out)
+
+    def lead(self, name: str) -> Ended | None:
+        found = self.beds if name == "beds" else name in self.flows and _ended(self.flows[name])
+        if not found or (self.origin - found.last).days > STALEST_DAYS:
+            return None
+        recent = Weekly(found.daily).counts[-FEWEST_WEEKS:]
+        return found if len(recent) == FEWEST_WEEKS and recent.mean() >= FEWEST_A_WEEK else None
+
+
+def _ended(series: Repaired) -> Ended:
+    days = len(series.daily) - series.silent_days
+    # A running total's first day has no count of its own.
+    first = int(not series.known[0] and series.daily[0] == 0 and days > 14)
+    return Ended(series.daily[first:days], series.dates[days - 1])
+
+
+def _beds(reported: Reported, since: date | None) -> Ended | None:
+    days = reported.daily
+    late = incomplete_tail(days.values, is_stock=True, spacing=days.spacing).days
+    beds = pd.Series(days.values, days.dates)[: len(days.dates) - late]
+    beds = beds[pd.Timestamp(since) if since else None :].interpolate(limit_area="inside").dropna()
+    return Ended(beds.to_numpy(), beds.index[-1]) if len(beds) else None
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    population: float
+    seird: Seird
+    fit: Fit
+    samples: int
+    seed: int
+
+    def forecast(self, known: Known, what: str, weeks: int) -> "Forecast":
+        series = known.flows[what]
+        own, ahead = _ended(series), weeks + SPARE_WEEKS + series.overdue_days // 7
+        # Only deaths tell how many are immune.
+        people = self.population if what == "deaths" else UNLIMITED
+        draws = Draws(self.samples, self.seed)
+        seird = SeirdMember.fitted(series, people, self.seird, self.fit, ahead, draws)
+        target, expected = Weekly(own.daily), np.median(seird.expected().counts, axis=1)
+        logs = {
+            "SEIRD": seird.logs(target, expected),
+            "trend": members.carried_on(target, members.TREND, ahead),
+            "level": members.carried_on(target, members.LEVEL, ahead),
+        }
+        chosen = [Member(name, PRIORS[name], each) for name, each in logs.items()]
+        for name, usual in LEADS[what].items():
+            if lead := known.lead(name):
+                staler = (own.last - lead.last).days
+                made = members.following(target, Weekly(lead.daily), usual.delay, staler, ahead)
+                chosen.append(Member(f"from {name}", usual.prior, made))
+        wider = WIDER_ALONE if len(chosen) == len(logs) else 1.0
+        wider *= 1 + WIDER_FOR_TAIL * series.incomplete_days / 7
+        ensemble = combine(target, chosen, SPREADS[what], wider)
+        return Forecast(what, known.origin, series, ensemble, seird, draws)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Of counts as they will be reported: a place that reports on Thursdays goes on doing so."""
+
+    what: str
+    origin: pd.Timestamp
+    series: Repaired
+    ensemble: Ensemble
+    seird: SeirdMember
+    draws: Draws
+
+    def weekly(self, weeks: int, first_end: int = 7, factor: float = 1.0) -> Array:
+        """(weeks, samples). The first week ends `first_end` days after the origin, and R is
+        multiplied by `factor` from tomorrow."""
+        past, ahead = _ended(self.series).daily[-28:], self._from_last_report(factor)
+        whole_weeks = past[len(past) % 7 :].reshape(-1, 7)
+        by_weekday = whole_weeks.sum(axis=0) + 1
+        daily = np.kron(ahead, (by_weekday / by_weekday.sum())[:, None])
+        daily = np.vstack([np.tile(past[-7:, None], ahead.shape[1]), daily])
+        first = (self.origin - self.series.dates[-1]).days + first_end
+        return daily[first : first + 7 * weeks].reshape(weeks, 7, -1).sum(axis=1)
+
+    def infections(self, weeks: int, factor: float = 1.0) -> Array:
+        """SEIRD's, moved as far as the ensemble moves the deaths that follow from them."""
+        moved = np.exp(self.ensemble.logs - np.log1p(self._seird_median))
+        own = slice(self._skipped, self._skipped + weeks)
+        later = moved[WEEKS_TO_DEATH:][own, None]
+        return self.seird.expected(factor).infections[own] * later
+
+    def by_member(self, weeks: int) -> dict[str, Array]:
+        own = slice(self._skipped, self._skipped + weeks)
+        return {each.name: np.expm1(each.logs[-1, own]).clip(0) for each in self.ensemble.members}
+
+    @property
+    def _skipped(self) -> int:
+        return math.floor(self.series.overdue_days / 7)
+
+    @cached_property
+    def _seird_median(self) -> Array:
+        return np.median(self.seird.expected().counts, axis=1)
+
+    def _from_last_report(self, factor: float) -> Array:
+        factors: Array | float = 1.0
+        if factor != 1:
+            changed = np.median(self.seird.expected(factor).counts, axis=1)
+            factors = (changed + 1e-9) / (self._seird_median + 1e-9)
+        rng = generator(self.draws.seed, "ensemble", self.what, f"{self.origin:%Y-%m-%d}")
+        samples = self.ensemble.sample(self.draws.samples, rng, factors)
+        comes_late = rng.random(self.draws.samples) < BACKLOG_CHANCE
+        samples[self._skipped] += comes_late * samples[0] * self.series.overdue_days / 7
+        return samples[self._skipped :]

@@ -1,0 +1,95 @@
+"""The ensemble's statistical members.
+
+Each gives log(1 + count) for the weeks ahead, from each past week as well as from the last, and
+from nothing later than that week: (weeks so far, weeks ahead). The past ones are its record.
+"""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import gammainc, softmax
+
+from covidray.arrays import Array
+from covidray.forecasting.smoothing import Motion, Track, track
+
+MOST_WEEKS = 52
+LEVEL = Motion(level_sd=0.08, slope_sd=0.0, slope_kept=0.0, growth_kept=0.0)
+TREND = Motion(level_sd=0.03, slope_sd=0.08, slope_kept=0.9, growth_kept=0.72)
+LEAD = Motion(level_sd=0.02, slope_sd=0.1, slope_kept=0.7, growth_kept=0.62)
+RATIO = Motion(level_sd=0.15, slope_sd=0.03, slope_kept=0.75, growth_kept=0.75)
+LATEST_DAYS, LATEST_TRUST, LARGEST_TURN = 4, 0.4, 0.3  # see `Weekly.latest_turn`
+# The delay from a lead is gamma, with a mean that may be these factors off the usual one.
+DELAY_SHAPE, DELAY_WEEKS = 2.5, 9
+LOG_PRIOR_OF_DELAY = {0.66: -0.7, 1.0: 0.0, 1.5: -0.7}
+# Part of a rise in cases is more testing or a milder variant, so deaths may follow it only in part.
+FOLLOWING = (1.0, 0.65)
+
+
+@dataclass(frozen=True, eq=False)
+class Weekly:
+    """Sums of seven days, counted back from a series' last report."""
+
+    daily: Array
+
+    @cached_property
+    def counts(self) -> Array:
+        weeks = min(len(self.daily) // 7, MOST_WEEKS)
+        return self.daily[len(self.daily) - 7 * weeks :].reshape(weeks, 7).sum(axis=1)
+
+    @property
+    def logs(self) -> Array:
+        return np.log1p(self.counts)
+
+    @property
+    def variance(self) -> Array:
+        """Of those, from counting alone."""
+        return 1 / (self.counts + 1)
+
+    def track(self, motion: Motion) -> Track:
+        return track(self.logs, self.variance, motion)
+
+    @property
+    def latest_turn(self) -> Array:
+        """How much faster each week's last days grew on the week before than the whole week did."""
+        days = self.daily[len(self.daily) - 7 * len(self.counts) :].reshape(-1, 7)
+        latest = np.log(days[:, -LATEST_DAYS:].sum(axis=1) + 3) - np.log(self.counts + 5)
+        return np.diff(latest, prepend=latest[0]).clip(-LARGEST_TURN, LARGEST_TURN)
+
+
+def carried_on(target: Weekly, motion: Motion, weeks: int) -> Array:
+    return target.track(motion).ahead(motion, weeks)
+
+
+def following(target: Weekly, lead: Weekly, delay: float, staler: int, weeks: int) -> Array:
+    """A drifting ratio times the delayed lead, which is carried on by a damped trend.
+
+    `delay` is the usual mean in days, and the lead ends `staler` days before the target does.
+    """
+    own = lead.track(LEAD)
+    own = own._replace(slope=own.slope + LATEST_TRUST * lead.latest_turn)
+    shared = min(len(lead.counts), len(target.counts))
+    so_far = sliding_window_view(np.pad(lead.counts + 1, (DELAY_WEEKS - 1, 0), "edge"), DELAY_WEEKS)
+    # From each past week: the lead's last weeks as they were, then its forecast.
+    seen = np.hstack([so_far, np.exp(own.ahead(LEAD, weeks))])[-shared:]
+    windows = sliding_window_view(seen, DELAY_WEEKS, axis=1)
+    guesses = list(itertools.product(LOG_PRIOR_OF_DELAY, FOLLOWING))
+    delayed = np.array([windows @ _shares(factor * delay, staler)[::-1] for factor, _ in guesses])
+    implied = np.array([power for _, power in guesses])[:, None, None] * np.log(delayed)
+    variance = target.variance[-shared:] + 1 / delayed[..., 0]
+    ratio = track(target.logs[-shared:] - implied[..., 0], variance, RATIO)
+    prior = np.array([LOG_PRIOR_OF_DELAY[factor] for factor, _ in guesses])
+    weights = softmax(ratio.evidence + prior[:, None], axis=0)[..., None]
+    made = (weights * (implied[..., 1:] + ratio.ahead(RATIO, weeks))).sum(axis=0)
+    return np.pad(made, ((len(target.counts) - shared, 0), (0, 0)), constant_values=np.nan)
+
+
+def _shares(mean_days: float, staler: int) -> Array:
+    """Of a week's count that follows from the lead's same week, the week before, and so on."""
+    days = np.arange(7 * DELAY_WEEKS + 17)
+    by_day = np.diff(gammainc(DELAY_SHAPE, (days + 0.5) * DELAY_SHAPE / mean_days), prepend=0)
+    weeks_back = np.maximum(days - staler, 0) / 7
+    shares = by_day @ np.maximum(1 - np.abs(weeks_back[:, None] - np.arange(DELAY_WEEKS)), 0)
+    return shares / shares.sum()

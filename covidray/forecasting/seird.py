@@ -1,0 +1,82 @@
+"""The ensemble's SEIRD member, which alone knows what a change in R would do."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array, generator
+from covidray.compartments import flexible
+from covidray.compartments.counts import Posterior
+from covidray.compartments.flexible import Frame
+from covidray.compartments.mixture import Mixture
+from covidray.compartments.settings import Fit, Seird
+from covidray.forecasting.ensemble import JUDGED_WEEKS
+from covidray.forecasting.members import Weekly
+from covidray.tables.counts.repairs import Repaired
+
+WINDOW = 26 * 7  # days fitted; earlier deaths count only toward immunity
+
+
+class Draws(NamedTuple):
+    samples: int
+    seed: int
+
+
+class Expected(NamedTuple):
+    """Each is (weeks, samples), from the day after the last report."""
+
+    counts: Array
+    infections: Array
+
+
+@dataclass(frozen=True, eq=False)
+class SeirdMember:
+    frame: Frame
+    posterior: Posterior
+    blend: Mixture
+    last_report: int  # a day of the frame
+    weeks: int
+    departures: Array  # from the fit: (parameters, samples)
+
+    @classmethod
+    def fitted(
+        cls, series: Repaired, population: float, seird: Seird, fit: Fit, weeks: int, draws: Draws
+    ) -> "SeirdMember":
+        frame = flexible.frame_of(series, population, seird, 7 * weeks, WINDOW)
+        posterior, blend = flexible.estimate(frame, fit, flexible.first_guess(frame, fit))
+        rng = generator(draws.seed, "forecast", f"{series.dates[-1]:%Y-%m-%d}")
+        departures = blend.draw(draws.samples, rng)
+        return cls(frame, posterior, blend, frame.last - series.silent_days, weeks, departures)
+
+    def expected(self, factor: float = 1.0) -> Expected:
+        """With R multiplied by `factor` from tomorrow."""
+        frame, blend = self.frame, self.blend
+        is_later = np.arange(len(frame.dates)) > frame.last
+        curves = replace(blend.models[0], offset=np.log(factor) * is_later).linearised(blend.mode)
+        days = slice(self.last_report + 1, self.last_report + 1 + 7 * self.weeks)
+        left = frame.population * frame.susceptible[frame.last]
+
+        def weekly(name: str, most: float) -> Array:
+            curve, slopes = curves[name]
+            daily = curve[days, None] * np.exp(np.minimum(slopes[days] @ self.departures, 30))
+            # Far out in the tail the linear form forgets that people run out.
+            reached = np.minimum(daily.cumsum(axis=0)[6::7], most)
+            return np.diff(reached, axis=0, prepend=0)
+
+        return Expected(
+            weekly("deaths", left * frame.seird.fatality_ratio), weekly("infections", left)
+        )
+
+    def logs(self, target: Weekly, median: Array) -> Array:
+        """As the other members give them. The past ones are of the model made linear at this fit,
+        given the weeks up to each: a refit for every week would take too long."""
+        made = np.full((len(target.logs), self.weeks), np.nan)
+        made[-1] = np.log1p(median)
+        last_known = np.flatnonzero(self.frame.known)[-1]
+        skipped = round((self.last_report - last_known) / 7)
+        for weeks_back, ahead, error in self.blend.past_errors(JUDGED_WEEKS):
+            origin = len(made) - 1 - skipped - weeks_back
+            if origin >= 0:
+                made[origin, ahead - 1] = target.logs[origin + ahead] - error
+        return made

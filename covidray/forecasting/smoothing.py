@@ -1,0 +1,76 @@
+"""The level and slope of weekly logarithms, as they would have been estimated in each past week.
+
+A Kalman filter runs under several guesses at how noisy the counts are and how fast the slope
+changes. They are weighed by how well they foretold the recent weeks.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from covidray.arrays import Array
+
+NOISES, SLOPE_FACTORS = (0.02, 0.06, 0.15, 0.35), (0.4, 1.0, 2.0)
+FIRST_SLOPE_SD, FASTEST = 0.3, 0.7  # a week
+EVIDENCE_KEPT = 0.93  # each week
+TEMPERING = 0.5  # no guess is exactly right, so evidence counts for half
+FREEDOM = 5  # of Student's t: one odd week must not decide among the guesses
+
+
+class Motion(NamedTuple):
+    """How a series moves from week to week, in logarithms."""
+
+    level_sd: float
+    slope_sd: float
+    slope_kept: float
+    growth_kept: float  # the same for a rise, which meets immunity and caution
+
+
+class Track(NamedTuple):
+    """Each has the shape of the logarithms."""
+
+    level: Array
+    slope: Array
+    evidence: Array  # tempered, in logarithms
+
+    def ahead(self, motion: Motion, weeks: int) -> Array:
+        """With one more axis, for the weeks ahead."""
+        slope = self.slope.clip(-FASTEST, FASTEST)[..., None]
+        kept = np.where(slope > 0, motion.growth_kept, motion.slope_kept)
+        return self.level[..., None] + slope * np.cumsum(kept ** np.arange(1, weeks + 1), axis=-1)
+
+
+def track(logs: Array, variance: Array, motion: Motion) -> Track:
+    """Along the last axis. `variance` is that of counting, to which each guess adds its noise."""
+    noise, factor = np.array(list(itertools.product(NOISES, SLOPE_FACTORS))).T
+    seen, scatter = logs[..., None], variance[..., None] + noise**2
+    levels, slopes, evidence = np.zeros((3, *scatter.shape))
+    level, slope = seen[..., 0, :] + 0 * noise, np.zeros_like(noise)
+    level_var, covariance, slope_var = (
+        scatter[..., 0, :],
+        np.zeros(1),
+        np.full(1, FIRST_SLOPE_SD**2),
+    )
+    levels[..., 0, :], kept = level, motion.slope_kept
+    for week in range(1, logs.shape[-1]):
+        slope, covariance = kept * slope, kept * covariance
+        slope_var = kept**2 * slope_var + (factor * motion.slope_sd) ** 2
+        level = level + slope
+        level_var = level_var + 2 * covariance + slope_var + motion.level_sd**2
+        covariance = covariance + slope_var
+
+        gap, gap_var = seen[..., week, :] - level, level_var + scatter[..., week, :]
+        level = level + level_var / gap_var * gap
+        slope = slope + covariance / gap_var * gap
+        slope_var = slope_var - covariance**2 / gap_var
+        covariance = covariance * (1 - level_var / gap_var)
+        level_var = level_var * (1 - level_var / gap_var)
+
+        misfit = np.log(gap_var) + (FREEDOM + 1) * np.log1p(gap**2 / gap_var / FREEDOM)
+        levels[..., week, :], slopes[..., week, :] = level, slope
+        evidence[..., week, :] = EVIDENCE_KEPT * evidence[..., week - 1, :] - misfit / 2
+    weights = softmax(TEMPERING * evidence, axis=-1)
+    whole = TEMPERING * logsumexp(evidence, axis=-1)
+    return Track((weights * levels).sum(axis=-1), (weights * slopes).sum(axis=-1), whole)

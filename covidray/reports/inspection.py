@@ -1,0 +1,39 @@
+"""The plot of `covidray inspect`."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from covidray.files import atomic
+
+MOST_PANELS = 12
+
+
+class Curve(NamedTuple):
+    title: str
+    as_read: pd.Series
+    repaired: pd.Series | None = None
+
+
+def write_plot(curves: Sequence[Curve], path: Path, synthetic: bool) -> None:
+    import matplotlib  # here, so that --json does not wait for it
+
+    from covidray.reports.parts import BLUE, GREY, STYLE, grid, short
+
+    shown = curves[:MOST_PANELS]
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
+        figure, panels = grid(len(shown), 1 if len(shown) < 4 else 2, 2.4)
+        for axes, curve in zip(panels, shown):
+            axes.plot(curve.as_read, ".", color=GREY, markersize=4, label="as read")
+            if curve.repaired is not None:
+                axes.plot(curve.repaired, color=BLUE, linewidth=1, label="after repairs")
+                axes.legend()
+            axes.set_title(short(curve.title, 60))
+            axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
+        if synthetic:
+            figure.suptitle("synthetic data", x=0.995, ha="right", color=GREY, fontsize=8)
+        with atomic(path) as scratch:
+            figure.savefig(scratch, format="png", dpi=110)

@@ -1,0 +1,132 @@
+"""A flow made fit for a model, using nothing later than the day at which it is cut."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+from covidray.errors import Doubt, UserError, listing
+from covidray.tables.counts.series import Reported
+
+FEWEST_DAYS, FEWEST_REPORTS, FEWEST_EVENTS = 14, 3, 10
+SPIKE, SMALLEST_SPIKE = 4.0, 20  # times the usual for the weekday, and events above it
+
+
+@dataclass(frozen=True)
+class Repaired:
+    dates: pd.DatetimeIndex
+    total: Array  # cumulative as reported, with gaps filled
+    daily: Array  # revisions and backlogs spread over the earlier days
+    known: Array  # False where a day's count was filled in or replaced
+    notes: list[str]
+    spacing: int = 1  # the usual days between the latest reports
+    silent_days: int = 0  # since the last report
+    overdue_days: int = 0  # of those, the ones that a report would usually have covered by now
+    incomplete_days: int = 0  # up to the last report, whose counts were replaced by their trend
+
+
+def repair(reported: Reported, since: date | None = None, until: date | None = None) -> Repaired:
+    """Refuses too little for a fit."""
+    what, cut = reported.account.what, reported.until(pd.Timestamp(until)) if until else reported
+    rows = cut.rows[pd.Timestamp(since) if since else None :].dropna()
+    repaired = repair_all(cut, since) if len(rows) >= FEWEST_REPORTS else None
+    if repaired is None or len(repaired.dates) < FEWEST_DAYS:
+        dates = reported.rows.index
+        raise UserError(
+            f"Too little data: a fit needs {FEWEST_DAYS} days of {what} in {FEWEST_REPORTS} "
+            f"reports, and the series ({dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}) has fewer in "
+            "the period asked for. Widen fit.since and fit.until, or give more data."
+        )
+    if repaired.daily.sum() < FEWEST_EVENTS:
+        raise UserError(
+            f"Too few {what} to fit: {repaired.daily.sum():.0f} up to {rows.index[-1]:%Y-%m-%d}, "
+            f"where {FEWEST_EVENTS} are needed. Choose a larger place or a later date."
+        )
+    return repaired
+
+
+def repair_all(reported: Reported, since: date | None = None) -> Repaired:
+    days, what = reported.daily, reported.account.what
+    notes, known = list(days.notes), np.isfinite(days.values)
+
+    def dates(mask: Array) -> str:
+        return listing(days.dates[mask].strftime("%Y-%m-%d"), 3)
+
+    missing = np.isnan(days.as_reported)
+    missing[0] = False  # a running total's first day has no count of its own
+    filled = np.nan_to_num(pd.Series(days.as_reported).interpolate().to_numpy())
+    total = days.opening + filled.cumsum()
+    if missing.any():
+        notes.append(
+            Doubt(
+                f"{missing.sum()} missing day(s) are interpolated, which adds "
+                f"{filled[missing].sum():,.0f} {what} to those reported: {dates(missing)}."
+            )
+        )
+    if total.min() < 0:
+        raise UserError(
+            f"The {what} add up to less than zero on {dates(total < 0)}. Mend the file."
+        )
+    daily = np.where(known, days.values, filled)
+    reported_days = int(np.flatnonzero(known).max(initial=0)) + 1
+    opening, revised, spikes = _spread_backwards(daily[:reported_days], days.opening)
+    if not np.isclose(opening + daily.sum(), total[-1]):
+        raise RuntimeError(f"The repairs changed the total of {what}.")
+    for mask, kind in ((revised, "downward revision(s)"), (spikes, "backlog spike(s)")):
+        if mask.any():
+            mask = np.pad(mask, (0, len(daily) - reported_days))
+            notes.append(f"{mask.sum()} {kind} are spread over the days before: {dates(mask)}.")
+            known &= ~mask
+    silent = len(daily) - reported_days
+    overdue = _overdue(days.report_days, len(daily) - 1) if silent else 0
+    if overdue:
+        last = days.dates[reported_days - 1]
+        notes.append(
+            Doubt(
+                f"No {what} have been reported since {last:%Y-%m-%d}. The {silent} zero(s) after "
+                "that are taken for a late report, and not for a fall."
+            )
+        )
+    first = days.dates.searchsorted(pd.Timestamp(since)) if since else 0
+    kept = days.dates[first:], total[first:], daily[first:], known[first:]
+    return Repaired(*kept, notes, days.spacing, silent, overdue)
+
+
+def _spread_backwards(daily: Array, opening: float) -> tuple[float, Array, Array]:
+    """Mends `daily` in place. What a day gives up or lacks is shared among the days before it."""
+    usual = _usual(daily)
+    revised = daily < 0
+    spikes = (daily > SPIKE * usual) & (daily > usual + SMALLEST_SPIKE)
+    for day in np.flatnonzero(revised | spikes):
+        ordinary = np.median(daily[max(day - 3, 0) : day + 4].clip(0))
+        if -ordinary / 2 < daily[day] < 0:  # a slight correction, on a day with nothing new
+            ordinary = 0.0
+        earlier = opening + daily[:day].sum()
+        if earlier <= 0:
+            spikes[day] = False
+            continue
+        moved = np.clip(daily[day] - ordinary, -earlier, earlier)
+        daily[:day] *= 1 + moved / earlier
+        opening *= 1 + moved / earlier
+        daily[day] -= moved
+    return opening, revised, spikes
+
+
+def _usual(daily: Array) -> Array:
+    """High, so that catching up after a weekend or a holiday does not count as a spike."""
+    days = pd.Series(daily.clip(0))
+    same_weekday = pd.concat([days.shift(lag) for lag in (-14, -7, 7, 14)], axis=1).median(axis=1)
+    around = days.rolling(15, center=True, min_periods=1)
+    nearby = (around.sum() - days) / (around.count() - 1)
+    silent_before = (days == 0).rolling(10, min_periods=1).sum()
+    return np.fmax(same_weekday, nearby * (1 + silent_before / 2)).to_numpy()
+
+
+def _overdue(report_days: Array, today: int) -> int:
+    """How much longer the silence is than on the same weekday of the last three weeks."""
+    days = today - 7 * np.arange(4)
+    days = days[days >= report_days[0]]
+    silences = days - report_days[np.searchsorted(report_days, days, "right") - 1]
+    return int(max(silences[0] - np.median(silences[1:]), 0)) if len(days) > 1 else int(silences[0])

@@ -1,0 +1,111 @@
+"""From rows of new counts to the days that each one covers. No step here changes the total."""
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+
+REGULAR = 0.7  # the share of nearby rows at the usual spacing, for a longer gap to be a missing row
+FEW = 3  # a count so low that a day without a row may well have had none
+UNLIKELY_ZEROS, LONGEST_SILENCE = 12, 56  # counts that were due in a run of zeros; and its days
+
+
+def days_covered(values: pd.Series) -> pd.Series:
+    """For each row that has a count. It covers the days since the last, unless some are missing.
+
+    Days are missing only where rows are otherwise regular, the gap is not part of each week's
+    schedule, and the next count is too small to include them.
+    """
+    rows, counts = _day_numbers(values.index), values.dropna()
+    if len(counts) < 2:
+        return pd.Series(1, counts.index)
+    days, amounts = _day_numbers(counts.index), counts.to_numpy()
+    spacings, gaps = np.diff(rows), np.diff(days)
+    lengths = np.append(_commonest(gaps[:7])[0], gaps)
+    for row in 1 + np.flatnonzero(gaps > spacings.min()):
+        place, gap = np.searchsorted(rows, days[row]), gaps[row - 1]
+        has_blank = gap > spacings[place - 1]
+        usual, share = _commonest(gaps[max(row - 8, 0) : row + 6])
+        is_regular = share >= REGULAR or has_blank
+        if share < REGULAR and has_blank:
+            usual = spacings[place - 1]
+        if gap < 2 * usual - usual // 7 or not is_regular or _is_scheduled(days, int(row), usual):
+            continue
+        ordinary = np.flatnonzero(np.abs(np.append(lengths[0], gaps) - usual) <= usual // 7)
+        nearest = 3 if usual < 7 else 1
+        before, after = ordinary[ordinary < row][-nearest:], ordinary[ordinary > row][:nearest]
+        sides = [np.mean(amounts[side]) for side in (before, after) if len(side)]
+        if not sides or max(sides) <= FEW and not has_blank and (amounts != 0).all():
+            continue
+        if amounts[row] <= np.sqrt(gap / usual) * np.mean(sides):
+            lengths[row] = usual
+    return pd.Series(lengths, counts.index)
+
+
+def joined_to_next_report(
+    counts: pd.Series, lengths: pd.Series, opening: float
+) -> tuple[pd.Series, pd.Series]:
+    """Without the zeros that only mean "no report today". The next count covers their days."""
+    amounts, days = counts.to_numpy(), lengths.to_numpy(copy=True)
+    ends, kept = _day_numbers(counts.index), np.ones(len(counts), bool)
+    edges = np.flatnonzero(np.diff(amounts == 0, prepend=False, append=False))
+    for first, after in edges.reshape(-1, 2):
+        silent = int(days[first:after].sum())
+        recent = slice(np.searchsorted(ends, ends[first] - 14, "left"), first)
+        rate = amounts[recent].clip(0).sum() / max(lengths.to_numpy()[recent].sum(), 1)
+        if first == 0 and opening > 0 and after < len(amounts):  # it has begun, at an unknown rate
+            rate = amounts[after] / (silent + 1) * (silent < 7)
+        if silent > LONGEST_SILENCE or not rate:
+            continue
+        is_unlikely = rate >= 2 and rate * silent >= UNLIKELY_ZEROS
+        if not (is_unlikely or rate >= 1 and _were_zero_before(counts, first, after)):
+            continue
+        if after < len(amounts):
+            if (
+                amounts[after] < 0
+                or ends[after] - ends[first] + days[first] != silent + days[after]
+            ):
+                continue
+            days[after] += silent
+        kept[first:after] = False
+    return counts[kept], pd.Series(days, counts.index)[kept]
+
+
+def over_days(counts: pd.Series, lengths: pd.Series, days: pd.DatetimeIndex) -> Array:
+    """Each count spread evenly. NaN on the days that none covers."""
+    daily, spans = np.full(len(days), np.nan), lengths.to_numpy(int)
+    back = np.arange(spans.sum()) - np.repeat(np.cumsum(spans) - spans, spans)
+    ends = days.get_indexer(counts.index)
+    daily[np.repeat(ends, spans) - back] = np.repeat(counts.to_numpy() / spans, spans)
+    return daily
+
+
+def is_sparse(values: pd.Series) -> bool:
+    """Whether a daily table lists only the days on which something happened."""
+    counts = values.dropna()
+    is_daily = 1 in np.diff(_day_numbers(values.index))
+    return bool(is_daily and counts.median() <= 2 and (counts != 0).all())
+
+
+def _commonest(gaps: Array) -> tuple[int, float]:
+    """And its share of them."""
+    tally = np.bincount(gaps)
+    return int(tally.argmax()), tally.max() / len(gaps)
+
+
+def _day_numbers(dates: pd.Index) -> Array:
+    return dates.to_numpy("datetime64[D]").astype(int)
+
+
+def _is_scheduled(days: Array, row: int, usual: int) -> bool:
+    """Whether the day before this row has no count in most nearby weeks either."""
+    others = days[row] - 1 + 7 * np.array([-3, -2, -1, 1, 2, 3])
+    others = others[(others > days[0]) & (others < days[-1])]
+    return usual < 7 and len(others) > 0 and np.isin(others, days).mean() <= 0.5
+
+
+def _were_zero_before(counts: pd.Series, first: int, after: int) -> bool:
+    """On the same weekdays of the last two weeks."""
+    days = counts.index[first:after]
+    earlier = [counts.reindex(days - pd.Timedelta(weeks=back)) for back in (1, 2)]
+    return after - first < 7 and all((each == 0).all() for each in earlier)
