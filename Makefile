@@ -33,4 +33,4 @@ lint: install
 	$(BIN)/lint-imports
 
 benchmark: .venv/peers
-	for name in commands network release diseases scaling vaccination fit closed_loop; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in commands network release diseases scaling vaccination fit effects closed_loop; do $(BIN)/python -m benchmarks.$$name || exit; done

@@ -154,10 +154,11 @@ def build_network(
         if weighted:
             weights.append(np.ones(len(slots)) if weight is None else weight)
     del slots, weight
-    weight_before = _running_sum(weights) if weighted else np.empty(0)
+    weight_before = _joined(weights if weighted else [], np.float64)
+    np.cumsum(weight_before, out=weight_before)
     contacts = Contacts(
         frozen(windows, np.int32),
-        frozen(np.concatenate(members), np.int32),
+        frozen(_joined(members, np.int32), np.int32),
         frozen(weight_before, np.float64),
         frozen(age, np.uint8),
     )
@@ -172,10 +173,13 @@ def _as_bytes(ids: Sequence[str] | Array) -> Array:
     return np.concatenate([np.array([str(each).encode() for each in piece]) for piece in pieces])
 
 
-def _running_sum(parts: list[Array]) -> Array:
-    whole = np.concatenate(parts)
-    parts.clear()  # a large network has no room for a second copy
-    return np.cumsum(whole, out=whole)
+def _joined(parts: list[Array], dtype: type) -> Array:
+    """Each part is let go once it is copied, as a large network has no room to be there twice."""
+    whole, start = np.empty(sum(map(len, parts)), dtype), 0
+    while parts:
+        end = start + len(parts[0])
+        whole[start:end], start = parts.pop(0), end
+    return whole
 
 
 def _lay_cliques(group: Array, windows: Array) -> Array:

@@ -1,6 +1,7 @@
 """Each measure's factor on transmission, estimated from deaths."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,12 @@ from covidray.compartments.flexible import DEATH_LAG, LEAD_IN, Frame, first_gues
 from covidray.compartments.settings import Effects, Fit
 from covidray.errors import UserError, listing
 from covidray.tables.measures import Measures
+from covidray.tables.text import fold
 
 DRIFT_SPACING = 14
 TANGLED = 0.8  # the correlation between two measures, or their estimates, that hides each
+CLEAR_TREND, FEWEST_DEATHS = 0.05, 10  # growth a week, in logarithms; and in a fortnight
+LOOSER = 3  # times the drift, in a second fit that checks the first
 Z_95 = 1.959964
 
 
@@ -23,6 +27,68 @@ Z_95 = 1.959964
 class Design:
     levels: pd.DataFrame  # on the frame's days
     notes: list[str]
+    are_phases: bool = False
+
+
+class Estimate(NamedTuple):
+    posterior: counts.Posterior
+    table: pd.DataFrame  # a row for each measure
+
+
+def estimate(frame: Frame, design: Design, settings: Effects) -> Estimate:
+    """Each factor, and whether it can be taken for the measure's effect."""
+    levels, planned = design.levels, {fold(name) for name in settings.planned}
+    posterior = _fit(frame, levels, settings)
+    table = _factors(posterior, levels)
+    looser = settings.model_copy(update={"drift_sd": LOOSER * max(settings.drift_sd, 0.02)})
+    if_looser = _factors(_fit(frame, levels, looser), levels).factor
+    reasons = []
+    for row, other in zip(table.itertuples(), if_looser):
+        doubts = []
+        if fold(row.measure) not in planned:
+            doubts += _timing(frame, levels[row.measure], design.are_phases)
+        if row.overlaps_with:
+            doubts.append(f"it overlaps too much with {row.overlaps_with} to be told apart")
+        if row.low > 1 and not design.are_phases:
+            doubts.append("transmission was higher under it, so something else was at work")
+        if not row.low <= other <= row.high:
+            doubts.append("its factor changes if other causes are allowed to move faster")
+        reasons.append("; ".join(doubts))
+    if design.are_phases and any(reasons):  # they are one ladder, on one baseline
+        reasons = [each or "it is measured against phases that are in doubt" for each in reasons]
+    return Estimate(
+        posterior, table.assign(is_effect=[not each for each in reasons], why_not=reasons)
+    )
+
+
+def _timing(frame: Frame, level: pd.Series, is_phase: bool) -> list[str]:
+    """Whether it followed the epidemic. Deaths just after a change are of infections before it."""
+    changes, deaths = level.diff().fillna(0).to_numpy(), np.where(frame.known, frame.daily, np.nan)
+    sizes, growths = [], []
+    for day in np.flatnonzero(changes > 0):
+        before, around = (
+            deaths[max(day - 21, 0) : max(day - 7, 0)],
+            deaths[max(day - 7, 0) : day + 7],
+        )
+        # With too few deaths to tell, a measure was surely taken against what was coming.
+        is_early = not np.isfinite(before).any() or np.nansum(before) < FEWEST_DEATHS
+        has_later = np.isfinite(around).any()
+        sizes.append(changes[day])
+        growths.append(
+            np.log((np.nanmean(around) + 0.1) / np.nanmean(before)) / 2
+            if has_later and not is_early
+            else np.inf
+        )
+    if not sizes:
+        return ["it was only ever eased, which is done when an epidemic fades"]
+    rising, falling = (
+        np.average(sign * np.array(growths) > CLEAR_TREND, weights=sizes) for sign in (1, -1)
+    )
+    if rising >= 1 / 3:
+        return ["it began as the epidemic grew, so whatever drove that growth is mixed into it"]
+    if is_phase and falling >= 1 / 3:
+        return ["it began as the epidemic faded, so whatever drove that fall is mixed into it"]
+    return []
 
 
 def design_of(frame: Frame, measures: Measures) -> Design:
@@ -41,10 +107,10 @@ def design_of(frame: Frame, measures: Measures) -> Design:
         )
     if idle := [name for name in levels if name not in changing]:
         notes.append(f"Left out, as they do not change while there are deaths: {listing(idle)}.")
-    return Design(levels[changing], notes)
+    return Design(levels[changing], notes, measures.exclusive)
 
 
-def estimate_effects(frame: Frame, levels: pd.DataFrame, settings: Effects) -> counts.Posterior:
+def _fit(frame: Frame, levels: pd.DataFrame, settings: Effects) -> counts.Posterior:
     """The coefficients are the measures' log factors, then log R0 without them at each knot."""
     knots, baseline = knot_design(frame, DRIFT_SPACING)
     walk = (np.eye(len(knots)) - np.eye(len(knots), k=-1)) / max(settings.drift_sd, 1e-4)
@@ -60,7 +126,7 @@ def estimate_effects(frame: Frame, levels: pd.DataFrame, settings: Effects) -> c
     return mixture.estimate(lambda *_: frame.model(design, rows, targets), guess, [1.0])[0]
 
 
-def factors(posterior: counts.Posterior, levels: pd.DataFrame) -> pd.DataFrame:
+def _factors(posterior: counts.Posterior, levels: pd.DataFrame) -> pd.DataFrame:
     own = slice(OWN, OWN + levels.shape[1])
     covariance = posterior.covariance[own, own]
     logs, sd = posterior.mode[own], np.sqrt(np.diag(covariance))

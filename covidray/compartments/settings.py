@@ -148,7 +148,8 @@ class Forecast(Strict):
     backtest: bool = False
     first_origin: date | None = None
     last_origin: date | None = None
-    target: Flow = later("deaths")  # the others come if they can
+    target: Flow = later("deaths")
+    use: tuple[Flow | Literal["beds"], ...] = later(("deaths", "admissions", "cases", "beds"))
     # For a hub: the place's code, and the Saturday that ends the week of the submission.
     location: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+$")] | None = later(None)
     reference_date: date | None = later(None)
@@ -166,3 +167,4 @@ class Forecast(Strict):
 class Effects(Strict):
     prior_sd: Positive = 1.0  # of each measure's log factor
     drift_sd: NonNegative = 0.05  # of log R a fortnight, from causes that are not in the table
+    planned: tuple[str, ...] = later(())  # the measures whose dates did not follow the epidemic

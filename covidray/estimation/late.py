@@ -57,10 +57,26 @@ def completed_flow(reported: Reported, since: date | None, until: date | None) -
     end = len(repaired.daily) - repaired.silent_days
     days, expected = incomplete_tail(repaired.daily[:end], spacing=repaired.spacing)
     if not days:
-        return repaired
+        return _with_doubtful_catch_up(repaired, what)
     daily, known = repaired.daily.copy(), repaired.known.copy()
     daily[end - days : end], known[end - days : end] = expected, False
     warning = Doubt(tail_warning(what, days, repaired.dates[end - 1], "series"))
+    notes = [*repaired.notes, warning]
+    return replace(repaired, daily=daily, known=known, notes=notes, incomplete_days=days)
+
+
+def _with_doubtful_catch_up(repaired: Repaired, what: str) -> Repaired:
+    """The first report after a holiday, or after a change of schedule, is often not whole."""
+    days, end = repaired.catch_up_days, len(repaired.daily) - repaired.silent_days
+    before = repaired.daily[: end - days][-7:]
+    if not 0 < days <= 14 or len(before) < 7 or repaired.daily[end - 1] > 0.85 * before.mean():
+        return repaired
+    daily, known = repaired.daily.copy(), repaired.known.copy()
+    daily[end - days : end], known[end - days : end] = (daily[end - 1] + before.mean()) / 2, False
+    warning = Doubt(
+        f"The report of {what} on {repaired.dates[end - 1]:%Y-%m-%d} ended an unusual silence and "
+        "is low, so it may not be whole. Only half of its fall is believed."
+    )
     notes = [*repaired.notes, warning]
     return replace(repaired, daily=daily, known=known, notes=notes, incomplete_days=days)
 

@@ -14,6 +14,7 @@ JUDGED_WEEKS, FIRST_JUDGED = 4, 3  # weeks ahead; and weeks of data before a for
 RECORD_KEPT = 0.9  # each week
 SHARPNESS = 3  # a member with half the error has 2 ** this times the weight
 WEEKS_OF_PRIOR = {"weights": 1.0, "spread": 10.0}  # that the record must outweigh
+WIDEST = 1.2
 FARTHER = 0.06  # more spread for each week beyond those that are judged
 COUNTING_VARIANCE = 3.0  # times Poisson's, as reports come in clumps
 SPREAD_FACTOR, DISAGREEMENT = 0.9, 0.5  # the second is on the variance among the members
@@ -97,7 +98,7 @@ def combine(
     disagreement = weights @ (made[:, -1] - mean[-1]) ** 2
     sd = np.sqrt((scale * usual_sd) ** 2 + DISAGREEMENT * disagreement)
     sd *= SPREAD_FACTOR * wider * np.exp(-STEADIER_WHEN_HIGH * above_usual[-1])
-    sd *= 1 + FARTHER * np.maximum(ahead - JUDGED_WEEKS, 0)
+    sd = np.minimum(sd * (1 + FARTHER * np.maximum(ahead - JUDGED_WEEKS, 0)), WIDEST)
     return Ensemble(members, weights, errors, pulled[-1].clip(0), sd)
 
 

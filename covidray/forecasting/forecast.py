@@ -25,7 +25,11 @@ from covidray.tables.counts.series import Counts, Reported
 UNLIMITED = 1e12  # people, where immunity is left out
 SPARE_WEEKS = 4  # for a hub's later weeks, and for series that end before the origin
 STALEST_DAYS, FEWEST_WEEKS, FEWEST_A_WEEK = 14, 4, 10  # for a lead to be of use
-PRIORS = {"SEIRD": 0.7, "trend": 0.3, "level": 0.2}
+PRIORS = {
+    "deaths": {"SEIRD": 0.7, "trend": 0.3, "level": 0.2},
+    "admissions": {"SEIRD": 0.2, "trend": 0.9, "level": 0.1},
+    "cases": {"SEIRD": 0.2, "trend": 0.9, "level": 0.1},
+}
 SPREADS = {
     "deaths": Spread(0.19, 0.06),
     "admissions": Spread(0.12, 0.1),
@@ -123,10 +127,12 @@ class Forecaster:
         target, expected = Weekly(own.daily), np.median(seird.expected().counts, axis=1)
         logs = {
             "SEIRD": seird.logs(target, expected),
-            "trend": members.carried_on(target, members.TREND, ahead),
+            "trend": members.carried_on(target, members.TREND, ahead)
+            if what == "deaths"
+            else members.lead_carried_on(target, ahead),
             "level": members.carried_on(target, members.LEVEL, ahead),
         }
-        chosen = [Member(name, PRIORS[name], each) for name, each in logs.items()]
+        chosen = [Member(name, PRIORS[what][name], each) for name, each in logs.items()]
         for name, usual in LEADS[what].items():
             if lead := known.lead(name):
                 staler = (own.last - lead.last).days

@@ -63,17 +63,21 @@ def carried_on(target: Weekly, motion: Motion, weeks: int) -> Array:
     return target.track(motion).ahead(motion, weeks)
 
 
+def lead_carried_on(lead: Weekly, weeks: int) -> Array:
+    """Cases and admissions turn sooner than deaths, and are many enough for a few days to tell."""
+    own = lead.track(LEAD)
+    return own._replace(slope=own.slope + LATEST_TRUST * lead.latest_turn).ahead(LEAD, weeks)
+
+
 def following(target: Weekly, lead: Weekly, delay: float, staler: int, weeks: int) -> Array:
     """A drifting ratio times the delayed lead, which is carried on by a damped trend.
 
     `delay` is the usual mean in days, and the lead ends `staler` days before the target does.
     """
-    own = lead.track(LEAD)
-    own = own._replace(slope=own.slope + LATEST_TRUST * lead.latest_turn)
     shared = min(len(lead.counts), len(target.counts))
     so_far = sliding_window_view(np.pad(lead.counts + 1, (DELAY_WEEKS - 1, 0), "edge"), DELAY_WEEKS)
     # From each past week: the lead's last weeks as they were, then its forecast.
-    seen = np.hstack([so_far, np.exp(own.ahead(LEAD, weeks))])[-shared:]
+    seen = np.hstack([so_far, np.exp(lead_carried_on(lead, weeks))])[-shared:]
     windows = sliding_window_view(seen, DELAY_WEEKS, axis=1)
     guesses = list(itertools.product(LOG_PRIOR_OF_DELAY, FOLLOWING))
     delayed = np.array([windows @ _shares(factor * delay, staler)[::-1] for factor, _ in guesses])

@@ -38,8 +38,8 @@ def target_of(config: FitConfig) -> str:
 def load_counts(config: FitConfig) -> tuple[Counts, list[str]]:
     """Only a forecast has a use for other series than its own."""
     if config.series.path:
-        alone = not isinstance(config, ForecastConfig)
-        return read_series(config.series, target_of(config), alone)
+        others = config.forecast.use if isinstance(config, ForecastConfig) else ()
+        return read_series(config.series, target_of(config), others)
     if config.series.place or target_of(config) != "deaths":
         key = "series.place" if config.series.place else "forecast.target"
         raise UserError(f"{key} needs a file of counts. Set series.path.")

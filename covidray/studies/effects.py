@@ -10,7 +10,7 @@ from covidray.compartments import effects
 from covidray.compartments.flexible import DEATH_LAG, Frame, frame_of
 from covidray.compartments.generated import generate
 from covidray.config.schema import EffectsConfig
-from covidray.errors import UserError
+from covidray.errors import UserError, listing, suggestion
 from covidray.runtime.context import Context
 from covidray.studies.base import Prepared, Summary
 from covidray.studies.deaths import Series, load_series
@@ -20,8 +20,8 @@ from covidray.tables.measures import read_measures
 from covidray.tables.text import fold
 
 ASSOCIATION = (
-    "These factors are associations, not causes: measures are taken when epidemics grow, and "
-    "behaviour, variants and vaccines change at the same time."
+    "These factors are associations. Even one that passes the checks is the measure's effect only "
+    "if behaviour, variants and vaccines did not change at the same time."
 )
 
 
@@ -38,6 +38,13 @@ def prepare(config: EffectsConfig) -> Prepared:
         series.files.append(Path(config.measures.path).expanduser())
     else:
         measures = generate(config.seird, config.seed)[1]
+        planned = config.effects.model_copy(update={"planned": tuple(measures.levels)})
+        config = config.model_copy(update={"effects": planned})
+    for name in config.effects.planned:
+        if fold(name) not in map(fold, measures.levels):
+            raise UserError(
+                f"effects.planned: no measure {name!r}. {suggestion(name, measures.levels)}"
+            )
     if measures.last_known is not None:
         until = measures.last_known + pd.Timedelta(days=DEATH_LAG)
         if series.repaired.dates[0] < until < series.repaired.dates[-1]:
@@ -50,33 +57,29 @@ def prepare(config: EffectsConfig) -> Prepared:
     design = effects.design_of(frame, measures)
     series.notes.extend([*notes, *design.notes])
     series.warnings.append(ASSOCIATION)
-    run = functools.partial(_run, config, series, frame, design.levels)
+    run = functools.partial(_run, config, series, frame, design)
     return series.prepared(run, parallel=False)
 
 
 def _run(
-    config: EffectsConfig, series: Series, frame: Frame, levels: pd.DataFrame, context: Context
+    config: EffectsConfig, series: Series, frame: Frame, design: effects.Design, context: Context
 ) -> Summary:
-    posterior = effects.estimate_effects(frame, levels, config.effects)
+    posterior, table = effects.estimate(frame, design, config.effects)
     fitted, figures = describe_fit(config, series, frame, posterior)
-    table = effects.factors(posterior, levels)
     context.save("fit", fitted)
     context.save("effects", table)
-    context.save(
-        "measures", levels.melt(var_name="measure", ignore_index=False).reset_index(names="date")
-    )
-    tangled = table[table.overlaps_with != ""]
-    for row in tangled.itertuples():
-        context.warnings.append(
-            f"{row.measure} overlaps too much with {row.overlaps_with} to be told apart; "
-            "only their product means something."
-        )
+    levels = design.levels.melt(var_name="measure", ignore_index=False)
+    context.save("measures", levels.reset_index(names="date"))
+    for reason, rows in table[~table.is_effect].groupby("why_not", sort=False):
+        context.warnings.append(f"No effect can be given for {listing(rows.measure)}: {reason}.")
     summary = {
         "rmse": figures["rmse"],
         "measures": len(table),
-        "overlapping_measures": len(tangled),
+        "overlapping_measures": (table.overlaps_with != "").sum(),
+        "measures_with_effects": table.is_effect.sum(),
     }
     for row in table.itertuples():
         name = f"factor_{'_'.join(fold(row.measure).split())}"
         summary |= {name: row.factor, f"{name}_low": row.low, f"{name}_high": row.high}
+        summary[f"{name}_is_effect"] = row.is_effect
     return summary

@@ -35,7 +35,7 @@ class Coded(NamedTuple):
 class Rows:
     """It gives up its arrays as they are used, since a large list leaves no room for copies."""
 
-    ends: Coded | None  # the codes are (2, rows)
+    ends: list[Coded]  # the two of them, among the same names
     layers: Coded | None = None
     weights: Array | None = None
     times: Array | None = None  # equal for the rows of one moment
@@ -44,12 +44,11 @@ class Rows:
 
 
 def assemble(rows: Rows, roster: Roster | None, note: Note) -> Network:
-    assert rows.ends is not None
-    if rows.ends.codes.size == 0:
+    if rows.ends[0].codes.size == 0:
         raise UserError("The network has no edges.")
-    ids, numbers = _everyone(rows.ends.names, roster, note)
-    pairs = _pair_numbers(rows.ends.codes, numbers, len(ids))
-    rows.ends, listed = None, len(pairs)
+    ids, numbers = _everyone(rows.ends[0].names, roster, note)
+    pairs = _pair_numbers(rows.ends, numbers, len(ids))
+    rows.ends, listed = [], len(pairs)
     loops = int(np.count_nonzero(pairs < 0))
     if loops:
         note(f"Dropped {loops:,} self-loop(s).")
@@ -95,11 +94,9 @@ def _everyone(named: pd.Index, roster: Roster | None, note: Note) -> tuple[pd.In
     return listed.append(named[unlisted]), numbers.astype(np.int32)
 
 
-def _pair_numbers(codes: Array, numbers: Array, people: int) -> Array:
+def _pair_numbers(ends: list[Coded], numbers: Array, people: int) -> Array:
     """One number for two people, whichever comes first. It is -1 for someone and themselves."""
-    for end in codes:
-        end[:] = numbers[end]
-    first, second = codes
+    first, second = (numbers[end.codes] for end in ends)
     pairs = np.minimum(first, second).astype(np.int64)
     pairs *= people
     pairs += np.maximum(first, second)

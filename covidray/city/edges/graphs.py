@@ -42,7 +42,7 @@ def from_networkx(graph: Any, *, note: Note = print, roster: Roster | None = Non
         note(DIRECTED)
     ends = Coded.of(pd.concat([edges.source, edges.target]))
     rows = Rows(
-        ends._replace(codes=ends.codes.reshape(2, -1)),
+        [Coded(codes, ends.names) for codes in np.split(ends.codes, 2)],
         Coded.of(edges.layer),
         edges.weight.to_numpy(float) if "weight" in edges else None,
         synthetic=bool(graph.graph.get("synthetic")),

@@ -20,13 +20,15 @@ MULTIPLIERS = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
 
 
 class Numbering:
-    def __init__(self) -> None:
+    """One or more columns, whose labels are of the same things."""
+
+    def __init__(self, columns: int = 1) -> None:
         self._slots = np.empty(0, SLOT)  # a hash table
         self._count = 0
         self._names: list[pd.Series] = []
-        self._pieces: list[Array] = []
+        self._codes = [bytearray() for _ in range(columns)]  # these grow in place
 
-    def add(self, cells: pd.Series) -> None:
+    def add(self, cells: pd.Series, column: int = 0) -> None:
         written = (cells if cells.dtype == "str" else labels(cells)).fillna("")
         self._make_room(len(written))
         keys = _keys_of(written)
@@ -35,22 +37,17 @@ class Numbering:
         # A new label has a higher number than any before it.
         highest = np.maximum.accumulate(np.append(before - 1, codes))
         self._names.append(written[np.diff(highest) > 0])
-        self._pieces.append(codes)
+        self._codes[column] += codes.data
 
-    def finish(self, columns: int = 1) -> Coded:
-        """With spellings of one label merged. The pieces were of that many `columns` in turn."""
+    def finish(self) -> list[Coded]:
+        """For each column, with spellings of one label merged."""
         names = pd.concat(self._names, ignore_index=True)
         clean = labels(names)
-        merged = Coded.of(clean) if (clean != names).any() else None
-        codes = np.empty((columns, sum(map(len, self._pieces)) // columns), np.int32)
-        for column, own in enumerate(codes):
-            np.concatenate(self._pieces[column::columns], out=own)
-            if merged:
-                own[:] = merged.codes[own]
-        self._pieces = []
-        return Coded(
-            codes if columns > 1 else codes[0], merged.names if merged else pd.Index(clean)
-        )
+        columns = [np.frombuffer(each, np.int32) for each in self._codes]
+        if (clean == names).all():
+            return [Coded(codes, pd.Index(clean)) for codes in columns]
+        merged = Coded.of(clean)
+        return [Coded(merged.codes[codes], merged.names) for codes in columns]
 
     def _make_room(self, more: int) -> None:
         needed = 2 * (self._count + more)

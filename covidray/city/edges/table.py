@@ -51,27 +51,31 @@ def read_edges(table: Table, settings: EdgeList) -> Rows:
         table.note(
             f"Not used: {listing(unused)}. Set population.weight, .layer or .time to use one."
         )
-    people, coders = Numbering(), {what: Numbering() for what in ("layer", "time") if what in roles}
-    weights, count, rows = [], 0, Rows(None)
+    people, coders = (
+        Numbering(2),
+        {what: Numbering() for what in ("layer", "time") if what in roles},
+    )
+    weights, count, rows = bytearray(), 0, Rows([])
     for chunk in itertools.chain([sample], chunks):
         count += len(chunk)
         _check_memory(table, count, roles, free)
-        for cells in (chunk[roles["source"]], chunk[roles["target"]]):
+        for column, cells in enumerate((chunk[roles["source"]], chunk[roles["target"]])):
             is_blank = cells.isna() | cells.isin(BLANK_IDS)
             table.refuse(cells, is_blank, "is blank. An edge needs two people.")
-            people.add(cells)
+            people.add(cells, column)
         for what, coder in coders.items():
             coder.add(chunk[roles[what]])
         if "weight" in roles:
-            weights.append(_weights(table, chunk[roles["weight"]]))
+            weights += _weights(table, chunk[roles["weight"]]).tobytes()
         if marker:
             rows.synthetic |= bool(labels(chunk[marker]).str.lower().isin(["true", "1"]).any())
-    rows.ends, rows.weights = people.finish(columns=2), np.concatenate(weights) if weights else None
+    rows.ends, rows.weights = people.finish(), np.frombuffer(weights) if weights else None
     if "layer" in coders:
-        rows.layers = coders["layer"].finish()
+        rows.layers = coders["layer"].finish()[0]
     if "time" in coders:
-        times = coders["time"].finish()
+        times = coders["time"].finish()[0]
         rows.times, rows.days = times.codes, _days(table, roles["time"], times.names)
+    del people, coders
     pyarrow.default_memory_pool().release_unused()
     return rows
 

@@ -35,15 +35,11 @@ def read_observed(settings: HospitalTable) -> tuple[Counts, list[str]]:
 
 
 def read_series(
-    settings: DeathsTable, needed: str = "deaths", alone: bool = False
+    settings: DeathsTable, needed: str = "deaths", others: Sequence[str] = ()
 ) -> tuple[Counts, list[str]]:
-    """One flow; and unless `alone`, whichever series that lead it the table has."""
-    others = (
-        []
-        if alone
-        else [name for name in ("deaths", "admissions", "cases", "beds") if name != needed]
-    )
-    counts, notes = _read(settings, "series", [needed, *others], needs_first=True)
+    """One flow, and whichever of the others the table has."""
+    wanted = list(dict.fromkeys([needed, *others]))
+    counts, notes = _read(settings, "series", wanted, needs_first=True)
     return replace(counts, population=settings.population or counts.population), notes
 
 

@@ -11,6 +11,7 @@ from covidray.errors import Doubt, UserError, listing
 from covidray.tables.counts.series import Reported
 
 FEWEST_DAYS, FEWEST_REPORTS, FEWEST_EVENTS = 14, 3, 10
+UNUSUAL_SILENCE = 3  # days beyond the usual
 SPIKE, SMALLEST_SPIKE = 4.0, 20  # times the usual for the weekday, and events above it
 
 
@@ -24,6 +25,7 @@ class Repaired:
     spacing: int = 1  # the usual days between the latest reports
     silent_days: int = 0  # since the last report
     overdue_days: int = 0  # of those, the ones that a report would usually have covered by now
+    catch_up_days: int = 0  # that the last report covers, if it ended an unusual silence
     incomplete_days: int = 0  # up to the last report, whose counts were replaced by their trend
 
 
@@ -91,7 +93,7 @@ def repair_all(reported: Reported, since: date | None = None) -> Repaired:
         )
     first = days.dates.searchsorted(pd.Timestamp(since)) if since else 0
     kept = days.dates[first:], total[first:], daily[first:], known[first:]
-    return Repaired(*kept, notes, days.spacing, silent, overdue)
+    return Repaired(*kept, notes, days.spacing, silent, overdue, _catch_up(days.report_days))
 
 
 def _spread_backwards(daily: Array, opening: float) -> tuple[float, Array, Array]:
@@ -130,3 +132,9 @@ def _overdue(report_days: Array, today: int) -> int:
     days = days[days >= report_days[0]]
     silences = days - report_days[np.searchsorted(report_days, days, "right") - 1]
     return int(max(silences[0] - np.median(silences[1:]), 0)) if len(days) > 1 else int(silences[0])
+
+
+def _catch_up(report_days: Array) -> int:
+    if len(report_days) < 3 or _overdue(report_days, report_days[-1] - 1) < UNUSUAL_SILENCE:
+        return 0
+    return int(report_days[-1] - report_days[-2])
