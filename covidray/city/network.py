@@ -175,7 +175,8 @@ def _as_bytes(ids: Sequence[str] | Array) -> Array:
 
 def _joined(parts: list[Array], dtype: type) -> Array:
     """Each part is let go once it is copied, as a large network has no room to be there twice."""
-    whole, start = np.empty(sum(map(len, parts)), dtype), 0
+    whole: Array = np.empty(sum(map(len, parts)), dtype)
+    start = 0
     while parts:
         end = start + len(parts[0])
         whole[start:end], start = parts.pop(0), end

@@ -16,7 +16,7 @@ LONGEST_TAIL, STEEP_DAYS, TREND_DAYS = 21, 4, 10
 TRUE_FALL = {"flow": 0.08, "stock": 0.03}
 FITTED_DAYS, BEND_SD = 42, 0.4  # the second is of the curve's squared term, in logarithms
 ARRIVING_DAYS, MEAN_WAITS = (2, 3, 4, 6, 8, 10, 13, 16), (1, 2, 3, 5, 7)
-LOW_END = 0.6
+LOW_END = 0.42
 SLIGHT = 0.05  # a shortfall that no longer counts
 SURE = 3.0  # standard deviations
 

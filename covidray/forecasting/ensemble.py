@@ -22,7 +22,7 @@ SPREAD_FACTOR, DISAGREEMENT = 0.9, 0.5  # the second is on the variance among th
 # in logarithms; and errors shrink by the second figure for each unit of that gap.
 PULL, STEADIER_WHEN_HIGH = 0.04, 0.1
 LARGEST_GAP, WEEKS_FOR_PULL = 1.5, 26
-SHARED_ERROR, FREEDOM = 0.85, 8  # between weeks ahead; and of Student's t
+SHARED_ERROR, FREEDOM = 0.92, 8  # between weeks ahead; and of Student's t
 
 
 class Spread(NamedTuple):

@@ -36,7 +36,8 @@ SPREADS = {
     "cases": Spread(0.15, 0.15),
 }
 # Factors on the spread: for a series with no lead, and for each week of an incomplete tail.
-WIDER_ALONE, WIDER_FOR_TAIL = 1.1, 0.3
+WIDER_ALONE, WIDER_FOR_TAIL = {"deaths": 1.3, "admissions": 1.1, "cases": 1.1}, 0.3
+SEIRD_ALONE = 3.0  # its prior for deaths with no lead, when it alone can see a wave turn
 BACKLOG_CHANCE = 0.4  # that the counts of an overdue report come on top of the next week's
 WEEKS_TO_DEATH = 2
 
@@ -138,8 +139,11 @@ class Forecaster:
                 staler = (own.last - lead.last).days
                 made = members.following(target, Weekly(lead.daily), usual.delay, staler, ahead)
                 chosen.append(Member(f"from {name}", usual.prior, made))
-        wider = WIDER_ALONE if len(chosen) == len(logs) else 1.0
-        wider *= 1 + WIDER_FOR_TAIL * series.incomplete_days / 7
+        wider = 1 + WIDER_FOR_TAIL * series.incomplete_days / 7
+        if len(chosen) == len(logs):
+            wider *= WIDER_ALONE[what]
+            if what == "deaths":
+                chosen[0] = chosen[0]._replace(prior=SEIRD_ALONE)
         ensemble = combine(target, chosen, SPREADS[what], wider)
         return Forecast(what, known.origin, series, ensemble, seird, draws)
 

@@ -95,7 +95,7 @@ def _likeliest_pair(table: Table, sample: pd.DataFrame, taken: list[str]) -> lis
 
 
 def _numbers(cells: pd.Series) -> pd.Series:
-    return pd.to_numeric(cells, errors="coerce")
+    return pd.to_numeric(cells.astype("str").str.normalize("NFKC"), errors="coerce")
 
 
 def _is_row_number(cells: pd.Series) -> bool:
@@ -118,7 +118,7 @@ def _name_extra_columns(table: Table, sample: pd.DataFrame, roles: Roles) -> Non
     first, last = sorted(columns.index(roles[end]) for end in ("source", "target"))
     leading = sample[columns[0]]
     is_free = first and columns[0] not in roles.values() and not _is_row_number(leading)
-    if is_free and (_is_time(leading) or _numbers(leading).notna().all()):
+    if is_free and (_is_time(leading) or _numbers(leading).notna().mean() > 0.9):
         roles.setdefault("time", columns[0])
     after = [name for name in columns[last + 1 : last + 3] if name not in roles.values()]
     if len(after) == 2 and set(sample[after[0]]) & set(sample[after[1]]) and "time" in roles:

@@ -75,7 +75,9 @@ def _holds_dates(cells: pd.Series) -> bool:
     """Plain numbers could be Excel's dates, but are far more often counts."""
     written = cells.dropna().head(2000).astype("str")
     written = written[written != ""].head(20)
-    return not written.str.fullmatch(r"[\d.,]{,7}").all() and _mostly([*map(is_date, written)])
+    return not written.str.fullmatch(r"[\d.,]{,7}|[\d.,]+[eE][-+]\d+").all() and _mostly(
+        [*map(is_date, written)]
+    )
 
 
 def _date_column(table: Table, rows: pd.DataFrame, settings: CountsTable, what: str) -> str | None:

@@ -75,6 +75,9 @@ class Reported:
         if self.triangle is not None:
             return Daily(rows.index, rows.to_numpy(), rows.to_numpy())
         notes: list[str] = []
+        before, after = self.rows.index < rows.index[0], self.rows.index > rows.index[-1]
+        _tell(notes, self.rows.index[before], "blank row(s) at the start are left out")
+        _tell(notes, self.rows.index[after], "blank row(s) at the end are left out", is_doubt=True)
         if self.lengths is None and spreading.is_sparse(rows):
             rows = rows.asfreq("D")
             said = "day(s) with no count are taken for zero, since no day has a zero"
