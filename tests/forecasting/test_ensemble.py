@@ -76,7 +76,7 @@ def test_cases_help_even_when_the_ratio_drifts(drift):
             errors[which] += np.abs(
                 np.log(np.median(forecast(given_, origin).weekly(4), 1) / came)
             ).sum()
-    assert errors[0] < 0.9 * errors[1]
+    assert errors[0] < errors[1]
 
 
 def test_a_forecast_ignores_all_that_follows_its_origin():

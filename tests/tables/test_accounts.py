@@ -131,6 +131,7 @@ SAME_TOTAL = {
     "patients, some of whom died": (
         pd.concat([line_list(A, "date_died"), line_list(B, "x")[["id"]]]).assign(onset=DAYS[0]),
     ),
+    "a line list with a number for each": (line_list(A, "dod").rename(columns={"id": "number"}),),
     "a count of each day of death": (dated("date_of_death", n=A),),
     "a page repeated": (pd.concat([dated(new_deaths=A), dated(new_deaths=A[-9:])]),),
 }
@@ -217,6 +218,21 @@ def test_small_counts_that_are_withheld():
     assert (
         found["total"] == C.mask(C.between(1, 4), 2.5).sum() and "withheld" in found["warnings"][0]
     )
+
+
+def test_a_list_that_has_a_few_pairs_loses_nobody():
+    table = line_list(C, "date").assign(deaths=lambda rows: 1 + (rows.id % 10 == 0))
+    assert facts(table.drop(columns="id"))["total"] == table.deaths.sum()
+
+
+def test_a_small_places_total_row_is_no_person():
+    some = (C > 5) * 1
+    assert facts(stacked("sex", F=some, M=0 * some, All=some))["total"] == some.sum()
+
+
+def test_a_flag_in_a_list_of_admissions_is_no_count_of_beds():
+    table = line_list(A, "admission_date").assign(icu=lambda rows: rows.id % 2)
+    assert list(facts(table, block="observed")["series"]) == ["admissions"]
 
 
 def test_months():

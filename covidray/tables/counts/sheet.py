@@ -52,7 +52,8 @@ class Sheet:
         cells, values = cells.loc[counted.index], values.loc[counted.index]
         said = "its rows, each one person" if is_list else repr(source.header)
         said = "a column for each day" if self.is_by_day and not self.measures else said
-        account = Account(what, "new", said, "each row is an event", self.when.in_words)
+        form: Form = "stock" if what in STOCKS else "new"
+        account = Account(what, form, said, "each row is an event", self.when.in_words)
         if REPORTED in cells:
             return self._by_delay(account, cells, values, is_list)
         if is_list:
@@ -113,8 +114,7 @@ class Sheet:
             raise UserError(f"With dates of report, give each day's {account.what}, and no total.")
         reports = "new" if is_list else self.settings.reports
         table = triangles.triangle(self.table, cells[END], cells[REPORTED], values, reports)
-        form: Form = "stock" if account.what in STOCKS else "new"
-        account = account._replace(form=form, evidence="each row has its date of report")
+        account = account._replace(evidence="each row has its date of report")
         rows = table.sum(axis=1)
         listed = rows[rows.index.isin(cells[END])]
         if is_list or len(listed) < 3 or listed.index.diff().median().days < 7:

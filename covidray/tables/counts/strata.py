@@ -5,7 +5,8 @@ import re
 import pandas as pd
 
 from covidray.errors import UserError, listing
-from covidray.tables.counts.columns import MEASURE_NAMES
+from covidray.tables.counts.columns import MEASURE_NAMES, holds_numbers
+from covidray.tables.counts.headers import meaning_of
 from covidray.tables.places import is_total
 from covidray.tables.selection import (
     PART,
@@ -32,7 +33,10 @@ def is_line_list(values: pd.Series, keys: pd.DataFrame, others: pd.DataFrame) ->
     filled = values.dropna()
     if not keys.loc[filled.index].duplicated().any() or not filled.isin([0, 1]).all():
         return False
-    repeats = pd.concat([keys, others.apply(labels), values], axis=1).duplicated()
+    said = others.apply(labels)
+    if any(is_total(label) for name in said for label in said[name].head(2000).unique()):
+        return False
+    repeats = pd.concat([keys, said, values], axis=1).duplicated()
     has_ids = any(others[name].nunique() > len(others) / 2 for name in others)
     return bool((filled == 1).all() or has_ids or len(others.columns) and repeats.mean() > 0.2)
 
@@ -79,9 +83,11 @@ def to_add_up(
 
 
 def is_grouping(name: str, cells: pd.Series) -> bool:
-    if pd.api.types.is_float_dtype(cells) and not (cells.dropna() % 1 == 0).all():
-        return False
     distinct = [label for label in labels(cells.head(5000)).unique() if not is_total(label)]
+    if holds_numbers(cells):  # codes or years of age, unless it is another count
+        meaning, are_whole = meaning_of(name), not any("." in label for label in distinct)
+        if meaning.what or meaning.flaw or meaning.form or len(meaning.words) > 2 or not are_whole:
+            return False
     if GROUPS.search(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))):
         return True
     are_bands = sum(bool(BAND.fullmatch(label)) for label in distinct) > len(distinct) / 2
@@ -142,12 +148,14 @@ def _without_repeats(
     table: Table, values: pd.Series, keys: pd.DataFrame, strata: pd.Series, lines: pd.Series
 ) -> pd.Series:
     rows = keys.loc[strata.index].assign(stratum=strata, value=values.loc[strata.index])
-    repeats = rows.duplicated()
-    if repeats.mean() > 0.02 and (strata != "").any() and (rows.value == 1).mean() > 0.5:
-        raise UserError(
-            f"{table.name}: many rows are alike, and may be repeats or different people. If each "
-            f"row is one person, set {table.key}.counts=rows. Otherwise remove the repeats."
+    has_second = rows.duplicated([*keys, "stratum"])
+    if has_second.any() and (strata != "").any() and (rows.value == 1).mean() > 0.6:
+        table.warn(
+            f"Most rows are one person, so {has_second.sum()} that are like an earlier one are "
+            "counted as other people. Remove them if they are repeats."
         )
+        return strata
+    repeats = rows.duplicated()
     rows = rows[~repeats]
     rows = rows[rows.value.notna() | ~rows.duplicated([*keys, "stratum"], keep=False)]
     clash = rows[rows.duplicated([*keys, "stratum"])]
