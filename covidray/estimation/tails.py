@@ -16,7 +16,7 @@ LONGEST_TAIL, STEEP_DAYS, TREND_DAYS = 21, 4, 10
 TRUE_FALL = {"flow": 0.08, "stock": 0.03}
 FITTED_DAYS, BEND_SD = 42, 0.4  # the second is of the curve's squared term, in logarithms
 ARRIVING_DAYS, MEAN_WAITS = (2, 3, 4, 6, 8, 10, 13, 16), (1, 2, 3, 5, 7)
-LOW_END = 0.42
+LOW_END, SHALLOWEST = 0.42, 0.55
 SLIGHT = 0.05  # a shortfall that no longer counts
 SURE = 3.0  # standard deviations
 
@@ -54,21 +54,19 @@ def _from_its_start(values: Array) -> Tail:
     # Log shares that have arrived: steadily over some days, or with a wait that is exponential.
     shapes = [np.log(np.minimum((age + 1) / days, 1)) for days in ARRIVING_DAYS]
     shapes += [np.log(-np.expm1(-(age + 1) / days)) for days in MEAN_WAITS]
+    shapes += [-1.0 * (age < days) for days in range(2, STEEP_DAYS + 1)]  # or a holiday
     fits = [_fit(np.column_stack([regular, each])[is_known], recent[is_known]) for each in shapes]
-    best = int(np.argmin([fit.misfit for fit in fits]))
-    *trend, depth = fits[best].coefficients
-    shortfall, expected = -depth * shapes[best], np.exp(regular @ trend)
-    days = min(int(np.count_nonzero(shortfall > SLIGHT)), LONGEST_TAIL)
-    if not days or depth < SURE * fits[best].last_sd:
-        return Tail()
-    # A long tail rests on a trend carried far, so its end must also be low beside its start.
-    weeks_back = 7 * math.ceil(days / 7)
-    if (
-        days > STEEP_DAYS
-        and np.nansum(recent[-2:]) > LOW_END * expected[-weeks_back - 2 :][:2].sum()
-    ):
-        return Tail()
-    return Tail(days, expected[-days:])
+    for fit, shape in sorted(zip(fits, shapes), key=lambda pair: pair[0].misfit):
+        *trend, depth = fit.coefficients
+        days = min(int(np.count_nonzero(-depth * shape > SLIGHT)), LONGEST_TAIL)
+        if not days or depth < SURE * fit.last_sd:
+            break
+        # A long tail rests on a trend carried far, so it must be deep and end low.
+        expected, weeks_back = np.exp(regular @ trend), 7 * math.ceil(days / 7)
+        ends_low = np.nansum(recent[-2:]) < LOW_END * expected[-weeks_back - 2 :][:2].sum()
+        if days <= STEEP_DAYS or ends_low and depth > SHALLOWEST:
+            return Tail(days, expected[-days:])
+    return Tail()
 
 
 class _Fit(NamedTuple):

@@ -36,6 +36,7 @@ class Member(NamedTuple):
     name: str
     prior: float  # its weight before any record
     logs: Array  # (weeks so far, weeks ahead); NaN where it made no forecast
+    pull: float = 1.0  # of PULL. One whose growth already ends by itself needs less
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,8 @@ def combine(
 
     above_usual = _above_usual(target)
     mean = np.tensordot(weights, made, axes=1)
-    pulled = mean - PULL * above_usual[:, None] * ahead
+    pull = PULL * weights @ [member.pull for member in members]
+    pulled = mean - pull * above_usual[:, None] * ahead
     # Weeks of few counts say little of the spread, as their errors are mostly those of counting.
     telling = recency * usual_variance / due_variance
     own = np.abs(np.nan_to_num(came - pulled[:, :JUDGED_WEEKS])) / np.sqrt(due_variance)

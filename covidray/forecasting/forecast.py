@@ -26,7 +26,7 @@ UNLIMITED = 1e12  # people, where immunity is left out
 SPARE_WEEKS = 4  # for a hub's later weeks, and for series that end before the origin
 STALEST_DAYS, FEWEST_WEEKS, FEWEST_A_WEEK = 14, 4, 10  # for a lead to be of use
 PRIORS = {
-    "deaths": {"SEIRD": 0.7, "trend": 0.3, "level": 0.2},
+    "deaths": {"SEIRD": 0.7, "trend": 0.35, "level": 0.12},
     "admissions": {"SEIRD": 0.2, "trend": 0.9, "level": 0.1},
     "cases": {"SEIRD": 0.2, "trend": 0.9, "level": 0.1},
 }
@@ -37,7 +37,8 @@ SPREADS = {
 }
 # Factors on the spread: for a series with no lead, and for each week of an incomplete tail.
 WIDER_ALONE, WIDER_FOR_TAIL = {"deaths": 1.3, "admissions": 1.1, "cases": 1.1}, 0.3
-SEIRD_ALONE = 3.0  # its prior for deaths with no lead, when it alone can see a wave turn
+SEIRD_ALONE = 2.0  # its prior for deaths with no lead, when it alone can see a wave turn
+SEIRD_PULL = 0.3
 BACKLOG_CHANCE = 0.4  # that the counts of an overdue report come on top of the next week's
 WEEKS_TO_DEATH = 2
 
@@ -134,6 +135,7 @@ class Forecaster:
             "level": members.carried_on(target, members.LEVEL, ahead),
         }
         chosen = [Member(name, PRIORS[what][name], each) for name, each in logs.items()]
+        chosen[0] = chosen[0]._replace(pull=SEIRD_PULL)
         for name, usual in LEADS[what].items():
             if lead := known.lead(name):
                 staler = (own.last - lead.last).days
