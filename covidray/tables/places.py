@@ -61,7 +61,7 @@ SYNONYMS = {"brasil": "brazil", "korea south": "south korea", "us": "united stat
 STATE_PREFIX = re.compile(r"^(state of|estado d[eoa]) ")
 ALL = "all"  # as `place`: the sum of every place
 TOTAL = re.compile(
-    r"(grand |sub ?)?total(s|e|es)?( (geral|general|all|ages?|regions?))?|sum|soma|overall|national"
+    r"(.+ |sub)?total(s|e|es)?( (geral|general|all|ages?|regions?))?|sum|soma|overall|national"
     r"|nationwide|statewide|world|(ins)?gesamt|alle|tod[oa]s|tous|tutti|both( sexes)?|persons|all"
     r"|all (ages?|age groups|sexes|genders|persons|people|races|areas|places|locations|regions"
     r"|states|countries|counties|provinces|districts|cities|hospitals)"

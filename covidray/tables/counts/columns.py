@@ -38,7 +38,8 @@ def a_column_for_each_measure(
     table: Table, rows: pd.DataFrame, named: list[str]
 ) -> tuple[pd.DataFrame, list[str]]:
     """From a table with one column of numbers, and a label on each row. Also the new columns."""
-    value = next((name for name in rows if is_vague(name) and holds_numbers(rows[name])), None)
+    unnamed = [name for name in rows if is_vague(name) or headers.says_only_the_form(name)]
+    value = next((name for name in unnamed if holds_numbers(rows[name])), None)
     made: list[str] = []
     for name in [name for name in rows if name not in (value, PART)]:
         is_measure = squash(name) in MEASURE_NAMES
@@ -53,8 +54,9 @@ def a_column_for_each_measure(
         )
         is_all_named = value and squash(value) in map(squash, named)
         if value and not made and says_what and not is_all_named:
-            made = [label for label in meanings if label]
-            cells = {label: rows[value].where(said == label) for label in made}
+            form = "" if is_vague(value) else f" {value}"
+            cells = {label + form: rows[value].where(said == label) for label in meanings if label}
+            made = list(cells)
             rows = rows.drop(columns=[name, value]).assign(**cells)
         elif is_measure:
             rows = _without_rates(table, rows, said, meanings)

@@ -14,7 +14,7 @@ def _set(words: str) -> frozenset[str]:
 
 
 DEATHS = _set(
-    "death deaths obito obitos mortes muertes fallecidos defunciones deces deceduti decessi "
+    "death deaths obito obitos mortes morte muertes muerte fallecidos defunciones deces deceduti decessi "
     "todesfalle todesfall tote fatalities deceased dead died dod"
 )
 CASES = _set("case cases casos casi positives positivi falle cas confirmed confirmados")
@@ -35,7 +35,8 @@ RUNNING = _set(
     "kumulativ ytd"
 )
 TOTAL = _set("total tot totale totales")
-NOW = _set("current currently now occupied occupancy use used census ocupados occupation")
+OCCUPIED = _set("occupied occupancy use used census ocupados occupation")
+NOW = OCCUPIED | _set("current currently now")
 DISEASE = _set("covid covid19 19 flu influenza")
 FILLER = _set(
     "count counts number num no n of in the with and to reported confirmed last week wk day "
@@ -47,7 +48,7 @@ FLAWS = {
     "proportion taxa tasa incidence mortality letalidade prop",
     "an average": "avg average mean smoothed ma mm7d media",
     "a capacity": "capacity available free staffed licensed vacant capacidade disponiveis max",
-    "no count of those people": "excess expected date data fecha dt cause id active change",
+    "no count of those people": "excess expected date data fecha dt cause id active change variazione",
 }
 VAGUE = _set("value values count counts valor n number observation obsvalue total anzahl")
 # Headers whose words do not tell.
@@ -55,6 +56,8 @@ KNOWN = {
     "observed": "patients",
     "totalin": "current patients",
     "totalinicu": "current icu",
+    "totalepositivi": "active cases",
+    "hospitalcases": "current patients",
     "newin": "new admissions",
     "lastavailabledeaths": "cumulative deaths",
     "lastavailableconfirmed": "cumulative cases",
@@ -103,6 +106,12 @@ def is_vague(header: str) -> bool:
     return squash(header) in VAGUE
 
 
+def says_only_the_form(header: str) -> bool:
+    """Such as weekly_count, in a table whose rows say what is counted."""
+    words = _words(header)
+    return bool(words & VAGUE - TOTAL) and words <= VAGUE | NEW | RUNNING
+
+
 def _words(header: str) -> frozenset[str]:
     text = fold(
         re.sub(
@@ -114,6 +123,7 @@ def _words(header: str) -> frozenset[str]:
     text = re.sub(r"\bper day\b", "daily", text)
     text = re.sub(r"\b(per week|(7|seven) ?(d|days?)( (rolling )?(sum|total))?)\b", "weekly", text)
     text = re.sub(r"\b(to date|so far)\b", "cumulative", text)
+    text = re.sub(r"\b\d+ days\b", "", text)  # of a positive test
     text = re.sub(r"\bby \w+( \w+)? date\b", "", text)  # newDeathsByPublishDate
     return frozenset(part for word in text.split() for part in _split(word))
 
@@ -137,5 +147,7 @@ def _what(words: frozenset[str]) -> str | None:
     if words & ADMISSIONS or is_flow and words & (PATIENTS | EITHER):
         return "admissions"
     if words & (PATIENTS | BEDS) or words & EITHER and words & (NOW | {"in"}):
+        return "beds"
+    if words <= NOW | FILLER | DISEASE | TOTAL and words & OCCUPIED:
         return "beds"
     return "cases" if words & CASES and not words & EITHER else None
