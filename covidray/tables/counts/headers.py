@@ -14,8 +14,8 @@ def _set(words: str) -> frozenset[str]:
 
 
 DEATHS = _set(
-    "death deaths obito obitos mortes morte muertes muerte fallecidos defunciones deces deceduti decessi "
-    "todesfalle todesfall tote fatalities deceased dead died dod"
+    "death deaths obito obitos mortes morte muertes muerte fallecidos defunciones deces "
+    "deceduti decessi todesfalle todesfall tote fatalities deceased dead died dod"
 )
 CASES = _set("case cases casos casi positives positivi falle cas confirmed confirmados")
 ICU = _set("icu uti uci intensive intensiva critical")
@@ -48,7 +48,8 @@ FLAWS = {
     "proportion taxa tasa incidence mortality letalidade prop",
     "an average": "avg average mean smoothed ma mm7d media",
     "a capacity": "capacity available free staffed licensed vacant capacidade disponiveis max",
-    "no count of those people": "excess expected date data fecha dt cause id active change variazione",
+    "no count of those people": "excess expected date data fecha dt cause id active change "
+    "variazione",
 }
 VAGUE = _set("value values count counts valor n number observation obsvalue total anzahl")
 # Headers whose words do not tell.
