@@ -28,7 +28,8 @@ _HOMES = {
     "Flow": "compartments.stocks",
     "StockFlow": "compartments.stocks",
     "run_scenario": "compartments.scenario",
-    "open_result": "runtime.stored",
+    "run": "notebook.running",
+    "open_result": "notebook.result",
 }
 __all__ = sorted(_HOMES)
 

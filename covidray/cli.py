@@ -24,6 +24,7 @@ Usage:
   covidray --hydra-help                 Hydra's own flags, launchers and tab completion
 
 Subcommands (each takes --help):
+  covidray example [NAME]               copy a small working project, or list them
   covidray ui                           open MLflow on the local store
   covidray inspect KEY=VALUE...         show how a study would read its files, and run nothing
   covidray fetch                        download São Paulo's survey and geography

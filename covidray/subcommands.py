@@ -1,8 +1,9 @@
-"""The commands that run no new study: ui, inspect, fetch, report, resume, upload and stage."""
+"""The commands that run no new study."""
 
 import contextlib
 import json
 import os
+import shlex
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
@@ -29,6 +30,24 @@ def ui(parser: ArgumentParser, arguments: list[str]) -> int:
     address = f"http://127.0.0.1:{options.port}/{ui.landing(database)}"
     console.say(f"MLflow: {address}  (Ctrl-C stops it)")
     return ui.serve(database, options.port)
+
+
+def example(parser: ArgumentParser, arguments: list[str]) -> int:
+    from covidray import examples
+
+    parser.description = "Copy a small working project into a new folder. With no name, list them."
+    parser.add_argument("name", nargs="?", help=", ".join(examples.purposes()))
+    parser.add_argument("folder", nargs="?", type=Path, help="by default, the example's name")
+    options = parser.parse_args(arguments)
+    if options.name is None:
+        for name, purpose in examples.purposes().items():
+            console.say(f"{name:10}{purpose}")
+        return 0
+    folder = options.folder or Path(options.name)
+    command = examples.copy_example(options.name, folder)
+    console.say(f"Copied to {folder}. Its data are synthetic. Run it with:\n")
+    console.say(f"  cd {shlex.quote(str(folder))}\n  {command}")
+    return 0
 
 
 def inspect(parser: ArgumentParser, arguments: list[str]) -> int:
@@ -189,5 +208,6 @@ def _from_environment() -> dict[str, str]:
 
 
 SUBCOMMANDS: dict[str, Callable[[ArgumentParser, list[str]], int]] = {
-    command.__name__: command for command in (ui, inspect, fetch, report, resume, upload, stage)
+    command.__name__: command
+    for command in (example, ui, inspect, fetch, report, resume, upload, stage)
 }

@@ -7,7 +7,7 @@ RUN apt-get update \
  && apt-get install -y --no-install-recommends openssh-client rsync wget \
  && rm -rf /var/lib/apt/lists/*
 
-COPY pyproject.toml README.md /src/
+COPY pyproject.toml README.md LICENSE /src/
 COPY conf /src/conf
 COPY covidray /src/covidray
 COPY data /src/data

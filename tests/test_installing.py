@@ -24,7 +24,7 @@ def shell(*arguments):
 def test_an_installed_copy_runs_from_a_read_only_folder(source, tmp_path):
     for name in ("covidray", "conf", "data", "hydra_plugins"):
         shutil.copytree(ROOT / name, f"source/{name}", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", ".gitignore"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, "source")
     if source == "wheel":
         shell(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", "source")

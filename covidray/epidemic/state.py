@@ -1,7 +1,7 @@
 """An episode's state: step it, copy it, branch it, or take what a planner may see of it."""
 
 import copy
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from covidray.epidemic.settings import LONGEST_EPISODE
 from covidray.epidemic.snapshot import Detail, Snapshot, seed_outbreak
 from covidray.epidemic.workspace import new_storage, open_books, widen
 from covidray.errors import UserError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["COMPARTMENTS", "Counts", "Snapshot", "State", "seed_outbreak"]
 SPARE_DAYS = 366
@@ -82,6 +85,16 @@ class State:
         """The same for each of `stages`."""
         changes = np.cumsum(self.tally @ self.model.rules.readings.moves, axis=0)
         return (changes + self._first_places).astype(np.int32)
+
+    def frame(self) -> "pd.DataFrame":
+        """`stage_history` with a column for each stage, by day; or by date, with `city.start`."""
+        import pandas as pd  # here, since a worker that only simulates has no use for it
+
+        days = pd.RangeIndex(self.start.day, self.day, name="day")
+        table = pd.DataFrame(self.stage_history(), days, list(self.model.rules.graph.places))
+        if start := self.model.rules.settings.city.start:
+            table.index = (pd.Timestamp(start) + pd.to_timedelta(days, "D")).rename("date")
+        return table
 
     def step(self, action: int | str = 0, days: int | None = None) -> "State":
         """Hold an action for `days`, by default one decision period."""

@@ -47,7 +47,7 @@ class Runner:
                 raise prepared
             assert isinstance(config, Common)
             log.debug("Settings: %s", scenario.settings)
-            self._tell(prepared.notes, prepared.warnings)
+            self._tell(prepared.notes if "sweep" in about else (), prepared.warnings)
             executor = self._executor(config, prepared)
             executor.begin_run(len(later))
             _start_early(executor, [scenario, *later[: 2 * executor.workers]])
@@ -58,7 +58,7 @@ class Runner:
                 summary = prepared.run(context)
             summary |= {"compute_seconds": context.seconds, "synthetic": prepared.synthetic}
             log.debug("Ran in: %s. Summary: %s", executor.description, summary)
-            self._tell(context.notes, context.warnings)
+            self._tell(context.notes if "sweep" in about else (), context.warnings)
             folder.mark(
                 "running",
                 about=dict(prepared.about),
@@ -78,7 +78,9 @@ class Runner:
         return self._engines.executor(config.engine)
 
     def _tell(self, notes: Sequence[str], warnings: Sequence[str]) -> None:
-        """Once for a sweep, however many of its runs have the same to say."""
+        """Once for a sweep, however many of its runs have the same to say.
+
+        A single run's notes wait until after its answer."""
         for text in [*notes, *warnings]:
             if text not in self._said:
                 self._said.add(text)

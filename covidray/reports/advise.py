@@ -5,11 +5,21 @@ from typing import Any
 
 import pandas as pd
 
-from covidray.reports.parts import BLUE, GREY, ORANGE, RED, Section, band, canvas, grid, words
+from covidray.reports.parts import (
+    BLUE,
+    GREY,
+    RED,
+    Section,
+    action_colours,
+    band,
+    canvas,
+    grid,
+    words,
+)
 from covidray.reports.units import in_words, with_commas
 from covidray.runtime.stored import Stored
 
-HEADLINE = ("recommended_action", "hospitalized_now", "r_now", "infectious_now", "recent_error")
+HEADLINE = ("hospitalized_now", "r_now", "infectious_now", "recent_error")
 SHOWN_DAYS, MOST_PANELS = 84, 9
 QUANTITIES = {
     "r": "R",
@@ -19,10 +29,6 @@ QUANTITIES = {
     "beds": "In hospital",
     "icu": "In intensive care",
 }
-
-
-def answer(run: Stored) -> list[str]:
-    return list(run.table("answer").sentence) if run.has("answer") else []
 
 
 def sections(run: Stored) -> Iterator[Section]:
@@ -84,7 +90,7 @@ def compare(runs: list[Stored], title: str = "") -> Iterator[Section]:
             "is judged over eight weeks and without counting on growth to slow by itself, so its "
             "chances can be the higher."
         )
-        yield Section(title or run.label, text, table=table)
+        yield Section(title or run.label, text, table=table, in_brief=True)
 
 
 def _draw_past(axes: Any, past: pd.DataFrame, column: str, capacity: float | None) -> None:
@@ -125,7 +131,7 @@ def _as_now(run: Stored, past: pd.DataFrame, rows: pd.DataFrame) -> Section:
         band(panels[0], earlier.date, earlier.low, earlier.high, GREY)
         panels[0].plot(earlier.date, earlier.beds, color=GREY, label="the earlier projection")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    return Section("If nothing changes", "", figure, name="as_now")
+    return Section("If nothing changes", "", figure, name="as_now", in_brief=True)
 
 
 def _by_action(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section:
@@ -135,11 +141,12 @@ def _by_action(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section:
         run.summary["capacity_beds"],
     )
     advised = run.table("advice").query("recommended").action_name.iloc[0]
+    actions = list(run.table("advice").action_name)
     figure, panels = grid(len(groups), 3, 2.3, sharey=True)
     for axes, (name, rows) in zip(panels, groups):
-        colour = ORANGE if name == advised else BLUE
-        band(axes, rows.date, rows.low, rows.high, colour)
-        axes.plot(rows.date, rows.beds, color=colour)
+        colour = action_colours(len(actions))[actions.index(name)]
+        axes.fill_between(rows.date, rows.low, rows.high, color=colour, alpha=0.45, linewidth=0)
+        axes.plot(rows.date, rows.beds, color="black", linewidth=2 if name == advised else 1)
         _draw_past(axes, past, "observed", capacity)
         axes.set(title=words(name) + " (advised)" * (name == advised))
         axes.tick_params(axis="x", labelsize=7)

@@ -14,6 +14,7 @@ from covidray.runtime.stored import Stored
 
 HEADLINE = ("cost", "utilization", "overload", "attack_rate")
 MOST_PANELS, MOST_CITIES = 12, 6
+HIGHEST_PANEL = 3  # times the lowest
 
 
 def sections(run: Stored) -> Iterator[Section]:
@@ -69,11 +70,17 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
         title, suffix = (f": {_shared_label(city)}", f"_{number}") if len(cities) > 1 else ("", "")
         shown = city[:MOST_PANELS]
         figure, panels = grid(len(shown), 2, 2.2)
+        # One scale for all, cut where a runaway epidemic would flatten the rest.
+        tops = [hospital.highest_beds(run) for run in shown]
+        is_alike = len({Units.of(run).is_real for run in shown}) == 1
+        top = min(max(tops), HIGHEST_PANEL * min(tops)) if is_alike else None
         for axes, run in zip(panels, shown):
-            hospital.draw_beds(axes, run)
+            hospital.draw_beds(axes, run, top)
             axes.set(title=short(run.label, 60))
         hospital.add_legend(figure, panels[-1], shown[-1])
         text = f"The first {MOST_PANELS} runs." if len(city) > MOST_PANELS else ""
+        if top and top < max(tops):
+            text += " The panels share a scale, above which the highest peaks are cut off."
         yield Section(f"Hospital load{title}", text, figure, name=f"hospital{suffix}")
         if len({costs.in_money(run) for run in city}) == 1:
             yield from costs.compare(city, title, suffix)

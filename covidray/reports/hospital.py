@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
 
-from covidray.reports.parts import BLUE, RED, Section, band, grid, words
+from covidray.reports.parts import BLUE, RED, Section, action_colours, band, grid, words
 from covidray.reports.units import Units, in_words, with_commas
 from covidray.runtime.stored import Stored
 
@@ -31,7 +31,14 @@ def add_legend(figure: Any, axes: Any, run: Stored) -> None:
     figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 6))
 
 
-def draw_beds(axes: Any, run: Stored) -> None:
+def highest_beds(run: Stored) -> float:
+    """The top of a panel, in the units of `draw_beds`."""
+    people, units = run.summary["people"], Units.of(run)
+    share = max(run.table("replicates").peak_hospitalized.max(), _capacity(run), 1 / people)
+    return 1.08 * share * (people * units.people_for_each if units.is_real else 100)
+
+
+def draw_beds(axes: Any, run: Stored, top: float | None = None) -> None:
     period, count = run.config["episode"]["period"], int(run.summary["replicates"])
     days, people, units = (
         period * run.config["episode"]["weeks"],
@@ -40,9 +47,7 @@ def draw_beds(axes: Any, run: Stored) -> None:
     )
     each = units.people_for_each if units.is_real else 100 / people
     capacity, median = _capacity(run) * people * each, median_replicate(run)
-    top = 1.08 * max(
-        run.table("replicates").peak_hospitalized.max() * people * each, capacity, each
-    )
+    top = top or highest_beds(run)
     actions = rows_of(run, "weekly", median).action.to_numpy()
     frame = {"extent": (units.x(0), units.x(days), 0, top), "aspect": "auto", "origin": "lower"}
     axes.imshow(_shades(run)[actions][None], interpolation="nearest", **frame)
@@ -55,7 +60,8 @@ def draw_beds(axes: Any, run: Stored) -> None:
             alpha = max(0.08, min(0.6, 6 / count))
             axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=0.6, alpha=alpha))
         else:
-            np.add.at(density, ((height / top * levels).astype(int), batch.day.to_numpy()), 1)
+            row, is_shown = (height / top * levels).astype(int), height < top
+            np.add.at(density, (row[is_shown], batch.day.to_numpy()[is_shown]), 1)
     if density.any():
         image = np.zeros((levels, days, 4))
         image[..., :3] = matplotlib.colors.to_rgb(BLUE)
@@ -117,7 +123,6 @@ def _capacity(run: Stored) -> float:
 
 
 def _shades(run: Stored) -> Any:
-    count = len(run.manifest["about"]["actions"])
-    shades = matplotlib.colormaps["YlOrRd"](np.linspace(-0.12, 0.9, count).clip(0))
-    shades[0], shades[:, 3] = 1, 0.45
+    shades = action_colours(len(run.manifest["about"]["actions"]))
+    shades[:, 3] = 0.45
     return shades

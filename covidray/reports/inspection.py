@@ -21,7 +21,7 @@ class Curve(NamedTuple):
 def write_plot(curves: Sequence[Curve], path: Path, synthetic: bool) -> None:
     import matplotlib  # here, so that --json does not wait for it
 
-    from covidray.reports.parts import BLUE, GREY, STYLE, grid, short
+    from covidray.reports.parts import BLUE, GREY, STYLE, grid, mark_synthetic, short
 
     shown = curves[:MOST_PANELS]
     with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
@@ -34,6 +34,6 @@ def write_plot(curves: Sequence[Curve], path: Path, synthetic: bool) -> None:
             axes.set_title(short(curve.title, 60))
             axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
         if synthetic:
-            figure.suptitle("synthetic data", x=0.995, ha="right", color=GREY, fontsize=8)
+            mark_synthetic(figure)
         with atomic(path) as scratch:
             figure.savefig(scratch, format="png", dpi=110)

@@ -16,12 +16,25 @@ import pandas as pd
 from covidray import console
 from covidray.errors import listing
 from covidray.files import atomic, write_text
-from covidray.reports import disease
-from covidray.reports.parts import GREY, STYLE, Section
+from covidray.reports import answers, disease
+from covidray.reports.parts import STYLE, Section, mark_synthetic
+from covidray.reports.phrases import SHARES, label_of, rounded
 from covidray.reports.units import in_words
 from covidray.runtime.stored import REPORT, Stored, flatten, write_table
 
 FIGURES = "figures"
+TITLES = {
+    "advise": "What to do next",
+    "control": "A policy",
+    "effects": "The effects of measures",
+    "fit": "A fit to deaths",
+    "forecast": "Forecast",
+    "network": "The contact network",
+    "replay": "A replay",
+    "scenario": "Scenario",
+    "sensitivity": "How sure the choice is",
+    "vaccination": "Vaccination",
+}
 
 
 def write_run(run: Stored) -> list[str]:
@@ -31,12 +44,35 @@ def write_run(run: Stored) -> list[str]:
         "Configuration": _pairs((key, str(value)) for key, value in flatten(run.config)),
     }
     with matplotlib.rc_context(STYLE):
-        sections = [Section("Summary", table=_headline(run)), *_module(run).sections(run)]
-        if "stages" in run.manifest["about"]:
-            sections.append(disease.graph_section(run))
-        sections[:0] = [Section("The answer", " ".join(_answer(run)))] * bool(_answer(run))
-        title = f"covidray {run.config['study']}: {run.label}"
-        return _write(run.folder, title, [run], sections, appendices)
+        sections = sections_of(run)
+        sections.insert(1, Section("Key figures", table=_headline(run)))
+        title = f"{TITLES[run.config['study']]}: {run.label}"
+        return _write(run.folder, title, [run], answers.answer(run), sections, appendices)
+
+
+def sections_of(run: Stored) -> list[Section]:
+    """The first figure comes first: it is the one that shows the answer."""
+    sections = list(_module(run).sections(run))
+    if "stages" in run.manifest["about"]:
+        sections.append(disease.graph_section(run))
+    return _figure_first(sections)
+
+
+def compared(runs: Sequence[Stored]) -> list[Section]:
+    sections = []
+    for study, group in _by_study(_distinct([run for run in runs if run.finished])).items():
+        module = _module(group[0])
+        own = _figure_first(
+            list(module.sections(group[0]) if len(group) == 1 else module.compare(group))
+        )
+        own.insert(1, Section(f"{TITLES[study]}, side by side", table=_side_by_side(group)))
+        sections += own
+    return sections
+
+
+def verdict(runs: Sequence[Stored]) -> list[str]:
+    groups = _by_study(_distinct([run for run in runs if run.finished])).values()
+    return [sentence for group in groups for sentence in answers.verdict(group)]
 
 
 def write_comparison(runs: Sequence[Stored], folder: Path) -> list[str]:
@@ -46,14 +82,9 @@ def write_comparison(runs: Sequence[Stored], folder: Path) -> list[str]:
         table = pd.DataFrame(failures, columns=["run", "what happened"])
         sections.append(Section("Runs that failed", table=table))
     with matplotlib.rc_context(STYLE):
-        for study, group in _by_study(finished).items():
-            sections.append(Section(f"Side by side: study={study}", table=_side_by_side(group)))
-            module = _module(group[0])
-            if len(group) == 1:
-                sections += module.sections(group[0])
-            elif hasattr(module, "compare"):
-                sections += module.compare(group)
-        names = _write(folder, f"covidray: {len(runs)} runs compared", finished, sections, {})
+        sections += compared(finished)
+        title = f"{len(runs)} runs compared"
+        names = _write(folder, title, finished, verdict(finished), sections, {})
     rows = [{"label": run.label, **run.manifest["swept"], **run.summary} for run in finished]
     write_table(folder / "comparison.csv", pd.DataFrame(rows))
     return [*names, "comparison.csv"]
@@ -61,14 +92,22 @@ def write_comparison(runs: Sequence[Stored], folder: Path) -> list[str]:
 
 def print_run(run: Stored) -> None:
     console.say()
-    for sentence in [*_answer(run), ""] * bool(_answer(run)):
+    for sentence in answers.answer(run):
         console.say(sentence)
+    console.say()
     console.table(["synthetic data" * run.manifest["synthetic"], "value"], _headline(run).values)
+    if notes := run.manifest.get("notes"):
+        console.say("\nInputs and assumptions:")
+        for note in dict.fromkeys(notes):
+            console.say(f"  {note}")
 
 
 def print_comparison(runs: Sequence[Stored]) -> None:
     for group in _by_study(_distinct([run for run in runs if run.finished])).values():
         table = _side_by_side(group)
+        console.say()
+        for sentence in answers.verdict(group):
+            console.say(sentence)
         console.say()
         console.table(table.columns, table.values)
     for run in runs:
@@ -80,9 +119,9 @@ def _module(run: Stored) -> Any:
     return importlib.import_module(f"covidray.reports.{run.config['study']}")
 
 
-def _answer(run: Stored) -> list[str]:
-    module = _module(run)
-    return module.answer(run) if hasattr(module, "answer") else []
+def _figure_first(sections: list[Section]) -> list[Section]:
+    first = next((each for each in sections if each.figure or each.sliders), None)
+    return sorted(sections, key=lambda section: section is not first)
 
 
 def _failure(run: Stored) -> str:
@@ -118,12 +157,15 @@ def _figures(run: Stored) -> dict[str, Any]:
     for name in (*first, *about.get("headline", []), "compute_seconds"):
         if f"{name}_std" in run.summary:
             mean, spread = run.summary[f"{name}_mean"], run.summary[f"{name}_std"]
-            number = in_words if mean >= 1e7 else console.number
-            shown[name] = f"{number(mean)} ± {number(float(f'{spread:.2g}'))}"
-            if name == "over_capacity":
-                shown[name] = f"{mean:.0%}"
+            is_large = mean >= 1000
+            own = f"{rounded(mean, spread) if is_large else console.number(mean)} ± "
+            own += in_words(float(f"{spread:.2g}"))
+            if name in SHARES:
+                own = f"{mean:.0%}" if name == "over_capacity" else f"{mean:.1%} ± {spread:.1%}"
+            shown[label_of(name)] = own
         elif name in run.summary:
-            shown[name] = run.summary[name]
+            value = run.summary[name]
+            shown[label_of(name)] = f"{value:.0%}" if name in SHARES else value
     return shown
 
 
@@ -148,6 +190,7 @@ def _write(
     folder: Path,
     title: str,
     runs: Sequence[Stored],
+    answer: list[str],
     sections: list[Section],
     appendices: dict[str, pd.DataFrame],
 ) -> list[str]:
@@ -164,9 +207,12 @@ def _write(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True
     )
     pages.filters["number"] = console.number
+    pages.tests["wordy"] = lambda value: isinstance(value, str) and not value[:1].isdigit()
     said = {kind: _said(runs, kind) for kind in ("notes", "warnings")}
     page = pages.get_template("page.html").render(
         title=title,
+        answer=answer,
+        has_brief=len(runs) == 1 and any(section.in_brief for section in sections),
         synthetic=synthetic,
         sections=zip(sections, pictures),
         appendices=appendices,
@@ -191,7 +237,7 @@ def _said(runs: Sequence[Stored], kind: str) -> list[str]:
 def _picture(section: Section, folder: Path, synthetic: bool) -> str:
     figure: Any = section.figure
     if synthetic:
-        figure.suptitle("synthetic data", x=0.995, ha="right", color=GREY, fontsize=8)
+        mark_synthetic(figure)
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a glyph that the font lacks is no reason for noise

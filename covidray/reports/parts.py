@@ -1,10 +1,12 @@
 """The pieces that every report is made of."""
 
+import io
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
 import matplotlib.ticker
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -37,10 +39,29 @@ class Section:
     table: pd.DataFrame | None = None
     name: str = ""
     sliders: dict[str, Any] | None = None
+    in_brief: bool = False  # if any section is, the page prints with only those
+
+
+class Picture(Figure):
+    """A notebook shows it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
+def mark_synthetic(figure: Figure) -> None:
+    figure.suptitle("synthetic data", x=0.995, ha="right", color=GREY, fontsize=8)
+
+
+def action_colours(count: int) -> Any:
+    """From the mildest to the strictest. They darken in order, so any colour vision ranks them."""
+    return matplotlib.colormaps["YlOrRd"](np.linspace(0.12, 1, count))
 
 
 def canvas(rows: int = 1, columns: int = 1, height: float = 3.4, **options: Any) -> tuple[Any, Any]:
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = Picture(figsize=(WIDTH, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 

@@ -69,10 +69,16 @@ def start_local(cores: int, stack: contextlib.ExitStack) -> int:
     return cores
 
 
+def is_joined() -> bool:
+    """Whether this process already has a Ray, which is then its owner's to stop."""
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+
 def join(settings: Engine, stack: contextlib.ExitStack) -> int:
     check_answers(settings)
     try:
-        _init(stack, address=settings.address)
+        if not is_joined():
+            _init(stack, address=settings.address)
     except Exception as error:  # Ray has several, for no cluster and for no token
         raise _cannot_join(settings, " ".join(str(error).split())) from error
     import ray
@@ -82,6 +88,8 @@ def join(settings: Engine, stack: contextlib.ExitStack) -> int:
 
 def check_answers(settings: Engine) -> None:
     """Ray itself would keep trying a wrong address for minutes."""
+    if is_joined():
+        return
     _configure()
     address = settings.address
     try:

@@ -113,7 +113,7 @@ def start(settings: Engine) -> Iterator[InProcess]:
         cores = settings.workers or cluster.own_cores()
         if settings.kind == "serial" or (settings.kind == "auto" and cores == 1):
             yield InProcess()
-        elif settings.kind == "cluster":
+        elif settings.kind == "cluster" or cluster.is_joined():
             yield OnRay(cluster.join(settings, stack), "cluster")
         else:
 

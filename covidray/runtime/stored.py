@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -82,12 +82,12 @@ class Stored:
     def summary(self) -> dict[str, float]:
         return self._json(SUMMARY)
 
-    def runs(self) -> list["Stored"]:
+    def runs(self) -> list[Self]:
         """A sweep's runs that have begun, or else this run alone."""
         if not self.is_sweep:
             return [self]
         folders = (self.folder / name for name in self.manifest["runs"])
-        return [Stored(folder) for folder in folders if (folder / MANIFEST).is_file()]
+        return [type(self)(folder) for folder in folders if (folder / MANIFEST).is_file()]
 
     def has(self, name: str) -> bool:
         return any((self.folder / f"{name}.{kind}").is_file() for kind in ("csv", "parquet"))
@@ -141,8 +141,3 @@ def find_runs(folder: Path) -> list[Stored]:
         raise UserError(f"{folder} is not a folder.")
     inner = sorted(path for path in folder.iterdir() if path.is_dir() and not path.is_symlink())
     return [run for path in inner for run in find_runs(path)]
-
-
-def open_result(folder: str | Path) -> Stored:
-    """A stored run: `.summary`, `.config` and `.table(name)`. A sweep has `.runs()`."""
-    return Stored(folder)

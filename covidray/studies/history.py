@@ -47,6 +47,7 @@ def read_history(config: Config) -> tuple[Config, History]:
     if config.observed.path:
         history.counts, more = read_observed(config.observed)
         history.notes += more
+        history.synthetic = history.counts.synthetic
         config = _with_population(config, history.counts, history)
     elif history.mobility is None:
         history.synthetic, history.mobility = True, _synthetic_mobility(config.calendar)

@@ -56,7 +56,7 @@ class Past:
 def prepare(config: ReplayConfig) -> Prepared:
     config, history = read_history(config)
     setting = load_setting(config)
-    if history.synthetic:
+    if history.synthetic and history.counts is None:
         add_synthetic_counts(config, history, setting.network)
     contacts = contacts_of(config, history, setting.network)
     past = Past(contacts, _counts_on(contacts.index, history))

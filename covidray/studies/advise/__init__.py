@@ -33,7 +33,7 @@ def prepare(config: AdviseConfig) -> Prepared:
     if not any(rules.graph.beds) or not any(stage.infectiousness for stage in rules.graph.stages):
         raise UserError("Advice is about beds, so the disease must spread and have a stage in one.")
     tree.check_tree(len(rules.actions), advice.horizon, advice.max_step, advice.samples)
-    if history.synthetic:
+    if history.synthetic and history.counts is None:
         add_synthetic_counts(config, history, setting.network)
     known = gather(config, history, setting.model)
     adviser = Adviser(setting.model, advice, config.seed)

@@ -49,7 +49,7 @@ def assumptions(config: AdviseConfig, known: Known, adviser: Adviser) -> list[st
         said.append(
             "The file has no beds in use, so they are inferred from the disease's risks and stays."
         )
-    if adviser.model.network.synthetic and config.observed.path:
+    if adviser.model.network.synthetic and config.observed.path and not known.counts.synthetic:
         said.append(
             "The counts are yours. The network that gives each action's effect is synthetic."
         )

@@ -17,7 +17,7 @@ from covidray.tables.selection import (
 )
 from covidray.tables.settings import CountsTable, DeathsTable, HospitalTable
 from covidray.tables.table import Table
-from covidray.tables.text import squash
+from covidray.tables.text import fold, squash
 
 HINTS = (
     "new_deaths total_deaths new_cases total_cases weekly_deaths date_of_death hospitalized "
@@ -72,7 +72,8 @@ def _read(
     is_given = isinstance(settings, DeathsTable) and settings.population
     population = None if is_given else population_of(table, sheet.rows, sheet.parts_used)
     place = choosing.own_place or selection.place or table.path.stem
-    return Counts(series, place, selection.code, population), table.notes
+    is_synthetic = "synthetic" in fold(table.path.stem).split()
+    return Counts(series, place, selection.code, population, is_synthetic), table.notes
 
 
 def _with_type(settings: HospitalTable, key: str, hints: list) -> HospitalTable:

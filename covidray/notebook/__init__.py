@@ -1,0 +1,1 @@
+"""Running studies from Python, and looking at their results in a notebook."""

@@ -1,0 +1,71 @@
+"""A stored run or sweep that can draw and explain itself."""
+
+import base64
+import html
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from covidray.errors import UserError, suggestion
+from covidray.runtime.stored import Stored
+
+if TYPE_CHECKING:
+    from covidray.reports.parts import Section
+
+
+class Result(Stored):
+    """Reports are imported only when they are asked for, as matplotlib is slow to load."""
+
+    @property
+    def answer(self) -> str:
+        """The sentences with which its report opens."""
+        from covidray.reports import pages
+
+        return " ".join(pages.verdict(self.runs())) or "It has not finished."
+
+    @property
+    def warnings(self) -> list[str]:
+        said = (text for run in self.runs() for text in run.manifest.get("warnings", []))
+        return list(dict.fromkeys(said))
+
+    def plot(self, name: str | None = None) -> Any:
+        """A matplotlib figure: the report's first, or the one with that name under `figures/`."""
+        figures = {section.name: section.figure for section in self._sections() if section.figure}
+        if not figures:
+            raise UserError(f"{self.label} has no figure.")
+        if name is not None and name not in figures:
+            raise UserError(f"There is no figure {name!r}. {suggestion(name, figures)}")
+        return figures[name] if name else next(iter(figures.values()))
+
+    def __repr__(self) -> str:
+        return f"<covidray result in {self.folder}: {self.label}>"
+
+    def _repr_html_(self) -> str:
+        sentences = [self.answer, *(f"Warning: {text}" for text in self.warnings)]
+        if self.manifest["synthetic"]:
+            sentences.append("These results rest on synthetic data.")
+        # A notebook would take the text between two dollar signs for mathematics.
+        parts = [f'<p class="tex2jax_ignore">{html.escape(text)}</p>' for text in sentences]
+        figure: Any = next((each.figure for each in self._sections() if each.figure), None)
+        if figure:
+            picture = base64.b64encode(figure._repr_png_()).decode()
+            parts.append(f'<img style="max-width:100%" src="data:image/png;base64,{picture}">')
+        return "\n".join(parts)
+
+    def _sections(self) -> list["Section"]:
+        import matplotlib
+
+        from covidray.reports import pages
+        from covidray.reports.parts import STYLE, mark_synthetic
+
+        with matplotlib.rc_context(STYLE):
+            is_whole_run = self.finished and not self.is_sweep
+            sections = pages.sections_of(self) if is_whole_run else pages.compared(self.runs())
+        for section in sections:
+            if section.figure and self.manifest["synthetic"]:
+                mark_synthetic(section.figure)
+        return sections
+
+
+def open_result(folder: str | Path) -> Result:
+    """A stored run: `.summary`, `.config`, `.table(name)` and `.plot()`. A sweep has `.runs()`."""
+    return Result(folder)

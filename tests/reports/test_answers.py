@@ -1,0 +1,101 @@
+import re
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from scipy.stats import ttest_rel
+
+import covidray
+from covidray import UserError, examples
+from covidray.cli import main
+from covidray.reports.phrases import rounded
+from tests.helpers import PLAIN, SMALL, command, isolated, run, starts_ray
+
+TOWN = "population.size=3000"
+STUDIES = {
+    "control": (*SMALL, "policy=reference2"),
+    "network": (TOWN, "network.export=false", "network.index_cases=200", "network.egos=0"),
+    "replay": (TOWN, "replicates=3"),
+    "sensitivity": (
+        *SMALL,
+        "sensitivity.samples=4",
+        "sensitivity.policies=[unrestricted,lockdown]",
+    ),
+    "vaccination": ("vaccination.size=30",),
+    "scenario": (),
+    "fit": ("fit.starts=1", "fit.until=2020-07-01"),
+    "forecast": ("fit.until=2020-07-01", "forecast.weeks=1"),
+    "effects": (),
+}
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_page_and_the_terminal_open_with_the_answer_and_fit_a_phone(study, page, capsys):
+    result = run(f"study={study}", *STUDIES[study])
+    said = [line for line in capsys.readouterr().out.splitlines() if line]
+    assert result.answer.startswith(said[1]) and not re.search(r"\w_\w|\bnan\b", result.answer)
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto((result.folder / "report.html").as_uri())
+    assert page.locator("h1 + div").inner_text().split() == result.answer.split()
+    assert page.locator("section").first.locator("img").count() == 1
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+@pytest.mark.parametrize("rival", ["unrestricted", "reference1"])
+def test_a_comparison_names_the_best_and_says_whether_it_is_noise(rival):
+    sweep = run("-m", f"policy={rival},reference2", *SMALL[:2], "replicates=6")
+    costs = {each.label: each.table("replicates").cost for each in sweep.runs()}
+    best = min(costs, key=lambda label: costs[label].mean())
+    assert f"{best} has the lowest mean cost" in sweep.answer
+    assert ("beyond the noise" in sweep.answer) == (ttest_rel(*costs.values()).pvalue < 0.05)
+
+
+def test_digits_follow_the_doubt():
+    said = [rounded(*each) for each in ((1454.3, 700), (81.73, 4), (0.9512, 0.12), (6.02e9, 4e8))]
+    assert said == ["1,500", "82", "0.95", "6 billion"]
+
+
+@pytest.mark.parametrize("name", examples.purposes())
+def test_an_example_runs_as_its_readme_says(name, page, capsys, monkeypatch):
+    assert main(["example", name]) == 0
+    typed = capsys.readouterr().out.splitlines()[-1].split()
+    assert main(["example", name]) == 2
+    monkeypatch.chdir(name)
+    assert main([*typed[1:], *PLAIN, "hydra.run.dir=out"]) == 0
+    assert covidray.open_result("out").manifest["synthetic"]
+    if name == "advice":
+        page.goto(Path("out/report.html").absolute().as_uri())
+        printed = page.pdf(
+            format="A4", margin=dict.fromkeys(("top", "bottom", "left", "right"), "1cm")
+        )
+        assert len(re.findall(rb"/Type /Page\b", printed)) == 1
+
+
+def test_python_takes_tables_and_leaves_the_working_folder_alone(capsys):
+    days = pd.date_range("2027-01-04", periods=60)
+    table = pd.DataFrame({"new_deaths": 30.0 + days.day_of_week}, days)
+    result = covidray.run("study=forecast", "label=<b>", series=table)
+    assert not list(Path().iterdir()) and capsys.readouterr().out == ""
+    table.to_csv("d.csv", index_label="date")
+    same = run("study=forecast", "series.path=d.csv")
+    assert result.summary["deaths_28"] == same.summary["deaths_28"]
+    assert result.plot().axes[0].get_ylabel() == "deaths a week" and "<img" in result._repr_html_()
+    with pytest.raises(UserError, match="members"):
+        result.plot("member")
+    with pytest.raises(UserError, match="which column"):
+        covidray.run("study=forecast", series=table.set_axis(["x"], axis=1))
+
+
+@isolated
+@starts_ray
+def test_python_uses_a_ray_that_is_running_and_leaves_it_running():
+    script = f"""
+import contextlib, covidray
+from covidray.runtime import cluster
+with contextlib.ExitStack() as stack:
+    cluster.start_local(1, stack)
+    result = covidray.run("policy=reference2", *{SMALL})
+    print(result.manifest["engine"]["used"], cluster.is_joined())
+"""
+    assert command("-c", script, program=sys.executable).stdout.split() == ["cluster", "True"]
