@@ -16,6 +16,7 @@ from covidray.reports.parts import (
     grid,
     words,
 )
+from covidray.reports.phrases import chance_in_words
 from covidray.reports.units import in_words, with_commas
 from covidray.runtime.stored import Stored
 
@@ -74,10 +75,10 @@ def compare(runs: list[Stored], title: str = "") -> Iterator[Section]:
                 + rows.recommended.map({True: " (advised)", False: ""}),
                 "R": rows.r.round(2),
                 "peak beds": rows.peak_beds.round().map(in_words),
-                "chance of overflow": rows.chance_over_capacity.map("{:.0%}".format),
+                "chance of overflow": rows.chance_over_capacity.map(chance_in_words),
                 "likely on": likely,
                 "with the strictest from next week": rows.chance_over_despite_strictest.map(
-                    "{:.0%}".format
+                    chance_in_words
                 ),
                 "deaths (90%)": deaths.apply(lambda row: "{} ({} to {})".format(*row), axis=1),
                 "cost": rows.cost_held.map(in_words),

@@ -21,8 +21,6 @@ from covidray.runtime.stored import Stored
 
 HEADLINE = (
     *(f"{what}_{end}" for what in ("deaths", "admissions", "cases") for end in (14, 28)),
-    "deaths_28_low",
-    "deaths_28_high",
     "r_t_end",
     "relative_mae_14",
     "relative_mae_28",

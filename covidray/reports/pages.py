@@ -18,7 +18,7 @@ from covidray.errors import listing
 from covidray.files import atomic, write_text
 from covidray.reports import answers, disease
 from covidray.reports.parts import STYLE, Section, mark_synthetic
-from covidray.reports.phrases import SHARES, label_of, rounded
+from covidray.reports.phrases import SHARES, label_of, rounded, with_interval
 from covidray.reports.units import in_words
 from covidray.runtime.stored import REPORT, Stored, flatten, write_table
 
@@ -157,12 +157,14 @@ def _figures(run: Stored) -> dict[str, Any]:
     for name in (*first, *about.get("headline", []), "compute_seconds"):
         if f"{name}_std" in run.summary:
             mean, spread = run.summary[f"{name}_mean"], run.summary[f"{name}_std"]
-            is_large = mean >= 1000
-            own = f"{rounded(mean, spread) if is_large else console.number(mean)} ± "
+            own = f"{rounded(mean, spread) if mean >= 1000 else console.number(mean)} ± "
             own += in_words(float(f"{spread:.2g}"))
             if name in SHARES:
                 own = f"{mean:.0%}" if name == "over_capacity" else f"{mean:.1%} ± {spread:.1%}"
             shown[label_of(name)] = own
+        elif {name, f"{name}_low", f"{name}_high"} <= set(run.summary):
+            middle, low, high = (run.summary[name + end] for end in ("", "_low", "_high"))
+            shown[label_of(name)] = with_interval(middle, low, high)
         elif name in run.summary:
             value = run.summary[name]
             shown[label_of(name)] = f"{value:.0%}" if name in SHARES else value

@@ -9,9 +9,9 @@ from covidray.reports.units import in_words
 
 # The figures that lead a report. Any other is shown under its own name, in words.
 LABELS = {
-    "utilization": "mean share of the beds in use",
-    "overload": "overload of the hospitals",
-    "attack_rate": "share of the people infected",
+    "utilization": "utilization gap (per 1,000)",
+    "overload": "overload (bed-days per 1,000)",
+    "attack_rate": "people infected",
     "over_capacity": "episodes that overflow",
     "compute_seconds": "CPU seconds",
     "hospitalized_now": "people in hospital today",
@@ -41,14 +41,13 @@ LABELS = {
     "largest_share_best": "cases in which the leading policy is the best",
     **{f"relative_mae_{days}": f"error at {days} days, over a flat guess's" for days in (14, 28)},
     **{
-        f"{what}_{days}{end}": f"{what} in {days} days{said}"
+        f"{what}_{days}": f"{what} in {days} days"
         for what in ("deaths", "admissions", "cases")
         for days in (14, 28)
-        for end, said in (("", ""), ("_low", ", at least"), ("_high", ", at most"))
     },
 }
 SHARES = (
-    "utilization attack_rate over_capacity recent_error band_coverage coverage_90 start_action "
+    "attack_rate over_capacity recent_error band_coverage coverage_90 start_action "
     "herd_immunity_threshold largest_share_best"
 ).split()
 
@@ -74,3 +73,7 @@ def with_interval(middle: float, low: float, high: float, level: int = 90) -> st
 
 def day_in_words(day: pd.Timestamp) -> str:
     return f"{day.day} {day:%B %Y}"
+
+
+def chance_in_words(share: float) -> str:
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"

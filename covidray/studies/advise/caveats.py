@@ -12,9 +12,10 @@ from covidray.config.schema import AdviseConfig
 from covidray.estimation import observing
 from covidray.estimation.outlook import Outlook
 from covidray.reports.parts import words
+from covidray.reports.phrases import chance_in_words
 from covidray.reports.units import in_words
 from covidray.studies.advise.inputs import Known
-from covidray.studies.advise.wording import chance_in_words, day_in_words
+from covidray.studies.advise.wording import day_in_words
 
 USEFUL_DAYS, USEFUL_BEDS, STALE_DAYS = 14, 10, 7  # from the first count to the last; and since
 RECENT_DAYS, LARGEST_MISS = 21, 0.15

@@ -7,6 +7,7 @@ from covidray.advice.choice import Choice
 from covidray.advice.options import HELD_DAYS, Options
 from covidray.advice.tipping import Tip, is_close
 from covidray.reports.parts import words
+from covidray.reports.phrases import chance_in_words
 from covidray.reports.units import in_words
 from covidray.studies.advise.inputs import Known
 
@@ -85,10 +86,6 @@ def _tipping(tips: list[Tip], names: tuple[str, ...]) -> str:
 def _range(low: float, middle: float, high: float) -> str:
     low_, middle_, high_ = (in_words(float(f"{each:.2g}")) for each in (low, middle, high))
     return f"{middle_} (90% interval {low_} to {high_})"
-
-
-def chance_in_words(share: float) -> str:
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
 def day_in_words(day: pd.Timestamp) -> str:
