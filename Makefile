@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: install run test test-slow test-all lint benchmark
+.PHONY: install run test test-slow test-all lint docs benchmark
 
 install: .venv/installed
 
@@ -31,6 +31,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/mkdocs build
 
 benchmark: .venv/peers
 	for name in commands network release diseases scaling vaccination fit effects closed_loop; do $(BIN)/python -m benchmarks.$$name || exit; done

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from covidray import console
-from covidray.errors import UserError, describe
+from covidray.errors import UserError, describe, suggestion
 from covidray.runtime import privacy
 
 USAGE = """\
@@ -20,6 +20,7 @@ Usage:
   covidray [KEY=VALUE...]               run one scenario
   covidray -m KEY=A,B [KEY=VALUE...]    sweep over every combination
   covidray [KEY=VALUE...] --cfg job     show every key with its value, and run nothing
+  covidray study=NAME --help            list that study's keys, and what they mean
   covidray --config-dir DIR ...         also use your own presets (--config-name: your own root)
   covidray --hydra-help                 Hydra's own flags, launchers and tab completion
 
@@ -87,7 +88,8 @@ def _dispatch(arguments: list[str]) -> int:
         console.say(f"covidray {version('covidray')}")
         return 0
     if options.help:
-        console.say(_help())
+        studies = [each[6:] for each in options.overrides if each.startswith("study=")]
+        console.say(_keys(studies[-1]) if studies else _help())
         return 0
     from covidray.config.composition import Command, compose
     from covidray.launch import application, showing
@@ -144,4 +146,20 @@ def _help() -> str:
     lines.append("\nOther choices:")
     for group in ("population", "actions", "observation", "engine", "tracking"):
         lines.append(f"  {group}={' | '.join(presets(group))}")
+    return "\n".join(lines)
+
+
+def _keys(study: str) -> str:
+    from covidray.config.keys import keys_of
+    from covidray.config.loading import presets
+
+    purposes = presets("study")
+    if study not in purposes:
+        raise UserError(f"study: there is no {study!r}. {suggestion(study, purposes)}")
+    lines, block = [f"study={study}: {purposes[study]}", ""], ""
+    for key in keys_of(study):
+        if key.block != block:
+            lines.append("")
+        default, block = f" [{key.default}]" if key.default else "", key.block
+        lines.append(f"  {key.name:37} {key.meaning}{default}".replace("`", ""))
     return "\n".join(lines)

@@ -6,9 +6,11 @@ import pytest
 
 import covidray
 from covidray.cli import main
-from tests.helpers import PLAIN, ROOT
+from covidray.config.keys import keys_of, reference
+from covidray.config.schema import STUDIES
+from tests.helpers import PLAIN, ROOT, slow
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_the_python_examples_run_and_name_the_whole_api():
@@ -35,3 +37,23 @@ def test_commands_compose_and_links_resolve(page):
         assert main([*shlex.split(line, comments=True), "--cfg", "job"]) == 0, line
     for link in re.findall(r"\]\(([^)#:]+)[#)]", text):
         assert (page.parent / link).exists()
+
+
+def test_every_key_has_a_meaning_and_the_page_of_keys_is_current(capsys):
+    assert [key.name for study in STUDIES for key in keys_of(study) if not key.meaning] == []
+    assert (ROOT / "docs" / "keys.md").read_text() == reference(), "python -m scripts.write_keys"
+    assert main(["study=forecast", "--help"]) == 0
+    said = capsys.readouterr().out
+    assert "forecast.what_if" in said and "disease.r0" not in said
+
+
+@slow
+def test_the_tutorial_runs_as_written(monkeypatch):
+    page = (ROOT / "docs" / "tutorial.md").read_text()
+    for line in "".join(re.findall(r"```sh\n(.*?)```", page, re.S)).splitlines():
+        program, *arguments = shlex.split(line)
+        if program == "cd":
+            monkeypatch.chdir(*arguments)
+        else:
+            assert main([*arguments, *PLAIN * ("study=advise" in arguments)]) == 0, line
+    assert "earlier projection" in covidray.open_result("week2").answer

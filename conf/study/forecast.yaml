@@ -1,3 +1,3 @@
 # @package _global_
-# Forecast deaths and infections, or backtest the forecasts.
+# Forecast deaths, admissions and cases, or backtest the forecasts.
 study: forecast

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import pandas as pd
 from scipy.special import stdtrit
 
+from covidray.errors import listing
+from covidray.reports.parts import words
 from covidray.reports.phrases import label_of, with_interval
 from covidray.reports.units import in_words
 from covidray.runtime.stored import Stored
@@ -30,7 +32,6 @@ YARDSTICKS = {
 RANGES = {
     "forecast": "deaths_28",
     "replay": "peak_beds",
-    "advise": "r_now",
     "network": "r0",
     "effects": "measures_with_effects",
     "sensitivity": "least_mean_regret",
@@ -39,6 +40,8 @@ RANGES = {
 
 def verdict(runs: list[Stored]) -> list[str]:
     study = runs[0].config["study"]
+    if study == "advise":
+        return _advice(runs)
     usable = [y for y in YARDSTICKS.get(study, []) if all(y.figure in run.summary for run in runs)]
     if not usable:
         return _range(runs, RANGES.get(study, ""))
@@ -55,6 +58,17 @@ def verdict(runs: list[Stored]) -> list[str]:
     elif yardstick.table:
         said += _noise(best, second, yardstick)
     return said
+
+
+def _advice(runs: list[Stored]) -> list[str]:
+    advised: dict[str, list[str]] = {}
+    for run in runs:
+        rows = run.table("advice")
+        advised.setdefault(words(rows.action_name[rows.recommended].iloc[0]), []).append(run.label)
+    if len(advised) == 1:
+        return [f"All {len(runs)} runs give the same advice: {next(iter(advised))}."]
+    each = (f"{action} with {listing(labels, 4)}" for action, labels in advised.items())
+    return [f"The advice differs: {'; '.join(each)}."]
 
 
 def _differ(runs: list[Stored], *blocks: str) -> bool:
