@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -147,7 +146,7 @@ class Forecaster:
             if what == "deaths":
                 chosen[0] = chosen[0]._replace(prior=SEIRD_ALONE)
         ensemble = combine(target, chosen, SPREADS[what], wider)
-        return Forecast(what, known.origin, series, ensemble, seird, draws)
+        return Forecast(what, known.origin, series, ensemble, seird, expected, draws)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +158,7 @@ class Forecast:
     series: Repaired
     ensemble: Ensemble
     seird: SeirdMember
+    seird_median: Array  # of each week's count
     draws: Draws
 
     def weekly(self, weeks: int, first_end: int = 7, factor: float = 1.0) -> Array:
@@ -174,7 +174,7 @@ class Forecast:
 
     def infections(self, weeks: int, factor: float = 1.0) -> Array:
         """SEIRD's, moved as far as the ensemble moves the deaths that follow from them."""
-        moved = np.exp(self.ensemble.logs - np.log1p(self._seird_median))
+        moved = np.exp(self.ensemble.logs - np.log1p(self.seird_median))
         own = slice(self._skipped, self._skipped + weeks)
         later = moved[WEEKS_TO_DEATH:][own, None]
         return self.seird.expected(factor).infections[own] * later
@@ -187,15 +187,11 @@ class Forecast:
     def _skipped(self) -> int:
         return math.floor(self.series.overdue_days / 7)
 
-    @cached_property
-    def _seird_median(self) -> Array:
-        return np.median(self.seird.expected().counts, axis=1)
-
     def _from_last_report(self, factor: float) -> Array:
         factors: Array | float = 1.0
         if factor != 1:
             changed = np.median(self.seird.expected(factor).counts, axis=1)
-            factors = (changed + 1e-9) / (self._seird_median + 1e-9)
+            factors = (changed + 1e-9) / (self.seird_median + 1e-9)
         rng = generator(self.draws.seed, "ensemble", self.what, f"{self.origin:%Y-%m-%d}")
         samples = self.ensemble.sample(self.draws.samples, rng, factors)
         comes_late = rng.random(self.draws.samples) < BACKLOG_CHANCE
