@@ -74,8 +74,7 @@ def _with_mean(chances: Array, mean: float) -> Array:
     chances = np.pad(chances, (0, max(above + 1 - len(chances), 0)))
     chances[[below, above]] = np.maximum(chances[[below, above]], 1e-9)
     gaps = np.arange(len(chances)) - mean
-    low = -60.0
-    high = 60.0
+    low, high = -60.0, 60.0
     with np.errstate(divide="ignore"):
         logs = np.log(chances)
     for _ in range(60):

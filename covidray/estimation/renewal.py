@@ -275,7 +275,7 @@ def _mode(
                 break
             gain = loss - tried[0]
             point = point + step
-            (loss, gaps, jacobian) = tried
+            loss, gaps, jacobian = tried
             if gain < SETTLED:
                 break
     evidence = -loss / 2 + np.linalg.slogdet(prior)[1] / 2 - np.log(np.diag(factor)).sum()

@@ -4,7 +4,14 @@ import pandas as pd
 
 from covidray.reports.names import label_of, name_of
 from covidray.reports.parts import Section
-from covidray.reports.phrases import in_words, percent, precise, with_interval, with_spread
+from covidray.reports.phrases import (
+    exact_percent,
+    in_words,
+    percent,
+    precise,
+    with_interval,
+    with_spread,
+)
 from covidray.reports.studies import page_of
 from covidray.reports.units import A_POINT, POINTS, Units
 from covidray.runtime.stored import Stored
@@ -12,7 +19,7 @@ from covidray.runtime.stored import Stored
 MOST_COLUMNS, LONGEST_HEADING = 4, 24  # more runs, or longer names, get a row each
 SHARES = (
     "attack_rate over_capacity chance_over_capacity_as_now band_coverage coverage_90 "
-    "start_action herd_immunity_threshold largest_share_best close_calls clustering "
+    "herd_immunity_threshold largest_share_best close_calls clustering "
     "calibrated_infected relative_mae_14 relative_mae_28"
 ).split()
 
@@ -52,8 +59,10 @@ def _figures(run: Stored) -> dict[str, str]:
     shown = {}
     for name in (*names, "compute_seconds"):
         if name in run.summary or f"{name}_mean" in run.summary:
-            unit = Units.of(run).of_cost if name in ("cost", "economic_cost") else ""
-            shown[label_of(name) + (f" ({unit})" if unit else "")] = value_of(run, name)
+            label = label_of(name)
+            if name in ("cost", "economic_cost"):
+                label = Units.of(run).with_cost_unit(label)
+            shown[label] = value_of(run, name)
     return shown
 
 
@@ -69,6 +78,8 @@ def value_of(run: Stored, name: str) -> str:
         return with_interval(value, summary[f"{name}_low"], summary[f"{name}_high"])
     if name in SHARES:
         return percent(value)
+    if name == "start_action":
+        return exact_percent(value)
     if name == "second_wave":
         return "yes" if value else "no"
     if name == "peak_day":

@@ -82,7 +82,8 @@ def answer_of(runs: Sequence[Stored]) -> list[str]:
     for group in by_study(runs):
         said += page_of(group[0]).answer(group[0]) if len(group) == 1 else verdicts.verdict(group)
     if failed := failures(runs):
-        said.append(f"{len(failed)} of the {len(runs)} runs did not finish.")
+        which = f"{len(failed)} of the {len(runs)} runs" if len(runs) > 1 else "The run"
+        said.append(f"{which} did not finish.")
     return said
 
 

@@ -4,6 +4,7 @@ import math
 from datetime import date
 
 LARGE = ((12, " trillion"), (9, " billion"), (6, " million"))  # by power of ten
+WHOLE = 3  # the least doubt at which a number is shown without decimals
 
 
 def short(text: object, length: int = 40) -> str:
@@ -29,6 +30,11 @@ def precise(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def count_in_words(count: float) -> str:
+    """Of people or beds, where the count is rough: 1,400."""
+    return in_words(round(count), 2)
+
+
 def rounded(value: float, doubt: float) -> str:
     """To the first digit that a third of `doubt` reaches."""
     if not (math.isfinite(value) and math.isfinite(doubt) and doubt > 1e-9 * abs(value)):
@@ -48,18 +54,32 @@ def with_interval(
     middle: float, low: float, high: float, *, level: int | None = 90, unit: str = ""
 ) -> str:
     """As in "700 deaths (90% interval 500 to 1,100)". A table's heading may have the level."""
-    doubt = (high - low) / 2
     unit = f" {unit}" if unit else ""
-    if not doubt > 0:
+    if not high > low:
         return in_words(middle) + unit
+    # An interval may be lopsided. The nearer end says how well the middle is known.
+    arms = [abs(end - middle) or high - low for end in (low, high)]
+    if all(value % 1 == 0 for value in (middle, low, high)):  # counts have no decimals
+        arms = [max(arm, WHOLE) for arm in arms]
+    elif min(arms) < WHOLE:  # decimals are easier to compare if there are as many in each
+        arms = [min(arms)] * 2
     opening = f"{level}% interval " if level else ""
-    ends = f"{rounded(low, doubt)} to {rounded(high, doubt)}"
-    return f"{rounded(middle, doubt)}{unit} ({opening}{ends})"
+    ends = f"{rounded(low, arms[0])} to {rounded(high, arms[1])}"
+    return f"{rounded(middle, min(arms))}{unit} ({opening}{ends})"
 
 
 def percent(share: float) -> str:
-    """A small share keeps a digit, so that it is not taken for none."""
-    return f"{in_words(100 * share, 1)}%" if 0 < abs(share) < 0.01 else f"{share:.0%}"
+    """A share near 0 or 1 keeps a digit more, so that it is not taken for none or all."""
+    gap = min(abs(share), abs(1 - share))
+    if not 1e-9 < gap < 0.01:
+        return f"{share:.0%}"
+    decimals = -math.floor(math.log10(float(f"{100 * gap:.0e}")))
+    return f"{share:.{decimals}%}"
+
+
+def exact_percent(share: float) -> str:
+    """For a share that was set, and not measured."""
+    return f"{100 * share:g}%"
 
 
 def chance_in_words(share: float) -> str:
@@ -72,6 +92,8 @@ def day_in_words(day: date, with_year: bool = True) -> str:
 
 def _to_place(value: float, place: int) -> str:
     """`place` is the power of ten of the last digit that is kept."""
+    if abs(value) >= 1:  # however doubtful, 40 is never said to be 0
+        place = min(place, math.floor(math.log10(abs(value))))
     value = round(value, -place) + 0.0
     for power, name in LARGE:
         if abs(value) >= 10**power:

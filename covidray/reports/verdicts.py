@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from covidray import intervals
@@ -16,6 +17,8 @@ from covidray.runtime.stored import Stored
 class Yardstick(NamedTuple):
     figure: str  # of the summary; the least is the best
     said: str
+    # The keys that set the question, by what they are called. Rivals have them all alike.
+    question: dict[str, list[str]]
     table: str = ""  # with a row for each replicate or origin, on which runs can be paired
     column: str = ""
     noise: str = ""  # what is said of it, where runs cannot be paired
@@ -34,40 +37,74 @@ CHOICES = {
     "advise": Choice("advice", "advice", "action_name", "recommended"),
     "sensitivity": Choice("leading policy", "policies", "label", "share_best"),
 }
-# The first that every run has is used.
+VACCINATION_COSTS = "vaccine_cost infection_cost exponent dose_cost sick_day_cost rush_cost".split()
 YARDSTICKS = {
-    "control": [Yardstick("cost_mean", "mean cost", "replicates", "cost")],
-    "vaccination": [Yardstick("cost_mean", "mean cost", "replicates", "cost")],
-    "forecast": [Yardstick("wis", "interval score", "backtest", "wis")],
-    "replay": [
-        Yardstick("rmse_beds", "error in beds", noise="A small gap may be noise: try another seed.")
-    ],
-    "fit": [Yardstick("rmse", "error", noise="A closer fit need not forecast better.")],
-    "scenario": [
-        Yardstick(
-            "peak_infectious",
-            "peak of people infectious",
-            noise="These models have no chance in them, so no noise.",
-        )
-    ],
+    "control": Yardstick(
+        "cost_mean",
+        "mean cost",
+        question={
+            "costs": ["costs"],
+            "diseases": ["disease", "observation.true_scale"],
+            "cities": ["city", "population"],
+            "spans of time": ["episode.weeks", "episode.period"],
+        },
+        table="replicates",
+        column="cost",
+    ),
+    "vaccination": Yardstick(
+        "cost_mean",
+        "mean cost",
+        question={
+            "costs": [f"vaccination.{key}" for key in VACCINATION_COSTS],
+            "diseases": ["vaccination.beta", "vaccination.gamma"],
+            "people": ["vaccination.size", "vaccination.start"],
+            "goals": ["vaccination.goal"],
+        },
+        table="replicates",
+        column="cost",
+    ),
+    "forecast": Yardstick(
+        "wis",
+        "interval score",
+        question={
+            "data": ["series", "forecast.target"],
+            "spans of time": ["forecast.first_origin", "forecast.last_origin", "fit.until"],
+        },
+        table="backtest",
+        column="wis",
+    ),
+    "replay": Yardstick(
+        "rmse_beds",
+        "error in beds",
+        question={"data": ["observed"], "cities": ["city"]},
+        noise="A small gap may be noise: try another seed.",
+    ),
+    "fit": Yardstick(
+        "rmse",
+        "error",
+        question={"data": ["series"], "spans of time": ["fit.since", "fit.until"]},
+        noise="A closer fit need not forecast better.",
+    ),
+    "scenario": Yardstick(
+        "peak_infectious",
+        "peak of people infectious",
+        question={"people": ["scenario.population"], "spans of time": ["scenario.days"]},
+        noise="These models have no chance in them, so no noise.",
+    ),
 }
-# Runs of the others are different questions, and not rivals.
-RANGES = {
-    "forecast": "deaths_28",
-    "replay": "peak_beds",
-    "network": "r0",
-    "effects": "measures_with_effects",
-}
+# Runs with no yardstick are not rivals. The first of these that two of them have is shown.
+RANGES = ("deaths_28", "admissions_28", "cases_28", "peak_beds", "r0", "measures_with_effects")
+# Forecasts from weeks in a row are scored on much the same counts, so they err together.
+WEEKS_IN_A_BLOCK = 8
 
 
 def verdict(runs: list[Stored]) -> list[str]:
     study = runs[0].config["study"]
     if study in CHOICES:
         return _choices(runs, CHOICES[study])
-    usable = [y for y in YARDSTICKS.get(study, []) if all(y.figure in run.summary for run in runs)]
-    if not usable:
-        return _range(runs, RANGES.get(study, ""))
-    yardstick = usable[0]
+    yardstick = YARDSTICKS.get(study)
+    if yardstick is None or any(yardstick.figure not in run.summary for run in runs):
+        return _range(runs)
     best, second, *_ = sorted(runs, key=lambda run: run.summary[yardstick.figure])
     least, more = (run.summary[yardstick.figure] for run in (best, second))
     lead = f"{percent(1 - least / more)} under" if least < more and more > 0 else "the same as"
@@ -75,18 +112,18 @@ def verdict(runs: list[Stored]) -> list[str]:
     amount = f"{in_words(least)} {unit}".strip()
     said = [
         f"Of {len(runs)} runs, {_called(best)} has the lowest {yardstick.said}, {amount}: "
-        f"{lead} that of {_called(second)}."
+        f"{lead} that of {_called(second)}.",
+        yardstick.noise or _noise(best, second, yardstick, unit),
     ]
-    if _are_unlike(runs):
-        said.append("Their costs, diseases, cities or data differ, so lower need not mean better.")
-    if yardstick.table:
-        said.insert(1, _noise(best, second, yardstick, unit))
-    elif yardstick.noise:
-        said.insert(1, yardstick.noise)
+    caveats = []
+    if unlike := _unlike(runs, yardstick):
+        caveats.append(f"their {' and '.join(unlike)} differ, so lower need not mean better")
     if (overflow := best.summary.get("over_capacity_mean", 0)) > 0.5:
-        said.append(
-            f"But with the cheapest, hospitals overflow in {overflow:.0%} of the epidemics."
+        caveats.append(
+            f"with the cheapest, hospitals overflow in {percent(overflow)} of the epidemics"
         )
+    if caveats:
+        said.append(f"But {'; and '.join(caveats)}.")
     return said
 
 
@@ -106,23 +143,29 @@ def _choices(runs: list[Stored], choice: Choice) -> list[str]:
     return [f"The {choice.said} differs: {'; '.join(each)}."]
 
 
-def _are_unlike(runs: list[Stored]) -> bool:
-    """Whether they answer different questions, and not one question in different ways."""
+def _unlike(runs: list[Stored], yardstick: Yardstick) -> list[str]:
+    """In what they answer different questions, and not one question in different ways."""
+    unlike = []
+    for name, keys in yardstick.question.items():
+        settings = [[_setting(run, key) for key in keys] for run in runs]
+        if any(own != settings[0] for own in settings):
+            unlike.append(name)
+    return unlike
 
-    def question(run: Stored) -> str:
-        blocks = [run.config.get(name) for name in ("costs", "city", "series", "observed")]
-        if run.config["study"] == "control":
-            blocks += [run.config["disease"], run.config["population"]]
-        vaccination = run.config.get("vaccination", {})
-        return str([*blocks, *(vaccination.get(key) for key in ("size", "beta", "gamma"))])
 
-    return len(set(map(question, runs))) > 1
+def _setting(run: Stored, key: str) -> object:
+    block, _, name = key.partition(".")
+    settings = run.config.get(block) or {}
+    return settings.get(name) if name else settings
 
 
 def _noise(best: Stored, second: Stored, yardstick: Yardstick, unit: str) -> str:
     gaps = (_values(second, yardstick) - _values(best, yardstick)).dropna()
+    if yardstick.table == "backtest":
+        gaps = in_blocks(gaps)
     if len(gaps) < 2:
-        return "They share too few replicates to tell that gap from noise."
+        shared = "weeks" if yardstick.table == "backtest" else "replicates"
+        return f"They share too few {shared} to tell that gap from noise."
     gap = intervals.of_mean(gaps)
     place = "beyond" if gap.low > 0 else "within"
     return f"The gap, {with_interval(*gap, level=95, unit=unit)}, is {place} the noise."
@@ -135,10 +178,18 @@ def _values(run: Stored, yardstick: Yardstick) -> pd.Series:
     return rows.groupby("date" if "date" in rows else "replicate")[yardstick.column].mean()
 
 
-def _range(runs: list[Stored], figure: str) -> list[str]:
-    known = sorted((r for r in runs if figure in r.summary), key=lambda run: run.summary[figure])
-    if len(known) < 2:
+def in_blocks(by_week: pd.Series) -> pd.Series:
+    """The means of some weeks in a row, which are nearly independent of each other."""
+    blocks = max(len(by_week) // WEEKS_IN_A_BLOCK, 1)
+    return by_week.groupby(np.arange(len(by_week)) * blocks // max(len(by_week), 1)).mean()
+
+
+def _range(runs: list[Stored]) -> list[str]:
+    shared = (name for name in RANGES if sum(name in run.summary for run in runs) > 1)
+    figure = next(shared, None)
+    if figure is None:
         return [f"These {len(runs)} runs have no figure in common to rank them by."]
+    known = sorted((r for r in runs if figure in r.summary), key=lambda run: run.summary[figure])
     low, high = (f"{in_words(r.summary[figure])} ({name_of(r)})" for r in (known[0], known[-1]))
     if known[0].summary[figure] == known[-1].summary[figure]:
         same = value_of(known[0], figure)

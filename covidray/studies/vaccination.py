@@ -27,7 +27,7 @@ def prepare(config: VaccinationConfig) -> Prepared:
     return Prepared(
         functools.partial(_run, config),
         label=f"{settings.size} people, risk factor {settings.risk:g}",
-        warnings=([approximation] if settings.solver == "grid" else []),
+        warnings=[approximation] if settings.solver == "grid" else [],
         about={"start": settings.first_state},
         head_start=functools.partial(solve, settings),
     )

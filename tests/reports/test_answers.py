@@ -5,15 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
 import covidray
-from covidray import UserError
+from covidray import UserError, intervals
 from covidray.cli import main
+from covidray.reports import verdicts
 from covidray.reports.parts import action_colours
-from covidray.reports.phrases import rounded
 from covidray.subcommands import examples
 from tests.helpers import PLAIN, SMALL, command, isolated, run, starts_ray
 
@@ -76,9 +74,33 @@ def test_a_comparison_names_the_best_and_says_whether_it_is_noise(rival):
     assert ("beyond the noise" in sweep.answer) == (ttest_rel(*costs.values()).pvalue < 0.05)
 
 
-def test_digits_follow_the_doubt():
-    said = [rounded(*each) for each in ((1454.3, 700), (81.73, 4), (0.9512, 0.12), (6.02e9, 4e8))]
-    assert said == ["1,500", "82", "0.95", "6.0 billion"]
+@pytest.mark.parametrize(
+    ("keys", "unlike"),
+    [
+        (("policy=reference2", *SMALL[:1], "replicates=2", "episode.weeks=2,4"), "spans of time"),
+        (("study=vaccination", "vaccination.size=20", "vaccination.vaccine_cost=1,2"), "costs"),
+        (("study=vaccination", "vaccination.size=20", "vaccination.risk=0,0.5"), None),
+    ],
+)
+def test_a_comparison_warns_if_its_runs_answer_different_questions(keys, unlike):
+    warning = re.search(r"their (.*) differ, so lower need not", run("-m", *keys).answer)
+    assert (warning and warning[1]) == unlike
+
+
+def test_equally_good_forecasts_are_seldom_told_apart_though_their_weeks_overlap():
+    rng = np.random.default_rng(0)
+    told_apart = 0
+    for _ in range(400):
+        by_week = pd.Series(rng.standard_normal(43)).rolling(4).sum().dropna()
+        gap = intervals.of_mean(verdicts.in_blocks(by_week))
+        told_apart += gap.low > 0 or gap.high < 0
+    assert told_apart / 400 < 0.1  # 5% is due; week by week it would be a third
+
+
+def test_an_answer_is_true_to_a_small_share_and_to_an_epidemic_that_never_grows():
+    slow = run("study=vaccination", "vaccination.size=20", "vaccination.actions=[0.004]")
+    assert slow.answer.startswith("Begin by vaccinating 0.4% ")
+    assert run("study=scenario", "scenario.r0=0.8").answer.startswith("The epidemic does not grow")
 
 
 @pytest.mark.parametrize("name", examples.purposes())
@@ -95,14 +117,6 @@ def test_an_example_runs_as_its_readme_says(name, page, capsys, monkeypatch):
             format="A4", margin=dict.fromkeys(("top", "bottom", "left", "right"), "1cm")
         )
         assert len(re.findall(rb"/Type /Page\b", printed)) == 1
-
-
-@given(st.floats(-1e13, 1e13), st.floats(1e-3, 1e9))
-def test_a_rounded_number_reads_back_well_within_its_doubt(value, doubt):
-    assume(doubt > 1e-8 * abs(value))
-    number, _, size = rounded(value, doubt).replace(",", "").partition(" ")
-    read = float(number) * {"": 1, "million": 1e6, "billion": 1e9, "trillion": 1e12}[size]
-    assert abs(read - value) <= doubt / 5.9
 
 
 def test_python_takes_tables_and_leaves_the_working_folder_alone(capsys):

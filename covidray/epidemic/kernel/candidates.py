@@ -110,7 +110,7 @@ def _list(batch: Batch, size: int, row: int, number: int) -> tuple[int, int, int
         for offset in range(BLOCK):
             owners[at(listed + offset)] = row
         listed += min(left, BLOCK)
-        row = row + (left <= BLOCK)
+        row += left <= BLOCK
         number = (number + BLOCK) * (left > BLOCK)
     for index in range(listed):
         bits[at(index)] = draws.mix(bits[at(index)])

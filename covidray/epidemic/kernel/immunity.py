@@ -93,7 +93,7 @@ def _vaccinate(books: Books, extras: Extras, key: int, today: int) -> None:
             if not had_it and uniform(draw(willing, person)) < vaccines.uptake:
                 # The dose of someone who has died goes unused, so that the lanes keep in step.
                 alive = together & ~mark(marks, DEAD, person)
-                doses = doses - 1
+                doses -= 1
                 set_mark(marks, DOSED, person, together)
                 set_mark(marks, PENDING, person, alive)
                 count(books, today, DOSES, alive, 1)

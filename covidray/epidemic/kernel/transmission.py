@@ -330,7 +330,7 @@ def _import_one(
         if attempt < draws.IMPORT_ATTEMPTS:
             person = draws.import_attempt(stream, number, attempt, books.marks.shape[1])
             served = waiting & mark(books.marks, plane, person)
-            attempt = attempt + 1
+            attempt += 1
         else:
             served = waiting & -waiting
             person = draws.pick_by_counting(stream, number, books.marks[plane], served)

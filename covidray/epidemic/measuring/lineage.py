@@ -43,7 +43,7 @@ def _exposures(state: State) -> tuple[Array, Array, Array]:
 def trace(state: State) -> Cases:
     state = state.recorded()
     own = state.books
-    (person, exposed, layer) = _exposures(state)
+    person, exposed, layer = _exposures(state)
     fresh, visits = own.exposures[: own.cursor[books.FRESH]], own.visits[: own.cursor[books.VISITS]]
     outside = np.full(len(state.start.active), OUTSIDE)
     case_of_visit = _cases_of(visits, person, exposed, state)

@@ -108,8 +108,7 @@ def _splits(runs: Sequence[Stored], title: str, suffix: str) -> Section:
 
 
 def _money_axis(axes: Any, run: Stored, what: str) -> None:
-    unit = Units.of(run).of_cost
-    axes.set(xlabel=f"{what} ({unit})" if unit else what)
+    axes.set(xlabel=Units.of(run).with_cost_unit(what))
     axes.locator_params(axis="x", nbins=5)
 
 

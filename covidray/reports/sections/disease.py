@@ -84,7 +84,7 @@ def course_sections(run: Stored) -> Iterator[Section]:
             f"stage_{n}" for n in stages.name[~in_bed & (stages.kind != "end")]
         ],
         "People who need a bed": [f"stage_{name}" for name in stages.name[in_bed]],
-        "Deaths so far": (["stage_dead"] if "dead" in set(stages.name) else []),
+        "Deaths so far": ["stage_dead"] if "dead" in set(stages.name) else [],
         "Infections a day": list(days.filter(regex="^new_infections")),
         **{title: list(days.filter(names)) for title, names in MEASURES.items()},
     }
@@ -130,9 +130,9 @@ def _layout(stages: pd.DataFrame) -> dict[str, tuple[float, float]]:
 def _draw_arrow(axes: Any, arrow: Any, places: Any, boxes: Any, size: float) -> None:
     start = np.array(places[arrow.source])
     end = np.array(places[arrow.target])
-    text = (
-        f"{_percent(arrow.chance)}\n" if arrow.lowest < 1 - 1e-9 else ""
-    ) + f"{arrow.days:.1f} d"
+    text = f"{arrow.days:.1f} d"
+    if arrow.lowest < 1 - 1e-9:
+        text = f"{_percent(arrow.chance)}\n{text}"
     style = {"ha": "center", "va": "center", "size": size - 1.5, "color": "#333"}
     if arrow.source == arrow.target:
         axes.text(start[0], start[1] + 0.3, f"again: {' '.join(text.splitlines())}", **style)

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
 
 from covidray.reports.parts import BLUE, RED, Section, action_colours, add_legend, band, grid
-from covidray.reports.phrases import rounded, words
+from covidray.reports.phrases import count_in_words, words
 from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
@@ -27,9 +27,8 @@ def rows_of(run: Stored, name: str, replicate: int) -> pd.DataFrame:
 
 
 def add_actions_legend(figure: Any, axes: Any, run: Stored) -> None:
-    named = zip(
-        run.manifest["about"]["actions"], action_colours(len(run.manifest["about"]["actions"]))
-    )
+    actions = run.manifest["about"]["actions"]
+    named = zip(actions, action_colours(len(actions)))
     patches = [Patch(fc=shade, ec="#aaa", label=words(n)) for n, shade in named if "_plus" not in n]
     handles = [*axes.get_legend_handles_labels()[0], *patches]
     figure.legend(handles=handles, loc="outside lower center", ncols=6 if len(handles) <= 6 else 4)
@@ -88,7 +87,7 @@ def peak_in_words(run: Stored) -> str:
     if "peak_beds_mean" not in summary or not units.is_real:
         return ""
     when = units.day(run.table("replicates").peak_day.median())
-    beds = rounded(summary["peak_beds_mean"], summary["peak_beds_std"])
+    beds = count_in_words(summary["peak_beds_mean"])
     return f"At the peak, around {when}, about {beds} people need a bed. "
 
 

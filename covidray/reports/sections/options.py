@@ -5,6 +5,7 @@ import pandas as pd
 from covidray.reports.parts import Section
 from covidray.reports.phrases import (
     chance_in_words,
+    count_in_words,
     day_in_words,
     in_words,
     rounded,
@@ -18,7 +19,7 @@ from covidray.runtime.stored import Stored
 def options(run: Stored, title: str) -> Section:
     rows = run.table("advice")
     table = _action_rows(rows)
-    table["beds at the peak"] = rows.peak_beds.map(lambda beds: in_words(round(beds), 2))
+    table["beds at the peak"] = rows.peak_beds.map(count_in_words)
     table["chance of overflow"] = rows.chance_over_capacity.map(chance_in_words)
     text = (
         "What follows if each action is held for four weeks. Overflow is more people needing a bed "
@@ -31,7 +32,9 @@ def options(run: Stored, title: str) -> Section:
             table["likely on"] = days.map(lambda day: day_in_words(day, False), "ignore")
         deaths = rows[["deaths", "deaths_low", "deaths_high"]].round().to_numpy()
         table["deaths (90% interval)"] = [with_interval(*row, level=None) for row in deaths]
-        table[_in_units(run, "cost")] = rows.cost_held.map(lambda cost: in_words(cost, 2))
+        table[Units.of(run).with_cost_unit("cost")] = rows.cost_held.map(
+            lambda cost: in_words(cost, 2)
+        )
         text += " The advice need not be the cheapest here: it also weighs what comes afterwards."
     if Units.of(run).is_in_points:
         text += f" {A_POINT}"
@@ -50,7 +53,9 @@ def reasons(run: Stored) -> Section:
             "That is judged over eight weeks, without counting on growth to slow by itself."
         )
     costs = rows.expected_cost
-    table[_in_units(run, "cost of its best plan")] = costs.map(rounded, doubt=costs.min() / 20)
+    table[Units.of(run).with_cost_unit("cost of its best plan")] = costs.map(
+        rounded, doubt=costs.min() / 20
+    )
     return Section("How the advice was chosen", text, table=table)
 
 
@@ -70,8 +75,3 @@ def cost_parts(run: Stored) -> Section:
 def _action_rows(rows: pd.DataFrame) -> pd.DataFrame:
     marks = rows.recommended.map({True: " (advised)", False: ""})
     return pd.DataFrame({"action": rows.action_name.map(words) + marks})
-
-
-def _in_units(run: Stored, heading: str) -> str:
-    unit = Units.of(run).of_cost
-    return f"{heading} ({unit})" if unit else heading

@@ -10,7 +10,14 @@ from covidray.disease.graph import COMPARTMENTS
 from covidray.intervals import Z_95
 from covidray.reports.names import label_of, name_of
 from covidray.reports.parts import RED, Section, canvas, grid, log_scale
-from covidray.reports.phrases import in_words, percent, rounded, short, with_interval, words
+from covidray.reports.phrases import (
+    count_in_words,
+    in_words,
+    percent,
+    short,
+    with_interval,
+    words,
+)
 from covidray.reports.sections import costs, disease, hospital, maps
 from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
@@ -27,13 +34,13 @@ def answer(run: Stored) -> list[str]:
     cost = with_interval(*intervals.of_mean(epidemics.cost), level=95, unit=Units.of(run).of_cost)
     harm = f"{percent(summary['attack_rate_mean'])} of the people are infected"
     if deaths := summary.get("deaths_mean"):
-        harm += f", and about {rounded(deaths, epidemics.deaths.std())} die"
+        harm += f", and about {count_in_words(deaths)} die"
     overflows = int(epidemics.over_capacity.sum())
     chance = intervals.of_chance(overflows, len(epidemics))
     return [
         f"Over {weeks:.0f} weeks this policy costs {cost} on average; {harm}.",
         f"The hospitals overflow in {overflows} of {len(epidemics)} simulated epidemics, so the "
-        f"chance of that is {chance.low:.0%} to {chance.high:.0%}, with 95% confidence.",
+        f"chance of that is {percent(chance.low)} to {percent(chance.high)}, with 95% confidence.",
     ]
 
 
@@ -60,7 +67,7 @@ def sections(run: Stored) -> Iterator[Section]:
     left.set(ylabel="people" if units.is_real else "% of people")
     left.legend()
     right.plot(units.x(days.day), days.cost.cumsum())
-    right.set(ylabel=_with_unit("cost so far", run))
+    right.set(ylabel=Units.of(run).with_cost_unit("cost so far"))
     for axes in (left, right):
         units.label(axes)
     yield Section("People and cost", "Means over the simulated epidemics.", figure, name="course")
@@ -153,11 +160,6 @@ def paired_differences(runs: list[Stored]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def _with_unit(what: str, run: Stored) -> str:
-    unit = Units.of(run).of_cost
-    return f"{what} ({unit})" if unit else what
-
-
 def _by_city(runs: list[Stored]) -> list[list[Stored]]:
     """Cities of their own population, if each has several runs. Otherwise all are one."""
     cities: dict[str, list[Stored]] = {}
@@ -225,10 +227,13 @@ def _trade_offs(runs: list[Stored], title: str, suffix: str) -> Section:
         )
         seconds = summary["compute_seconds"] / summary["replicates"]
         right.errorbar(seconds, summary["cost_mean"], summary["cost_std"] / root, **style)
-    left.set(xlabel=_with_unit("cost to the economy", runs[0]))
+    left.set(xlabel=Units.of(runs[0]).with_cost_unit("cost to the economy"))
     left.set(ylabel="beds needed at the peak" if real else "peak in hospital (% of people)")
     left.locator_params(axis="x", nbins=4)
-    right.set(xlabel="CPU seconds an epidemic, with training", ylabel=_with_unit("cost", runs[0]))
+    right.set(
+        xlabel="CPU seconds an epidemic, with training",
+        ylabel=Units.of(runs[0]).with_cost_unit("cost"),
+    )
     log_scale(right.xaxis)
     figure.legend(loc="outside lower center", ncols=3)
     points = sorted(

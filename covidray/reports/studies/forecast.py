@@ -18,7 +18,13 @@ from covidray.reports.parts import (
     canvas,
     grid,
 )
-from covidray.reports.phrases import day_in_words, in_words, short, with_interval
+from covidray.reports.phrases import (
+    count_in_words,
+    day_in_words,
+    in_words,
+    short,
+    with_interval,
+)
 from covidray.reports.studies import fit
 from covidray.runtime.stored import Stored
 
@@ -74,7 +80,7 @@ def answer(run: Stored) -> list[str]:
     if others:
         said.append(f"Expect also {' and '.join(map(total, others))}.")
     what_ifs = [
-        f"{in_words(summary[name], 2)} with R {abs(factor - 1):.0%} "
+        f"{count_in_words(summary[name])} with R {abs(factor - 1):.0%} "
         + ("higher" if factor > 1 else "lower")
         for factor in run.config["forecast"]["what_if"]
         if (name := f"{what}_{days}_if_r_x{factor:g}") in summary
@@ -145,10 +151,7 @@ def _members(run: Stored) -> Section:
         {
             "weight": first.weight.map("{:.0%}".format),
             "recent error": first.recent_error.map("{:.0%}".format, "ignore").fillna("no record"),
-            f"in the next {each.size().max()} weeks": each["median"]
-            .sum()
-            .round()
-            .map(lambda count: in_words(count, 2)),
+            f"in the next {each.size().max()} weeks": each["median"].sum().map(count_in_words),
         }
     )
     text = (

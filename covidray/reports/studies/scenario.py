@@ -28,13 +28,13 @@ MOST_POINTS, MOST_NAMED = 400, 12
 def answer(run: Stored) -> list[str]:
     summary = run.summary
     when = Units.of(run).day(summary["peak_day"])
-    is_rising = summary["peak_day"] >= run.table("daily").day.iloc[-1]
-    peak = in_words(summary["peak_infectious"])
-    said = [
-        f"{peak} people are infectious at the end, on {when}, and their number is still rising."
-        if is_rising
-        else f"The epidemic peaks on {when}, with {peak} people infectious."
-    ]
+    peak = in_words(round(summary["peak_infectious"]))
+    if summary["peak_day"] >= run.table("daily").day.iloc[-1]:
+        said = [f"The number infectious is {peak} at the end, on {when}, and is still rising."]
+    elif summary["peak_day"] == 0:
+        said = [f"The epidemic does not grow: the number infectious never passes its first {peak}."]
+    else:
+        said = [f"The epidemic peaks on {when}, with {peak} people infectious."]
     if summary.get("days_over_capacity"):
         said.append(
             f"Intensive care is short on {summary['days_over_capacity']:.0f} days, needing up to "

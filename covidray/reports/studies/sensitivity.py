@@ -30,8 +30,9 @@ SLICES, MOST_PANELS = 6, 6
 def answer(run: Stored) -> list[str]:
     policies = run.table("policies").sort_values(["share_best", "mean"], ascending=[False, True])
     (best, second), shares = policies.label[:2].map(words), policies.share_best.to_numpy()
-    rival = f", and {second} in {shares[1]:.0%}" if shares[1] else ""
-    said = [f"Over these ranges, {best} is the best policy in {shares[0]:.0%} of the cases{rival}."]
+    rival = f", and {second} in {percent(shares[1])}" if shares[1] else ""
+    cases = f"{percent(shares[0])} of the cases"
+    said = [f"Over these ranges, {best} is the best policy in {cases}{rival}."]
     safest = words(policies.label[policies.mean_regret.idxmin()])
     if safest != best:
         said.append(f"On average, {safest} loses the least against the best.")
@@ -54,7 +55,7 @@ def sections(run: Stored) -> Iterator[Section]:
     table = pd.DataFrame(
         {
             "policy": policies.label.map(words),
-            "best in": policies.share_best.map("{:.0%}".format),
+            "best in": policies.share_best.map(percent),
             f"mean {outcome}": policies["mean"].map(in_words),
             "mean regret": policies.mean_regret.map(in_words),
             "largest regret": policies.largest_regret.map(in_words),

@@ -9,7 +9,14 @@ from matplotlib.ticker import PercentFormatter
 
 from covidray import intervals
 from covidray.reports.parts import Section, canvas, grid
-from covidray.reports.phrases import in_words, rounded, short, with_interval, with_spread
+from covidray.reports.phrases import (
+    exact_percent,
+    in_words,
+    rounded,
+    short,
+    with_interval,
+    with_spread,
+)
 from covidray.runtime.stored import Stored
 
 TITLE = "Vaccination"
@@ -22,7 +29,7 @@ def answer(run: Stored) -> list[str]:
     summary, epidemics = run.summary, run.table("replicates")
     cost = intervals.of_mean(epidemics.cost[epidemics.policy == "solved"])
     return [
-        f"Begin by vaccinating {summary['start_action']:.0%} of the susceptible people.",
+        f"Begin by vaccinating {exact_percent(summary['start_action'])} of the susceptible people.",
         f"Following the policy costs {with_interval(*cost, level=95)} on "
         f"average, against {in_words(summary['never_cost_mean'])} for vaccinating nobody and "
         f"{in_words(summary['everyone_cost_mean'])} for vaccinating everyone.",
@@ -62,7 +69,7 @@ def sections(run: Stored) -> Iterator[Section]:
             "with": rows.policy.map(POLICIES),
             "mean ± standard deviation": list(map(with_spread, rows["mean"], rows["std"])),
             "passed one time in 20": list(map(rounded, rows.p95, rows["std"])),
-            f"mean of the worst {worst:.0%}": list(map(rounded, rows.cvar, rows["std"])),
+            f"mean of the worst {exact_percent(worst)}": list(map(rounded, rows.cvar, rows["std"])),
         }
     )
     yield Section("What it costs", "Simulated from the start.", figure, table, "costs")

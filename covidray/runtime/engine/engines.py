@@ -39,7 +39,7 @@ class Automatic(InProcess):
         return "local" if self._ray else "serial"
 
     def begin_run(self, runs_left: int) -> None:
-        self._runs_begun = self._runs_begun + 1
+        self._runs_begun += 1
         self._runs_left = runs_left
 
     def map(

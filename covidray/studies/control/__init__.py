@@ -18,7 +18,7 @@ from covidray.control.protocol import Policy, as_policy
 from covidray.control.settings import POLICY_SETTINGS, Surveillance
 from covidray.epidemic.model import Model, Rules
 from covidray.parallel import IN_PROCESS
-from covidray.reports.phrases import in_words
+from covidray.reports.phrases import count_in_words, exact_percent
 from covidray.runtime.context import Context
 from covidray.studies.control.tables import (
     add_up,
@@ -76,7 +76,7 @@ def _harms(rules: Rules) -> list[str]:
 
 def _without_beds(rules: Rules) -> list[str]:
     text = "No stage of this disease needs a bed, so its health cost is nil whatever is done."
-    return [text] if not any(rules.graph.beds) else []
+    return [] if any(rules.graph.beds) else [text]
 
 
 def _saved_files(block: dict[str, Any]) -> dict[str, str]:
@@ -142,7 +142,7 @@ def _cut_off(replicates: pd.DataFrame) -> list[str]:
     if ill <= STILL_GOING * infections:
         return []
     return [
-        f"The epidemic is not over on the last day: about {in_words(ill, 2)} people are still "
+        f"The epidemic is not over on the last day: about {count_in_words(ill)} people are still "
         "infected. The totals are those so far, not final. Raise episode.weeks to see more."
     ]
 
@@ -155,7 +155,8 @@ def _overflow(context: Context, policy: dict[str, Any], replicates: pd.DataFrame
     summary = {"over_capacity_low": low, "over_capacity_high": high}
     if policy["_target_"] not in POLICY_SETTINGS or policy.get("objective") != "overflow":
         return summary
-    text = f"{over} of {count} episodes overflow, where the cap is {policy['max_chance']:.0%}."
+    cap = exact_percent(policy["max_chance"])
+    text = f"{over} of {count} episodes overflow, where the cap is {cap}."
     if low > policy["max_chance"]:
         context.warnings.append(f"The cap is not met: {text} Even the strictest action may not do.")
     else:

@@ -107,7 +107,7 @@ def save_districts(context: Context, setting: Setting) -> None:
 def save_breakdown(
     context: Context, setting: Setting, totals: Mapping[str, Array], replicates: int
 ) -> dict[str, float]:
-    """`totals` are sums of `tracing.breakdown` over the first replicates, and of harms over all."""
+    """`totals` are sums of `lineage.breakdown` over the first replicates, and of harms over all."""
     network = setting.network
     traced = min(replicates, TRACED_REPLICATES)
     people = np.bincount(age_bands(network.contacts.age), minlength=len(AGE_BANDS))

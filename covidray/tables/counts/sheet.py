@@ -35,7 +35,7 @@ class Sheet:
 
     def read(self, what: str, source: Columns, is_first: bool) -> Reported:
         table = self.table
-        (cells, values) = self._cells(what, source)
+        cells, values = self._cells(what, source)
         if values.count() == 0:
             return Reported(Account(what, "new", repr(source.header)), pd.Series(dtype=float))
         keys = cells[[name for name in (END, REPORTED, PART) if name in cells]]
