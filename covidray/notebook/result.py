@@ -47,7 +47,7 @@ class Result(Stored):
         parts = [f'<p class="tex2jax_ignore">{html.escape(text)}</p>' for text in sentences]
         figure: Any = next((each.figure for each in self._sections() if each.figure), None)
         if figure:
-            picture = base64.b64encode(figure._repr_png_()).decode()
+            picture = base64.b64encode(figure.png()).decode()
             parts.append(f'<img style="max-width:100%" src="data:image/png;base64,{picture}">')
         return "\n".join(parts)
 

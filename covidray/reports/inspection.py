@@ -1,6 +1,5 @@
 """The plot of `covidray inspect`."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -25,7 +24,7 @@ def write_plot(curves: Sequence[Curve], path: Path, synthetic: bool) -> None:
     from covidray.reports.phrases import short
 
     shown = curves[:MOST_PANELS]
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
+    with matplotlib.rc_context(STYLE):
         figure, panels = grid(len(shown), 1 if len(shown) < 4 else 2, 2.4)
         for axes, curve in zip(panels, shown):
             axes.plot(curve.as_read, ".", color=GREY, markersize=4, label="as read")
@@ -36,4 +35,4 @@ def write_plot(curves: Sequence[Curve], path: Path, synthetic: bool) -> None:
             axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
         finish(figure, synthetic)
         with atomic(path) as scratch:
-            figure.savefig(scratch, format="png", dpi=110)
+            scratch.write_bytes(figure.png())

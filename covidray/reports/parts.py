@@ -1,6 +1,7 @@
 """The pieces that every report is made of."""
 
 import io
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import matplotlib.dates
 import matplotlib.ticker
 import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -51,10 +53,14 @@ class Section:
 class Picture(Figure):
     """A notebook shows it without pyplot."""
 
-    def _repr_png_(self) -> bytes:
+    def png(self) -> bytes:
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=DOTS_AN_INCH)
+        with warnings.catch_warnings(action="ignore"):  # a glyph that the font lacks is no matter
+            FigureCanvasAgg(self).print_png(buffer)  # savefig would draw it all twice
         return buffer.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.png()
 
 
 def finish(figure: Any, synthetic: bool) -> None:
@@ -81,7 +87,7 @@ def add_legend(figure: Any, axes: Any, columns: int = 5) -> None:
 
 
 def canvas(rows: int = 1, columns: int = 1, height: float = 3.4, **options: Any) -> tuple[Any, Any]:
-    figure = Picture(figsize=(WIDTH, height), layout="constrained")
+    figure = Picture(figsize=(WIDTH, height), dpi=DOTS_AN_INCH, layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 

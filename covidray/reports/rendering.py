@@ -1,9 +1,7 @@
 """A report as one HTML page that needs no other file, with its figures and tables beside it."""
 
 import base64
-import io
 import re
-import warnings
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -16,7 +14,7 @@ import pandas as pd
 
 from covidray.files import atomic, write_text
 from covidray.reports import pages
-from covidray.reports.parts import DOTS_AN_INCH, STYLE, Section
+from covidray.reports.parts import STYLE, Section
 from covidray.reports.phrases import day_in_words, in_words
 from covidray.runtime.stored import REPORT, Stored, write_table
 
@@ -71,10 +69,10 @@ def _write(report: pages.Report, folder: Path) -> list[str]:
 def _draw(section: Section, folder: Path, is_first: bool) -> Drawn:
     """The figure that shows the answer is also drawn narrow. A phone enlarges the others."""
     figure: Any = section.figure
-    picture = _png(figure)
+    picture = figure.png()
     with atomic(folder / FIGURES / f"{section.name}.png") as scratch:
         scratch.write_bytes(picture)
-    narrow = _png(_narrowed(figure)) if is_first else b""
+    narrow = _narrowed(figure).png() if is_first else b""
     return Drawn(section, base64.b64encode(picture).decode(), base64.b64encode(narrow).decode())
 
 
@@ -89,13 +87,6 @@ def _narrowed(figure: Any) -> Any:
         axes.tick_params(labelsize=7)
         axes.title.set_fontsize(8)
     return figure
-
-
-def _png(figure: Any) -> bytes:
-    buffer = io.BytesIO()
-    with warnings.catch_warnings(action="ignore"):  # a glyph that the font lacks is no matter
-        figure.savefig(buffer, format="png", dpi=DOTS_AN_INCH)
-    return buffer.getvalue()
 
 
 def _cell(value: Any) -> str:
