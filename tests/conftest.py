@@ -1,4 +1,5 @@
 import os
+import sys
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,8 @@ from hypothesis import settings
 
 # Before covidray is imported: the tests must neither read nor fill the user's own cache.
 os.environ["COVIDRAY_CACHE_DIR"] = str(Path(__file__).parents[1] / ".pytest_cache" / "covidray")
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # two test processes already fill the cores
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 # Ray lowers its workers' priority, and the other test process would starve them.
 os.environ.update(RAY_worker_niceness="0")
@@ -22,22 +25,21 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def each_kind_of_figure_is_rendered_twice(request, monkeypatch):
+def each_kind_of_figure_is_rendered_once(request, monkeypatch):
     """Rendering is most of a small run's time. Later ones are still built, and saved blank."""
     if request.path.parent.name == "reports":
         return
-    from matplotlib.figure import Figure
-
     from covidray.reports import rendering
+    from covidray.reports.parts import Picture
 
     draw = rendering._draw
 
     def sparingly(section, folder, is_first):
         kind = request.path, section.title
         _rendered[kind] += 1
-        if _rendered[kind] <= 2:
+        if _rendered[kind] == 1:
             return draw(section, folder, is_first)
-        return draw(replace(section, figure=Figure(figsize=(1, 1))), folder, False)
+        return draw(replace(section, figure=Picture(figsize=(1, 1))), folder, False)
 
     monkeypatch.setattr(rendering, "_draw", sparingly)
 

@@ -23,7 +23,8 @@ from covidray.reports import outputs
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
-COMMAND = str(BIN / "covidray")
+WHOLE_COMMAND = str(BIN / "covidray")
+COMMAND = str(ROOT / "tests" / "plain_pages.py")  # for tests of all but the pages
 DATA = Path(os.environ.get("COVIDRAY_TEST_DATA", ROOT.parent / "shared" / "data"))
 SMALL = ("population.size=4000", "episode.weeks=10", "replicates=3")
 PLAIN = ("engine=serial", "tracking=none")

@@ -15,7 +15,7 @@ from covidray.city.settings import EdgeList
 from covidray.tables.formats import delimited
 from covidray.tables.settings import Layout
 from covidray.tables.table import Table
-from tests.helpers import command, run, slow
+from tests.helpers import WHOLE_COMMAND, command, run, slow
 
 RNG = np.random.default_rng(0)
 ENDS = np.array([RNG.choice(40, 2, replace=False) + 1 for _ in range(900)])
@@ -134,6 +134,7 @@ def test_what_cannot_fit_in_memory_is_refused():
     Path("e.csv").write_text("source,target\n" + rows * 200)
     done = command(
         *("inspect", "population=edges", "population.path=e.csv", "--json"),
+        program=WHOLE_COMMAND,
         status=2,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30)),
     )

@@ -11,7 +11,7 @@ from covidray import load_model, open_result
 from covidray.cli import main
 from covidray.config.composition import Command, compose
 from covidray.config.loading import presets
-from tests.helpers import BIN, PLAIN, SMALL, command, results, run, slow, tracked
+from tests.helpers import PLAIN, SMALL, command, results, run, slow, tracked
 
 RATES = ("study=scenario", "scenario.r0=2,3")
 SWEEPER = """
@@ -131,8 +131,7 @@ def test_tab_completion_in_bash(line, offered):
         hydra_bash_completion 2> /dev/null
         echo "${{COMPREPLY[@]}}"
     """
-    path = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"}
-    assert command("-c", script, program="bash", env=path).stdout.split() == offered
+    assert command("-c", script, program="bash").stdout.split() == offered
 
 
 def test_groups_of_ones_own(capsys):

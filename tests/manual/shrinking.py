@@ -1,6 +1,7 @@
 """A run of the manual's is checked as it is written, and then made small."""
 
 from covidray.config.checks.validation import validate
+from covidray.config.sweeps import Grid
 from covidray.control.settings import POLICY_SETTINGS
 from tests.helpers import DATA
 
@@ -42,6 +43,16 @@ def validate_and_shrink(settings):
             block, _, name = key.rpartition(".")
             (settings.setdefault(block, {}) if block else settings)[name] = value
     return validate(settings)
+
+
+def each_value_once(grid, arguments, all_lines=Grid._lines):
+    """The runs of a sweep that try a value which no earlier one has."""
+    tried, kept = set(), []
+    for line in all_lines(grid, arguments):
+        if not kept or not tried.issuperset(line):
+            kept.append(line)
+            tried.update(line)
+    return kept
 
 
 def _has(config, key):

@@ -10,12 +10,13 @@ import covidray
 from covidray.cli import main
 from covidray.config import keys, runs
 from covidray.config.schema import STUDIES
+from covidray.config.sweeps import Grid
 from covidray.reports import outputs, rendering
 from covidray.subcommands import SUBCOMMANDS
 from tests.helpers import ROOT, slow
 from tests.manual.inputs import write_inputs
 from tests.manual.pages import PAGES, blocks_of, name_of
-from tests.manual.shrinking import validate_and_shrink
+from tests.manual.shrinking import each_value_once, validate_and_shrink
 
 # These need the network or a server, and so have tests of their own.
 RUN_ELSEWHERE = {
@@ -73,6 +74,7 @@ def follow(page, monkeypatch, capsys):
                 assert program == "covidray"
                 with monkeypatch.context() as patch:
                     patch.setattr(runs, "validate", validate_and_shrink)
+                    patch.setattr(Grid, "_lines", each_value_once)
                     assert main(without_ray(arguments, tracking)) == 0, words
 
 

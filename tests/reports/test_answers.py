@@ -109,7 +109,8 @@ def test_an_example_runs_as_its_readme_says(name, page, capsys, monkeypatch):
     typed = capsys.readouterr().out.splitlines()[-1].split()
     assert main(["example", name]) == 2
     monkeypatch.chdir(name)
-    assert main([*typed[1:], *PLAIN, "hydra.run.dir=out"]) == 0
+    fewer = ["replicates=3"] if name == "disease" else []
+    assert main([*typed[1:], *fewer, *PLAIN, "hydra.run.dir=out"]) == 0
     assert covidray.open_result("out").manifest["synthetic"]
     if name == "advice":
         page.goto(Path("out/report.html").absolute().as_uri())

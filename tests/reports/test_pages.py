@@ -8,8 +8,8 @@ import pytest
 from covidray import open_result
 from covidray.cli import main
 from tests.helpers import (
-    COMMAND,
     SMALL,
+    WHOLE_COMMAND,
     answers,
     background,
     free_port,
@@ -90,7 +90,7 @@ def test_the_mlflow_ui_compares_plots_and_shows_figures(page):
     ids, experiment = [each.info.run_id for each in children], children[0].info.experiment_id
     site = f"http://127.0.0.1:{port}"
     page.set_default_timeout(40_000)
-    with background(COMMAND, "ui", "--port", str(port)) as ui:
+    with background(WHOLE_COMMAND, "ui", "--port", str(port)) as ui:
         wait_for(lambda: answers(f"{site}/health"))
         for address in (site, re.search(r"http\S+", Path("background.log").read_text())[0]):
             page.goto("about:blank")

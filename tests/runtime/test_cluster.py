@@ -14,11 +14,12 @@ from pathlib import Path
 import pytest
 
 from covidray import open_result
+from covidray.files import cache_folder
 from covidray.runtime import privacy
 from covidray.runtime.settings import Tracking
 from covidray.runtime.tracking.store import Store
 from tests.helpers import (
-    BIN,
+    COMMAND,
     ROOT,
     SMALL,
     background,
@@ -45,7 +46,6 @@ def cluster(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cluster")
     gcs, dashboard, mlflow, metrics = (free_port() for _ in range(4))
     environment = os.environ | privacy.LOOPBACK | {
-        "PATH": f"{BIN}:{os.environ['PATH']}",
         "HOME": str(folder / "home"),
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
@@ -75,6 +75,7 @@ def cluster(tmp_path_factory):
         (folder / "second").mkdir()
         apart = {
             "COVIDRAY_CACHE_DIR": str(folder / "second"),
+            "NUMBA_CACHE_DIR": str(cache_folder() / "kernels"),  # only to save compiling twice
             **dict.fromkeys(privacy.LOOPBACK, "1"),
         }
         own = {"cwd": "second", "env": environment | apart}
@@ -184,7 +185,7 @@ def test_a_node_dies_mid_run(cluster):
     environment, second, address, _ = cluster
     keys = "population.size=12000", "episode.weeks=20", "replicates=30", "tracking=none"
     joined = f"engine.address={address}", "hydra.run.dir=broken"
-    with background(BIN / "covidray", *keys, *joined, env=environment) as driver:
+    with background(COMMAND, *keys, *joined, env=environment) as driver:
         wait_for(lambda: len(list(Path("broken/checkpoints").glob("*.npz"))) >= 8)
         end_tree(second)
         assert not Path("broken/summary.json").exists()

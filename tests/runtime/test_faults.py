@@ -12,6 +12,7 @@ from tests.helpers import (
     COMMAND,
     PLAIN,
     SMALL,
+    WHOLE_COMMAND,
     background,
     command,
     end_tree,
@@ -140,7 +141,8 @@ def test_first_runs_at_once_share_a_store_and_a_cache_that_mends_itself(tmp_path
 
 def test_a_full_disk_leaves_no_result():
     prefix = own_mount("mount -t tmpfs -o size=200k none disk")
-    done = command(*RULE, *PLAIN, "hydra.run.dir=disk/out", prefix=prefix, status=2)
+    keys = *RULE, *PLAIN, "hydra.run.dir=disk/out"
+    done = command(*keys, prefix=prefix, program=WHOLE_COMMAND, status=2)
     assert "No space left on device" in done.stderr and "manifest.json" in done.stdout
     assert "summary.json" not in done.stdout and ".part" not in done.stdout
 

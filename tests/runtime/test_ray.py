@@ -13,6 +13,7 @@ from tests.helpers import (
     COMMAND,
     ROOT,
     SMALL,
+    WHOLE_COMMAND,
     background,
     command,
     end_tree,
@@ -140,7 +141,8 @@ def test_nothing_contacts_or_listens_to_the_outside():
         "-e",
         "trace=connect,bind,sendto,sendmsg",
     )
-    command(*SMALL, "policy=reference1", "engine=local", prefix=trace, env=plain)
+    keys = *SMALL, "policy=reference1", "engine=local"
+    command(*keys, prefix=trace, program=WHOLE_COMMAND, env=plain)
     calls = [line for line in Path("calls").read_text().splitlines() if "sa_family=AF_INET" in line]
     assert any("bind(" in line for line in calls) and any("connect(" in line for line in calls)
     local = re.compile(r'"(127\.0\.0\.1|::1|::ffff:127\.0\.0\.1)"')
