@@ -66,7 +66,7 @@ def test_an_installed_copy_runs_from_a_read_only_folder(source, tmp_path):
         return
     command(
         "-m",
-        "policy=reference2,lookahead",
+        "policy=reference1,reference2",
         *SMALL,
         "engine=local",
         "hydra.sweep.dir=out",

@@ -19,7 +19,8 @@ from covidray.reports.phrases import day_in_words, in_words
 from covidray.runtime.stored import REPORT, Stored, write_table
 
 FIGURES, COMPARISON = "figures", "comparison.csv"
-PHONE_WIDTH, PHONE_COLUMNS = 5.0, 3  # in inches; and of a legend
+PHONE_WIDTH = 5.0  # inches
+PHONE_LETTERS, KEY_LETTERS = 78, 8  # the room across a legend, and what each entry's mark takes
 AN_AMOUNT = re.compile(r"[-+]?\d|(under|over|day) \d|yes$|no$")
 
 
@@ -80,7 +81,8 @@ def _narrowed(figure: Any) -> Any:
     figure.set_figwidth(PHONE_WIDTH)
     for legend in list(figure.legends):
         labels = [text.get_text() for text in legend.get_texts()]
-        columns = PHONE_COLUMNS if max(map(len, labels), default=0) < 24 else 1
+        longest = max(map(len, labels), default=0)
+        columns = max(PHONE_LETTERS // (longest + KEY_LETTERS), 1)
         legend.remove()
         figure.legend(legend.legend_handles, labels, loc="outside lower center", ncols=columns)
     for axes in figure.axes:

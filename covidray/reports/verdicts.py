@@ -190,7 +190,10 @@ def _range(runs: list[Stored]) -> list[str]:
     if figure is None:
         return [f"These {len(runs)} runs have no figure in common to rank them by."]
     known = sorted((r for r in runs if figure in r.summary), key=lambda run: run.summary[figure])
-    low, high = (f"{in_words(r.summary[figure])} ({name_of(r)})" for r in (known[0], known[-1]))
+    digits = 2 if f"{figure}_low" in known[0].summary else 3  # with a band, it is a rough one
+    low, high = (
+        f"{in_words(run.summary[figure], digits)} ({name_of(run)})" for run in (known[0], known[-1])
+    )
     if known[0].summary[figure] == known[-1].summary[figure]:
         same = value_of(known[0], figure)
         return [f"The {len(known)} runs have the same figure for {label_of(figure)}: {same}."]
