@@ -21,7 +21,7 @@ from covidray.studies.shared.deaths import Series, load_series
 DAYS_AHEAD = 14  # of the paper's curve, which it reads as a forecast
 CALLED = {
     "r0_start": "The first R0",
-    "steepness": "The steepness",
+    "steepness": "The speed of its change",
     "midpoint_day": "The midpoint",
     "r0_end": "The last R0",
 }
@@ -66,8 +66,8 @@ def _by_the_paper(config: FitConfig, series: Series, context: Context) -> Summar
     for name, bound in problem.on_bounds(point):
         mend = f" Raise fit.{BOUND_KEYS[name]}." if name in BOUND_KEYS and bound > 0.01 else ""
         context.warnings.append(
-            f"{CALLED[name]} sits on its bound, {bound:g}, so the data alone did not choose it."
-            + mend
+            f"{CALLED[name]} ({name}) sits on its bound, {bound:g}, so the data alone did not "
+            f"choose it.{mend}"
         )
     days = len(repaired.total) + DAYS_AHEAD
     path = problem.paths(point[None], days)[..., 0]

@@ -24,7 +24,8 @@ def test_passarellas_check_row():
         0.8472,
         328.8,
     ]
-    assert [text.split()[0] for text in stored.manifest["warnings"]] == ["r0_start", "steepness"]
+    on_bounds = [text.partition(" sits on its bound")[0] for text in stored.warnings]
+    assert on_bounds == ["The first R0 (r0_start)", "The speed of its change (steepness)"]
     dead = stored.table("fit").set_index("date").fitted_total
     assert dead["2020-08-12":"2020-08-15"].tolist() == pytest.approx(
         [10294, 10353, 10411, 10469], abs=1
