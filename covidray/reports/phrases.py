@@ -58,7 +58,8 @@ def with_interval(
     if not high > low:
         return in_words(middle) + unit
     # An interval may be lopsided. The nearer end says how well the middle is known.
-    arms = [abs(end - middle) or high - low for end in (low, high)]
+    width = high - low
+    arms = [max(abs(end - middle) or width, width / 1000) for end in (low, high)]
     if all(value % 1 == 0 for value in (middle, low, high)):  # counts have no decimals
         arms = [max(arm, WHOLE) for arm in arms]
     elif min(arms) < WHOLE:  # decimals are easier to compare if there are as many in each

@@ -31,6 +31,7 @@ def test_a_rounded_number_reads_back_well_within_its_doubt(value, doubt):
     ("interval", "said"),
     [
         ((412, 43, 6540), "400 (40 to 7,000)"),
+        ((5.000001, 5, 50), "5.00 (5.00 to 50.00)"),
         ((3, 1, 6), "3 (1 to 6)"),
         ((0, 0, 2), "0 (0 to 2)"),
         ((0.621, 0.384, 1.037), "0.62 (0.38 to 1.04)"),

@@ -25,6 +25,7 @@ from covidray.runtime.stored import Stored
 TITLE = "A policy over time"
 HEADLINE = ("cost", "utilization", "overload", "attack_rate")
 MOST_PANELS, MOST_CITIES = 12, 6
+LARGEST_SHARE = 10  # a larger one says only that the other run's figure is near 0
 HIGHEST_PANEL = 3  # times the lowest
 
 
@@ -125,6 +126,7 @@ def _paired(cities: list[list[Stored]]) -> Section:
     if len({str(run.config["costs"]) for run in cities[0]}) > 1:
         text += " These runs set their costs differently, so cost is not the same measure in each."
     data = pd.concat(map(paired_differences, cities))
+    shares = data.percent / 100
     names = {run.label: name_of(run) for city in cities for run in city}
     table = pd.DataFrame(
         {
@@ -135,7 +137,7 @@ def _paired(cities: list[list[Stored]]) -> Section:
                 with_interval(row.difference, row.low, row.high, level=None)
                 for row in data.itertuples()
             ],
-            "as a share": (data.percent / 100).map(percent, "ignore"),
+            "as a share": shares.where(shares.abs() < LARGEST_SHARE).map(percent, "ignore"),
             "beyond the noise": (data.low > 0) | (data.high < 0),
         }
     )
