@@ -1,52 +1,97 @@
-"""Weekly advice followed for a year, in a city whose truth is not what the adviser assumes.
+"""Weekly advice followed for a year, in a town whose truth is not what the adviser assumes.
 
-    python -m benchmarks.closed_loop [EPISODES] [SEED]
+    python -m benchmarks.closed_loop [YEARS] [SEED] [TOWN...]
 
-Each episode draws its own transmission, stays, effects of the actions, and a variant. The adviser
-and the reference rules see only noisy counts, three days late.
+Each year draws its own transmission, stays, effects of the actions, and a variant. The adviser and
+the rules see only noisy counts, three days late. The adviser is the command's own, and is told what
+the tutorial tells it: `advise.current` alone, or that and `advise.previous`.
 """
 
+import functools
+import itertools
 import sys
 import warnings
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import yaml
 from threadpoolctl import threadpool_limits
 
 import covidray
-from covidray.advice.adviser import Adviser, Situation
-from covidray.advice.choice import choose
+from covidray.advice.adviser import Adviser
+from covidray.advice.history import ActionHistory
 from covidray.advice.options import HELD_DAYS
 from covidray.advice.settings import Advice
+from covidray.advice.situation import Situation
 from covidray.arrays import Array, generator
+from covidray.config.checks.defaults import preset
 from covidray.control.episode import Episode
+from covidray.disease.graph import BEDS
 from covidray.epidemic.kernel.books import FIRST_ARROW
 from covidray.epidemic.measuring.outcomes import outcomes_of
 from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.settings import ModelSettings
-from covidray.estimation.observing import Counted, Record
-from covidray.estimation.outlook import People
-from covidray.files import CONF
+from covidray.estimation.renewal.susceptibles import People
+from covidray.tables.counts.series import PlaceCounts, Reported
 
 # Everyone is simulated, so the beds are as many, and as steady, as those of a real town.
 SARS = "disease=sars_cov_2", "population.size=200000", "city.beds=400", "city.icu_beds=130"
 TOWNS = {
-    "The default disease, beds and costs": ("population.size=200000", "city.beds=300"),
-    "SARS-CoV-2, in money": (*SARS, "costs.output_per_person=1", "costs.life_year=3"),
-    "SARS-CoV-2, with the thesis's costs": SARS,
+    "default": ("population.size=200000", "city.beds=300"),
+    "sars_in_money": (*SARS, "costs.output_per_person=1", "costs.life_year=3"),
+    "sars_in_points": SARS,
 }
+FIRST_DAY = pd.Timestamp("2027-03-01")
 DELAY, NOISE, SHARE_REPORTED = 3, 0.05, 0.4
-DRAWS = 100
+UNADVISED_WEEKS = 2  # until there is a week of counts, nobody restricts anything
 CALLS = (0, 0.02, 0.05, 0.2, 0.35, 0.65, 1.01)  # edges of the chances that are checked
+TUNING_SEED, TUNING_YEARS = 1000, 24
+# Shares of the beds at which the tuned rule may take up an action: from always to never.
+LOADS = (0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.75, 0.9, np.inf)
+Keys = tuple[str, ...]
+Rule = tuple[float, ...]  # such a share for each action but the first
+
+
+class Year(NamedTuple):
+    truth: Model
+    noise: dict[str, Array]  # factors on each day's counts
+    seed: int
+    number: int
+
+
+class Call(NamedTuple):
+    """A chance of overflow that was given, and whether it came."""
+
+    said: float
+    came: bool
 
 
 class Played(NamedTuple):
     metrics: dict[str, dict[str, float]]  # by policy
-    calls: list[tuple[float, bool]]  # the chance of overflow that was given, and whether it came
+    calls: dict[str, list[Call]]
+
+
+@functools.cache
+def assumed_model(keys: Keys) -> Model:
+    with warnings.catch_warnings(action="ignore"):
+        return covidray.load_model(*keys)
+
+
+@functools.cache
+def adviser_of(keys: Keys) -> Adviser:
+    return Adviser(assumed_model(keys), Advice())
+
+
+@functools.lru_cache(TUNING_YEARS)
+def year_of(keys: Keys, seed: int, number: int) -> Year:
+    assumed, rng = assumed_model(keys), generator(seed, number, "closed loop")
+    truth, days = truth_of(assumed, rng), assumed.rules.weeks * assumed.rules.period
+    noise = {name: rng.lognormal(0, NOISE, days) for name in ("beds", "icu")}
+    noise |= {name: rng.lognormal(0, 4 * NOISE, days) for name in ("admissions", "cases", "deaths")}
+    return Year(truth, noise, seed, number)
 
 
 def truth_of(assumed: Model, rng: np.random.Generator) -> Model:
@@ -70,108 +115,155 @@ def truth_of(assumed: Model, rng: np.random.Generator) -> Model:
     return build_model(assumed.network, ModelSettings(**keys))
 
 
-def reported(episode: Episode, noise: dict[str, Array]) -> Record:
+def reported(episode: Episode, year: Year) -> pd.DataFrame:
+    """The table that the town's analyst has today."""
     days = outcomes_of(episode.state).daily
     graph = episode.model.rules.graph
     first_ill = next(number for number, stage in enumerate(graph.stages) if stage.shows_symptoms)
     into_it = FIRST_ARROW + np.flatnonzero(graph.targets == first_ill)
-    onsets = episode.state.tally[:, into_it].sum(axis=1)
     true = {
         "beds": days["ward"] + days["icu"],
-        "icu": days["icu"],
         "admissions": days["new_admissions"],
-        "cases": SHARE_REPORTED * onsets,
-        "deaths": days["new_deaths"],
+        "cases": SHARE_REPORTED * episode.state.tally[:, into_it].sum(axis=1),
     }
-    true = {
-        name: true[name] for name in true if "icu" in graph.beds or name not in ("icu", "deaths")
-    }
+    if "icu" in graph.beds:
+        true |= {"icu": days["icu"], "deaths": days["new_deaths"]}
     known = episode.state.day - DELAY
-    return {
-        k: Counted(np.rint(v[:known] * noise[k][:known]), np.zeros(known)) for k, v in true.items()
-    }
+    table = {name: np.rint(own[:known] * year.noise[name][:known]) for name, own in true.items()}
+    return pd.DataFrame(table, pd.date_range(FIRST_DAY, periods=known, name="date"))
 
 
-def advised(
-    adviser: Adviser, episode: Episode, noise: dict[str, Array]
-) -> list[tuple[float, bool]]:
-    calls, rules = [], episode.model.rules
-    episode.act(0)
-    while not episode.over:
-        taken = np.repeat(episode.actions, rules.period)
-        situation = Situation(
-            reported(episode, noise),
-            People(rules.size),
-            pending=tuple(taken[-DELAY:]),
-            taken=taken[:-DELAY],
-            current=taken[-DELAY - 1],
-        )
-        options = adviser.options(situation, adviser.outlooks(situation, DRAWS)[0])
-        choice = choose(options)
-        # Each week one action's chance is checked, by holding it in a copy of the true city.
-        checked = (choice.action, max(choice.action - 1, 0), 0)[len(episode.actions) % 3]
+def today_in(episode: Episode) -> pd.Timestamp:
+    return FIRST_DAY + pd.Timedelta(days=episode.state.day - 1)
+
+
+@dataclass
+class Analyst:
+    """Asks for advice each week, and follows it."""
+
+    adviser: Adviser
+    year: Year
+    keeps_history: bool  # as with advise.previous
+    earlier: Situation | None = None
+    calls: list[Call] = field(default_factory=list)
+
+    def __call__(self, episode: Episode) -> int:
+        today, current = today_in(episode), episode.actions[-1]
+        history = ActionHistory.of_today(today, current)
+        if self.earlier and self.keeps_history:
+            history = self.earlier.history.continued(self.earlier.today, current)
+        table = reported(episode, self.year)
+        counts = PlaceCounts({name: Reported.of(name, table[name]) for name in table})
+        self.earlier = Situation(counts, today, People(episode.model.rules.size), history)
+        advised = self.adviser.advise(self.earlier)
+        action = advised.choice.action
+        # Each week one action's chance is checked, by holding it in a copy of the true town.
+        checked = (action, max(action - 1, 0), 0)[len(episode.actions) % 3]
         days = outcomes_of(episode.state.copy().step(checked, HELD_DAYS)).daily
-        load = rules.hospital.load(days["ward"] + days["icu"], days["icu"])[-HELD_DAYS:]
-        calls.append((float(options.held_risk[checked]), bool(load.max() > 1)))
-        episode.act(choice.action)
-    return calls
+        load = episode.model.rules.hospital.load(days["ward"] + days["icu"], days["icu"])
+        self.calls.append(Call(advised.options.held_risk[checked], load[-HELD_DAYS:].max() > 1))
+        return action
 
 
-def ruled(name: str, episode: Episode, noise: dict[str, Array]) -> None:
-    keys = yaml.safe_load((CONF / "policy" / f"{name}.yaml").read_text())
-    rule = covidray.Thresholds(thresholds=keys["thresholds"], for_capacity=keys["for_capacity"])
-    episode.act(0)
+def by_rule(rule: Rule, assumed: Model, year: Year) -> Callable[[Episode], int]:
+    """The strictest action whose share of the beds the last report has reached."""
+
+    def decide(episode: Episode) -> int:
+        day = episode.state.day - DELAY - 1
+        beds = np.rint(episode.counts[day, BEDS] * year.noise["beds"][day])
+        load = beds / assumed.rules.size / assumed.rules.capacity
+        return max((action for action, share in enumerate(rule, 1) if load >= share), default=0)
+
+    return decide
+
+
+def reference_rule(name: str, assumed: Model) -> Rule:
+    keys = preset(f"policy/{name}")
+    return tuple(keys["thresholds"][n] / keys["for_capacity"] for n in assumed.rules.actions[1:])
+
+
+def lived(year: Year, decide: Callable[[Episode], int]) -> dict[str, float]:
+    episode = Episode(year.truth, year.seed, year.number)
     while not episode.over:
-        share = reported(episode, noise)["beds"].values[-1] / episode.model.rules.size
-        episode.act(rule.decide(replace(episode.observe(people=False), hospitalized=share)))
+        episode.act(decide(episode) if len(episode.actions) >= UNADVISED_WEEKS else 0)
+    return episode.metrics()
 
 
-def play(seed: int, replicates: range, keys: tuple[str, ...]) -> list[Played]:
-    with warnings.catch_warnings(action="ignore"):
-        assumed = covidray.load_model(*keys)
-    adviser, played = Adviser(assumed, Advice(), seed), []
-    for replicate in replicates:
-        rng = generator(seed, replicate, "closed loop")
-        truth, days = truth_of(assumed, rng), assumed.rules.weeks * assumed.rules.period
-        noise = {name: rng.lognormal(0, NOISE, days) for name in ("beds", "icu")}
-        noise |= {
-            name: rng.lognormal(0, 4 * NOISE, days) for name in ("admissions", "cases", "deaths")
-        }
-        episodes = {
-            name: Episode(truth, seed, replicate) for name in ("advice", "reference1", "reference2")
-        }
-        with threadpool_limits(1):
-            calls = advised(adviser, episodes["advice"], noise)
-        for name in ("reference1", "reference2"):
-            # The rules, like the adviser, know the assumed disease and not the true one.
-            episodes[name].model = assumed
-            ruled(name, episodes[name], noise)
-            episodes[name].model = truth
-        played.append(Played({name: each.metrics() for name, each in episodes.items()}, calls))
-    return played
+def tuning_costs(keys: Keys, rules: Sequence[Rule], number: int) -> list[float]:
+    year = year_of(keys, TUNING_SEED, number)
+    return [lived(year, by_rule(rule, assumed_model(keys), year))["cost"] for rule in rules]
 
 
-def compare(keys: tuple[str, ...], episodes: int, seed: int) -> None:
+def tuned_rule(keys: Keys, pool: Executor) -> Rule:
+    """The cheapest on other years: of a base action with one stricter above a threshold, and then
+    by moving each threshold in turn until none gains."""
+    costs: dict[Rule, float] = {}
+
+    def best_with(rules: list[Rule]) -> Rule:
+        new = [rule for rule in dict.fromkeys(rules) if rule not in costs]
+        each_year = pool.map(functools.partial(tuning_costs, keys, new), range(TUNING_YEARS))
+        costs.update(zip(new, np.mean(list(each_year), axis=0)))
+        return min(costs, key=lambda rule: costs[rule])
+
+    actions = range(1, len(assumed_model(keys).rules.actions))
+    best = best_with(
+        [
+            tuple(0 if a <= base else load if a == strict else np.inf for a in actions)
+            for base, strict in itertools.combinations([0, *actions], 2)
+            for load in LOADS[2:-1:2]
+        ]
+    )
+    before = None
+    while best != before:
+        before = best
+        for place in range(len(actions)):
+            best = best_with([(*best[:place], load, *best[place + 1 :]) for load in LOADS])
+    return best
+
+
+def play(keys: Keys, seed: int, rules: dict[str, Rule], number: int) -> Played:
+    year, assumed = year_of(keys, seed, number), assumed_model(keys)
+    alone = Analyst(adviser_of(keys), year, keeps_history=False)
+    analysts = {
+        "advice with history": replace(alone, keeps_history=True, calls=[]),
+        "advice": alone,
+    }
+    policies = analysts | {name: by_rule(rule, assumed, year) for name, rule in rules.items()}
+    with threadpool_limits(1):
+        metrics = {name: lived(year, decide) for name, decide in policies.items()}
+    return Played(metrics, {name: analyst.calls for name, analyst in analysts.items()})
+
+
+def compare(keys: Keys, years: int, seed: int) -> None:
+    rules = {
+        name: reference_rule(name, assumed_model(keys)) for name in ("reference1", "reference2")
+    }
     with ProcessPoolExecutor(2) as pool:
-        halves = pool.map(play, [seed] * 2, [range(n, episodes, 2) for n in (0, 1)], [keys] * 2)
-        played = [each for half in halves for each in half]
+        rules["tuned rule"] = tuned_rule(keys, pool)
+        print(f"The tuned rule's thresholds, as shares of the beds: {rules['tuned rule']}")
+        played = list(pool.map(functools.partial(play, keys, seed, rules), range(years)))
+    show(played, list(rules))
+
+
+def show(played: list[Played], rules: list[str]) -> None:
     tables = {name: pd.DataFrame([p.metrics[name] for p in played]) for name in played[0].metrics}
     shown = ["cost", "economic_cost", "over_capacity", "days_over_capacity", "deaths"]
     print(pd.DataFrame({name: table[shown].mean() for name, table in tables.items()}).T.round(2))
-    for name in ("reference1", "reference2"):
-        gaps = tables["advice"].cost - tables[name].cost
-        print(f"Cost less {name}'s: {gaps.mean():.1f} ± {1.96 * gaps.sem():.1f}")
-    calls = pd.DataFrame([call for each in played for call in each.calls], columns=["said", "came"])
-    by_chance = calls.groupby(pd.cut(calls.said, CALLS, right=False), observed=True)
-    print(by_chance.mean().assign(calls=by_chance.size()).round(3))
+    for advice in played[0].calls:
+        for rule in rules:
+            gaps = 100 * (tables[advice].cost - tables[rule].cost) / tables[rule].cost.mean()
+            print(f"Cost of {advice}, less {rule}'s: {gaps.mean():.1f}% ± {1.96 * gaps.sem():.1f}")
+        calls = pd.DataFrame([call for each in played for call in each.calls[advice]])
+        by_chance = calls.groupby(pd.cut(calls.said, CALLS, right=False), observed=True)
+        print(by_chance.mean().assign(calls=by_chance.size()).round(3))
 
 
 def main() -> None:
-    episodes = int(sys.argv[1]) if len(sys.argv) > 1 else 40
-    seed = int(sys.argv[2]) if len(sys.argv) > 2 else 4
-    for name, keys in TOWNS.items():
-        print(f"\n{name}")
-        compare(keys, episodes, seed)
+    years = int(sys.argv[1]) if len(sys.argv) > 1 else 40
+    seed = int(sys.argv[2]) if len(sys.argv) > 2 else 5
+    for town in sys.argv[3:] or TOWNS:
+        print(f"\n{town}")
+        compare(TOWNS[town], years, seed)
 
 
 if __name__ == "__main__":

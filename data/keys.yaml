@@ -34,6 +34,9 @@ Action:
   cost_like_hospitalized: In place of `cost`, the share of the people in hospital that would cost as much
   output_lost: With money, the share of output lost, in all or by sector
   school_lost: With money, the share of school days lost
+  added_beds: For advice, the surge beds that the action opens on the wards
+  added_beds_share: For advice, the surge beds that it opens, as a share of the city's beds
+  days_to_open: The days for which surge beds must be wanted before they open
 Costs:
   kind: Whether costs are in points, as in the thesis, or in money
   capacity: The share of the people that hospitals can hold, unless `city.beds` is given
@@ -49,6 +52,7 @@ Money:
   school_day: The cost of a closed school, for a pupil and a day of the calendar
   ward_day: The cost of a day in a ward
   icu_day: The cost of a day in intensive care
+  surge_bed_day: The cost of a day of a surge bed, used or not, from when it is ordered
   sick_day: The cost of a day with symptoms outside hospital
   test: The cost of a test
   dose: The cost of vaccinating one person
@@ -75,6 +79,7 @@ Disease:
   susceptibility: A factor on catching it, by age
   infectiousness: A factor on passing it on, by age
   dispersion: How unevenly cases transmit. Smaller is more uneven
+  endemic: For advice, whether it comes back every year, so that many may be immune and mild actions are the default
   bed_holders: With `all`, those who were turned away count against the beds too
 Seeds:
   districts: Where the first cases are. An empty list means anywhere
@@ -295,11 +300,19 @@ CountsTable:
   admissions_column: The column of admissions
   cases_column: The column of cases
   deaths_column: The column of deaths
+  holidays: For advice and forecasts, the country or subdivision whose holidays affect the reports, as in `US` or `DE-BY`
 DeathsTable:
   population: The people among whom the counts were made
 HospitalTable:
   type: Which series to take, if a column `type` names several
   population: The same as `city.population`
+  wastewater_column: For advice, the column of the pathogen's level in wastewater, in any unit
+  visits_column: For advice, the column of emergency visits, as a count or a share
+  positivity_column: For advice, the column of the share of tests that are positive
+  imported_column: For advice, the column of imported cases
+  imported: Whether the column of cases leaves the imported ones `apart`, or has them `included`
+  other_patients: For advice, the people in hospital who do not have this disease, as a number or a column
+  capacity_column: For advice, the column of the beds that there are on each date, in place of `city.beds`
 MeasuresTable:
   columns: The columns that hold measures
 Calendar:
@@ -318,10 +331,14 @@ Calibration:
 Advice:
   until: The day of the advice. Nothing later is used
   current: The action in force
+  since: The date on which it began
   actions: The action of each week since `city.start`
-  immune: The share of the people who are immune today
+  immune: The share of the people who are immune today. Left out, it is inferred from the counts
   effect_sd: How far each action's effect is doubted, as a share
-  previous: The folder of earlier advice, to see how it fared
+  stay_sd: How far the disease's mean stay in hospital is doubted, as the SD of its logarithm
+  beds_from: The city's beds from each date on, as in `{2027-01-10:1500}`
+  icu_beds_from: The beds of intensive care from each date on
+  previous: The folder of earlier advice, whose history of actions is carried on
   backtest: Whether to replay past weeks of the file
   particles: Has no effect
   scale_sd: Has no effect

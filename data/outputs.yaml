@@ -20,6 +20,7 @@
   summary:
     recommended_action, current_action: The action advised, and the one in force, numbered from 0 for the mildest
     can_advise: 0 if the counts are too thin, stale or odd to advise on
+    needs_since: 1 if the answer hangs on when the action in force began
     follows_data: 0 if the model cannot follow the counts
     recent_error: The fit's mean relative error in the last three weeks
     close_call: 1 if R 5% off, or 10% more or fewer beds, would change the advice
@@ -29,10 +30,14 @@
     doubling_days_now: Days for infections to double; negative for days to halve
     susceptible_now, exposed_now, infectious_now, hospitalized_now, removed_now: People in each compartment
     icu_now: People in intensive care
+    susceptible_share_now: The share of the people whom the epidemic can still reach
+    stay_days_now: The mean stay in hospital
+    other_patients: People in hospital who do not have this disease. Projected beds include them, and `hospitalized_now` does not
+    final_beds_as_now, final_beds_expected: The median of each projection, four weeks after the day of the advice
     infections_a_day_now, deaths_now: New infections, and deaths, a day
     capacity_beds, population: The beds and the people that were given or assumed
     transmission_scale, transmission_scale_sd: The factor on the network's transmission that gives today's growth, and its standard deviation
-    renewal_weight: The share of the projection that is the renewal model; the rest is the regression
+    renewal_weight: The share of `expected` that is the renewal model; the rest is the regression
     chance_over_capacity_ACTION: The chance of overflow, if the action is held for four weeks
     peak_beds_ACTION, deaths_ACTION, cost_held_ACTION: The median peak of beds, the deaths and the mean cost in those weeks
     expected_cost_ACTION: The discounted cost of the best plan that begins with the action
@@ -42,12 +47,12 @@
     answer.csv:
       holds: The advice in sentences
       columns:
-        sentence, part: The sentence, and whether it is of the `answer`, the `state`, what happened `since`, or the track `record`
+        sentence, part: The sentence, and whether it is of the `answer`, what is `expected`, the `state`, what happened `since`, or the track `record`
     advice.csv:
       holds: A row for each action, held for four weeks
       columns:
         recommended: Whether it is the advice
-        r: R under it
+        r, added_beds: R under it, and the surge beds that it opens
         chance_over_capacity, chance_over_ward, chance_over_icu: The chance of overflow, in either pool of beds and in each
         likely_overflow_date: The median first day of overflow, if there is one
         chance_over_despite_strictest: The chance within eight weeks, if the strictest action follows after one
@@ -56,11 +61,17 @@
         expected_cost, standard_error, then: The discounted cost of its best plan, that figure's error, and the plan's second action
         cost_held, cost_PART: The cost of the four weeks, and its parts
     projection.csv:
-      holds: A row for each action and day
+      holds: A row for each day, under each action; `as_now`, with contacts as they are; and `expected`, with the usual reactions
       columns:
         beds, ward, icu: People who need a bed of any kind, and of each kind
         deaths: Deaths since the counts end
-        chance_over_capacity: The chance of an overflow by that day
+        chance_over_capacity: The chance of an overflow by that day. It is blank for `expected`
+        capacity, icu_capacity: The beds that are open on that day, in all and in intensive care
+        other_patients: Those among `beds` and `ward` who do not have this disease
+    history.csv:
+      holds: The actions that were taken, which `advise.previous` carries forward
+      columns:
+        known: Whether the action `began` on that date, was only known to be `in_force`, or was `assumed`
     state.csv:
       holds: The epidemic now
       columns:
@@ -68,7 +79,7 @@
     tipping.csv:
       holds: The least changes that would alter the advice
       columns:
-        of, change: "`R` or `beds`, and the share by which it would have to change"
+        of, change: "`R`, `beds` or `stays`, and the share by which it would have to change"
     filtered.csv:
       holds: The fit to the counts, by day
       columns:
@@ -86,7 +97,7 @@
     backtest.csv:
       holds: With `advise.backtest`, a row for each past week and horizon
       columns:
-        days, beds, observed: The days ahead, the projection, and what came
+        days, beds, observed: The days ahead, the beds that were `expected`, and what came
         flat, trend: The guesses of no change, and of a damped trend
     track_record.csv:
       holds: Those rows, summed up for each horizon

@@ -1,5 +1,6 @@
 # Seasonal influenza. It has no stage of intensive care, and the SDs are assumptions.
 r0: 1.28 # Biggerstaff 2014. It already reflects earlier immunity, so start with nobody immune
+endemic: true
 stages: # days and the silent share's infectiousness: DAEDALUS (Haw et al. 2022)
   exposed:
     days: {mean: 1.1, sd: 0.4}

@@ -2,7 +2,7 @@
 # Recommend next week's action from a file of counts to date.
 defaults:
   - /disease: covid19
-  - /actions: thesis
+  - /actions: usual
   - /costs: thesis
   - /population: synthetic
   - _self_

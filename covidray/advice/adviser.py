@@ -1,35 +1,70 @@
-"""One piece of advice, from the counts so far and what is known of the actions taken."""
+"""Advice from the counts as they were reported, and from what is known of the actions taken.
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+`Adviser.advise` is the one way to it: for the command, its backtest and the benchmarks.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
+import pandas as pd
 
-from covidray.advice.choice import days_needed
+from covidray.advice.assumptions import Steps, assumptions_of, without_other_patients
+from covidray.advice.beds import Beds
+from covidray.advice.choice import Choice, choose, days_needed
 from covidray.advice.effects import EffectTable, measure_effects
-from covidray.advice.options import Options
+from covidray.advice.history import ActionHistory, Change
+from covidray.advice.options import HELD_DAYS, Options
 from covidray.advice.settings import Advice
+from covidray.advice.situation import Situation
 from covidray.arrays import Array, generator
 from covidray.epidemic.model import Model
+from covidray.errors import UserError
 from covidray.estimation.calibration import delays_for
+from covidray.estimation.expected import Expected, expected_beds
 from covidray.estimation.observing import Record
-from covidray.estimation.outlook import Outlook, People
-from covidray.estimation.projection import estimate
-from covidray.estimation.renewal import Changes
+from covidray.estimation.renewal.model import WINDOW, has_counts
+from covidray.estimation.renewal.outlook import Outlook
+from covidray.estimation.renewal.posterior import fit_renewal
+from covidray.estimation.reporting.completing import Completed, Reporting, completed
 
-SHARED_DOUBT = 0.9  # of `effect_sd`, the part that all the actions have in common
-WEAKEST_STEP = 0.1  # of its assumed effect
 USUAL_INFECTED = 0.001  # of the people
+# Bands and small chances need more draws than a choice among plans does, and cost less.
+DRAWS_FOR_BANDS, MOST_DRAWS, FEWEST_FOR_PLANS = 1000, 5000, 100
 
 
-class Situation(NamedTuple):
-    record: Record
-    people: People
-    pending: tuple[int, ...] = ()  # the action of each day since the counts end
-    taken: Array | None = None  # that of each day up to their end, if it is known
-    current: int = 0  # the action in force when they end
-    changes: Changes | None = None  # from mobility or measures, in place of `taken`
+@dataclass(frozen=True, eq=False)
+class Advised:
+    """One piece of advice. Its dearer parts are worked out when they are first asked for."""
+
+    situation: Situation
+    reports: Completed
+    record: Record  # that was fitted
+    options: Options
+
+    @property
+    def outlook(self) -> Outlook:
+        return self.options.outlook
+
+    @cached_property
+    def for_plans(self) -> Options:
+        """The options with fewer draws."""
+        return self.options.with_draws(max(self.options.advice.samples, FEWEST_FOR_PLANS))
+
+    @cached_property
+    def choice(self) -> Choice:
+        return choose(self.for_plans, for_risks=self.options)
+
+    @property
+    def as_now(self) -> Array:
+        """This disease's patients if contacts stay as they are: (draws, days)."""
+        return self.options.held.paths.beds[:, self.situation.current]
+
+    @cached_property
+    def expected(self) -> Expected:
+        """The same, with the reactions of people and governments. The choice never uses it."""
+        least = self.options.held.paths.beds[:, self.options.strictest]
+        return expected_beds(self.record, self.outlook, self.as_now, least)
 
 
 @dataclass
@@ -42,6 +77,35 @@ class Adviser:
     def __post_init__(self) -> None:
         self.delays = delays_for(self.model)
 
+    def advise(self, situation: Situation) -> Advised:
+        situation = _with_action_at_last_count(situation)
+        rules, advice = self.model.rules, self.advice
+        reports = completed(situation.counts, Reporting("observed", situation.holidays))
+        record = without_other_patients(reports.record, situation)
+        if not has_counts(record):
+            raise UserError(
+                f"The last {WINDOW} days have no count of beds, admissions, cases or deaths. A "
+                "signal such as wastewater shows the trend, but advice also needs the level."
+            )
+        usual = self.effects().at_scale(0).log_r
+        order = np.argsort(-usual, kind="stable")
+        steps = Steps.between(usual, order)
+        given = assumptions_of(situation, rules.settings, advice, self.delays, steps)
+        days = situation.pending_days + max(days_needed(advice, rules.period), HELD_DAYS)
+        draws = min(max(advice.samples, DRAWS_FOR_BANDS), MOST_DRAWS)
+        rng = generator(self.seed, "outlook")
+        outlook = Outlook.of(fit_renewal(record, given), record, draws, days, rng)
+
+        dates = pd.date_range(situation.last, situation.today)
+        at_last_count, *pending = situation.history.by_day(dates).tolist()
+        effects = self._effects_today(outlook)
+        effect = effects.where(at_last_count, float(np.median(np.log(outlook.r_now))))
+        log_r = Steps.between(effect.log_r, order).log_r(outlook.draws.strengths)
+        shifts = log_r - log_r[:, [at_last_count]]
+        beds = Beds.of(situation, rules, days)
+        options = Options(self.model, advice, outlook, effect, shifts, tuple(pending), beds)
+        return Advised(situation, reports, record, options)
+
     def effects(self, infected: float = USUAL_INFECTED, immune: float = 0.0) -> EffectTable:
         """Kept for each doubling of the infected, and each fifth of the people immune."""
         testing = self.model.rules.settings.interventions.testing
@@ -52,37 +116,22 @@ class Adviser:
             self._effects[state] = measure_effects(self.model, self.delays, *state, self.seed)
         return self._effects[state]
 
-    def outlooks(self, situation: Situation, draws: int) -> tuple[Outlook, Outlook]:
-        """As from `estimate`."""
-        changes = situation.changes
-        if situation.taken is not None:
-            by_day = self.effects().at_scale(0).log_r[situation.taken]
-            changes = Changes(by_day, 1.0, self.advice.effect_sd, are_all=True)
-        days = len(situation.pending) + days_needed(self.advice, self.model.rules.period)
-        rng = generator(self.seed, "outlook")
-        record, people = situation.record, situation.people
-        return estimate(record, self.delays, people, rng, draws=draws, days=days, changes=changes)
+    def _effects_today(self, outlook: Outlook) -> EffectTable:
+        """Among those who are known to be immune: an inferred share stands for other things too."""
+        people = outlook.given.people
+        infected = max(np.median(outlook.infected_now) / people.population, 1e-6)
+        immune = people.immune
+        if immune is None:
+            of_late = np.median(outlook.draws.infections.sum(axis=1)) / people.population
+            immune = min(outlook.posterior.model.susceptibles.infected_before + of_late, 0.5)
+        return self.effects(infected, immune)
 
-    def options(self, situation: Situation, outlook: Outlook) -> Options:
-        people = situation.people.population
-        infected = max(np.median(outlook.infected_now) / people, 1e-6)
-        effects = self.effects(infected, immune=1 - outlook.susceptible / people)
-        effect = effects.where(situation.current, float(np.median(np.log(outlook.r_now))))
-        # Past actions have shown how strong they are. Otherwise that is only assumed.
-        shown = None if situation.taken is None else outlook.draws.effect
-        log_r = self._doubted(effect.log_r, shown, len(outlook.r_now))
-        shifts = log_r - log_r[:, [situation.current]]
-        return Options(self.model, self.advice, outlook, effect, shifts, situation.pending)
 
-    def _doubted(self, log_r: Array, strength: Array | None, draws: int) -> Array:
-        """(draws, actions). Each step up the ladder has its own doubt, so their order holds."""
-        rng = generator(self.seed, "doubt")
-        doubt = self.advice.effect_sd
-        if strength is None:
-            evenly_normal = ndtri((np.arange(draws) + 0.5) / draws)
-            strength = 1 + SHARED_DOUBT * doubt * rng.permutation(evenly_normal)
-        own = np.sqrt(1 - SHARED_DOUBT**2) * doubt * rng.standard_normal((draws, len(log_r)))
-        mildest_first = np.argsort(-log_r, kind="stable")
-        steps = np.diff(log_r[mildest_first], prepend=log_r.max())
-        ladder = np.cumsum(steps * np.maximum(strength[:, None] + own, WEAKEST_STEP), axis=1)
-        return ladder[:, np.argsort(mildest_first)]
+def _with_action_at_last_count(situation: Situation) -> Situation:
+    """If the first known action began after the counts end, they were made under another. That is
+    taken to be no restriction, or the mildest one if the restrictions have just ended."""
+    history = situation.history
+    if history.beginning != "began" or history.first.day <= situation.last:
+        return situation
+    before = Change(situation.last, 0 if history.first.action else 1)
+    return replace(situation, history=ActionHistory((before, *history.changes), "assumed"))

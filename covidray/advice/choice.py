@@ -16,6 +16,7 @@ LONGEST_STEP = 4  # periods. A plan's steps last 1, 2, 3, 4, 4… of them
 BLIND_DAYS = 7  # before the advice can be changed on new counts
 ESCAPE_DAYS, MOST_CONTINUATIONS = 56, 216
 SLACK = 0.03  # of the chance of overflow, within which an action is as safe as the safest
+REAL_RISK = 0.2  # the chance of overflow in four weeks, below which waiting needs no excuse
 LITTLE_EXCESS = 0.1  # bed-days over capacity, for each bed
 PATHS_AT_ONCE = 20_000  # bounds the memory
 
@@ -44,10 +45,18 @@ class _Best(NamedTuple):
 
 def choose(options: Options, for_risks: Options | None = None) -> Choice:
     """`for_risks` are the same options with more draws, as small chances need."""
-    escape_risk, is_safe = _safety(for_risks or options)
+    for_risks = for_risks or options
+    escape_risk, is_safe = _safety(for_risks)
     best = _best_plans(options)
     action = int(np.where(is_safe, best.scores, np.inf).argmin())
+    if not prices_illness(options) and is_safe[0] and for_risks.held_risk[0] < REAL_RISK:
+        action = 0  # the only harm that is counted is not in sight
     return Choice(action, best.costs, best.second, escape_risk, is_safe)
+
+
+def prices_illness(options: Options) -> bool:
+    """Points price only how full the hospitals are, and a cap only their overflow."""
+    return options.model.rules.money is not None and not options.advice.is_capped
 
 
 def days_needed(advice: Advice, period: int) -> int:
@@ -66,9 +75,8 @@ def efficient(costs: Array, effects: Array) -> list[int]:
 def _safety(options: Options) -> tuple[Array, Array]:
     """For each action, the chance of overflow if the strictest follows it; and if it is safe."""
     actions = np.arange(options.shifts.shape[1])[:, None]
-    strictest = options.shifts.mean(axis=0).argmin()
     is_blind = np.arange(ESCAPE_DAYS) < max(BLIND_DAYS, options.model.rules.period)
-    load = options.load(options.follow(np.where(is_blind, actions, strictest)))
+    load = options.follow(np.where(is_blind, actions, options.strictest)).load
     risk = chance_of_overflow(load)
     allowed = options.advice.max_chance
     if risk.min() > allowed:  # what is left is to overflow as little as can be
@@ -91,7 +99,8 @@ def _plans(options: Options) -> Array:
     rules, advice = options.model.rules, options.advice
     actions = range(len(rules.actions))
     later_steps = advice.horizon - 1
-    later = efficient(rules.action_costs, -options.shifts.mean(axis=0))
+    later = efficient(options.action_costs, -options.shifts.mean(axis=0))
+    later = sorted({*later, *np.flatnonzero(options.beds.surge.beds).tolist()})
     if rules.money is None or len(later) ** later_steps > MOST_CONTINUATIONS:
         return tree.all_plans(len(actions), advice.horizon, advice.max_step)
     return np.array(list(itertools.product(actions, *[later] * later_steps)))

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from covidray.advice.options import HELD_DAYS, Options
+from covidray.advice.options import HELD_DAYS, Followed, Options
 from covidray.arrays import Array
 from covidray.epidemic.model import Model
 from covidray.epidemic.rules.capacity import likely_cases
-from covidray.estimation.outlook import Paths
 
 USUAL_YEARS_LOST = 16.0
 DAY_OVER_CAPACITY = 2  # what it costs in a plan's later weeks, in days of the dearest action
@@ -21,7 +20,7 @@ class Pricing:
 
     options: Options
 
-    def parts(self, paths: Paths, by_day: Array) -> dict[str, Array]:
+    def parts(self, followed: Followed, by_day: Array) -> dict[str, Array]:
         """Each is (draws or 1, plans, days)."""
         options = self.options
         rules, money = options.model.rules, options.model.rules.money
@@ -29,9 +28,9 @@ class Pricing:
             actions = rules.action_costs[by_day][None]
             if options.advice.is_capped:
                 return {"actions": actions}
-            health = rules.health_cost(options.load(paths) * rules.capacity)
+            health = rules.health_cost(followed.load * rules.capacity)
             return {"actions": actions, "hospital_load": rules.combine(health, actions) - actions}
-        infections = paths.infections[..., len(options.pending) :]
+        infections = followed.paths.infections[..., len(options.pending) :]
         tests = money.price("test") * options.effect.tests
         days_at_home = money.price("quarantine_day") * options.effect.days_at_home
         parts = {
@@ -39,6 +38,8 @@ class Pricing:
             "school": rules.action_losses[by_day, 1][None],
             "measures": infections * (tests + days_at_home)[by_day],
         }
+        if options.beds.surge.beds.any():
+            parts["surge_beds"] = options.surge_costs[by_day][None]
         for name, harm in self._harms.items():
             parts[name] = infections * harm[:, None, None]
         return parts
@@ -47,13 +48,13 @@ class Pricing:
         """(draws, plans), as they are compared."""
         options = self.options
         rules = options.model.rules
-        paths = options.follow(by_day)
-        daily = sum(self.parts(paths, by_day).values(), np.zeros((len(options.shifts), 1, 1)))
+        followed = options.follow(by_day)
+        daily = sum(self.parts(followed, by_day).values(), np.zeros((len(options.shifts), 1, 1)))
         if rules.money or options.advice.is_capped:
-            daily += DAY_OVER_CAPACITY * rules.action_costs[-1] * (options.load(paths) > 1)
+            daily += DAY_OVER_CAPACITY * options.action_costs.max() * (followed.load > 1)
         if rules.money:  # the last generation's infections lead to others, as after an episode
             generation = round(options.outlook.delays.generation_days)
-            last = paths.infections[..., -generation:].sum(axis=2)
+            last = followed.paths.infections[..., -generation:].sum(axis=2)
             following = last * rules.money.r_after / (1 - rules.money.r_after)
             daily[..., -1] += following * np.sum(list(self._harms.values()), axis=0)[:, None]
         # Without a discount it would always pay to be strict first and to ease later, every week.
@@ -66,7 +67,7 @@ class Pricing:
         outlook, money = self.options.outlook, self.options.model.rules.money
         assert money
         bed_days, icu_days, deaths = (
-            outlook.delays.series[name].sum() * outlook.scales[name][:, HELD_DAYS - 1]
+            outlook.delays.series[name].sum() * outlook.ahead.ratios[name][:, HELD_DAYS - 1]
             for name in ("beds", "icu", "deaths")
         )
         care = money.price("ward_day") * (bed_days - icu_days) + money.price("icu_day") * icu_days

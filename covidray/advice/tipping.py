@@ -1,14 +1,26 @@
-"""How close a call is: the changes in R or in the beds that would lead to other advice."""
+"""How close a call is: the changes in what is assumed that would lead to other advice."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
+import pandas as pd
 
+from covidray.advice.adviser import Advised, Adviser
 from covidray.advice.choice import choose
+from covidray.advice.history import ActionHistory, Change
 from covidray.advice.options import Options
 
-CHANGES = {"R": (0.05, 0.1, 0.2), "beds": (0.1, 0.25)}
+# Shares, up and down, from the least. Stays are tried only if no count of beds has shown them.
+CHANGES = {
+    "R": ((0.05, 0.1, 0.2), (-0.05, -0.1, -0.2)),
+    "beds": ((0.1, 0.25), (-0.1, -0.25)),
+    "stays": ((0.5, 1.0), (-1 / 3, -0.5)),
+}
+CLOSE = {"R": 0.05, "beds": 0.1}
+# An action that began this many days ago hardly shows in the counts; and one that fully does.
+LATELY, LONG_AGO = 6, 60
+MATTERS = 0.2  # a difference in the chance of overflow
+LIKELY_LIFTED = 0.2  # the chance that restrictions ended lately, at which it is worth asking
 
 
 class Tip(NamedTuple):
@@ -17,25 +29,58 @@ class Tip(NamedTuple):
     action: int
 
 
-def tipping_points(options: Options, for_risks: Options, chosen: int) -> list[Tip]:
+class IfBegan(NamedTuple):
+    """The advice if the action in force began on some day."""
+
+    day: pd.Timestamp
+    action: int
+    chance: float  # of overflow, as now
+
+
+def tipping_points(advised: Advised) -> list[Tip]:
     """The least of CHANGES, in each direction, that alters the advice."""
     tips = []
-    for of, sizes in CHANGES.items():
-        for sign in (1, -1):
-            for by in (sign * size for size in sizes):
-                action = choose(_changed(options, of, by), _changed(for_risks, of, by)).action
-                if action != chosen:
+    for of, directions in CHANGES.items():
+        if of == "stays" and "beds" in advised.record:
+            continue
+        for sizes in directions:
+            for by in sizes:
+                changed = (_changed(each, of, by) for each in (advised.for_plans, advised.options))
+                action = choose(*changed).action
+                if action != advised.choice.action:
                     tips.append(Tip(of, by, action))
                     break
     return tips
 
 
 def is_close(tips: list[Tip]) -> bool:
-    return any(abs(tip.by) == min(CHANGES[tip.of]) for tip in tips)
+    return any(abs(tip.by) == CLOSE.get(tip.of) for tip in tips)
+
+
+def if_began(adviser: Adviser, advised: Advised) -> list[IfBegan]:
+    """For a recent start and a distant one, if its date is unknown and the answer hangs on it."""
+    situation, draws = advised.situation, advised.outlook.draws
+    history = situation.history
+    lately = min(situation.last - pd.Timedelta(days=LATELY), history.first.day)
+    if history.beginning != "in_force" or (situation.last - lately).days > 2 * LATELY:
+        return []
+    is_recent = (draws.jump_days_ago > 0) & (draws.jump_days_ago <= 3 * LATELY) | draws.is_switching
+    if history.first.action == 0 and is_recent.mean() < LIKELY_LIFTED:
+        return []
+    found = []
+    for day in (lately, situation.last - pd.Timedelta(days=LONG_AGO)):
+        changes = Change(day, history.first.action), *history.changes[1:]
+        other = adviser.advise(replace(situation, history=ActionHistory(changes, "began")))
+        chance = float(other.options.held_risk[situation.current])
+        found.append(IfBegan(day, other.choice.action, chance))
+    recent, distant = found
+    differs = recent.action != distant.action or abs(recent.chance - distant.chance) > MATTERS
+    return found if differs else []
 
 
 def _changed(options: Options, of: str, by: float) -> Options:
     if of == "beds":
-        return replace(options, beds_factor=1 + by)
-    outlook = replace(options.outlook, log_r=options.outlook.log_r + np.log1p(by))
-    return replace(options, outlook=outlook)
+        return replace(options, beds=options.beds.times(1 + by))
+    if of == "stays":
+        return replace(options, stays=1 + by)
+    return replace(options, outlook=options.outlook.with_r_times(1 + by))

@@ -36,6 +36,12 @@ class OnNetwork(Common, ModelSettings):
     def model_settings(self) -> ModelSettings:
         return ModelSettings(**{name: getattr(self, name) for name in ModelSettings.model_fields})
 
+    def essentials(self) -> dict[str, Any]:
+        kept = super().essentials()
+        if self.study != "advise":  # it has no effect, and the presets of older runs lack it
+            kept["disease"].pop("endemic", None)
+        return kept
+
 
 def checked_policy(block: dict[str, Any]) -> dict[str, Any]:
     """With its defaults, if it is one of covidray's."""

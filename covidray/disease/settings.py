@@ -134,6 +134,7 @@ class Disease(Strict):
     immunity: Immunity = later(Immunity())
     variants: Annotated[dict[Name, Variant], Field(max_length=MOST_VARIANTS)] = later({})
     vaccine: Vaccine | None = later(None)
+    endemic: bool = later(False)  # for advice: it comes back each year, so many may be immune
     bed_holders: Literal["admitted", "all"] = later("admitted")  # all: also those turned away
 
     @model_validator(mode="after")

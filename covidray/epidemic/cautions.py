@@ -20,7 +20,7 @@ MANY_BEDS = 0.02  # a person: more than any country has
 
 
 def warnings_of(model: Model, sampled_beds: bool = True) -> list[str]:
-    of_sample = [*_seeds(model), *_beds(model)] if sampled_beds else []
+    of_sample = [*_seeds(model), *_beds(model), *_added_beds(model)] if sampled_beds else []
     found = [*_stays(model), *of_sample, *_empty_groups(model), *_money(model)]
     return list(dict.fromkeys(found))
 
@@ -55,6 +55,8 @@ def notes_on(model: Model) -> list[str]:
         usual = [
             name for name in USUAL_PRICES if getattr(money, name) is None and money.price(name)
         ]
+        if not any(action.adds_beds for action in model.rules.settings.actions.values()):
+            usual = [name for name in usual if name != "surge_bed_day"]
         prices = ", ".join(f"{name} {_rounded(money.price(name))}" for name in usual)
         if usual:
             notes.append(f"Prices under costs that are assumed, in {money.unit}: {prices}.")
@@ -83,6 +85,15 @@ def _stays(model: Model) -> Iterator[str]:
             )
             mend = "" if has_stages else " Change those bounds, or describe it in disease.stages."
             yield f"{key}.mean={stay.mean:g} runs as a mean of {runs:.1f} days: {why}.{mend}"
+
+
+def _added_beds(model: Model) -> Iterator[str]:
+    adding = [name for name, action in model.rules.settings.actions.items() if action.adds_beds]
+    if adding:
+        yield (
+            f"Only study=advise opens the beds that an action adds. Here {listing(adding)} "
+            "add none: set city.beds to try more."
+        )
 
 
 def _seeds(model: Model) -> Iterator[str]:

@@ -50,6 +50,14 @@ class Action(Strict):
     # With costs=money: the shares of output, in all or by sector, and of school days.
     output_lost: Share | dict[str, Share] | None = later(None)
     school_lost: Share | None = later(None)
+    # For advice: surge beds on the wards, as a number and as a share of the city's.
+    added_beds: NonNegative = later(0.0)
+    added_beds_share: Annotated[float, Field(ge=0, le=3)] = later(0.0)
+    days_to_open: Annotated[int, Field(ge=0, le=56)] = later(7)
+
+    @property
+    def adds_beds(self) -> bool:
+        return bool(self.added_beds or self.added_beds_share)
 
 
 class Costs(Strict):

@@ -16,7 +16,10 @@ from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.state import State
 from covidray.errors import describe
 from covidray.estimation.observing import LAGS, STOCKS, Counted, Delays, delays_of
-from covidray.estimation.renewal import fit_renewal
+from covidray.estimation.renewal.draws import draw
+from covidray.estimation.renewal.model import Assumptions
+from covidray.estimation.renewal.posterior import fit_renewal
+from covidray.estimation.renewal.susceptibles import People
 
 # Counts that set the level, best first. The others are matched only in shape.
 ANCHORS = ("beds", "admissions", "icu", "deaths", "cases")
@@ -50,12 +53,14 @@ def adjusted(
     return settings.model_copy(update={"disease": settings.disease.model_copy(update=disease)})
 
 
-def infected_at_first(counts: pd.DataFrame, delays: Delays) -> float:
+def infected_at_first(counts: pd.DataFrame, delays: Delays, population: float) -> float:
     """People, on the first day of the counts."""
     early = counts[:FIRST_DAYS].dropna(axis=1, how="all")
-    record = {k: Counted(v.to_numpy(float), np.zeros(len(v))) for k, v in early.items()}
-    infections = np.median(fit_renewal(record, delays).draws(100, generator("start")).infections, 0)
-    return float(infections[: len(infections) - len(early) + 1][: -LAGS - 1 : -1] @ delays.infected)
+    record = {name: Counted(values.to_numpy(float)) for name, values in early.items()}
+    posterior = fit_renewal(record, Assumptions(delays, People(population)))
+    infections = np.median(draw(posterior, 400, generator("start")).infections, axis=0)
+    until_then = np.pad(infections[: len(infections) - len(early) + 1], (LAGS, 0), "edge")
+    return float(until_then[: -LAGS - 1 : -1] @ delays.infected)
 
 
 def mean_course(model: Model, contacts: Array, seed: int, replicates: int) -> tuple[Array, Array]:

@@ -1,19 +1,23 @@
 """How counts are observed: which there are, when after an infection, and with what noise."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
+from scipy.special import gammaincc
 
 from covidray.arrays import Array
 from covidray.disease.graph import Graph, Risks
-from covidray.tables.counts.headers import FLOWS, STOCKS
+from covidray.tables.counts.headers import FLOWS, SIGNALS, STOCKS
 
-SERIES = (*STOCKS, *FLOWS)
-LAGS = 70  # days after an infection that are followed
+SERIES = (*STOCKS, *FLOWS, *SIGNALS)
+LAGS = 98  # days after an infection that are followed
 TAIL_FREEDOM = 8  # of Student's t: one odd count must not carry an estimate away
 SLOW_SHARE = 0.1  # of a change in R. Chosen on simulated years of following the advice
 DAYS_TO_REPORT = {"cases": 3.0, "deaths": 2.0}  # means
+DAYS_TO_VISIT, DAYS_TO_SEWER = 2.0, 1.0  # from falling ill; and from shedding
 # For a disease whose stages do not say. Both are near SARS-CoV-2's.
 USUAL_ICU_SHARE, USUAL_FATALITY, USUAL_DAYS_TO_DEATH = 0.25, 0.15, 12.0
 
@@ -22,7 +26,9 @@ class Counted(NamedTuple):
     """One series, on each of a run of days."""
 
     values: Array  # NaN where there is no count
-    doubt: Array  # the SD of each value, where it is a correction of a late report
+    sd: Array | None = None  # of each value, where it is a correction of the reports
+    spacing: int = 1  # the usual days between reports
+    weekdays: Array | None = None  # the factor on each day's count for its day of the week
 
 
 Record = dict[str, Counted]  # by series; all end on the same day
@@ -41,6 +47,31 @@ class Delays:
     @property
     def generation_days(self) -> float:
         return float(np.arange(LAGS) @ self.generation)
+
+    @property
+    def stay_days(self) -> float:
+        """The mean length of a stay in hospital."""
+        return max(float(self.series["beds"].sum() / (self.series["admissions"].sum() or 1)), 1.0)
+
+    def mean_lag(self, name: str) -> float:
+        """Days from an infection to that count."""
+        curve = self.series[name]
+        return float(np.arange(LAGS) @ curve / (curve.sum() or 1))
+
+    @cached_property
+    def days_left(self) -> float:
+        """Of the stay of someone who is in hospital now, on average."""
+        return max(self.mean_lag("beds") - self.mean_lag("admissions") + 0.5, 1.0)
+
+    def beds_if_stays(self, factors: Array) -> Array:
+        """The curve of beds if stays were so many times as long: (factors, LAGS).
+
+        The stay is taken to be gamma, with the mean and variance that the stages give it.
+        """
+        variation = np.clip(2 * self.days_left / self.stay_days - 1, 0.02, 4)  # squared
+        scales = np.reshape(factors, (-1, 1)) * self.stay_days * variation
+        still_in = gammaincc(1 / variation, (np.arange(LAGS) + 0.5) / scales)
+        return still_in @ np.triu(scipy.linalg.toeplitz(self.series["admissions"]))
 
     def growth(self, reproduction: Array) -> Array:
         """A day, in logarithms: Euler and Lotka's equation."""
@@ -62,11 +93,6 @@ def phased_in(shifts: Array, delays: Delays) -> Array:
 def misfit(gap: Array, variance: Array) -> Array:
     """Twice the negative log-likelihood of a count that is `gap` from its mean, less a constant."""
     return np.log1p(gap**2 / variance / TAIL_FREEDOM) * (TAIL_FREEDOM + 1) + np.log(variance)
-
-
-def robust_weights(gap: Array, variance: Array) -> Array:
-    """Those with which least squares minimises `misfit`."""
-    return (TAIL_FREEDOM + 1) / (TAIL_FREEDOM * variance + gap**2)
 
 
 def delays_of(graph: Graph, cases_by_age: Array) -> Delays:
@@ -98,10 +124,12 @@ def delays_of(graph: Graph, cases_by_age: Array) -> Delays:
     }
     assumed = tuple(name for name in usual if not series[name].any())
     series |= {name: usual[name] for name in assumed}
+    series["visits"] = _later(series["cases"], DAYS_TO_VISIT)
     series |= {name: _later(series[name], days) for name, days in DAYS_TO_REPORT.items()}
     spread = strength @ places[: len(strength)]
     spread[:2] = 0, spread[:2].sum()  # nobody transmits on the day of their infection
     infectious = (strength > 0) @ places[: len(strength)]
+    series |= {"positivity": series["cases"], "wastewater": _later(spread, DAYS_TO_SEWER)}
     return Delays(
         series,
         places[: len(strength)].sum(axis=0),

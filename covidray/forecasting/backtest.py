@@ -19,7 +19,7 @@ LOW, MEDIAN, HIGH = np.searchsorted(QUANTILES, [0.05, 0.5, 0.95])
 
 def forecast_from(forecaster: Forecaster, counts: PlaceCounts, what: str, origin: date) -> Arrays:
     """What is added by the end of each week after `origin`, by each method."""
-    known = Available.on(counts, what, forecaster.fit.since, origin)
+    known = Available.on(counts, what, forecaster.fit.since, origin, forecaster.holidays)
     # If the rows stop short of the origin, the weeks are counted from the last one.
     series = known.flows[what]
     forecast = forecaster.forecast(known, what, WEEKS)

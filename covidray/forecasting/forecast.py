@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
@@ -12,13 +12,13 @@ import pandas as pd
 from covidray.arrays import Array, generator
 from covidray.compartments.settings import Fit, Seird
 from covidray.errors import UserError
-from covidray.estimation.lateness.completing import completed_flow
-from covidray.estimation.lateness.tails import incomplete_tail
+from covidray.estimation.reporting.completing import CompletedFlow, Reporting, completed_flows
+from covidray.estimation.reporting.tails import incomplete_tail
 from covidray.forecasting import members
 from covidray.forecasting.ensemble import Ensemble, Member, Spread, combine
 from covidray.forecasting.members import Weekly
 from covidray.forecasting.seird import Sampling, SeirdMember
-from covidray.tables.counts.repairs import Repaired
+from covidray.tables.counts.repairs import Repaired, repair
 from covidray.tables.counts.series import PlaceCounts, Reported
 
 UNLIMITED = 1e12  # people, where immunity is left out
@@ -66,28 +66,42 @@ class Available:
     """Every series that is fit to use on the day of a forecast."""
 
     origin: pd.Timestamp
-    flows: Mapping[str, Repaired]
+    completed: Mapping[str, CompletedFlow]
     beds: Ended | None
     left_out: Mapping[str, str]  # and why
 
     @classmethod
     def on(
-        cls, counts: PlaceCounts, target: str, since: date | None, until: date | None
+        cls,
+        counts: PlaceCounts,
+        target: str,
+        since: date | None,
+        until: date | None,
+        holidays: str | None = None,
     ) -> "Available":
-        flows = {target: completed_flow(counts.series[target], since, until)}
-        origin, beds, left_out = flows[target].dates[-1], None, {}
+        origin = repair(counts.series[target], since, until).dates[-1]
+        own = counts.series[target]
+        usable = {target: own.until(pd.Timestamp(until)) if until else own}
+        beds, left_out = None, {}
         for name, reported in counts.until(origin).series.items():
             if name == "beds":
                 beds = _beds(reported, since)
             elif name != target:
                 try:
-                    flows[name] = completed_flow(reported, since, None)
+                    last = _ended(repair(reported, since)).last
                 except UserError as error:
                     left_out[name] = str(error).partition(". ")[0]
-        for name in [name for name in flows if name != target]:
-            if (origin - _ended(flows[name]).last).days > STALEST_DAYS:
-                left_out[name] = f"They end on {_ended(flows.pop(name)).last:%Y-%m-%d}"
-        return cls(origin, flows, beds, left_out)
+                    continue
+                if (origin - last).days > STALEST_DAYS:
+                    left_out[name] = f"They end on {last:%Y-%m-%d}"
+                else:
+                    usable[name] = reported
+        completed = completed_flows(usable, Reporting("series", holidays), since)
+        return cls(origin, completed, beds, left_out)
+
+    @property
+    def flows(self) -> dict[str, Repaired]:
+        return {name: each.series for name, each in self.completed.items()}
 
     def lead(self, name: str) -> Ended | None:
         found = self.beds if name == "beds" else name in self.flows and _ended(self.flows[name])
@@ -119,6 +133,7 @@ class Forecaster:
     fit: Fit
     samples: int
     seed: int
+    holidays: str | None = None
 
     def forecast(self, known: Available, what: str, weeks: int) -> "Forecast":
         series = known.flows[what]
@@ -150,6 +165,9 @@ class Forecaster:
             if what == "deaths":
                 chosen[0] = chosen[0]._replace(prior=SEIRD_ALONE)
         ensemble = combine(target, chosen, SPREADS[what], wider)
+        # An error in the last week's count is one in its level, and in its growth too.
+        doubt = known.completed[what].recent_shortfall_sd * np.sqrt(np.arange(2, ahead + 2))
+        ensemble = replace(ensemble, sd=np.hypot(ensemble.sd, doubt))
         return Forecast(what, known.origin, series, ensemble, seird, expected, sampling)
 
 

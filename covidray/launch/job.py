@@ -56,7 +56,9 @@ def run_job(
         scenario = _scenario(config, hydra, orders, checked[number : number + 1])
     path = Path(hydra.runtime.output_dir)
     folder = Folder(path, scenario.identity, orders.resume, replaceable=orders.in_sweep)
-    title = scenario.label + (" (synthetic data)" if scenario.synthetic else "")
+    title = scenario.label + (
+        f" (synthetic {scenario.synthetic_part})" if scenario.synthetic else ""
+    )
     position = f"{number + 1}/{orders.total}" if orders.total else number + 1
     console.say(f"[{position}] {title}" + (" (done before)" if folder.finished else ""))
     if hydra.output_subdir and scenario.settings:

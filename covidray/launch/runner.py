@@ -89,6 +89,7 @@ def begin(scenario: Scenario, folder: Folder, **about: Any) -> None:
         kind="run",
         label=scenario.label,
         synthetic=scenario.synthetic,
+        synthetic_part=scenario.synthetic_part,
         config=scenario.settings,
         choices=scenario.run.choices,
         swept=scenario.run.swept,

@@ -12,6 +12,7 @@ from covidray.errors import UserError
 from covidray.files import checksum
 from covidray.runtime.engine.executors import Job
 from covidray.runtime.folders import fingerprint
+from covidray.runtime.stored import DATA
 from covidray.runtime.tracking.staging import localised
 from covidray.studies.shared.base import Prepared
 
@@ -42,6 +43,10 @@ class Scenario:
     @property
     def synthetic(self) -> bool:
         return isinstance(self.prepared, Prepared) and self.prepared.synthetic
+
+    @property
+    def synthetic_part(self) -> str:
+        return self.prepared.synthetic_part if isinstance(self.prepared, Prepared) else DATA
 
     @property
     def label(self) -> str:

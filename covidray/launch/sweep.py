@@ -13,7 +13,7 @@ from covidray.launch.runner import begin, recorded
 from covidray.launch.scenario import Scenario
 from covidray.reports import rendering
 from covidray.runtime.folders import Folder, fingerprint
-from covidray.runtime.stored import MANIFEST, Stored, run_folders
+from covidray.runtime.stored import DATA, MANIFEST, Stored, run_folders, synthetic_part_of
 from covidray.studies.shared.base import Prepared
 
 
@@ -30,10 +30,12 @@ def begin_sweep(
     first = ready[0].run.config
     assert isinstance(first, Common)
     names = [os.path.relpath(each.run.folder, root) for each in scenarios if planned]
+    parts = [each.synthetic_part for each in ready if each.synthetic]
     sweep.begin(
         kind="sweep",
         label=f"{first.study} sweep",
         synthetic=any(each.synthetic for each in ready),
+        synthetic_part=synthetic_part_of(parts) or DATA,
         runs=names,
         files=names,
         tracking=first.tracking.model_dump(),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from covidray.errors import UserError, suggestion
+from covidray.reports.phrases import SYNTHETIC_NOTICES
 from covidray.runtime.stored import Stored
 
 if TYPE_CHECKING:
@@ -41,8 +42,8 @@ class Result(Stored):
 
     def _repr_html_(self) -> str:
         sentences = [self.answer, *(f"Warning: {text}" for text in self.warnings)]
-        if self.manifest["synthetic"]:
-            sentences.append("These results rest on synthetic data.")
+        if self.synthetic_part:
+            sentences.append(SYNTHETIC_NOTICES[self.synthetic_part])
         # A notebook would take the text between two dollar signs for mathematics.
         parts = [f'<p class="tex2jax_ignore">{html.escape(text)}</p>' for text in sentences]
         figure: Any = next((each.figure for each in self._sections() if each.figure), None)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from covidray.files import atomic
+from covidray.runtime.stored import DATA
 
 MOST_PANELS = 12
 
@@ -33,6 +34,6 @@ def write_plot(curves: Sequence[Curve], path: Path, synthetic: bool) -> None:
                 axes.legend()
             axes.set_title(short(curve.title, 60))
             axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
-        finish(figure, synthetic)
+        finish(figure, DATA if synthetic else None)
         with atomic(path) as scratch:
             scratch.write_bytes(figure.png())

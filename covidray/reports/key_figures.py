@@ -31,11 +31,11 @@ def of_run(run: Stored) -> Section:
 
 
 def side_by_side(runs: list[Stored]) -> Section:
-    is_synthetic = [run.manifest["synthetic"] for run in runs]
-    heading = "synthetic data" if all(is_synthetic) else ""
+    parts = {run.synthetic_part for run in runs}
+    heading = f"synthetic {runs[0].synthetic_part}" if len(parts) == 1 and any(parts) else ""
     rows = []
-    for run, made_up in zip(runs, is_synthetic):
-        mark = " (synthetic)" if made_up and not all(is_synthetic) else ""
+    for run in runs:
+        mark = "" if heading else run.synthetic_mark
         rows.append({heading: name_of(run) + mark, **_figures(run)})
     table = pd.DataFrame(rows).fillna("")
     if len(runs) <= MOST_COLUMNS and table[heading].str.len().max() <= LONGEST_HEADING:

@@ -11,10 +11,10 @@ from covidray.errors import listing
 from covidray.reports import key_figures, outputs, verdicts
 from covidray.reports.names import name_of
 from covidray.reports.parts import STYLE, Section, finish
-from covidray.reports.phrases import precise
+from covidray.reports.phrases import SYNTHETIC_NOTICES, precise
 from covidray.reports.sections import disease
 from covidray.reports.studies import page_of
-from covidray.runtime.stored import Stored, flatten
+from covidray.runtime.stored import Stored, flatten, synthetic_part_of
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Report:
 
     title: str
     answer: list[str]
-    synthetic: bool
+    synthetic_notice: str | None
     warnings: list[str]
     sections: list[Section]
     notes: list[str]
@@ -38,12 +38,12 @@ def of_run(run: Stored) -> Report:
         if "stages" in run.manifest["about"]:
             sections.append(disease.graph_section(run))
         sections.insert(1, key_figures.of_run(run))
-        _finish(sections, run.manifest["synthetic"])
+        _finish(sections, run.synthetic_part)
     is_named = run.label not in (run.config["study"], "synthetic")
     return Report(
         title=f"{page.TITLE}: {name_of(run)}" if is_named else page.TITLE,
         answer=page.answer(run),
-        synthetic=run.manifest["synthetic"],
+        synthetic_notice=SYNTHETIC_NOTICES.get(run.synthetic_part or ""),
         warnings=said_by([run], "warnings"),
         sections=sections,
         notes=said_by([run], "notes"),
@@ -55,7 +55,7 @@ def of_run(run: Stored) -> Report:
 def of_several(runs: Sequence[Stored]) -> Report:
     groups = by_study(runs)
     finished = [run for group in groups for run in group]
-    synthetic = any(run.manifest["synthetic"] for run in finished)
+    synthetic = synthetic_part_of(run.synthetic_part for run in finished)
     sections = []
     with matplotlib.rc_context(STYLE):
         for group in groups:
@@ -69,7 +69,7 @@ def of_several(runs: Sequence[Stored]) -> Report:
     return Report(
         title=f"{len(runs)} runs compared" if len(runs) != 1 else "One run",
         answer=answer_of(runs),
-        synthetic=synthetic,
+        synthetic_notice=SYNTHETIC_NOTICES.get(synthetic or ""),
         warnings=said_by(finished, "warnings"),
         sections=sections,
         notes=said_by(finished, "notes"),
@@ -113,7 +113,7 @@ def said_by(runs: Sequence[Stored], kind: str) -> list[str]:
     ]
 
 
-def _finish(sections: list[Section], synthetic: bool) -> None:
+def _finish(sections: list[Section], synthetic: str | None) -> None:
     for section in sections:
         if section.figure:
             finish(section.figure, synthetic)

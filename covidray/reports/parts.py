@@ -63,8 +63,8 @@ class Picture(Figure):
         return self.png()
 
 
-def finish(figure: Any, synthetic: bool) -> None:
-    """What every figure gets: plain dates and numbers, and a mark if its data are made up."""
+def finish(figure: Any, synthetic: str | None) -> None:
+    """What every figure gets: plain dates and numbers, and a mark that says what is `synthetic`."""
     for axes in figure.axes:
         if isinstance(axes.xaxis.get_major_locator(), matplotlib.dates.AutoDateLocator):
             _few_dates(axes)
@@ -73,7 +73,7 @@ def finish(figure: Any, synthetic: bool) -> None:
             if is_plain and np.abs(axis.get_view_interval()).max() >= 1000:
                 axis.set_major_formatter(lambda value, _: in_words(value, 6))
     if synthetic:
-        figure.suptitle("synthetic data", x=0.995, ha="right", color=GREY, fontsize=8)
+        figure.suptitle(f"synthetic {synthetic}", x=0.995, ha="right", color=GREY, fontsize=8)
 
 
 def action_colours(count: int) -> Any:

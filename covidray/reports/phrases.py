@@ -3,6 +3,13 @@
 import math
 from datetime import date
 
+from covidray.runtime.stored import DATA, NETWORK
+
+SYNTHETIC_NOTICES = {
+    DATA: "These results rest on synthetic data.",
+    NETWORK: "The counts are yours. The contact network, on which changes in contacts are tried, "
+    "is synthetic.",
+}
 LARGE = ((12, " trillion"), (9, " billion"), (6, " million"))  # by power of ten
 WHOLE = 3  # the least doubt at which a number is shown without decimals
 

@@ -36,7 +36,8 @@ def _print_figures(run: Stored) -> None:
     table = key_figures.of_run(run).table
     assert table is not None
     console.say()
-    console.table(["synthetic data" if run.manifest["synthetic"] else "", "value"], table.values)
+    heading = f"synthetic {run.synthetic_part}" if run.synthetic_part else ""
+    console.table([heading, "value"], table.values)
 
 
 def _paragraph(lines: Sequence[str]) -> None:

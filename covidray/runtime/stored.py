@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -27,6 +27,7 @@ TEXT_COLUMNS = (
     "age",
     "contact_age",
 )
+DATA, NETWORK = "data", "contact network"  # what may be synthetic
 
 
 def flatten(settings: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -70,6 +71,17 @@ class Stored:
     @property
     def label(self) -> str:
         return self.manifest["label"]
+
+    @property
+    def synthetic_part(self) -> str | None:
+        """DATA, or NETWORK if the counts are real; or None if nothing is synthetic."""
+        return self.manifest.get("synthetic_part", DATA) if self.manifest["synthetic"] else None
+
+    @property
+    def synthetic_mark(self) -> str:
+        """To follow its name."""
+        marks = {DATA: " (synthetic)", NETWORK: f" (synthetic {NETWORK})", None: ""}
+        return marks[self.synthetic_part]
 
     @property
     def config(self) -> dict[str, Any]:
@@ -120,6 +132,12 @@ class Stored:
             raise UserError(f"{self.folder} holds no covidray result: it has no {name}.") from None
         except ValueError as error:
             raise UserError(f"{self.folder / name} is damaged: {error}.") from None
+
+
+def synthetic_part_of(parts: Iterable[str | None]) -> str | None:
+    """Of several runs together."""
+    found = set(parts)
+    return next((part for part in (DATA, NETWORK) if part in found), None)
 
 
 def run_folders(sweep: Path) -> Iterator[Path]:

@@ -13,7 +13,8 @@ from covidray.config.composition import Command, compose
 from covidray.config.overrides import key_of
 from covidray.config.schema import Common, FitConfig, ForecastConfig, Observed, OnNetwork
 from covidray.errors import Doubt, UserError, apart
-from covidray.estimation.lateness.completing import completed, completed_flow
+from covidray.estimation.reporting.completing import Reporting, completed
+from covidray.forecasting.forecast import Available
 from covidray.reports.inspection import Curve
 from covidray.studies.shared.deaths import load_counts, target_of
 from covidray.tables.counts.headers import STOCKS
@@ -98,9 +99,11 @@ def _series(config: FitConfig, found: Found) -> None:
     target = target_of(config)
     since = config.fit.since
     until = config.fit.until
-    mended = completed_flow if isinstance(config, ForecastConfig) else repair
     try:
-        notes = mended(counts.series[target], since, until).notes
+        notes = repair(counts.series[target], since, until).notes
+        if isinstance(config, ForecastConfig):
+            known = Available.on(counts, target, since, until, config.series.holidays)
+            notes = known.flows[target].notes
     except UserError as error:
         notes = [Doubt(f"The study would stop. {error}")]
     _describe(counts, target, since, until, found)
@@ -112,7 +115,7 @@ def _observed(config: Observed, found: Found) -> None:
     found.said += notes
     until = config.advise.until if hasattr(config, "advise") else None
     cut = _describe(counts, next(iter(counts.series)), None, until, found)
-    late = completed(cut)
+    late = completed(cut, Reporting("observed", config.observed.holidays))
     found.said += [*late.notes, *map(Doubt, late.warnings)]
 
 
@@ -135,11 +138,11 @@ def _describe(
 def _account(reported: Reported, since: date | None, found: Found) -> dict[str, Any]:
     what, days = reported.account.what, reported.daily
     as_read = pd.Series(days.as_reported, days.dates)
-    if what in STOCKS:
+    if reported.account.form == "stock":
         figure = {"peak": float(as_read.max())}
         last = days.dates[-1]
         found.said.append(f"The peak of {what} is {as_read.max():,.0f}, on {as_read.idxmax():%F}.")
-        found.curves.append(Curve(f"{what}: people present", as_read))
+        found.curves.append(Curve(f"{what}: people present" if what in STOCKS else what, as_read))
     else:
         repaired = repair_all(reported, since)
         figure = {"total": round(float(repaired.total[-1]), 6)}

@@ -2,9 +2,26 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from covidray.strict import Positive, Strict, later
+from covidray.errors import listing
+from covidray.strict import NonNegative, Positive, Strict, later
+
+
+def _known_to_have_holidays(code: str) -> str:
+    from holidays import country_holidays
+
+    country, _, subdivision = code.upper().replace("_", "-").partition("-")
+    try:
+        parts = country_holidays(country).subdivisions
+    except NotImplementedError:
+        raise ValueError(f"{code!r} is no country's code. Give one such as US or DE-BY") from None
+    if subdivision and subdivision not in parts:
+        raise ValueError(f"{country} has no part {subdivision}. It has: {listing(parts) or 'none'}")
+    return f"{country}-{subdivision}" if subdivision else country
+
+
+HolidayCode = Annotated[str, AfterValidator(_known_to_have_holidays)]
 
 
 class Layout(Strict):
@@ -41,6 +58,7 @@ class CountsTable(DatedTable):
     admissions_column: str | None = later(None)
     cases_column: str | None = later(None)
     deaths_column: str | None = later(None)
+    holidays: HolidayCode | None = later(None)
 
 
 class DeathsTable(CountsTable):
@@ -53,6 +71,26 @@ class HospitalTable(CountsTable):
     beds_column: str | None = None
     type: str | None = None
     population: Positive = 12_000_000
+    wastewater_column: str | None = later(None)
+    visits_column: str | None = later(None)
+    positivity_column: str | None = later(None)
+    imported_column: str | None = later(None)
+    imported: Literal["apart", "included"] | None = later(None)  # in the column of cases
+    other_patients: NonNegative | str | None = later(None)  # a number, or a column
+    capacity_column: str | None = later(None)
+
+    @property
+    def named_columns(self) -> dict[str, str]:
+        """Of the signals and the context, which are read only if they are named."""
+        named = {
+            "wastewater": self.wastewater_column,
+            "visits": self.visits_column,
+            "positivity": self.positivity_column,
+            "imported": self.imported_column,
+            "other_patients": self.other_patients,
+            "capacity": self.capacity_column,
+        }
+        return {what: column for what, column in named.items() if isinstance(column, str)}
 
 
 class MeasuresTable(DatedTable):

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from covidray.estimation.outlook import People
+from covidray.estimation.projection import estimate
 
 import covidray
 from benchmarks import nowcast as german
@@ -13,11 +15,9 @@ from covidray.advice.choice import efficient
 from covidray.advice.settings import Advice
 from covidray.epidemic.measuring.outcomes import outcomes_of
 from covidray.estimation.calibration import delays_for
-from covidray.estimation.lateness.nowcast import nowcast
-from covidray.estimation.lateness.tails import incomplete_tail
 from covidray.estimation.observing import SERIES, Counted
-from covidray.estimation.outlook import People
-from covidray.estimation.projection import estimate
+from covidray.estimation.reporting.nowcast import nowcast
+from covidray.estimation.reporting.tails import incomplete_tail
 from covidray.tables.counts.reader import read_observed
 from covidray.tables.settings import HospitalTable
 from tests.helpers import data

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from covidray.estimation.outlook import People
 
 import covidray
 from benchmarks import closed_loop
@@ -14,7 +15,6 @@ from covidray.advice.options import more_cautious
 from covidray.advice.settings import Advice
 from covidray.cli import main
 from covidray.estimation.observing import Counted
-from covidray.estimation.outlook import People
 from tests.helpers import PLAIN, data, run, slow
 
 QUICK = "study=advise", "population.size=20000", "observed.path=beds.csv"

@@ -14,6 +14,7 @@ from covidray.mistakes import UnknownKey
 
 Settings = dict[str, Any]
 USUAL_SEEDS = 30
+BY_DISEASE = "_by_disease_"  # marks actions=usual
 
 
 class Selector(NamedTuple):
@@ -52,7 +53,7 @@ def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str])
     if "disease" in given:
         settings["disease"] = _disease(given["disease"])
     if "actions" in given:
-        settings["actions"] = _actions(given["actions"])
+        settings["actions"] = _actions(given["actions"], settings)
     if "costs" in given and set(given["costs"]) & set(Money.model_fields) - {"kind"}:
         given["costs"].setdefault("kind", "thesis" if "costs" in typed else "money")
     if "replay" in given:
@@ -119,11 +120,30 @@ def _disease(given: Settings) -> Settings:
     return filled
 
 
-def _actions(given: Settings) -> Settings:
+def _actions(given: Settings, settings: Settings) -> Settings:
     """A ladder whose actions all have a price is whole. Otherwise it amends the thesis's."""
     ladder = preset("actions/thesis")
+    if given.pop(BY_DISEASE, False) and _suits_seasonal_actions(given, settings, ladder):
+        amended = {name: own for name, own in given.items() if own != ladder.get(name)}
+        return _over(preset("actions/seasonal"), amended)
     unpriced = [name for name, own in given.items() if isinstance(own, dict) and not _priced(own)]
     return _over(ladder, given) if not given or set(unpriced) & set(ladder) else given
+
+
+def _suits_seasonal_actions(given: Settings, settings: Settings, thesis: Settings) -> bool:
+    """Whether the disease is endemic, and no key speaks of the thesis's restrictions."""
+
+    def value(block: str, key: str) -> Any:
+        own = settings.get(block)
+        return own.get(key) if isinstance(own, dict) else None
+
+    seasonal = preset("actions/seasonal")
+    weekly = value("advise", "actions")
+    named = [value("advise", "current"), *(weekly if isinstance(weekly, list) else ())]
+    named += [name for name in {*given, *thesis} if given.get(name) != thesis.get(name)]
+    has_own_history = value("measures", "path") or value("mobility", "path")
+    is_seasonal = all(name in (None, 0, *seasonal) for name in named)
+    return value("disease", "endemic") is True and is_seasonal and not has_own_history
 
 
 def _priced(action: Settings) -> bool:

@@ -6,7 +6,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from covidray.city.settings import OLDEST_AGE
 from covidray.disease.ages import AgeTable, read_table
-from covidray.strict import NonNegative, Positive, Share, Strict
+from covidray.strict import NonNegative, Positive, Share, Strict, later
 
 YEAR = 365
 # In days of one person's output, so that they serve in any currency. Sources: docs/models/costs.md.
@@ -15,6 +15,7 @@ USUAL_PRICES = {
     "school_day": 1.05,
     "ward_day": 3.0,
     "icu_day": 17.0,
+    "surge_bed_day": 3.0,
     "sick_day": 0.0,
     "test": 1.0,
     "dose": 1.0,
@@ -41,6 +42,7 @@ class Money(Strict):
     school_day: NonNegative | None = None  # for a pupil, and a day of the calendar
     ward_day: NonNegative | None = None
     icu_day: NonNegative | None = None
+    surge_bed_day: NonNegative | None = later(None)  # of a bed that an action adds, used or not
     sick_day: NonNegative | None = None  # with symptoms, outside hospital
     test: NonNegative | None = None
     dose: NonNegative | None = None

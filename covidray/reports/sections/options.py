@@ -27,6 +27,8 @@ def options(run: Stored, title: str) -> Section:
     )
     if "deaths" in rows:
         table.insert(1, "R", rows.r.map("{:.2f}".format))
+        if rows.get("added_beds", pd.Series()).any():
+            table.insert(2, "beds added", rows.added_beds.map(count_in_words))
         days = pd.to_datetime(rows.likely_overflow_date).where(rows.chance_over_capacity >= 0.05)
         if days.notna().any():
             table["likely on"] = days.map(lambda day: day_in_words(day, False), "ignore")
@@ -50,7 +52,12 @@ def reasons(run: Stored) -> Section:
         table["chance of overflow if the strictest action follows"] = escape.map(chance_in_words)
         text += (
             " It must leave the strictest action able to keep the beds from filling, a week later. "
-            "That is judged over eight weeks, without counting on growth to slow by itself."
+            "That is judged over eight weeks."
+        )
+    if "added_beds" in rows:
+        text += (
+            " If illness has no price, and with no restriction overflow is under 20% likely, "
+            "none is advised."
         )
     costs = rows.expected_cost
     table[Units.of(run).with_cost_unit("cost of its best plan")] = costs.map(

@@ -8,6 +8,7 @@ import pandas as pd
 from covidray.reports.names import name_of
 from covidray.reports.parts import (
     BLUE,
+    GREEN,
     GREY,
     RED,
     Section,
@@ -24,12 +25,15 @@ from covidray.runtime.stored import Stored
 TITLE = "What to do next"
 HEADLINE = ("hospitalized_now", "r_now", "infectious_now", "chance_over_capacity_as_now")
 SHOWN_DAYS, MOST_PANELS = 84, 9
+TALLEST = 3  # times the beds, at which a projection is cut off
 QUANTITIES = {
     "r": "R",
     "infectious": "People infectious",
     "infections_a_day": "Infections a day",
     "beds": "In hospital",
     "icu": "In intensive care",
+    "stay_days": "Mean stay in hospital (days)",
+    "susceptible_share": "Still susceptible (%)",
 }
 
 
@@ -41,7 +45,8 @@ class Pool(NamedTuple):
     low: str
     middle: str
     high: str
-    beds: float | None
+    capacity: str
+    beds: float | None  # today
 
 
 def answer(run: Stored) -> list[str]:
@@ -50,7 +55,8 @@ def answer(run: Stored) -> list[str]:
 
 def background(run: Stored) -> list[str]:
     """The sentences that follow the answer."""
-    return [sentence for part in ("state", "since", "record") for sentence in _said(run, part)]
+    parts = "state", "expected", "since", "record"
+    return [sentence for part in parts for sentence in _said(run, part)]
 
 
 def sections(run: Stored) -> Iterator[Section]:
@@ -80,7 +86,9 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
     for axes, run in zip(panels, shown):
         ahead = run.table("projection")
         _draw_action(axes, run, ahead[ahead.action_name == _advised(run)])
-        _draw_past(axes, run.table("filtered")[-28:], "observed", run.summary["capacity_beds"])
+        past, rows = run.table("filtered")[-28:], ahead[ahead.action_name == _advised(run)]
+        _draw_past(axes, past, "observed")
+        _draw_capacity(axes, past, rows, "capacity", run.summary["capacity_beds"])
         axes.set(title=f"{short(name_of(run))}:\n{words(_advised(run))}")
     panels[0].set_ylim(bottom=0)
     text = "People in hospital if the advice is followed, with 90% bands, and the beds."
@@ -108,11 +116,20 @@ def _draw_action(axes: Any, run: Stored, rows: pd.DataFrame) -> None:
     axes.plot(rows.date, rows.beds, color="black", linewidth=1.3)
 
 
-def _draw_past(axes: Any, past: pd.DataFrame, column: str, capacity: float | None) -> None:
+def _draw_past(axes: Any, past: pd.DataFrame, column: str) -> None:
     if column in past:
         axes.plot(past.date, past[column], ".", color="black", markersize=3, label="reported")
-    if capacity is not None:
-        axes.axhline(capacity, color=RED, linestyle="--", linewidth=1.2, label="capacity")
+
+
+def _draw_capacity(
+    axes: Any, past: pd.DataFrame, rows: pd.DataFrame, column: str, today: float | None
+) -> None:
+    """`rows` are of one action's projection. In older results it has no beds by day."""
+    if today is None:
+        return
+    ahead = rows[column].fillna(today) if column in rows else pd.Series(today, rows.index)
+    dates, beds = [past.date.iloc[0], *rows.date], [ahead.iloc[0], *ahead]
+    axes.step(dates, beds, "--", where="post", color=RED, linewidth=1.2, label="capacity")
 
 
 def _limit(axes: Any, median: pd.Series, high: pd.Series, *others: float | None) -> None:
@@ -122,48 +139,59 @@ def _limit(axes: Any, median: pd.Series, high: pd.Series, *others: float | None)
 
 
 def _beds_ahead(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section:
-    rows, advised = (ahead[ahead.action_name == name] for name in ("as_now", _advised(run)))
+    rows, advised, expected = (
+        ahead[ahead.action_name == name] for name in ("as_now", _advised(run), "expected")
+    )
     is_change = run.summary["recommended_action"] != run.summary["current_action"]
-    pools = [Pool("In hospital", "observed", "low", "beds", "high", run.summary["capacity_beds"])]
-    icu_beds = run.config["city"]["icu_beds"]
+    beds, icu_beds = run.summary["capacity_beds"], run.config["city"]["icu_beds"]
+    pools = [Pool("In hospital", "observed", "low", "beds", "high", "capacity", beds)]
     if icu_beds is not None or "observed_icu" in past:
-        pools.append(
-            Pool("In intensive care", "observed_icu", "icu_low", "icu", "icu_high", icu_beds)
-        )
+        columns = "observed_icu", "icu_low", "icu", "icu_high", "icu_capacity"
+        pools.append(Pool("In intensive care", *columns, icu_beds))
+    as_now = "if contacts stay as they are" if len(expected) else "if nothing changes"
     figure, panels = grid(len(pools), 2, 3.3, sharex=True)
-    for axes, (title, column, low, middle, high, capacity) in zip(panels, pools):
-        band(axes, rows.date, rows[low], rows[high], BLUE, "90% band")
-        axes.plot(rows.date, rows[middle], color=BLUE, label="if nothing changes")
+    for axes, pool in zip(panels, pools):
+        axes.plot(rows.date, rows[pool.middle], color=BLUE, label=as_now)
+        band(axes, rows.date, rows[pool.low], rows[pool.high], BLUE, "its 90% band")
         if is_change:
-            axes.plot(advised.date, advised[middle], color="black", label="with the advice held")
-        _draw_past(axes, past, column, capacity)
-        _limit(
-            axes, rows[middle], rows[high], capacity, past[column].max() if column in past else None
-        )
-        axes.set(title=title)
+            held = advised[pool.middle]
+            axes.plot(advised.date, held, color="black", label="with the advice held")
+        if len(expected):
+            label = "expected, if people react"
+            axes.plot(expected.date, expected[pool.middle], "-.", color=GREEN, label=label)
+        _draw_past(axes, past, pool.observed)
+        _draw_capacity(axes, past, advised, pool.capacity, pool.beds)
+        highest = past[pool.observed].max() if pool.observed in past else None
+        # Far above the beds, only the day on which it passes them is worth reading.
+        shown = rows[pool.middle].clip(upper=pool.beds and TALLEST * pool.beds)
+        opened = advised[pool.capacity].max() if pool.capacity in advised else None
+        _limit(axes, shown, rows[pool.high], pool.beds, opened, highest)
+        axes.set(title=pool.title)
     if run.has("previous"):
         earlier = run.table("previous")
         panels[0].plot(earlier.date, earlier.beds, ":", color=GREY, label="as projected before")
     panels[0].set(ylabel="people")
     add_legend(figure, panels[0], 3)
-    return Section(
-        "The next four weeks", " ".join(_said(run, "state")), figure, name="as_now", in_brief=True
-    )
+    text = " ".join([*_said(run, "state"), *_said(run, "expected")])
+    return Section("The next four weeks", text, figure, name="as_now", in_brief=True)
 
 
 def _by_action(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section:
-    shown = ahead[(ahead.action_name != "as_now") & ~ahead.action_name.str.contains("_plus")]
+    shown = ahead[ahead.action_name.isin(run.table("advice").action_name)]
+    shown = shown[~shown.action_name.str.contains("_plus")]
     groups = list(shown.groupby("action_name", sort=False))[:MOST_PANELS]
     capacity = run.summary["capacity_beds"]
     figure, panels = grid(len(groups), 3, 2.3, sharey=True)
     for axes, (name, rows) in zip(panels, groups):
         _draw_action(axes, run, rows)
-        _draw_past(axes, past, "observed", capacity)
+        _draw_past(axes, past, "observed")
+        _draw_capacity(axes, past, rows, "capacity", capacity)
         axes.set(title=words(name) + (" (advised)" if name == _advised(run) else ""))
     _limit(
         panels[0],
-        shown.beds.clip(upper=3 * capacity),
+        shown.beds.clip(upper=TALLEST * capacity),
         shown.high,
+        shown.capacity.max() if "capacity" in shown else None,
         capacity,
         past.get("observed", pd.Series([0])).max(),
     )
@@ -177,15 +205,18 @@ def _state(run: Stored, past: pd.DataFrame) -> Section:
     axes.plot(past.date, past.r, color=BLUE)
     axes.axhline(1, color=GREY, linewidth=0.8)
     axes.set(ylabel="R")
-    state = run.table("state").set_index("quantity").loc[list(QUANTITIES)].rename(QUANTITIES)
+    state = run.table("state").set_index("quantity").reindex(list(QUANTITIES))
+    state.loc["susceptible_share"] *= 100
+    state = state.rename(QUANTITIES).dropna(subset="median")
     values = [
         with_interval(row.median, row.low, row.high, level=None) for row in state.itertuples()
     ]
-    table = pd.DataFrame({"": state.index, " ": values})[state["median"].notna().to_numpy()]
+    table = pd.DataFrame({"": state.index, " ": values})
     weight = run.summary["renewal_weight"]
+    blended = "What is expected" if _said(run, "expected") else "The projection"
     text = (
         "With 90% intervals. The last two weeks' infections hardly show in the counts yet, so R is "
-        f"least sure there. The projection is {weight:.0%} this model carried on, and "
+        f"least sure there. {blended} is {weight:.0%} this model carried on, and "
         f"{1 - weight:.0%} a regression on recent growth."
     )
     day = day_in_words(pd.Timestamp(run.manifest["about"]["last_count"]))
@@ -198,7 +229,7 @@ def _nowcast(run: Stored) -> Section:
     for axes, (name, rows) in zip(panels, groups):
         band(axes, rows.date, rows.week_low, rows.week_high, BLUE, "90% band")
         axes.plot(rows.date, rows.week_median, color=BLUE, label="once all reports are in")
-        _draw_past(axes, rows, "week_reported", None)
+        _draw_past(axes, rows, "week_reported")
         axes.set(title=f"{name}, summed over seven days", ylim=0)
     panels[0].legend()
     return Section("Late reports", "", figure, name="nowcast")
@@ -210,7 +241,7 @@ def _backtest(run: Stored) -> Section:
     rows = rows[rows.days == min(14, rows.days.max())]
     dates = rows.date + pd.to_timedelta(rows.days, "D")
     figure, axes = canvas(height=3.2)
-    _draw_past(axes, past[past.date >= rows.date.min()], "observed", None)
+    _draw_past(axes, past[past.date >= rows.date.min()], "observed")
     axes.vlines(dates, rows.low, rows.high, color=BLUE, alpha=0.5, label="90% band")
     axes.plot(dates, rows.beds, "_", color=BLUE, label=f"projected {rows.days.iloc[0]} days before")
     axes.set(ylabel="people in hospital", ylim=0)

@@ -156,7 +156,7 @@ class Store:
         wanted = f"tags.`{ID_TAG}` = '{tags[ID_TAG]}'"
         if runs := self.client.search_runs([experiment_id], wanted, max_results=1):
             return runs[0]
-        name = stored.label[:200] + (" (synthetic)" if stored.manifest["synthetic"] else "")
+        name = stored.label[:200] + stored.synthetic_mark
         started = _milliseconds(stored.manifest["started"])
         return self.client.create_run(experiment_id, started, tags, name)
 

@@ -1,20 +1,18 @@
-"""What the advice assumes, and what undermines it, in sentences."""
+"""What undermines the advice, and what it needs to be told, in sentences."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from covidray.advice.adviser import Adviser
-from covidray.advice.choice import Choice
-from covidray.advice.options import HELD_DAYS, Options
-from covidray.config.schema import AdviseConfig
-from covidray.estimation import observing
-from covidray.estimation.outlook import Outlook
-from covidray.reports.phrases import chance_in_words, day_in_words, in_words, words
-from covidray.studies.advise.inputs import Known
+from covidray.advice.adviser import Advised
+from covidray.advice.choice import ESCAPE_DAYS
+from covidray.advice.tipping import IfBegan, Tip
+from covidray.estimation.observing import FLOWS, SIGNALS
+from covidray.reports.phrases import chance_in_words, day_in_words, words
 
-USEFUL_DAYS, USEFUL_BEDS, STALE_DAYS = 14, 10, 7  # from the first count to the last; and since
+USEFUL_DAYS, STALE_DAYS = 14, 7  # from the first count to the last; and since
+USEFUL_PEOPLE = 10  # in the whole file
 RECENT_DAYS, LARGEST_MISS = 21, 0.15
 MOST_INFECTIOUS = 0.25  # of the people
 
@@ -26,100 +24,99 @@ class Doubts(NamedTuple):
     recent_error: float
 
 
-def assumptions(config: AdviseConfig, known: Known, adviser: Adviser) -> list[str]:
-    rules, advice, series = adviser.model.rules, config.advise, known.counts.daily
-    current, said = words(rules.actions[known.current]), []
-    if advice.current is None and known.taken is None:
-        has_mobility = config.mobility.path or not config.observed.path
-        why = ", the action nearest to the latest mobility" if has_mobility else ""
-        said.append(f"It is assumed that today is {current}{why}. Set advise.current if not.")
-    if not config.city.has_beds:
-        beds = in_words(rules.capacity * config.people)
-        said.append(f"No beds were given, so {beds} are assumed. Set city.beds.")
-    usual = {
-        "icu": f"{observing.USUAL_ICU_SHARE:.0%} of the beds are taken to be in intensive care",
-        "deaths": f"{observing.USUAL_FATALITY:.0%} of those admitted are taken to die",
-    }
-    for name in adviser.delays.assumed:
-        source = f"its share comes from the file's {name}" if name in series else usual[name]
-        stage = "intensive care" if name == "icu" else name
-        said.append(f"The disease has no stage for {stage}, so {source}.")
-    if "beds" not in series:
-        said.append(
-            "The file has no beds in use, so they are inferred from the disease's risks and stays."
-        )
-    if adviser.model.network.synthetic and config.observed.path and not known.counts.synthetic:
-        said.append(
-            "The counts are yours. The network that gives each action's effect is synthetic."
-        )
-    if known.people.immune is None:
-        said.append("Immunity is what the last six months' counts imply. advise.immune sets it.")
-    said.append(
-        "What each action does to contacts is an assumption. Its effect is doubted by "
-        f"{advice.effect_sd:.0%} (advise.effect_sd), and the bands include that. Deaths are those "
-        "if everyone finds a bed."
-    )
-    return said
-
-
-def doubts(known: Known, options: Options, alone: Outlook, missed: str | None) -> Doubts:
+def doubts(advised: Advised, missed: str | None) -> Doubts:
     """`missed` says how the projection of two weeks ago failed, if it did."""
-    outlook = options.outlook
-    dates = known.counts.daily.dropna(how="all").index
-    misses = outlook.fit.recent_miss(RECENT_DAYS)
-    beds = float(np.median(outlook.now["beds"]))
-    name, miss = next(iter(misses.items()))
-    level = max(known.counts.daily[name][-RECENT_DAYS:].mean(), 1)
-    infectious = np.median(outlook.infectious_now) / known.people.population
-    lost, thin = [], []
-    if miss > LARGEST_MISS + 1 / np.sqrt(level):
-        lost.append(f"it is off by {miss:.0%} on the {name} of the last three weeks")
-    elif outlook.fit.recent_miss(0).get("beds", 0) > 2 * LARGEST_MISS + 3 / np.sqrt(level):
-        lost.append("the latest count of beds is far from those of the days before")
-    if infectious > MOST_INFECTIOUS:
-        lost.append(f"they would need {min(infectious, 1):.0%} of the people to be infectious")
-    if (dates[-1] - dates[0]).days < USEFUL_DAYS:
-        thin.append("they cover less than three weeks")
-    if beds < USEFUL_BEDS:
-        thin.append(f"only about {beds:.0f} people are in hospital")
+    situation = advised.situation
+    lost, miss = _why_lost(advised)
+    thin = _why_thin(situation.counts.daily)
     warnings = [
         f"The model cannot follow the data: {why}. Do not rely on this advice. Check the file, the "
         "disease and city.population."
         for why in lost
     ]
     warnings += [f"The data are too thin to advise: {why}." for why in thin]
-    is_stale = (known.today - known.last).days > STALE_DAYS
+    is_stale = situation.pending_days > STALE_DAYS
     if is_stale:
         warnings.append(
-            f"The data are too stale to advise: they end on {day_in_words(known.last)}, over a "
+            f"The data are too stale to advise: they end on {day_in_words(situation.last)}, over a "
             "week before advise.until."
         )
-    elif options.advice.until is None and (pd.Timestamp.now() - known.last).days > STALE_DAYS:
+    elif not advised.options.advice.until and _days_since(situation.last) > STALE_DAYS:
         warnings.append(
-            f"The counts end on {day_in_words(known.last)}. This is advice for that day, and too "
-            "stale for today."
+            f"The counts end on {day_in_words(situation.last)}. This is advice for that day, and "
+            "too stale for today."
         )
-    warnings += [*([missed] if missed else []), *_if_growth_goes_on(known, options, alone)]
+    warnings += [missed] if missed else []
     return Doubts(warnings, not lost, not (lost or thin or is_stale), miss)
 
 
-def _if_growth_goes_on(known: Known, options: Options, alone: Outlook) -> list[str]:
-    steady = np.median(options.load(alone.as_now(len(options.pending) + HELD_DAYS))[:, 0], axis=0)
-    if steady.max() <= 1 or np.median(options.load(options.held)[:, known.current].max(axis=1)) > 1:
-        return []
-    day = known.today + pd.Timedelta(days=1 + int((steady > 1).argmax()))
-    return [
-        "The projection expects growth to slow, as it mostly did in past waves, in part because "
-        "people and governments acted. If R stays as it is, the beds fill around "
-        f"{day_in_words(day, with_year=False)}."
-    ]
+def questions(advised: Advised, tips: list[Tip], starts: list[IfBegan]) -> list[str]:
+    """What the user may know, and the advice hangs on."""
+    names, asked = advised.options.model.rules.actions, []
+    if starts:
+        recent, distant = (
+            f"{words(names[each.action])}, and the chance of overflow as things are "
+            f"{chance_in_words(each.chance)}"
+            for each in starts
+        )
+        asked.append(
+            f"When did {words(names[advised.situation.history.first.action])} begin? Set "
+            f"advise.since to that date. If it was {day_in_words(starts[0].day, False)}, the "
+            f"advice is {recent}; if two months ago, {distant}. The answer above weighs every date "
+            "by how well it fits the counts."
+        )
+    for tip in (tip for tip in tips if tip.of == "stays" and tip.by > 0):
+        days = advised.outlook.delays.stay_days
+        asked.append(
+            f"How long do patients stay? The file has no beds in use, so the disease's {days:.0f} "
+            f"days are taken. With {days * (1 + tip.by):.0f}, the advice would be "
+            f"{words(names[tip.action])}. Add a column of people in hospital, or set the stay."
+        )
+    return asked
 
 
-def overflow(choice: Choice) -> list[str]:
+def overflow(advised: Advised) -> list[str]:
+    choice, options = advised.choice, advised.options
     if choice.can_avoid_overflow:
         return []
     chance = chance_in_words(choice.escape_risk.min())
+    is_mild = options.model.rules.multipliers.min() > 0.5
+    mend = "Add beds, or try stricter actions, such as actions=thesis." if is_mild else "Add beds."
     return [
-        f"No action avoids overflow: even with the strictest its chance is {chance}. The advice "
-        "keeps it as small as it can be. Add beds."
+        f"No action avoids overflow: even with the strictest, its chance within {ESCAPE_DAYS // 7} "
+        f"weeks is {chance}. The advice keeps it as small as it can be. {mend}"
     ]
+
+
+def _why_lost(advised: Advised) -> tuple[list[str], float]:
+    """And by how much the fit misses the first series that is a count."""
+    outlook, daily = advised.outlook, advised.situation.counts.daily
+    misses = outlook.posterior.recent_miss(RECENT_DAYS)
+    name = next(
+        (name for name in misses if name not in SIGNALS), outlook.posterior.model.layout.anchor
+    )
+    miss = misses.get(name, 0.0)
+    by_chance = 1 / np.sqrt(np.fmax(daily[name][-RECENT_DAYS:].mean(), 1))
+    lost = []
+    if outlook.posterior.recent_miss(0).get("beds", 0) > 2 * LARGEST_MISS + 3 * by_chance:
+        lost.append("the latest count of beds is far from those of the days before")
+    elif miss > LARGEST_MISS + by_chance:
+        lost.append(f"it is off by {miss:.0%} on the {name} of the last three weeks")
+    infectious = np.median(outlook.infectious_now) / outlook.given.people.population
+    if infectious > MOST_INFECTIOUS or outlook.posterior.needs_more_people:
+        lost.append("they would need more infections than so many people can have")
+    return lost, miss
+
+
+def _why_thin(daily: pd.DataFrame) -> list[str]:
+    dates, thin = daily.dropna(how="all").index, []
+    if (dates[-1] - dates[0]).days < USEFUL_DAYS:
+        thin.append("they cover less than three weeks")
+    counted = [daily[n].sum() if n in FLOWS else daily[n].max() for n in daily if n not in SIGNALS]
+    if max(counted) < USEFUL_PEOPLE:
+        thin.append(f"they count only {max(counted):.0f} people")
+    return thin
+
+
+def _days_since(day: pd.Timestamp) -> int:
+    return (pd.Timestamp.now() - day).days

@@ -1,21 +1,22 @@
 """What is known on the day of the advice: the counts, and what was done while they were made."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from covidray.advice.adviser import Situation
+from covidray.advice.history import ActionHistory
+from covidray.advice.situation import ContactChanges, Situation
 from covidray.arrays import Array
 from covidray.config.schema import AdviseConfig
 from covidray.disease.graph import by_age_byte
 from covidray.epidemic.model import Model
 from covidray.errors import UserError
 from covidray.estimation.mobility import multipliers
-from covidray.estimation.observing import Record
-from covidray.estimation.outlook import People
-from covidray.estimation.renewal import Changes
+from covidray.estimation.renewal.model import WINDOW
+from covidray.estimation.renewal.susceptibles import People
+from covidray.studies.advise.previous import Earlier, open_earlier
 from covidray.studies.shared.history import History
 from covidray.tables.counts.series import PlaceCounts
 from covidray.tables.dated import span
@@ -25,50 +26,60 @@ from covidray.tables.text import squash
 FEWEST_DAYS, STALEST_DAYS = 7, 21
 # How far a change in mobility is trusted, and what all of a table's measures may do to log R.
 MOBILITY_FACTOR, MEASURES_EFFECT = (0.7, 0.4), (-0.3, 0.3)
+MOST_OTHER_PATIENTS = 1.15  # times the fewest people in hospital
 
 
-@dataclass(frozen=True, eq=False)
-class Known:
-    """The series have a row for each day from the first count to `today`."""
-
-    counts: PlaceCounts
-    today: pd.Timestamp
-    people: People
-    current: int  # the action in force today
-    taken: pd.Series | None = None
-    changes: pd.Series | None = None  # of log R, for a factor of 1
-    factor: tuple[float, float] = (1.0, 0.0)  # on those: its mean and SD
-
-    @property
-    def last(self) -> pd.Timestamp:
-        return self.counts.daily.index[-1]
-
-    def on(self, day: pd.Timestamp) -> "Known":
-        """As it was on an earlier day."""
-        current = self.current if self.taken is None else int(self.taken[day])
-        return replace(self, counts=self.counts.until(day), today=day, current=current)
-
-    def situation(self, record: Record) -> Situation:
-        waiting = (self.today - self.last).days
-        if self.taken is not None:
-            taken = self.taken[: self.today].to_numpy()
-            before = taken[: len(taken) - waiting]
-            return Situation(record, self.people, tuple(taken[len(before) :]), before, before[-1])
-        changes = None
-        if self.changes is not None:
-            changes = Changes(self.changes[: self.last].to_numpy(), *self.factor)
-        return Situation(
-            record, self.people, (self.current,) * waiting, None, self.current, changes
-        )
-
-
-def gather(config: AdviseConfig, history: History, model: Model) -> Known:
-    """Nothing after advise.until is kept."""
+def gather(
+    config: AdviseConfig, history: History, model: Model
+) -> tuple[Situation, Earlier | None]:
+    """Nothing after advise.until is kept. Also the earlier advice, if any was named."""
     assert history.counts
-    advice, rules, whole = config.advise, model.rules, history.counts
-    today = pd.Timestamp(advice.until or whole.last_report or whole.daily.index[-1])
+    advice, rules = config.advise, model.rules
+    counts, today = _counts_up_to_today(history.counts, config)
+    current = None
+    if advice.current is not None:
+        current = rules.action_index(advice.current, "advise.current")
+    since = _since(config, today)
+    situation = Situation(
+        counts,
+        today,
+        _people(config, model),
+        ActionHistory.of_today(today, current, since),
+        holidays=config.observed.holidays,
+        other_patients=_other_patients(config, counts),
+        capacity=_capacity(config, counts),
+    )
+    earlier = open_earlier(advice.previous, situation.last, rules) if advice.previous else None
+    days = pd.date_range(counts.daily.dropna(how="all").index[0], today)
+    if advice.actions:
+        weekly = _weekly_actions(config, model, days)
+        situation = replace(situation, history=ActionHistory.of_days(weekly))
+    elif config.measures.path:
+        situation = _with_measures(situation, config, history, model, days)
+    elif history.mobility is not None:
+        situation = _with_mobility(situation, config, history, model, days)
+    elif earlier:
+        situation = replace(
+            situation, history=earlier.history.continued(earlier.day, current, since)
+        )
+    if situation.contacts:  # they already have the changes that the actions made
+        assumed = ActionHistory.of_today(today, situation.current if current is None else current)
+        return replace(situation, history=replace(assumed, beginning="assumed")), earlier
+    if current not in (None, situation.current):
+        raise UserError(
+            f"advise.current is {rules.actions[current]}, but the actions that were given have "
+            f"{rules.actions[situation.current]} on {today:%Y-%m-%d}. Mend one, or leave it out."
+        )
+    return situation, earlier
+
+
+def _counts_up_to_today(
+    whole: PlaceCounts, config: AdviseConfig
+) -> tuple[PlaceCounts, pd.Timestamp]:
+    until = config.advise.until
+    today = pd.Timestamp(until or whole.last_report or whole.daily.index[-1])
     enough = (today - whole.daily.index[0]).days >= FEWEST_DAYS - 1
-    counts = whole.until(today) if enough and advice.until else whole
+    counts = whole.until(today) if enough and until else whole
     dates = counts.daily.dropna(how="all").index
     if not enough or len(dates) < 2 or (dates[-1] - dates[0]).days < FEWEST_DAYS - 1:
         raise UserError(
@@ -80,28 +91,57 @@ def gather(config: AdviseConfig, history: History, model: Model) -> Known:
             f"The counts end on {dates[-1]:%Y-%m-%d}, too stale to advise on {today:%Y-%m-%d}. "
             "Add the later ones, or change advise.until."
         )
-    sources = [advice.actions, config.mobility.path, config.measures.path]
+    return counts, today
+
+
+def _since(config: AdviseConfig, today: pd.Timestamp) -> pd.Timestamp | None:
+    advice = config.advise
+    sources = [advice.actions, config.mobility.path, config.measures.path, advice.since]
     if sum(map(bool, sources)) > 1:
-        raise UserError("Give only one of advise.actions, mobility.path and measures.path.")
-    days = pd.date_range(dates[0], today)
-    known = Known(counts, today, _people(config, model), current=0)
-    if advice.actions:
-        known = replace(known, taken=_weekly_actions(config, model, days))
-    elif config.measures.path:
-        known = _with_measures(known, config, history, model, days)
-    elif history.mobility is not None:
-        known = _with_mobility(known, config, history, model, days)
-    if known.taken is not None:
-        known = replace(known, current=int(known.taken.iloc[-1]))
-    if advice.current is None:
-        return known
-    current = rules.action_index(advice.current, "advise.current")
-    if known.taken is not None and current != known.current:
         raise UserError(
-            f"advise.current is {rules.actions[current]}, but the actions that were given have "
-            f"{rules.actions[known.current]} on {today:%Y-%m-%d}. Mend one, or leave it out."
+            "Give only one of advise.actions, advise.since, mobility.path and measures.path."
         )
-    return replace(known, current=current)
+    if advice.since is None:
+        return None
+    if advice.current is None and not advice.previous:
+        raise UserError("advise.since dates the action in force. Name that with advise.current.")
+    if advice.since > today.date():
+        raise UserError(
+            f"advise.since={advice.since} is after the day of the advice, {today:%Y-%m-%d}. If "
+            "today is later than the last count, set advise.until to it."
+        )
+    return pd.Timestamp(advice.since)
+
+
+def _other_patients(config: AdviseConfig, counts: PlaceCounts) -> float:
+    others = config.observed.other_patients
+    if not isinstance(others, float | int):
+        return 0.0
+    beds = counts.daily.get("beds", pd.Series())[-WINDOW:].dropna()
+    if len(beds) and others > MOST_OTHER_PATIENTS * (beds.min() + 3 * np.sqrt(others)):
+        raise UserError(
+            f"observed.other_patients={others:g} is more than were in hospital on "
+            f"{beds.idxmin():%Y-%m-%d}. Lower it, or name a column of them."
+        )
+    return float(others)
+
+
+def _capacity(config: AdviseConfig, counts: PlaceCounts) -> dict[str, pd.Series]:
+    advice, city = config.advise, config.city
+    planned = {"beds": advice.beds_from, "icu_beds": advice.icu_beds_from}
+    by_date = {
+        name: {pd.Timestamp(day): beds for day, beds in changes.items()}
+        for name, changes in planned.items()
+    }
+    if "capacity" in counts.context:
+        if city.beds is not None:
+            raise UserError("city.beds and observed.capacity_column say the same. Give only one.")
+        by_date["beds"] = counts.context["capacity"].rows.dropna().to_dict() | by_date["beds"]
+    elif advice.beds_from and city.beds is None:
+        raise UserError("advise.beds_from changes the beds that there are now. Set city.beds.")
+    if advice.icu_beds_from and city.icu_beds is None:
+        raise UserError("advise.icu_beds_from changes those that there are now. Set city.icu_beds.")
+    return {name: pd.Series(own, dtype=float).sort_index() for name, own in by_date.items() if own}
 
 
 def _people(config: AdviseConfig, model: Model) -> People:
@@ -117,7 +157,7 @@ def _people(config: AdviseConfig, model: Model) -> People:
     if campaign and is_running and campaign.per_day != "all":
         protected = float(campaign.per_day) * efficacy
     share = config.advise.immune if config.advise.immune is not None else float(given) or None
-    return People(config.people, share, protected)
+    return People(config.people, share, protected, disease.endemic, disease.immunity.half_life)
 
 
 def _weekly_actions(config: AdviseConfig, model: Model, days: pd.DatetimeIndex) -> pd.Series:
@@ -128,8 +168,12 @@ def _weekly_actions(config: AdviseConfig, model: Model, days: pd.DatetimeIndex) 
 
 
 def _with_measures(
-    known: Known, config: AdviseConfig, history: History, model: Model, days: pd.DatetimeIndex
-) -> Known:
+    situation: Situation,
+    config: AdviseConfig,
+    history: History,
+    model: Model,
+    days: pd.DatetimeIndex,
+) -> Situation:
     measures, notes = read_measures(config.measures)
     history.notes += notes
     history.files.append(Path(str(config.measures.path)).expanduser())
@@ -137,18 +181,23 @@ def _with_measures(
     actions = {squash(name): number for number, name in enumerate(model.rules.actions)}
     if all(squash(name) in actions for name in levels):
         numbers = [actions[squash(name)] for name in levels]
-        return replace(known, taken=((levels > 0) * numbers).max(axis=1))
+        taken = ((levels > 0) * numbers).max(axis=1)
+        return replace(situation, history=ActionHistory.of_days(taken))
     if measures.exclusive:
         raise UserError(
             "measures.path has phases, whose strictness is not known. Name each like an action: "
             f"{', '.join(model.rules.actions)}."
         )
-    return replace(known, changes=levels.mean(axis=1), factor=MEASURES_EFFECT)
+    return replace(situation, contacts=ContactChanges(levels.mean(axis=1), *MEASURES_EFFECT))
 
 
 def _with_mobility(
-    known: Known, config: AdviseConfig, history: History, model: Model, days: pd.DatetimeIndex
-) -> Known:
+    situation: Situation,
+    config: AdviseConfig,
+    history: History,
+    model: Model,
+    days: pd.DatetimeIndex,
+) -> Situation:
     assert history.mobility is not None
     changes = history.mobility[: days[-1]]
     missing = (days[-1] - changes.index[-1]).days if len(changes) else STALEST_DAYS + 1
@@ -164,7 +213,8 @@ def _with_mobility(
     weights = _layer_weights(model)
     nearest = np.abs(model.rules.multipliers @ weights - weekly.iloc[-1] @ weights).argmin()
     log_r = np.log(weekly @ weights + 1e-3)
-    return replace(known, changes=log_r, factor=MOBILITY_FACTOR, current=int(nearest))
+    in_force = ActionHistory.of_today(situation.today, int(nearest))
+    return replace(situation, history=in_force, contacts=ContactChanges(log_r, *MOBILITY_FACTOR))
 
 
 def _layer_weights(model: Model) -> Array:

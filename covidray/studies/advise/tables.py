@@ -3,43 +3,62 @@
 import numpy as np
 import pandas as pd
 
-from covidray.advice.choice import Choice
-from covidray.advice.options import Options, chance_of_overflow
+from covidray.advice.adviser import Advised
+from covidray.advice.history import ActionHistory
+from covidray.advice.options import chance_of_overflow
 from covidray.advice.pricing import Pricing
 from covidray.advice.tipping import Tip
 from covidray.arrays import Array
 from covidray.control.planners.evaluation import standard_errors
-from covidray.estimation.outlook import Paths
-from covidray.studies.advise.inputs import Known
 from covidray.studies.shared.base import Summary
 
-AS_NOW, LEVELS = "as_now", (0.05, 0.5, 0.95)
+AS_NOW, EXPECTED, LEVELS = "as_now", "expected", (0.05, 0.5, 0.95)
 
 
-def projection(known: Known, options: Options) -> pd.DataFrame:
-    """Each action held, after the days that are already decided; then `as_now`."""
-    held, frames = options.held, []
-    dates = pd.date_range(known.last, periods=held.beds.shape[2] + 1)[1:]
-    over = np.maximum.accumulate(options.fullest(held), axis=2) > 1
-    series = {"ward": held.beds - held.icu, "icu": held.icu, "deaths": held.deaths.cumsum(axis=2)}
-    for name, action in _rows(known, options):
-        table = pd.DataFrame({"action_name": name, "date": dates})
-        table[["low", "beds", "high"]] = _band(held.beds[:, action])
-        for column, values in series.items():
-            table[[f"{column}_low", column, f"{column}_high"]] = _band(values[:, action])
-        frames.append(table.assign(chance_over_capacity=over[:, action].mean(axis=0)))
-    return pd.concat(frames)
+def projection(advised: Advised) -> pd.DataFrame:
+    """Each action held, after the days that are already decided; then `as_now` and `expected`."""
+    situation, options = advised.situation, advised.options
+    paths, beds = options.held.paths, options.beds
+    days = paths.beds.shape[2]
+    over = np.maximum.accumulate(options.held.fullest, axis=2) > 1
+
+    def rows(name: str, action: int, factors: Array | float = 1.0) -> pd.DataFrame:
+        patients, icu, deaths = (
+            each[:, action] * factors for each in (paths.beds, paths.icu, paths.deaths)
+        )
+        table = pd.DataFrame({"action_name": name, "date": situation.dates_ahead(days)})
+        table[["low", "beds", "high"]] = _band(patients) + beds.others
+        parts = {"ward": patients - icu + beds.others, "icu": icu, "deaths": deaths.cumsum(axis=1)}
+        for column, values in parts.items():
+            table[[f"{column}_low", column, f"{column}_high"]] = _band(values)
+        plan = np.append(options.pending, options.each_held[action]).astype(int)
+        capacity = np.nan if beds.total is None else beds.total[:days] + beds.added(plan[None])[0]
+        return table.assign(
+            chance_over_capacity=over[:, action].mean(axis=0),
+            capacity=capacity,
+            icu_capacity=np.nan if beds.icu is None else beds.icu[:days],
+            other_patients=beds.others,
+        )
+
+    frames = [rows(name, action) for action, name in enumerate(options.model.rules.actions)]
+    frames.append(frames[situation.current].assign(action_name=AS_NOW))
+    # The other counts follow the beds. Chances of overflow rest on `as_now` alone.
+    expected = rows(
+        EXPECTED, situation.current, (advised.expected.beds + 0.5) / (advised.as_now + 0.5)
+    )
+    expected[["low", "beds", "high"]] = _band(advised.expected.beds) + beds.others
+    return pd.concat([*frames, expected.assign(chance_over_capacity=np.nan)])
 
 
-def actions(known: Known, options: Options, choice: Choice) -> pd.DataFrame:
+def actions(advised: Advised) -> pd.DataFrame:
     """A row for each action, and last for `as_now`."""
-    names = options.model.rules.actions
-    held = options.held
-    waiting = len(options.pending)
+    options, choice = advised.options, advised.choice
+    names, held = options.model.rules.actions, options.held
+    later = np.s_[..., held.pending_days :]
     by_day = Pricing(options).parts(held, options.each_held)
     parts = {name: costs.sum(axis=2).mean(axis=0) for name, costs in by_day.items()}
-    over = options.load(held) > 1
-    later = Paths(*(each[..., waiting:] for each in held))
+    over, today = held.load > 1, advised.situation.today
+    peak_beds = np.median(held.paths.beds[later].max(axis=2), axis=0) + options.beds.others
     table = pd.DataFrame(
         {
             "action_name": names,
@@ -47,36 +66,39 @@ def actions(known: Known, options: Options, choice: Choice) -> pd.DataFrame:
             "expected_cost": choice.costs.mean(axis=1),
             "standard_error": standard_errors(choice.costs),
             "chance_over_capacity": options.held_risk,
-            "peak_beds": np.median(later.beds.max(axis=2), axis=0),
+            "peak_beds": peak_beds,
             "then": [names[action] for action in choice.second],
-            "likely_overflow_date": [_first_date(known, over[:, n]) for n in range(len(names))],
+            "likely_overflow_date": [_first_date(today, over[:, n]) for n in range(len(names))],
             **{
-                f"chance_over_{pool}": chance_of_overflow(load[..., waiting:])
-                for pool, load in options.loads(held).items()
+                f"chance_over_{pool}": chance_of_overflow(load[later])
+                for pool, load in held.loads.items()
             },
             "chance_over_despite_strictest": choice.escape_risk,
             "is_safe": choice.is_safe,
-            "peak_icu": np.median(later.icu.max(axis=2), axis=0),
+            "peak_icu": np.median(held.paths.icu[later].max(axis=2), axis=0),
             "r": np.median(options.outlook.r_now[:, None] * np.exp(options.shifts), axis=0),
+            "added_beds": options.beds.surge.beds,
         }
     )
-    table[["deaths_low", "deaths", "deaths_high"]] = _band(later.deaths.sum(axis=2))
+    table[["deaths_low", "deaths", "deaths_high"]] = _band(held.paths.deaths[later].sum(axis=2))
     table = table.assign(
         cost_held=sum(parts.values()), **{f"cost_{k}": v for k, v in parts.items()}
     )
-    as_now = table[known.current :][:1].assign(action_name=AS_NOW, recommended=False)
+    as_now = table[advised.situation.current :][:1].assign(action_name=AS_NOW, recommended=False)
     return pd.concat([table, as_now], ignore_index=True)
 
 
-def state(options: Options) -> pd.DataFrame:
+def state(advised: Advised) -> pd.DataFrame:
     """On the last day of the counts. A negative doubling time is one of halving."""
-    outlook = options.outlook
+    outlook = advised.outlook
     draws = {
         "r": outlook.r_now,
         "growth": outlook.delays.growth(outlook.r_now),
         "infectious": outlook.infectious_now,
         "infections_a_day": outlook.draws.infections[:, -1],
         **outlook.now,
+        "susceptible_share": outlook.draws.susceptible / outlook.given.people.population,
+        "stay_days": outlook.delays.stay_days * np.exp(outlook.draws.log_stay),
     }
     table = pd.DataFrame(_band(np.column_stack(list(draws.values()))), list(draws))
     growth = table.loc["growth"].to_numpy()[::-1]
@@ -84,15 +106,24 @@ def state(options: Options) -> pd.DataFrame:
     return table.set_axis(["low", "median", "high"], axis=1).rename_axis("quantity")
 
 
-def past(known: Known, options: Options) -> pd.DataFrame:
-    """The beds as reported, and as the renewal model fits them on its days, with its R."""
-    outlook, daily = options.outlook, known.counts.daily
-    beds = outlook.fit.fitted("beds", outlook.draws)
+def past(advised: Advised) -> pd.DataFrame:
+    """The counts as reported, and the beds as the renewal model fits them, with its R."""
+    outlook, daily = advised.outlook, advised.situation.counts.daily
+    beds = outlook.fitted_beds() + outlook.draws.other_patients[:, None]
     table = pd.DataFrame(_band(beds), daily.index[-beds.shape[1] :], ["low", "beds", "high"])
+    if "beds" in daily and "other_patients" in advised.situation.counts.context:
+        table = table.add(daily.beds - advised.record["beds"].values, axis=0).loc[table.index]
     table[["r_low", "r", "r_high"]] = _band(np.exp(outlook.draws.log_r[:, -len(table) :]))
-    table["scale"] = options.effect.scale * table.r / table.r.iloc[-1]
+    table["scale"] = advised.options.effect.scale * table.r / table.r.iloc[-1]
     observed = daily.add_prefix("observed_").rename(columns={"observed_beds": "observed"})
     return table.reindex(daily.index).join(observed).reset_index(names="date")
+
+
+def history(taken: ActionHistory, names: tuple[str, ...]) -> pd.DataFrame:
+    rows = [(change.day, names[change.action], "began") for change in taken.changes]
+    table = pd.DataFrame(rows, columns=["date", "action_name", "known"])
+    table.loc[0, "known"] = taken.beginning
+    return table
 
 
 def tipping(tips: list[Tip], names: tuple[str, ...]) -> pd.DataFrame:
@@ -100,28 +131,30 @@ def tipping(tips: list[Tip], names: tuple[str, ...]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["of", "change", "action_name"])
 
 
-def summary(
-    known: Known, options: Options, choice: Choice, actions: pd.DataFrame, state: pd.DataFrame
-) -> Summary:
-    outlook, rules, people = options.outlook, options.model.rules, known.people.population
+def summary(advised: Advised, actions: pd.DataFrame, state: pd.DataFrame) -> Summary:
+    outlook, options, choice = advised.outlook, advised.options, advised.choice
+    people, rules = outlook.given.people.population, options.model.rules
     infected = np.median(outlook.infected_now)
     beds, infectious = state.loc[["beds", "infectious"], "median"]
     exposed = max(infected - infectious - beds, 0)
-    susceptible = min(outlook.susceptible, people - exposed - infectious - beds)
-    city = rules.settings.city
+    susceptible = min(np.median(outlook.draws.susceptible), people - exposed - infectious - beds)
+    total, others = options.beds.total, options.beds.others
     figures = {
         "recommended_action": choice.action,
-        "current_action": known.current,
+        "current_action": advised.situation.current,
         "can_avoid_overflow": choice.can_avoid_overflow,
         "transmission_scale": options.effect.scale,
         "transmission_scale_sd": options.effect.scale * np.log(outlook.r_now).std(),
-        "capacity_beds": rules.capacity * people if city.beds is None else city.beds,
+        "capacity_beds": rules.capacity * people if total is None else total[0],
         "susceptible_now": susceptible,
         "exposed_now": exposed,
         "hospitalized_now": beds,
+        "other_patients": others,
         "removed_now": people - susceptible - exposed - infectious - beds,
-        "renewal_weight": outlook.weight,
+        "renewal_weight": advised.expected.weight,
         "population": people,
+        "final_beds_as_now": np.median(advised.as_now[:, -1]) + others,
+        "final_beds_expected": np.median(advised.expected.beds[:, -1]) + others,
     }
     for name, (low, median, high) in state.drop("beds").iterrows():
         figures |= {f"{name}_now": median, f"{name}_now_low": low, f"{name}_now_high": high}
@@ -130,19 +163,12 @@ def summary(
     return figures
 
 
-def _first_date(known: Known, over: Array) -> str | None:
+def _first_date(today: pd.Timestamp, over: Array) -> str | None:
     """The median, among the draws that overflow. `over` is (draws, days)."""
     first_days = over[over.any(axis=1)].argmax(axis=1)
     if not len(first_days):
         return None
-    return f"{known.today + pd.Timedelta(days=1 + int(np.median(first_days))):%Y-%m-%d}"
-
-
-def _rows(known: Known, options: Options) -> list[tuple[str, int]]:
-    return [
-        *((name, n) for n, name in enumerate(options.model.rules.actions)),
-        (AS_NOW, known.current),
-    ]
+    return f"{today + pd.Timedelta(days=1 + int(np.median(first_days))):%Y-%m-%d}"
 
 
 def _band(draws: Array) -> Array:

@@ -3,54 +3,90 @@
 import numpy as np
 import pandas as pd
 
-from covidray.advice.choice import Choice
-from covidray.advice.options import HELD_DAYS, Options
-from covidray.advice.tipping import Tip, is_close
+from covidray.advice.adviser import Advised
+from covidray.advice.choice import ESCAPE_DAYS, REAL_RISK, prices_illness
+from covidray.advice.options import HELD_DAYS
+from covidray.advice.tipping import IfBegan, Tip, is_close
 from covidray.reports.phrases import chance_in_words, day_in_words, with_interval, words
-from covidray.studies.advise.inputs import Known
+from covidray.studies.advise.tables import EXPECTED
 
 LEVEL_DAYS = 200  # to double or halve, beyond which an epidemic is called level
+FEWEST_FOR_R = 1.0  # infections a day
 
 
 def answer(
-    known: Known,
-    options: Options,
-    choice: Choice,
-    tips: list[Tip],
+    advised: Advised,
     actions: pd.DataFrame,
+    tips: list[Tip],
+    starts: list[IfBegan],
     can_advise: bool,
 ) -> list[str]:
     """What to do, what happens otherwise, and how close a call it is."""
-    rules = options.model.rules
-    verb = "Keep to" if choice.action == known.current else "Move to"
-    advice = f"{verb} {words(rules.actions[choice.action])} for the next {rules.period} days"
-    if choice.action != known.current:
-        advice += f": held for four weeks, {_overflow(actions.iloc[choice.action])}"
+    situation, chosen, rules = advised.situation, advised.choice.action, advised.options.model.rules
+    verb = "Keep to" if chosen == situation.current else "Move to"
+    advice = f"{verb} {words(rules.actions[chosen])} for the next {rules.period} days"
+    if chosen != situation.current:
+        advice += f"{_why_act(advised)}: held for four weeks, {_overflow(actions.iloc[chosen])}"
+    firmness = _tipping(tips, rules.actions)
+    if starts:
+        began = words(rules.actions[situation.history.first.action])
+        firmness = f"The call is open until you say when {began} began."
     if not can_advise:
         advice = f"These data cannot support advice, so take this as a guess. {advice}"
-    last_day = known.today + pd.Timedelta(days=HELD_DAYS)
-    end = np.quantile(options.held.beds[:, known.current, -1], (0.5, 0.05, 0.95)).round()
+        firmness = "The warnings say what is lacking."
+    last_day = situation.today + pd.Timedelta(days=HELD_DAYS)
+    end = np.quantile(advised.as_now[:, -1], (0.5, 0.05, 0.95)) + situation.others_today
+    need = f"{with_interval(*end.round(), unit='people')} need a bed"
+    others = f", {situation.others_today:,.0f} of them for other illnesses"
     return [
         f"{advice}.",
-        f"If nothing changes, {with_interval(*end, unit='people')} need a bed on "
-        f"{day_in_words(last_day, with_year=False)}, and {_overflow(actions.iloc[-1])}.",
-        _tipping(tips, rules.actions),
+        f"If contacts stay as they are, {need} on {day_in_words(last_day, with_year=False)}"
+        f"{others if situation.others_today else ''}, and {_overflow(actions.iloc[-1])}.",
+        firmness,
     ]
 
 
-def state_today(known: Known, state: pd.DataFrame) -> list[str]:
+def expected(advised: Advised, projection: pd.DataFrame) -> str:
+    end = projection[projection.action_name == EXPECTED].iloc[-1]
+    beds = with_interval(*(round(value) for value in (end.beds, end.low, end.high)), unit="people")
+    if advised.expected.weight > 0.99:
+        return "What is expected to be reported is the same as if contacts stay as they are."
+    return (
+        f"Allowing for how people and governments react, {beds} are expected in hospital on "
+        f"{day_in_words(end.date, with_year=False)}. The advice does not count on that."
+    )
+
+
+def state_today(advised: Advised, state: pd.DataFrame) -> list[str]:
     beds, infectious, r = (
         state.loc[name, ["median", "low", "high"]] for name in ("beds", "infectious", "r")
     )
     in_hospital = f"{beds['median']:,.0f} people"
-    if beds.low < beds.high:  # inferred, and not a count
-        in_hospital = f"about {with_interval(*beds, unit='people')}"
+    if beds.low.round() < beds.high.round():  # inferred, and not a count
+        in_hospital = f"about {with_interval(*beds.round(), unit='people')}"
+    with_it = " with this disease" if advised.situation.others_today else ""
+    of_r = f"R, the number whom each case infects, was {with_interval(*r, level=None)}"
+    is_over = state.loc["infections_a_day", "median"] < FEWEST_FOR_R
     return [
-        f"On {day_in_words(known.last)}, {in_hospital} were in hospital, and about "
-        f"{with_interval(*infectious)} were infectious.",
-        f"R, the number whom each case infects, was {with_interval(*r, level=None)}"
-        f"{_doubling(state)}.",
+        f"On {day_in_words(advised.situation.last)}, {in_hospital} were in hospital{with_it}, and "
+        f"about {with_interval(*infectious.round())} were infectious.",
+        "Too few are being infected to tell R." if is_over else f"{of_r}{_doubling(state)}.",
     ]
+
+
+def _why_act(advised: Advised) -> str:
+    """Only where the chance of overflow as now is too small to speak for itself."""
+    options, choice, current = advised.options, advised.choice, advised.situation.current
+    if choice.action < current or options.held_risk[current] >= REAL_RISK:
+        return ""
+    if not choice.is_safe[current]:
+        chance = chance_in_words(choice.escape_risk[current])
+        return (
+            f", since after a week's wait even the strictest action leaves a chance of {chance} "
+            f"of overflow within {ESCAPE_DAYS // 7} weeks"
+        )
+    spared = "illness" if prices_illness(options) else "strain on the hospitals"
+    return f", since it costs less than the {spared} that it spares"
 
 
 def _overflow(row: pd.Series) -> str:
@@ -82,7 +118,9 @@ def _tipping(tips: list[Tip], names: tuple[str, ...]) -> str:
     for tip in sorted(tips, key=lambda tip: abs(tip.by)):
         up = tip.by > 0
         change = f"R {abs(tip.by):.0%} {'higher' if up else 'lower'}"
-        if tip.of == "beds":
+        if tip.of == "stays":
+            change = f"stays in hospital {abs(tip.by):.0%} {'longer' if up else 'shorter'}"
+        elif tip.of == "beds":
             change = f"{abs(tip.by):.0%} {'more' if up else 'fewer'} beds"
         verb = "" if ways else "the advice would be "
         ways.append(f"with {change}, {verb}{words(names[tip.action])}")

@@ -22,27 +22,28 @@ from covidray.studies.forecast.tables import (
     write_for_hub,
 )
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.deaths import Series, load_series
+from covidray.studies.shared.deaths import Series, load_counts, load_series, series_of
 
 
 def prepare(config: ForecastConfig) -> Prepared:
     settings = config.forecast
     if config.fit.method != "flexible":
         raise UserError("fit.method: forecasts use flexible. study=fit extends the paper's curve.")
-    series = load_series(config, late_reports=not settings.backtest)
+    holidays = config.series.holidays
+    series, known = (load_series(config), None) if settings.backtest else _as_known(config)
     flexible.frame_of(series.repaired, series.population, config.seird, window=WINDOW)
     forecaster = Forecaster(
-        series.population, config.seird, config.fit, settings.samples, config.seed
+        series.population, config.seird, config.fit, settings.samples, config.seed, holidays
     )
-    if settings.backtest:
+    if known is None:
         origins = backtest.origins(config, series)
         work = functools.partial(backtest.run, series, forecaster, settings.target, origins)
         return series.prepared(work)
-    known = Available.on(series.counts, settings.target, config.fit.since, config.fit.until)
     for name, why in known.left_out.items():
         series.notes.append(f"The {name} are not used. {why}.")
     for name in (name for name in known.flows if name != settings.target):
-        series.notes.extend(note for note in known.flows[name].notes if isinstance(note, Doubt))
+        doubts = [note for note in known.flows[name].notes if isinstance(note, Doubt)]
+        series.notes.extend(note for note in doubts if note not in series.notes)
         if name == "deaths":  # as a second series, they cannot ask for the population to be mended
             series.notes.append("Immunity is left out of the forecast of deaths.")
     if missing := set(settings.hub_targets) - set(known.flows):
@@ -51,6 +52,14 @@ def prepare(config: ForecastConfig) -> Prepared:
     return series.prepared(
         functools.partial(_run, config, series, known, forecaster), parallel=False
     )
+
+
+def _as_known(config: ForecastConfig) -> tuple[Series, Available]:
+    """With the reports completed."""
+    counts, notes = load_counts(config)
+    target, fit = config.forecast.target, config.fit
+    known = Available.on(counts, target, fit.since, fit.until, config.series.holidays)
+    return series_of(config, counts, known.flows[target], notes), known
 
 
 def _run(

@@ -21,8 +21,8 @@ from covidray.estimation.calibration import (
     infected_at_first,
     joint_error,
 )
-from covidray.estimation.lateness.completing import completed
 from covidray.estimation.replay import replay_again, replay_batch
+from covidray.estimation.reporting.completing import Reporting, completed
 from covidray.runtime.context import Context
 from covidray.studies.replay import calibration
 from covidray.studies.shared.base import Prepared, Summary
@@ -42,12 +42,17 @@ class Past:
 
 
 def prepare(config: ReplayConfig) -> Prepared:
+    if config.observed.named_columns or config.observed.other_patients:
+        raise UserError(
+            "Only study=advise uses signals, imported cases, other patients and a column of "
+            "capacity. Leave those keys of `observed` out."
+        )
     config, history = read_history(config)
     setting = load_setting(config)
     if history.synthetic and history.counts is None:
         add_synthetic_counts(config, history, setting.network)
     contacts = contacts_of(config, history, setting.network)
-    past = Past(contacts, _counts_on(contacts.index, history))
+    past = Past(contacts, _counts_on(contacts.index, history, config.observed.holidays))
     config = _mid_epidemic(config, setting.model, past, history.notes)
     model = driven_model(setting.network, config.model_settings, contacts.to_numpy())
     if config.calibration.enabled:
@@ -56,6 +61,7 @@ def prepare(config: ReplayConfig) -> Prepared:
         functools.partial(_run, config, setting, past, model),
         label="calibration" if config.calibration.enabled else "replay",
         synthetic=setting.network.synthetic or history.synthetic,
+        synthetic_part=history.synthetic_part,
         inputs=[*setting.files, *history.files],
         notes=[*setting.notes, *dict.fromkeys(history.notes)],
         warnings=[*setting.warnings, *history.warnings],
@@ -63,12 +69,14 @@ def prepare(config: ReplayConfig) -> Prepared:
     )
 
 
-def _counts_on(days: pd.DatetimeIndex, history: History) -> pd.DataFrame | None:
+def _counts_on(
+    days: pd.DatetimeIndex, history: History, holidays: str | None
+) -> pd.DataFrame | None:
     if history.counts is None:
         return None
     daily = history.counts.daily
     if history.counts.last_report:
-        late = completed(history.counts)
+        late = completed(history.counts, Reporting("observed", holidays))
         daily = pd.DataFrame({name: each.values for name, each in late.record.items()}, daily.index)
         history.notes += late.notes
     counts = daily.reindex(days).dropna(axis=1, how="all")
@@ -87,7 +95,8 @@ def _mid_epidemic(config: ReplayConfig, model: Model, past: Past, notes: list[st
         return config
     if counts[:7].isna().all(axis=None) or not any(model.rules.graph.beds):
         return config
-    share = min(infected_at_first(counts, delays_for(model)) / config.people, 0.4)
+    infected = infected_at_first(counts, delays_for(model), config.people)
+    share = min(infected / config.people, 0.4)
     if share * model.rules.size <= 3 * len(model.seed_pools) * config.disease.seeds.people:
         return config
     notes.append(

@@ -11,6 +11,7 @@ import pandas as pd
 
 from covidray.errors import apart
 from covidray.runtime.context import Context
+from covidray.runtime.stored import DATA
 
 Summary = dict[str, float]
 
@@ -27,6 +28,7 @@ class Prepared:
     parallel: bool = True
     # One long task, which a sweep begins early so that its runs go side by side.
     head_start: Callable[[], Any] | None = None
+    synthetic_part: str = DATA  # what is synthetic, if anything is
 
     def __post_init__(self) -> None:
         notes, doubts = apart(self.notes)

@@ -7,7 +7,6 @@ from pathlib import Path
 from covidray.compartments.generated import generate
 from covidray.config.schema import FitConfig, ForecastConfig
 from covidray.errors import UserError
-from covidray.estimation.lateness.completing import completed_flow
 from covidray.forecasting.forecast import UNLIMITED
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
@@ -47,11 +46,16 @@ def load_counts(config: FitConfig) -> tuple[PlaceCounts, list[str]]:
     return generate(config.seird, config.seed)[0], [note]
 
 
-def load_series(config: FitConfig, late_reports: bool = False) -> Series:
+def load_series(config: FitConfig) -> Series:
     counts, notes = load_counts(config)
+    repaired = repair(counts.series[target_of(config)], config.fit.since, config.fit.until)
+    return series_of(config, counts, repaired, notes)
+
+
+def series_of(
+    config: FitConfig, counts: PlaceCounts, repaired: Repaired, notes: list[str]
+) -> Series:
     files = [Path(config.series.path).expanduser()] if config.series.path else []
-    mended = completed_flow if late_reports else repair
-    repaired = mended(counts.series[target_of(config)], config.fit.since, config.fit.until)
     notes += [f"Using {span(repaired.dates)}.", *repaired.notes]
     if target_of(config) != "deaths":  # only deaths tell how many are immune
         return Series(counts, repaired, UNLIMITED, notes, [], files)

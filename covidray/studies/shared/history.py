@@ -15,6 +15,8 @@ from covidray.errors import UserError
 from covidray.estimation.calibration import adjusted, driven_model, mean_course
 from covidray.estimation.mobility import multipliers, synthetic_mobility
 from covidray.estimation.settings import Calendar
+from covidray.runtime.stored import DATA, NETWORK
+from covidray.tables.counts.headers import SIGNALS
 from covidray.tables.counts.reader import read_observed
 from covidray.tables.counts.series import PlaceCounts, Reported
 from covidray.tables.dated import span
@@ -36,6 +38,11 @@ class History:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+
+    @property
+    def synthetic_part(self) -> str:
+        """Of a run in which something is."""
+        return NETWORK if self.counts and not self.synthetic else DATA
 
 
 def read_history(config: Config) -> tuple[Config, History]:
@@ -101,7 +108,7 @@ def _with_population(config: Config, counts: PlaceCounts, history: History) -> C
             f"The file's population is {counts.population:,.0f}, but {config.people:,.0f} was "
             "given and is used."
         )
-    if counts.daily.max(axis=None) > config.people:
+    if counts.daily.drop(columns=[*SIGNALS], errors="ignore").max(axis=None) > config.people:
         raise UserError("The file counts more people than there are. Check city.population.")
     return config
 

@@ -1,12 +1,13 @@
 """Giving each series its column, among those that are still free."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from covidray.errors import UserError, listing
 from covidray.tables.counts import columns
 from covidray.tables.counts.columns import Columns
-from covidray.tables.counts.headers import FLOWS, STOCKS, VAGUE, meaning_of
+from covidray.tables.counts.headers import FLOWS, VAGUE, meaning_of
 from covidray.tables.counts.series import Reported, account_in_words
 from covidray.tables.counts.sheet import EACH_ROW, SAID_FORMS, Sheet
 from covidray.tables.places import is_total
@@ -19,6 +20,7 @@ class Choosing:
     sheet: Sheet
     own_place: str | None = None  # if it has a column for each place
     used: tuple[str, ...] = ()
+    named: Sequence[str] = ()  # the columns that the user gave to any series
 
     def source(self, what: str, given: str | None) -> Columns | None:
         """By the headers."""
@@ -91,8 +93,7 @@ class Choosing:
         return [name for name in self.sheet.rows if name not in (PART, *self.sheet.when.columns)]
 
     def _is_taken(self, name: str) -> bool:
-        given = [getattr(self.sheet.settings, f"{what}_column") for what in (*STOCKS, *FLOWS)]
-        return name in self.used or squash(name) in [squash(each) for each in given if each]
+        return name in self.used or squash(name) in map(squash, self.named)
 
     def _columns_of_places(self) -> tuple[str, ...]:
         table, rows, selection = self.sheet.table, self.sheet.rows, self.sheet.selection

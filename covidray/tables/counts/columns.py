@@ -7,7 +7,7 @@ import pandas as pd
 
 from covidray.errors import UserError, listing
 from covidray.tables.counts import headers
-from covidray.tables.counts.headers import FLOWS, Meaning, is_vague, meaning_of
+from covidray.tables.counts.headers import FLOWS, STOCKS, Meaning, is_vague, meaning_of
 from covidray.tables.selection import PART
 from covidray.tables.table import Table
 from covidray.tables.text import squash
@@ -80,11 +80,12 @@ def named_source(table: Table, rows: pd.DataFrame, what: str, given: str) -> Col
     whole = squash(given) in own and ("+" not in given or "+" in own[squash(given)])
     parts = [given] if whole else given.split("+")
     columns = []
+    key = what if what == "other_patients" else f"{what}_column"
     for part in parts:
         is_made = squash(part) in own and own[squash(part)] not in table.columns
-        columns.append(own[squash(part)] if is_made else table.named(part, f"{what}_column"))
+        columns.append(own[squash(part)] if is_made else table.named(part, key))
     meanings = [meaning_of(column) for column in columns]
-    for column, meaning in zip(columns, meanings):
+    for column, meaning in zip(columns, meanings) if what in (*STOCKS, *FLOWS) else ():
         other = meaning.what if meaning.what in FLOWS and meaning.what != what else None
         if instead := meaning.flaw or other:
             table.warn(

@@ -6,6 +6,10 @@ from typing import Literal, NamedTuple
 from covidray.tables.text import fold, squash
 
 STOCKS, FLOWS = ("beds", "icu"), ("admissions", "cases", "deaths")  # on a day; new in a period
+SIGNALS = ("wastewater", "visits", "positivity")  # they follow infections, on a scale of their own
+# Columns that say how to take the series: imported cases, other diseases' patients, and the beds.
+CONTEXT = ("imported", "other_patients", "capacity")
+LEVELS = (*STOCKS, *SIGNALS, "other_patients", "capacity")  # they hold on a day, and never add up
 Form = Literal["new", "total", "stock"]
 
 

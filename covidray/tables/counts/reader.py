@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from covidray.errors import UserError
 from covidray.tables import dated
-from covidray.tables.counts import columns, periods, triangles
+from covidray.tables.counts import columns, context, periods, triangles
 from covidray.tables.counts.choosing import Choosing
 from covidray.tables.counts.headers import FLOWS, NAMING_WORDS, STOCKS, VAGUE
 from covidray.tables.counts.population import POPULATION, population_of
@@ -42,12 +42,15 @@ def _read(
 ) -> tuple[PlaceCounts, list[str]]:
     """The first of `wanted` that the table has must be clear. Others that are not are left out."""
     given = {what: getattr(settings, f"{what}_column") for what in wanted}
-    hints = [*HINTS, *NAMING_WORDS, *periods.HINTS, *POPULATION, *VAGUE, *given.values()]
+    others = settings.named_columns if isinstance(settings, HospitalTable) else {}
+    keys = (getattr(settings, f"{what}_column") for what in (*STOCKS, *FLOWS))
+    named = [name for name in (*keys, *others.values()) if name]
+    hints = [*HINTS, *NAMING_WORDS, *periods.HINTS, *POPULATION, *VAGUE, *named]
     if isinstance(settings, HospitalTable) and settings.type:
         settings = _with_type(settings, key, hints)
     table = dated.open_table(settings, key, [*hints, settings.place])
-    sheet = _open(table, settings, wanted[0], [name for name in given.values() if name])
-    choosing = Choosing(sheet)
+    sheet = _open(table, settings, wanted[0], named)
+    choosing = Choosing(sheet, named=named)
     series: dict[str, Reported] = {}
     for what in wanted:
         try:
@@ -71,7 +74,10 @@ def _read(
     population = None if is_given else population_of(table, sheet.rows, sheet.parts_used)
     place = choosing.own_place or selection.place or table.path.stem
     is_synthetic = "synthetic" in fold(table.path.stem).split()
-    return PlaceCounts(series, place, selection.code, population, is_synthetic), table.notes
+    counts = PlaceCounts(series, place, selection.code, population, is_synthetic)
+    if isinstance(settings, HospitalTable):
+        counts = context.with_named_columns(counts, choosing, settings)
+    return counts, table.notes
 
 
 def _with_type(settings: HospitalTable, key: str, hints: list) -> HospitalTable:

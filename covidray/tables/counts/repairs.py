@@ -50,7 +50,8 @@ def repair(reported: Reported, since: date | None = None, until: date | None = N
     return repaired
 
 
-def repair_all(reported: Reported, since: date | None = None) -> Repaired:
+def repair_all(reported: Reported, since: date | None = None, spikes_kept: int = 0) -> Repaired:
+    """Spikes in the last `spikes_kept` days are left for a model of the reports to judge."""
     days, what = reported.daily, reported.account.what
     notes = list(days.notes)
     known = np.isfinite(days.values)
@@ -75,7 +76,8 @@ def repair_all(reported: Reported, since: date | None = None) -> Repaired:
         )
     daily = np.where(known, days.values, filled)
     reported_days = int(np.flatnonzero(known).max(initial=0)) + 1
-    opening, revised, spikes = _spread_backwards(daily[:reported_days], days.opening)
+    judged = max(len(daily) - spikes_kept, 0)
+    opening, revised, spikes = _spread_backwards(daily[:reported_days], days.opening, judged)
     if not np.isclose(opening + daily.sum(), total[-1]):
         raise RuntimeError(f"The repairs changed the total of {what}.")
     for mask, kind in ((revised, "downward revision(s)"), (spikes, "backlog spike(s)")):
@@ -98,11 +100,15 @@ def repair_all(reported: Reported, since: date | None = None) -> Repaired:
     return Repaired(*kept, notes, days.spacing, silent, overdue, _catch_up(days.report_days))
 
 
-def _spread_backwards(daily: Array, opening: float) -> tuple[float, Array, Array]:
-    """Mends `daily` in place. What a day gives up or lacks is shared among the days before it."""
+def _spread_backwards(daily: Array, opening: float, judged: int) -> tuple[float, Array, Array]:
+    """Mends `daily` in place. What a day gives up or lacks is shared among the days before it.
+
+    Only the first `judged` days can be spikes.
+    """
     usual = _usual(daily)
     revised = daily < 0
     spikes = (daily > SPIKE * usual) & (daily > usual + SMALLEST_SPIKE)
+    spikes[judged:] = False
     for day in np.flatnonzero(revised | spikes):
         ordinary = np.median(daily[max(day - 3, 0) : day + 4].clip(0))
         if -ordinary / 2 < daily[day] < 0:  # a slight correction, on a day with nothing new

@@ -10,7 +10,7 @@ import pandas as pd
 from covidray.arrays import Array
 from covidray.errors import Doubt, listing
 from covidray.tables.counts import spreading
-from covidray.tables.counts.headers import STOCKS, Form
+from covidray.tables.counts.headers import LEVELS, STOCKS, Form
 from covidray.tables.counts.triangles import as_of
 
 FORMS = {
@@ -50,7 +50,7 @@ class Reported:
 
     @classmethod
     def of(cls, what: str, rows: pd.Series) -> "Reported":
-        return cls(Account(what, "stock" if what in STOCKS else "new"), rows)
+        return cls(Account(what, "stock" if what in LEVELS else "new"), rows)
 
     def until(self, day: pd.Timestamp) -> "Reported":
         """As it stood on that day. A week that had not ended had not been counted."""
@@ -130,10 +130,14 @@ class PlaceCounts:
     code: str | None = None  # the place's, if the file has one or it is a country
     population: float | None = None
     synthetic: bool = False
+    context: dict[str, Reported] = field(default_factory=dict)  # by the names in CONTEXT
 
     def until(self, day: pd.Timestamp) -> "PlaceCounts":
-        cut = {name: each.until(day) for name, each in self.series.items()}
-        return replace(self, series={name: each for name, each in cut.items() if not each.is_empty})
+        def cut(series: dict[str, Reported]) -> dict[str, Reported]:
+            then = {name: each.until(day) for name, each in series.items()}
+            return {name: each for name, each in then.items() if not each.is_empty}
+
+        return replace(self, series=cut(self.series), context=cut(self.context))
 
     @property
     def last_report(self) -> pd.Timestamp | None:
@@ -157,10 +161,12 @@ def account_in_words(reported: Reported) -> str:
     account, daily = reported.account, reported.daily
     every = "daily" if daily.spacing == 1 else f"every {daily.spacing} days"
     how = ", ".join(part for part in (every, account.dates) if part)
+    title = account.what.replace("_", " ").capitalize().replace("Icu", "ICU")
+    is_level = account.what in LEVELS and account.what not in STOCKS
     return (
-        f"{account.what.capitalize().replace('Icu', 'ICU')} from {account.source}, "
+        f"{title} from {account.source}, "
         f"{daily.dates[0]:%Y-%m-%d} to {daily.dates[-1]:%Y-%m-%d}, {how}: "
-        f"{FORMS[account.form]}, since {account.evidence}."
+        f"{'a level on each date' if is_level else FORMS[account.form]}, since {account.evidence}."
     )
 
 

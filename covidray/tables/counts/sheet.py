@@ -10,7 +10,7 @@ from covidray.errors import UserError, listing
 from covidray.tables import dated
 from covidray.tables.counts import columns, forms, periods, strata, sums, triangles
 from covidray.tables.counts.columns import Columns
-from covidray.tables.counts.headers import STOCKS, Form, meaning_of
+from covidray.tables.counts.headers import LEVELS, SIGNALS, STOCKS, Form, meaning_of
 from covidray.tables.counts.series import Account, Reported
 from covidray.tables.selection import PART, Selection
 from covidray.tables.settings import CountsTable
@@ -40,7 +40,9 @@ class Sheet:
             return Reported(Account(what, "new", repr(source.header)), pd.Series(dtype=float))
         keys = cells[[name for name in (END, REPORTED, PART) if name in cells]]
         others = cells[[name for name in self._labels(source) if name in cells]]
-        is_list = source is EACH_ROW or strata.is_line_list(values, keys, others)
+        is_list = source is EACH_ROW or (
+            what not in SIGNALS and strata.is_line_list(values, keys, others)
+        )
         if is_list:
             strata.check_outcomes(table, others)
             counted = pd.Series("", cells.index)
@@ -53,7 +55,7 @@ class Sheet:
         cells, values = cells.loc[counted.index], values.loc[counted.index]
         said = "its rows, each one person" if is_list else repr(source.header)
         said = "a column for each day" if self.is_by_day and not self.measures else said
-        form: Form = "stock" if what in STOCKS else "new"
+        form: Form = "stock" if what in LEVELS else "new"
         account = Account(what, form, said, "each row is an event", self.when.in_words)
         if REPORTED in cells:
             return self._by_delay(account, cells, values, is_list)
@@ -68,12 +70,13 @@ class Sheet:
     def _cells(self, what: str, source: Columns) -> tuple[pd.DataFrame, pd.Series]:
         """The dated rows under a plain index, with their periods; and their numbers."""
         table, rows = self.table, self.rows
-        parts = [table.counts(rows[name]) for name in source.columns]
+        read = table.numbers if what in SIGNALS else table.counts
+        parts = [read(rows[name]) for name in source.columns]
         values = sum(parts[1:], parts[0]) if parts else pd.Series(1.0, rows.index)
-        if what in STOCKS and not self.report:
+        if what in LEVELS and not self.report:
             table.refuse(rows[source.columns[0]], values < 0, "is negative.")
         extra = {END: self.when.ends, START: self.when.starts, LINE: rows.index.to_series()}
-        if what in STOCKS:
+        if what in LEVELS and what not in SIGNALS:
             extra |= {
                 END: self.when.starts if self.when.dates_are_starts else extra[END],
                 START: None,
@@ -140,6 +143,8 @@ class Sheet:
         account = account._replace(form=form, evidence=evidence)
         if parts.shape[1] == 1:
             rows = parts.iloc[:, 0]
+        elif account.what in SIGNALS:  # they may be rates, which do not add up
+            rows = parts.ffill().mean(axis=1).where(parts.notna().any(axis=1))
         elif form == "new":
             is_listed = sums.side_by_side(values.fillna(0), cells[END], names).notna()
             rows = sums.sum_of_new(table, parts, is_listed)
@@ -162,6 +167,8 @@ class Sheet:
         self, what: str, source: Columns, values: np.ndarray, is_first: bool
     ) -> forms.Verdict:
         table, counts = self.table, self.settings.counts
+        if what in LEVELS and what not in STOCKS:
+            return forms.Verdict("stock", "you said so")
         if what in STOCKS:
             if instead := forms.why_not_patients(source.meaning, values):
                 doubt = f"{source.header!r} looks like {instead}, and not like people in hospital."

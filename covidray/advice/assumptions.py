@@ -1,0 +1,126 @@
+"""A situation and a model, as what the renewal model takes for given."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from covidray.advice.history import ActionHistory
+from covidray.advice.settings import Advice
+from covidray.advice.situation import Situation
+from covidray.arrays import Array
+from covidray.disease.settings import Season
+from covidray.epidemic.settings import ModelSettings
+from covidray.estimation.observing import Delays, Record
+from covidray.estimation.renewal.model import USUAL_CLUMPING, WINDOW, Assumptions
+from covidray.estimation.renewal.parameters import LEAD_IN
+from covidray.estimation.renewal.reproduction import KnownChanges, UnknownStart
+
+SHARED_DOUBT = 0.9  # of `effect_sd`, the part that all the actions have in common
+WEAKEST_STEP = 0.1  # of its assumed effect
+# The chance that an action began on a given day, if no later. Having no restriction is the norm.
+RESTRICTION_BEGAN, RESTRICTIONS_ENDED = 0.035, 0.003
+SWITCHES_A_DAY = 0.07  # where actions keep changing
+NEARER = 2.0  # how much likelier a change is, for each step fewer on the ladder
+YEAR = 365
+
+
+class Steps(NamedTuple):
+    """From each action to the next stricter. Each has its own doubt, so that their order holds."""
+
+    sizes: Array  # in log R
+    is_taken: Array  # (actions, steps): whether the action lies beyond the step
+
+    @classmethod
+    def between(cls, log_r: Array, order: Array) -> "Steps":
+        """`order` has the actions from the mildest."""
+        ranks = np.argsort(order)
+        return cls(np.diff(log_r[order]), ranks[:, None] > np.arange(len(order) - 1))
+
+    def log_r(self, strengths: Array) -> Array:
+        """(draws, actions), from the factors on the steps, which come first in `strengths`."""
+        factors = np.maximum(strengths[:, : len(self.sizes)], WEAKEST_STEP)
+        return factors * self.sizes @ self.is_taken.T
+
+
+def assumptions_of(
+    situation: Situation, settings: ModelSettings, advice: Advice, delays: Delays, steps: Steps
+) -> Assumptions:
+    disease, context, dates = (
+        settings.disease,
+        situation.counts.context,
+        situation.counts.daily.index,
+    )
+    day_zero = pd.Timestamp(settings.city.start or dates[0])
+    imported = None
+    if "imported" in context:
+        days = context["imported"].daily
+        imported = pd.Series(days.values, days.dates).reindex(dates).fillna(0).to_numpy()
+    return Assumptions(
+        delays,
+        situation.people,
+        changes=_known_changes(situation, steps, advice.effect_sd),
+        start=_unknown_start(situation.history, situation.last, steps, advice.effect_sd),
+        log_season=functools.partial(_log_season, disease.season, (situation.last - day_zero).days),
+        imported=imported,
+        other_patients=0.0 if "other_patients" in context else situation.other_patients,
+        stay_sd=advice.stay_sd,
+        clumping=1 + 1 / disease.dispersion if disease.dispersion else USUAL_CLUMPING,
+    )
+
+
+def without_other_patients(record: Record, situation: Situation) -> Record:
+    """If the counts have a column of them. A mere number is left to the model, as it is rough."""
+    column = situation.counts.context.get("other_patients")
+    if column is None or "beds" not in record:
+        return record
+    dates = situation.counts.daily.index
+    others = column.rows.dropna().asfreq("D").interpolate().reindex(dates, method="nearest")
+    own = (record["beds"].values - others.to_numpy()).clip(0)
+    return record | {"beds": record["beds"]._replace(values=own)}
+
+
+def _known_changes(situation: Situation, steps: Steps, effect_sd: float) -> KnownChanges:
+    dates = pd.date_range(end=situation.last, periods=LEAD_IN + WINDOW)
+    shifts = steps.is_taken[situation.history.by_day(dates)] * steps.sizes
+    mean = np.ones(len(steps.sizes))
+    own = np.sqrt(1 - SHARED_DOUBT**2) * np.eye(len(mean))
+    factor = effect_sd * np.column_stack([SHARED_DOUBT * mean, own])
+    if contacts := situation.contacts:
+        shifts = np.column_stack([shifts, contacts.log_r.reindex(dates, method="nearest")])
+        mean = np.append(mean, contacts.mean)
+        factor = np.pad(factor, (0, 1))
+        factor[-1, -1] = contacts.sd
+    return KnownChanges(shifts, mean, factor)
+
+
+def _unknown_start(
+    history: ActionHistory, last: pd.Timestamp, steps: Steps, effect_sd: float
+) -> UnknownStart | None:
+    first, ranks = history.first, steps.is_taken.sum(axis=1)
+    days_known = max((last - first.day).days + 1, 0)
+    if history.beginning == "assumed" or days_known >= WINDOW or len(ranks) < 2:
+        return None
+    to_other = NEARER ** -np.abs(ranks[:, None] - ranks).astype(float) * (1 - np.eye(len(ranks)))
+    to_other /= to_other.sum(axis=1, keepdims=True)
+    switches = (1 - SWITCHES_A_DAY) * np.eye(len(ranks)) + SWITCHES_A_DAY * to_other
+    daily_chance = RESTRICTION_BEGAN if first.action else RESTRICTIONS_ENDED
+    before = to_other[first.action]
+    if first.action:  # as often as not, it is the first restriction
+        before = (before + np.eye(len(ranks))[0]) / 2
+    log_r = steps.is_taken @ steps.sizes
+    return UnknownStart(
+        days_known,
+        1.0 if history.beginning == "began" else daily_chance,
+        log_r - log_r[first.action],
+        before,
+        switches,
+        first.action,
+        effect_sd,
+    )
+
+
+def _log_season(season: Season, last_day: int, days: Array) -> Array:
+    wave = 1 + season.amplitude * np.cos(2 * np.pi * (last_day + days - season.peak_day) / YEAR)
+    return np.log(wave.clip(1e-3))

@@ -1,1 +1,0 @@
-"""Counts whose latest days are not yet all reported."""

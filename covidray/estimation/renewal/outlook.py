@@ -1,0 +1,226 @@
+"""Draws of an epidemic, which can be followed ahead under any changes in R.
+
+With no change, contacts stay as they are: R drifts, the susceptible run out, and seasons pass.
+Every plan meets the same chance events in a draw (common random numbers).
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.estimation.gaussian import mirrored_normals
+from covidray.estimation.observing import LAGS, STOCKS, Delays, Record
+from covidray.estimation.renewal.draws import ByDraw, Draws, draw
+from covidray.estimation.renewal.model import Assumptions
+from covidray.estimation.renewal.parameters import LEAD_IN, RATIO_DRIFT, SEVERITY_DRIFT
+from covidray.estimation.renewal.posterior import Posterior
+
+PROJECTED = ("beds", "icu", "deaths")
+# Of log R in a week. Faster change in the past came in part from contacts, which are now held.
+LARGEST_STEP = 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class Ahead(ByDraw):
+    """All that is drawn for the days ahead. Each array is (draws, days)."""
+
+    log_r: Array  # but for the change in immunity
+    ratios: dict[str, Array]  # of each count to what the infections imply
+    luck: dict[str, Array]  # for infections and each count, in SDs of its noise of counting
+    gaps: dict[str, Array]  # what is left of the last count's gap from the fit
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    posterior: Posterior
+    draws: Draws
+    ahead: Ahead
+    now: dict[str, Array]  # (draws,): this disease's patients on the last day of the counts
+
+    @classmethod
+    def of(
+        cls, posterior: Posterior, record: Record, count: int, days: int, rng: np.random.Generator
+    ) -> "Outlook":
+        """`count` draws, which can be followed for `days`."""
+        given = posterior.model.given
+        draws = draw(posterior, count, rng)
+
+        def walk(weekly_sd: Array | float) -> Array:
+            return np.cumsum(mirrored_normals(rng, count, days), axis=1) * weekly_sd / np.sqrt(7)
+
+        log_season = given.log_season(np.arange(days + 1.0))
+        log_r = draws.log_r[:, -1:] + log_season[1:] - log_season[0]
+        log_r += walk(np.minimum(draws.step_sd, LARGEST_STEP)[:, None])
+        severity = walk(SEVERITY_DRIFT)
+        ratios = {
+            name: draws.ratios[name][:, None] * np.exp(severity + walk(RATIO_DRIFT[name]))
+            for name in PROJECTED
+        }
+        luck = {name: mirrored_normals(rng, count, days) for name in ("infections", *PROJECTED)}
+        still_in = np.exp(-1 / given.delays.days_left)
+        now, gaps = {}, {"deaths": np.zeros((count, days))}
+        for name in STOCKS:
+            luck[name] = _lasting(luck[name], still_in)
+            fitted = (draws.latest_first * _curves(given.delays, draws, name)).sum(axis=1)
+            fitted *= draws.ratios[name]
+            now[name] = _patients_now(record, name, fitted, draws, rng)
+            gaps[name] = np.outer(now[name] - fitted, still_in ** np.arange(1, days + 1))
+        return cls(posterior, draws, Ahead(log_r, ratios, luck, gaps), now)
+
+    @property
+    def given(self) -> Assumptions:
+        return self.posterior.model.given
+
+    @property
+    def delays(self) -> Delays:
+        return self.given.delays
+
+    @property
+    def r_now(self) -> Array:
+        return np.exp(self.draws.log_r[:, -1])
+
+    @property
+    def infectious_now(self) -> Array:
+        return self.draws.latest_first @ self.delays.infectious
+
+    @property
+    def infected_now(self) -> Array:
+        return self.draws.latest_first @ self.delays.infected
+
+    def fitted_beds(self) -> Array:
+        """This disease's patients on the counted days: (draws, days)."""
+        layout, draws = self.posterior.model.layout, self.draws
+        knots = self.posterior.near.point.parameters[layout.ratios["beds"]]
+        drift = np.exp(layout.interpolation @ knots - knots[0]) if len(knots) > 1 else 1.0
+        padded = np.pad(draws.infections, ((0, 0), (LAGS - 1, 0)), "edge")
+        windows = np.lib.stride_tricks.sliding_window_view(padded, LAGS, axis=1)[:, LEAD_IN:]
+        implied = np.einsum("ijk,ik->ij", windows, draws.bed_curve[:, ::-1])
+        return implied * draws.ratios["beds"][:, None] * drift
+
+    def among(self, kept: Array) -> "Outlook":
+        """With only those draws."""
+        now = {name: values[kept] for name, values in self.now.items()}
+        return Outlook(self.posterior, self.draws.among(kept), self.ahead.among(kept), now)
+
+    def with_r_times(self, factor: float) -> "Outlook":
+        return replace(self, ahead=replace(self.ahead, log_r=self.ahead.log_r + np.log(factor)))
+
+    def as_now(self, days: int) -> "Paths":
+        return self.follow(np.zeros((1, 1, days)))
+
+    def follow(self, shifts: Array) -> "Paths":
+        """`shifts` are added to log R, and broadcast to (draws, plans, days)."""
+        log_r = self.ahead.log_r[:, None, : shifts.shape[-1]].astype(np.float32)
+        return Paths(self, self._infections(np.exp(log_r + shifts.astype(np.float32))))
+
+    def counts(self, name: str, infections: Array) -> Array:
+        """One of PROJECTED. It and the infections are (draws, plans, days)."""
+        days, ahead = infections.shape[-1], self.ahead
+        means = infections @ self._convolutions[name][:, :days, :days]
+        means += self._from_the_past[name][:, None, :days]
+        ratios, luck, gaps = (
+            each[name][:, None, :days].astype(np.float32)
+            for each in (ahead.ratios, ahead.luck, ahead.gaps)
+        )
+        return np.maximum(_with_noise(means * ratios, luck) + gaps, 0)
+
+    def _infections(self, reproduction: Array) -> Array:
+        """In single precision and with the days first, since thousands of paths are followed."""
+        _, plans, days = reproduction.shape
+        people, draws = self.given.people, self.draws
+        by_day = np.ascontiguousarray(np.moveaxis(reproduction, 2, 0))
+        generation = self.delays.generation.astype(np.float32)
+        reach = np.flatnonzero(generation > 1e-4).max(initial=0)
+        earlier = self._from_the_past["generation"].T[:, :, None]
+        luck = (self.ahead.luck["infections"].T * np.sqrt(self.given.clumping)).astype(np.float32)
+        today = draws.susceptible[:, None].astype(np.float32)
+        imported = draws.imported[:, None].astype(np.float32)
+        waning = 1 - 0.5 ** (1 / people.half_life) if people.half_life else 0.0
+        # Doses go to the immune and the susceptible alike.
+        unprotected = max(1 - people.protected_a_day / people.population, 0)
+        infections = np.empty_like(by_day)
+        left = np.tile(today, plans)
+        for day in range(days):
+            lags = min(day, reach)
+            recent = np.tensordot(generation[lags:0:-1], infections[day - lags : day], axes=1)
+            means = -left * np.expm1(-by_day[day] * (earlier[day] + recent) / today)
+            local = np.minimum(_with_noise(means, luck[day][:, None]), left)
+            infections[day] = local + imported
+            left = (left - local) * unprotected
+            if waning:
+                left += waning * (people.population - left)
+        return np.ascontiguousarray(np.moveaxis(infections, 0, 2))
+
+    @cached_property
+    def _convolutions(self) -> dict[str, Array]:
+        """From each day's infections to each later day's count: (draws or 1, days, days)."""
+        days = np.arange(self.ahead.log_r.shape[1])
+        lags = days - days[:, None]  # a negative one reads the padding
+        return {name: self._padded(name).astype(np.float32)[:, lags] for name in PROJECTED}
+
+    @cached_property
+    def _from_the_past(self) -> dict[str, Array]:
+        """What the infections so far add on each day ahead: (draws, days)."""
+        days, latest_first, added = self.ahead.log_r.shape[1], self.draws.latest_first, {}
+        for name in ("generation", *PROJECTED):
+            later = np.lib.stride_tricks.sliding_window_view(self._padded(name), LAGS, axis=1)
+            later = np.broadcast_to(later[:, 1 : days + 1], (len(latest_first), days, LAGS))
+            added[name] = np.einsum("ijk,ik->ij", later, latest_first).astype(np.float32)
+        return added
+
+    def _padded(self, name: str) -> Array:
+        days = self.ahead.log_r.shape[1]
+        return np.pad(_curves(self.delays, self.draws, name), ((0, 0), (0, 2 * days)))
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Each is (draws, plans, days), from the day after the counts end."""
+
+    outlook: Outlook
+    infections: Array
+
+    @cached_property
+    def beds(self) -> Array:
+        """This disease's patients, with those in intensive care."""
+        return self.outlook.counts("beds", self.infections)
+
+    @cached_property
+    def icu(self) -> Array:
+        return np.minimum(self.outlook.counts("icu", self.infections), self.beds)
+
+    @cached_property
+    def deaths(self) -> Array:
+        return self.outlook.counts("deaths", self.infections)
+
+
+def _curves(delays: Delays, draws: Draws, name: str) -> Array:
+    """(draws or 1, LAGS)."""
+    if name == "beds":
+        return draws.bed_curve
+    return (delays.generation if name == "generation" else delays.series[name])[None]
+
+
+def _patients_now(
+    record: Record, name: str, fitted: Array, draws: Draws, rng: np.random.Generator
+) -> Array:
+    """The last day's count if there is one, and otherwise a draw around the fit."""
+    normals = mirrored_normals(rng, len(fitted), 1)[:, 0]
+    if name not in record or not np.isfinite(last := record[name].values[-1]):
+        return _with_noise(fitted, normals)
+    sd = record[name].sd
+    others = draws.other_patients if name == "beds" else 0.0
+    return np.maximum(last - others + (0.0 if sd is None else sd[-1]) * normals, 0)
+
+
+def _with_noise(means: Array, normals: Array) -> Array:
+    """Poisson's noise, cut off on both sides so that the mean holds and no count is negative."""
+    return means + np.minimum(np.maximum(normals * np.sqrt(means), -means), means)
+
+
+def _lasting(normals: Array, kept: float) -> Array:
+    """An autoregression from 0, whose variance rises to 1: the same patients stay for days."""
+    days = np.arange(normals.shape[1])
+    return normals @ np.triu(kept ** np.abs(days - days[:, None])) * np.sqrt(1 - kept**2)

@@ -1,0 +1,208 @@
+"""The renewal model's posterior, as a mixture of Laplace approximations.
+
+There is one for each regime of R, pool of susceptibles and jump, weighted by its marginal
+likelihood, as in INLA (Rue et al. 2009). They share one linearisation of the model: first at the
+mode of the most flexible regime, which follows the counts, and then at the mixture's own mean.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_solve, cholesky
+from scipy.special import softmax
+
+from covidray.arrays import Array
+from covidray.estimation.gaussian import inverted
+from covidray.estimation.observing import Record
+from covidray.estimation.renewal.likelihood import Point, Residuals
+from covidray.estimation.renewal.model import Assumptions, RenewalModel, Transmission
+from covidray.estimation.renewal.reproduction import Jumps, Regime
+
+MOST_STEPS, MOST_HALVINGS, SETTLED = 40, 10, 0.2  # the last is a gain in twice the log density
+LONGEST_STEP = 2.0  # in any parameter, all of which are logarithms
+FIRST_INFECTIONS_SD = 10.0  # in logarithms, around where they are
+NEGLIGIBLE = 1e-3  # the weight of a regime that is not tried again
+FIRST_POOLS = 3  # the first mixture only finds where to linearise, so it takes one pool in so many
+NO_DEPLETION = np.inf
+
+
+class Linearised(NamedTuple):
+    """The model near one point. The curvature and slope are of all but the prior on R."""
+
+    point: Point
+    residuals: Residuals
+    transmission: Transmission
+    chance_variance: Array  # for each day
+    curvature: Array
+    slope: Array
+
+
+class Whitened(NamedTuple):
+    """A regime, with the noise of a finite number of infections."""
+
+    regime: Regime
+    precision: Array
+    log_determinant: float  # of the covariance
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """The posterior under one regime and pool. The last three arrays are by jump."""
+
+    prior: Whitened
+    pool: float
+    step: Array  # from the point to the mode, with no jump
+    factor: Array  # the lower Cholesky factor of the precision
+    per_jump: Array  # (parameters, dates): how the mode moves with a jump's size
+    jump_mean: Array
+    jump_sd: Array
+    log_weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    model: RenewalModel
+    near: Linearised
+    jumps: Jumps
+    components: list[Component]
+
+    @property
+    def weights(self) -> Array:
+        """(components, jumps)."""
+        return softmax(np.array([each.log_weights for each in self.components]))
+
+    @property
+    def mean(self) -> Array:
+        mean = self.near.point.parameters.copy()
+        for each, weights in zip(self.components, self.weights):
+            mean += weights.sum() * each.step
+            mean += each.per_jump @ np.bincount(self.jumps.pattern, weights * each.jump_mean)
+        return mean
+
+    @property
+    def needs_more_people(self) -> bool:
+        """Whether the counts imply more infections than there are people, even at a high risk."""
+        most = self.model.given.people.population * np.exp(2 * self.model.layout.scale_sd)
+        return bool(self.near.point.local.sum() > most)
+
+    def recent_miss(self, days: int) -> dict[str, float]:
+        """By series: the mean gap in logarithms between the fit and the last days' counts."""
+        observations, misses = self.model.observations, {}
+        last = max(each.last_days[-1] for each in observations)
+        for each in observations:
+            found = each.residuals(self.near.point)
+            gaps = np.log((found.counts + 0.5) / (found.means + 0.5))[each.last_days >= last - days]
+            if len(gaps):
+                misses[each.name] = float(np.abs(gaps).mean())
+        return misses
+
+
+def fit_renewal(record: Record, given: Assumptions) -> Posterior:
+    model = RenewalModel.of(record, given)
+    regimes, jumps = model.reproduction.regimes(), model.reproduction.jumps()
+    flexible = max(regimes, key=lambda regime: regime.step_sd)
+    near, factor = _mode(model, flexible, model.first_guess())
+    covariance = cho_solve((factor, True), np.eye(len(factor)))
+    observations = [each.with_fitted_noise(near.point, covariance) for each in model.observations]
+    model = replace(model, observations=observations)
+    near, _ = _mode(model, flexible, near.point.parameters)
+    first = _mixture(model, near, regimes, jumps, FIRST_POOLS)
+    by_regime = first.weights.reshape(len(regimes), -1).sum(axis=1)
+    regimes = [regime for regime, weight in zip(regimes, by_regime) if weight > NEGLIGIBLE]
+    return _mixture(model, _linearised(model, first.mean), regimes, jumps)
+
+
+def _linearised(model: RenewalModel, parameters: Array) -> Linearised:
+    layout, point = model.layout, model.point(parameters)
+    residuals = model.residuals(point)
+    weighted = residuals.jacobian.T * residuals.weights
+    curvature = weighted @ residuals.jacobian + layout.prior_precision
+    curvature[0, 0] += FIRST_INFECTIONS_SD**-2
+    slope = weighted @ residuals.relative
+    slope -= layout.prior_precision @ (parameters - layout.prior_mean)
+    variance = model.chance_variance(point)
+    return Linearised(point, residuals, model.transmission(point), variance, curvature, slope)
+
+
+def _whitened(regime: Regime, near: Linearised) -> Whitened:
+    covariance = regime.factor @ regime.factor.T + np.diag(near.chance_variance[1:])
+    return Whitened(regime, *inverted(covariance))
+
+
+def _newton(near: Linearised, prior: Whitened, pool: float) -> tuple[Array, Array, Array]:
+    """The step of Gauss and Newton, the factor of the precision, and the slope of the density."""
+    log_r, slopes = near.transmission.without_depletion(pool)
+    own = slopes.shape[1]
+    weighted = slopes.T @ prior.precision
+    curvature, slope = near.curvature.copy(), near.slope.copy()
+    curvature[:own, :own] += weighted @ slopes
+    slope[:own] -= weighted @ (log_r - prior.regime.mean)
+    factor = cholesky(curvature, lower=True, check_finite=False)
+    return cho_solve((factor, True), slope, check_finite=False), factor, slope
+
+
+def _loss(model: RenewalModel, near: Linearised, prior: Whitened) -> float:
+    """Twice the negative log density with no depletion, less a constant."""
+    gaps = near.transmission.log_r - prior.regime.mean
+    offsets = near.point.parameters - model.layout.prior_mean
+    of_priors = gaps @ prior.precision @ gaps + offsets @ model.layout.prior_precision @ offsets
+    return near.residuals.loss + float(of_priors)
+
+
+def _mode(model: RenewalModel, regime: Regime, start: Array) -> tuple[Linearised, Array]:
+    """With no depletion. Also the factor of the precision there."""
+    near = _linearised(model, start)
+    for _ in range(MOST_STEPS):
+        prior = _whitened(regime, near)
+        loss = _loss(model, near, prior)
+        step, factor, _ = _newton(near, prior, NO_DEPLETION)
+        step /= max(np.abs(step).max() / LONGEST_STEP, 1)
+        for _ in range(MOST_HALVINGS):
+            tried = _linearised(model, near.point.parameters + step)
+            if (gain := loss - _loss(model, tried, prior)) > 0:
+                near = tried
+                break
+            step /= 2
+        if not gain > SETTLED:
+            break
+    return near, factor
+
+
+def _mixture(
+    model: RenewalModel, near: Linearised, regimes: list[Regime], jumps: Jumps, every: int = 1
+) -> Posterior:
+    pools = model.susceptibles.pools(near.point.local.sum())
+    components = []
+    for regime in regimes:
+        prior = _whitened(regime, near)
+        for pool, log_prior in zip(pools.sizes[::every], pools.log_prior[::every]):
+            components.append(_component(near, prior, pool, log_prior, jumps))
+    return Posterior(model, near, jumps, components)
+
+
+def _component(
+    near: Linearised, prior: Whitened, pool: float, log_prior: float, jumps: Jumps
+) -> Component:
+    step, factor, slope = _newton(near, prior, pool)
+    log_r, slopes = near.transmission.without_depletion(pool)
+    own, gaps = slopes.shape[1], log_r - prior.regime.mean
+    log_evidence = (slope @ step - gaps @ prior.precision @ gaps - prior.log_determinant) / 2
+    log_evidence += log_prior + np.log(prior.regime.prior) - np.log(np.diag(factor)).sum()
+
+    # A jump adds one normal coefficient, whose posterior and Bayes factor have closed forms.
+    weighted = prior.precision @ jumps.patterns
+    pull = np.zeros((len(step), weighted.shape[1]))
+    pull[:own] = slopes.T @ weighted
+    per_jump = cho_solve((factor, True), pull, check_finite=False)
+    information = (jumps.patterns * weighted).sum(axis=0) - (pull * per_jump).sum(axis=0)
+    score = (gaps + slopes @ step[:own]) @ weighted
+    precision = information.clip(0)[jumps.pattern] + jumps.sd**-2
+    mean = (score[jumps.pattern] + jumps.mean / jumps.sd**2) / precision
+    log_factor = mean**2 * precision - (jumps.mean / jumps.sd) ** 2
+    log_weights = (log_factor - np.log(precision * jumps.sd**2)) / 2 + np.log(jumps.prior)
+    if not prior.regime.can_jump:
+        log_weights = np.where(jumps.days_ago == 0, 0.0, -np.inf)
+    return Component(
+        prior, pool, step, factor, per_jump, mean, precision**-0.5, log_evidence + log_weights
+    )

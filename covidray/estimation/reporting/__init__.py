@@ -1,0 +1,1 @@
+"""How counts are reported: late, by weekday, short on holidays, and in backlogs."""

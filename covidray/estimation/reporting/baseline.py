@@ -1,0 +1,146 @@
+"""What a series' counts would be with ordinary reporting, and how far some depart from that.
+
+The log of a count is a smooth trend, plus a factor for its weekday, plus noise: a Gaussian process.
+How fast the trend bends and how noisy the counts are is not known, so every answer is averaged over
+a grid of both, by their marginal likelihood.
+"""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from covidray.arrays import Array
+from covidray.estimation.gaussian import inverted
+
+WINDOW = 84  # days
+BENDS = {0.03: 0.35, 0.09: 0.45, 0.27: 0.2}  # SDs of a week's change in weekly growth, and priors
+NOISES = (0.015, 0.04, 0.09, 0.2, 0.45)  # SDs of a day's log count, beyond Poisson's noise
+LASTING_NOISE, NOISE_KEPT = 0.4, 0.7  # noise that lasts: its size beside the rest; kept a day
+LEVEL_SD, GROWTH_SD, WEEKDAY_SD = 10.0, 1.0, 0.35  # the second is a week's
+
+
+class Departure(NamedTuple):
+    """A prior on how far some counts are from the baseline, in logarithms."""
+
+    mean: float
+    sd: float
+
+
+class Evidence(NamedTuple):
+    """For each of several patterns of departure."""
+
+    log_bayes_factor: Array  # against there being none
+    mean: Array  # of its size, if there is one
+    variance: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """Its rows are days, or whole weeks if the counts are not daily."""
+
+    rows: Array  # (rows, days): 1 on the days that each one sums
+    counts: Array
+    fitted: "Baseline | None" = None  # one with nearly the same counts, whose noise these share
+
+    @classmethod
+    def of(cls, daily: Array, spacing: int) -> "Baseline":
+        """`daily` is NaN where a count is not to be used."""
+        is_known = np.isfinite(daily)
+        is_known[:-WINDOW] = False
+        length = 1 if spacing == 1 else max(spacing, 7)
+        last = np.flatnonzero(is_known).max(initial=0)
+        periods_back = (last - np.arange(len(daily))) // length
+        rows = (np.arange(WINDOW // length)[::-1, None] == periods_back) & is_known
+        rows = rows[rows.sum(axis=1) == length].astype(float)
+        return cls(rows, rows @ np.nan_to_num(daily).clip(0))
+
+    @property
+    def is_daily(self) -> bool:
+        return bool((self.rows.sum(axis=1) == 1).all())
+
+    def times(self, factors: Array) -> "Baseline":
+        """With each day's count multiplied."""
+        by_row = self.rows @ factors / self.rows.sum(axis=1)
+        return replace(self, counts=self.counts * by_row, fitted=self.fitted or self)
+
+    def evidence(self, patterns: Array, prior: Departure) -> Evidence:
+        """`patterns` is (days, patterns), with 1 on the days that depart."""
+        shares = self.rows @ patterns / self.rows.sum(axis=1, keepdims=True)
+        weighted = self._precisions @ shares
+        precision = (shares * weighted).sum(axis=1) + prior.sd**-2
+        mean = (self._logs @ weighted + prior.mean * prior.sd**-2) / precision
+        log_factor = (
+            mean**2 * precision - (prior.mean / prior.sd) ** 2 - np.log(precision * prior.sd**2)
+        ) / 2
+        joint = self._log_weights[:, None] + log_factor
+        weights = softmax(joint, axis=0)
+        overall = (weights * mean).sum(axis=0)
+        variance = (weights * (1 / precision + (mean - overall) ** 2)).sum(axis=0)
+        return Evidence(np.logaddexp.reduce(joint, axis=0), overall, variance)
+
+    def weekday_factors(self) -> Array:
+        """For each day. Those of a week have a mean of 1."""
+        days = self.rows.shape[1]
+        if not len(self.rows) or not self.is_daily:
+            return np.ones(days)
+        residuals = np.exp(self._log_weights) @ (self._precisions @ self._logs)
+        factors = np.exp(WEEKDAY_SD**2 * residuals @ self._weekdays)
+        return np.resize(factors / factors.mean(), days)
+
+    @cached_property
+    def _logs(self) -> Array:
+        return np.log(self.counts + 0.5)
+
+    @cached_property
+    def _weekdays(self) -> Array:
+        """(rows, 7): the share of each row that falls on each day of the week."""
+        weekdays = np.eye(7)[np.arange(self.rows.shape[1]) % 7]
+        return self.rows @ weekdays / self.rows.sum(axis=1, keepdims=True)
+
+    @property
+    def _covariances(self) -> Array:
+        """(grid, rows, rows)."""
+        length = self.rows.sum(axis=1)
+        day = self.rows @ np.arange(self.rows.shape[1]) / length
+        week = (day - day[0]) / 7
+        earlier, later = np.minimum.outer(week, week), np.maximum.outer(week, week)
+        bending = earlier**2 * (3 * later - earlier) / 6  # an integrated random walk
+        fixed = LEVEL_SD**2 + GROWTH_SD**2 * np.outer(week, week)
+        fixed += WEEKDAY_SD**2 * self._weekdays @ self._weekdays.T
+        fixed += np.diag(1 / (self._usual_counts + 0.5))
+        lasting = LASTING_NOISE**2 * NOISE_KEPT ** np.abs(day[:, None] - day)
+        scatter = np.diag(1 / length) + lasting
+        grid = itertools.product(BENDS, NOISES)
+        return np.array([fixed + bend**2 * bending + noise**2 * scatter for bend, noise in grid])
+
+    @property
+    def _usual_counts(self) -> Array:
+        """For Poisson's variance. A weekday that is always low is as noisy as its own count."""
+        if not self.is_daily:
+            return self.counts
+        nearby = np.lib.stride_tricks.sliding_window_view(np.pad(self.counts, 3, "reflect"), 7)
+        return np.sqrt((nearby.mean(axis=1) + 0.5) * (self.counts + 0.5)) - 0.5
+
+    @cached_property
+    def _inverted(self) -> tuple[Array, Array]:
+        """The precisions, and the log determinants of the covariances."""
+        if self.fitted:
+            return self.fitted._inverted
+        precisions, log_determinants = zip(*map(inverted, self._covariances))
+        return np.array(precisions), np.array(log_determinants)
+
+    @property
+    def _precisions(self) -> Array:
+        return self._inverted[0]
+
+    @cached_property
+    def _log_weights(self) -> Array:
+        """Of each point of the grid, given the counts."""
+        precisions, log_determinants = self._inverted
+        misfit = precisions @ self._logs @ self._logs + log_determinants
+        joint = np.log(np.repeat(list(BENDS.values()), len(NOISES))) - misfit / 2
+        return joint - np.logaddexp.reduce(joint)
