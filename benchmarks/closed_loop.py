@@ -48,7 +48,8 @@ FIRST_DAY = pd.Timestamp("2027-03-01")
 DELAY, NOISE, SHARE_REPORTED = 3, 0.05, 0.4
 UNADVISED_WEEKS = 2  # until there is a week of counts, nobody restricts anything
 CALLS = (0, 0.02, 0.05, 0.2, 0.35, 0.65, 1.01)  # edges of the chances that are checked
-TUNING_SEED, TUNING_YEARS = 1000, 24
+TUNING_SEED, TUNING_YEARS = 1000, 20
+SAFE = 0.05  # the share of years in which a safe rule may overflow
 # Shares of the beds at which the tuned rule may take up an action: from always to never.
 LOADS = (0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.75, 0.9, np.inf)
 Keys = tuple[str, ...]
@@ -189,36 +190,48 @@ def lived(year: Year, decide: Callable[[Episode], int]) -> dict[str, float]:
     return episode.metrics()
 
 
-def tuning_costs(keys: Keys, rules: Sequence[Rule], number: int) -> list[float]:
+def tuning_results(keys: Keys, rules: Sequence[Rule], number: int) -> list[tuple[float, float]]:
+    """The cost of each rule in one year, and whether it overflowed."""
     year = year_of(keys, TUNING_SEED, number)
-    return [lived(year, by_rule(rule, assumed_model(keys), year))["cost"] for rule in rules]
+    each = (lived(year, by_rule(rule, assumed_model(keys), year)) for rule in rules)
+    return [(metrics["cost"], metrics["over_capacity"]) for metrics in each]
 
 
-def tuned_rule(keys: Keys, pool: Executor) -> Rule:
-    """The cheapest on other years: of a base action with one stricter above a threshold, and then
-    by moving each threshold in turn until none gains."""
-    costs: dict[Rule, float] = {}
+@dataclass
+class Tuning:
+    """A search over rules, on years that the comparison does not use."""
 
-    def best_with(rules: list[Rule]) -> Rule:
-        new = [rule for rule in dict.fromkeys(rules) if rule not in costs]
-        each_year = pool.map(functools.partial(tuning_costs, keys, new), range(TUNING_YEARS))
-        costs.update(zip(new, np.mean(list(each_year), axis=0)))
-        return min(costs, key=lambda rule: costs[rule])
+    keys: Keys
+    pool: Executor
+    results: dict[Rule, Array] = field(default_factory=dict)  # means of `tuning_results`
 
-    actions = range(1, len(assumed_model(keys).rules.actions))
-    best = best_with(
-        [
-            tuple(0 if a <= base else load if a == strict else np.inf for a in actions)
+    def cheapest(self, most_overflows: float) -> Rule:
+        """Of those that overflow in at most that share of the years. It tries each base action
+        with one stricter above a threshold, and then moves each threshold until none gains."""
+        actions = range(1, len(assumed_model(self.keys).rules.actions))
+        triggers = [
+            tuple(0 if each <= base else load if each == strict else np.inf for each in actions)
             for base, strict in itertools.combinations([0, *actions], 2)
             for load in LOADS[2:-1:2]
         ]
-    )
-    before = None
-    while best != before:
-        before = best
-        for place in range(len(actions)):
-            best = best_with([(*best[:place], load, *best[place + 1 :]) for load in LOADS])
-    return best
+        best, before = self._best_with(triggers, most_overflows), None
+        while best != before:
+            before = best
+            for place in range(len(actions)):
+                moved = [(*best[:place], load, *best[place + 1 :]) for load in LOADS]
+                best = self._best_with(moved, most_overflows)
+        return best
+
+    def _best_with(self, rules: list[Rule], most_overflows: float) -> Rule:
+        new = [rule for rule in dict.fromkeys(rules) if rule not in self.results]
+        work = functools.partial(tuning_results, self.keys, new)
+        self.results.update(zip(new, np.mean(list(self.pool.map(work, range(TUNING_YEARS))), 0)))
+
+        def rank(rule: Rule) -> tuple[float, float]:
+            cost, overflows = self.results[rule]
+            return max(overflows, most_overflows), cost
+
+        return min(self.results, key=rank)
 
 
 def play(keys: Keys, seed: int, rules: dict[str, Rule], number: int) -> Played:
@@ -239,16 +252,18 @@ def compare(keys: Keys, years: int, seed: int) -> None:
         name: reference_rule(name, assumed_model(keys)) for name in ("reference1", "reference2")
     }
     with ProcessPoolExecutor(2) as pool:
-        rules["tuned rule"] = tuned_rule(keys, pool)
-        print(f"The tuned rule's thresholds, as shares of the beds: {rules['tuned rule']}")
+        tuning = Tuning(keys, pool)
+        rules |= {"cheapest rule": tuning.cheapest(1), "safe rule": tuning.cheapest(SAFE)}
+        print(f"Thresholds, as shares of the beds: {rules}", flush=True)
         played = list(pool.map(functools.partial(play, keys, seed, rules), range(years)))
     show(played, list(rules))
 
 
 def show(played: list[Played], rules: list[str]) -> None:
     tables = {name: pd.DataFrame([p.metrics[name] for p in played]) for name in played[0].metrics}
-    shown = ["cost", "economic_cost", "over_capacity", "days_over_capacity", "deaths"]
-    print(pd.DataFrame({name: table[shown].mean() for name, table in tables.items()}).T.round(2))
+    shown = ["cost", "over_capacity", "days_over_capacity", "deaths"]
+    means = pd.DataFrame({name: table[shown].mean() for name, table in tables.items()})
+    print(means.T.round(3).to_string())
     for advice in played[0].calls:
         for rule in rules:
             gaps = 100 * (tables[advice].cost - tables[rule].cost) / tables[rule].cost.mean()

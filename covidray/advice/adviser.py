@@ -103,7 +103,9 @@ class Adviser:
         log_r = Steps.between(effect.log_r, order).log_r(outlook.draws.strengths)
         shifts = log_r - log_r[:, [at_last_count]]
         beds = Beds.of(situation, rules, days)
-        options = Options(self.model, advice, outlook, effect, shifts, tuple(pending), beds)
+        options = Options(
+            self.model, advice, outlook, effect, shifts, tuple(pending), situation.current, beds
+        )
         return Advised(situation, reports, record, options)
 
     def effects(self, infected: float = USUAL_INFECTED, immune: float = 0.0) -> EffectTable:

@@ -21,8 +21,8 @@ SHARED_DOUBT = 0.9  # of `effect_sd`, the part that all the actions have in comm
 WEAKEST_STEP = 0.1  # of its assumed effect
 # The chance that an action began on a given day, if no later. Having no restriction is the norm.
 RESTRICTION_BEGAN, RESTRICTIONS_ENDED = 0.035, 0.003
-SWITCHES_A_DAY = 0.07  # where actions keep changing
-NEARER = 2.0  # how much likelier a change is, for each step fewer on the ladder
+SWITCHES_A_DAY = 1 / 7  # where actions keep changing
+NEARER = 1.5  # how much likelier a change is, for each step fewer on the ladder
 YEAR = 365
 
 

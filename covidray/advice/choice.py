@@ -15,7 +15,8 @@ from covidray.control.planners.objectives import score
 LONGEST_STEP = 4  # periods. A plan's steps last 1, 2, 3, 4, 4… of them
 BLIND_DAYS = 7  # before the advice can be changed on new counts
 ESCAPE_DAYS, MOST_CONTINUATIONS = 56, 216
-SLACK = 0.03  # of the chance of overflow, within which an action is as safe as the safest
+# Easing must save this share of the cost. Each change blurs the counts, and may have to be undone.
+WORTH_A_CHANGE = 0.03
 REAL_RISK = 0.2  # the chance of overflow in four weeks, below which waiting needs no excuse
 LITTLE_EXCESS = 0.1  # bed-days over capacity, for each bed
 PATHS_AT_ONCE = 20_000  # bounds the memory
@@ -48,8 +49,11 @@ def choose(options: Options, for_risks: Options | None = None) -> Choice:
     for_risks = for_risks or options
     escape_risk, is_safe = _safety(for_risks)
     best = _best_plans(options)
-    action = int(np.where(is_safe, best.scores, np.inf).argmin())
-    if not prices_illness(options) and is_safe[0] and for_risks.held_risk[0] < REAL_RISK:
+    scores = np.where(is_safe, best.scores, np.inf)
+    scores[: options.current] *= 1 + WORTH_A_CHANGE
+    action = int(scores.argmin())
+    real_risk = options.advice.max_chance if options.current else REAL_RISK
+    if not prices_illness(options) and is_safe[0] and for_risks.held_risk[0] < real_risk:
         action = 0  # the only harm that is counted is not in sight
     return Choice(action, best.costs, best.second, escape_risk, is_safe)
 
@@ -78,11 +82,10 @@ def _safety(options: Options) -> tuple[Array, Array]:
     is_blind = np.arange(ESCAPE_DAYS) < max(BLIND_DAYS, options.model.rules.period)
     load = options.follow(np.where(is_blind, actions, options.strictest)).load
     risk = chance_of_overflow(load)
-    allowed = options.advice.max_chance
-    if risk.min() > allowed:  # what is left is to overflow as little as can be
+    if risk.min() > 0.5:  # what is left is to overflow as little as can be
         excess = np.maximum(load - 1, 0).sum(axis=2).mean(axis=0)
         return risk, excess <= 1.1 * excess.min() + LITTLE_EXCESS
-    can_escape = risk <= max(allowed, risk.min() + SLACK)
+    can_escape = risk <= risk.min() + options.advice.max_chance
     held_risk = options.held_risk
     can_hold = held_risk <= max(0.5, held_risk[can_escape].min())
     return risk, can_escape & can_hold

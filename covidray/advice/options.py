@@ -43,6 +43,7 @@ class Options:
     effect: Effect
     shifts: Array  # (draws, actions): of log R, from the action in force when the counts end
     pending: tuple[int, ...]  # the action of each day from then until the next decision
+    current: int  # the action in force today
     beds: Beds
     stays: float = 1.0  # a factor on the length of stay, to see what hangs on it
 

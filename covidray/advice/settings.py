@@ -19,7 +19,7 @@ class Advice(Filtering, LookaheadSettings):
     actions: tuple[int | str, ...] | None = None  # one for each week from the start
     immune: Share | None = later(None)  # today
     effect_sd: Annotated[float, Field(ge=0, le=1)] = later(0.25)  # of each action's, as a share
-    stay_sd: Annotated[float, Field(ge=0, le=1)] = later(0.3)  # of the log mean stay in hospital
+    stay_sd: Annotated[float, Field(ge=0, le=1)] = later(0.2)  # of the log mean stay in hospital
     beds_from: dict[date, NonNegative] = later({})  # the city's beds from each date on
     icu_beds_from: dict[date, NonNegative] = later({})
     previous: str | None = later(None)  # the folder of earlier advice

@@ -29,7 +29,7 @@ from covidray.estimation.renewal.susceptibles import People, SusceptiblePrior
 
 WINDOW = 84  # days of counts that are used
 IMMUNE_FOR, MOST_IMMUNE = 180, 0.5  # days, and the share, for immunity that earlier counts imply
-USUAL_STAY_SD = 0.3
+USUAL_STAY_SD = 0.2
 USUAL_CLUMPING = 1.5  # the variance of a day's infections over their mean
 # Of a day's log infections. The first is what any day has; at the second they are a few a day.
 LEAST_VARIANCE, MOST_VARIANCE = 0.015**2, 0.3

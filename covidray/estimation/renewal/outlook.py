@@ -19,7 +19,7 @@ from covidray.estimation.renewal.posterior import Posterior
 
 PROJECTED = ("beds", "icu", "deaths")
 # Of log R in a week. Faster change in the past came in part from contacts, which are now held.
-LARGEST_STEP = 0.06
+LARGEST_STEP = 0.05
 
 
 @dataclass(frozen=True, eq=False)

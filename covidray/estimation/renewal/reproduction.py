@@ -13,10 +13,10 @@ from covidray.arrays import Array
 from covidray.estimation.observing import Delays, phased_in
 
 FIRST_R_SD = 0.7  # in logarithms, around an R of 1
-WEEKLY_STEPS = {0.02: 0.3, 0.04: 0.35, 0.08: 0.25, 0.16: 0.1}  # SDs of the walk, and their priors
+WEEKLY_STEPS = {0.02: 0.4, 0.04: 0.35, 0.08: 0.17, 0.16: 0.08}  # SDs of the walk, and their priors
 SWITCHING_STEP, SWITCHING_CHANCE = 0.04, 0.3  # the same, if actions keep changing
 # A jump that nobody mentioned, such as a new measure: its SD, and its chance on each day.
-SURPRISE_SD, SURPRISE_CHANCE = 0.35, 0.0015
+SURPRISE_SD, SURPRISE_CHANCE = 0.35, 0.001
 JUMP_SPACING = 3  # days between those on which a jump is tried
 
 

@@ -14,10 +14,10 @@ from scipy.special import logsumexp, softmax
 
 from covidray.arrays import Array
 
-SHARES = np.geomspace(0.03, 1, 36)  # that may be susceptible at first, of those not known immune
+SHARES = np.geomspace(0.1, 1, 24)  # that may be susceptible at first, of those not known immune
 # The chance that all of them are. Otherwise the share is uniform for a new disease, and uniform in
 # its logarithm for one that comes back each year.
-ALL_SUSCEPTIBLE = {False: 0.8, True: 0.1}
+ALL_SUSCEPTIBLE = {False: 0.7, True: 0.1}
 POOL_RATIO = 1.3  # between neighbours on the grid
 MOST_DEPLETED = 0.93  # of a pool
 SCALE_SDS = 2.5  # that the grid reaches beyond the shares

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.arrays import Array
-from covidray.errors import Doubt, apart
+from covidray.errors import apart
 from covidray.estimation.observing import FLOWS, SIGNALS, STOCKS, Counted, Record
 from covidray.estimation.reporting import wording
 from covidray.estimation.reporting.baseline import WINDOW, Baseline
@@ -41,7 +41,8 @@ class Reporting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CompletedFlow:
-    series: Repaired
+    series: Repaired  # its notes end with those of this module
+    repairs: int  # how many notes come before those
     sd: Array  # of each day's count, where it is a correction
     nowcast: pd.DataFrame | None = None  # as from `corrected`, if report dates are given
     recent_shortfall_sd: float = 0.0  # of the log of the last week's count
@@ -67,7 +68,7 @@ def completed(counts: PlaceCounts, reporting: Reporting) -> Completed:
             series, table = flows[name].series, flows[name].nowcast
             values = pd.Series(series.daily, series.dates).where(series.known)
             sd = pd.Series(flows[name].sd, series.dates)
-            said += series.notes[len(reported.daily.notes) :]
+            said += series.notes[flows[name].repairs :]
         else:
             values, table = _completed_level(name, reported, reporting, said)
             sd = 0 * values if table is None else table.doubt
@@ -126,11 +127,13 @@ def _completed_flow(reported: Reported, reporting: Reporting, since: date | None
         table = corrected(reported.triangle)
         reported = replace(reported, rows=table.expected)
     series = repair_all(reported, since, spikes_kept=WINDOW)
+    repairs = len(series.notes)
     series = _without_backlogs(series, what, reporting)
     if table is None:
-        return CompletedFlow(_with_whole_tail(series, what, reporting), np.zeros(len(series.daily)))
+        series = _with_whole_tail(series, what, reporting)
+        return CompletedFlow(series, repairs, np.zeros(len(series.daily)))
     series = replace(series, notes=[*series.notes, wording.correction(what, table)])
-    return CompletedFlow(series, table.doubt.reindex(series.dates).to_numpy(), table)
+    return CompletedFlow(series, repairs, table.doubt.reindex(series.dates).to_numpy(), table)
 
 
 def _without_backlogs(series: Repaired, what: str, reporting: Reporting) -> Repaired:
@@ -187,9 +190,10 @@ def _with_shortfalls(
             by_day.variance += shortfall.sds[name] ** 2
         log_share, variance = by_day.reindex(series.dates, fill_value=0.0).to_numpy().T
         daily = series.daily * np.exp(-log_share * series.known)
-        notes: list[str | Doubt] = [*series.notes, *(said if own else [])]
+        notes = [*series.notes, *(said if own else [])]
         made_up[name] = CompletedFlow(
             replace(series, daily=daily, notes=notes),
+            each.repairs,
             np.hypot(each.sd, WIDER * daily * np.sqrt(variance)),
             each.nowcast,
             float(np.sqrt(variance[-7:]).mean()),
