@@ -100,7 +100,10 @@ class Adviser:
         at_last_count, *pending = situation.history.by_day(dates).tolist()
         effects = self._effects_today(outlook)
         effect = effects.where(at_last_count, float(np.median(np.log(outlook.r_now))))
-        log_r = Steps.between(effect.log_r, order).log_r(outlook.draws.strengths)
+        # Strengths that past changes have shown are factors on the steps that were fitted.
+        if not situation.history.changed_since(situation.last - pd.Timedelta(days=WINDOW)):
+            steps = Steps.between(effect.log_r, order)
+        log_r = steps.log_r(outlook.draws.strengths)
         shifts = log_r - log_r[:, [at_last_count]]
         beds = Beds.of(situation, rules, days)
         options = Options(

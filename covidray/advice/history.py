@@ -59,6 +59,10 @@ class ActionHistory:
             return replace(self, changes=(*earlier, Change(began, current)))
         return replace(self, changes=earlier)
 
+    def changed_since(self, day: pd.Timestamp) -> bool:
+        """From one known action to another."""
+        return any(change.day > day for change in self.changes[1:])
+
     def until(self, day: pd.Timestamp) -> "ActionHistory":
         """As it was known on an earlier day."""
         kept = tuple(change for change in self.changes if change.day <= day)

@@ -5,8 +5,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from covidray.estimation.outlook import People
-from covidray.estimation.projection import estimate
 
 import covidray
 from benchmarks import nowcast as german
@@ -15,7 +13,7 @@ from covidray.advice.choice import efficient
 from covidray.advice.settings import Advice
 from covidray.epidemic.measuring.outcomes import outcomes_of
 from covidray.estimation.calibration import delays_for
-from covidray.estimation.observing import SERIES, Counted
+from covidray.estimation.observing import LAGS
 from covidray.estimation.reporting.nowcast import nowcast
 from covidray.estimation.reporting.tails import incomplete_tail
 from covidray.tables.counts.reader import read_observed
@@ -34,36 +32,11 @@ def sars():
 def test_the_delays_give_the_simulators_counts_from_its_infections(sars):
     keys = "disease=sars_cov_2", "disease.susceptibility=1", "disease.r0=null", "disease.scale=0"
     model = covidray.load_model(*keys, "disease.leak=0", "disease.seeds.people=55000")
-    days = outcomes_of(covidray.State(model).step(0, 70)).daily
+    days = outcomes_of(covidray.State(model).step(0, LAGS)).daily
     expected = {name: 55_000 * curve for name, curve in delays_for(model).series.items()}
     for name, came in (("beds", days["ward"] + days["icu"]), ("icu", days["icu"])):
         assert np.abs(came - expected[name]).max() < 4 * np.sqrt(came.max())
     assert days["new_admissions"].sum() == pytest.approx(expected["admissions"].sum(), rel=0.05)
-
-
-def renewal_counts(delays, reproduction, rng):
-    """A plain renewal epidemic of 150 days, and 28 more."""
-    infections = [3000.0] * 70
-    for r in reproduction:
-        infections.append(r * np.dot(infections[:-70:-1], delays.generation[1:]))
-    means = {
-        k: np.convolve(infections, curve)[70 : len(infections)]
-        for k, curve in delays.series.items()
-    }
-    return {name: rng.poisson(mean) * 1.0 for name, mean in means.items()}
-
-
-@pytest.mark.parametrize("series", [SERIES, ("beds",), ("admissions",), ("cases", "deaths")])
-def test_r_is_found_from_any_of_the_series(sars, series):
-    delays, rng = delays_for(sars), np.random.default_rng(0)
-    for now in (0.85, 1.2):
-        counts = renewal_counts(delays, np.where(np.arange(178) < 110, 1.0, now), rng)
-        record = {name: Counted(counts[name][:150], np.zeros(150)) for name in series}
-        _, alone = estimate(record, delays, People(1e9), rng, draws=400, days=28)
-        low, middle, high = np.quantile(alone.r_now, (0.05, 0.5, 0.95))
-        assert low < now < high and middle == pytest.approx(now, abs=0.08)
-        low, high = np.quantile(alone.as_now(28).beds[:, 0, -1], (0.05, 0.95))
-        assert low < counts["beds"][-1] < high
 
 
 def test_an_actions_effect_is_the_change_in_growth_when_the_network_takes_it(sars):

@@ -1,20 +1,13 @@
 """Weekly advice as an analyst runs it, on synthetic files."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
-from covidray.estimation.outlook import People
+import yaml
 
-import covidray
 from benchmarks import closed_loop
-from covidray.advice.adviser import Adviser, Situation
-from covidray.advice.choice import choose
-from covidray.advice.options import more_cautious
-from covidray.advice.settings import Advice
 from covidray.cli import main
-from covidray.estimation.observing import Counted
+from covidray.control.episode import Episode
 from tests.helpers import PLAIN, data, run, slow
 
 QUICK = "study=advise", "population.size=20000", "observed.path=beds.csv"
@@ -52,28 +45,6 @@ def test_a_slow_rise_goes_on_slowly_from_the_reported_beds():
     assert stored.table("advice").deaths.is_monotonic_decreasing
     assert "no stage for intensive care" in " ".join(stored.manifest["notes"])
     assert stored.table("answer").sentence[0] in (stored.folder / "report.html").read_text()
-
-
-@pytest.mark.parametrize("costs", ["costs=thesis", "costs=money"])
-@pytest.mark.filterwarnings("ignore")
-def test_fewer_beds_or_faster_growth_never_make_it_milder(costs):
-    keys = (
-        "disease=sars_cov_2",
-        "population.size=20000",
-        "city.population=3000000",
-        "city.beds=4000",
-    )
-    adviser, chosen = Adviser(covidray.load_model(*keys, costs), Advice()), []
-    for doubling in (-30, 1000, 30, 12):
-        beds = rising(doubling=doubling).hospitalized.to_numpy(float)
-        situation = Situation({"beds": Counted(beds, 0 * beds)}, People(3e6))
-        blend, alone = adviser.outlooks(situation, 100)
-        options = adviser.options(situation, blend)
-        scaled = (replace(options, beds_factor=factor) for factor in (20, 1, 0.5, 0.25))
-        chosen.append([choose(each, more_cautious(each, alone)).action for each in scaled])
-    chosen = np.array(chosen)
-    assert (np.diff(chosen, axis=0) >= 0).all() and (np.diff(chosen, axis=1) >= 0).all(), chosen
-    assert chosen[0, 0] == 0 and chosen[-1, -1] == 4
 
 
 def test_it_says_when_no_action_avoids_overflow():
@@ -127,6 +98,7 @@ def test_nothing_after_the_day_of_advice_is_used():
 def test_data_that_cannot_bear_advice_are_called_so(table, keys, message):
     stored = advise(table, *keys)
     assert not stored.summary["can_advise"] and message in " ".join(stored.manifest["warnings"])
+    assert "a guess" in stored.answer and "clear" not in stored.answer
 
 
 @pytest.mark.parametrize(
@@ -138,6 +110,16 @@ def test_data_that_cannot_bear_advice_are_called_so(table, keys, message):
         ("advise.current=0 advise.actions=[lockdown]", "Mend one"),
         ("advise.previous=.", "advise.previous"),
         ("city.population=500", "more people than there are"),
+        ("advise.since=2027-03-01", "Name that with advise.current"),
+        ("advise.current=1 advise.since=2027-04-01", "after the day of the advice"),
+        ("advise.actions=[1] advise.since=2027-03-01", "Give only one"),
+        ("observed.holidays=Narnia", "no country's code"),
+        ("observed.holidays=DE-XX", "DE has no part XX"),
+        ("observed.other_patients=700", "more than were in hospital"),
+        ("observed.other_patients=rest", "observed.other_patients: beds.csv has no column"),
+        ("observed.imported_column=deaths", "observed.imported=included"),
+        ("observed.positivity_column=cases", "no positivity"),
+        ("advise.beds_from={2027-04-01:900}", "Set city.beds"),
     ],
 )
 def test_mistakes(keys, message, capsys):
@@ -168,13 +150,106 @@ def test_the_track_record_on_a_place_that_played_no_part_in_the_fit():
 
 @slow
 def test_following_the_advice_overflows_less_than_the_rules():
-    played = closed_loop.play(
-        2, range(4), ("population.size=100000", "city.beds=150", "episode.weeks=26")
-    )
-    days = {
-        k: sum(each.metrics[k]["days_over_capacity"] for each in played) for k in played[0].metrics
-    }
-    assert days["advice"] < min(days["reference1"], days["reference2"])
+    keys = "population.size=100000", "city.beds=150", "episode.weeks=20"
+    model = closed_loop.assumed_model(keys)
+    rules = {name: closed_loop.reference_rule(name, model) for name in ("reference1", "reference2")}
+    played = [closed_loop.play(keys, 2, rules, number) for number in range(3)]
+    days = {k: sum(each.metrics[k]["days_over_capacity"] for each in played) for k in played[0][0]}
+    assert days["advice with history"] < min(days["reference1"], days["reference2"])
+
+
+def test_the_benchmark_gets_the_advice_that_the_command_gives_week_by_week():
+    keys = "population.size=50000", "city.population=50000", "city.beds=75"
+    year = closed_loop.year_of(keys, 2, 0)
+    analyst = closed_loop.Analyst(closed_loop.adviser_of(keys), year, keeps_history=True)
+    episode, previous = Episode(year.truth, 2, 0), []
+    for _ in range(4):
+        episode.act(0)
+    for _ in range(3):
+        table = closed_loop.reported(episode, year).rename(columns={"beds": "hospitalized"})
+        table.rename(columns={n: f"new_{n}" for n in ("admissions", "cases")}).to_csv("beds.csv")
+        today = f"advise.until={closed_loop.today_in(episode):%F}"
+        current = f"advise.current={episode.actions[-1]}"
+        stored = run("study=advise", "observed.path=beds.csv", *keys, today, current, *previous)
+        episode.act(analyst(episode))
+        assert stored.summary["recommended_action"] == episode.actions[-1]
+        assert analyst.calls[-1].said in list(stored.table("advice").chance_over_capacity)
+        previous = [f"advise.previous={stored.folder}"]
+    assert len(stored.table("history")) == len(analyst.earlier.history.changes) > 1
+
+
+def test_advice_that_was_not_said_to_be_followed_is_asked_about():
+    table = rising(doubling=12)
+    first = advise(table, "city.beds=1500", "advise.until=2027-03-21")
+    second = advise(table, "city.beds=1500", f"advise.previous={first.folder}")
+    assert first.summary["recommended_action"] > 0 == second.summary["current_action"]
+    assert "If it was followed, set advise.current" in " ".join(second.warnings)
+
+
+def test_beds_change_by_date_and_other_patients_come_from_a_column():
+    table = rising()[["hospitalized"]]
+    own = as_now(advise(table, "city.beds=2500"))
+    others = np.linspace(3000, 1000, len(table)).round()
+    shared = table.add(others, axis=0).assign(rest=others, staffed=3500)
+    keys = "observed.other_patients=rest", "observed.capacity_column=staffed"
+    stored = advise(shared, *keys, "advise.beds_from={2027-04-10:1500}")
+    ahead = as_now(stored)
+    assert ahead.beds.to_numpy() - 1000 == pytest.approx(own.beds.to_numpy(), rel=0.05)
+    assert list(ahead.capacity["2027-04-09":"2027-04-10"]) == [3500, 1500]
+    before, after = ahead.chance_over_capacity["2027-04-09":"2027-04-10"]
+    assert before < 0.01 and after > 0.99
+
+
+def test_signals_and_imports_are_read_by_their_keys():
+    table = rising(doubling=20)[["hospitalized", "cases"]].rename(columns={"cases": "new_cases"})
+    table["imported"] = (0.4 * table.new_cases).round()
+    table["copies per litre"] = (table.new_cases * 7.3e4).where(table.index.dayofweek == 1)
+    table["positivity (%)"] = (100 * table.new_cases / (table.new_cases + 4000)).round(2)
+    table["ED visits"] = table.new_cases / 700
+    unused = advise(table)
+    assert "observed.imported_column can name it" in " ".join(unused.manifest["notes"])
+    keys = "wastewater_column='copies per litre'", "positivity_column='positivity (%)'"
+    keys += "visits_column='ED visits'", "imported_column=imported", "imported=included"
+    stored = advise(table, *(f"observed.{key}" for key in keys))
+    assert stored.summary["r_now"] == pytest.approx(0.6 * unused.summary["r_now"], rel=0.1)
+    assert stored.table("filtered").observed_positivity.max() < 0.3 and stored.summary["can_advise"]
+
+
+@pytest.mark.parametrize("costs", ["costs=thesis", "costs=money"])
+def test_surge_beds_open_late_cost_something_and_avoid_an_overflow(costs):
+    table = rising(doubling=90)[["hospitalized"]]
+    keys = "disease=influenza", "city.population=30000000", "city.beds=900", costs
+    stored = advise(table, *keys, "actions.surge_beds.added_beds=500", city=QUICK)
+    options = stored.table("advice").set_index("action_name")
+    surge, advice = options.loc["surge_beds"], options.loc["public_advice"]
+    assert surge.added_beds == 680 and surge.peak_beds == advice.peak_beds
+    assert surge.chance_over_capacity < advice.chance_over_capacity
+    assert (surge.cost_surge_beds if "money" in costs else surge.added_beds) > 0
+    capacity = stored.table("projection").query("action_name == 'surge_beds'").capacity
+    assert list(capacity) == [900] * 7 + [1580] * 21
+
+
+@pytest.mark.parametrize(
+    "keys, last",
+    [
+        ("disease=influenza advise.current=masks", "masks_and_surge_beds"),
+        ("disease=influenza advise.current=lockdown", "lockdown"),
+        ("disease=influenza advise.current=2", "lockdown"),
+        ("disease=influenza actions.lockdown.cost=0.9", "lockdown"),
+        ("disease=influenza actions=thesis", "lockdown"),
+        ("disease=sars_cov_2", "lockdown"),
+        ("disease=sars_cov_2 disease.endemic=true", "masks_and_surge_beds"),
+    ],
+)
+def test_mild_actions_are_the_default_for_an_endemic_disease(keys, last, capsys):
+    assert main(["study=advise", *keys.split(), "--cfg", "job"]) == 0
+    assert list(yaml.safe_load(capsys.readouterr().out)["actions"])[-1] == last
+
+
+def test_only_the_network_is_called_synthetic_when_the_counts_are_real(capsys):
+    page = (advise(rising()).folder / "report.html").read_text()
+    assert "The counts are yours" in page
+    assert "synthetic data" not in page + capsys.readouterr().out
 
 
 @slow

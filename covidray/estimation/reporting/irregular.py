@@ -79,8 +79,6 @@ def find_shortfalls(flows: Mapping[str, Flow], holidays: Holidays) -> list[Short
     """
     days = len(holidays.is_holiday) - BEYOND
     search = _Search(flows, days)
-    for day in np.flatnonzero(holidays.is_holiday[:days]):
-        search.weigh([slice(day, day + 1)], HOLIDAY, HOLIDAY_CHANCE, is_holiday=True)
     for first, after in _runs(holidays.in_break):
         spans = [
             slice(start, end)
@@ -89,6 +87,8 @@ def find_shortfalls(flows: Mapping[str, Flow], holidays: Holidays) -> list[Short
         ]
         if first < days:
             search.weigh(spans, SHORTFALL, BREAK_CHANCE, is_holiday=True)
+    for day in np.flatnonzero(holidays.is_holiday[:days]):
+        search.weigh([slice(day, day + 1)], HOLIDAY, HOLIDAY_CHANCE, is_holiday=True)
     starts = range(2 * UNEXPLAINED_DAYS, days - SHORTEST + 1)
     spans = [slice(start, min(start + UNEXPLAINED_DAYS, days)) for start in starts]
     search.weigh(spans, SHORTFALL, UNEXPLAINED_CHANCE * len(spans) / 7, is_holiday=False)
