@@ -19,8 +19,9 @@ from covidray.estimation.renewal.reproduction import KnownChanges, UnknownStart
 
 SHARED_DOUBT = 0.9  # of `effect_sd`, the part that all the actions have in common
 WEAKEST_STEP = 0.1  # of its assumed effect
-# The chance that an action began on a given day, if no later. Having no restriction is the norm.
-RESTRICTION_BEGAN, RESTRICTIONS_ENDED = 0.035, 0.003
+LONG_STANDING = 0.5  # the chance that an action with no date has held for months
+# If not, the chance that it began on a given day, if no later. No restriction is the norm.
+RESTRICTION_BEGAN, RESTRICTIONS_ENDED = 0.025, 0.005
 SWITCHES_A_DAY = 1 / 7  # where actions keep changing
 NEARER = 1.5  # how much likelier a change is, for each step fewer on the ladder
 YEAR = 365
@@ -105,6 +106,7 @@ def _unknown_start(
     to_other = NEARER ** -np.abs(ranks[:, None] - ranks).astype(float) * (1 - np.eye(len(ranks)))
     to_other /= to_other.sum(axis=1, keepdims=True)
     switches = (1 - SWITCHES_A_DAY) * np.eye(len(ranks)) + SWITCHES_A_DAY * to_other
+    is_dated = history.beginning == "began"
     daily_chance = RESTRICTION_BEGAN if first.action else RESTRICTIONS_ENDED
     before = to_other[first.action]
     if first.action:  # as often as not, it is the first restriction
@@ -112,7 +114,8 @@ def _unknown_start(
     log_r = steps.is_taken @ steps.sizes
     return UnknownStart(
         days_known,
-        1.0 if history.beginning == "began" else daily_chance,
+        0.0 if is_dated else LONG_STANDING,
+        1.0 if is_dated else daily_chance,
         log_r - log_r[first.action],
         before,
         switches,

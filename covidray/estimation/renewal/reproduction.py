@@ -32,7 +32,8 @@ class UnknownStart(NamedTuple):
     """The earliest known action began on an unknown day, after any of the others."""
 
     days_known: int  # for which it and the later ones are known to have held
-    daily_chance: float  # that it began on each day before those, if it had not begun later
+    long_standing: float  # the chance that it began before the counts that are fitted
+    daily_chance: float  # if not, that it began on a given day, if it had not begun later
     log_r: Array  # of each action, less that of this one
     before: Array  # the chance that each came before it
     switches: Array  # (actions, actions): a day's chances, if actions keep changing
@@ -101,7 +102,8 @@ class ReproductionPrior:
         not_yet_begun = 1.0
         if start := self.start:
             for ago in range(max(start.days_known, 1), self.days - 1, JUMP_SPACING):
-                chance = not_yet_begun * (1 - (1 - start.daily_chance) ** JUMP_SPACING)
+                on_these_days = 1 - (1 - start.daily_chance) ** JUMP_SPACING
+                chance = (not_yet_begun - start.long_standing) * on_these_days
                 not_yet_begun -= chance
                 rows += [
                     (ago, -log_r, np.hypot(start.effect_sd * log_r, 0.02), chance * before)

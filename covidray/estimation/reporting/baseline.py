@@ -17,7 +17,10 @@ from covidray.arrays import Array
 from covidray.estimation.gaussian import inverted
 
 WINDOW = 84  # days
-BENDS = {0.03: 0.35, 0.09: 0.45, 0.27: 0.2}  # SDs of a week's change in weekly growth, and priors
+# SDs of a week's change in weekly growth, at first and in the last weeks, with their priors. A wave
+# that has been steady may have just turned.
+BENDS = {(0.03, 0.03): 0.28, (0.09, 0.09): 0.37, (0.27, 0.27): 0.15, (0.07, 0.45): 0.2}
+LAST_WEEKS = 2.5
 NOISES = (0.015, 0.04, 0.09, 0.2, 0.45)  # SDs of a day's log count, beyond Poisson's noise
 LASTING_NOISE, NOISE_KEPT = 0.4, 0.7  # noise that lasts: its size beside the rest; kept a day
 LEVEL_SD, GROWTH_SD, WEEKDAY_SD = 10.0, 1.0, 0.35  # the second is a week's
@@ -107,15 +110,15 @@ class Baseline:
         length = self.rows.sum(axis=1)
         day = self.rows @ np.arange(self.rows.shape[1]) / length
         week = (day - day[0]) / 7
-        earlier, later = np.minimum.outer(week, week), np.maximum.outer(week, week)
-        bending = earlier**2 * (3 * later - earlier) / 6  # an integrated random walk
+        at_first, lately = _integrated_walk(week), _integrated_walk(week - week[-1] + LAST_WEEKS)
         fixed = LEVEL_SD**2 + GROWTH_SD**2 * np.outer(week, week)
         fixed += WEEKDAY_SD**2 * self._weekdays @ self._weekdays.T
         fixed += np.diag(1 / (self._usual_counts + 0.5))
         lasting = LASTING_NOISE**2 * NOISE_KEPT ** np.abs(day[:, None] - day)
         scatter = np.diag(1 / length) + lasting
-        grid = itertools.product(BENDS, NOISES)
-        return np.array([fixed + bend**2 * bending + noise**2 * scatter for bend, noise in grid])
+        bending = [first**2 * at_first + (last**2 - first**2) * lately for first, last in BENDS]
+        grid = itertools.product(bending, NOISES)
+        return np.array([fixed + bend + noise**2 * scatter for bend, noise in grid])
 
     @property
     def _usual_counts(self) -> Array:
@@ -144,3 +147,10 @@ class Baseline:
         misfit = precisions @ self._logs @ self._logs + log_determinants
         joint = np.log(np.repeat(list(BENDS.values()), len(NOISES))) - misfit / 2
         return joint - np.logaddexp.reduce(joint)
+
+
+def _integrated_walk(weeks: Array) -> Array:
+    """The covariance of a level whose slope is a random walk from week 0 on."""
+    weeks = weeks.clip(0)
+    earlier, later = np.minimum.outer(weeks, weeks), np.maximum.outer(weeks, weeks)
+    return earlier**2 * (3 * later - earlier) / 6

@@ -24,6 +24,8 @@ HOLIDAY, HOLIDAY_CHANCE = Departure(-0.6, 0.45), 0.5
 # A shortfall that lasts some days. Its chances are for a break, and for each week outside one.
 SHORTFALL, BREAK_CHANCE, UNEXPLAINED_CHANCE = Departure(-0.35, 0.2), 0.5, 0.01
 SHORTEST, LONGEST, UNEXPLAINED_DAYS = 3, 16, 7
+# A day with next to no reports. The next days mostly make it up, so it is left as it is.
+LONE_LOW, LONE_LOW_CHANCE, HIGHEST_LONE_LOW = Departure(-1.2, 0.7), 0.01, 0.5
 BEYOND = 21  # days
 LIKELY = 0.5  # the chance at which a shortfall with no holiday is believed
 
@@ -89,6 +91,7 @@ def find_shortfalls(flows: Mapping[str, Flow], holidays: Holidays) -> list[Short
             search.weigh(spans, SHORTFALL, BREAK_CHANCE, is_holiday=True)
     for day in np.flatnonzero(holidays.is_holiday[:days]):
         search.weigh([slice(day, day + 1)], HOLIDAY, HOLIDAY_CHANCE, is_holiday=True)
+    search.baselines = {name: _without_lone_lows(own) for name, own in search.baselines.items()}
     starts = range(2 * UNEXPLAINED_DAYS, days - SHORTEST + 1)
     spans = [slice(start, min(start + UNEXPLAINED_DAYS, days)) for start in starts]
     search.weigh(spans, SHORTFALL, UNEXPLAINED_CHANCE * len(spans) / 7, is_holiday=False)
@@ -121,7 +124,10 @@ class _Search:
         log_factors = np.sum([each.log_bayes_factor for each in evidence.values()], axis=0)
         log_odds = np.logaddexp.reduce(log_factors) + np.log(chance / (1 - chance) / len(spans))
         believed = float(expit(log_odds))
-        if not is_holiday and believed < LIKELY:
+        best = np.where(patterns.any(axis=0), log_factors, -np.inf).argmax()
+        # A drop in one series alone is more likely a change in testing, or in what is counted.
+        is_shared = all(each.log_bayes_factor[best] > 0 for each in evidence.values())
+        if not is_holiday and not (believed > LIKELY and is_shared):
             return
         weights = believed * softmax(log_factors)
         log_shares, sds = {}, {}
@@ -130,9 +136,22 @@ class _Search:
             square = patterns @ (weights * (own.mean**2 + own.variance))
             log_shares[name], sds[name] = np.minimum(mean, 0), np.sqrt(square - mean**2)
             self.baselines[name] = self.baselines[name].times(np.exp(-log_shares[name]))
-        best = np.where(patterns.any(axis=0), log_factors, -np.inf).argmax()
         likeliest = _span(patterns[:, best])
         self.found.append(Shortfall(likeliest, believed, is_holiday, log_shares, sds))
+
+
+def _without_lone_lows(baseline: Baseline) -> Baseline:
+    """Each would pass for a shortfall of the days around it."""
+    for _ in range(MOST_BACKLOGS if baseline.is_daily else 0):
+        if len(baseline.rows) < FEWEST_ROWS:
+            break
+        evidence = baseline.evidence(baseline.rows.T, LONE_LOW)
+        is_low = evidence.mean < np.log(HIGHEST_LONE_LOW)
+        is_low &= evidence.log_bayes_factor > -np.log(LONE_LOW_CHANCE)
+        if not is_low.any():
+            break
+        baseline = Baseline(baseline.rows[~is_low], baseline.counts[~is_low])
+    return baseline
 
 
 def _stands_out(baseline: Baseline) -> Array:
