@@ -4,7 +4,8 @@
 
 Each year draws its own transmission, stays, effects of the actions, and a variant. The adviser and
 the rules see only noisy counts, three days late. The adviser is the command's own, and is told what
-the tutorial tells it: `advise.current` alone, or that and `advise.previous`.
+the tutorial tells it: `advise.current` and `advise.previous`. In the default town it is also tried
+with `advise.current` alone.
 """
 
 import functools
@@ -13,7 +14,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -234,20 +235,19 @@ class Tuning:
         return min(self.results, key=rank)
 
 
-def play(keys: Keys, seed: int, rules: dict[str, Rule], number: int) -> Played:
+def play(keys: Keys, seed: int, rules: dict[str, Rule], both: bool, number: int) -> Played:
+    """With the history of actions; and if `both`, without it too."""
     year, assumed = year_of(keys, seed, number), assumed_model(keys)
-    alone = Analyst(adviser_of(keys), year, keeps_history=False)
-    analysts = {
-        "advice with history": replace(alone, keeps_history=True, calls=[]),
-        "advice": alone,
-    }
+    analysts = {"advice": Analyst(adviser_of(keys), year, keeps_history=True)}
+    if both:
+        analysts["advice with no history"] = Analyst(adviser_of(keys), year, keeps_history=False)
     policies = analysts | {name: by_rule(rule, assumed, year) for name, rule in rules.items()}
     with threadpool_limits(1):
         metrics = {name: lived(year, decide) for name, decide in policies.items()}
     return Played(metrics, {name: analyst.calls for name, analyst in analysts.items()})
 
 
-def compare(keys: Keys, years: int, seed: int) -> None:
+def compare(keys: Keys, years: int, seed: int, both: bool) -> None:
     rules = {
         name: reference_rule(name, assumed_model(keys)) for name in ("reference1", "reference2")
     }
@@ -255,7 +255,7 @@ def compare(keys: Keys, years: int, seed: int) -> None:
         tuning = Tuning(keys, pool)
         rules |= {"cheapest rule": tuning.cheapest(1), "safe rule": tuning.cheapest(SAFE)}
         print(f"Thresholds, as shares of the beds: {rules}", flush=True)
-        played = list(pool.map(functools.partial(play, keys, seed, rules), range(years)))
+        played = list(pool.map(functools.partial(play, keys, seed, rules, both), range(years)))
     show(played, list(rules))
 
 
@@ -278,7 +278,7 @@ def main() -> None:
     seed = int(sys.argv[2]) if len(sys.argv) > 2 else 5
     for town in sys.argv[3:] or TOWNS:
         print(f"\n{town}")
-        compare(TOWNS[town], years, seed)
+        compare(TOWNS[town], years, seed, both=town == "default")
 
 
 if __name__ == "__main__":

@@ -48,6 +48,8 @@ def smoothed(beds: Array) -> Array:
 
     It reads the last day's step as news. In a small or noisy count that is mostly noise.
     """
+    if len(beds) < 3:
+        return beds
     logs = np.log(beds[-SMOOTHED_DAYS:] + 1)
     bends = np.diff(np.eye(len(logs)), 2, axis=0)
     rough = 1.48 * np.median(np.abs(bends @ logs)) / np.sqrt(6)

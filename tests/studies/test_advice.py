@@ -153,9 +153,9 @@ def test_following_the_advice_overflows_less_than_the_rules():
     keys = "population.size=100000", "city.beds=150", "episode.weeks=20"
     model = closed_loop.assumed_model(keys)
     rules = {name: closed_loop.reference_rule(name, model) for name in ("reference1", "reference2")}
-    played = [closed_loop.play(keys, 2, rules, number) for number in range(3)]
+    played = [closed_loop.play(keys, 2, rules, False, number) for number in range(3)]
     days = {k: sum(each.metrics[k]["days_over_capacity"] for each in played) for k in played[0][0]}
-    assert days["advice with history"] < min(days["reference1"], days["reference2"])
+    assert days["advice"] < min(days["reference1"], days["reference2"])
 
 
 def test_the_benchmark_gets_the_advice_that_the_command_gives_week_by_week():

@@ -74,7 +74,8 @@ def draw(posterior: Posterior, count: int, rng: np.random.Generator) -> Draws:
     drawn = _checked_against_few_counts(posterior, count, rng)
     parameters = near.point.parameters + drawn.steps
     # The noise of a finite number of infections must not raise their mean.
-    local = np.exp(parameters[:, : layout.days] - near.chance_variance / 2)
+    log_local = parameters[:, : layout.days] - near.chance_variance / 2
+    local = np.exp(np.minimum(log_local, np.log(drawn.pool)[:, None]))
     depleted = np.cumsum(local, axis=1) / drawn.pool[:, None]
     left = np.maximum(1 - depleted, (1 - MOST_DEPLETED) / 2)
     scale = model.susceptibles.draw_scales(drawn.pool, local.sum(axis=1), rng)
