@@ -1,1 +1,1 @@
-"""From reported counts to the state of an epidemic, and to what comes next if nothing changes."""
+"""From reported counts to the state of an epidemic, and to what comes next."""

@@ -119,6 +119,8 @@ def _draw_action(axes: Any, run: Stored, rows: pd.DataFrame) -> None:
 def _draw_past(axes: Any, past: pd.DataFrame, column: str) -> None:
     if column in past:
         axes.plot(past.date, past[column], ".", color="black", markersize=3, label="reported")
+    elif column == "observed":
+        axes.plot(past.date, past.beds, color=GREY, label="inferred")
 
 
 def _draw_capacity(
@@ -156,15 +158,18 @@ def _beds_ahead(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section
         if is_change:
             held = advised[pool.middle]
             axes.plot(advised.date, held, color="black", label="with the advice held")
-        if len(expected):
+        if len(expected) and run.summary["renewal_weight"] < 1:
             label = "expected, if people react"
             axes.plot(expected.date, expected[pool.middle], "-.", color=GREEN, label=label)
         _draw_past(axes, past, pool.observed)
-        _draw_capacity(axes, past, advised, pool.capacity, pool.beds)
+        _draw_capacity(axes, past, rows, pool.capacity, pool.beds)
+        opened = advised[pool.capacity].max() if pool.capacity in advised else None
+        if opened and opened > rows[pool.capacity].max():
+            surge = advised[pool.capacity]
+            axes.step(advised.date, surge, ":", where="post", color=RED, label="with surge beds")
         highest = past[pool.observed].max() if pool.observed in past else None
         # Far above the beds, only the day on which it passes them is worth reading.
         shown = rows[pool.middle].clip(upper=pool.beds and TALLEST * pool.beds)
-        opened = advised[pool.capacity].max() if pool.capacity in advised else None
         _limit(axes, shown, rows[pool.high], pool.beds, opened, highest)
         axes.set(title=pool.title)
     if run.has("previous"):
@@ -206,7 +211,7 @@ def _state(run: Stored, past: pd.DataFrame) -> Section:
     axes.axhline(1, color=GREY, linewidth=0.8)
     axes.set(ylabel="R")
     state = run.table("state").set_index("quantity").reindex(list(QUANTITIES))
-    state.loc["susceptible_share"] *= 100
+    state.loc["susceptible_share"] = (100 * state.loc["susceptible_share"]).round()
     state = state.rename(QUANTITIES).dropna(subset="median")
     values = [
         with_interval(row.median, row.low, row.high, level=None) for row in state.itertuples()

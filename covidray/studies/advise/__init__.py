@@ -1,4 +1,4 @@
-"""`study=advise`: today's state, what happens if nothing changes, and what to do next."""
+"""`study=advise`: today's state, what happens if contacts stay the same, and what to do next."""
 
 import functools
 

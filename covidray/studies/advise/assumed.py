@@ -61,9 +61,10 @@ def learned(advised: Advised, state: pd.DataFrame) -> list[str]:
     if "beds" not in series:
         said.append("The file has no beds in use, so they are inferred from that stay.")
     if advised.situation.people.immune is None:
+        in_hundred = with_interval(*(100 * susceptible).round(), unit="people in 100")
         said.append(
-            f"The curve implies that {with_interval(*100 * susceptible, unit='in 100')} are still "
-            "susceptible. advise.immune gives the share that is not."
+            f"From the curve, {in_hundred} are still susceptible. If you know the share that is "
+            "immune, set advise.immune."
         )
     return said
 
@@ -75,6 +76,13 @@ def _of_actions(
     current, began = words(names[situation.current]), history.changes[-1].day
     if advice.actions or config.measures.path and not situation.contacts:
         return []
+    if earlier and not earlier.history and not situation.contacts:
+        return [
+            Doubt(
+                "The earlier advice had other actions, so its history is not carried on. Today is "
+                f"taken to be {current}. Give the same actions= as then, or set advise.current."
+            )
+        ]
     if earlier and not situation.contacts:
         if advice.current is None and earlier.recommended != names[situation.current]:
             advised = earlier.recommended

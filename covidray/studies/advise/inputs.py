@@ -58,7 +58,7 @@ def gather(
         situation = _with_measures(situation, config, history, model, days)
     elif history.mobility is not None:
         situation = _with_mobility(situation, config, history, model, days)
-    elif earlier:
+    elif earlier and earlier.history:
         situation = replace(
             situation, history=earlier.history.continued(earlier.day, current, since)
         )

@@ -20,7 +20,7 @@ from covidray.studies.shared.base import Summary
 @dataclass(frozen=True)
 class Earlier:
     day: pd.Timestamp
-    history: ActionHistory
+    history: ActionHistory | None  # None if it had other actions
     projection: pd.DataFrame
     summary: Summary
     recommended: str
@@ -90,7 +90,7 @@ def since(
     return [*said, f"Since then: {'; '.join(moves)}. The advice {verdict}."], figures
 
 
-def _history(run: Stored, day: pd.Timestamp, rules: Rules) -> ActionHistory:
+def _history(run: Stored, day: pd.Timestamp, rules: Rules) -> ActionHistory | None:
     """A folder with no table of them knew only the action of its own day, if that."""
     if run.has("history"):
         rows = run.table("history")
@@ -99,10 +99,7 @@ def _history(run: Stored, day: pd.Timestamp, rules: Rules) -> ActionHistory:
         current = int(run.summary.get("current_action", 0))
         days, names = [day], [run.table("advice").action_name[current]]
         beginning = "in_force" if current else "assumed"
-    if unknown := [name for name in names if name not in rules.actions]:
-        raise UserError(
-            f"advise.previous: {unknown[0]} was in force then, and is not among this run's "
-            "actions. Give the same actions= as then."
-        )
+    if not set(names) <= set(rules.actions):
+        return None
     changes = (Change(each, rules.actions.index(name)) for each, name in zip(days, names))
     return ActionHistory(tuple(changes), beginning)

@@ -49,7 +49,7 @@ def answer(
 def expected(advised: Advised, projection: pd.DataFrame) -> str:
     end = projection[projection.action_name == EXPECTED].iloc[-1]
     beds = with_interval(*(round(value) for value in (end.beds, end.low, end.high)), unit="people")
-    if advised.expected.weight > 0.99:
+    if advised.expected.weight == 1:
         return "What is expected to be reported is the same as if contacts stay as they are."
     return (
         f"Allowing for how people and governments react, {beds} are expected in hospital on "
