@@ -36,7 +36,7 @@ def holidays_on(dates: pd.DatetimeIndex, code: str | None) -> Holidays:
     margin = pd.Timedelta(weeks=1)
     around = pd.date_range(dates[0] - margin, dates[-1] + margin)
     is_holiday = pd.Series([day in calendar for day in around.date], around)
-    is_off = is_holiday | around.weekday.isin(calendar.weekend)
+    is_off = is_holiday | around.day_of_week.isin(calendar.weekend)
     run_length = is_off.groupby((~is_off).cumsum()).transform("sum")
     in_long_break = (is_off & (run_length >= LONG_BREAK)).rolling(5, center=True).max() == 1
     return Holidays(is_holiday[dates].to_numpy(), turn_of_year | in_long_break[dates].to_numpy())
