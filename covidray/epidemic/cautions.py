@@ -21,7 +21,7 @@ MANY_BEDS = 0.02  # a person: more than any country has
 
 def warnings_of(model: Model, sampled_beds: bool = True) -> list[str]:
     of_sample = [*_seeds(model), *_beds(model), *_added_beds(model)] if sampled_beds else []
-    found = [*_stays(model), *of_sample, *_empty_groups(model), *_money(model)]
+    found = [*_stays(model), *of_sample, *_empty_groups(model), *_money(model, sampled_beds)]
     return list(dict.fromkeys(found))
 
 
@@ -134,11 +134,12 @@ def _lack_of_beds_harms(model: Model) -> bool:
     return not np.allclose(with_bed[:, limited], without[:, limited])
 
 
-def _money(model: Model) -> Iterator[str]:
+def _money(model: Model, is_simulated: bool) -> Iterator[str]:
+    """Advice simulates no deaths: where the stages have none, it assumes a usual share."""
     rules, money = model.rules, model.rules.money
     if money is None:
         return
-    if rules.graph.places.index("dead") not in rules.graph.targets:
+    if is_simulated and rules.graph.places.index("dead") not in rules.graph.targets:
         yield (
             "Nobody dies of this disease, so costs=money counts no life-years and restricting "
             "will seldom pay. Use a disease with deaths, or policy.objective=overflow."

@@ -18,7 +18,7 @@ LABELS = {
     "hospitalized_now": "people in hospital on the last day",
     "infectious_now": "people infectious then",
     "r_now": "R then",
-    "chance_over_capacity_as_now": "chance of overflow if nothing changes",
+    "chance_over_capacity_as_now": "chance of overflow if contacts stay the same",
     "r_t_end": "R on the last day",
     "r0": "R0",
     "r0_start": "R0 at first, as the paper defines it",

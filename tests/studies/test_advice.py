@@ -8,7 +8,7 @@ import yaml
 from benchmarks import closed_loop
 from covidray.cli import main
 from covidray.control.episode import Episode
-from tests.helpers import PLAIN, data, run, slow
+from tests.helpers import PLAIN, SMALL, data, run, slow
 
 QUICK = "study=advise", "population.size=20000", "observed.path=beds.csv"
 CITY = *QUICK, "city.population=3000000"
@@ -51,6 +51,7 @@ def test_it_says_when_no_action_avoids_overflow():
     stored = advise(rising(now=5088), "city.beds=3600", "city.icu_beds=900", "costs=money")
     assert stored.summary["recommended_action"] >= 3 and not stored.summary["can_avoid_overflow"]
     assert "No action avoids overflow" in " ".join(stored.manifest["warnings"])
+    assert "Nobody dies" not in " ".join(stored.manifest["warnings"])
     row = stored.table("advice").iloc[-1]
     assert row.likely_overflow_date == "2027-03-29"
     assert row.cost_held == pytest.approx(row.filter(regex="^cost_(?!held)").sum())
@@ -224,7 +225,8 @@ def test_surge_beds_open_late_cost_something_and_avoid_an_overflow(costs):
     surge, advice = options.loc["surge_beds"], options.loc["public_advice"]
     assert surge.added_beds == 680 and surge.peak_beds == advice.peak_beds
     assert surge.chance_over_capacity < advice.chance_over_capacity
-    assert (surge.cost_surge_beds if "money" in costs else surge.added_beds) > 0
+    if "money" in costs:  # three days of one person's output for each bed and day
+        assert surge.cost_surge_beds == pytest.approx(680 * 28 * 3 / 365)
     capacity = stored.table("projection").query("action_name == 'surge_beds'").capacity
     assert list(capacity) == [900] * 7 + [1580] * 21
 
@@ -244,6 +246,17 @@ def test_surge_beds_open_late_cost_something_and_avoid_an_overflow(costs):
 def test_mild_actions_are_the_default_for_an_endemic_disease(keys, last, capsys):
     assert main(["study=advise", *keys.split(), "--cfg", "job"]) == 0
     assert list(yaml.safe_load(capsys.readouterr().out)["actions"])[-1] == last
+
+
+def test_a_simulated_year_says_that_it_opens_no_surge_beds():
+    stored = run("actions=seasonal", "policy=unrestricted", *SMALL)
+    assert "Only study=advise opens the beds" in " ".join(stored.warnings)
+
+
+def test_earlier_advice_with_other_actions_is_compared_and_not_carried_on():
+    first = advise(rising(), "advise.until=2027-03-21", "advise.current=lockdown")
+    second = advise(rising(), "actions=seasonal", f"advise.previous={first.folder}")
+    assert "history is not carried on" in " ".join(second.warnings) and second.has("previous")
 
 
 def test_only_the_network_is_called_synthetic_when_the_counts_are_real(capsys):
