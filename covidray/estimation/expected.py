@@ -16,6 +16,7 @@ from covidray.estimation.renewal.outlook import Outlook
 BLENDED_DAYS = 28
 # A known change in log R this large in the last four weeks makes the trends of little use.
 TELLING_CHANGE = 0.15
+SURELY = 0.05  # the quantile under the strictest action that the median may not fall below
 LARGEST_LEAD = 0.6  # in logarithms: the most that a steady record adds to the regression
 
 
@@ -42,7 +43,7 @@ def expected_beds(record: Record, outlook: Outlook, as_now: Array, least: Array)
     lead = -float(np.median(apart[:, BLENDED_DAYS - 1]))
     weight = _weight(trend.steadiness(counted, leads), lead, outlook)
     blend = own + (1 - weight) * apart
-    shortfall = np.log(np.median(least, axis=0) + 0.5) - np.median(blend, axis=0)
+    shortfall = np.log(np.quantile(least, SURELY, axis=0) + 0.5) - np.median(blend, axis=0)
     return Expected(np.maximum(np.exp(blend + shortfall.clip(0)) - 0.5, 0), weight)
 
 

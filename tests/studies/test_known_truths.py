@@ -34,7 +34,7 @@ def test_a_new_disease_goes_on_growing_unless_someone_acts(name, beds):
     assert stored.summary["chance_over_capacity_as_now"] > 0.95
     assert stored.summary["recommended_action"] >= 2
     expected = rows(stored, "expected")
-    assert rows(stored, "lockdown").beds.iloc[-1] <= expected.beds.iloc[-1] + 1 < beds / 2
+    assert rows(stored, "lockdown").low.iloc[-1] <= expected.beds.iloc[-1] + 1 < beds / 2
     assert expected.chance_over_capacity.isna().all()
 
 
