@@ -204,7 +204,7 @@ def test_beds_change_by_date_and_other_patients_come_from_a_column():
 def test_signals_and_imports_are_read_by_their_keys():
     table = rising(doubling=20)[["hospitalized", "cases"]].rename(columns={"cases": "new_cases"})
     table["imported"] = (0.4 * table.new_cases).round()
-    table["copies per litre"] = (table.new_cases * 7.3e4).where(table.index.dayofweek == 1)
+    table["copies per litre"] = (table.new_cases * 7.3e4).where(table.index.day_of_week == 1)
     table["positivity (%)"] = (100 * table.new_cases / (table.new_cases + 4000)).round(2)
     table["ED visits"] = table.new_cases / 700
     unused = advise(table)
