@@ -36,7 +36,7 @@ from covidray.epidemic.measuring.outcomes import outcomes_of
 from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.settings import ModelSettings
 from covidray.estimation.renewal.susceptibles import People
-from covidray.tables.counts.series import PlaceCounts, Reported
+from covidray.tables.panel.panel import Panel
 
 # Everyone is simulated, so the beds are as many, and as steady, as those of a real town.
 SARS = "disease=sars_cov_2", "population.size=200000", "city.beds=400", "city.icu_beds=130"
@@ -155,7 +155,7 @@ class Analyst:
         if self.earlier and self.keeps_history:
             history = self.earlier.history.continued(self.earlier.today, current)
         table = reported(episode, self.year)
-        counts = PlaceCounts({name: Reported.of(name, table[name]) for name in table})
+        counts = Panel.from_series({name: table[name] for name in table})
         self.earlier = Situation(counts, today, People(episode.model.rules.size), history)
         advised = self.adviser.advise(self.earlier)
         action = advised.choice.action

@@ -18,9 +18,9 @@ from covidray.compartments.fitting import effects
 from covidray.compartments.fitting.counts import noisy_counts
 from covidray.compartments.fitting.flexible import frame_of
 from covidray.compartments.settings import Effects, Seird
-from covidray.tables.counts.repairs import repair
-from covidray.tables.counts.series import Reported
 from covidray.tables.measures import Measures
+from covidray.tables.panel.panel import Panel
+from covidray.tables.panel.repairs import repair
 
 FACTOR, R0, PEOPLE, DAYS, STEPS = 0.6, 1.3, 50e6, 420, 4
 DATES = pd.date_range("2027-01-01", periods=DAYS)
@@ -40,7 +40,7 @@ WORLDS = {
 }
 
 
-def simulate(world: World, seed: int) -> tuple[Reported, Measures]:
+def simulate(world: World, seed: int) -> tuple[Panel, Measures]:
     rng, seird = generator(seed, "reactive"), Seird()
     switches = np.cumsum(rng.integers(35, 65, 12))
     surges = np.cumsum(rng.integers(100, 140, 8)) - 70 if world.surges else np.empty(0)
@@ -68,7 +68,7 @@ def simulate(world: World, seed: int) -> tuple[Reported, Measures]:
         deaths[day], levels[day] = noisy_counts(np.array(unreported / 7), 0.15, rng), is_on
         unreported -= unreported / 7
     measures = Measures(pd.DataFrame({"measure": levels}, DATES))
-    return Reported.of("deaths", pd.Series(deaths, DATES)), measures
+    return Panel.from_series({"deaths": pd.Series(deaths, DATES)}), measures
 
 
 def estimates(world: World, count: int) -> pd.DataFrame:
@@ -76,7 +76,7 @@ def estimates(world: World, count: int) -> pd.DataFrame:
     settings = Effects(planned=("measure",) if world.trigger == "calendar" else ())
     for seed in range(count):
         deaths, measures = simulate(world, seed)
-        frame = frame_of(repair(deaths), PEOPLE, Seird())
+        frame = frame_of(repair(deaths, "deaths"), PEOPLE, Seird())
         tables.append(effects.estimate(frame, effects.design_of(frame, measures), settings).table)
     table = pd.concat(tables)
     return table.assign(holds_truth=(table.low <= FACTOR) & (table.high >= FACTOR))

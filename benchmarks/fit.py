@@ -14,7 +14,7 @@ from covidray.compartments.fitting.passarella import LogisticFit
 from covidray.compartments.generated import generate
 from covidray.compartments.settings import Fit, Seird
 from covidray.tables.counts.reader import read_series
-from covidray.tables.counts.repairs import repair
+from covidray.tables.panel.repairs import repair
 from covidray.tables.settings import DeathsTable
 
 # Finite differences of the solution need it far more exact than the fit itself does.
@@ -44,9 +44,9 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("--deaths", help="São Paulo's series; synthetic deaths by default")
     path = parser.parse_args().deaths
-    counts = read_series(DeathsTable(path=path))[0] if path else generate(Seird(), 0)[0]
-    deaths = counts.series["deaths"]
-    problem = LogisticFit(repair(deaths, None, date(2020, 8, 16)).total, 12e6, Seird(), Fit())
+    counts = read_series(DeathsTable(path=path)).counts() if path else generate(Seird(), 0)[0]
+    deaths = repair(counts, "deaths", None, date(2020, 8, 16))
+    problem = LogisticFit(deaths.total, 12e6, Seird(), Fit())
     guesses, errors = [problem.first_guess(0, number) for number in range(6)], []
     own = median_seconds(lambda: [problem.solve(guess) for guess in guesses]) / len(guesses)
     plain = cpu_seconds(lambda: errors.extend(plain_fit(problem, g) for g in guesses)) / len(

@@ -23,11 +23,11 @@ HELD_OUT = "2022-02-01"  # the constants were chosen on the days before
 
 def scores(folder: Path, days: pd.DatetimeIndex = DAYS) -> pd.DataFrame:
     path = str(folder / "germany_hospitalisations_triangle.csv")
-    counts = read_observed(HospitalTable(path=path, admissions_column="count"))[0]
+    counts = read_observed(HospitalTable(path=path, admissions_column="count")).counts()
     truth = pd.read_csv(folder / "truth_7day_40d.csv", index_col="date", parse_dates=True).truth
     rows = []
     for day in days:
-        triangle = counts.until(day).series["admissions"].triangle
+        triangle = counts.as_known_on(day).triangle("admissions")
         quantiles = nowcast(triangle.to_numpy()).weekly_quantiles(LEVELS)[-29:]
         came = truth.reindex(triangle.index[-29:]).to_numpy()[:, None]
         reported = triangle.sum(axis=1).rolling(7).sum().to_numpy()[-29:, None]

@@ -28,6 +28,7 @@ _HOMES = {
     "Flow": "compartments.stocks",
     "StockFlow": "compartments.stocks",
     "run_scenario": "compartments.scenario",
+    "Panel": "tables.panel.panel",
     "run": "notebook.running",
     "open_result": "notebook.result",
 }

@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import os
+import shlex
 import signal
 import sys
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from typing import NoReturn
 from covidray import console
 from covidray.errors import UserError, describe, suggestion
 from covidray.runtime import privacy
+from covidray.tables.questions import OpenQuestions, Question, with_keys
 
 USAGE = """\
 covidray: decide how to contain an epidemic.
@@ -60,8 +62,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Loading libraries makes many objects and no garbage, and nor is any worth collecting at exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    typed = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        return _dispatch(typed)
     except KeyboardInterrupt:
         console.say("Interrupted.", error=True)
         return 130
@@ -71,8 +74,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (UserError, OSError, MemoryError) as error:
         if os.environ.get("HYDRA_FULL_ERROR"):
             raise
-        console.say(f"Error: {describe(error)}", error=True)
+        console.say(f"Error: {_with_command(error, typed)}", error=True)
         return 2
+
+
+def _with_command(error: BaseException, typed: list[str]) -> str:
+    """Questions about a file end with the command that answers them."""
+    asked = OpenQuestions([error]) if isinstance(error, Question) else error
+    if not isinstance(asked, OpenQuestions):
+        return describe(error)
+    return asked.ending_with(shlex.join(["covidray", *with_keys(typed, asked.suggested)]))
 
 
 def _dispatch(arguments: list[str]) -> int:

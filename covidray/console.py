@@ -22,12 +22,14 @@ def warn(text: str) -> None:
     say(f"Warning: {text}", error=True)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], is_text: bool = False) -> None:
+    """Amounts lie to the right, and text to the left."""
     cells = [list(header), *map(list, rows)]
     widths = [max(map(len, column)) for column in zip(*cells)]
     cells.insert(1, ["-" * width for width in widths])
     for first, *rest in cells:
-        say("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]))
+        aligned = map(str.ljust if is_text else str.rjust, rest, widths[1:])
+        say("  ".join([first.ljust(widths[0]), *aligned]).rstrip())
 
 
 class Progress:

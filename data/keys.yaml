@@ -65,6 +65,7 @@ Schedule:
   period: The days for which each decision is held
   levels_between: How many more actions are put evenly between each pair
 Disease:
+  name: What answers call it, and which of a file's diseases is read. A forecast uses only this
   chances: The daily chance of passing it to a contact, by layer
   other_chance: That chance in the layers that `chances` does not name
   scale: A factor on all transmission
@@ -178,7 +179,9 @@ Layout:
   decimal: Its decimal mark
   sheet: The sheet of a workbook, or the file in a zip
   date_order: The order of day, month and year in its dates
-  where: Keeps only the rows that have these values in these columns
+  first_line: The line on which the table begins, with its header
+  where: Keeps only the rows that have these values in these columns. Several, as `[a,b]`, are added up
+  without: Leaves out the rows that have these values in these columns
 Synthetic:
   kind: Where the people and their contacts come from
   size: The people who are simulated
@@ -212,7 +215,7 @@ EdgeList:
   source: The column of one person in each contact
   target: The column of the other person
   layer: The column of the setting in which they meet
-  weight: The column of their contacts a day
+  weight: The column of their contacts a day, or `none`
   time: The column of the time of each contact
   people: A file of people, with their ages
 Matrices:
@@ -286,16 +289,46 @@ Sensitivity:
   outcome: The metric of which the least is the best
 DatedTable:
   path: The file
-  place: A name or code in it, or `all` for the sum of every place
-  place_column: The column of places
-  date_column: The column of dates
+  place: A name or code in it, or `all` for the sum of every place. For forecasts and advice, `each` gives a result for every place
+  place_column: The column of places; several as `wider+narrower`; or `none`
+  date_column: The column of dates. For counts, also `year+month+day`, `year+week` or `start+end`
+ExpectedSeries:
+  form: Whether it was new in each period, a running total, or a level
+  is_evident: Whether the file showed that by itself
+  days_between_rows: The usual days between its rows
+  recent: Its last rows
+Expected:
+  format: The version of this block, which `covidray inspect --save` writes. A file that is not as it says stops the run
+  columns: The columns that were used
+  places: The places that were counted
+  groups: The ages or other groups that were added up
+Regions:
+  path: A table with a row for each place, and its people and beds
+  shapes: A GeoJSON file of the places, for the map
+  free_share: The share of the listed beds that this disease can have
+  population_column: The column of people
+  beds_column: The column of all the beds, with those of intensive care
+  ward_beds_column: Or that of the beds without them
+  icu_beds_column: The column of beds in intensive care
 CountsTable:
+  header: False if the first row is already one of counts. The columns are then `column 1`, `column 2` and so on
+  date_format: How the dates are written, as in `%d.%m.%y`
+  year: The year of the first row, if the dates have none
+  day_zero: The date of day 0, if the dates are numbers of days
+  season_year: Which of its two years a season is named for
+  stray_dates: What to do with a few dates that lie far from the rest
+  repeats: What to do with different rows of one date that no column tells apart
+  missing: What a date with no count means
+  add_up: A column whose labels are parts of one whole; several as `a+b`
+  nested: False if no place lies in another but as the columns say, whatever the counts suggest
+  renamed: For a place's old name, its new one; or `none` if it only ended
+  population_column: The column of the people among whom the counts were made
   report_column: The column of the date on which each row was reported
   reports: Whether such a row adds to its day, or gives its total so far
-  counts: Whether numbers are new in each period, or a running total, or each row is one person
+  counts: Whether numbers are new in each period, or a running total, or one that starts again, or each row is one person
   dates: Which day of its period a row's date is
   weeks: Whether numbered weeks begin on Monday (`iso`) or Sunday (`epi`)
-  beds_column: The column of people in hospital. For any series, `a+b` adds two columns
+  beds_column: The column of people in hospital. For any series, `a+b` adds two columns, and `none` says that there is none
   icu_column: The column of people in intensive care
   admissions_column: The column of admissions
   cases_column: The column of cases

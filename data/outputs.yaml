@@ -362,6 +362,35 @@
         flat, paper: The forecasts of no change, and of the paper's method
         wis, covered: The weighted interval score, and whether the band held what came
 
+- title: Every place in one run
+  studies: [advise, forecast]
+  text: With `place=each`, every table has the rows of all the places, and the summary has only these.
+  summary:
+    places, places_failed, places_needing_attention: The places in the file, those with no result, and those that need attention
+  columns:
+    location: The place, by the file's own name for it
+  tables:
+    places.csv:
+      holds: A row for each place, with the figures of its own summary. Those that need attention come first, from the worst
+      columns:
+        place_name: Its name in `regions.path`, if that has one
+        attention, error: Why it needs attention; and why it has no result
+        peak_load: For advice, the most people in hospital in four weeks if contacts stay as they are, as a share of the beds
+        last_week, week_ahead, growth: For a forecast, the last week's count, the median of the second week ahead, and their ratio
+        chance_of_rise: The chance that the second of those is above the first
+    trends.csv:
+      holds: What each place's small chart shows
+      columns:
+        observed, median, capacity: The count, the median of what is to come, and the beds
+    remarks.csv:
+      holds: The notes and warnings that are of only some places
+      columns:
+        kind, text: "`note` or `warning`, and what it says"
+    shapes.csv:
+      holds: The outlines of the places
+      columns:
+        ring, x, y: The outline's number, and one of its points
+
 - title: Fits to deaths
   studies: [fit, forecast, effects]
   text: Forecasts and effects have `fit.csv`, and some of these figures.

@@ -18,7 +18,9 @@ PERIOD, FEWEST_BEDS = slice("2020-09-06", "2022-10-30"), 100
 
 
 def rows_of(path: str, population: float) -> pd.DataFrame:
-    daily = read_observed(HospitalTable(path=path))[0].daily.clip(lower=0).interpolate().bfill()
+    daily = (
+        read_observed(HospitalTable(path=path)).counts().daily.clip(lower=0).interpolate().bfill()
+    )
     beds = daily.beds.to_numpy()
     leads = [daily[name].to_numpy() for name in ("admissions", "cases") if name in daily]
     table = pd.DataFrame(trend.features(beds, leads), daily.index)

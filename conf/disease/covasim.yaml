@@ -1,4 +1,5 @@
 # SARS-CoV-2 with Covasim's own conventions, to compare the two. For real work use sars_cov_2.
+name: COVID-19
 defaults:
   - sars_cov_2
   - _self_

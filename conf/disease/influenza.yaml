@@ -1,4 +1,5 @@
 # Seasonal influenza. It has no stage of intensive care, and the SDs are assumptions.
+name: influenza
 r0: 1.28 # Biggerstaff 2014. It already reflects earlier immunity, so start with nobody immune
 endemic: true
 stages: # days and the silent share's infectiousness: DAEDALUS (Haw et al. 2022)

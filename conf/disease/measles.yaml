@@ -1,4 +1,5 @@
 # Measles among people with no immunity: set disease.start.immune. The SDs are assumptions.
+name: measles
 r0: 15 # 12 to 18 is usual (Guerra 2017)
 leak: 0
 seeds: {people: 10}

@@ -1,5 +1,6 @@
 # SARS-CoV-2's first strain, with intensive care, deaths, superspreading and waning.
 # Stays, risks, layers and dispersion are Covasim 4.0's (Kerr et al. 2021), after the papers named.
+name: COVID-19
 r0: 2.5 # as in Mustrangi, Azevedo and Melo
 chances: {household: 0.036, neighbourhood: 0.0036, work: 0.0072, school: 0.0072}
 other_chance: 0.012

@@ -72,7 +72,8 @@ class Adviser:
     model: Model
     advice: Advice
     seed: int = 0
-    _effects: dict[tuple[float, float], EffectTable] = field(default_factory=dict)
+    # Advisers whose models differ only in their people and beds can share these.
+    measured: dict[tuple[float | None, ...], EffectTable] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.delays = delays_for(self.model)
@@ -113,13 +114,15 @@ class Adviser:
 
     def effects(self, infected: float = USUAL_INFECTED, immune: float = 0.0) -> EffectTable:
         """Kept for each doubling of the infected, and each fifth of the people immune."""
-        testing = self.model.rules.settings.interventions.testing
-        if not (testing and testing.per_day):  # only a limit on tests makes their number matter
-            infected = USUAL_INFECTED
+        settings = self.model.rules.settings
+        testing = settings.interventions.testing
+        is_limited = testing and testing.per_day  # only then does the number of tests matter
+        infected = infected if is_limited else USUAL_INFECTED
         state = 2.0 ** round(np.log2(infected)), round(5 * immune) / 5
-        if state not in self._effects:
-            self._effects[state] = measure_effects(self.model, self.delays, *state, self.seed)
-        return self._effects[state]
+        key = *state, settings.city.population if is_limited else None
+        if key not in self.measured:
+            self.measured[key] = measure_effects(self.model, self.delays, *state, self.seed)
+        return self.measured[key]
 
     def _effects_today(self, outlook: Outlook) -> EffectTable:
         """Among those who are known to be immune: an inferred share stands for other things too."""

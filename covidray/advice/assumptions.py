@@ -1,6 +1,7 @@
 """A situation and a model, as what the renewal model takes for given."""
 
 import functools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,16 +49,12 @@ class Steps(NamedTuple):
 def assumptions_of(
     situation: Situation, settings: ModelSettings, advice: Advice, delays: Delays, steps: Steps
 ) -> Assumptions:
-    disease, context, dates = (
-        settings.disease,
-        situation.counts.context,
-        situation.counts.daily.index,
-    )
+    disease, counts = settings.disease, situation.counts
+    dates = counts.daily.index
     day_zero = pd.Timestamp(settings.city.start or dates[0])
     imported = None
-    if "imported" in context:
-        days = context["imported"].daily
-        imported = pd.Series(days.values, days.dates).reindex(dates).fillna(0).to_numpy()
+    if "imported" in counts.signals:
+        imported = counts.by_day("imported").series.reindex(dates).fillna(0).to_numpy()
     return Assumptions(
         delays,
         situation.people,
@@ -65,7 +62,7 @@ def assumptions_of(
         start=_unknown_start(situation.history, situation.last, steps, advice.effect_sd),
         log_season=functools.partial(_log_season, disease.season, (situation.last - day_zero).days),
         imported=imported,
-        other_patients=0.0 if "other_patients" in context else situation.other_patients,
+        other_patients=0.0 if "other_patients" in counts.signals else situation.other_patients,
         stay_sd=advice.stay_sd,
         clumping=1 + 1 / disease.dispersion if disease.dispersion else USUAL_CLUMPING,
     )
@@ -73,13 +70,13 @@ def assumptions_of(
 
 def without_other_patients(record: Record, situation: Situation) -> Record:
     """If the counts have a column of them. A mere number is left to the model, as it is rough."""
-    column = situation.counts.context.get("other_patients")
-    if column is None or "beds" not in record:
+    if "other_patients" not in situation.counts.signals or "beds" not in record:
         return record
     dates = situation.counts.daily.index
-    others = column.rows.dropna().asfreq("D").interpolate().reindex(dates, method="nearest")
+    column = situation.counts.rows_of("other_patients").dropna()
+    others = column.asfreq("D").interpolate().reindex(dates, method="nearest")
     own = (record["beds"].values - others.to_numpy()).clip(0)
-    return record | {"beds": record["beds"]._replace(values=own)}
+    return record | {"beds": replace(record["beds"], counts=own)}
 
 
 def _known_changes(situation: Situation, steps: Steps, effect_sd: float) -> KnownChanges:

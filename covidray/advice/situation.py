@@ -7,7 +7,8 @@ import pandas as pd
 
 from covidray.advice.history import ActionHistory
 from covidray.estimation.renewal.susceptibles import People
-from covidray.tables.counts.series import PlaceCounts
+from covidray.tables.measures import Measures
+from covidray.tables.panel.panel import Panel
 
 
 class ContactChanges(NamedTuple):
@@ -16,11 +17,18 @@ class ContactChanges(NamedTuple):
     log_r: pd.Series  # by day, for a factor of 1
     mean: float  # of that factor
     sd: float
+    measures: Measures | None = None  # by day, if `log_r` is their mean level
+
+    def as_known_on(self, day: pd.Timestamp) -> "ContactChanges":
+        if self.measures is None:
+            return self
+        known = self.measures.as_known_on(day)
+        return self._replace(log_r=known.levels.mean(axis=1), measures=known)
 
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    counts: PlaceCounts  # as they were reported
+    counts: Panel  # of one place, as they were reported
     today: pd.Timestamp
     people: People
     history: ActionHistory
@@ -47,13 +55,15 @@ class Situation:
     @property
     def others_today(self) -> float:
         """The patients who do not have this disease. They are taken to stay as many."""
-        column = self.counts.context.get("other_patients")
-        return self.other_patients if column is None else float(column.rows.dropna().iloc[-1])
+        if "other_patients" not in self.counts.signals:
+            return self.other_patients
+        return float(self.counts.rows_of("other_patients").dropna().iloc[-1])
 
     def dates_ahead(self, days: int) -> pd.DatetimeIndex:
         return pd.date_range(self.last, periods=days + 1)[1:]
 
     def on(self, day: pd.Timestamp) -> "Situation":
         """As it was on an earlier day."""
-        counts, history = self.counts.until(day), self.history.until(day)
-        return replace(self, counts=counts, today=day, history=history)
+        counts, history = self.counts.as_known_on(day), self.history.until(day)
+        contacts = self.contacts and self.contacts.as_known_on(day)
+        return replace(self, counts=counts, today=day, history=history, contacts=contacts)

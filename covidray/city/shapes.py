@@ -1,7 +1,7 @@
 """District outlines from GeoJSON, joined to the population by name."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,28 +19,37 @@ MOST_POINTS = 150  # of a ring; enough for a small map
 ABBREVIATIONS = {"jd": "jardim", "cid": "cidade", "vl": "vila", "sta": "santa", "sto": "santo"}
 
 
-def read_shapes(path: str | Path, districts: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
-    """Rows of district, ring, x and y, and notes. The property that names most districts joins."""
-    path = existing_file(path, "population.shapes")
+def read_shapes(
+    path: str | Path,
+    districts: Sequence[str],
+    key: str = "population.shapes",
+    aliases: Mapping[str, str] | None = None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """Rows of district, ring, x and y, and notes. The property that names most districts joins.
+
+    `aliases` are other names and codes, each with its district.
+    """
+    path = existing_file(path, key)
     if path.stat().st_size > LARGEST_FILE:
-        raise UserError(f"population.shapes: {path.name} is over 200 MB, the limit. Simplify it.")
-    known = {_plain(name): name for name in districts}
+        raise UserError(f"{key}: {path.name} is over 200 MB, the limit. Simplify it.")
+    known = {_plain(alias): name for alias, name in (aliases or {}).items()}
+    known |= {_plain(name): name for name in districts}
     try:
         features = json.loads(path.read_text(encoding=detect_encoding(path)))["features"]
         properties = [feature.get("properties") or {} for feature in features]
         rings = [list(_outer_rings(feature["geometry"])) for feature in features]
-        keys = dict.fromkeys(key for each in properties for key in each)
+        fields = dict.fromkeys(name for each in properties for name in each)
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise UserError(
-            f"population.shapes: {path.name} is not a GeoJSON FeatureCollection ({error})."
+            f"{key}: {path.name} is not a GeoJSON FeatureCollection ({error})."
         ) from error
-    joins = [[known.get(_plain(each.get(key))) for each in properties] for key in keys]
+    joins = [[known.get(_plain(each.get(field))) for each in properties] for field in fields]
     names = max(joins, key=lambda join: len(set(join) - {None}), default=[])
     outlines = [(name, ring) for name, own in zip(names, rings) if name for ring in own]
     if not outlines:
         raise UserError(
-            f"population.shapes: no polygon in {path.name} is named like a district of the "
-            f"population ({listing(districts, 4) or 'it has none'})."
+            f"{key}: no polygon in {path.name} is named like a district or place "
+            f"({listing(districts, 4) or 'there are none'})."
         )
     table = pd.concat(
         pd.DataFrame({"district": name, "ring": number, "x": ring[:, 0], "y": ring[:, 1]})

@@ -1,5 +1,7 @@
 """Synthetic deaths with known causes, for running without a file and for testing recovery."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,8 +10,8 @@ from covidray.compartments.fitting.counts import noisy_counts
 from covidray.compartments.models import SEIRD
 from covidray.compartments.scenario import simulate
 from covidray.compartments.settings import Measure, Scenario, Seird
-from covidray.tables.counts.series import PlaceCounts, Reported
 from covidray.tables.measures import Measures
+from covidray.tables.panel.panel import Panel
 
 POPULATION, R0, DAYS, DELAY, NOISE = 12_000_000, 2.2, 400, 6, 0.15
 FIRST_DAY = "2020-02-15"
@@ -21,7 +23,7 @@ MEASURES = {
 WEEKDAYS = np.array([0.6, 1.3, 1.25, 1.2, 1.15, 1.0, 0.5])  # from Monday
 
 
-def generate(seird: Seird, seed: int) -> tuple[PlaceCounts, Measures]:
+def generate(seird: Seird, seed: int) -> tuple[Panel, Measures]:
     settings = Scenario(population=POPULATION, r0=R0, exposed=50, days=DAYS, measures=MEASURES)
     died = simulate(SEIRD, settings, seird).daily.flow_death.to_numpy()[1:]
     dates = pd.date_range(FIRST_DAY, periods=DAYS)
@@ -29,6 +31,6 @@ def generate(seird: Seird, seed: int) -> tuple[PlaceCounts, Measures]:
     mean = np.convolve(died, (DELAY / (1 + DELAY)) ** days / (1 + DELAY))[:DAYS]
     daily = noisy_counts(mean * WEEKDAYS[dates.day_of_week], NOISE, generator(seed, "deaths"))
     levels = {name: (m.start <= days) & (days < (m.end or DAYS)) for name, m in MEASURES.items()}
-    series = {"deaths": Reported.of("deaths", pd.Series(daily, dates, float))}
-    counts = PlaceCounts(series, "synthetic", population=POPULATION, synthetic=True)
+    deaths = Panel.from_series({"deaths": pd.Series(daily, dates)}, "synthetic", POPULATION)
+    counts = replace(deaths, synthetic=True)
     return counts, Measures(pd.DataFrame(levels, dates, dtype=float))

@@ -15,7 +15,8 @@ from covidray.errors import UserError
 # Values that are text whatever they look like: a place may be "Korea, South" or the code 035.
 TEXT_KEY = re.compile(
     r"(^label|\.(path|place|people|shapes|table|values|folder|dir|uri|experiment|sheet|separator"
-    r"|decimal|type|location|country|currency|previous|column|where\.[\w-]+|source|target|layer|weight|time|\w+_column))$"
+    r"|decimal|type|location|country|currency|previous|column|source|target|layer|weight|time"
+    r"|\w+_column|(where|without|renamed)\.[\w-]+|add_up|date_format))$"
 )
 # These name a file, unless they are given its figures or a block of keys.
 CENSUS_KEY = re.compile(
@@ -111,7 +112,8 @@ def _translate(override: str, multirun: bool) -> str:
     textual = TEXT_KEY.search(head) and not head.endswith("seeds.people")
     textual = textual or CENSUS_KEY.fullmatch(head) and not value.startswith("{")
     if textual and value != "null" and not value.startswith(("'", '"')):
-        sweeps = multirun and len(value) > 1 and not is_for_hydra(override)
+        is_list = value.startswith("[") and re.search(r"\.(where|without)\.", head)
+        sweeps = multirun and len(value) > 1 and not (is_list or is_for_hydra(override))
         override = f"{head}={_swept_text(value) if sweeps else quoted(value)}"
     for attempt in (override, f"{head}={_quote_words(value)}"):
         if parse(attempt) is not None:

@@ -9,13 +9,14 @@ from covidray.advice.settings import Advice
 from covidray.city.settings import Population
 from covidray.compartments.settings import Effects, Fit, Icu, Scenario, Seird
 from covidray.control.settings import POLICY_SETTINGS, Sight
+from covidray.disease.settings import Disease
 from covidray.epidemic.settings import ModelSettings
 from covidray.estimation.settings import Calendar, Calibration
 from covidray.forecasting.settings import Forecast
 from covidray.runtime.settings import Engine, Tracking
 from covidray.sensitivity.settings import Sensitivity
 from covidray.strict import NonNegative, Positive, Strict, later
-from covidray.tables.settings import DatedTable, DeathsTable, HospitalTable, MeasuresTable
+from covidray.tables.settings import DatedTable, DeathsTable, HospitalTable, MeasuresTable, Regions
 from covidray.vaccination.settings import Vaccination
 
 
@@ -38,6 +39,7 @@ class OnNetwork(Common, ModelSettings):
 
     def essentials(self) -> dict[str, Any]:
         kept = super().essentials()
+        kept["disease"].pop("name", None)  # the presets of older runs lack it
         if self.study != "advise":  # it has no effect, and the presets of older runs lack it
             kept["disease"].pop("endemic", None)
         return kept
@@ -117,6 +119,7 @@ class ReplayConfig(Observed):
 class AdviseConfig(Observed):
     advise: Advice = Advice()
     measures: MeasuresTable = later(MeasuresTable())
+    regions: Regions = later(Regions())
 
 
 class VaccinationConfig(Common):
@@ -163,6 +166,8 @@ class FitConfig(Common):
 
 class ForecastConfig(FitConfig):
     forecast: Forecast = Forecast()
+    disease: Disease | None = later(None)
+    regions: Regions = later(Regions())
 
 
 class EffectsConfig(FitConfig):

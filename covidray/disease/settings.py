@@ -11,6 +11,7 @@ from covidray.strict import Name, NonNegative, Positive, Share, Strict, later
 MOST_VARIANTS = 7
 LONGEST_EPISODE = 20_000  # days
 Day = Annotated[int, Field(ge=0, le=LONGEST_EPISODE)]
+COVID = "COVID-19"
 THESIS_KEYS = (
     "incubation",
     "infectious",
@@ -106,6 +107,7 @@ Stages = Annotated[dict[Name, Stage], BeforeValidator(without_ends), AfterValida
 
 
 class Disease(Strict):
+    name: str | None = later(None)
     chances: dict[str, Share]
     other_chance: Share
     scale: NonNegative
@@ -136,6 +138,11 @@ class Disease(Strict):
     vaccine: Vaccine | None = later(None)
     endemic: bool = later(False)  # for advice: it comes back each year, so many may be immune
     bed_holders: Literal["admitted", "all"] = later("admitted")  # all: also those turned away
+
+    @property
+    def called(self) -> str | None:
+        """The thesis's three stages are of COVID-19."""
+        return self.name or (COVID if self.stages is None else None)
 
     @model_validator(mode="after")
     def _one_graph(self) -> Self:

@@ -15,11 +15,12 @@ from covidray.epidemic.rules.capacity import likely_cases
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.state import State
 from covidray.errors import describe
-from covidray.estimation.observing import LAGS, STOCKS, Counted, Delays, delays_of
+from covidray.estimation.observing import LAGS, STOCKS, Delays, delays_of
 from covidray.estimation.renewal.draws import draw
 from covidray.estimation.renewal.model import Assumptions
 from covidray.estimation.renewal.posterior import fit_renewal
 from covidray.estimation.renewal.susceptibles import People
+from covidray.tables.panel.daily import Daily
 
 # Counts that set the level, best first. The others are matched only in shape.
 ANCHORS = ("beds", "admissions", "icu", "deaths", "cases")
@@ -56,7 +57,7 @@ def adjusted(
 def infected_at_first(counts: pd.DataFrame, delays: Delays, population: float) -> float:
     """People, on the first day of the counts."""
     early = counts[:FIRST_DAYS].dropna(axis=1, how="all")
-    record = {name: Counted(values.to_numpy(float)) for name, values in early.items()}
+    record = {name: Daily.of(values) for name, values in early.items()}
     posterior = fit_renewal(record, Assumptions(delays, People(population)))
     infections = np.median(draw(posterior, 400, generator("start")).infections, axis=0)
     until_then = np.pad(infections[: len(infections) - len(early) + 1], (LAGS, 0), "edge")

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -10,9 +9,10 @@ from scipy.special import gammaincc
 
 from covidray.arrays import Array
 from covidray.disease.graph import Graph, Risks
-from covidray.tables.counts.headers import FLOWS, SIGNALS, STOCKS
+from covidray.tables.panel.daily import Daily
+from covidray.tables.panel.signals import FLOWS, STOCKS, UNSCALED
 
-SERIES = (*STOCKS, *FLOWS, *SIGNALS)
+SERIES = (*STOCKS, *FLOWS, *UNSCALED)
 LAGS = 98  # days after an infection that are followed
 TAIL_FREEDOM = 8  # of Student's t: one odd count must not carry an estimate away
 SLOW_SHARE = 0.1  # of a change in R. Chosen on simulated years of following the advice
@@ -22,16 +22,7 @@ DAYS_TO_VISIT, DAYS_TO_SEWER = 2.0, 1.0  # from falling ill; and from shedding
 USUAL_ICU_SHARE, USUAL_FATALITY, USUAL_DAYS_TO_DEATH = 0.25, 0.15, 12.0
 
 
-class Counted(NamedTuple):
-    """One series, on each of a run of days."""
-
-    values: Array  # NaN where there is no count
-    sd: Array | None = None  # of each value, where it is a correction of the reports
-    spacing: int = 1  # the usual days between reports
-    weekdays: Array | None = None  # the factor on each day's count for its day of the week
-
-
-Record = dict[str, Counted]  # by series; all end on the same day
+Record = dict[str, Daily]  # by series; all end on the same day
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,30 +7,30 @@ import pandas as pd
 
 from covidray.arrays import Array, Arrays
 from covidray.compartments.fitting.passarella import DEAD, LogisticFit
-from covidray.forecasting.forecast import Available, Forecaster
+from covidray.forecasting.forecast import Forecaster, Inputs
 from covidray.forecasting.quantiles import QUANTILES, interval_score, quantiles_of
-from covidray.tables.counts.repairs import Repaired
-from covidray.tables.counts.series import PlaceCounts
+from covidray.tables.panel.daily import Daily
+from covidray.tables.panel.panel import Panel
 
 WEEKS = 4
 SCORED_WEEKS = (2, 4)
 LOW, MEDIAN, HIGH = np.searchsorted(QUANTILES, [0.05, 0.5, 0.95])
 
 
-def forecast_from(forecaster: Forecaster, counts: PlaceCounts, what: str, origin: date) -> Arrays:
+def forecast_from(forecaster: Forecaster, counts: Panel, what: str, origin: date) -> Arrays:
     """What is added by the end of each week after `origin`, by each method."""
-    known = Available.on(counts, what, forecaster.fit.since, origin, forecaster.holidays)
-    # If the rows stop short of the origin, the weeks are counted from the last one.
+    known = Inputs.of(counts.as_known_on(origin), what, forecaster.fit.since, forecaster.holidays)
     series = known.flows[what]
     forecast = forecaster.forecast(known, what, WEEKS)
     return {
         "quantiles": quantiles_of(forecast.weekly(WEEKS).cumsum(axis=0)),
+        "so_far": series.total[-1],
         "flat": (series.total[-1] - series.total[-8]) * np.arange(1, WEEKS + 1),
         "paper": _by_the_paper(forecaster, series),
     }
 
 
-def _by_the_paper(forecaster: Forecaster, series: Repaired) -> Array:
+def _by_the_paper(forecaster: Forecaster, series: Daily) -> Array:
     """Under the best of its fits."""
     fit, days = forecaster.fit, len(series.total)
     problem = LogisticFit(series.total, forecaster.population, forecaster.seird, fit)
@@ -41,11 +41,12 @@ def _by_the_paper(forecaster: Forecaster, series: Repaired) -> Array:
 
 
 def scores_of(made: Arrays, origin: pd.Timestamp, total: pd.Series) -> list[dict[str, object]]:
-    """A row for each of SCORED_WEEKS. `total` is the running total as it came, by date."""
+    """A row for each of SCORED_WEEKS. `total` is the running total as it came, on each day from
+    the last that the forecast knew."""
     rows: list[dict[str, object]] = []
     for week in SCORED_WEEKS:
         quantiles = made["quantiles"][week - 1]
-        truth = total[origin + pd.Timedelta(weeks=week)] - total[origin]
+        truth = total.iloc[7 * week] - total.iloc[0]
         rows.append(
             {
                 "date": origin,

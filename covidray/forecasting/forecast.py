@@ -12,14 +12,15 @@ import pandas as pd
 from covidray.arrays import Array, generator
 from covidray.compartments.settings import Fit, Seird
 from covidray.errors import UserError
-from covidray.estimation.reporting.completing import CompletedFlow, Reporting, completed_flows
+from covidray.estimation.reporting.completing import Reporting, completed_flows
 from covidray.estimation.reporting.tails import incomplete_tail
 from covidray.forecasting import members
 from covidray.forecasting.ensemble import Ensemble, Member, Spread, combine
 from covidray.forecasting.members import Weekly
 from covidray.forecasting.seird import Sampling, SeirdMember
-from covidray.tables.counts.repairs import Repaired, repair
-from covidray.tables.counts.series import PlaceCounts, Reported
+from covidray.tables.panel.daily import Daily
+from covidray.tables.panel.panel import Panel
+from covidray.tables.panel.repairs import repair
 
 UNLIMITED = 1e12  # people, where immunity is left out
 SPARE_WEEKS = 4  # for a hub's later weeks, and for series that end before the origin
@@ -54,76 +55,60 @@ LEADS = {
 }
 
 
-class Ended(NamedTuple):
-    """A series by day, up to its last report."""
-
-    daily: Array
-    last: pd.Timestamp
-
-
 @dataclass(frozen=True, eq=False)
-class Available:
-    """Every series that is fit to use on the day of a forecast."""
+class Inputs:
+    """The series that a forecast can use, completed as far as their reports allow."""
 
     origin: pd.Timestamp
-    completed: Mapping[str, CompletedFlow]
-    beds: Ended | None
+    flows: Mapping[str, Daily]
+    beds: Daily | None
     left_out: Mapping[str, str]  # and why
 
     @classmethod
-    def on(
-        cls,
-        counts: PlaceCounts,
-        target: str,
-        since: date | None,
-        until: date | None,
-        holidays: str | None = None,
-    ) -> "Available":
-        origin = repair(counts.series[target], since, until).dates[-1]
-        own = counts.series[target]
-        usable = {target: own.until(pd.Timestamp(until)) if until else own}
-        beds, left_out = None, {}
-        for name, reported in counts.until(origin).series.items():
+    def of(
+        cls, known: Panel, target: str, since: date | None, holidays: str | None = None
+    ) -> "Inputs":
+        """`known` is of one place, as it was known on the day of the forecast."""
+        origin = repair(known, target, since).dates[-1]
+        counts = known.ending_by(origin)
+        usable, beds, left_out = [target], None, {}
+        for name in counts.signals:
             if name == "beds":
-                beds = _beds(reported, since)
+                beds = _beds(counts.by_day(name), since)
             elif name != target:
                 try:
-                    last = _ended(repair(reported, since)).last
+                    last = _to_last_report(repair(counts, name, since)).dates[-1]
                 except UserError as error:
                     left_out[name] = str(error).partition(". ")[0]
                     continue
                 if (origin - last).days > STALEST_DAYS:
                     left_out[name] = f"They end on {last:%Y-%m-%d}"
                 else:
-                    usable[name] = reported
-        completed = completed_flows(usable, Reporting("series", holidays), since)
-        return cls(origin, completed, beds, left_out)
+                    usable.append(name)
+        flows = completed_flows(counts, usable, Reporting("series", holidays), since)
+        return cls(origin, flows, beds, left_out)
 
-    @property
-    def flows(self) -> dict[str, Repaired]:
-        return {name: each.series for name, each in self.completed.items()}
-
-    def lead(self, name: str) -> Ended | None:
-        found = self.beds if name == "beds" else name in self.flows and _ended(self.flows[name])
-        if not found or (self.origin - found.last).days > STALEST_DAYS:
+    def lead(self, name: str) -> Daily | None:
+        found = _to_last_report(self.flows[name]) if name in self.flows else None
+        found = self.beds if name == "beds" else found
+        if not found or (self.origin - found.dates[-1]).days > STALEST_DAYS:
             return None
-        recent = Weekly(found.daily).counts[-FEWEST_WEEKS:]
+        recent = Weekly(found.counts).counts[-FEWEST_WEEKS:]
         return found if len(recent) == FEWEST_WEEKS and recent.mean() >= FEWEST_A_WEEK else None
 
 
-def _ended(series: Repaired) -> Ended:
-    days = len(series.daily) - series.silent_days
+def _to_last_report(series: Daily) -> Daily:
+    days = len(series.counts) - series.silent_days
     # A running total's first day has no count of its own.
-    first = int(not series.known[0] and series.daily[0] == 0 and days > 14)
-    return Ended(series.daily[first:days], series.dates[days - 1])
+    first = int(not series.known[0] and series.counts[0] == 0 and days > 14)
+    return series.between(first, days)
 
 
-def _beds(reported: Reported, since: date | None) -> Ended | None:
-    days = reported.daily
+def _beds(days: Daily, since: date | None) -> Daily | None:
     late = incomplete_tail(days.values, is_stock=True, spacing=days.spacing).days
-    beds = pd.Series(days.values, days.dates)[: len(days.dates) - late]
+    beds = days.series[: len(days.dates) - late]
     beds = beds[pd.Timestamp(since) if since else None :].interpolate(limit_area="inside").dropna()
-    return Ended(beds.to_numpy(), beds.index[-1]) if len(beds) else None
+    return Daily.of(beds) if len(beds) else None
 
 
 @dataclass(frozen=True)
@@ -135,15 +120,15 @@ class Forecaster:
     seed: int
     holidays: str | None = None
 
-    def forecast(self, known: Available, what: str, weeks: int) -> "Forecast":
+    def forecast(self, known: Inputs, what: str, weeks: int) -> "Forecast":
         series = known.flows[what]
-        own = _ended(series)
+        own = _to_last_report(series)
         ahead = weeks + SPARE_WEEKS + series.overdue_days // 7
         # Only deaths tell how many are immune.
         people = self.population if what == "deaths" else UNLIMITED
         sampling = Sampling(self.samples, self.seed)
         seird = SeirdMember.fitted(series, people, self.seird, self.fit, ahead, sampling)
-        target = Weekly(own.daily)
+        target = Weekly(own.counts)
         expected = np.median(seird.expected().counts, axis=1)
         logs = {
             "SEIRD": seird.logs(target, expected),
@@ -156,8 +141,8 @@ class Forecaster:
         chosen[0] = chosen[0]._replace(pull=SEIRD_PULL)
         for name, usual in LEADS[what].items():
             if lead := known.lead(name):
-                staler = (own.last - lead.last).days
-                made = members.following(target, Weekly(lead.daily), usual.delay, staler, ahead)
+                staler = (own.dates[-1] - lead.dates[-1]).days
+                made = members.following(target, Weekly(lead.counts), usual.delay, staler, ahead)
                 chosen.append(Member(f"from {name}", usual.prior, made))
         wider = 1 + WIDER_FOR_TAIL * series.incomplete_days / 7
         if len(chosen) == len(logs):
@@ -166,7 +151,7 @@ class Forecaster:
                 chosen[0] = chosen[0]._replace(prior=SEIRD_ALONE)
         ensemble = combine(target, chosen, SPREADS[what], wider)
         # An error in the last week's count is one in its level, and in its growth too.
-        doubt = known.completed[what].recent_shortfall_sd * np.sqrt(np.arange(2, ahead + 2))
+        doubt = series.recent_shortfall_sd * np.sqrt(np.arange(2, ahead + 2))
         ensemble = replace(ensemble, sd=np.hypot(ensemble.sd, doubt))
         return Forecast(what, known.origin, series, ensemble, seird, expected, sampling)
 
@@ -177,7 +162,7 @@ class Forecast:
 
     what: str
     origin: pd.Timestamp
-    series: Repaired
+    series: Daily
     ensemble: Ensemble
     seird: SeirdMember
     seird_median: Array  # of each week's count
@@ -186,7 +171,7 @@ class Forecast:
     def weekly(self, weeks: int, first_end: int = 7, factor: float = 1.0) -> Array:
         """(weeks, samples). The first week ends `first_end` days after the origin, and R is
         multiplied by `factor` from tomorrow."""
-        past = _ended(self.series).daily[-28:]
+        past = _to_last_report(self.series).counts[-28:]
         ahead = self._from_last_report(factor)
         whole_weeks = past[len(past) % 7 :].reshape(-1, 7)
         by_weekday = whole_weeks.sum(axis=0) + 1

@@ -13,7 +13,7 @@ from covidray.compartments.fitting.mixture import Mixture
 from covidray.compartments.settings import Fit, Seird
 from covidray.forecasting.ensemble import JUDGED_WEEKS
 from covidray.forecasting.members import Weekly
-from covidray.tables.counts.repairs import Repaired
+from covidray.tables.panel.daily import Daily
 
 WINDOW = 26 * 7  # days fitted; earlier deaths count only toward immunity
 
@@ -42,7 +42,7 @@ class SeirdMember:
     @classmethod
     def fitted(
         cls,
-        series: Repaired,
+        series: Daily,
         population: float,
         seird: Seird,
         fit: Fit,

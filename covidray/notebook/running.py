@@ -17,6 +17,8 @@ from covidray.errors import UserError
 from covidray.launch.application import carry_out
 from covidray.notebook.result import Result
 from covidray.runtime.engine import cluster
+from covidray.tables.panel.panel import Panel
+from covidray.tables.panel.storage import write_panel
 from covidray.tables.text import unmistakable
 
 SWEEP_FLAGS = ("-m", "--multirun")
@@ -28,13 +30,14 @@ def run(
     folder: str | Path | None = None,
     config_dir: str | Path | None = None,
     quiet: bool = True,
-    **tables: pd.DataFrame,
+    **tables: pd.DataFrame | Panel,
 ) -> Result:
     """Run a study as the command would: `run("study=forecast", series=frame)`. "-m" sweeps.
 
-    A table takes the place of a file: by its block's name, or in a dict by its whole key, as in
-    `{"population.ages": frame}`. With no `folder` the result lasts until Python exits. Ray and
-    MLflow start only if `engine=` or `tracking=` asks, and a Ray that is running here is used.
+    A table, or a `Panel` of counts, takes the place of a file: by its block's name, or in a dict by
+    its whole key, as in `{"population.ages": frame}`. With no `folder` the result lasts until
+    Python exits. Ray and MLflow start only if `engine=` or `tracking=` asks, and a Ray that is
+    running here is used.
     """
     typed = [each for each in overrides if isinstance(each, str)]
     for each in (each for each in overrides if not isinstance(each, str)):
@@ -61,6 +64,11 @@ def run(
 
 
 def _as_file(key: str, table: Any, scratch: Path) -> str:
+    if isinstance(table, Panel):
+        if key not in ("series", "observed"):
+            raise UserError(f"{key}= takes a DataFrame. A panel is for series= or observed=.")
+        write_panel(table, scratch / f"{key}.parquet")
+        return f"{key}.path={quoted(str(scratch / f'{key}.parquet'))}"
     if isinstance(table, pd.Series):
         table = table.to_frame()
     if not isinstance(table, pd.DataFrame):

@@ -37,12 +37,12 @@ def of_run(run: Stored) -> Report:
         sections = list(page.sections(run))
         if "stages" in run.manifest["about"]:
             sections.append(disease.graph_section(run))
-        sections.insert(1, key_figures.of_run(run))
+        sections.insert(len(sections) if run.is_of_places else 1, key_figures.of_run(run))
         _finish(sections, run.synthetic_part)
     is_named = run.label not in (run.config["study"], "synthetic")
     return Report(
         title=f"{page.TITLE}: {name_of(run)}" if is_named else page.TITLE,
-        answer=page.answer(run),
+        answer=_answer(run),
         synthetic_notice=SYNTHETIC_NOTICES.get(run.synthetic_part or ""),
         warnings=said_by([run], "warnings"),
         sections=sections,
@@ -80,18 +80,23 @@ def answer_of(runs: Sequence[Stored]) -> list[str]:
     """The sentences with which their report opens."""
     said = []
     for group in by_study(runs):
-        said += page_of(group[0]).answer(group[0]) if len(group) == 1 else verdicts.verdict(group)
+        said += _answer(group[0]) if len(group) == 1 else verdicts.verdict(group)
     if failed := failures(runs):
         which = f"{len(failed)} of the {len(runs)} runs" if len(runs) > 1 else "The run"
         said.append(f"{which} did not finish.")
     return said
 
 
+def _answer(run: Stored) -> list[str]:
+    basis = run.manifest.get("about", {}).get("basis")
+    return [*page_of(run).answer(run), *([basis] if basis else [])]
+
+
 def by_study(runs: Sequence[Stored]) -> list[list[Stored]]:
     """Those that finished, each with a label of its own."""
-    groups: dict[str, list[Stored]] = {}
+    groups: dict[tuple[str, bool], list[Stored]] = {}
     for run in _distinct([run for run in runs if run.finished]):
-        groups.setdefault(run.config["study"], []).append(run)
+        groups.setdefault((run.config["study"], run.is_of_places), []).append(run)
     return list(groups.values())
 
 

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +48,10 @@ class Section:
     name: str = ""
     data: pd.DataFrame | None = None
     sliders: dict[str, Any] | None = None
+    sort_by: pd.DataFrame | None = (
+        None  # if the table can be sorted: each cell's rank in its column
+    )
+    charts: Sequence[Any] = ()  # small ones, that the page draws itself
     in_brief: bool = False  # if any section is, the page prints with only those
 
 

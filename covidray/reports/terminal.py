@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from covidray import console
 from covidray.reports import key_figures, pages
-from covidray.reports.studies import advise
+from covidray.reports.studies import advise, places
 from covidray.runtime.stored import Stored
 
 
@@ -31,7 +31,11 @@ def print_result(runs: Sequence[Stored], warned: Collection[str] = ()) -> None:
 
 
 def _print_figures(run: Stored) -> None:
-    if run.config["study"] == "advise":
+    if run.is_of_places:
+        for table in places.for_terminal(run):
+            console.say()
+            console.table(table.columns, table.values, is_text=True)
+    elif run.config["study"] == "advise":
         _paragraph(advise.background(run))
     table = key_figures.of_run(run).table
     assert table is not None

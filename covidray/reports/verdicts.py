@@ -93,13 +93,17 @@ YARDSTICKS = {
     ),
 }
 # Runs with no yardstick are not rivals. The first of these that two of them have is shown.
-RANGES = ("deaths_28", "admissions_28", "cases_28", "peak_beds", "r0", "measures_with_effects")
+RANGES = (
+    "deaths_28 admissions_28 cases_28 peak_beds r0 measures_with_effects places_needing_attention"
+).split()
 # Forecasts from weeks in a row are scored on much the same counts, so they err together.
 WEEKS_IN_A_BLOCK = 8
 
 
 def verdict(runs: list[Stored]) -> list[str]:
     study = runs[0].config["study"]
+    if runs[0].is_of_places:
+        return _range(runs)
     if study in CHOICES:
         return _choices(runs, CHOICES[study])
     yardstick = YARDSTICKS.get(study)

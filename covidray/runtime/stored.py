@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +23,7 @@ TEXT_COLUMNS = (
     "action_name",
     "measure",
     "location",
+    "place_name",
     "band",
     "age",
     "contact_age",
@@ -39,14 +40,21 @@ def flatten(settings: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
+    write_tables(path, [table])
+
+
+def write_tables(path: Path, tables: Iterable[pd.DataFrame]) -> None:
+    """One below another, under the header of the first."""
+
     def guarded(value: object) -> object:
         return FORMULA.sub("'", value) if isinstance(value, str) else value
 
-    table = table.rename(columns=guarded)
-    for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
-        table[name] = table[name].map(guarded)
-    with atomic(path) as scratch:
-        table.to_csv(scratch, index=False, encoding="utf-8")
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        for number, table in enumerate(tables):
+            table = table.rename(columns=guarded)
+            for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
+                table[name] = table[name].map(guarded)
+            table.to_csv(stream, index=False, header=number == 0)
 
 
 class Stored:
@@ -91,6 +99,15 @@ class Stored:
     def summary(self) -> dict[str, float]:
         return self._json(SUMMARY)
 
+    @property
+    def is_of_places(self) -> bool:
+        """Whether it has a result for each of many places."""
+        return "places" in self.manifest.get("about", {})
+
+    def of_place(self, location: str, key: str = "place") -> "Stored":
+        """With that place's summary, and its rows of each table."""
+        return _OnePlace(self, location, key)
+
     def runs(self) -> list[Self]:
         """A sweep's runs that have begun, or else this run alone."""
         if not self.is_sweep:
@@ -132,6 +149,26 @@ class Stored:
             raise UserError(f"{self.folder} holds no covidray result: it has no {name}.") from None
         except ValueError as error:
             raise UserError(f"{self.folder / name} is damaged: {error}.") from None
+
+
+class _OnePlace(Stored):
+    def __init__(self, whole: Stored, location: str, key: str) -> None:
+        self.folder, self.manifest = whole.folder, whole.manifest
+        self._whole, self._location = whole, location
+        rows = self.table("places")
+        if rows.empty or rows.error.notna().any():
+            raise UserError(f"{key}: {self.folder} has no result for {location!r}.")
+        self.summary = rows.select_dtypes("number").iloc[0].dropna().to_dict()
+
+    def table(self, name: str) -> pd.DataFrame:
+        rows = _read_once(self._whole.folder, name, (self.folder / MANIFEST).stat().st_mtime_ns)
+        return rows[rows.location == self._location].reset_index(drop=True)
+
+
+@lru_cache(8)
+def _read_once(folder: Path, name: str, written: int) -> pd.DataFrame:
+    """Each of thousands of places asks for the same tables."""
+    return Stored(folder).table(name)
 
 
 def synthetic_part_of(parts: Iterable[str | None]) -> str | None:

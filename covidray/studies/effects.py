@@ -14,9 +14,9 @@ from covidray.config.schema import EffectsConfig
 from covidray.errors import UserError, listing, suggestion
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.deaths import Series, load_series
-from covidray.tables.counts.repairs import repair
+from covidray.studies.shared.deaths import Subject, load_subject
 from covidray.tables.measures import read_measures
+from covidray.tables.panel.repairs import repair
 from covidray.tables.text import fold
 
 ASSOCIATION = (
@@ -28,14 +28,14 @@ ASSOCIATION = (
 def prepare(config: EffectsConfig) -> Prepared:
     if bool(config.series.path) != bool(config.measures.path):
         raise UserError("Give both series.path and measures.path, or neither for a synthetic pair.")
-    series = load_series(config)
+    subject = load_subject(config)
     notes: list[str] = []
     if config.measures.path:
         settings = config.measures
         if settings.place is None:
             settings = settings.model_copy(update={"place": config.series.place})
-        measures, notes = read_measures(settings)
-        series.files.append(Path(config.measures.path).expanduser())
+        measures, notes = read_measures(settings, config.fit.until)
+        subject.files.append(Path(config.measures.path).expanduser())
     else:
         measures = generate(config.seird, config.seed)[1]
         planned = config.effects.model_copy(update={"planned": tuple(measures.levels)})
@@ -47,25 +47,25 @@ def prepare(config: EffectsConfig) -> Prepared:
             )
     if measures.last_known is not None:
         until = measures.last_known + pd.Timedelta(days=DEATH_LAG)
-        if series.repaired.dates[0] < until < series.repaired.dates[-1]:
+        if subject.repaired.dates[0] < until < subject.repaired.dates[-1]:
             notes.append(f"Deaths after {until:%Y-%m-%d} are left out, as the measures end sooner.")
-            series = replace(
-                series,
-                repaired=repair(series.counts.series["deaths"], config.fit.since, until.date()),
+            subject = replace(
+                subject,
+                repaired=repair(subject.counts, "deaths", config.fit.since, until.date()),
             )
-    frame = frame_of(series.repaired, series.population, config.seird)
+    frame = frame_of(subject.repaired, subject.population, config.seird)
     design = effects.design_of(frame, measures)
-    series.notes.extend([*notes, *design.notes])
-    series.warnings.append(ASSOCIATION)
-    run = functools.partial(_run, config, series, frame, design)
-    return series.prepared(run, parallel=False)
+    subject.notes.extend([*notes, *design.notes])
+    subject.warnings.append(ASSOCIATION)
+    run = functools.partial(_run, config, subject, frame, design)
+    return subject.prepared(run, parallel=False)
 
 
 def _run(
-    config: EffectsConfig, series: Series, frame: Frame, design: effects.Design, context: Context
+    config: EffectsConfig, subject: Subject, frame: Frame, design: effects.Design, context: Context
 ) -> Summary:
     posterior, table = effects.estimate(frame, design, config.effects)
-    fitted, figures = describe_fit(series.repaired, frame, posterior, config.seed)
+    fitted, figures = describe_fit(subject.repaired, frame, posterior, config.seed)
     context.save("fit", fitted)
     context.save("effects", table)
     levels = design.levels.melt(var_name="measure", ignore_index=False)

@@ -16,7 +16,7 @@ from covidray.compartments.settings import Fit
 from covidray.config.schema import FitConfig
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.deaths import Series, load_series
+from covidray.studies.shared.deaths import Subject, load_subject
 
 DAYS_AHEAD = 14  # of the paper's curve, which it reads as a forecast
 CALLED = {
@@ -29,15 +29,16 @@ BOUND_KEYS = {"r0_start": "max_r0", "r0_end": "max_r0", "steepness": "max_steepn
 
 
 def prepare(config: FitConfig) -> Prepared:
-    series = load_series(config)
+    subject = load_subject(config)
     if config.fit.method == "passarella":
-        run = functools.partial(_by_the_paper, config, series)
+        run = functools.partial(_by_the_paper, config, subject)
     else:
-        frame = flexible.frame_of(series.repaired, series.population, config.seird)
-        run = functools.partial(_flexibly, config, series, frame)
-    prepared = series.prepared(run)
+        frame = flexible.frame_of(subject.repaired, subject.population, config.seird)
+        run = functools.partial(_flexibly, config, subject, frame)
+    prepared = subject.prepared(run)
     is_the_papers = config.fit.method == "passarella"
-    return replace(prepared, about={"figures": [*NAMES, "rmse"]}) if is_the_papers else prepared
+    figures = {"figures": [*NAMES, "rmse"]} if is_the_papers else {}
+    return replace(prepared, about={**prepared.about, **figures})
 
 
 def solve_logistic(problem: LogisticFit, task: tuple[int, int]) -> tuple[Array, float]:
@@ -57,9 +58,9 @@ def _starts(config: FitConfig) -> list[tuple[int, int]]:
     return [(config.seed, number) for number in range(config.fit.starts)]
 
 
-def _by_the_paper(config: FitConfig, series: Series, context: Context) -> Summary:
-    repaired, seird = series.repaired, config.seird
-    problem = LogisticFit(repaired.total, series.population, seird, config.fit)
+def _by_the_paper(config: FitConfig, subject: Subject, context: Context) -> Summary:
+    repaired, seird = subject.repaired, config.seird
+    problem = LogisticFit(repaired.total, subject.population, seird, config.fit)
     fits = list(context.executor.map(solve_logistic, _starts(config), problem))
     context.save("starts", pd.DataFrame([[*p, e] for p, e in fits], columns=[*NAMES, "rmse"]))
     point, rmse = min(fits, key=lambda fit: fit[1])
@@ -76,7 +77,10 @@ def _by_the_paper(config: FitConfig, series: Series, context: Context) -> Summar
     table = pd.DataFrame({"date": pd.date_range(repaired.dates[0], periods=days)})
     table["observed_total"], table["fitted_total"] = pd.Series(repaired.total), path[:, DEAD]
     table["observed"], table["fitted"] = table.observed_total.diff(), table.fitted_total.diff()
-    table["r0"], table["r_t"] = r0[:, 0], r0[:, 0] * true_per_paper * path[:, 0] / series.population
+    table["r0"], table["r_t"] = (
+        r0[:, 0],
+        r0[:, 0] * true_per_paper * path[:, 0] / subject.population,
+    )
     _save(context, table)
     return dict(zip(NAMES, point)) | {
         "rmse": rmse,
@@ -87,12 +91,12 @@ def _by_the_paper(config: FitConfig, series: Series, context: Context) -> Summar
     }
 
 
-def _flexibly(config: FitConfig, series: Series, frame: Frame, context: Context) -> Summary:
+def _flexibly(config: FitConfig, subject: Subject, frame: Frame, context: Context) -> Summary:
     fits = list(context.executor.map(solve_flexible, _starts(config), frame, config.fit))
     context.save("starts", pd.DataFrame({"misfit": [misfit for _, misfit in fits]}))
     best = min(fits, key=lambda fit: fit[1])[0]
     posterior = flexible.estimate(frame, config.fit, best)[0]
-    table, summary = describe_fit(series.repaired, frame, posterior, config.seed)
+    table, summary = describe_fit(subject.repaired, frame, posterior, config.seed)
     _save(context, table)
     mode, on_bounds = posterior.mode, []
     if np.isclose(mode[DELAY], DELAY_BOUNDS).any():

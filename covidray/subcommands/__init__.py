@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import shlex
+import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
@@ -56,10 +57,22 @@ def inspect(parser: ArgumentParser, arguments: list[str]) -> int:
     parser.add_argument("--json", action="store_true", help="print one object, and nothing else")
     parser.add_argument("--plot", type=Path, help="the PNG to write (default: under outputs)")
     parser.add_argument("-cd", "--config-dir", help="also use your own presets")
+    saving = "write the reading as a preset: conf/experiment/NAME.yaml (default: the file's name)"
+    parser.add_argument("--save", nargs="?", const="", metavar="NAME", help=saving)
     options = parser.parse_intermixed_args(arguments)
+    from covidray.subcommands import dialogue, presets
     from covidray.subcommands.inspection import inspect_files
 
-    found = inspect_files(options.overrides, options.config_dir)
+    overrides, name = options.overrides, options.save
+    if name and "=" in name:  # a key that only follows the flag
+        overrides, name = [*overrides, name], ""
+    is_anew = name is not None  # so that an earlier preset's expectations do not stop it
+    if sys.stdin and sys.stdin.isatty() and sys.stdout.isatty() and not options.json:
+        found, overrides = dialogue.settle(
+            lambda keys: inspect_files(keys, options.config_dir, is_anew), overrides
+        )
+    else:
+        found = inspect_files(overrides, options.config_dir, is_anew)
     if options.json:
         print(json.dumps(found.facts, indent=2))
     else:
@@ -73,6 +86,8 @@ def inspect(parser: ArgumentParser, arguments: list[str]) -> int:
         path = options.plot or Path("outputs", f"inspect-{datetime.now():%Y-%m-%d-%H-%M-%S-%f}.png")
         write_plot(found.curves, path, found.synthetic)
         console.say(f"Plot: {path}", error=options.json)
+    if name is not None:
+        console.say(presets.save(found, overrides, name, options.config_dir), error=options.json)
     return 0
 
 

@@ -1,12 +1,12 @@
-"""Tables of dates."""
+"""Opening a dated table; and the dates of the simple ones, of measures and of mobility."""
 
 from collections.abc import Iterable
 
 import pandas as pd
 
 from covidray.errors import UserError, listing
-from covidray.tables import places
 from covidray.tables.dates import is_date, read_dates
+from covidray.tables.places.columns import HINTS as PLACE_HINTS
 from covidray.tables.selection import PART
 from covidray.tables.settings import DatedTable
 from covidray.tables.table import Table
@@ -39,10 +39,12 @@ LONGEST_SPAN = 20 * 366
 DAY = "\0day"
 
 
-def open_table(settings: DatedTable, key: str, hints: Iterable[str | None]) -> Table:
+def open_table(
+    settings: DatedTable, key: str, hints: Iterable[str | None], header: bool | None = None
+) -> Table:
     assert settings.path is not None
-    known = [*hints, *DATE_NAMES, *places.HINTS, settings.date_column, settings.place_column]
-    return Table(settings.path, settings, key, known)
+    known = [*hints, *DATE_NAMES, *PLACE_HINTS, settings.date_column, settings.place_column]
+    return Table(settings.path, settings, key, known, header is not False)
 
 
 def date_column(table: Table, settings: DatedTable) -> str:

@@ -1,19 +1,20 @@
 """Dates in any common spelling. Day or month first is decided by the whole column, or asked."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
-from covidray.errors import UserError
+from covidray.tables.questions import Answer, Question
 from covidray.tables.text import fold
 
-# English, Portuguese, Spanish, French, German and Italian, by their beginnings.
+# English, Portuguese, Spanish, French, German, Dutch and Italian, by their beginnings.
 MONTHS = (
     "jan ene gen",
     "feb fev",
-    "mar mrz",
+    "mar mrz maa mrt",
     "apr abr avr",
-    "may mai mag",
+    "may mai mag mei",
     "jun juin giu",
     "jul juil lug",
     "aug ago aou",
@@ -23,17 +24,19 @@ MONTHS = (
     "dec dez dic",
 )
 TIME = re.compile(r"(?:[T ]|, ?)\d{1,2}:\d\d.*$")
+RANGE_MARK = re.compile(r"\s+(?:[-–—]|to|a|al|au|bis|até)\s+|\s*[–—~]\s*|[-/_]")
 EXCEL_EPOCH = date(1899, 12, 30)
 EXCEL_SERIALS = range(20_000, 70_000)
 UNIX_SECONDS = range(10**9, 4 * 10**9)
-ORDERS = ("dmy", "mdy", "ymd")
+LONGEST_RANGE = timedelta(92)
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def reading(value: object, order: str) -> date | None:
     """`value` as a date, where `order` settles what its spelling does not."""
     if isinstance(value, date):
         return value.date() if isinstance(value, datetime) else value
-    text = TIME.sub("", str(value).strip())
+    text = TIME.sub("", unicodedata.normalize("NFKC", str(value)).strip())
     if whole := re.fullmatch(r"(\d{5}|\d{10})(?:000)?(?:[.,]\d+)?", text):
         number = int(whole[1])
         if number in EXCEL_SERIALS:
@@ -58,9 +61,26 @@ def reading(value: object, order: str) -> date | None:
     year = int(parts["y"])
     year += 0 if year > 99 else 2000 if year < 70 else 1900
     try:
-        return date(year, int(parts["m"]), int(parts["d"])) if 1800 < year < 2200 else None
+        return date(year, int(parts["m"]), int(parts["d"])) if 1500 < year < 2200 else None
     except (ValueError, OverflowError):
         return None
+
+
+def range_of(text: str, order: str) -> tuple[date, date] | None:
+    """The first and last day of "3 Mar 2025 - 9 Mar 2025". The first may leave out what they
+    share, as in "3-9 March 2025"."""
+    for mark in RANGE_MARK.finditer(text):
+        before, last = text[: mark.start()], reading(text[mark.end() :], order)
+        if last is None or not re.search(r"\d", before):
+            continue
+        shortened = [f"{before} {year}" for year in (last.year, last.year - 1)]
+        firsts = [reading(each, order) for each in (before, *shortened)]
+        if before.strip().isdigit():
+            firsts = [reading(f"{last:%Y-%m}-{before.strip()}", order)]
+        for first in firsts:
+            if first and timedelta(0) <= last - first <= LONGEST_RANGE:
+                return first, last
+    return None
 
 
 def month_of(word: str) -> int | None:
@@ -95,8 +115,10 @@ def read_dates(
     first, last = readings[possible[0]], readings[possible[-1]]
     for value in distinct:
         if first[value] != last[value]:
-            raise UserError(
-                f"{where}: the date {value!r} may be {first[value]} or {last[value]}. Set "
-                f"{key}.date_order=dmy (day first) or {key}.date_order=mdy (month first)."
+            # In the wrong order, days in a row lie months apart.
+            likeliest = sorted(possible, key=lambda each: max(valid[each]) - min(valid[each]))
+            raise Question(
+                f"{where}: the date {value!r} may be {first[value]} or {last[value]}.",
+                [Answer({f"{key}.date_order": each}, ORDERS[each]) for each in likeliest],
             )
     return first, possible[0]

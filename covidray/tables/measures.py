@@ -1,12 +1,14 @@
 """Dated measures: phases, periods, or a column for each measure."""
 
+import datetime
 from dataclasses import dataclass
 
 import pandas as pd
 
 from covidray.errors import UserError, listing
 from covidray.tables import dated
-from covidray.tables.selection import PART, place_columns, select
+from covidray.tables.places.columns import known_columns, names_places
+from covidray.tables.selection import PART, select
 from covidray.tables.settings import MeasuresTable
 from covidray.tables.table import Table
 from covidray.tables.text import fold, squash
@@ -25,12 +27,27 @@ class Measures:
     exclusive: bool = False  # phases: one at a time
     last_known: pd.Timestamp | None = None
 
+    def as_known_on(self, day: pd.Timestamp) -> "Measures":
+        """Its strictest level is the strictest so far. One that had not begun is left out."""
+        levels = self.levels[:day]
+        strictest = levels.abs().max()
+        begun = strictest[strictest > 0] if strictest.any() else strictest + 1
+        last_known = self.last_known if self.last_known and self.last_known < day else None
+        return Measures(levels[begun.index] / begun, self.exclusive, last_known)
 
-def read_measures(settings: MeasuresTable) -> tuple[Measures, list[str]]:
+
+def read_measures(
+    settings: MeasuresTable, until: datetime.date | None = None
+) -> tuple[Measures, list[str]]:
+    """As they were known on the day `until`."""
     table = dated.open_table(settings, "measures", [*PHASE, *MEASURE, *(settings.columns or ())])
     date = dated.date_column(table, settings)
     name = None if settings.columns else table.find([*PHASE, *MEASURE])
     measures = _listed(table, settings, date, name) if name else _columns(table, settings, date)
+    if until:
+        if measures.levels.index[0] > pd.Timestamp(until):
+            raise UserError(f"{table.name} has no measure by {until}.")
+        measures = measures.as_known_on(pd.Timestamp(until))
     names = measures.levels.columns
     table.note(f"Read {listing(names)}, with dates from {dated.span(measures.levels.index)}.")
     return measures, table.notes
@@ -70,9 +87,9 @@ def _listed(table: Table, settings: MeasuresTable, date: str, name: str) -> Meas
 def _columns(table: Table, settings: MeasuresTable, date: str) -> Measures:
     columns = [table.named(name, "columns") for name in settings.columns or ()]
     if not columns:
-        taken = {date, *place_columns(table, settings)}
+        taken = {date, *(each.name for each in known_columns(table, settings))}
         # Flags of a measure's reach, and indices made from the measures, are no measures.
-        columns = [c for c in table.columns if c not in taken]
+        columns = [c for c in table.columns if c not in taken and not names_places(c)]
         derived = [c for c in columns if squash(c).endswith(("geo", "flag", "index", "cgrtbrfed"))]
         columns = [c for c in columns if c not in derived and squash(c) not in ("note", "source")]
         if derived:

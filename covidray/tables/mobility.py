@@ -1,5 +1,7 @@
 """Mobility: how far each day's movement differs from the usual."""
 
+import datetime
+
 import pandas as pd
 
 from covidray.errors import UserError, listing
@@ -14,7 +16,9 @@ ERRANDS = ("retail_and_recreation", "grocery_and_pharmacy", "parks")
 LARGEST_CHANGE = 1000
 
 
-def read_mobility(settings: DatedTable) -> tuple[pd.DataFrame, list[str]]:
+def read_mobility(
+    settings: DatedTable, until: datetime.date | None = None
+) -> tuple[pd.DataFrame, list[str]]:
     """Percent changes from the baseline, in the columns work and neighbourhood."""
     table = dated.open_table(settings, "mobility", [*WORK, *NEARBY])
     date = dated.date_column(table, settings)
@@ -36,6 +40,10 @@ def read_mobility(settings: DatedTable) -> tuple[pd.DataFrame, list[str]]:
         odd = (changes < -100) | (changes > LARGEST_CHANGE)
         table.refuse(rows[column], odd, f"is not a change of -100 to {LARGEST_CHANGE} percent.")
     days = dated.by_day(table, dated.to_dates(table, rows[date]), values, rows[PART])
+    if until:
+        days = days[: pd.Timestamp(until)]
+        if days.empty:
+            raise UserError(f"{table.name} has no mobility by {until}. Leave it out.")
     if gaps := days.isna().any(axis=1).sum():
         table.note(f"Filled gaps on {gaps} day(s) by interpolation.")
     days = days.interpolate().bfill()

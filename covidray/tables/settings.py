@@ -1,11 +1,12 @@
 """What a user may say about a file when guessing is not enough."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
 from covidray.errors import listing
-from covidray.strict import NonNegative, Positive, Strict, later
+from covidray.strict import Count, NonNegative, Positive, Strict, later
 
 
 def _known_to_have_holidays(code: str) -> str:
@@ -21,6 +22,9 @@ def _known_to_have_holidays(code: str) -> str:
     return f"{country}-{subdivision}" if subdivision else country
 
 
+NONE = "none"  # as the column of any role: the file has no such column
+EACH, ALL = "each", "all"  # as `place`: every place by itself, and their sum
+Labels = str | tuple[str, ...]
 HolidayCode = Annotated[str, AfterValidator(_known_to_have_holidays)]
 
 
@@ -30,7 +34,9 @@ class Layout(Strict):
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None  # of a workbook, or a file in a zip
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    where: dict[str, str] = later({})  # keeps the rows that have these values in these columns
+    first_line: Count | None = later(None)  # of the table, with its header
+    where: dict[str, Labels] = later({})  # keeps the rows that have these values in these columns
+    without: dict[str, Labels] = later({})  # and drops those that have these
 
 
 class CensusTable(Layout):
@@ -47,10 +53,40 @@ class DatedTable(Layout):
     date_column: str | None = None
 
 
+class ExpectedSeries(Strict):
+    form: Literal["new", "total", "stock"]
+    is_evident: bool = True  # or else the user had to say which
+    days_between_rows: Count
+    recent: dict[date, float]  # its last rows
+
+
+class Expected(Strict):
+    """What a file was like when its reading was saved."""
+
+    format: Literal[1] = 1
+    columns: tuple[str, ...]
+    places: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()  # such as ages, that were added up
+    series: dict[str, ExpectedSeries]
+
+
 class CountsTable(DatedTable):
+    header: bool | None = later(None)
+    date_format: str | None = later(None)  # as for strptime
+    year: Annotated[int, Field(ge=1500, le=2200)] | None = later(None)  # of the first row
+    day_zero: date | None = later(None)  # if the dates are numbers of days
+    season_year: Literal["first", "second"] | None = later(None)  # that a season is named for
+    stray_dates: Literal["keep", "drop"] | None = later(None)  # that lie far from the rest
+    repeats: Literal["add", "first", "last"] | None = later(None)  # several rows of one date
+    missing: Literal["zero", "unknown"] | None = later(None)  # what a date with no count means
+    add_up: str | None = later(None)  # columns whose labels are parts of one whole
+    nested: bool | None = later(None)  # whether the places of one column may hold each other
+    renamed: dict[str, str] = later({})  # each old name's new one
+    population_column: str | None = later(None)
+    expect: Expected | None = later(None)
     report_column: str | None = later(None)  # the date on which each row was reported
     reports: Literal["new", "total"] | None = later(None)  # what such a row says of its day
-    counts: Literal["daily", "cumulative", "rows"] | None = later(None)
+    counts: Literal["daily", "cumulative", "restarting", "rows"] | None = later(None)
     dates: Literal["start", "end"] | None = later(None)  # which day of its period a row has
     weeks: Literal["iso", "epi"] | None = later(None)  # how numbered weeks run
     beds_column: str | None = later(None)  # here and below, a+b is the sum of two
@@ -64,7 +100,7 @@ class CountsTable(DatedTable):
 class DeathsTable(CountsTable):
     population: Positive | None = None
     deaths_column: str | None = None
-    counts: Literal["daily", "cumulative", "rows"] | None = None
+    counts: Literal["daily", "cumulative", "restarting", "rows"] | None = None
 
 
 class HospitalTable(CountsTable):
@@ -90,8 +126,23 @@ class HospitalTable(CountsTable):
             "other_patients": self.other_patients,
             "capacity": self.capacity_column,
         }
-        return {what: column for what, column in named.items() if isinstance(column, str)}
+        given = {what: column for what, column in named.items() if isinstance(column, str)}
+        return {what: column for what, column in given.items() if not is_none(column)}
 
 
 class MeasuresTable(DatedTable):
     columns: tuple[str, ...] | None = None
+
+
+class Regions(Layout):
+    path: str | None = None
+    shapes: str | None = None
+    free_share: Annotated[float, Field(gt=0, le=1)] = 1.0  # of the listed beds, for this disease
+    population_column: str | None = None
+    beds_column: str | None = None
+    ward_beds_column: str | None = None
+    icu_beds_column: str | None = None
+
+
+def is_none(column: str | None) -> bool:
+    return column is not None and column.lower() == NONE

@@ -1,5 +1,6 @@
 """The one reader behind every table that a user brings."""
 
+import csv
 import shutil
 import tempfile
 import weakref
@@ -8,12 +9,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from covidray.arrays import Array
 from covidray.errors import Doubt, UserError, listing, suggestion
 from covidray.tables import values
 from covidray.tables.formats import containers
-from covidray.tables.formats.sources import open_source
+from covidray.tables.formats.sources import frame_source, open_source
+from covidray.tables.questions import Question, choices
 from covidray.tables.settings import Layout
 from covidray.tables.text import fold, squash
 
@@ -45,13 +49,29 @@ class Table:
             # A sheet's name that picked a file in a zip is used up.
             inner = layout.model_copy(update={"sheet": None}) if _picked(layout, parts) else layout
             self.sources = [open_source(p, inner, key, known, header, self.note) for p in parts]
-        self.columns = self.sources[0].columns
+        self.size = sum(part.stat().st_size for part in parts)
+        self._take_columns()
         one_table = len({part.suffix for part in parts}) == 1
         if not one_table or any(source.columns != self.columns for source in self.sources):
-            names = listing(part.name for part in parts)
-            raise UserError(f"{self.name} holds different tables. Set {key}.sheet to: {names}.")
+            names = choices(f"{key}.sheet", (part.name for part in parts))
+            raise Question(f"{self.name} holds different tables. Which is it?", names)
         if len(parts) > 1:
             self.note(f"Read its {len(parts)} files as one table.")
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, layout: Layout, key: str) -> "Table":
+        table = cls.__new__(cls)
+        table.path, table.name, table.size = Path("table"), "The table", 0
+        table.layout, table.key, table.notes = layout, key, []
+        table.sources = [frame_source(frame)]
+        table._take_columns()
+        return table
+
+    def _take_columns(self) -> None:
+        self.columns = self.sources[0].columns
+        self._by_squashed_name: dict[str, list[str]] = {}
+        for column in self.columns:
+            self._by_squashed_name.setdefault(squash(column), []).append(column)
 
     def note(self, text: str) -> None:
         text = type(text)(f"{self.name}: {text}")
@@ -64,7 +84,7 @@ class Table:
     def find(self, names: Sequence[str]) -> str | None:
         """The column that the earliest of `names` matches, whatever its case and spacing."""
         for name in names:
-            found = [column for column in self.columns if squash(column) == squash(name)]
+            found = self._by_squashed_name.get(squash(name), [])
             twins = [column for column in self.columns if found and f"{found[0]} (" in column]
             twins = [twin for twin in twins if twin.removeprefix(found[0]).strip(" ()").isdigit()]
             if name in found and not twins or len(found + twins) == 1:
@@ -84,6 +104,14 @@ class Table:
             )
         return column
 
+    def named_sum(self, given: str, setting: str, made: Iterable[str] = ()) -> list[str]:
+        """`given` is a header, or several joined by +. It may name columns that were `made`."""
+        others = {squash(name): name for name in made if name not in self.columns}
+        whole = self.find([given]) or others.get(squash(given))
+        if whole and whole.count("+") == given.count("+"):
+            return [whole]
+        return [others.get(squash(part)) or self.named(part, setting) for part in given.split("+")]
+
     def require(self, names: Sequence[str], given: str | None, setting: str, what: str) -> str:
         column = self.named(given, setting) if given else self.find(names)
         if column is None:
@@ -94,45 +122,45 @@ class Table:
         return column
 
     def chunks(self, columns: Iterable[str | None]) -> Iterator[pd.DataFrame]:
-        """Of the rows that `where` keeps."""
+        """Of the rows that `where` keeps, and `without` does not drop."""
         wanted = list(dict.fromkeys(column for column in columns if column))
-        filters = [_Filter(self.named(k, f"where.{k}"), k, v) for k, v in self.layout.where.items()]
+        filters = [
+            _Filter(self.named(name, f"{setting}.{name}"), f"{setting}.{name}", value)
+            for setting in ("where", "without")
+            for name, value in getattr(self.layout, setting).items()
+        ]
         needed = list(dict.fromkeys([*wanted, *(each.column for each in filters)]))
-        empty = True
+        has_rows = has_kept = False
         with self._reading():
             for source in self.sources:
                 for chunk in source.chunks(needed):
-                    empty = empty and chunk.empty
-                    for each in filters:
-                        chunk = each.keep(chunk)
+                    has_rows |= not chunk.empty
+                    if filters:
+                        is_kept = np.all([each.keeps(chunk) for each in filters], axis=0)
+                        chunk = chunk.loc[is_kept, wanted]
                     if len(chunk):
-                        yield chunk[wanted] if filters else chunk
-        if empty:
+                        has_kept = True
+                        yield chunk
+        if not has_rows:
             raise UserError(f"{self.name} has a header and no rows.")
         for each in filters:
-            if not each.has_matched:
-                raise UserError(
-                    f"{self.key}.where.{each.name}: {self.name} has no {each.value!r}. "
-                    + suggestion(each.value, each.seen)
-                )
+            self._check_matched(each)
+        if not has_kept:
+            keys = listing(f"{self.key}.{each.setting}" for each in filters)
+            raise UserError(f"{self.name} has no row that {keys} all keep.")
 
     def read(self, columns: Iterable[str | None]) -> pd.DataFrame:
         return pd.concat(self.chunks(columns))
 
-    def numbers(self, column: pd.Series, whole: bool = False) -> pd.Series:
-        return values.numbers(column, self.name, self.layout.decimal, self.key, self.note, whole)
+    @property
+    def style(self) -> values.Style:
+        return values.Style(self.name, self.key, self.layout.decimal, self.note)
 
-    def counts(self, column: pd.Series) -> pd.Series:
-        """Numbers of people, some of which may be withheld."""
-        shown, bounds = values.without_suppressed(column)
-        if bounds.notna().any():
-            self.warn(
-                f"{bounds.count()} count(s) in {column.name!r} are withheld as small, and are "
-                "taken for the middle of their range."
-            )
-        numbers = self.numbers(shown, whole=True)
-        is_bounded = bounds.notna().to_numpy()
-        return numbers.mask(numbers.isin(values.NO_VALUE)).mask(is_bounded, bounds.to_numpy())
+    def numbers(self, column: pd.Series, whole: bool = False) -> pd.Series:
+        """NaN where blank."""
+        found = values.numbers(column, self.style, whole)
+        self.refuse(column, pd.Series(found.is_bad), "is not a number.")
+        return pd.Series(found.values, column.index, name=column.name)
 
     def refuse(self, column: pd.Series, bad: pd.Series, problem: str) -> None:
         """Raise for the first value where `bad` holds."""
@@ -142,6 +170,13 @@ class Table:
                 f"{self.name}, line {wrong.index[0]}: {str(wrong.iloc[0])[:40]!r} in column "
                 f"{column.name!r} {problem}"
             )
+
+    def _check_matched(self, used: "_Filter") -> None:
+        for value in used.unmatched:
+            said = f"{self.key}.{used.setting}: {self.name} has no {value!r}."
+            if used.is_keeping:
+                raise UserError(f"{said} {suggestion(value, used.seen)}")
+            self.note(Doubt(f"{self.key}.{used.setting} drops nothing, as no row has {value!r}."))
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -157,25 +192,53 @@ class Table:
 @dataclass
 class _Filter:
     column: str
-    name: str  # as the user wrote it
-    value: str
-    has_matched: bool = False
+    setting: str  # as the user wrote it, such as where.age
+    given: str | tuple[str, ...]
     seen: dict[str, None] = field(default_factory=dict)  # some of the labels, for a message
+    matched: set[str] = field(default_factory=set)
 
-    def keep(self, chunk: pd.DataFrame) -> pd.DataFrame:
+    @property
+    def is_keeping(self) -> bool:
+        return self.setting.startswith("where")
+
+    @property
+    def unmatched(self) -> list[str]:
+        if isinstance(self.given, str) and _with_signs(self.given) in self.matched:
+            return []
+        return [each for each in values_of(self.given) if _with_signs(each) not in self.matched]
+
+    def keeps(self, chunk: pd.DataFrame) -> Array:
         said = values.labels(chunk[self.column])
         distinct = said.unique()
-        wanted = _with_signs(self.value)
-        matches = [label for label in distinct if _with_signs(label) == wanted]
-        self.has_matched |= bool(matches)
+        wanted = {_with_signs(each) for each in values_of(self.given)}
+        if isinstance(self.given, str):  # a label such as [0,4] is no list
+            wanted.add(_with_signs(self.given))
+        matches = [label for label in distinct if _with_signs(label) in wanted]
+        self.matched |= {_with_signs(label) for label in matches}
         if len(self.seen) < 1000:
             self.seen |= dict.fromkeys(distinct)
-        return chunk[said.isin(matches).to_numpy()]
+        return said.isin(matches).to_numpy() == self.is_keeping
+
+
+def values_of(given: str | tuple[str, ...]) -> list[str]:
+    """Of `where` or `without`: one, or several written as [a,b]."""
+    if isinstance(given, tuple):
+        return list(given)
+    if given.startswith("[") and given.endswith("]"):
+        return [each.strip() for each in next(csv.reader([given[1:-1]], skipinitialspace=True), [])]
+    return [given]
+
+
+def as_value(labels: Sequence[str]) -> str:
+    """As `values_of` reads it."""
+    quoted = ['"{}"'.format(each.replace('"', '""')) if "," in each else each for each in labels]
+    return labels[0] if len(labels) == 1 else f"[{','.join(quoted)}]"
 
 
 def _with_signs(label: str) -> str:
     """Ages of 65, <65 and 65+ are not alike."""
-    return fold(label) + "".join(sign for sign in label if sign in "+<>")
+    signs = "".join(sign for sign in label if sign in "+<>") + "-" * label.startswith("-")
+    return (fold(label) or label.strip()) + signs
 
 
 def _picked(layout: Layout, parts: list[Path]) -> bool:

@@ -20,6 +20,12 @@ def squash(name: object) -> str:
     return fold(name).replace(" ", "")
 
 
+def words_in(header: str) -> list[str]:
+    """Folded, and split where the case changes too: "newDeaths" is "new" and "deaths"."""
+    spaced = re.sub(r"(?<=[a-zA-Z\d])(?=[A-Z][a-z])|(?<=[a-z])(?=[A-Z]|\d\d[A-Z])", " ", header)
+    return fold(spaced).split()
+
+
 def unmistakable(value: float) -> str:
     """Never with exactly three decimals, since 1.234 may be read as a thousand and more."""
     if float(value).is_integer():

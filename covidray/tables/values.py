@@ -1,13 +1,15 @@
-"""Numbers and labels, however they were typed. Problems name the line and the value."""
+"""Numbers and labels, however they were typed."""
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow
 
-from covidray.errors import UserError
+from covidray.arrays import Array
+from covidray.tables.questions import Answer, Question
 from covidray.tables.text import GUARDED
 
 BLANKS = {"", "na", "n/a", "#n/a", "#n/d", "n/d", "nan", "null", "none", "-", "–", "—", ".", "<na>"}
@@ -15,6 +17,24 @@ BLANK_LABELS = ("", "NaN", "nan", "NULL", "null", "N/A", "#N/A", "<NA>")
 WITHHELD = {"*", "**", "..", "...", ":", "x", "c", "[c]", "[x]", "suppressed", "withheld"}
 NO_VALUE = (-9999, -99999, -999999)  # codes that some publishers use for a blank
 OTHER_MARK = {".": ",", ",": "."}
+# pandas gives its patterns to pyarrow, whose classes are ASCII's and which has no {,n}.
+NUMBER = r"""(?:[-+−<≤(]|=")? ?[.,]?\d[\d.,'’_ ]*(?:[eE][-+]?\d+)?[)%*†"]*"""
+FOOTNOTED = r"^([\d., ]*\d) ?(?:[*†‡#]+|\(\d\)|\[[a-z0-9]\])$"
+
+
+class Style(NamedTuple):
+    """How a file writes its numbers, and where to say what was inferred."""
+
+    file: str
+    key: str
+    decimal: str | None
+    note: Callable[[str], None]
+
+
+class Parsed(NamedTuple):
+    values: Array  # NaN where blank, or no number
+    is_bad: Array
+    is_withheld: Array
 
 
 def labels(column: pd.Series) -> pd.Series:
@@ -30,43 +50,48 @@ def labels(column: pd.Series) -> pd.Series:
     return text.take(codes).set_axis(column.index).rename(column.name)
 
 
-def without_suppressed(column: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Blank where a count is withheld; and the middle of its range, if it is given as <5 or 1-9."""
+def is_blank_number(text: pd.Series) -> pd.Series:
+    return text.str.lower().isin(BLANKS | WITHHELD)
+
+
+def looks_like_number(text: pd.Series) -> pd.Series:
+    return text.str.normalize("NFKC").str.fullmatch(NUMBER)
+
+
+def counts(column: pd.Series, style: Style) -> Parsed:
+    """Numbers of people. One that is withheld as <5 or 1-9 is the middle of its range."""
     middles = pd.Series(np.nan, column.index)
-    if pd.api.types.is_numeric_dtype(column):
-        return column, middles
-    text = column.astype("str").fillna("").str.strip()
-    ranges = text.str.fullmatch(r"(?:<=?|≤) ?\d{1,2}|1 ?(?:-|–|to) ?\d{1,2}")
-    for label in text[ranges].unique():
-        highest = int(re.findall(r"\d+", label)[-1]) - bool(re.match("<(?!=)", label))
-        middles[(text == label).to_numpy()] = (min(highest, 1) + highest) / 2
-    return text.mask(ranges | text.str.lower().isin(WITHHELD), ""), middles
+    if not pd.api.types.is_numeric_dtype(column):
+        text = column.astype("str").fillna("").str.strip()
+        ranges = text.str.fullmatch(r"(?:<=?|≤) ?\d{1,2}|1 ?(?:-|–|to) ?\d{1,2}")
+        for label in text[ranges].unique():
+            highest = int(re.findall(r"\d+", label)[-1]) - bool(re.match("<(?!=)", label))
+            middles[(text == label).to_numpy()] = (min(highest, 1) + highest) / 2
+        column = text.mask(ranges | text.str.lower().isin(WITHHELD), "")
+        column = column.str.replace(FOOTNOTED, r"\1", regex=True)
+    found = numbers(column, style, whole=True)
+    is_bounded = middles.notna().to_numpy()
+    people = np.where(np.isin(found.values, NO_VALUE), np.nan, found.values)
+    return Parsed(np.where(is_bounded, middles, people), found.is_bad, is_bounded)
 
 
-def numbers(
-    column: pd.Series,
-    where: str,
-    decimal: str | None,
-    key: str,
-    note: Callable[[str], None],
-    whole: bool = False,
-) -> pd.Series:
-    """Floats, NaN where blank. For counts (`whole`), 1.234 can only mean a thousand and more."""
+def numbers(column: pd.Series, style: Style, whole: bool = False) -> Parsed:
+    """For counts (`whole`), 1.234 can only mean a thousand and more."""
     if pd.api.types.is_numeric_dtype(column):
-        return _finite(column.astype(float), column, column.isna(), where)
-    if not whole and decimal != "," and (plain := _plain_numbers(column)) is not None:
-        return plain
+        return _parsed(column.astype(float), column.isna())
+    if not whole and style.decimal != "," and (plain := _plain_numbers(column)) is not None:
+        return _parsed(plain, plain.isna())
     text = column.astype("str").fillna("").str.normalize("NFKC").str.strip()
     blank = text.str.lower().isin(BLANKS)
     text = text.mask(blank, "").str.replace("−", "-").str.replace(r'^="(.*)"$', r"\1", regex=True)
     text = text.str.replace("[ \u00a0\u202f\u2009'’_%]", "", regex=True)
     text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
-    mark = decimal or _decimal_mark(text, where, key, note, whole)
+    mark = style.decimal or _decimal_mark(text[text.str.fullmatch(NUMBER) | blank], style, whole)
     group = re.escape(OTHER_MARK[mark])
     grouped = text.str.fullmatch(rf"[-+]?\d{{1,3}}(?:{group}\d{{2,3}})*{group}\d{{3}}(?:\D\d*)?")
     stray = text.str.contains(OTHER_MARK[mark], regex=False) & ~grouped
     text = text.str.replace(OTHER_MARK[mark], "").str.replace(mark, ".").mask(stray, "?")
-    return _finite(pd.to_numeric(text, errors="coerce").astype(float), column, blank, where)
+    return _parsed(pd.to_numeric(text, errors="coerce").astype(float), blank)
 
 
 def _plain_numbers(column: pd.Series) -> pd.Series | None:
@@ -78,19 +103,13 @@ def _plain_numbers(column: pd.Series) -> pd.Series | None:
     return pd.Series(plain, column.index, name=column.name) if np.isfinite(plain).all() else None
 
 
-def _finite(values: pd.Series, given: pd.Series, blank: pd.Series, where: str) -> pd.Series:
-    bad = given[~np.isfinite(values) & ~blank]
-    if len(bad):
-        raise UserError(
-            f"{where}, line {bad.index[0]}: {str(bad.iloc[0])[:40]!r} in column {given.name!r} "
-            "is not a number."
-        )
-    return values
+def _parsed(values: pd.Series, blank: pd.Series) -> Parsed:
+    is_finite = np.isfinite(values.to_numpy())
+    is_bad = ~is_finite & ~blank.to_numpy()
+    return Parsed(np.where(is_finite, values, np.nan), is_bad, np.zeros(len(values), bool))
 
 
-def _decimal_mark(
-    text: pd.Series, where: str, key: str, note: Callable[[str], None], whole: bool
-) -> str:
+def _decimal_mark(text: pd.Series, style: Style, whole: bool) -> str:
     marked = text[text.str.contains("[.,]")]
     if marked.empty:
         return "."
@@ -103,11 +122,14 @@ def _decimal_mark(
     if padded or text.str.fullmatch(r"[-+]?\d{4,}").any() and not whole:
         return mark
     if whole:
-        note(f"Read {marked.iloc[0]!r} in {text.name!r} as a count with a thousands separator.")
+        style.note(f"Read {marked.iloc[0]!r} in {text.name!r} as a count, with thousands marked.")
         return OTHER_MARK[mark]
     if mark == ".":
         return mark
-    raise UserError(
-        f"{where}, line {marked.index[0]}: {marked.iloc[0]!r} in column {text.name!r} may hold "
-        f"decimals or thousands. Set {key}.decimal to ',' or '.'."
+    raise Question(
+        f"{style.file}: {marked.iloc[0]!r} in column {text.name!r} may hold decimals or thousands.",
+        [
+            Answer({f"{style.key}.decimal": ","}, "decimals"),
+            Answer({f"{style.key}.decimal": "."}, "thousands"),
+        ],
     )

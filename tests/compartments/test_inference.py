@@ -8,7 +8,7 @@ from covidray.compartments import generated
 from covidray.compartments.fitting import effects
 from covidray.compartments.fitting.flexible import frame_of
 from covidray.compartments.settings import Effects, Seird
-from covidray.tables.counts.repairs import repair
+from covidray.tables.panel.repairs import repair
 from tests.helpers import data, run
 
 CITY = "deaths/sao_paulo_city_ms.csv"
@@ -57,7 +57,7 @@ def test_the_default_fit_follows_the_citys_later_wave():
 
 def factors(seed, **more):
     counts, measures = generated.generate(Seird(), seed)
-    frame = frame_of(repair(counts.series["deaths"]), 12e6, Seird())
+    frame = frame_of(repair(counts, "deaths"), 12e6, Seird())
     design = effects.design_of(frame, replace(measures, levels=measures.levels.assign(**more)))
     return effects.estimate(frame, design, Effects(planned=(*generated.MEASURES, *more))).table
 

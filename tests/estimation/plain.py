@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from covidray.tables.counts.series import PlaceCounts, Reported
+from covidray.tables.panel.panel import Panel
 
 LAST_DAY = pd.Timestamp("2027-05-30")  # far from the turn of the year
 
@@ -40,4 +40,4 @@ def epidemic(delays, rng, r, *, people=1e9, first=2000, imported=0.0, stay_days=
 
 def counts_of(table, last_day=LAST_DAY):
     dated = table.set_axis(pd.date_range(end=last_day, periods=len(table)))
-    return PlaceCounts({name: Reported.of(name, dated[name].astype(float)) for name in dated})
+    return Panel.from_series({name: dated[name] for name in dated})

@@ -87,9 +87,9 @@ def test_reports_are_read_as_additions_or_as_totals(kind):
         k: np.datetime64("2027-01-01") + v for k, v in (("date", day), ("report_date", day + delay))
     }
     pd.DataFrame(dates | {"admissions": cells.to_numpy(int)}).to_csv("late.csv", index=False)
-    counts = read_observed(HospitalTable(path="late.csv"))[0]
-    assert np.array_equal(counts.series["admissions"].triangle, triangle, equal_nan=True)
-    earlier = counts.until(pd.Timestamp("2027-01-20")).daily.admissions
+    counts = read_observed(HospitalTable(path="late.csv")).counts()
+    assert np.array_equal(counts.triangle("admissions"), triangle, equal_nan=True)
+    earlier = counts.as_known_on(pd.Timestamp("2027-01-20")).daily.admissions
     assert len(earlier) == 20 and earlier.iloc[-1] == triangle[19, 0]
 
 

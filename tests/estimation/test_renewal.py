@@ -3,20 +3,25 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import brentq
 from scipy.stats import nbinom
 
 import covidray
 from covidray.estimation.calibration import delays_for
-from covidray.estimation.observing import Counted
 from covidray.estimation.renewal.model import Assumptions, RenewalModel
 from covidray.estimation.renewal.outlook import Outlook
 from covidray.estimation.renewal.posterior import fit_renewal
 from covidray.estimation.renewal.susceptibles import People
+from covidray.tables.panel.daily import Daily
 from tests.estimation.plain import epidemic
 
 AHEAD, MANY = 28, 1e9
+
+
+def counted(values):
+    return Daily.of(pd.Series(values, pd.date_range("2027-03-01", periods=len(values))))
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +35,7 @@ def influenza():
 
 
 def record_of(truth, series):
-    return {name: Counted(truth[name][:-AHEAD].to_numpy()) for name in series}
+    return {name: counted(truth[name][:-AHEAD].to_numpy()) for name in series}
 
 
 def outlook_of(record, delays, people=None, days=AHEAD, **given):
@@ -124,7 +129,7 @@ def test_wastewater_of_any_scale_shows_a_turn_before_the_beds_do(delays):
     _, found, high = band(outlook_of(record, delays).r_now)
     assert high > 1.5
     assert np.median(outlook_of(record_of(truth, ["beds"]), delays).r_now) < found - 0.1
-    rescaled = record | {"wastewater": Counted(record["wastewater"].values * 1e-9)}
+    rescaled = record | {"wastewater": counted(record["wastewater"].values * 1e-9)}
     assert np.median(outlook_of(rescaled, delays).r_now) == pytest.approx(found, rel=0.01)
 
 
@@ -141,7 +146,7 @@ def test_the_stay_is_learned_from_beds_and_admissions_and_doubted_without(delays
 def test_other_patients_do_not_hide_the_growth(delays):
     rng = np.random.default_rng(0)
     truth = epidemic(delays, rng, np.full(84, 1.5), first=100)
-    record = {"beds": Counted(truth.beds[:-AHEAD].to_numpy() + rng.poisson(1000, 84 - AHEAD))}
+    record = {"beds": counted(truth.beds[:-AHEAD].to_numpy() + rng.poisson(1000, 84 - AHEAD))}
     low, middle, high = band(outlook_of(record, delays, other_patients=1000).r_now)
     assert low < 1.5 < high and middle > 1.35
 

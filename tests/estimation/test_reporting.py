@@ -6,6 +6,7 @@ import pytest
 
 from covidray.estimation.reporting.calendar import holidays_on
 from covidray.estimation.reporting.completing import Reporting, completed
+from covidray.tables.panel.panel import Panel
 from tests.estimation.plain import LAST_DAY, counts_of
 
 DAYS = np.arange(-83, 1)
@@ -76,9 +77,7 @@ def test_a_countrys_holiday_explains_a_low_week_of_weekly_counts():
     weekly = 900 * np.exp(0.15 * np.arange(-11, 1))
     weekly[-1] *= 0.7
     dates = pd.date_range(end="2027-03-31", periods=12, freq="7D")  # Easter is on the 28th
-    counts = counts_of(pd.DataFrame({"admissions": weekly.round()}))
-    rows = counts.series["admissions"].rows.set_axis(dates)
-    counts.series["admissions"] = type(counts.series["admissions"]).of("admissions", rows)
+    counts = Panel.from_series({"admissions": pd.Series(weekly.round(), dates)})
     plain, german = (completed(counts, Reporting("observed", code)) for code in (None, "DE-BY"))
     assert plain.record["admissions"].values[-7:].sum() == pytest.approx(630)
     assert german.record["admissions"].values[-7:].sum() == pytest.approx(900, rel=0.12)

@@ -10,10 +10,10 @@ from scipy.stats import gamma, norm
 from covidray.compartments.settings import Fit, Seird
 from covidray.forecasting import members, smoothing
 from covidray.forecasting.ensemble import Member, Spread, combine
-from covidray.forecasting.forecast import Available, Forecaster
+from covidray.forecasting.forecast import Forecaster, Inputs
 from covidray.forecasting.members import Weekly
 from covidray.forecasting.quantiles import QUANTILES, hub_horizons, interval_score, reference_date
-from covidray.tables.counts.series import PlaceCounts, Reported
+from covidray.tables.panel.panel import Panel
 
 DAYS = pd.date_range("2027-01-03", periods=280)
 FORECASTER = Forecaster(5e7, Seird(), Fit(), 400, 0)
@@ -29,10 +29,8 @@ def waves(seed, drift=0.0):
 
 
 def forecast(series, until, what="deaths"):
-    counts = PlaceCounts(
-        {k: Reported.of(k, pd.Series(v, DAYS[: len(v)])) for k, v in series.items()}
-    )
-    return FORECASTER.forecast(Available.on(counts, "deaths", None, DAYS[until].date()), what, 4)
+    counts = Panel.from_series({k: pd.Series(v, DAYS[: len(v)]) for k, v in series.items()})
+    return FORECASTER.forecast(Inputs.of(counts.as_known_on(DAYS[until]), "deaths", None), what, 4)
 
 
 def test_the_filter_is_the_regression_on_all_that_came_before(monkeypatch):

@@ -15,8 +15,9 @@ from covidray.cli import main
 from covidray.subcommands.inspection import inspect_files
 from covidray.tables import weeks
 from covidray.tables.counts.headers import meaning_of
-from covidray.tables.counts.repairs import repair_all
-from covidray.tables.counts.series import Account, Reported
+from covidray.tables.panel.days import by_day
+from covidray.tables.panel.repairs import repair_all
+from covidray.tables.panel.signals import Account
 
 CASES = Path(__file__).parent / "cases"
 DAYS = pd.date_range("2021-01-04", periods=84)  # from a Monday to a Sunday
@@ -133,7 +134,7 @@ SAME_TOTAL = {
         pd.concat([line_list(A, "date_died"), line_list(B, "x")[["id"]]]).assign(onset=DAYS[0]),
     ),
     "a line list with a number for each": (line_list(A, "dod").rename(columns={"id": "number"}),),
-    "a count of each day of death": (dated("date_of_death", n=A),),
+    "a count of each day of death": (dated("date_of_death", n=A), "series.deaths_column=n"),
     "a page repeated": (pd.concat([dated(new_deaths=A), dated(new_deaths=A[-9:])]),),
 }
 SPARSE = B.where(B > 9).dropna()
@@ -265,7 +266,7 @@ def test_epidemiological_weeks_end_on_saturday():
         (dated(beds=900 + B, occupied=BEDS), []),
         (dated(ward=BEDS - C, icu=C), []),
         (dated(general=BEDS - C, icu=C), ["observed.beds_column=general+icu"]),
-        (stacked("hospital", "patients", x=BEDS - C, y=C), []),
+        (stacked("hospital", "inpatients", x=BEDS - C, y=C), []),
         (
             stacked("indicator", "value", **{"Daily hospital occupancy": BEDS, "ICU occupancy": C}),
             [],
@@ -290,7 +291,7 @@ def test_what_is_not_patients_is_asked(table, seems):
 
 
 def test_a_silent_hospital_keeps_its_patients():
-    table = stacked("hospital", "patients", x=BEDS, y=pd.Series(500, DAYS[:-3]).drop(DAYS[10:20]))
+    table = stacked("hospital", "inpatients", x=BEDS, y=pd.Series(500, DAYS[:-3]).drop(DAYS[10:20]))
     found = facts(table, block="observed")
     assert (found["peak"], found["last_date"]) == (BEDS.max() + 500, "2021-03-28")
     assert "no count for: y" in found["warnings"][0]
@@ -321,11 +322,11 @@ def test_repairs_keep_the_total_but_for_what_they_say_they_add(rows, is_running)
     gaps, counts = np.array([(1, 2000), *rows]).T
     days = DAYS[0] + pd.to_timedelta(gaps.cumsum(), "D")
     values = pd.Series(counts.cumsum() if is_running else counts, days, float)
-    reported = Reported(Account("deaths", "total" if is_running else "new"), values)
-    repaired = repair_all(reported)
+    account = Account("deaths", "total" if is_running else "new")
+    repaired = repair_all(by_day(account, values, None), "deaths")
     added = [note for note in repaired.notes if "interpolated" in note]
-    assert repaired.daily.min() >= -1e-9 and not (added and is_running)
+    assert repaired.counts.min() >= -1e-9 and not (added and is_running)
     if not added:
         assert repaired.total[-1] == pytest.approx(counts.sum())
     if not is_running:
-        assert repaired.daily.sum() == pytest.approx(repaired.total[-1])
+        assert repaired.counts.sum() == pytest.approx(repaired.total[-1])

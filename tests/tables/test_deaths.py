@@ -1,6 +1,7 @@
 import gzip
 import pickle
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,11 @@ from hypothesis import strategies as st
 
 from covidray import UserError
 from covidray.tables.counts.reader import read_series
-from covidray.tables.counts.repairs import repair
-from covidray.tables.counts.series import Account, Reported
 from covidray.tables.formats import containers
 from covidray.tables.measures import read_measures
+from covidray.tables.panel import repairs
+from covidray.tables.panel.panel import Panel
+from covidray.tables.panel.signals import Account
 from covidray.tables.settings import DeathsTable, MeasuresTable
 from tests.helpers import data
 
@@ -24,11 +26,17 @@ TOTAL = DAILY.cumsum()
 
 
 def read(path="deaths.csv", **keys):
-    return read_series(DeathsTable(path=str(path), **keys))[0].series["deaths"]
+    return read_series(DeathsTable(path=str(path), **keys)).counts()
+
+
+def repair(counts):
+    return repairs.repair(counts, "deaths")
 
 
 def running(total):
-    return Reported(Account("deaths", "total"), total)
+    return replace(
+        Panel.from_series({"deaths": total}), accounts={"deaths": Account("deaths", "total")}
+    )
 
 
 def two_places():
@@ -54,12 +62,12 @@ def two_places():
     ],
 )
 def test_publishers_files(name, place, total, population):
-    counts = read_series(DeathsTable(path=data(f"deaths/{name}"), place=place))[0]
-    assert (counts.series["deaths"].rows.iloc[-1], counts.population) == (total, population)
+    counts = read_series(DeathsTable(path=data(f"deaths/{name}"), place=place)).counts()
+    assert (counts.rows_of("deaths").iloc[-1], counts.population) == (total, population)
 
 
 def test_the_city_or_the_state_is_asked():
-    with pytest.raises(UserError, match="'state:SP', 'city:São Paulo'"):
+    with pytest.raises(UserError, match=r"place=state:SP\s+'series.place=city:São Paulo'"):
         read(data("deaths/ms_hist_painel_reexport.csv"), place="Sao Paulo")
 
 
@@ -80,7 +88,7 @@ def test_any_spelling_reads_alike(tmp_path_factory, encoding, separator, dates, 
     text = f"Deaths by city\n\n{text}\n\nSource: the registry\n" if messy else text
     path = tmp_path_factory.mktemp("spelling") / "deaths.csv"
     path.write_bytes(text.replace("\n", end).encode(encoding))
-    assert read(path, place="sao jose").rows.equals(pd.Series(TOTAL, DAYS))
+    assert read(path, place="sao jose").rows_of("deaths").equals(pd.Series(TOTAL, DAYS))
 
 
 @pytest.mark.parametrize("form", ["xlsx", "parquet", "gz", "zip", "by day", "by place", "daily"])
@@ -113,7 +121,10 @@ def test_any_container_or_shape_reads_alike(form):
         ("date,deaths\n2020-03-01,1\n2020-03-02,many\n", "line 3: 'many'"),
         ("date,deaths\n2020-03-01,1\n2020-13-45,2\n", "line 3: '2020-13-45'"),
         ("date,deaths\n2020-03-01,1\n2020-03-01,2\n", "second, different value"),
-        ("date,city,deaths\n2020-03-01,A,1\n2020-03-01,B,2\n", "'city:A', 'city:B'"),
+        (
+            "date,city,deaths\n2020-03-01,A,1\n2020-03-01,B,2\n",
+            r"place=city:A\s+series.place=city:B",
+        ),
         ("date,new_deaths\n2020-03-01,1\n2020-03-02,5\n2020-03-03,9\n", "Too little data"),
         ("date,deaths\n", "no rows"),
         ("", "is empty"),
@@ -136,7 +147,7 @@ def test_columns_can_be_named():
         "deaths.csv"
     )
     keys = {"date_column": "nap", "place_column": "hely", "deaths_column": "elhunyt"}
-    assert read(place="gyor", **keys).rows.sum() == TOTAL[-1]
+    assert read(place="gyor", **keys).rows_of("deaths").sum() == TOTAL[-1]
 
 
 def test_oversized_files_and_pickles_are_refused_unread():
@@ -158,8 +169,8 @@ def test_repairs_keep_the_total_and_are_told(change, said):
     total.iloc[40 : 42 if np.isnan(change) else None] += change
     repaired, day = repair(running(total)), "2020-05-01" if np.isnan(change) else "2020-04-29"
     assert len(repaired.notes) == 1 and said in repaired.notes[0] and day in repaired.notes[0]
-    assert repaired.daily.sum() == pytest.approx(total.iloc[-1] - TOTAL[0], rel=0.01)
-    assert repaired.daily.min() >= 0 and repaired.daily.max() < 100
+    assert repaired.counts.sum() == pytest.approx(total.iloc[-1] - TOTAL[0], rel=0.01)
+    assert repaired.counts.min() >= 0 and repaired.counts.max() < 100
 
 
 def test_weekly_rows_are_not_taken_for_single_days():
@@ -171,7 +182,7 @@ def test_weekly_rows_are_not_taken_for_single_days():
 def test_weekly_reporting_is_no_backlog():
     weekly = pd.Series(TOTAL[np.arange(60) // 7 * 7], DAYS)
     repaired = repair(running(weekly))
-    assert "backlog" not in " ".join(repaired.notes) and repaired.daily.max() < 50
+    assert "backlog" not in " ".join(repaired.notes) and repaired.counts.max() < 50
     assert (repaired.spacing, repaired.silent_days, repaired.overdue_days) == (7, 3, 0)
 
 

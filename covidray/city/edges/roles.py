@@ -8,6 +8,8 @@ import pandas as pd
 
 from covidray.city.settings import EdgeList
 from covidray.errors import UserError, listing
+from covidray.tables.questions import Answer, Question
+from covidray.tables.settings import NONE, is_none
 from covidray.tables.table import Table
 from covidray.tables.text import squash
 from covidray.tables.values import labels
@@ -38,11 +40,16 @@ Roles = dict[str, str]  # the column for each of: source, target, layer, weight 
 def find_roles(table: Table, settings: EdgeList, sample: pd.DataFrame, has_header: bool) -> Roles:
     named = {"layer": LAYER_NAMES, "weight": WEIGHT_NAMES, "time": TIME_NAMES}
     given = {what: getattr(settings, what) for what in ("source", "target", *named)}
-    roles = {what: table.named(name, what) for what, name in given.items() if name}
+    roles = {
+        what: table.named(name, what) for what, name in given.items() if name and not is_none(name)
+    }
+    absent = {what for what, name in given.items() if is_none(name)}
     free = [name for name in sample if name not in roles.values()]
     for what, names in named.items():
         # With two columns, both are people whatever they are called: `s` and `t`, say.
-        if what not in roles and len(free) > 2 - ("source" in roles) - ("target" in roles):
+        if what not in (*roles, *absent) and len(free) > 2 - ("source" in roles) - (
+            "target" in roles
+        ):
             found = table.find(names)
             if found in free and not (squash(found) == "t" and table.find(["s"])):
                 roles[what] = free.pop(free.index(found))
@@ -53,8 +60,8 @@ def find_roles(table: Table, settings: EdgeList, sample: pd.DataFrame, has_heade
         roles |= zip(missing, (name for name in pair if name not in taken))
     if not has_header:
         _check_first_row(table, sample, roles, settings)
-        _name_extra_columns(table, sample, roles)
-    return {what: roles[what] for what in given if what in roles}
+        _name_extra_columns(table, sample, roles, absent)
+    return {what: roles[what] for what in given if what in roles and what not in absent}
 
 
 def _named_pair(table: Table) -> list[str]:
@@ -98,6 +105,10 @@ def _numbers(cells: pd.Series) -> pd.Series:
     return pd.to_numeric(cells.astype("str").str.normalize("NFKC"), errors="coerce")
 
 
+def _is_numeric(cells: pd.Series) -> bool:
+    return bool(cells.str.fullmatch(r"[-+\d.,eE]*").all())
+
+
 def _is_row_number(cells: pd.Series) -> bool:
     numbers = _numbers(cells)
     return len(cells) > 3 and numbers.iloc[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
@@ -111,8 +122,11 @@ def _is_time(cells: pd.Series) -> bool:
     return bool(numbers.min() > 1e9 or numbers.is_monotonic_increasing and numbers.nunique() > 3)
 
 
-def _name_extra_columns(table: Table, sample: pd.DataFrame, roles: Roles) -> None:
-    """Without a header, a column of text is the layer and one of numbers the weight or time."""
+def _name_extra_columns(table: Table, sample: pd.DataFrame, roles: Roles, absent: set[str]) -> None:
+    """Without a header, a column of text is the layer and one of numbers the weight or time.
+
+    A plain list of two people and a number usually ends in a weight. Any other is a question.
+    """
     table.note("The file has no header. Set population.header=true if its first row is one.")
     columns = list(sample)
     first, last = sorted(columns.index(roles[end]) for end in ("source", "target"))
@@ -125,11 +139,22 @@ def _name_extra_columns(table: Table, sample: pd.DataFrame, roles: Roles) -> Non
         return  # each person's class or job, as SocioPatterns lists them
     has_repeats = sample.duplicated([roles["source"], roles["target"]]).any()
     for name in (name for name in after if not (sample[name] == "{}").all()):
-        is_numeric = sample[name].str.fullmatch(r"[-+\d.,eE]*").all()
         if _is_time(sample[name]) and (has_repeats or not _numbers(sample[name]).max() < 1e9):
             roles.setdefault("time", name)
-        else:
-            roles.setdefault("weight" if is_numeric else "layer", name)
+        elif not _is_numeric(sample[name]):
+            roles.setdefault("layer", name)
+        elif "weight" not in (*roles, *absent):
+            if "time" in roles or sum(map(_is_numeric, (sample[each] for each in after))) > 1:
+                raise Question(
+                    f"{table.name} has no header. Is {name!r}, which begins with "
+                    f"{listing(sample[name][:3])}, a weight in contacts a day?",
+                    [
+                        Answer({"population.weight": NONE}, "it is something else"),
+                        Answer({"population.weight": name}),
+                    ],
+                )
+            roles["weight"] = name
+            table.warn(f"{name!r} is taken for a weight. If it is not, set population.weight=none.")
 
 
 def _check_first_row(table: Table, sample: pd.DataFrame, roles: Roles, settings: EdgeList) -> None:

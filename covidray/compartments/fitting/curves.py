@@ -8,11 +8,11 @@ from covidray.compartments.fitting import counts
 from covidray.compartments.fitting.counts import DELAY, EXPOSURE
 from covidray.compartments.fitting.flexible import LEAD_IN, Frame
 from covidray.intervals import Z_90
-from covidray.tables.counts.repairs import Repaired
+from covidray.tables.panel.daily import Daily
 
 
 def describe_fit(
-    repaired: Repaired, frame: Frame, posterior: counts.Posterior, seed: int
+    repaired: Daily, frame: Frame, posterior: counts.Posterior, seed: int
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """A row for each day from the first fitted to the last with data, with 90% bands."""
     model, rng = posterior.model, generator(seed, "bands")
@@ -32,9 +32,9 @@ def describe_fit(
         table[f"r_t{suffix}"] = curves["r_t"][0] * np.exp(z * spread["r_t"])
     table = table.iloc[LEAD_IN : frame.last + 1].reset_index(drop=True)
     days = len(table)
-    table.insert(1, "observed", np.where(repaired.known, repaired.daily, np.nan)[-days:])
+    table.insert(1, "observed", repaired.values[-days:])
     table["observed_total"] = repaired.total[-days:]
-    earlier = repaired.total[-1] - repaired.daily[-days:].sum()
+    earlier = repaired.total[-1] - repaired.counts[-days:].sum()
     table["fitted_total"] = earlier + table.fitted.cumsum()
     factors = dict(zip(frame.dates[:7].day_name().str.lower(), weekday))
     return table, {

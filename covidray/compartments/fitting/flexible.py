@@ -11,7 +11,7 @@ from covidray.compartments.fitting import mixture
 from covidray.compartments.fitting.counts import DELAY_PRIOR, OWN, CountModel, Posterior, maximise
 from covidray.compartments.settings import Fit, Seird
 from covidray.errors import UserError
-from covidray.tables.counts.repairs import Repaired
+from covidray.tables.panel.daily import Daily
 
 LEAD_IN = 28  # days simulated before the first that is fitted
 DEATH_LAG = 14  # from infection to a reported death, roughly; used for priors and guesses only
@@ -48,7 +48,7 @@ class Frame:
 
 
 def frame_of(
-    series: Repaired, population: float, seird: Seird, ahead: int = 0, window: int | None = None
+    series: Daily, population: float, seird: Seird, ahead: int = 0, window: int | None = None
 ) -> Frame:
     infected = series.total[-1] / seird.fatality_ratio
     if infected > 0.9 * population:
@@ -59,17 +59,17 @@ def frame_of(
             "series.counts, or raise seird.fatality."
         )
     # Stray early deaths, weeks before the rest, would only stretch the model's first days.
-    begins = int(np.argmax(series.daily.cumsum() >= 3)) - 7
-    first = max(min(begins, len(series.daily) - 14), len(series.daily) - (window or np.inf), 0)
+    begins = int(np.argmax(series.counts.cumsum() >= 3)) - 7
+    first = max(min(begins, len(series.counts) - 14), len(series.counts) - (window or np.inf), 0)
     first, pad = int(first), (LEAD_IN, ahead)
-    if len(series.daily) - first > MOST_DAYS:
+    if len(series.counts) - first > MOST_DAYS:
         raise UserError(f"A fit covers at most {MOST_DAYS:,} days. Set fit.since.")
     known = np.pad(series.known[first:], pad)
     days = np.arange(len(known)) + first - LEAD_IN
     dead = np.interp(days + DEATH_LAG, np.arange(len(series.total)), series.total)
     return Frame(
         pd.date_range(series.dates[first] - pd.Timedelta(days=LEAD_IN), periods=len(known)),
-        np.pad(series.daily[first:], pad) * known,
+        np.pad(series.counts[first:], pad) * known,
         known,
         len(known) - ahead - 1,
         1 - np.clip(dead / seird.fatality_ratio / population, 0, 0.95),

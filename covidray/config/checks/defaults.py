@@ -50,7 +50,9 @@ def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str])
         and not _chosen("engine", engine, typed)
     ):
         engine["kind"] = "local"
-    if "disease" in given:
+    if given.get("disease") == {} and settings.get("study") == "forecast":
+        settings["disease"] = None  # it is then the one that the file names, if any
+    elif "disease" in given:
         settings["disease"] = _disease(given["disease"])
     if "actions" in given:
         settings["actions"] = _actions(given["actions"], settings)

@@ -16,14 +16,14 @@ from scipy.special import xlogy
 from covidray.arrays import Array
 from covidray.estimation.observing import (
     LAGS,
-    SIGNALS,
     STOCKS,
     TAIL_FREEDOM,
-    Counted,
+    UNSCALED,
     Delays,
     Record,
 )
 from covidray.estimation.renewal.parameters import LEAD_IN, Parameters
+from covidray.tables.panel.daily import Daily
 
 # The usual SD of a log count beyond the noise of counting. Each series' own is then estimated.
 USUAL_NOISE = {"beds": 0.015, "icu": 0.025, "admissions": 0.04, "cases": 0.06, "deaths": 0.08}
@@ -176,7 +176,7 @@ def observations_of(
         is_known = np.isfinite(values)
         if name in STOCKS:
             days = _twice_a_week(is_known)
-        elif name in SIGNALS:
+        elif name in UNSCALED:
             days = _periods(is_known, LATEST_PART)
         else:
             days = _periods(is_known, LATEST_PART if counted.spacing == 1 else 0, counted.spacing)
@@ -211,10 +211,10 @@ def delay_matrix(curve: Array, days: int) -> Array:
     return matrix
 
 
-def _arrays(name: str, counted: Counted) -> tuple[Array, Array, Array]:
+def _arrays(name: str, counted: Daily) -> tuple[Array, Array, Array]:
     """The values, their SDs, and the factors for the weekdays."""
     values = counted.values
-    if name in SIGNALS and (values > 0).any():
+    if name in UNSCALED and (values > 0).any():
         values = values * SIGNAL_SIZE / np.median(values[values > 0])
     sd = np.zeros(len(values)) if counted.sd is None else counted.sd
     return values, sd, np.ones(len(values)) if counted.weekdays is None else counted.weekdays

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from covidray.arrays import Array
-from covidray.estimation.observing import SERIES, SIGNALS, Delays, Record
+from covidray.estimation.observing import SERIES, UNSCALED, Delays, Record
 from covidray.estimation.renewal.likelihood import (
     Observations,
     Point,
@@ -126,7 +126,7 @@ class RenewalModel:
         guess[: layout.days] = np.interp(np.arange(layout.days), infected_on, logs)
         guess[: layout.days] -= per_infection[0]
         for each in self.observations:
-            if each.name in SIGNALS or each.name == "cases" != anchor.name:
+            if each.name in UNSCALED or each.name == "cases" != anchor.name:
                 found = each.residuals(self.point(guess))
                 ratio = (found.counts.sum() + 1) / (found.means.sum() + 1)
                 guess[layout.ratios[each.name]] += np.log(ratio)
@@ -143,7 +143,7 @@ def has_counts(record: Record) -> bool:
 
 
 def _is_usable(name: str, values: Array) -> bool:
-    return bool((values > 0).any() if name in SIGNALS else np.isfinite(values).any())
+    return bool((values > 0).any() if name in UNSCALED else np.isfinite(values).any())
 
 
 def _infected_before(record: Record, layout: Parameters, given: Assumptions) -> float:

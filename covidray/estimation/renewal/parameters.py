@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.estimation.observing import SIGNALS, STOCKS
+from covidray.estimation.observing import STOCKS, UNSCALED
 
 LEAD_IN = 28  # days of infections that are fitted before the first count
 ANCHORS = ("admissions", "beds", "icu", "deaths", "cases")  # best first
@@ -25,7 +25,7 @@ ALWAYS_KEPT = ("cases", "beds", "icu", "deaths")  # cases come first, as imports
 SEVERITY_SD, SEVERITY_DRIFT = 0.4, 0.015
 # The same for each series' own ratio. A signal's scale is not known at all.
 RATIO_SD = {"beds": 0.03, "icu": 0.5, "admissions": 0.03, "cases": 1.0, "deaths": 0.6}
-RATIO_SD |= dict.fromkeys(SIGNALS, 20.0)
+RATIO_SD |= dict.fromkeys(UNSCALED, 20.0)
 RATIO_DRIFT = {"beds": 0.02, "icu": 0.05, "admissions": 0.02, "cases": 0.06, "deaths": 0.06}
 RATIO_DRIFT |= {"wastewater": 0.08, "visits": 0.04, "positivity": 0.06}
 USUAL_SHARE_REPORTED = 0.4  # of those with symptoms

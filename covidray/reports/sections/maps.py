@@ -25,18 +25,30 @@ def draw_map(axes: Any, run: Stored, values: pd.Series, top: float) -> Any:
     """`values` is indexed by district: a choropleth if there are shapes, or else points."""
     colours: Any = {"cmap": "Blues", "norm": Normalize(0, top or 1)}
     if run.has("shapes"):
-        rings = [ring for _, ring in run.table("shapes").groupby("ring")]
-        outlines = [ring[["x", "y"]].to_numpy() for ring in rings]
-        drawn = PolyCollection(outlines, edgecolors="#888", linewidths=0.2, **colours)
-        drawn.set_array(values[[ring.district.iloc[0] for ring in rings]].to_numpy())
-        axes.add_collection(drawn)
-        axes.autoscale_view()
-    else:
-        places = run.table("districts").set_index("district")
-        size = 6 + 50 * places.residents / places.residents.max()
-        shade = values[places.index]
-        drawn = axes.scatter(places.x, places.y, size, shade, ec="#888", lw=0.3, **colours)
+        return draw_outlines(axes, run.table("shapes"), "district", values, colours)
+    places = run.table("districts").set_index("district")
+    size = 6 + 50 * places.residents / places.residents.max()
+    drawn = axes.scatter(
+        places.x, places.y, size, values[places.index], ec="#888", lw=0.3, **colours
+    )
     axes.set_aspect("equal")
+    axes.set_axis_off()
+    return drawn
+
+
+def draw_outlines(
+    axes: Any, shapes: pd.DataFrame, name: str, values: pd.Series, colours: Any
+) -> Any:
+    """`values` is indexed like the column `name` of `shapes`. A shape with none is grey."""
+    rings = [ring for _, ring in shapes.groupby("ring")]
+    outlines = [ring[["x", "y"]].to_numpy() for ring in rings]
+    drawn = PolyCollection(outlines, edgecolors="#888", linewidths=0.2, **colours)
+    drawn.set_cmap(drawn.get_cmap().with_extremes(bad="#ccc"))
+    drawn.set_array(values.reindex([ring[name].iloc[0] for ring in rings]).to_numpy(float))
+    axes.add_collection(drawn)
+    axes.autoscale_view()
+    are_degrees = shapes.x.abs().max() <= 180 and shapes.y.abs().max() <= 85
+    axes.set_aspect(1 / np.cos(np.radians(shapes.y.mean())) if are_degrees else 1)
     axes.set_axis_off()
     return drawn
 

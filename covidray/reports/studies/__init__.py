@@ -22,5 +22,6 @@ class Page(Protocol):
 
 
 def page_of(run: Stored) -> Page:
-    module: Any = importlib.import_module(f"{__name__}.{run.config['study']}")
+    name = "places" if run.is_of_places else run.config["study"]
+    module: Any = importlib.import_module(f"{__name__}.{name}")
     return module

@@ -109,7 +109,8 @@ def sections(run: Stored) -> Iterator[Section]:
     yield Section("The weeks ahead", text, figure, name="forecast")
     if run.has("members"):
         yield _members(run)
-    yield from fit.sections(run)
+    if "r_t_end" in run.summary:
+        yield from fit.sections(run)
 
 
 def compare(runs: list[Stored]) -> Iterator[Section]:

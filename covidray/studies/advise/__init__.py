@@ -1,6 +1,7 @@
 """`study=advise`: today's state, what happens if contacts stay the same, and what to do next."""
 
 import functools
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,23 +9,61 @@ import pandas as pd
 from covidray.advice.adviser import Adviser
 from covidray.advice.situation import Situation
 from covidray.advice.tipping import if_began, is_close, tipping_points
+from covidray.city.load import LoadedCity, load_city
 from covidray.config.schema import AdviseConfig
 from covidray.control.planners import plans as tree
 from covidray.errors import UserError
 from covidray.reports.phrases import day_in_words
 from covidray.runtime.context import Context
-from covidray.studies.advise import assumed, backtest, caveats, previous, tables, wording
+from covidray.studies.advise import (
+    assumed,
+    backtest,
+    caveats,
+    overview,
+    parts,
+    previous,
+    tables,
+    wording,
+)
 from covidray.studies.advise.inputs import gather
+from covidray.studies.shared import each_place
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.history import add_synthetic_counts, read_history
+from covidray.studies.shared.history import add_synthetic_counts, history_of, read_source
 from covidray.studies.shared.setting import load_setting
+from covidray.studies.shared.sources import Source
 
 
 def prepare(config: AdviseConfig) -> Prepared:
-    if not config.observed.path and (config.mobility.path or config.advise.actions):
+    if not config.observed.path and (
+        config.mobility.path or config.advise.actions or config.regions.path
+    ):
         raise UserError("Advice needs counts. Set observed.path.")
-    config, history = read_history(config)
-    setting = load_setting(config, sampled_beds=False)
+    source = read_source(config)
+    advising = Advising(config, source, load_city(config.population))
+    if source and source.reading.is_each:
+        return each_place.prepare(source, config.regions, advising, overview.warnings(config))
+    return advising.prepare(source.reading.asked[0] if source else 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Advising:
+    """What the advice for every place shares."""
+
+    config: AdviseConfig
+    source: Source | None
+    city: LoadedCity
+    measured: dict = field(default_factory=dict)  # the actions' effects, on the one network
+
+    kind = "advice"
+    glance = staticmethod(overview.glance)
+
+    def prepare(self, place: int) -> Prepared:
+        return _prepare(self, place)
+
+
+def _prepare(shared: Advising, place: int) -> Prepared:
+    config, history = history_of(shared.config, shared.source, place)
+    setting = load_setting(config, sampled_beds=False, city=shared.city)
     advice = config.advise
     rules = setting.model.rules
     if not any(rules.graph.beds) or not any(stage.infectiousness for stage in rules.graph.stages):
@@ -32,11 +71,15 @@ def prepare(config: AdviseConfig) -> Prepared:
     tree.check_tree(len(rules.actions), advice.horizon, advice.max_step, advice.samples)
     if history.synthetic and history.counts is None:
         add_synthetic_counts(config, history, setting.network)
+        if history.counts and advice.until:
+            history.counts = history.counts.as_known_on(advice.until)
     situation, earlier = gather(config, history, setting.model)
-    adviser = Adviser(setting.model, advice, config.seed)
+    adviser = Adviser(setting.model, advice, config.seed, shared.measured)
     if advice.backtest:
         backtest.check(situation)
-    last_count = f"{situation.last:%Y-%m-%d}"
+    about = {"last_count": f"{situation.last:%Y-%m-%d}", "actions": rules.actions}
+    about |= {"basis": history.basis} if history.basis else {}
+    rising = parts.rising_fast(shared.source.known, place) if shared.source else []
     return Prepared(
         functools.partial(_run, adviser, situation, earlier),
         label=f"advice after {day_in_words(situation.today)}",
@@ -44,8 +87,8 @@ def prepare(config: AdviseConfig) -> Prepared:
         synthetic_part=history.synthetic_part,
         inputs=[*setting.files, *history.files, *(earlier.files if earlier else [])],
         notes=[*history.notes, *setting.notes, *assumed.notes(config, situation, earlier, adviser)],
-        warnings=[*history.warnings, *setting.warnings],
-        about=setting.about | {"last_count": last_count, "actions": rules.actions},
+        warnings=[*rising, *history.warnings, *setting.warnings],
+        about=setting.about | about,
         parallel=advice.backtest,
     )
 

@@ -8,7 +8,7 @@ import pandas as pd
 from covidray.advice.adviser import Advised
 from covidray.advice.choice import ESCAPE_DAYS
 from covidray.advice.tipping import IfBegan, Tip
-from covidray.estimation.observing import FLOWS, SIGNALS
+from covidray.estimation.observing import FLOWS, UNSCALED
 from covidray.reports.phrases import chance_in_words, day_in_words, words
 
 USEFUL_DAYS, STALE_DAYS = 14, 7  # from the first count to the last; and since
@@ -93,7 +93,7 @@ def _why_lost(advised: Advised) -> tuple[list[str], float]:
     outlook, daily = advised.outlook, advised.situation.counts.daily
     misses = outlook.posterior.recent_miss(RECENT_DAYS)
     name = next(
-        (name for name in misses if name not in SIGNALS), outlook.posterior.model.layout.anchor
+        (name for name in misses if name not in UNSCALED), outlook.posterior.model.layout.anchor
     )
     miss = misses.get(name, 0.0)
     by_chance = 1 / np.sqrt(np.fmax(daily[name][-RECENT_DAYS:].mean(), 1))
@@ -112,7 +112,7 @@ def _why_thin(daily: pd.DataFrame) -> list[str]:
     dates, thin = daily.dropna(how="all").index, []
     if (dates[-1] - dates[0]).days < USEFUL_DAYS:
         thin.append("they cover less than three weeks")
-    counted = [daily[n].sum() if n in FLOWS else daily[n].max() for n in daily if n not in SIGNALS]
+    counted = [daily[n].sum() if n in FLOWS else daily[n].max() for n in daily if n not in UNSCALED]
     if max(counted) < USEFUL_PEOPLE:
         thin.append(f"they count only {max(counted):.0f} people")
     return thin

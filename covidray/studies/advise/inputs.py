@@ -18,9 +18,10 @@ from covidray.estimation.renewal.model import WINDOW
 from covidray.estimation.renewal.susceptibles import People
 from covidray.studies.advise.previous import Earlier, open_earlier
 from covidray.studies.shared.history import History
-from covidray.tables.counts.series import PlaceCounts
 from covidray.tables.dated import span
-from covidray.tables.measures import read_measures
+from covidray.tables.measures import Measures, read_measures
+from covidray.tables.panel.panel import Panel
+from covidray.tables.places.locating import is_each
 from covidray.tables.text import squash
 
 FEWEST_DAYS, STALEST_DAYS = 7, 21
@@ -32,10 +33,10 @@ MOST_OTHER_PATIENTS = 1.15  # times the fewest people in hospital
 def gather(
     config: AdviseConfig, history: History, model: Model
 ) -> tuple[Situation, Earlier | None]:
-    """Nothing after advise.until is kept. Also the earlier advice, if any was named."""
+    """Also the earlier advice, if any was named."""
     assert history.counts
     advice, rules = config.advise, model.rules
-    counts, today = _counts_up_to_today(history.counts, config)
+    counts, today = history.counts, _today(history.counts, config)
     current = None
     if advice.current is not None:
         current = rules.action_index(advice.current, "advise.current")
@@ -49,7 +50,9 @@ def gather(
         other_patients=_other_patients(config, counts),
         capacity=_capacity(config, counts),
     )
-    earlier = open_earlier(advice.previous, situation.last, rules) if advice.previous else None
+    earlier = None
+    if advice.previous:
+        earlier = open_earlier(advice.previous, situation.last, rules, history.location)
     days = pd.date_range(counts.daily.dropna(how="all").index[0], today)
     if advice.actions:
         weekly = _weekly_actions(config, model, days)
@@ -73,25 +76,20 @@ def gather(
     return situation, earlier
 
 
-def _counts_up_to_today(
-    whole: PlaceCounts, config: AdviseConfig
-) -> tuple[PlaceCounts, pd.Timestamp]:
-    until = config.advise.until
-    today = pd.Timestamp(until or whole.last_report or whole.daily.index[-1])
-    enough = (today - whole.daily.index[0]).days >= FEWEST_DAYS - 1
-    counts = whole.until(today) if enough and until else whole
+def _today(counts: Panel, config: AdviseConfig) -> pd.Timestamp:
     dates = counts.daily.dropna(how="all").index
-    if not enough or len(dates) < 2 or (dates[-1] - dates[0]).days < FEWEST_DAYS - 1:
+    today = pd.Timestamp(config.advise.until or counts.last_revised_day or dates[-1])
+    if len(dates) < 2 or (dates[-1] - dates[0]).days < FEWEST_DAYS - 1:
         raise UserError(
-            f"The counts ({span(whole.daily.index)}) are too thin to advise on {today:%Y-%m-%d}: "
-            "that needs a week of them at the very least, and three to be of use."
+            f"The counts ({span(dates)}) are too thin to advise on {today:%Y-%m-%d}: that needs a "
+            "week of them at the very least, and three to be of use."
         )
     if (today - dates[-1]).days > STALEST_DAYS:
         raise UserError(
             f"The counts end on {dates[-1]:%Y-%m-%d}, too stale to advise on {today:%Y-%m-%d}. "
             "Add the later ones, or change advise.until."
         )
-    return counts, today
+    return today
 
 
 def _since(config: AdviseConfig, today: pd.Timestamp) -> pd.Timestamp | None:
@@ -113,7 +111,7 @@ def _since(config: AdviseConfig, today: pd.Timestamp) -> pd.Timestamp | None:
     return pd.Timestamp(advice.since)
 
 
-def _other_patients(config: AdviseConfig, counts: PlaceCounts) -> float:
+def _other_patients(config: AdviseConfig, counts: Panel) -> float:
     others = config.observed.other_patients
     if not isinstance(others, float | int):
         return 0.0
@@ -126,17 +124,17 @@ def _other_patients(config: AdviseConfig, counts: PlaceCounts) -> float:
     return float(others)
 
 
-def _capacity(config: AdviseConfig, counts: PlaceCounts) -> dict[str, pd.Series]:
+def _capacity(config: AdviseConfig, counts: Panel) -> dict[str, pd.Series]:
     advice, city = config.advise, config.city
     planned = {"beds": advice.beds_from, "icu_beds": advice.icu_beds_from}
     by_date = {
         name: {pd.Timestamp(day): beds for day, beds in changes.items()}
         for name, changes in planned.items()
     }
-    if "capacity" in counts.context:
+    if "capacity" in counts.signals:
         if city.beds is not None:
             raise UserError("city.beds and observed.capacity_column say the same. Give only one.")
-        by_date["beds"] = counts.context["capacity"].rows.dropna().to_dict() | by_date["beds"]
+        by_date["beds"] = counts.rows_of("capacity").dropna().to_dict() | by_date["beds"]
     elif advice.beds_from and city.beds is None:
         raise UserError("advise.beds_from changes the beds that there are now. Set city.beds.")
     if advice.icu_beds_from and city.icu_beds is None:
@@ -174,7 +172,10 @@ def _with_measures(
     model: Model,
     days: pd.DatetimeIndex,
 ) -> Situation:
-    measures, notes = read_measures(config.measures)
+    settings = config.measures
+    if is_each(config.observed.place) and settings.place is None:
+        settings = settings.model_copy(update={"place": history.location})
+    measures, notes = read_measures(settings)
     history.notes += notes
     history.files.append(Path(str(config.measures.path)).expanduser())
     levels = measures.levels[: days[-1]].reindex(days, method="ffill").fillna(0)
@@ -188,7 +189,8 @@ def _with_measures(
             "measures.path has phases, whose strictness is not known. Name each like an action: "
             f"{', '.join(model.rules.actions)}."
         )
-    return replace(situation, contacts=ContactChanges(levels.mean(axis=1), *MEASURES_EFFECT))
+    changes = ContactChanges(levels.mean(axis=1), *MEASURES_EFFECT, Measures(levels))
+    return replace(situation, contacts=changes.as_known_on(days[-1]))
 
 
 def _with_mobility(

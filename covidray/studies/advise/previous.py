@@ -27,14 +27,14 @@ class Earlier:
     files: list[Path]
 
 
-def open_earlier(folder: str, last: pd.Timestamp, rules: Rules) -> Earlier:
+def open_earlier(folder: str, last: pd.Timestamp, rules: Rules, location: str) -> Earlier:
     try:
         runs = Stored(Path(folder).expanduser()).runs()
     except UserError as error:
         raise UserError(f"advise.previous: {error}") from None
     if len(runs) != 1 or runs[0].config["study"] != "advise" or not runs[0].finished:
         raise UserError(f"advise.previous: {folder} is not one finished run of study=advise.")
-    run = runs[0]
+    run = runs[0].of_place(location, "advise.previous") if runs[0].is_of_places else runs[0]
     projection = run.table("projection")
     advice = run.table("advice")
     if projection.date.min() > last:

@@ -111,7 +111,7 @@ def past(advised: Advised) -> pd.DataFrame:
     outlook, daily = advised.outlook, advised.situation.counts.daily
     beds = outlook.fitted_beds() + outlook.draws.other_patients[:, None]
     table = pd.DataFrame(_band(beds), daily.index[-beds.shape[1] :], ["low", "beds", "high"])
-    if "beds" in daily and "other_patients" in advised.situation.counts.context:
+    if "beds" in daily and "other_patients" in advised.situation.counts.signals:
         table = table.add(daily.beds - advised.record["beds"].values, axis=0).loc[table.index]
     table[["r_low", "r", "r_high"]] = _band(np.exp(outlook.draws.log_r[:, -len(table) :]))
     table["scale"] = advised.options.effect.scale * table.r / table.r.iloc[-1]

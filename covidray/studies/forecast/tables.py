@@ -12,6 +12,7 @@ from covidray.runtime.context import Context
 
 SUMMARY_WEEKS = (2, 4, 8)
 SHOWN_WEEKS = 26
+INFECTIONS = "wk inc infection"
 
 
 def target_tables(
@@ -23,7 +24,7 @@ def target_tables(
     if is_main:
         targets[f"wk cum {name}"] = forecast.series.total[-1] + samples.cumsum(axis=0)
     if is_main and forecast.what == "deaths":
-        targets["wk inc infection"] = forecast.infections(len(samples), factor)
+        targets[INFECTIONS] = forecast.infections(len(samples), factor)
     horizons = range(1, len(samples) + 1)
     return [
         long_form(forecast.origin, place, target, horizons, quantiles_of(each))
@@ -57,7 +58,7 @@ def member_table(forecast: Forecast, weeks: int) -> pd.DataFrame:
 
 def past_weeks(forecast: Forecast) -> pd.DataFrame:
     series = forecast.series
-    days = pd.Series(series.daily, series.dates)[: len(series.daily) - series.silent_days]
+    days = pd.Series(series.counts, series.dates)[: len(series.counts) - series.silent_days]
     weeks = days.rolling(7).sum().iloc[::-7].dropna().iloc[:SHOWN_WEEKS].sort_index()
     return pd.DataFrame({"series": forecast.what, "date": weeks.index, "count": weeks.to_numpy()})
 

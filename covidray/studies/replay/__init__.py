@@ -3,7 +3,7 @@
 import functools
 import warnings
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,13 @@ from covidray.estimation.reporting.completing import Reporting, completed
 from covidray.runtime.context import Context
 from covidray.studies.replay import calibration
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.history import History, add_synthetic_counts, contacts_of, read_history
+from covidray.studies.shared.history import (
+    History,
+    add_synthetic_counts,
+    contacts_of,
+    history_of,
+    read_source,
+)
 from covidray.studies.shared.setting import Setting, batches, load_setting, save_breakdown
 from covidray.tables.dated import span
 
@@ -35,10 +41,11 @@ BAND = (0.05, 0.95)
 
 @dataclass(frozen=True)
 class Past:
-    """Both have a row for each day from the start."""
+    """Each has a row for each day from the start."""
 
     contacts: pd.DataFrame
     counts: pd.DataFrame | None
+    for_fitting: pd.DataFrame | None  # the counts as they were known on calibration.until
 
 
 def prepare(config: ReplayConfig) -> Prepared:
@@ -47,16 +54,25 @@ def prepare(config: ReplayConfig) -> Prepared:
             "Only study=advise uses signals, imported cases, other patients and a column of "
             "capacity. Leave those keys of `observed` out."
         )
-    config, history = read_history(config)
+    source = read_source(config)
+    place = source.only_place("observed", "replay") if source else 0
+    config, history = history_of(config, source, place)
     setting = load_setting(config)
     if history.synthetic and history.counts is None:
         add_synthetic_counts(config, history, setting.network)
     contacts = contacts_of(config, history, setting.network)
-    past = Past(contacts, _counts_on(contacts.index, history, config.observed.holidays))
+    counts = for_fitting = _counts_on(contacts.index, history, config.observed.holidays)
+    if history.counts and config.calibration.enabled and config.calibration.until:
+        known = history.counts.as_known_on(config.calibration.until)
+        if not known.signals:
+            raise UserError("There are no counts up to calibration.until. Set it later.")
+        then = replace(history, counts=known, notes=[])
+        for_fitting = _counts_on(contacts.index, then, config.observed.holidays)
+    past = Past(contacts, counts, for_fitting)
     config = _mid_epidemic(config, setting.model, past, history.notes)
     model = driven_model(setting.network, config.model_settings, contacts.to_numpy())
     if config.calibration.enabled:
-        calibration.fitted_days(config, past.counts)
+        calibration.fitted_days(config, past.for_fitting)
     return Prepared(
         functools.partial(_run, config, setting, past, model),
         label="calibration" if config.calibration.enabled else "replay",
@@ -65,7 +81,7 @@ def prepare(config: ReplayConfig) -> Prepared:
         inputs=[*setting.files, *history.files],
         notes=[*setting.notes, *dict.fromkeys(history.notes)],
         warnings=[*setting.warnings, *history.warnings],
-        about=setting.about,
+        about=setting.about | ({"basis": history.basis} if history.basis else {}),
     )
 
 
@@ -75,7 +91,7 @@ def _counts_on(
     if history.counts is None:
         return None
     daily = history.counts.daily
-    if history.counts.last_report:
+    if history.counts.last_revised_day:
         late = completed(history.counts, Reporting("observed", holidays))
         daily = pd.DataFrame({name: each.values for name, each in late.record.items()}, daily.index)
         history.notes += late.notes
@@ -90,7 +106,7 @@ def _counts_on(
 
 def _mid_epidemic(config: ReplayConfig, model: Model, past: Past, notes: list[str]) -> ReplayConfig:
     """If counts from the first days show far more infected than the seeds, it starts with those."""
-    counts = past.counts
+    counts = past.for_fitting
     if counts is None or config.disease.start.infected or not config.observed.path:
         return config
     if counts[:7].isna().all(axis=None) or not any(model.rules.graph.beds):
@@ -113,7 +129,7 @@ def _run(
     days, totals = _replay(config, past, model, context, "replicates")
     if config.calibration.enabled:
         settings, summary = calibration.calibrate(
-            config, model.network, past.contacts, past.counts, context
+            config, model.network, past.contacts, past.for_fitting, context
         )
         before = days.beds
         model = driven_model(model.network, settings, past.contacts.to_numpy())

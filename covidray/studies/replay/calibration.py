@@ -29,8 +29,6 @@ def fitted_days(config: ReplayConfig, counts: pd.DataFrame | None) -> pd.DataFra
     """From day 0 to the last count that is fitted."""
     if counts is None:
         raise UserError("Calibration needs counts. Set observed.path.")
-    until = config.calibration.until
-    counts = counts[: pd.Timestamp(until) if until else None].dropna(axis=1, how="all")
     known = counts.dropna(how="all").index
     if len(known) < 3 or (known[-1] - known[0]).days < FEWEST_DAYS - 1:
         raise UserError(f"Calibration needs {FEWEST_DAYS} days of counts up to calibration.until.")

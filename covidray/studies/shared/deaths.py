@@ -6,64 +6,107 @@ from pathlib import Path
 
 from covidray.compartments.generated import generate
 from covidray.config.schema import FitConfig, ForecastConfig
+from covidray.disease.settings import COVID
 from covidray.errors import UserError
 from covidray.forecasting.forecast import UNLIMITED
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
+from covidray.studies.shared.sources import Source
 from covidray.tables.counts.reader import read_series
-from covidray.tables.counts.repairs import Repaired, repair
-from covidray.tables.counts.series import PlaceCounts
+from covidray.tables.counts.reading import Reading
 from covidray.tables.dated import span
+from covidray.tables.panel.daily import Daily
+from covidray.tables.panel.panel import Panel
+from covidray.tables.panel.repairs import repair
 
 
 @dataclass(frozen=True)
-class Series:
-    counts: PlaceCounts
-    repaired: Repaired  # the one that the study is of
+class Subject:
+    """What a fit or a forecast is of."""
+
+    name: str
+    counts: Panel
+    repaired: Daily  # the series that the study is of
     population: float
+    is_covid: bool  # or may be, so that SEIRD's rates are its own
+    basis: str
     notes: list[str]
     warnings: list[str]
     files: list[Path]
 
     def prepared(self, run: Callable[[Context], Summary], parallel: bool = True) -> Prepared:
-        place, synthetic = self.counts.place, self.counts.synthetic
-        return Prepared(run, place, synthetic, self.files, self.notes, self.warnings, {}, parallel)
+        about = {"basis": self.basis} if self.basis else {}
+        synthetic = self.counts.synthetic
+        return Prepared(
+            run, self.name, synthetic, self.files, self.notes, self.warnings, about, parallel
+        )
 
 
 def target_of(config: FitConfig) -> str:
     return config.forecast.target if isinstance(config, ForecastConfig) else "deaths"
 
 
-def load_counts(config: FitConfig) -> tuple[PlaceCounts, list[str]]:
+def named_disease(config: FitConfig) -> str | None:
+    disease = config.disease if isinstance(config, ForecastConfig) else None
+    return (disease.called or "a disease with no name") if disease else None
+
+
+def read_source(config: FitConfig) -> Source:
     """Only a forecast has a use for other series than its own."""
+    regions = config.regions if isinstance(config, ForecastConfig) else None
     if config.series.path:
-        others = config.forecast.use if isinstance(config, ForecastConfig) else ()
-        return read_series(config.series, target_of(config), others)
-    if config.series.place or target_of(config) != "deaths":
+        others = config.forecast.use if isinstance(config, ForecastConfig) else None
+        reading = read_series(config.series, target_of(config), others, named_disease(config))
+        return Source.of(reading, config.series.path, config.fit.until, regions)
+    if config.series.place or target_of(config) != "deaths" or regions and regions.path:
         key = "series.place" if config.series.place else "forecast.target"
+        key = "regions.path" if regions and regions.path else key
         raise UserError(f"{key} needs a file of counts. Set series.path.")
-    note = "No series.path was given, so this runs on a synthetic series."
-    return generate(config.seird, config.seed)[0], [note]
+    source = Source.of(Reading.of(generate(config.seird, config.seed)[0]), None, config.fit.until)
+    source.notes.append("No series.path was given, so this runs on a synthetic series.")
+    return source
 
 
-def load_series(config: FitConfig) -> Series:
-    counts, notes = load_counts(config)
-    repaired = repair(counts.series[target_of(config)], config.fit.since, config.fit.until)
-    return series_of(config, counts, repaired, notes)
+def load_subject(config: FitConfig) -> Subject:
+    source = read_source(config)
+    place = source.only_place("series", config.study)
+    counts = source.counts(place)
+    return subject_of(config, source, place, counts, repair(counts, "deaths", config.fit.since))
 
 
-def series_of(
-    config: FitConfig, counts: PlaceCounts, repaired: Repaired, notes: list[str]
-) -> Series:
-    files = [Path(config.series.path).expanduser()] if config.series.path else []
-    notes += [f"Using {span(repaired.dates)}.", *repaired.notes]
-    if target_of(config) != "deaths":  # only deaths tell how many are immune
-        return Series(counts, repaired, UNLIMITED, notes, [], files)
-    warnings = []
-    if counts.population is None:
-        warnings.append(
-            "The file gives no population, so immunity is left out and R0 equals R_t. "
-            "Set series.population."
-        )
-    notes += config.seird.notes
-    return Series(counts, repaired, counts.population or UNLIMITED, notes, warnings, files)
+def subject_of(
+    config: FitConfig, source: Source, place: int, counts: Panel, repaired: Daily
+) -> Subject:
+    target, reading = target_of(config), source.reading
+    notes = [*source.notes, *reading.said_of(counts), f"Using {span(repaired.dates)}."]
+    notes += repaired.notes
+    told, in_file = named_disease(config), counts.accounts[target].disease
+    disease, warnings = told or in_file or COVID, []
+    if told and in_file and told.casefold() not in in_file.casefold():
+        warnings.append(f"The file's {target} are of {in_file}, but disease= is {told}.")
+    people = config.series.population or source.region(place).population or counts.population
+    if disease != COVID and isinstance(config, ForecastConfig):
+        people = None
+        notes.append(f"R and infections are left out, since SEIRD's rates are not of {disease}.")
+    elif target != "deaths":  # only deaths tell how many are immune
+        people = None
+    else:
+        notes += config.seird.notes if disease == COVID else []
+        if disease != COVID and config.seird == type(config.seird)():
+            warnings.append(f"The rates under seird are not of {disease}. Set them, or distrust R.")
+        if people is None:
+            warnings.append(
+                "The file gives no population, so immunity is left out and R0 equals R_t. "
+                "Set series.population."
+            )
+    return Subject(
+        source.name_of(place),
+        counts,
+        repaired,
+        people or UNLIMITED,
+        disease == COVID,
+        reading.basis(counts.signals, told),
+        notes,
+        warnings,
+        list(source.files),
+    )

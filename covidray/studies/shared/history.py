@@ -9,18 +9,20 @@ import pandas as pd
 
 from covidray.arrays import derive_key, generator
 from covidray.city.network import Network
-from covidray.config.schema import Observed
+from covidray.config.schema import AdviseConfig, Observed
 from covidray.disease.settings import LONGEST_EPISODE
 from covidray.errors import UserError
 from covidray.estimation.calibration import adjusted, driven_model, mean_course
 from covidray.estimation.mobility import multipliers, synthetic_mobility
 from covidray.estimation.settings import Calendar
 from covidray.runtime.stored import DATA, NETWORK
-from covidray.tables.counts.headers import SIGNALS
+from covidray.studies.shared.sources import Source
 from covidray.tables.counts.reader import read_observed
-from covidray.tables.counts.series import PlaceCounts, Reported
 from covidray.tables.dated import span
 from covidray.tables.mobility import read_mobility
+from covidray.tables.panel.panel import Panel
+from covidray.tables.panel.signals import UNSCALED
+from covidray.tables.regions import Region
 from covidray.tables.settings import HospitalTable
 
 # What the synthetic hospital counts are generated with, for a calibration to find.
@@ -32,12 +34,14 @@ Config = TypeVar("Config", bound=Observed)
 
 @dataclass
 class History:
-    counts: PlaceCounts | None = None
+    counts: Panel | None = None
     mobility: pd.DataFrame | None = None  # percent changes, by day
     synthetic: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    location: str = ""
+    basis: str = ""  # the columns and the disease that the counts are of
 
     @property
     def synthetic_part(self) -> str:
@@ -45,17 +49,36 @@ class History:
         return NETWORK if self.counts and not self.synthetic else DATA
 
 
-def read_history(config: Config) -> tuple[Config, History]:
-    """The config comes back with the population and the start that the files imply."""
-    paths = (config.mobility.path, config.observed.path)
-    history = History(files=[Path(path).expanduser() for path in paths if path])
+def read_source(config: Observed) -> Source | None:
+    """None if there is no file of counts."""
+    if not config.observed.path:
+        return None
+    # The default disease is no choice among a file's columns.
+    disease = config.disease.name
+    people = config.people if _is_population_given(config) else None
+    reading = read_observed(config.observed, disease, people)
+    if isinstance(config, AdviseConfig):
+        return Source.of(reading, config.observed.path, config.advise.until, config.regions)
+    return Source.of(reading, config.observed.path, None)
+
+
+def history_of(config: Config, source: Source | None, place: int = 0) -> tuple[Config, History]:
+    """The config comes back with the people, the beds and the start that the files imply."""
+    history = History()
     if config.mobility.path:
-        history.mobility, history.notes = read_mobility(config.mobility)
-    if config.observed.path:
-        history.counts, more = read_observed(config.observed)
-        history.notes += more
-        history.synthetic = history.counts.synthetic
-        config = _with_population(config, history.counts, history)
+        history.files.append(Path(config.mobility.path).expanduser())
+        settings = config.mobility
+        if source and source.reading.is_each and settings.place is None:
+            settings = settings.model_copy(update={"place": source.name_of(place)})
+        history.mobility, history.notes = read_mobility(settings, source.until if source else None)
+    if source:
+        counts = history.counts = source.counts(place)
+        history.files += source.files
+        history.notes += [*source.notes, *source.reading.said_of(counts)]
+        history.synthetic, history.location = counts.synthetic, source.known.hierarchy.names[place]
+        history.basis = source.reading.basis(list(counts.daily), config.disease.called)
+        history.warnings += _of_another_disease(config, counts)
+        config = _with_population(_in_region(config, source.region(place)), counts, history)
     elif history.mobility is None:
         history.synthetic = True
         history.mobility = synthetic_mobility(config.calendar)
@@ -87,15 +110,45 @@ def add_synthetic_counts(config: Observed, history: History, network: Network) -
     replicates = max(1, min(SYNTHETIC_REPLICATES, 3_000_000 // network.size))
     share = mean_course(model, days, derive_key(config.seed, "truth"), replicates)[0] / network.size
     beds = generator(config.seed, "counts").poisson(share * config.people)
-    history.counts = PlaceCounts(
-        {"beds": Reported.of("beds", pd.Series(beds, contacts.index, float))}
-    )
+    history.counts = Panel.from_series({"beds": pd.Series(beds, contacts.index)})
     truth = ", ".join(f"{name} {value}" for name, value in SYNTHETIC_TRUTH.items())
     history.notes.append(f"No files were given, so the inputs are synthetic, made with {truth}.")
 
 
-def _with_population(config: Config, counts: PlaceCounts, history: History) -> Config:
-    is_given = config.city.population or config.observed.population != HospitalTable().population
+def _of_another_disease(config: Observed, counts: Panel) -> list[str]:
+    own = config.disease.called
+    named = {counts.accounts[what].disease or "" for what in counts.daily} - {""}
+    if own is None or not named or any(own.casefold() in each.casefold() for each in named):
+        return []
+    return [
+        f"The counts are of {' and '.join(sorted(named))}, but the delays and stays are those of "
+        f"{own}, so do not rely on R or the projection. Set disease=."
+    ]
+
+
+def _is_population_given(config: Observed) -> bool:
+    return bool(config.city.population or config.observed.population != HospitalTable().population)
+
+
+def _in_region(config: Config, region: Region) -> Config:
+    figures = {"population": region.population, "beds": region.beds, "icu_beds": region.icu_beds}
+    figures = {name: figure for name, figure in figures.items() if figure is not None}
+    for name in figures:
+        if (
+            getattr(config.city, name) is not None
+            or name == "population"
+            and _is_population_given(config)
+        ):
+            raise UserError(f"city.{name} and regions.path say the same. Give only one.")
+    changes: dict[str, object] = {"city": config.city.model_copy(update=figures)}
+    if region.action and isinstance(config, AdviseConfig):
+        current = int(region.action) if region.action.isdigit() else region.action
+        changes["advise"] = config.advise.model_copy(update={"current": current})
+    return config.model_copy(update=changes)
+
+
+def _with_population(config: Config, counts: Panel, history: History) -> Config:
+    is_given = _is_population_given(config)
     if not is_given and counts.population:
         city = config.city.model_copy(update={"population": float(counts.population)})
         config = config.model_copy(update={"city": city})
@@ -108,7 +161,7 @@ def _with_population(config: Config, counts: PlaceCounts, history: History) -> C
             f"The file's population is {counts.population:,.0f}, but {config.people:,.0f} was "
             "given and is used."
         )
-    if counts.daily.drop(columns=[*SIGNALS], errors="ignore").max(axis=None) > config.people:
+    if counts.daily.drop(columns=[*UNSCALED], errors="ignore").max(axis=None) > config.people:
         raise UserError("The file counts more people than there are. Check city.population.")
     return config
 

@@ -12,7 +12,7 @@ import pandas as pd
 from covidray.arrays import Array
 from covidray.city import downloads
 from covidray.city.census.inputs import Inputs
-from covidray.city.load import check_memory, load_city
+from covidray.city.load import LoadedCity, check_memory, load_city
 from covidray.city.network import Network
 from covidray.city.shapes import read_shapes
 from covidray.config.schema import OnNetwork
@@ -58,9 +58,11 @@ class Setting:
         return table.assign(**{f"city_{n}": table[n] * rules.people_for_each for n in wanted})
 
 
-def load_setting(config: OnNetwork, sampled_beds: bool = True) -> Setting:
+def load_setting(
+    config: OnNetwork, sampled_beds: bool = True, city: LoadedCity | None = None
+) -> Setting:
     """Without `sampled_beds`, the study counts beds in the real city and not among the sample."""
-    city = load_city(config.population)
+    city = city or load_city(config.population)
     model = build_model(city.network, config.model_settings)
     # The least: one episode at a time. A worker that runs out of memory says so itself.
     check_memory(city.network.size, model.rules.room.bytes_written)

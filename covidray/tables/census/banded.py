@@ -20,7 +20,7 @@ FIGURE_WORDS = set(
     "establishments schools workplaces".split()
 )
 NOT_FIGURES = re.compile(r"\b(year|ano|anno|code|codice|id|span|start|end|min|max|from|to|ratio)\b")
-NUMBER = re.compile(r"[-+−(]?[\d\s.,'’]*\d[\d\s.,'’]*([eE][-+]?\d+)?\s*[%)]?")
+NUMBER = re.compile(r"[-+−(]?[\d .,'’]*\d[\d .,'’]*([eE][-+]?\d+)? *[%)]?")
 MEAN = re.compile(r"\b(average|mean|media|medio|promedio)\b")
 FEWEST_BANDS = 2
 

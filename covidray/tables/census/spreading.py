@@ -56,7 +56,12 @@ def rates_by_age(table: Banded, key: str) -> Array:
             f"{key}: {table.name} has figures up to {highest:,.0f}, so they are not shares or "
             f"percentages of each age. Give those, or set {key}.column."
         )
-    unit = 100 if table.in_percent or highest > 1.5 else 1
+    # At some age over 1.5% are at school or at work, so smaller figures are no percentages.
+    unit = 100 if highest > 1.5 else 1
+    if table.in_percent and unit == 1:
+        table.notes.append(
+            f"{table.name}: Its figures stay near or under 1, so they are fractions."
+        )
     rates = np.full(YEARS, np.nan)
     for band in sorted(figures, key=_width, reverse=True):
         rates[_years(band)] = min(figures[band] / unit, 1)

@@ -11,13 +11,20 @@ import pandas as pd
 from scipy.special import ndtr
 
 from covidray.arrays import Array
-from covidray.errors import UserError
-from covidray.tables.counts.headers import RUNNING, Form, Meaning
+from covidray.tables.counts.headers import Meaning
+from covidray.tables.counts.vocabulary import RUNNING
+from covidray.tables.panel.signals import Form
+from covidray.tables.questions import Answer, Question
 from covidray.tables.table import Table
 
 SURE, BEYOND_DOUBT = np.log(200), 20.0  # log odds
 # The chance that a running total falls: by a revision, and by over a twentieth.
 SMALL_FALL, LARGE_FALL = 0.03, 0.003
+# The share of its changes that are falls, at least: in a count that goes nowhere, and in one wave.
+FALLS_BY_CHANCE, FALLS_IN_A_WAVE = 0.3, 0.15
+FALLS_WHILE_RISING, MANY_FALLS = 0.2, 10  # and in one that rises, with their number
+NEVER_FALLS = "it hardly ever falls, though chance would often make a count fall"
+RESTART = 0.3  # of the row before
 STILL_GROWING = 0.03  # from row to row
 STOCK_NOISE, STAY_DAYS = 0.01, 10
 
@@ -31,31 +38,74 @@ def form_of_flow(
     table: Table, header: str, meaning: Meaning, values: Array, has_new_beside: bool
 ) -> Verdict:
     odds = _odds_against_flow(values)
+    # Revisions make a running total fall too, and so does a new season, but not on this many rows.
+    falls = _share_of_falls(values)
     falls_away = len(values) > 3 and values[-3:].max() < 0.7 * np.quantile(values, 0.98)
+    is_wave = falls_away and falls >= FALLS_IN_A_WAVE
     if meaning.form == "new":
-        if odds > BEYOND_DOUBT:
-            table.warn(
-                f"{header!r} is read as new in each period, as its header says, but it hardly "
-                f"ever falls. If it is a running total, set {table.key}.counts=cumulative."
-            )
-        return Verdict("new", "its header says so")
-    if meaning.form == "total":
+        if odds <= BEYOND_DOUBT:
+            return Verdict("new", "its header says so")
+    elif meaning.form == "total":
         # "Total deaths" may also be the sum over ages or causes.
         leeway = BEYOND_DOUBT if meaning.words & RUNNING else SURE
-        if odds > -leeway and not falls_away:
+        if odds > -leeway and not falls_away and not restarts(values).any():
             return Verdict("total", "its header says so")
-    elif odds > SURE and not falls_away:
-        return Verdict("total", "it hardly ever falls, though chance would often make a count fall")
-    elif falls_away or odds < -SURE:
+    elif odds > SURE and not falls_away and not restarts(values).any():
+        return Verdict("total", NEVER_FALLS)
+    elif is_wave and not _climbs_again(values) or odds < -SURE and _falls_as_counts_do(values):
         return Verdict("new", "it often falls")
     elif not values.any():
         return Verdict("new", "all are zero")
-    elif has_new_beside and odds >= 0:
+    elif has_new_beside and odds >= 0 and not falls_away:
         return Verdict("total", "another column has the new ones")
-    raise UserError(
-        f"{table.name}: {header!r} may be daily or cumulative. Set {table.key}.counts=daily if "
-        f"each row has only the new ones, or {table.key}.counts=cumulative for a running total."
+    answers = {
+        "daily": "each row has only the new ones",
+        "cumulative": "a running total",
+        "restarting": "a running total that starts again, as each season",
+    }
+    likeliest = "cumulative" if odds > 1 or meaning.words & RUNNING else "daily"
+    if falls < FALLS_BY_CHANCE and len(values) > 20:
+        likeliest = "restarting" if restarts(values).any() else "cumulative"
+    raise Question(
+        f"{table.name}: {header!r} may be daily or cumulative.",
+        [
+            Answer({f"{table.key}.counts": name}, answers[name])
+            for name in sorted(answers, key=lambda name: name != likeliest)
+        ],
     )
+
+
+def restarts(values: Array) -> Array:
+    """For each row but the first: whether a running total starts again there, and stays low."""
+    later = np.append(values[2:], values[-1:])
+    before = values[:-1]
+    return (np.maximum(values[1:], later) < RESTART * before) & (before >= 10)
+
+
+def _share_of_falls(values: Array) -> float:
+    steps = np.diff(values)
+    return float(np.mean(steps[steps != 0] < 0)) if steps.any() else 0.0
+
+
+def _falls_as_counts_do(values: Array) -> bool:
+    """Often; or many times, though it rises; or steeply twice in a row."""
+    share, steps = _share_of_falls(values), np.diff(values)
+    is_steep = steps < -np.maximum(values[:-1] / 20, 2)
+    is_repeated = np.count_nonzero(steps < 0) >= MANY_FALLS and share >= FALLS_WHILE_RISING
+    is_turning = (is_steep[1:] & is_steep[:-1]).any() and share >= FALLS_IN_A_WAVE
+    return bool(share >= FALLS_BY_CHANCE or is_repeated or is_turning)
+
+
+def _climbs_again(values: Array) -> bool:
+    """Whether nearly all of its falls are at one blow, as no wave's are."""
+    drops = -np.diff(values).clip(max=0)
+    return bool(drops[restarts(values)].sum() > 0.9 * drops.sum() > 0)
+
+
+def have_fractions(values: Array) -> bool:
+    """The middle of a withheld count's range is no sign of a rate."""
+    is_middle = (values % 1 == 0.5) & (values < 10)
+    return bool(len(values) and np.mean((values % 1 != 0) & ~is_middle) > 0.3)
 
 
 def why_not_patients(meaning: Meaning, values: Array) -> str | None:

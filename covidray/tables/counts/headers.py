@@ -1,158 +1,135 @@
 """What a column's header, or a row's label, says that its numbers are."""
 
+import functools
 import re
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from covidray.tables.text import fold, squash
+from covidray.tables.counts import vocabulary as words_for
+from covidray.tables.panel.signals import FLOWS, Form
+from covidray.tables.text import squash, words_in
 
-STOCKS, FLOWS = ("beds", "icu"), ("admissions", "cases", "deaths")  # on a day; new in a period
-SIGNALS = ("wastewater", "visits", "positivity")  # they follow infections, on a scale of their own
-# Columns that say how to take the series: imported cases, other diseases' patients, and the beds.
-CONTEXT = ("imported", "other_patients", "capacity")
-LEVELS = (*STOCKS, *SIGNALS, "other_patients", "capacity")  # they hold on a day, and never add up
-Form = Literal["new", "total", "stock"]
-
-
-def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
-DEATHS = _set(
-    "death deaths obito obitos mortes morte muertes muerte fallecidos defunciones deces "
-    "deceduti decessi todesfalle todesfall tote fatalities deceased dead died dod"
-)
-CASES = _set("case cases casos casi positives positivi falle cas confirmed confirmados")
-ICU = _set("icu uti uci intensive intensiva critical")
-WARD = _set("ward wards enfermaria sintomi")
-ADMISSIONS = _set("admission admissions admitted adm internacoes ingresos")
-PATIENTS = _set(
-    "hospitalized hospitalised inpatients patients internados hospitalizados ospedalizzati"
-)
-EITHER = _set("hospitalizations hospitalisations hospitalization hospitalisation hosp hospital")
-BEDS = _set("bed beds leitos camas lits betten")
-NEW = _set(
-    "new daily weekly monthly inc incident increase novos novas novo nuevos nuevas nuovi neue "
-    "nouveaux diarios semanal"
-)
-RUNNING = _set(
-    "cum cumul cumulative cumulated accumulated acumulado acumulados acumulada acumuladas running "
-    "kumulativ ytd"
-)
-TOTAL = _set("total tot totale totales")
-OCCUPIED = _set("occupied occupancy use used census ocupados occupation")
-NOW = OCCUPIED | _set("current currently now")
-DISEASE = _set("covid covid19 19 flu influenza")
-FILLER = _set(
-    "count counts number num no n of in the with and to reported confirmed last week wk day "
-    "care inpatient terapia ricoverati con non de anzahl value"
-)
-# Why a column holds no count of people. `available` is no flaw in Brasil.IO's "last available".
-FLAWS = {
-    "a rate": "rate rates per percent percentage pct pc 100k 100000 million ratio share "
-    "proportion taxa tasa incidence mortality letalidade prop",
-    "an average": "avg average mean smoothed ma mm7d media",
-    "a capacity": "capacity available free staffed licensed vacant capacidade disponiveis max",
-    "no count of those people": "excess expected date data fecha dt cause id active change "
-    "variazione",
+# In this order, on the folded header.
+PHRASES = {
+    r"\bsars ?co ?v ?2\b|\bcovid ?19\b|\b(2019 )?n ?cov\b": "covid",
+    r"\binfluenza like( illness)?\b": "ili",
+    r"\bper day\b": "daily",
+    r"\b(per week|(last |past )?(7|seven) ?(d|days?)( (rolling )?(sum|total))?)\b": "weekly",
+    r"\b(last|current|this) week\b": "weekly",
+    r"\b((year )?to date|so far)\b": "cumulative",
+    r"(?<=deaths )(28|60) days\b": "",  # of a positive test
+    r"\bby \w+( \w+)? date\b": "",  # newDeathsByPublishDate
+    r"\ball ages\b|\bprevious day\b": "",
+    r"\bnon (icu|critical)\b": "ward",
 }
-VAGUE = _set("value values count counts valor n number observation obsvalue total anzahl")
-# Headers whose words do not tell.
-KNOWN = {
-    "observed": "patients",
-    "totalin": "current patients",
-    "totalinicu": "current icu",
-    "totalepositivi": "active cases",
-    "hospitalcases": "current patients",
-    "newin": "new admissions",
-    "lastavailabledeaths": "cumulative deaths",
-    "lastavailableconfirmed": "cumulative cases",
-    "hospitalizedcount": "hospitalizations",  # admissions in New York, and beds elsewhere
-    "hospitalisedcount": "hospitalizations",
-}
-NAMING_WORDS = DEATHS | CASES | ICU | WARD | ADMISSIONS | PATIENTS | EITHER | BEDS
-ALL_WORDS = NAMING_WORDS | NEW | RUNNING | TOTAL | NOW | DISEASE | FILLER
 
 
 class Meaning(NamedTuple):
     what: str | None  # a stock, a flow, "ward", or None if it does not say
     form: Form | None
-    flaw: str | None  # a key of FLAWS
-    is_plain: bool  # it has no other words, such as an age or a borough
+    flaw: str | None  # why it is no count of people
     words: frozenset[str]
 
     @property
+    def other_words(self) -> frozenset[str]:
+        """Such as an age, a borough, or a word of another language. They may change everything."""
+        return self.words - words_for.PLAIN_WORDS
+
+    @property
+    def diseases(self) -> frozenset[str]:
+        return frozenset(words_for.DISEASE_OF[w] for w in self.words & words_for.DISEASE_OF.keys())
+
+    @property
+    def definitions(self) -> frozenset[str]:
+        known = words_for.DEFINITION_OF
+        return frozenset(known[word] for word in self.words & known.keys())
+
+    @property
+    def subject(self) -> tuple[frozenset[str], ...]:
+        """All that says whom it counts."""
+        return self.diseases, self.definitions, self.other_words
+
+    @property
     def may_be_capacity(self) -> bool:
-        return bool(self.words & BEDS) and not self.words & (NOW | PATIENTS)
+        of_patients = words_for.NOW | words_for.IN_HOSPITAL | words_for.PATIENTS
+        return bool(self.words & words_for.BEDS) and not self.words & of_patients
 
     @property
     def is_of_a_week(self) -> bool:
-        return bool(self.words & {"weekly", "wk", "week", "semanal"})
+        return bool(self.words & words_for.WEEKLY)
 
 
+@functools.lru_cache(4096)
 def meaning_of(header: str) -> Meaning:
-    words = _words(KNOWN.get(squash(header), header))
-    flaw = next((flaw for flaw, signs in FLAWS.items() if words & _set(signs)), None)
+    words = _words(words_for.KNOWN.get(squash(header), header))
+    flaw = next((flaw for flaw, signs in words_for.FLAWS.items() if words & signs), None)
     what = _what(words)
     form: Form | None = None
-    if words & RUNNING or words & TOTAL and what in FLOWS and not words & NEW:
+    is_new = words & words_for.NEW
+    if words & words_for.RUNNING or words & words_for.TOTAL and what in FLOWS and not is_new:
         form = "total"
-    elif words & NEW and what in (*FLOWS, None):
+    elif is_new and what in (*FLOWS, None):
         form = "new"
-    elif words & NOW and what not in FLOWS:
+    elif words & words_for.NOW and what not in FLOWS:
         form = "stock"
-    if words & TOTAL and words & BEDS and not words & (NOW | PATIENTS):
-        flaw = flaw or "a capacity"
-    if words & DEATHS and words & {"case", "cases", "casos"}:
-        flaw = flaw or "a rate"
-    return Meaning(what, form, flaw, words <= ALL_WORDS, words)
+    meaning = Meaning(what, form, flaw, words)
+    if words & words_for.TOTAL and meaning.may_be_capacity:
+        return meaning._replace(flaw=flaw or "a capacity")
+    if words & words_for.DEATHS and words & {"case", "cases", "casos"}:
+        return meaning._replace(flaw=flaw or "a rate")
+    return meaning
+
+
+def event_of(header: str) -> str | None:
+    """The flow that a column of dates is named for: "date of death" is of deaths."""
+    meaning = meaning_of(header)
+    if meaning.what in FLOWS:
+        return meaning.what
+    return "cases" if meaning.words & words_for.CASE_EVENTS else None
+
+
+def is_population(header: str) -> bool:
+    return squash(header) in map(squash, words_for.POPULATION)
 
 
 def is_vague(header: str) -> bool:
-    return squash(header) in VAGUE
-
-
-def says_only_the_form(header: str) -> bool:
-    """Such as weekly_count, in a table whose rows say what is counted."""
+    """Such as `value` or `weekly_count`, which could count anything."""
     words = _words(header)
-    return bool(words & VAGUE - TOTAL) and words <= VAGUE | NEW | RUNNING
+    known = words_for.VAGUE | words_for.NEW | words_for.RUNNING
+    return squash(header) in words_for.VAGUE or bool(words & words_for.VAGUE) and words <= known
 
 
 def _words(header: str) -> frozenset[str]:
-    text = fold(
-        re.sub(
-            r"(?<=[a-z\d])(?=[A-Z][a-z])|(?<=[a-z])(?=[A-Z]|\d\d[A-Z])",
-            " ",
-            header.replace("%", " percent "),
-        )
-    )
-    text = re.sub(r"\bper day\b", "daily", text)
-    text = re.sub(r"\b(per week|(7|seven) ?(d|days?)( (rolling )?(sum|total))?)\b", "weekly", text)
-    text = re.sub(r"\b(to date|so far)\b", "cumulative", text)
-    text = re.sub(r"\b\d+ days\b", "", text)  # of a positive test
-    text = re.sub(r"\bby \w+( \w+)? date\b", "", text)  # newDeathsByPublishDate
+    text = " ".join(words_in(header.replace("%", " percent ")))
+    for phrase, plain in PHRASES.items():
+        text = re.sub(phrase, plain, text)
     return frozenset(part for word in text.split() for part in _split(word))
 
 
 def _split(word: str) -> list[str]:
     """NEWDEATHS has no marks between its words."""
+    known = words_for.PLAIN_WORDS
     for cut in range(3, len(word) - 2):
-        if word not in ALL_WORDS and {word[:cut], word[cut:]} <= ALL_WORDS:
+        if word not in known and {word[:cut], word[cut:]} <= known:
             return [word[:cut], word[cut:]]
     return [word]
 
 
 def _what(words: frozenset[str]) -> str | None:
-    is_flow = words & (NEW - {"daily", "weekly"} | RUNNING | ADMISSIONS)
-    if words & DEATHS:
+    w = words_for
+    is_flow = words & (w.NEW - {"daily", "weekly"} | w.RUNNING | w.ADMISSIONS)
+    if words & w.DEATHS:
         return "deaths"
-    if words & ICU and "non" not in words:
+    if words & w.ICU:
         return None if is_flow else "icu"
-    if words & WARD or words & ICU:
+    if words & w.WARD:
         return None if is_flow else "ward"
-    if words & ADMISSIONS or is_flow and words & (PATIENTS | EITHER):
+    if words & w.ADMISSIONS or is_flow and words & (w.IN_HOSPITAL | w.HOSPITAL):
         return "admissions"
-    if words & (PATIENTS | BEDS) or words & EITHER and words & (NOW | {"in"}):
+    if words & (w.IN_HOSPITAL | w.BEDS):
         return "beds"
-    if words <= NOW | FILLER | DISEASE | TOTAL and words & OCCUPIED:
+    if words & (w.HOSPITAL | {"inpatient"}) and words & (w.NOW | w.PATIENTS | {"in"}):
         return "beds"
-    return "cases" if words & CASES and not words & EITHER else None
+    if words <= w.NOW | w.FILLER | w.TOTAL | w.DISEASE_OF.keys() and words & w.OCCUPIED:
+        return "beds"
+    is_of_cases = words & (w.CASES | w.DEFINITION_OF.keys() - {"lab", "laboratory"})
+    return "cases" if is_of_cases and not words & w.HOSPITAL else None

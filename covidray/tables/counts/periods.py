@@ -1,191 +1,272 @@
-"""The days that each row is of: a date, a start and an end, a numbered week, or a month."""
+"""The days that each row is of: a date, a start and an end, a numbered week, a month or a year."""
 
+import contextlib
 import re
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
 
+import numpy as np
 import pandas as pd
 
-from covidray.errors import UserError
-from covidray.tables import dated, weeks
-from covidray.tables.counts.headers import meaning_of
-from covidray.tables.counts.triangles import REPORT_NAMES
-from covidray.tables.dates import is_date
+from covidray.arrays import Array
+from covidray.tables import weeks
+from covidray.tables.cells import Cells, combined, first_rows
+from covidray.tables.counts import date_columns
+from covidray.tables.counts.date_columns import DECIMAL_YEAR, END, START, YEAR, DateSource
+from covidray.tables.counts.numbered_weeks import Weeks, numbered_weeks
+from covidray.tables.dates import ORDERS, TIME, range_of, read_dates
+from covidray.tables.places.names import is_total
+from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import CountsTable
 from covidray.tables.table import Table
 from covidray.tables.text import squash
-from covidray.tables.values import labels
+from covidray.tables.values import is_blank_number
 
-_OF = (
-    r"(?:target|report(?:ing)?|mmwr|epi|iso|week|wk|period|month|date|day|data|fecha|semana|of|de)*"
-)
-START = re.compile(rf"{_OF}(?:start(?:ing)?|begin(?:ning)?|commencing|from|inicio){_OF}|weekof|wc")
-END = re.compile(rf"{_OF}(?:end(?:ing|ed)?|until|to|fim|fin){_OF}(?:saturday|sunday|friday)?")
-WEEK = re.compile(
-    r"(?:year|ano|iso|epi|epidemiological|mmwr|cdc|calendar)*(?:week|wk|semana|semaine|woche)"
-    r"(?:iso|epi|epidem|epidemiologica|number|num|no|ofyear)?|kw|se"
-)
-YEAR = re.compile(r"(?:iso|epi|mmwr)?(?:year|ano|annee|jahr)")
-MONTH = re.compile(r"(?:year)?(?:month|mes|mois|monat)")
-EPIDEMIOLOGICAL = re.compile(r"epi|mmwr|cdc|^se$|ew\d")
-EVENT_NAMES = ("reference_date", "event_date", "onset_date")
-HINTS = "week_ending week_end end_date week_start week year_week epiweek iso_week month".split()
 DAY = pd.Timedelta(days=1)
 MONDAY, SUNDAY = 0, 6
 
 
-class Periods(NamedTuple):
-    """By row. NaT where a row has no date."""
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Each distinct way in which the table writes one. NaT where that is blank, or no date."""
 
-    ends: pd.Series
-    starts: pd.Series | None  # if the file tells
-    columns: tuple[str, ...]
+    source: DateSource
+    codes: Array  # for each row, a position in the others
+    written: list[tuple[str, ...]]  # a text for each of the source's columns
+    ends: pd.DatetimeIndex
+    starts: pd.DatetimeIndex | None = None  # if the file tells
     in_words: str = ""  # how the dates were taken, if there was a choice
     dates_are_starts: bool = False
+    is_piece: Array | None = None  # of a week that the turn of the year has cut in two
+    keys: dict[str, str] = field(default_factory=dict)  # that would say the same
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_total(self) -> Array:
+        return np.array([any(map(is_total, texts)) for texts in self.written])
+
+    @property
+    def is_bad(self) -> Array:
+        is_blank = is_blank_number(pd.Series([texts[-1] for texts in self.written], dtype="str"))
+        return self.ends.isna() & ~is_blank.to_numpy() & ~self.is_total
 
 
-def read_periods(table: Table, rows: pd.DataFrame, settings: CountsTable, what: str) -> Periods:
-    start, end = (_matching(rows, pattern) for pattern in (START, END))
-    column = _date_column(table, rows, settings, what) or end or start
-    column = column or _matching(rows, WEEK) or _matching(rows, MONTH) or _only_dates(table, rows)
-    if start and end and _is_the_pair(rows, column, (start, end), settings):
-        starts = dated.to_dates(table, rows[start])
-        ends = dated.to_dates(table, rows[end])
-        table.refuse(rows[end], ends < starts, "comes before the start of its period.")
-        table.refuse(rows[start], starts.isna() & ends.notna(), "is needed beside the end.")
-        return Periods(ends, starts, (start, end), f"from {start!r} to {end!r}")
-    text = _with_year(rows, column)
-    is_of_weeks = bool(WEEK.fullmatch(squash(column)))
-    written = [each for each in text.unique() if each][:20]
-    if _mostly([weeks.year_and_week(each, is_of_weeks) for each in written]):
-        return _numbered_weeks(table, text, settings)
-    if not is_of_weeks and _mostly([weeks.first_of_month(each) for each in written]):
-        starts = _parsed(table, text, {each: weeks.first_of_month(each) for each in text.unique()})
-        return Periods(starts + pd.offsets.MonthEnd(), starts, (column,), "by calendar month")
-    days = dated.to_dates(table, text if text.ne(labels(rows[column])).any() else rows[column])
-    return _from_dates(table, days, column, settings)
+def read_periods(table: Table, cells: Cells, settings: CountsTable, source: DateSource) -> Periods:
+    periods = as_written(table, cells, settings, source)
+    is_one_day = periods.starts is not None and periods.starts.equals(periods.ends)
+    if periods.starts is None or is_one_day:
+        return _with_marked_days(table, replace(periods, starts=None, in_words=""), settings)
+    return periods
 
 
-def _matching(rows: pd.DataFrame, pattern: re.Pattern[str]) -> str | None:
-    return next((name for name in rows if pattern.fullmatch(squash(name))), None)
+def as_written(table: Table, cells: Cells, settings: CountsTable, source: DateSource) -> Periods:
+    """A plain date is left as one day."""
+    columns = [cells[name].labelled for name in source.columns]
+    codes = combined(*(column.codes for column in columns))
+    firsts = first_rows(codes)
+    texts = [column.distinct.take(column.codes[firsts]).tolist() for column in columns]
+    periods = Periods(source, codes, list(zip(*texts)), pd.DatetimeIndex([]))
+    if source.kind == "pair":
+        days, found = _dates(table, [*texts[0], *texts[1]], settings, periods)
+        starts, ends = days[: len(firsts)], days[len(firsts) :]
+        said = "from {!r} to {!r}".format(*source.columns)
+        return replace(found, ends=ends.where(starts <= ends), starts=starts, in_words=said)
+    if source.kind == "ranges":
+        return _ranges(table, periods, texts[0], settings)
+    if source.kind == "day numbers":
+        return replace(periods, ends=_from_day_zero(table, source, texts[0], settings))
+    if source.kind == "years":
+        starts = _index(
+            [date(int(t), 1, 1) if re.fullmatch(r"\d{4}", t) else None for t in texts[0]]
+        )
+        return replace(
+            periods, ends=starts + pd.offsets.YearEnd(), starts=starts, in_words="by year"
+        )
+    if source.kind == "weeks":
+        numbers = _years_and_parts(table, source, texts, settings)
+        return _weeks(periods, numbered_weeks(table, numbers, settings, source, texts[-1][0]))
+    if source.kind == "months":
+        months = _years_and_parts(table, source, texts, settings)
+        starts = _index([_date(*each, 1) if each else None for each in months])
+        ends = starts + pd.offsets.MonthEnd()
+        return replace(periods, ends=ends, starts=starts, in_words="by calendar month")
+    if len(texts) > 1:
+        months = _years_and_parts(table, source._replace(kind="months"), texts[:-1], settings)
+        of_month = [date_columns.number_in(text, "day") for text in texts[-1]]
+        made = [_date(*month, n) if month and n else None for month, n in zip(months, of_month)]
+        return replace(periods, ends=_index(made))
+    days, found = _dates(table, texts[0], settings, periods)
+    return replace(found, ends=days)
 
 
-def _mostly(found: list) -> bool:
-    return sum(map(bool, found)) > len(found) / 2
-
-
-def _holds_dates(cells: pd.Series) -> bool:
-    """Plain numbers could be Excel's dates, but are far more often counts."""
-    written = cells.dropna().head(2000).astype("str")
-    written = written[written != ""].head(20)
-    return not written.str.fullmatch(r"[\d.,]{,7}|[\d.,]+[eE][-+]\d+").all() and _mostly(
-        [*map(is_date, written)]
+def _weeks(periods: Periods, found: Weeks) -> Periods:
+    starts = _index(found.starts)
+    name = "ISO week, Monday to Sunday" if found.system == "iso" else "week, Sunday to Saturday"
+    return replace(
+        periods,
+        ends=starts + 6 * DAY,
+        starts=starts,
+        in_words=f"by {name}",
+        is_piece=found.is_piece if found.is_piece.any() else None,
+        keys={"weeks": found.system},
+        notes=found.notes,
     )
 
 
-def _date_column(table: Table, rows: pd.DataFrame, settings: CountsTable, what: str) -> str | None:
-    """The day of the event itself comes before the day of its report."""
-    if settings.date_column:
-        return table.named(settings.date_column, "date_column")
-    own = [name for name in rows if meaning_of(name).what == what and _holds_dates(rows[name])]
-    if len(own) == 1:
-        return own[0]
-    reports = {squash(name) for name in (*REPORT_NAMES, settings.report_column)}
-    events = [name for name in dated.DATE_NAMES if squash(name) not in reports]
-    events = [name for name in events if not START.fullmatch(squash(name))]
-    event = table.find([events[0], *EVENT_NAMES, *events]) or ("date" if "date" in rows else None)
-    if event or _matching(rows, END) or _matching(rows, START):
-        return event
-    others = [name for name in rows if squash(name) not in reports and _holds_dates(rows[name])]
-    return others[0] if len(others) == 1 else table.find(dated.DATE_NAMES)
+def _index(days: Sequence[date | None]) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.array(days, "datetime64[D]")).as_unit("us")
 
 
-def _only_dates(table: Table, rows: pd.DataFrame) -> str:
-    """A column of weeks under any header."""
-    for name in rows:
-        if _mostly([weeks.year_and_week(each, False) for each in labels(rows[name].head(20))]):
-            return name
-    return table.require(dated.DATE_NAMES, None, "date_column", "dates")
+def _date(year: int, month: int, day: int) -> date | None:
+    with contextlib.suppress(ValueError):
+        return date(year, month, day)
+    return None
 
 
-def _is_the_pair(
-    rows: pd.DataFrame, column: str, pair: tuple[str, str], settings: CountsTable
-) -> bool:
-    """Not if the rows are of days, and the pair only says which week each is in."""
-    if column in pair:
-        return True
-    return not settings.date_column and rows[pair[1]].nunique() >= rows[column].nunique()
-
-
-def _with_year(rows: pd.DataFrame, column: str) -> pd.Series:
-    """A day's, week's or month's own number, joined to the columns that complete it."""
-    text = labels(rows[column])
-    year = _matching(rows, YEAR)
-    month = _matching(rows, MONTH)
-    if not year or text.str.contains(r"\d{4}|\d\D+\d").any():
-        return text
-    years = labels(rows[year])
-    if WEEK.fullmatch(squash(column)):
-        joined = years + "-" + text
-    elif month and month != column:
-        joined = years + "-" + labels(rows[month]) + "-" + text
+def _dates(
+    table: Table, texts: list[str], settings: CountsTable, periods: Periods
+) -> tuple[pd.DatetimeIndex, Periods]:
+    """And the periods, with what had to be inferred."""
+    if settings.date_format:
+        days = [_in_format(text, settings.date_format) for text in texts]
+    elif all(DECIMAL_YEAR.fullmatch(text) for text in texts if text):
+        days = [_from_decimal_year(float(text)) if text else None for text in texts]
     else:
-        joined = text + " " + years
-    return joined.where(text != "", "").rename(column)
+        # 2020 has every day that a year can have.
+        year = "" if periods.source.has_year else " 2020"
+        plain = [TIME.sub("", text) + year for text in texts]
+        found, order = read_dates(plain, settings.date_order, table.name, table.key)
+        days = [found[text] for text in plain]
+        if order:
+            note = f"Dates are in the order {order}, the only one that fits them all."
+            periods = replace(periods, keys={"date_order": order}, notes=(note,))
+    has_year = "%y" in settings.date_format.lower() if settings.date_format else True
+    if not (has_year and (periods.source.has_year or settings.date_format)):
+        numbers = [day.month if day else None for day in days]
+        months = _from_first_year(table, periods.source, numbers, settings)
+        days = [_date(*m, day.day) if m and day else None for m, day in zip(months, days)]
+    return _index(days), periods
 
 
-def _numbered_weeks(table: Table, text: pd.Series, settings: CountsTable) -> Periods:
-    numbers = {each: weeks.year_and_week(each, True) for each in text.unique()}
+def _in_format(text: str, written: str) -> date | None:
+    with contextlib.suppress(ValueError, re.error):
+        return datetime.strptime(text, written).date()
+    return None
 
-    def first_days(system: weeks.System) -> dict[str, object]:
-        return {each: found and weeks.first_day(*found, system) for each, found in numbers.items()}
 
-    header = squash(text.name)
-    example = squash(next(each for each in numbers if numbers[each]))
-    system = settings.weeks
-    if system is None and (EPIDEMIOLOGICAL.search(header) or EPIDEMIOLOGICAL.search(example)):
-        system = "epi"
-    elif system is None and ("iso" in header or re.fullmatch(r"\d{4}k?w\d+", example)):
-        system = "iso"
-    elif system is None:
-        question = (
-            f"Set {table.key}.weeks=iso (from Monday) or {table.key}.weeks=epi (from Sunday)."
+def _from_decimal_year(year: float) -> date:
+    return date(int(year), 1, 1) + timedelta(round(365.25 * (year % 1)))
+
+
+def _ranges(table: Table, periods: Periods, texts: list[str], settings: CountsTable) -> Periods:
+    orders = [settings.date_order] if settings.date_order else list(ORDERS)
+    found = {order: [range_of(text, order) for text in texts] for order in orders}
+    most = max(sum(map(bool, each)) for each in found.values())
+    best = [order for order, each in found.items() if sum(map(bool, each)) == most]
+    if any(found[order] != found[best[0]] for order in best if order != "ymd"):
+        answers = [Answer({f"{table.key}.date_order": order}, ORDERS[order]) for order in best]
+        raise Question(f"{table.name}: {texts[0]!r} may be read in two ways.", answers)
+    starts, ends = (_index([each and each[end] for each in found[best[0]]]) for end in (0, 1))
+    return replace(periods, ends=ends, starts=starts, in_words="by the first and last day of each")
+
+
+def _from_day_zero(
+    table: Table, source: DateSource, texts: list[str], settings: CountsTable
+) -> pd.DatetimeIndex:
+    if settings.day_zero is None:
+        raise Question(
+            f"{table.name}: {source.header!r} holds numbers, and no dates. If they are days, which "
+            f"date is day 0? If they are weeks of a year, set {table.key}.weeks=iso or epi.",
+            blank={f"{table.key}.day_zero": "YYYY-MM-DD"},
         )
-        # They differ by a day, but by six in a year whose 4 January is a Sunday.
-        iso, epi = (pd.to_datetime(pd.Series(first_days(each))) for each in ("iso", "epi"))
-        if iso.hasnans != epi.hasnans or ((iso - epi).abs() > DAY).any():
-            raise UserError(f"{table.name}: its weeks may be numbered in two ways. {question}")
-        table.warn(
-            f"Its weeks are taken for ISO's. Epidemiological ones end a day sooner. {question}"
+    numbers = [int(text) if re.fullmatch(r"-?\d{1,5}", text) else None for text in texts]
+    return _index([None if n is None else settings.day_zero + timedelta(n) for n in numbers])
+
+
+def _years_and_parts(
+    table: Table, source: DateSource, texts: list[list[str]], settings: CountsTable
+) -> list[tuple[int, int] | None]:
+    """Each period's year, and its week or month."""
+    if source.has_year and len(texts) == 1:
+        if source.kind == "weeks":
+            return [weeks.year_and_week(text, True) for text in texts[0]]
+        firsts = map(weeks.first_of_month, texts[0])
+        return [(first.year, first.month) if first else None for first in firsts]
+    part: date_columns.Part = "week" if source.kind == "weeks" else "month"
+    numbers = [date_columns.number_in(text, part) for text in texts[-1]]
+    if not source.has_year:
+        return _from_first_year(table, source, numbers, settings)
+    years = [YEAR.fullmatch(text) for text in texts[0]]
+    found = [(int(year[1]), n) if year and n else None for year, n in zip(years, numbers)]
+    are_seasons = any(year and len(year[0]) > 4 for year in years)
+    return _in_seasons(table, found, "first" if are_seasons else settings.season_year, part)
+
+
+def _in_seasons(
+    table: Table, found: list[tuple[int, int] | None], named_for: str | None, part: str
+) -> list[tuple[int, int] | None]:
+    """A season runs through the turn of the year, so its later weeks or months are of the next."""
+    known = list(dict.fromkeys(each for each in found if each))
+    last = 52 if part == "week" else 12
+    turns = [
+        before[0] == latest[0] == after[0] and before[1] + 1 == latest[1] >= last and after[1] == 1
+        for before, latest, after in zip(known, known[1:], known[2:])
+    ]
+    if named_for is None:
+        if sum(turns) < max(len({year for year, _ in known}) - 1, 1):
+            return found
+        key = f"{table.key}.season_year"
+        raise Question(
+            f"{table.name}: its years go on past the last {part}, so they seem to be seasons. "
+            "Which of a season's two years is it named for?",
+            [Answer({key: "first"}), Answer({key: "second"})],
         )
-        system = "iso"
-    starts = _parsed(table, text, first_days(system))
-    name = "ISO week, Monday to Sunday" if system == "iso" else "week, Sunday to Saturday"
-    return Periods(starts + 6 * DAY, starts, (str(text.name),), f"by {name}")
+    # It begins where the year's number changes, or else in the middle of the year.
+    changes = [after[1] for before, after in zip(known, known[1:]) if before[0] < after[0]]
+    opening = min([n for n in changes if n > last // 4] or [last // 2 + 1])
+    shift = -1 if named_for == "second" else 0
+    return [each and (each[0] + shift + (each[1] < opening), each[1]) for each in found]
 
 
-def _parsed(table: Table, text: pd.Series, days: dict[str, object]) -> pd.Series:
-    starts = pd.to_datetime(text.map(days))
-    is_due = (text != "") & ~text.str.lower().isin(dated.TOTALS)
-    table.refuse(text, starts.isna() & is_due, "is no week or month of that year.")
-    dated.check_span(table, starts)
-    return starts
+def _from_first_year(
+    table: Table, source: DateSource, numbers: Sequence[int | None], settings: CountsTable
+) -> list[tuple[int, int] | None]:
+    """The year turns where the weeks or months start again."""
+    if settings.year is None:
+        raise Question(
+            f"{table.name}: {source.header!r} has no year. In which is its first row?",
+            blank={f"{table.key}.year": "YYYY"},
+        )
+    year, before, found = settings.year, 0, []
+    for number in numbers:
+        year += bool(number and number < before / 2)
+        before = number or before
+        found.append((year, number) if number else None)
+    return found
 
 
-def _from_dates(table: Table, days: pd.Series, column: str, settings: CountsTable) -> Periods:
-    distinct = pd.DatetimeIndex(days.dropna().unique()).sort_values()
+def _with_marked_days(table: Table, periods: Periods, settings: CountsTable) -> Periods:
+    days = periods.ends
+    distinct = days.dropna().unique().sort_values()
     step = distinct.diff().median() if len(distinct) > 1 else DAY
     if step <= DAY:
-        return Periods(days, None, (column,))
+        return periods
     is_monthly = (distinct.day == 1).all()
-    mark = settings.dates or _marked_day(table, column, distinct, is_monthly)
+    mark = settings.dates or _marked_day(table, periods.source.columns[-1], distinct, is_monthly)
+    periods = replace(periods, keys=periods.keys | {"dates": mark})
     if mark == "end":
-        return Periods(days, None, (column,), f"up to each date ({table.key}.dates=start if not)")
+        return replace(periods, in_words=f"up to each date ({table.key}.dates=start if not)")
+    periods = replace(periods, starts=days, dates_are_starts=True)
     if is_monthly:
-        return Periods(days + pd.offsets.MonthEnd(), days, (column,), "by calendar month", True)
+        months = round(distinct.diff().min().days / 30.4)
+        ends = days + pd.offsets.MonthEnd(months)
+        return replace(periods, ends=ends, in_words=f"by {months} calendar month(s)")
     # A period runs until the next one begins, unless a row is missing between them.
     gaps = distinct.to_series().diff().shift(-1).fillna(step)
     lengths = gaps.where(gaps < 2 * step - DAY, step).dt.floor("D")
-    return Periods(days + days.map(lengths) - DAY, days, (column,), "from each date on", True)
+    ends = days + pd.TimedeltaIndex(lengths.reindex(days)) - DAY
+    return replace(periods, ends=ends, in_words="from each date on")
 
 
 def _marked_day(table: Table, column: str, days: pd.DatetimeIndex, is_monthly: bool) -> str:
@@ -195,9 +276,10 @@ def _marked_day(table: Table, column: str, days: pd.DatetimeIndex, is_monthly: b
         return "end"
     if START.fullmatch(header) or is_monthly:
         return "start"
-    if WEEK.fullmatch(header) and (days.day_of_week == SUNDAY).all():
-        raise UserError(
-            f"{table.name}: each {column!r} is a Sunday, which may begin its week or end it. Set "
-            f"{table.key}.dates=start or {table.key}.dates=end."
+    is_of_weeks = date_columns.is_named(column, "week")
+    if is_of_weeks and (days.day_of_week == SUNDAY).all():
+        raise Question(
+            f"{table.name}: each {column!r} is a Sunday, which may begin its week or end it.",
+            [Answer({f"{table.key}.dates": mark}) for mark in ("start", "end")],
         )
-    return "start" if WEEK.fullmatch(header) and (days.day_of_week == MONDAY).all() else "end"
+    return "start" if is_of_weeks and (days.day_of_week == MONDAY).all() else "end"

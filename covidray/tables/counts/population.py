@@ -1,52 +1,53 @@
 """The people among whom the counts were made, if the table has them."""
 
-from collections.abc import Sequence
-
+import numpy as np
 import pandas as pd
 
+from covidray.arrays import Array
+from covidray.tables import values
+from covidray.tables.counts.sheet import Sheet, as_dates
 from covidray.tables.counts.strata import is_grouping
-from covidray.tables.places import is_total
-from covidray.tables.selection import PART
-from covidray.tables.table import Table
-from covidray.tables.values import labels
+from covidray.tables.counts.vocabulary import POPULATION
+from covidray.tables.places.names import is_total
+from covidray.tables.settings import is_none
 
-POPULATION = (
-    "population pop populacao populacaoTCU2019 estimated_population estimated_population_2019 "
-    "popData2020 popData2019 poblacion habitantes"
-).split()
 PER_100K = "deaths_per_100k_inhabitants"
+FEWEST_FOR_RATE = 100  # deaths. The rate is rounded, so it tells only when they are many
 
 
-def population_of(table: Table, rows: pd.DataFrame, parts: Sequence[int]) -> float | None:
-    rows = rows[rows[PART].isin(parts)] if len(parts) else rows
-    if column := table.find(POPULATION):
-        people = _of_each_part(table, rows, column)
-    elif (column := table.find([PER_100K])) and (deaths := table.find(["deaths"])):
-        dead = table.counts(rows[deaths])
-        # The rate is rounded, so it tells most when the deaths are many.
-        is_late = dead >= dead.groupby(rows[PART]).transform("max") / 2
-        implied = (1e5 * dead / table.numbers(rows[column]))[is_late]
-        people = implied[implied.between(1, 1e11)].groupby(rows[PART][is_late]).median()
+def people_of(sheet: Sheet) -> pd.DataFrame | None:
+    """Each place's, from each date on which that changes."""
+    table, given = sheet.table, sheet.settings.population_column
+    if is_none(given):
+        return None
+    name = table.named(given, "population_column") if given else table.find(POPULATION)
+    if name in sheet.cells.columns:
+        people = sheet.rough_numbers(str(name))
+    elif (name := table.find([PER_100K])) and table.find(["deaths"]):
+        people = _from_rates(sheet, name, str(table.find(["deaths"])))
     else:
         return None
-    total = round(people.sum())
-    if total:
-        table.note(f"Population {total:,}, from column {column!r}.")
-    return total or None
+    is_used = people > 0
+    groups = [column.labelled for column in sheet.cells.columns.values() if is_grouping(column)]
+    for column in groups:
+        is_whole = column.is_among(filter(is_total, column.labels))
+        is_used &= is_whole if is_whole.any() else True
+    rows = pd.DataFrame({"place": sheet.places, "day": sheet.days, "value": people}, copy=False)
+    rows = rows.assign(**{f"group {n}": each.codes for n, each in enumerate(groups)})[is_used]
+    if groups:  # they are added up if each has its own, and not if each repeats the whole
+        rows = rows.drop_duplicates([name for name in rows if name != "value"])
+        each = rows.groupby(["place", "day"]).value.agg(["sum", "min", "max"])
+        whole = each["sum"].where(each["min"] < each["max"], each["max"])
+        rows = whole.groupby("place").cummax().rename("value").reset_index()
+    rows = rows.take(np.lexsort((rows.day, rows.place)))
+    rows = rows[(rows.value.diff() != 0) | (rows.place.diff() != 0)]
+    if rows.place.isin(sheet.counted).any():
+        table.note(f"The population is from column {name!r}.")
+    dates = as_dates(rows.day.to_numpy())
+    return pd.DataFrame({"place": rows.place, "date": dates, "value": rows.value})
 
 
-def _of_each_part(table: Table, rows: pd.DataFrame, column: str) -> pd.Series:
-    """Ages or sexes are added up if each has its own, and not if each repeats the whole."""
-    cells = rows[column]
-    if not pd.api.types.is_numeric_dtype(cells):
-        # Brazil's Ministry of Health writes footnote marks after some populations: 3068(1).
-        cells = cells.astype("str").str.replace(r"(?<=\d)\s*\(\d+\)$", "", regex=True)
-    frame = pd.DataFrame({"people": table.counts(cells).to_numpy(), PART: rows[PART].to_numpy()})
-    groups = [name for name in rows if name != PART and is_grouping(name, rows[name])]
-    for name in groups:
-        frame[name] = labels(rows[name]).to_numpy()
-    for name in groups:
-        is_whole = frame[name].isin([label for label in frame[name].unique() if is_total(label)])
-        frame = frame[is_whole] if is_whole.any() else frame
-    each = frame[frame.people > 0].groupby([PART, *groups]).people.median().groupby(PART)
-    return each.sum().where(each.nunique() > 1, each.max())
+def _from_rates(sheet: Sheet, rate: str, deaths: str) -> Array:
+    column, dead = sheet.cells[rate], sheet.rough_numbers(deaths)
+    rates = values.numbers(column.distinct, sheet.table.style).values[column.codes]
+    return np.where((dead >= FEWEST_FOR_RATE) & (rates > 0), 1e5 * dead / rates.clip(1e-9), np.nan)

@@ -1,102 +1,144 @@
 """The one reader of dated counts: deaths, cases, admissions, beds and intensive care."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
-from covidray.errors import UserError
+import pandas as pd
+
+from covidray.errors import UserError, listing
 from covidray.tables import dated
-from covidray.tables.counts import columns, context, periods, triangles
-from covidray.tables.counts.choosing import Choosing
-from covidray.tables.counts.headers import FLOWS, NAMING_WORDS, STOCKS, VAGUE
-from covidray.tables.counts.population import POPULATION, population_of
-from covidray.tables.counts.series import PlaceCounts, Reported
-from covidray.tables.counts.sheet import Sheet
-from covidray.tables.dates import is_date
-from covidray.tables.selection import select_with_parts
-from covidray.tables.settings import CountsTable, DeathsTable, HospitalTable
+from covidray.tables.counts import date_columns
+from covidray.tables.counts.interpreting import interpret
+from covidray.tables.counts.reading import Reading
+from covidray.tables.counts.sources import Wanted
+from covidray.tables.counts.vocabulary import NAMING_WORDS, POPULATION, VAGUE
+from covidray.tables.formats.containers import existing_file
+from covidray.tables.panel.panel import Panel
+from covidray.tables.panel.signals import FLOWS, STOCKS
+from covidray.tables.panel.storage import stored_panel
+from covidray.tables.places.locating import asked_for, is_each
+from covidray.tables.questions import Keys, OpenQuestions, Question
+from covidray.tables.settings import EACH, CountsTable, DeathsTable, HospitalTable
 from covidray.tables.table import Table
-from covidray.tables.text import fold, squash
 
 HINTS = (
     "new_deaths total_deaths new_cases total_cases weekly_deaths date_of_death hospitalized "
     "observed obitosAcumulado hosp_patients beds_in_use occupied_beds"
 ).split()
+MOST_QUESTIONS = 12
+LARGEST_READ_AGAIN = 200e6  # bytes. A larger file stops at its first question
 
 
-def read_observed(settings: HospitalTable) -> tuple[PlaceCounts, list[str]]:
-    """Whichever series the table has."""
-    return _read(settings, "observed", (*STOCKS, *FLOWS), needs_first=False)
+def read_observed(
+    settings: HospitalTable, disease: str | None = None, people: float | None = None
+) -> Reading:
+    """Whichever signals the table has."""
+    return _read_file(settings, "observed", Wanted((*STOCKS, *FLOWS), False, disease, people))
 
 
 def read_series(
-    settings: DeathsTable, needed: str = "deaths", others: Sequence[str] = ()
-) -> tuple[PlaceCounts, list[str]]:
-    """One flow, and whichever of the others the table has."""
-    wanted = list(dict.fromkeys([needed, *others]))
-    counts, notes = _read(settings, "series", wanted, needs_first=True)
-    return replace(counts, population=settings.population or counts.population), notes
+    settings: DeathsTable,
+    needed: str = "deaths",
+    others: Sequence[str] | None = None,
+    disease: str | None = None,
+) -> Reading:
+    """One flow; and for a forecast, whichever of the `others` the table has."""
+    signals = list(dict.fromkeys([needed, *(others or ())]))
+    wanted = Wanted(signals, True, disease, settings.population, is_forecast=others is not None)
+    return _read_file(settings, "series", wanted)
 
 
-def _read(
-    settings: CountsTable, key: str, wanted: Sequence[str], needs_first: bool
-) -> tuple[PlaceCounts, list[str]]:
-    """The first of `wanted` that the table has must be clear. Others that are not are left out."""
-    given = {what: getattr(settings, f"{what}_column") for what in wanted}
-    others = settings.named_columns if isinstance(settings, HospitalTable) else {}
-    keys = (getattr(settings, f"{what}_column") for what in (*STOCKS, *FLOWS))
-    named = [name for name in (*keys, *others.values()) if name]
-    hints = [*HINTS, *NAMING_WORDS, *periods.HINTS, *POPULATION, *VAGUE, *named]
-    if isinstance(settings, HospitalTable) and settings.type:
-        settings = _with_type(settings, key, hints)
-    table = dated.open_table(settings, key, [*hints, settings.place])
-    sheet = _open(table, settings, wanted[0], named)
-    choosing = Choosing(sheet, named=named)
-    series: dict[str, Reported] = {}
-    for what in wanted:
+def read_frame(frame: pd.DataFrame, keys: Mapping[str, Any]) -> Panel:
+    """Every place of it, unless the keys name one."""
+    if not isinstance(frame, pd.DataFrame):
+        raise UserError(f"A panel is made from a DataFrame, and not from {type(frame).__name__}.")
+    settings = HospitalTable(**keys)
+    wanted = Wanted((*STOCKS, *FLOWS), needs_first=False)
+    if settings.place is None:
+        settings = settings.model_copy(update={"place": EACH})
+    reading = _settled(lambda own: Table.of_frame(frame, own, "panel"), settings, "panel", wanted)
+    panel = reading.panel if reading.is_each else reading.counts()
+    return replace(panel, notes=[*reading.notes, *panel.notes])
+
+
+def _read_file(settings: CountsTable, key: str, wanted: Wanted) -> Reading:
+    path = existing_file(str(settings.path), f"{key}.path")
+    if panel := stored_panel(path):
+        return _of_panel(panel, settings, key, wanted)
+    return _settled(lambda own: _open(own, key), settings, key, wanted, path.stat().st_size)
+
+
+def _settled(
+    opened: Callable[[Any], Table], settings: CountsTable, key: str, wanted: Wanted, size: int = 0
+) -> Reading:
+    """Or else every question at once, found by going on with the likeliest answer to each."""
+    questions: list[Question] = []
+    met: list[str] = []
+    while True:
         try:
-            source = choosing.source(what, given[what])
-            if source is None and needs_first and not series:
-                source = choosing.last_resort(what, must=True)
-            if source is not None:
-                choosing.keep(series, what, source, needs_first)
-        except UserError as error:
-            if not series or given[what]:
+            reading = interpret(opened(settings), settings, wanted)
+        except Question as question:
+            if question.text in met:
+                break
+            met.append(question.text)
+            # Whether a column is a running total is worth asking only once the column is known.
+            if not (f"{key}.counts" in question.suggested and any(q.blank for q in questions)):
+                questions.append(question)
+            if not question.answers or len(met) == MOST_QUESTIONS or size > LARGEST_READ_AGAIN:
+                break
+            settings, wanted = _answered(settings, key, wanted, question.answers[0].keys)
+        except UserError:
+            if not questions:
                 raise
-            table.warn(
-                f"Its {what} are not used. {str(error).removeprefix(table.name).lstrip(':, ')}"
-            )
-    if not series:
-        what = next((name for name in wanted if choosing.is_dated_by(name)), wanted[0])
-        what = "admissions" if settings.counts == "rows" and what in STOCKS else what
-        choosing.keep(series, what, choosing.last_resort(what, must=False), True)
-    selection = sheet.selection
-    is_given = isinstance(settings, DeathsTable) and settings.population
-    population = None if is_given else population_of(table, sheet.rows, sheet.parts_used)
-    place = choosing.own_place or selection.place or table.path.stem
-    is_synthetic = "synthetic" in fold(table.path.stem).split()
-    counts = PlaceCounts(series, place, selection.code, population, is_synthetic)
-    if isinstance(settings, HospitalTable):
-        counts = context.with_named_columns(counts, choosing, settings)
-    return counts, table.notes
+            break
+        else:
+            if not questions:
+                return reading
+            break
+    raise OpenQuestions(questions)
 
 
-def _with_type(settings: HospitalTable, key: str, hints: list) -> HospitalTable:
-    column = dated.open_table(settings, key, hints).find(["type", "tipo"])
-    where = settings.where | ({column: str(settings.type)} if column else {})
-    return settings.model_copy(update={"where": where})
+def _answered(
+    settings: CountsTable, key: str, wanted: Wanted, keys: Keys
+) -> tuple[CountsTable, Wanted]:
+    given = settings.model_dump()
+    for name, value in keys.items():
+        block, *inner = name.split(".")
+        if name == "forecast.target":
+            wanted = wanted._replace(signals=[value], is_forecast=True)
+        elif block == key and len(inner) == 2:
+            given[inner[0]] = given[inner[0]] | {inner[1]: value}
+        elif block == key:
+            given[inner[0]] = value
+    return type(settings)(**given), wanted
 
 
-def _open(table: Table, settings: CountsTable, first: str, named: list[str]) -> Sheet:
-    selection = select_with_parts(table, settings)
-    rows = selection.rows
-    days = [name for name in table.columns if is_date(name)]
-    by_day = len(days) > max(len(table.columns) / 2, 2) and not settings.date_column
-    if by_day:
-        others = [
-            name for name in rows if name not in days and squash(name) not in ("date", "value")
-        ]
-        rows = rows.melt(others, days, "date", "value", ignore_index=False)
-    rows, measures = columns.a_column_for_each_measure(table, rows, named)
-    when = periods.read_periods(table, rows, settings, first)
-    report = triangles.report_column(table, rows, settings.report_column, when.columns)
-    return Sheet(table, settings, selection, rows, when, report, measures, by_day)
+def _open(settings: CountsTable, key: str) -> Table:
+    named = [getattr(settings, f"{what}_column") for what in (*STOCKS, *FLOWS)]
+    hints = [*HINTS, *NAMING_WORDS, *date_columns.HINTS, *POPULATION, *VAGUE, settings.place]
+    hints += [part for name in (*named, settings.date_column) if name for part in name.split("+")]
+    if not isinstance(settings, HospitalTable):
+        return dated.open_table(settings, key, hints, settings.header)
+    hints += settings.named_columns.values()
+    table = dated.open_table(settings, key, hints, settings.header)
+    if settings.type and (column := table.find(["type", "tipo"])):
+        table.layout = settings.model_copy(
+            update={"where": settings.where | {column: settings.type}}
+        )
+    return table
+
+
+def _of_panel(panel: Panel, settings: CountsTable, key: str, wanted: Wanted) -> Reading:
+    signals = [what for what in wanted.signals if what in panel.accounts]
+    if not signals or wanted.needs_first and signals[0] != wanted.signals[0]:
+        raise UserError(f"The panel has no {wanted.signals[0]}. It has: {listing(panel.accounts)}.")
+    if not wanted.needs_first:
+        signals += [what for what in panel.accounts if what not in (*STOCKS, *FLOWS)]
+    accounts = {w: panel.accounts[w]._replace(is_needed=w == signals[0]) for w in signals}
+    panel = replace(panel, accounts=accounts, rows={what: panel.rows[what] for what in signals})
+    try:
+        asked = asked_for(panel.hierarchy, settings.place, key, "the panel")
+    except Question as question:
+        raise OpenQuestions([question]) from None
+    return Reading(panel, asked, is_each(settings.place), wanted.needs_first, "the panel")

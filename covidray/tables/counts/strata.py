@@ -1,169 +1,255 @@
 """Several rows for one date: ages or sexes to add up, totals among them, events, or repeats."""
 
 import re
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from covidray.arrays import Array
 from covidray.errors import UserError, listing
-from covidray.tables.counts.columns import MEASURE_NAMES, holds_numbers
-from covidray.tables.counts.headers import meaning_of
-from covidray.tables.places import is_total
-from covidray.tables.selection import PART, sums_of_the_rest
-from covidray.tables.table import Table
-from covidray.tables.text import fold, squash
-from covidray.tables.values import labels
+from covidray.tables.cells import Column, combined, count_of, first_rows
+from covidray.tables.counts.headers import is_vague, meaning_of
+from covidray.tables.counts.sheet import Sheet, as_dates, leaving_out
+from covidray.tables.counts.subjects import is_added_up, is_subject, where_each
+from covidray.tables.places import nesting
+from covidray.tables.places.columns import names_places
+from covidray.tables.places.locating import which_place
+from covidray.tables.places.names import is_total
+from covidray.tables.questions import Answer, Question
+from covidray.tables.text import fold, words_in
 
 # Columns that split people into groups, so that nobody is in two.
-GROUPS = re.compile(
-    r"(?:^| )(age|ages|agegroup|idade|edad|etaria|etario|alter|altersgruppe|sex|sexo|sexe|gender|"
-    r"geschlecht|race|ethnicity|raca|hospital|facility|trust|vaccination)(?: |$)"
+GROUP_WORDS = frozenset(
+    "age ages agegroup idade edad etaria etario alter altersgruppe sex sexo sexe gender geschlecht "
+    "race ethnicity raca hospital facility trust vaccination".split()
 )
 BAND = re.compile(
     r"\D*?(\d+)\s*(?:-|–|to|a|_)\s*\D?(\d+)\D*|\D*?(\d+)\s*(?:\+|and over|or older)\D*"
 )
-OUTCOME_NAMES = ("outcome", "status", "evolucao", "desfecho", "estado")
+UNDER = re.compile(r"(?:<|under|less than)\s*(\d+)\D*", re.I)
 SEXES = {"m", "f", "male", "female", "men", "women", "males", "females"}
+MOST_LABELS = 500  # among which a total is sought
+MOST_UNLABELLED = 0.4  # of the counts, beyond which rows with no group may be a total
 
 
-def is_line_list(values: pd.Series, keys: pd.DataFrame, others: pd.DataFrame) -> bool:
+class Strata(NamedTuple):
+    is_kept: Array  # for each row
+    groups: Array  # of each row. Those of one date and place are in different groups
+    names: list[str]
+
+
+def keys_of(sheet: Sheet) -> Array:
+    """A number that is the same for the rows of one place, period and report."""
+    reports = [sheet.reports.codes] if sheet.reports else []
+    return combined(sheet.places, sheet.days - sheet.days.min(initial=0), *reports)
+
+
+def has_repeats(keys: Array, among: Array) -> bool:
+    return bool(np.bincount(keys[among]).max(initial=0) > 1)
+
+
+def is_line_list(sheet: Sheet, values: Array, others: list[Column]) -> bool:
     """Whether rows that have a column of counts are each one person all the same."""
-    filled = values.dropna()
-    if not keys.loc[filled.index].duplicated().any() or not filled.isin([0, 1]).all():
+    rows = sheet.is_asked & np.isfinite(values)
+    if not np.isin(values[rows], (0, 1)).all() or not has_repeats(keys := keys_of(sheet), rows):
         return False
-    said = others.apply(labels)
-    if any(is_total(label) for name in said for label in said[name].head(2000).unique()):
+    if any(is_total(label) for column in others for label in column.sample):
         return False
-    repeats = pd.concat([keys, said, values], axis=1).duplicated()
-    has_ids = any(others[name].nunique() > len(others) / 2 for name in others)
-    return bool((filled == 1).all() or has_ids or len(others.columns) and repeats.mean() > 0.2)
+    distinct = count_of(combined(keys[rows], *(column.codes[rows] for column in others)))
+    has_ids = any(len(column.distinct) > len(values) / 2 for column in others)
+    return bool((values[rows] == 1).all() or has_ids or others and distinct < 0.8 * rows.sum())
 
 
-def check_outcomes(table: Table, others: pd.DataFrame) -> None:
-    """A list of patients is no list of deaths."""
-    for name in others:
-        said = labels(others[name])
-        if squash(name) in OUTCOME_NAMES and said.nunique() > 1:
-            table.warn(
-                f"Every dated row is counted, whatever its {name!r}. To keep some, set "
-                f"{_where(table, said)} to one of: {listing(said.unique(), 6)}."
-            )
-
-
-def to_add_up(
-    table: Table,
-    values: pd.Series,
-    keys: pd.DataFrame,
-    others: pd.DataFrame,
-    lines: pd.Series,
-    sums_places: bool,
-) -> pd.Series:
-    """A label for each row that counts. Rows of one date and part have different labels."""
-    strata = pd.Series("", values.index, dtype="str")
-    for name in sorted(others, key=lambda name: not is_grouping(name, others[name])):
-        here = keys.loc[strata.index].assign(stratum=strata)
-        if not here.duplicated().any():
-            return strata
-        said = labels(others[name].loc[strata.index])
-        groups = [here[key] for key in here]
-        if said.groupby(groups).nunique().max() <= 1:
+def to_add_up(sheet: Sheet, values: Array, others: list[Column]) -> Strata:
+    """`others` are the columns that may tell the rows of one date apart."""
+    keys, is_kept = keys_of(sheet), np.ones(len(values), bool)
+    added: list[Column] = []
+    if sheet.periods.is_piece is not None:
+        pieces = sheet.periods.is_piece[sheet.periods.codes].astype(np.int8)
+        added.append(Column("", pieces, pd.Series(["", "turn of the year"], dtype="str")))
+        keys = combined(keys, pieces)
+    for column in sorted(others, key=lambda each: (not is_grouping(each), each.holds_numbers)):
+        rows = is_kept & sheet.is_asked
+        if not has_repeats(keys, rows):
+            break
+        column = column.labelled
+        finer = combined(keys, column.codes)
+        if len(np.unique(finer[rows])) == len(np.unique(keys[rows])):
             continue
-        if whole := _total_label(said, values.loc[strata.index], groups):
-            table.note(f"Used the rows whose {name!r} is {whole[0]!r}, the total of the others.")
-            strata = strata[said == whole[0]]
-        elif is_grouping(name, said) or sums_places and _may_be_places(name, said):
-            _check_bands(table, said)
-            table.note(f"Added up the rows of each {name!r}: {listing(said.unique(), 6)}.")
-            strata = strata + "\t" + said
-        elif _tells_rows_apart(said, groups):
-            raise _question(table, said)
-    return _without_repeats(table, values, keys, strata, lines)
-
-
-def is_grouping(name: str, cells: pd.Series) -> bool:
-    distinct = [label for label in labels(cells.head(5000)).unique() if not is_total(label)]
-    if holds_numbers(cells):  # codes or years of age, unless it is another count
-        meaning = meaning_of(name)
-        are_whole = not any("." in label for label in distinct)
-        if meaning.what or meaning.flaw or meaning.form or len(meaning.words) > 2 or not are_whole:
-            return False
-    if GROUPS.search(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))):
-        return True
-    are_bands = sum(bool(BAND.fullmatch(label)) for label in distinct) > len(distinct) / 2
-    return are_bands or len(distinct) > 1 and {fold(label) for label in distinct} <= SEXES
-
-
-def _may_be_places(name: str, said: pd.Series) -> bool:
-    return squash(name) not in MEASURE_NAMES and said.str.contains(r"[^\W\d]{2}").any()
-
-
-def _tells_rows_apart(said: pd.Series, groups: list[pd.Series]) -> bool:
-    """Labels come back on many dates, where other counts and row numbers do not."""
-    is_text = said.str.contains(r"[^\W\d]").any()
-    return is_text and said.nunique() <= 3 * said.groupby(groups).nunique().max()
-
-
-def _total_label(said: pd.Series, values: pd.Series, groups: list[pd.Series]) -> list[str]:
-    named = [label for label in said.unique() if is_total(label) or fold(label) in ("t", "00")]
-    if len(named) == 1 or said.nunique() > 200:
-        return named[:1]
-    sums = values.groupby([*groups, said]).sum().unstack(fill_value=0)
-    return [str(label) for label in sums_of_the_rest(sums)]
-
-
-def _check_bands(table: Table, said: pd.Series) -> None:
-    found = {label: BAND.fullmatch(label) for label in said.unique()}
-    bands = sorted(
-        (int(band[1] or band[3]), int(band[2] or 999), label)
-        for label, band in found.items()
-        if band
-    )
-    for (_, last, label), (first, _, following) in zip(bands, bands[1:]):
-        if first < last:
-            raise UserError(
-                f"{table.name}: {label!r} and {following!r} of {said.name!r} overlap, so they "
-                f"cannot be added up. Set {_where(table, said)} to one, or keep bands that do not."
+        is_told = is_added_up(sheet, column.name)
+        if not (is_told or is_grouping(column) or _tells_rows_apart(column, keys, finer, rows)):
+            continue
+        by_label = _by_label(column, keys, values, rows)
+        total = _total_label(column, rows, by_label)
+        if total is not None:
+            label = column.labels[total]
+            sheet.table.note(
+                f"Used the rows whose {column.name!r} is {label!r}, the others' total."
             )
+            is_whole = column.codes == total
+            is_kept &= is_whole | ~np.isin(sheet.places, sheet.places[is_whole & is_kept])
+        elif not is_told:
+            _check_parts(sheet, column, rows, by_label)
+        if total is None or has_repeats(keys, is_kept & (column.codes != total)):
+            names = listing(_present(column, rows), 6)
+            if total is None:
+                sheet.table.note(f"Added up the rows of each {column.name!r}: {names}.")
+            added.append(column)
+            keys = finer
+    groups = combined(*(each.codes for each in added)) if added else np.zeros(len(values), np.int32)
+    names_of = [
+        " ".join(each.labels[each.codes[row]] for each in added).strip()
+        for row in first_rows(groups)
+    ]
+    return Strata(_without_repeats(sheet, values, keys, is_kept, bool(added)), groups, names_of)
 
 
-def _where(table: Table, said: pd.Series) -> str:
-    return f"{table.key}.where.{fold(said.name).replace(' ', '_')}"
+def is_named_as_group(header: str) -> bool:
+    return bool(GROUP_WORDS & set(words_in(header)))
 
 
-def _question(table: Table, said: pd.Series) -> UserError:
-    key, name = table.key, str(said.name)
-    if key == "observed" and squash(name) in ("type", "tipo"):
-        return UserError(
-            f"{table.name} holds several series. Set observed.type: {listing(said.unique())}."
+def is_grouping(column: Column) -> bool:
+    labels = [label for label in column.sample if not is_total(label)]
+    if column.holds_numbers:  # codes or years of age, unless it is another count
+        meaning = meaning_of(column.name)
+        is_count = meaning.what or meaning.flaw or meaning.form or len(meaning.words) > 2
+        return is_named_as_group(column.name) and not is_count and "." not in "".join(labels)
+    are_bands = sum(bool(BAND.fullmatch(label)) for label in labels) > len(labels) / 2
+    are_sexes = len(labels) > 1 and {fold(label) for label in labels} <= SEXES
+    return is_named_as_group(column.name) or are_bands or are_sexes
+
+
+def may_be_places(column: Column) -> bool:
+    is_count = meaning_of(column.name).what or is_vague(column.name)
+    return not (is_count or is_subject(column) or is_grouping(column))
+
+
+def _present(column: Column, rows: Array) -> list[str]:
+    return [column.labels[code] for code in np.unique(column.codes[rows])]
+
+
+def _tells_rows_apart(column: Column, keys: Array, finer: Array, rows: Array) -> bool:
+    """Labels come back on many dates, where other counts and row numbers do not."""
+    meaning = meaning_of(column.name)
+    if column.holds_numbers and (meaning.what or meaning.flaw or meaning.form):
+        return False
+    firsts = np.unique(finer[rows], return_index=True)[1]
+    most_on_a_date = np.bincount(keys[rows][firsts]).max()
+    return len(_present(column, rows)) <= (1.5 if column.holds_numbers else 3) * most_on_a_date
+
+
+def _by_label(column: Column, keys: Array, values: Array, rows: Array) -> Array | None:
+    if len(column.labels) > MOST_LABELS:
+        return None
+    codes = column.codes[rows].astype(np.int64)
+    return np.nan_to_num(nesting.side_by_side(codes, keys[rows], values[rows], len(column.labels)))
+
+
+def _total_label(column: Column, rows: Array, by_label: Array | None) -> int | None:
+    """One that is called the total, or else one that is the sum of all the others."""
+    present = _present(column, rows)
+    named = [label for label in present if is_total(label) or fold(label) == "t"]
+    if len(named) == 1:
+        return column.labels.index(named[0])
+    if by_label is None:
+        return None
+    wholes = nesting.wholes_among(by_label)
+    inside = {part for parts in wholes.values() for part in parts}
+    outside = [code for code in np.flatnonzero(by_label.any(axis=0)) if code not in inside]
+    return int(outside[0]) if wholes and len(outside) == 1 else None
+
+
+def _check_parts(sheet: Sheet, column: Column, rows: Array, by_label: Array | None) -> None:
+    """Raises unless the labels are known to be parts of one whole that do not overlap."""
+    table, name, present = sheet.table, column.name, _present(column, rows)
+    if names_places(name) and not sheet.settings.place:
+        raise which_place(table.name, table.key, present)
+    added = "+".join(filter(None, [sheet.settings.add_up, name]))
+    adding = Answer({f"{table.key}.add_up": added}, "they are parts of one whole")
+    answers = [*where_each(sheet, name, present), adding]
+    if not is_grouping(column):
+        answers = [adding, *answers[:-1]] if len(present) > 5 else answers
+        raise Question(f"{table.name} has a row for each {name!r}. Which is it?", answers)
+    if overlap := _overlapping_bands(present):
+        narrower, wider = overlap[0]
+        said = f"{table.name}: {narrower!r} and {wider!r} of {name!r} overlap."
+        left_out = list(dict.fromkeys(wider for _, wider in overlap))
+        raise Question(said, [leaving_out(table, name, left_out), *answers])
+    if by_label is None:
+        return
+    sizes = by_label.sum(axis=0)
+    likely = nesting.likely_whole(by_label)
+    wholes = list(nesting.wholes_among(by_label)) or ([] if likely is None else [likely])
+    if "" in present and sizes[column.labels.index("")] > MOST_UNLABELLED * sizes.sum():
+        wholes = [column.labels.index("")]
+    sexes = [label for label in present if fold(label) in SEXES]
+    if sexes and any(BAND.fullmatch(label) for label in present):
+        wholes = [column.labels.index(label) for label in sexes]
+    if labels := [column.labels[whole] for whole in wholes]:
+        raise Question(
+            f"{table.name}: the rows whose {name!r} is {listing(map(repr, labels))} may count the "
+            "same people as others do.",
+            [leaving_out(table, name, labels), *where_each(sheet, name, labels), adding],
         )
-    return UserError(
-        f"{table.name} has a row for each {name!r}. Set {_where(table, said)} to one of: "
-        f"{listing(said.unique())}. If they are parts of one whole, add them up with "
-        f"{key}.place_column={name} {key}.place=all."
-    )
+
+
+def _overlapping_bands(labels: list[str]) -> list[tuple[str, str]]:
+    """Pairs of a narrower and a wider one."""
+    bands = {}
+    for label in labels:
+        if band := BAND.fullmatch(label):
+            bands[label] = int(band[1] or band[3]), int(band[2] or 999)
+        elif under := UNDER.fullmatch(label):
+            bands[label] = 0, int(under[1]) - 1
+    by_width = sorted(bands, key=lambda label: bands[label][1] - bands[label][0])
+    return [
+        (narrower, wider)
+        for position, narrower in enumerate(by_width)
+        for wider in by_width[position + 1 :]
+        if bands[narrower][0] < bands[wider][1] and bands[wider][0] < bands[narrower][1]
+    ]
 
 
 def _without_repeats(
-    table: Table, values: pd.Series, keys: pd.DataFrame, strata: pd.Series, lines: pd.Series
-) -> pd.Series:
-    rows = keys.loc[strata.index].assign(stratum=strata, value=values.loc[strata.index])
-    has_second = rows.duplicated([*keys, "stratum"])
-    if has_second.any() and (strata != "").any() and (rows.value == 1).mean() > 0.6:
+    sheet: Sheet, values: Array, keys: Array, is_kept: Array, has_groups: bool
+) -> Array:
+    table, told = sheet.table, sheet.settings.repeats
+    repeated = np.flatnonzero(
+        is_kept & (np.bincount(keys[is_kept], minlength=count_of(keys))[keys] > 1)
+    )
+    if told == "add" or not len(repeated):
+        return is_kept
+    rows = pd.DataFrame({"key": keys[repeated], "value": values[repeated]}, repeated)
+    is_asked = sheet.is_asked[repeated]
+    if has_groups and not told and is_asked.any() and np.mean(values[sheet.is_asked] == 1) > 0.6:
         table.warn(
-            f"Most rows are one person, so {has_second.sum()} that are like an earlier one are "
-            "counted as other people. Remove them if they are repeats."
+            f"Most rows are one person, so {rows.key.duplicated()[is_asked].sum()} that are like "
+            "an earlier one are counted as other people. Remove them if they are repeats."
         )
-        return strata
-    repeats = rows.duplicated()
-    rows = rows[~repeats]
-    rows = rows[rows.value.notna() | ~rows.duplicated([*keys, "stratum"], keep=False)]
-    clash = rows[rows.duplicated([*keys, "stratum"])]
-    if len(clash):
-        day = clash.drop(columns=PART).iloc[0, 0]
-        raise UserError(
-            f"{table.name}, line {lines[clash.index[0]]}: a second, different value for "
-            f"{day:%Y-%m-%d}. Keep one; or set {table.key}.where.COLUMN=VALUE to tell the rows "
-            f"apart; or if each row is one person, set {table.key}.counts=rows."
-        )
-    if repeats.any():
-        table.note(f"Dropped {repeats.sum()} repeated row(s).")
-    return rows.stratum
+        return is_kept
+    is_same = rows.duplicated()
+    if dropped := is_same[is_asked].sum():
+        table.note(f"Dropped {dropped} repeated row(s).")
+    left = rows[~is_same & rows.value.notna()]
+    if told:
+        left = left.drop_duplicates("key", keep=told)
+    is_kept = is_kept.copy()
+    is_kept[rows.index.difference(left.index)] = False
+    is_clash = np.zeros(len(values), bool)
+    is_clash[left.index[left.key.duplicated()]] = True
+    sheet.refuse(is_clash, lambda row: _clash(sheet, row))
+    return is_kept
+
+
+def _clash(sheet: Sheet, row: int) -> UserError:
+    table, day = sheet.table, as_dates(sheet.days[[row]])[0]
+    return Question(
+        f"{table.name}, line {sheet.cells.lines[row]}: a second, different value for "
+        f"{str(day)[:10]}. If a column tells them apart, set {table.key}.where.COLUMN=VALUE.",
+        [
+            Answer({f"{table.key}.repeats": "last"}, "the last row of a date corrects the others"),
+            Answer({f"{table.key}.repeats": "first"}, "the first does"),
+            Answer({f"{table.key}.repeats": "add"}, "they are added up"),
+        ],
+    )

@@ -10,10 +10,11 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from covidray.errors import UserError, listing, suggestion
+from covidray.errors import UserError, suggestion
 from covidray.tables.formats import delimited
 from covidray.tables.formats.containers import kind_of
 from covidray.tables.formats.delimited import Block, Row
+from covidray.tables.questions import Question, choices
 from covidray.tables.settings import Layout
 from covidray.tables.text import squash, unmistakable
 
@@ -40,14 +41,15 @@ class Grid:
         header: bool | None,
         note: Callable[[str], None],
         separator: str = "",
+        first_line: int | None = None,
     ) -> None:
         self.blocks, self.name, self.note, self.separator = blocks, name, note, separator
-        rows = (row for block in blocks() for row in block.rows)
+        rows = (row for block in blocks() for row in block.rows if row[0] >= (first_line or 0))
         filled = ((line, [cell.strip() for cell in cells]) for line, cells in rows)
         top = list(itertools.islice((row for row in filled if any(row[1])), HEADER_SEARCH))
         if not top:
             raise UserError(f"{name} has no rows.")
-        first = _first_table_row(top, hints)
+        first = 0 if first_line else _first_table_row(top, hints)
         line, cells = top[first]
         if first:
             note(f"Skipped {first} title or comment line(s) above line {line}.")
@@ -58,6 +60,10 @@ class Grid:
         self.header_cells = [cells[0].lstrip("#% "), *cells[1:]] if header else []
         self.first_line = line + 1 if header else line
         width = max(index for index, cell in enumerate(cells) if cell) + 1
+        below = [row for _, row in top[first + 1 :]]
+        if header and below and all(len(row) == len(cells) + 1 and row[-1] for row in below):
+            self.header_cells.insert(0, "")  # R gives its row names no header
+            width += 1
         self.columns = _unique(self.header_cells[:width] if header else [""] * width)
 
     def chunks(self, columns: list[str]) -> Iterator[pd.DataFrame]:
@@ -171,6 +177,16 @@ class Typed:
             yield frame[columns]
 
 
+def frame_source(frame: pd.DataFrame) -> Typed:
+    """An index that has a name, dates or labels is a column like any other."""
+    if isinstance(frame.index, pd.DatetimeIndex) and not frame.index.name:
+        frame = frame.rename_axis("date")
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    named = frame.set_axis(_unique([_cell_text(name) for name in frame.columns]), axis=1)
+    return Typed(list(named.columns), lambda columns: iter([named[columns]]))
+
+
 def open_source(
     path: Path,
     layout: Layout,
@@ -188,7 +204,11 @@ def open_source(
         return _dbase(path, layout.encoding)
     if kind == "xlsx":
         sheet = _choose_sheet(path, layout.sheet, key, hints, note)
-        return Grid(lambda: iter([Block(_sheet_rows(path, sheet))]), path.name, hints, header, note)
+
+        def blocks() -> Iterator[Block]:
+            yield Block(_sheet_rows(path, sheet))
+
+        return Grid(blocks, path.name, hints, header, note, first_line=layout.first_line)
     if kind != "text":
         raise UserError(f"{path.name} is an archive inside an archive. Unpack it first.")
     encoding = layout.encoding or delimited.detect_encoding(path)
@@ -202,6 +222,7 @@ def open_source(
         header,
         note,
         separator,
+        layout.first_line,
     )
 
 
@@ -278,7 +299,8 @@ def _choose_sheet(
     ranks = {name: promise(name) for name in names}
     best = [name for name in names if ranks[name] == max(ranks.values())]
     if len(best) > 1:
-        raise UserError(f"{path.name} has several sheets. Set {key}.sheet to: {listing(best)}.")
+        named = choices(f"{key}.sheet", dict.fromkeys([*best, *names]))
+        raise Question(f"{path.name} has several sheets. Which is it?", named)
     note(f"Read the sheet {best[0]!r}, the only one with such a table.")
     return best[0]
 

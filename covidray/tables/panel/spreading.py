@@ -6,7 +6,6 @@ import pandas as pd
 from covidray.arrays import Array
 
 REGULAR = 0.7  # the share of nearby rows at the usual spacing, for a longer gap to be a missing row
-FEW = 3  # a count so low that a day without a row may well have had none
 UNLIKELY_ZEROS, LONGEST_SILENCE = 12, 56  # counts that were due in a run of zeros; and its days
 
 
@@ -38,9 +37,7 @@ def days_covered(values: pd.Series) -> pd.Series:
         nearest = 3 if usual < 7 else 1
         before, after = ordinary[ordinary < row][-nearest:], ordinary[ordinary > row][:nearest]
         sides = [np.mean(amounts[side]) for side in (before, after) if len(side)]
-        if not sides or max(sides) <= FEW and not has_blank and (amounts != 0).all():
-            continue
-        if amounts[row] <= np.sqrt(gap / usual) * np.mean(sides):
+        if sides and amounts[row] <= np.sqrt(gap / usual) * np.mean(sides):
             lengths[row] = usual
     return pd.Series(lengths, counts.index)
 
@@ -84,13 +81,6 @@ def over_days(counts: pd.Series, lengths: pd.Series, days: pd.DatetimeIndex) -> 
     ends = days.get_indexer(counts.index)
     daily[np.repeat(ends, spans) - back] = np.repeat(counts.to_numpy() / spans, spans)
     return daily
-
-
-def is_sparse(values: pd.Series) -> bool:
-    """Whether a daily table lists only the days on which something happened."""
-    counts = values.dropna()
-    is_daily = 1 in np.diff(_day_numbers(values.index))
-    return bool(is_daily and counts.median() <= 2 and (counts != 0).all())
 
 
 def _commonest(gaps: Array) -> tuple[int, float]:

@@ -1,6 +1,6 @@
 """A flow made fit for a model, using nothing later than the day at which it is cut."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -8,53 +8,38 @@ import pandas as pd
 
 from covidray.arrays import Array
 from covidray.errors import Doubt, UserError, listing
-from covidray.tables.counts.series import Reported
+from covidray.tables.panel.daily import Daily
+from covidray.tables.panel.panel import Panel
 
 FEWEST_DAYS, FEWEST_REPORTS, FEWEST_EVENTS = 14, 3, 10
 UNUSUAL_SILENCE = 3  # days beyond the usual
 SPIKE, SMALLEST_SPIKE = 4.0, 20  # times the usual for the weekday, and events above it
 
 
-@dataclass(frozen=True)
-class Repaired:
-    dates: pd.DatetimeIndex
-    total: Array  # cumulative as reported, with gaps filled
-    daily: Array  # revisions and backlogs spread over the earlier days
-    known: Array  # False where a day's count was filled in or replaced
-    notes: list[str]
-    spacing: int = 1  # the usual days between the latest reports
-    silent_days: int = 0  # since the last report
-    overdue_days: int = 0  # of those, the ones that a report would usually have covered by now
-    catch_up_days: int = 0  # that the last report covers, if it ended an unusual silence
-    incomplete_days: int = 0  # up to the last report, whose counts were replaced by their trend
-
-
-def repair(reported: Reported, since: date | None = None, until: date | None = None) -> Repaired:
-    """Refuses too little for a fit."""
-    what = reported.account.what
-    cut = reported.until(pd.Timestamp(until)) if until else reported
-    rows = cut.rows[pd.Timestamp(since) if since else None :].dropna()
-    repaired = repair_all(cut, since) if len(rows) >= FEWEST_REPORTS else None
+def repair(panel: Panel, what: str, since: date | None = None, until: date | None = None) -> Daily:
+    """Of a panel of one place. Refuses too little for a fit."""
+    known = panel.as_known_on(until) if until else panel
+    rows = known.rows_of(what)[pd.Timestamp(since) if since else None :].dropna()
+    repaired = repair_all(known.by_day(what), what, since) if len(rows) >= FEWEST_REPORTS else None
     if repaired is None or len(repaired.dates) < FEWEST_DAYS:
-        dates = reported.rows.index
+        dates = panel.rows_of(what).index
         raise UserError(
             f"Too little data: a fit needs {FEWEST_DAYS} days of {what} in {FEWEST_REPORTS} "
             f"reports, and the series ({dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}) has fewer in "
             "the period asked for. Widen fit.since and fit.until, or give more data."
         )
-    if repaired.daily.sum() < FEWEST_EVENTS:
+    if repaired.counts.sum() < FEWEST_EVENTS:
         raise UserError(
-            f"Too few {what} to fit: {repaired.daily.sum():.0f} up to {rows.index[-1]:%Y-%m-%d}, "
+            f"Too few {what} to fit: {repaired.counts.sum():.0f} up to {rows.index[-1]:%Y-%m-%d}, "
             f"where {FEWEST_EVENTS} are needed. Choose a larger place or a later date."
         )
     return repaired
 
 
-def repair_all(reported: Reported, since: date | None = None, spikes_kept: int = 0) -> Repaired:
+def repair_all(days: Daily, what: str, since: date | None = None, spikes_kept: int = 0) -> Daily:
     """Spikes in the last `spikes_kept` days are left for a model of the reports to judge."""
-    days, what = reported.daily, reported.account.what
     notes = list(days.notes)
-    known = np.isfinite(days.values)
+    known = days.known.copy()
 
     def dates(mask: Array) -> str:
         return listing(days.dates[mask].strftime("%Y-%m-%d"), 3)
@@ -74,7 +59,7 @@ def repair_all(reported: Reported, since: date | None = None, spikes_kept: int =
         raise UserError(
             f"The {what} add up to less than zero on {dates(total < 0)}. Mend the file."
         )
-    daily = np.where(known, days.values, filled)
+    daily = np.where(known, days.counts, filled)
     reported_days = int(np.flatnonzero(known).max(initial=0)) + 1
     judged = max(len(daily) - spikes_kept, 0)
     opening, revised, spikes = _spread_backwards(daily[:reported_days], days.opening, judged)
@@ -95,9 +80,18 @@ def repair_all(reported: Reported, since: date | None = None, spikes_kept: int =
                 "that are taken for a late report, and not for a fall."
             )
         )
-    first = days.dates.searchsorted(pd.Timestamp(since)) if since else 0
-    kept = days.dates[first:], total[first:], daily[first:], known[first:]
-    return Repaired(*kept, notes, days.spacing, silent, overdue, _catch_up(days.report_days))
+    repaired = replace(
+        days,
+        counts=daily,
+        known=known,
+        as_reported=filled,
+        notes=tuple(notes),
+        silent_days=silent,
+        overdue_days=overdue,
+        catch_up_days=_catch_up(days.report_days),
+    )
+    first = int(days.dates.searchsorted(pd.Timestamp(since))) if since else 0
+    return repaired.between(first, len(daily))
 
 
 def _spread_backwards(daily: Array, opening: float, judged: int) -> tuple[float, Array, Array]:

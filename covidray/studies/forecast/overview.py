@@ -1,0 +1,52 @@
+"""One place's forecast at a glance, for the page of them all."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from covidray.forecasting.quantiles import TARGETS
+from covidray.studies.shared.base import Summary
+from covidray.studies.shared.each_place import Glance
+
+WEEKS_APART, SHOWN_WEEKS = 2, 12
+LIKELY, FEWEST = 0.75, 10  # the chance of a rise; and a week's count
+FAST = 1.5  # times the count of two weeks before
+POOR_COVERAGE = 0.7  # of a 90% band
+
+
+def glance(what: str, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Glance:
+    if "backtest" in tables:
+        return _of_backtest(summary, tables["backtest"])
+    weeks = tables["weeks"].query(f"series == '{what}'")[-SHOWN_WEEKS:]
+    rows = tables["forecast"].query(f"target == 'wk inc {TARGETS[what]}'")
+    fan = rows.pivot(index="target_end_date", columns="output_type_id", values="value")
+    counts = weeks["count"].to_numpy()
+    last, before = counts[-1], counts[max(len(counts) - 1 - WEEKS_APART, 0)]
+    ahead = fan.iloc[min(WEEKS_APART, len(fan)) - 1]
+    chance = 1 - float(np.interp(last + 0.5, ahead.to_numpy(), ahead.index))
+    growth, so_far = (ahead[0.5] + 1) / (last + 1), (last + 1) / (before + 1)
+    reasons = []
+    if chance >= LIKELY and ahead[0.5] >= FEWEST:
+        reasons.append(f"a rise from {last:,.0f} to {ahead[0.5]:,.0f} a week is expected")
+    if so_far >= FAST and last - before >= max(FEWEST, 3 * np.sqrt(last + before)):
+        reasons.append(f"it has risen from {before:,.0f} to {last:,.0f} a week in a fortnight")
+    band = {"date": fan.index, "low": fan[0.05], "median": fan[0.5], "high": fan[0.95]}
+    trend = pd.concat([pd.DataFrame({"date": weeks.date, "observed": counts}), pd.DataFrame(band)])
+    figures = {
+        "last_week": last,
+        "week_ahead": ahead[0.5],
+        "chance_of_rise": chance,
+        "growth": growth,
+    }
+    return Glance("; ".join(reasons), (growth,), figures, trend)
+
+
+def _of_backtest(summary: Summary, scores: pd.DataFrame) -> Glance:
+    reasons, relative = [], float(np.nan_to_num(summary["relative_mae_28"]))
+    if relative > 1:
+        reasons.append("it erred more than no change")
+    if summary["coverage_90"] < POOR_COVERAGE:
+        reasons.append(f"its 90% bands held {summary['coverage_90']:.0%}")
+    trend = scores.loc[scores.days == 28, ["date", "observed", "low", "median", "high"]]
+    return Glance("; ".join(reasons), (relative,), {}, trend)

@@ -1,0 +1,180 @@
+"""A whole table in little memory: each column is its distinct cells, and a code for each row."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow
+
+from covidray.arrays import Array
+from covidray.errors import UserError
+from covidray.tables.table import Table
+from covidray.tables.values import is_blank_number, labels, looks_like_number
+
+SAMPLE = 200  # distinct cells, that tell what kind a column is
+
+
+class TooManyRows(UserError):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    codes: Array  # for each row, a position in `distinct`
+    distinct: pd.Series  # text, or numbers if the format has types
+
+    @classmethod
+    def of(cls, name: str, pieces: Iterable[pyarrow.DictionaryArray]) -> "Column":
+        encoded = list(pieces)
+        if len({piece.type for piece in encoded}) > 1:
+            encoded = [_encoded(piece.to_pandas().astype("str")) for piece in encoded]
+        whole = pyarrow.chunked_array(encoded).unify_dictionaries()
+        codes = np.concatenate([piece.indices.to_numpy() for piece in whole.chunks])
+        distinct = whole.chunks[0].dictionary.to_pandas()
+        return cls(name, codes.astype(np.min_scalar_type(-len(distinct))), distinct.rename(name))
+
+    @classmethod
+    def repeating(cls, name: str, texts: Sequence[str], times: int) -> "Column":
+        codes, distinct = pd.factorize(pd.Series(texts, dtype="str"))
+        return cls(name, np.repeat(codes.astype(np.int32), times), pd.Series(distinct, name=name))
+
+    @cached_property
+    def labelled(self) -> "Column":
+        """With 7, 7.0 and " 7" as one label, and blanks as ""."""
+        codes, distinct = pd.factorize(labels(self.distinct))
+        merged = codes.astype(self.codes.dtype)[self.codes]
+        return Column(self.name, merged, pd.Series(distinct, name=self.name))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return self.labelled.distinct.tolist()
+
+    @cached_property
+    def sample(self) -> pd.Series:
+        """Some labels from all over it, none of them blank."""
+        some = labels(self.distinct[:: max(len(self.distinct) // SAMPLE, 1)])
+        return some[~is_blank_number(some)]
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        """True of a blank column too."""
+        return self.sample.empty or looks_like_number(self.sample).mean() >= 0.5
+
+    def is_among(self, wanted: Iterable[str]) -> Array:
+        return self.labelled.distinct.isin(list(wanted)).to_numpy()[self.labelled.codes]
+
+    def text_at(self, row: int) -> str:
+        return str(labels(self.distinct.iloc[[self.codes[row]]]).iloc[0])
+
+    def take(self, rows: Array) -> "Column":
+        codes = self.codes[rows]
+        is_used = np.bincount(codes, minlength=len(self.distinct)) > 0
+        renumbered = (is_used.cumsum() - 1).astype(codes.dtype)
+        return Column(self.name, renumbered[codes], self.distinct[is_used].reset_index(drop=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    columns: dict[str, Column]
+    lines: Array  # of each row, in its file
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: Array) -> "Cells":
+        taken = {name: column.take(rows) for name, column in self.columns.items()}
+        return Cells(taken, self.lines[rows])
+
+    def without(self, names: Iterable[str]) -> "Cells":
+        dropped = set(names)
+        return replace(self, columns={k: v for k, v in self.columns.items() if k not in dropped})
+
+    def frame(self) -> pd.DataFrame:
+        """Indexed by line."""
+        columns = {name: c.distinct.array.take(c.codes) for name, c in self.columns.items()}
+        return pd.DataFrame(columns, self.lines)
+
+    def stacked(self, names: Sequence[str], value: str, **by_name: Sequence[str]) -> "Cells":
+        """The columns `names` one below another, as one called `value`. Each of `by_name` becomes
+        a column too, with its text for the column that the row came from."""
+        kept = {
+            name: replace(column, codes=np.tile(column.codes, len(names)))
+            for name, column in self.without(names).columns.items()
+        }
+        made = {name: Column.repeating(name, own, len(self)) for name, own in by_name.items()}
+        pieces = (
+            pyarrow.DictionaryArray.from_arrays(
+                self[name].codes.astype(np.int32), _as_arrow(self[name].distinct)
+            )
+            for name in names
+        )
+        made[value] = Column.of(value, pieces)
+        return Cells(kept | made, np.tile(self.lines, len(names)))
+
+
+def read_cells(
+    table: Table,
+    names: Sequence[str],
+    most_rows: int,
+    keep: Callable[[pd.DataFrame], Array] | None = None,
+) -> Cells:
+    pieces: dict[str, list[pyarrow.DictionaryArray]] = {name: [] for name in names}
+    lines, count = [], 0
+    for chunk in table.chunks(names):
+        chunk = chunk[keep(chunk)] if keep else chunk
+        count += len(chunk)
+        if count > most_rows:
+            raise TooManyRows(
+                f"{table.name} has over {most_rows:,} rows to read, the limit. Keep fewer, with "
+                f"{table.key}.place or {table.key}.where."
+            )
+        lines.append(chunk.index.to_numpy(np.int32))
+        for name in names:
+            pieces[name].append(_encoded(chunk[name]))
+    columns = {name: Column.of(name, pieces.pop(name)) for name in names}
+    pyarrow.default_memory_pool().release_unused()
+    return Cells(columns, np.concatenate(lines))
+
+
+def combined(*codes: Array) -> Array:
+    """A number from 0 for each distinct combination, in the order in which they first come."""
+    joint = np.zeros(len(codes[0]), np.int64)
+    for each in codes:
+        size = int(each.max(initial=0)) + 1
+        if int(joint.max(initial=0)) * size >= 2**62:
+            joint = pd.factorize(joint)[0]
+        joint *= size
+        joint += each
+    return pd.factorize(joint)[0].astype(np.int32)
+
+
+def count_of(codes: Array) -> int:
+    """How many combinations there are, of those that `combined` has numbered."""
+    return int(codes.max(initial=-1)) + 1
+
+
+def first_rows(codes: Array) -> Array:
+    """The row at which each code first comes."""
+    first = np.zeros(count_of(codes), np.int64)
+    first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
+    return first
+
+
+def _encoded(cells: pd.Series) -> pyarrow.DictionaryArray:
+    if pd.api.types.is_datetime64_any_dtype(cells):
+        cells = cells.dt.strftime("%Y-%m-%d")
+    return _as_arrow(cells).dictionary_encode()
+
+
+def _as_arrow(cells: pd.Series) -> pyarrow.Array:
+    """With no nulls: a blank is NaN, or ""."""
+    if pd.api.types.is_numeric_dtype(cells):
+        return pyarrow.array(cells.to_numpy(float, na_value=np.nan), from_pandas=False)
+    text = pyarrow.array(cells.astype("str").fillna(""), pyarrow.large_string())
+    return text.combine_chunks() if isinstance(text, pyarrow.ChunkedArray) else text

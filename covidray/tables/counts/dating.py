@@ -1,0 +1,162 @@
+"""Which of a table's columns date its rows, and which says when they were reported."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from covidray.errors import UserError
+from covidray.tables.cells import Cells, combined, count_of
+from covidray.tables.counts import periods
+from covidray.tables.counts.date_columns import DateSource, date_sources, named_source
+from covidray.tables.counts.headers import event_of
+from covidray.tables.counts.periods import Periods
+from covidray.tables.questions import Question, choices
+from covidray.tables.settings import CountsTable, is_none
+from covidray.tables.table import Table
+from covidray.tables.text import squash, words_in
+
+REPORT_NAMES = "report_date date_reported reported reported_on as_of notification_date".split()
+# Of the file, or of a person, and not of a count.
+NO_EVENT = re.compile(
+    r"update|actualiz|atualiz|aggiorn|extract|download|publi|version|created|modified|prepared"
+    r"|lastavailable|datenstand|asof|birth|nasc|^dob$"
+)
+COARSENESS = {"dates": 0, "pair": 0, "ranges": 0, "weeks": 1, "months": 2, "years": 3}
+
+
+class Dating(NamedTuple):
+    source: DateSource
+    report: str | None  # the column of the dates of the reports
+    others: tuple[str, ...]  # columns that say the same, or that date something else
+    settings: CountsTable  # with what those others showed
+
+
+def choose_dates(table: Table, cells: Cells, settings: CountsTable, what: str) -> Dating:
+    sources = date_sources(cells, cells.columns)
+    report = _report_column(table, cells, settings)
+    if settings.date_column:
+        names = table.named_sum(settings.date_column, "date_column", cells.columns)
+        source = named_source(cells, names, by_week=settings.weeks is not None)
+        if len(names) == 1 and not source.has_year:
+            source = next((each for each in sources if each.columns[-1:] == (*names,)), source)
+    else:
+        source = _likeliest(table, cells, settings, sources, report, what)
+    if report in source.columns:
+        if settings.report_column:
+            raise UserError(f"{table.key}.report_column needs {table.key}.date_column beside it.")
+        report = None
+    others = [each for each in sources if each != source and report not in each.columns]
+    if settings.dates is None and _begins_numbered_weeks(table, cells, settings, source, others):
+        settings = settings.model_copy(update={"dates": "start"})
+    names = [name for each in others for name in each.columns if name not in source.columns]
+    return Dating(source, report, tuple(dict.fromkeys(names)), settings)
+
+
+def _report_column(table: Table, cells: Cells, settings: CountsTable) -> str | None:
+    """One date of report for the whole table only says when it was downloaded."""
+    if is_none(settings.report_column):
+        return None
+    given = settings.report_column
+    name = table.named(given, "report_column") if given else table.find(REPORT_NAMES)
+    if name is None or name not in cells.columns or len(cells[name].labels) < 2:
+        return None
+    return name if given or date_sources(cells, [name]) else None
+
+
+def _likeliest(
+    table: Table,
+    cells: Cells,
+    settings: CountsTable,
+    sources: list[DateSource],
+    report: str | None,
+    what: str,
+) -> DateSource:
+    if not sources:
+        key = f"{table.key}.date_column"
+        raise Question(
+            f"{table.name} has no column of dates that can be recognised. Name it, or the parts of "
+            "the date as year+month+day or year+week.",
+            choices(key, cells.columns),
+            blank={key: "COLUMN"},
+        )
+    distinct = {each: count_of(_codes(cells, each)) for each in sources}
+    left = sources
+    for is_likely in (
+        lambda each: distinct[each] > 1,
+        lambda each: each.has_year,
+        lambda each: each.kind != "years",
+        lambda each: not NO_EVENT.search(squash(each.header)),
+        lambda each: report not in each.columns,
+    ):
+        left = [each for each in left if is_likely(each)] or left
+    own = [each for each in left if event_of(each.header) == what != "cases"]
+    most = max(distinct[each] for each in left)
+    # A column with far fewer dates is of the places, such as the day of each one's first case.
+    left = own or [each for each in left if 10 * distinct[each] > most]
+    finest = min(COARSENESS[each.kind] for each in left)
+    left = [each for each in left if COARSENESS[each.kind] == finest]
+    left.sort(key=lambda each: (-distinct[each], each.kind == "dates", len(each.columns)))
+    rivals = [
+        each for each in left[1:] if not _says_the_same(table, cells, settings, left[0], each)
+    ]
+    if not rivals:
+        return left[0]
+    rivals = sorted([left[0], *rivals], key=lambda each: "onset" not in words_in(each.header))
+    raise Question(
+        f"{table.name} has several columns of dates. By which are the {what} to be counted?",
+        choices(f"{table.key}.date_column", (each.header for each in rivals)),
+    )
+
+
+def _codes(cells: Cells, source: DateSource) -> np.ndarray:
+    return combined(*(cells[name].labelled.codes for name in source.columns))
+
+
+def _roughly(
+    table: Table, cells: Cells, settings: CountsTable, source: DateSource
+) -> Periods | None:
+    """With the likeliest answers, as it may not be the column that is used."""
+    try:
+        return periods.as_written(table, cells, settings, source)
+    except Question as question:
+        if question.blank:
+            return None
+        likeliest = {key.partition(".")[2]: value for key, value in question.suggested.items()}
+        return _roughly(table, cells, settings.model_copy(update=likeliest), source)
+
+
+def _says_the_same(
+    table: Table, cells: Cells, settings: CountsTable, finer: DateSource, other: DateSource
+) -> bool:
+    """Whether `other` is the same day, a day of the same period, or the week that it is in."""
+    own, theirs = (_roughly(table, cells, settings, each) for each in (finer, other))
+    if own is None or theirs is None:
+        return False
+    pairs = pd.DataFrame({"own": own.codes, "theirs": theirs.codes}).drop_duplicates()
+    days = pd.DataFrame({"own": own.ends[pairs.own], "theirs": theirs.ends[pairs.theirs]})
+    days = days.dropna(how="all").drop_duplicates()
+    gaps = (days.own - days.theirs).dt.days
+    if days.own.duplicated().any() or gaps.hasnans:
+        return False
+    is_coarser = 2 * days.theirs.nunique() <= len(days) and gaps.abs().max() <= 31
+    is_in_period = own.starts is not None and gaps.abs().max() <= (own.ends - own.starts).max().days
+    return bool((gaps == 0).all() or is_coarser or is_in_period)
+
+
+def _begins_numbered_weeks(
+    table: Table, cells: Cells, settings: CountsTable, source: DateSource, others: list[DateSource]
+) -> bool:
+    """Whether each date is the first day of the week whose number stands beside it."""
+    numbered = next((each for each in others if each.kind == "weeks" and each.has_year), None)
+    if source.kind != "dates" or numbered is None:
+        return False
+    days = _roughly(table, cells, settings, source)
+    for system in ("iso", "epi"):
+        weeks = _roughly(table, cells, settings.model_copy(update={"weeks": system}), numbered)
+        if not days or not weeks or weeks.starts is None:
+            return False
+        if np.mean(days.ends[days.codes] == weeks.starts[weeks.codes]) > 0.9:
+            return True
+    return False

@@ -1,0 +1,60 @@
+"""Rows that have a date of report: each becomes what that report added to its day's count."""
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+from covidray.tables.counts.sheet import Sheet, day_numbers
+from covidray.tables.questions import Answer, Question
+from covidray.tables.settings import NONE
+
+
+def report_days(sheet: Sheet, first_days: Array) -> Array:
+    """Of each row. One with none is taken to have come last."""
+    reports, table = sheet.reports, sheet.table
+    assert reports is not None
+    name = reports.source.header
+    days = day_numbers(reports.ends.fillna(reports.ends.max()))[reports.codes]
+
+    def about(row: int, problem: str) -> Question:
+        text = reports.written[reports.codes[row]][0]
+        return Question(
+            f"{table.name}, line {sheet.cells.lines[row]}: {text[:40]!r} in column {name!r} "
+            f"{problem}. Mend it, or:",
+            [Answer({f"{table.key}.report_column": NONE}, "does without the dates of report")],
+        )
+
+    sheet.refuse(reports.is_bad[reports.codes], lambda row: about(row, "is not a date"))
+    early = "comes before the day that it reports on"
+    sheet.refuse(days < first_days, lambda row: about(row, early))
+    return days
+
+
+def as_additions(sheet: Sheet, rows: pd.DataFrame, is_list: bool) -> pd.DataFrame | None:
+    """None if no count was reported twice, and the user did not ask for the dates of report."""
+    keys = [name for name in ("place", "group", "date") if name in rows]
+    rows = rows.dropna(subset="value").sort_values([*keys, "reported"], kind="stable")
+    changes = rows.groupby(keys).value.diff()
+    if is_list:
+        return rows
+    if changes.isna().all():
+        return rows if sheet.settings.report_column else None
+    is_asked = rows.place.isin(sheet.counted)
+    kind = sheet.settings.reports or _kind(sheet, rows.value[is_asked], changes[is_asked].dropna())
+    return rows.assign(value=changes.fillna(rows.value)) if kind == "total" else rows
+
+
+def _kind(sheet: Sheet, values: pd.Series, changes: pd.Series) -> str:
+    """Late additions dwindle, while a total that is reported again hardly ever falls."""
+    table = sheet.table
+    falls = np.count_nonzero(changes < 0) / max(len(changes), 1)
+    is_vintage = changes.sum() >= 0 and falls < 0.1
+    meanings = {"total": "gives its day's total so far", "new": "adds to its day's count"}
+    if is_vintage and values.median() < 3 or not is_vintage and falls < 0.15:
+        raise Question(
+            f"{table.name}: does each report add to its day's count, or give its total so far?",
+            [Answer({f"{table.key}.reports": kind}, said) for kind, said in meanings.items()],
+        )
+    kind = "total" if is_vintage else "new"
+    table.note(f"Each report {meanings[kind]}; {table.key}.reports overrides that.")
+    return kind

@@ -1,0 +1,85 @@
+"""The sum of places, ages or sexes, when some of them are silent on a date.
+
+A date's sum uses no later row, so it is the same whether the panel is cut before or after.
+"""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from covidray.errors import Doubt, listing
+from covidray.tables.panel.days import NEVER_ZERO
+from covidray.tables.panel.signals import UNSCALED, Account
+
+HELD_DAYS = 14  # that a silent part's patients, or its last new count, are carried on
+NOTABLE = 0.05  # of the whole: a part whose silence is worth a warning
+Namer = Callable[[int], str]
+
+
+def summed(
+    account: Account, rows: pd.DataFrame, parts: pd.Series, name_of: Namer
+) -> tuple[pd.Series, list[str]]:
+    """By date, and the warnings. `parts` has a number for each of the rows."""
+    cells = rows.value.groupby([rows.date, parts]).sum(min_count=1)
+    table = cells.unstack().sort_index()
+    if table.shape[1] == 1:
+        return table.iloc[:, 0], []
+    if account.what in UNSCALED:  # they may be rates, which do not add up
+        return table.ffill().mean(axis=1).where(table.notna().any(axis=1)), []
+    if account.form != "new":
+        return _of_levels(table, account.form == "stock", name_of)
+    return _of_new(account, table, cells.fillna(0).unstack().notna(), name_of)
+
+
+def _of_new(
+    account: Account, parts: pd.DataFrame, is_listed: pd.DataFrame, name_of: Namer
+) -> tuple[pd.Series, list[str]]:
+    """A part with no row had none. One with a blank cell had as many as before, if that cannot
+    have been none."""
+    has_any = parts.notna().any(axis=1)
+    if account.missing == "zero":
+        return parts.sum(axis=1), []
+    before = _held(parts)
+    if account.missing is None:
+        before = before.where(before >= NEVER_ZERO)
+    is_blank = parts.isna() & before.notna()
+    if account.missing != "unknown":
+        is_blank &= is_listed
+    filled = parts.mask(is_blank, before).sum(axis=1).where(has_any)
+    said: list[str] = []
+    if added := filled.sum() - parts.sum(axis=None):
+        said.append(
+            Doubt(
+                f"{is_blank[has_any].sum(axis=None)} blank cell(s) among the parts are given their "
+                f"part's count before, which adds {added:,.0f} to those reported."
+            )
+        )
+    # One that had a row on every date, and then none, is more likely late than at zero.
+    silent = parts.loc[:, parts.iloc[-1].isna() & ~is_blank.iloc[-1] & parts.notna().any()]
+    stopped = [
+        part
+        for part, day in silent[::-1].notna().idxmax().items()
+        if is_listed.loc[:day, part].iloc[-10:].all()
+        and parts.loc[:day, part].iloc[-5:].mean() > max(NOTABLE * filled[:day].iloc[-5:].mean(), 3)
+    ]
+    return filled, said + _of_silence(stopped, name_of, "The sum is too low there")
+
+
+def _of_levels(parts: pd.DataFrame, is_stock: bool, name_of: Namer) -> tuple[pd.Series, list[str]]:
+    """Of running totals or of patients. A silent part is where it last was."""
+    latest = parts.ffill()
+    held = _held(parts) if is_stock else latest
+    whole = held.sum(axis=1, min_count=1).where(parts.notna().any(axis=1))
+    silent = parts.columns[parts.iloc[-1].isna() & (latest.iloc[-1] > NOTABLE * whole.max())]
+    return whole, _of_silence(list(silent), name_of, "Their last counts are carried on")
+
+
+def _held(parts: pd.DataFrame) -> pd.DataFrame:
+    return parts.asfreq("D").ffill(limit=HELD_DAYS).reindex(parts.index)
+
+
+def _of_silence(parts: list[int], name_of: Namer, consequence: str) -> list[str]:
+    if not parts:
+        return []
+    names = listing(map(name_of, parts), 5)
+    return [Doubt(f"The last date has no count for: {names}. {consequence}.")]

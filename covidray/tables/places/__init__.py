@@ -1,0 +1,1 @@
+"""The places of a table: their names, which lies in which, and which were renamed."""

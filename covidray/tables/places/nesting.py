@@ -1,0 +1,158 @@
+"""Which places hold which, by their counts: a nation among its regions, or a total among parts."""
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import nnls
+
+from covidray.arrays import Array
+from covidray.errors import listing
+from covidray.tables.places.hierarchy import WHOLE, Hierarchy
+
+FEWEST_DATES, FEWEST_COUNTED = 5, 30  # for an equality to be no chance
+MOST_DATES, MOST_SOLVED = 200, 150  # that are compared; and places among which parts are sought
+NEARLY_ALWAYS, ROUNDING = 0.9, 0.005
+OWN_TOTAL = 0.9  # of its parts: a place's own rows that reach this are their total
+FEW_PLACES = 5
+UNPLACED = 0.2  # of a whole, that may be missing from its parts
+
+
+def side_by_side(places: Array, dates: Array, values: Array, count: int) -> Array:
+    """(dates, places), on dates from all over the file. NaN where a place has no count."""
+    day_codes, distinct = pd.factorize(dates, sort=True)
+    chosen = np.unique(np.linspace(0, len(distinct) - 1, MOST_DATES).round().astype(int))
+    row_of = np.full(len(distinct), -1)
+    row_of[chosen] = np.arange(len(chosen))
+    rows = row_of[day_codes]
+    is_used = (rows >= 0) & np.isfinite(values)
+    cells = rows[is_used] * count + places[is_used]
+    sums = np.bincount(cells, values[is_used], len(chosen) * count)
+    return np.where(np.bincount(cells, minlength=len(sums)) > 0, sums, np.nan).reshape(-1, count)
+
+
+def remainders(hierarchy: Hierarchy, counts: Array) -> list[int]:
+    """The places whose own rows are too few to be a total, and so are those not placed further."""
+    found = []
+    for number in sorted(hierarchy.listed):
+        if hierarchy.children[number] and not hierarchy.places[number].total:
+            has_own = np.isfinite(counts[:, number])
+            parts = sum_of(hierarchy, counts, hierarchy.children[number])
+            if (
+                not has_own.any()
+                or counts[has_own, number].sum() < OWN_TOTAL * parts[has_own].sum()
+            ):
+                found.append(number)
+    return found
+
+
+def sum_of(hierarchy: Hierarchy, counts: Array, numbers: list[int]) -> Array:
+    counted = [each for number in numbers for each in hierarchy.counted(number)]
+    return np.nansum(counts[:, counted], axis=1)
+
+
+def each_of(hierarchy: Hierarchy, counts: Array, numbers: list[int]) -> Array:
+    return np.column_stack([sum_of(hierarchy, counts, [number]) for number in numbers])
+
+
+def wholes_among(counts: Array) -> dict[int, list[int]]:
+    """The columns that are sums of others, each with the columns that lie in it."""
+    counts = np.nan_to_num(counts)
+    order = [int(n) for n in np.argsort(counts.sum(axis=0), kind="stable") if counts[:, n].any()]
+    if len(order) < 3:
+        return {}
+    found: dict[int, list[int]] = {}
+    free = order[:2] if len(order) <= MOST_SOLVED else order[:-1]
+    for whole in order[len(free) :]:
+        if parts := _parts_of(counts[:, whole], counts[:, free]):
+            found[whole] = [free[part] for part in parts]
+        free = [each for each in free if each not in found.get(whole, ())] + [whole]
+    return found
+
+
+def moved_into_wholes(hierarchy: Hierarchy, counts: Array, parent: int) -> tuple[Hierarchy, str]:
+    """Among the places directly in `parent`. Also a note, if any was moved."""
+    siblings = hierarchy.children[parent]
+    by_place = each_of(hierarchy, counts, siblings)
+    wholes = {
+        siblings[whole]: [siblings[part] for part in parts]
+        for whole, parts in wholes_among(by_place).items()
+        if siblings[whole] in hierarchy.listed
+    }
+    moved = {part: whole for whole, parts in wholes.items() for part in parts}
+    if len(left := [each for each in siblings if each not in moved]) > 1:
+        # Those that never had a count lie in the sum of all the others, if there is one.
+        has_counts = dict(zip(siblings, by_place.sum(axis=0) > 0))
+        busy = [each for each in left if has_counts[each]]
+        if len(busy) == 1 and busy[0] in wholes:
+            moved |= {each: busy[0] for each in left if each != busy[0]}
+    names = listing((repr(hierarchy.names[whole]) for whole in wholes), 6)
+    note = (
+        f"These are sums of other places, and are never added to them: {names}." if wholes else ""
+    )
+    return hierarchy.with_parents(moved), note
+
+
+def likely_whole(by_place: Array) -> int | None:
+    """The column that is nearly the sum of the others, up to three times over."""
+    if by_place.shape[1] < 3:
+        return None
+    largest = int(by_place.sum(axis=0).argmax())
+    own = by_place[:, largest]
+    is_busy = own >= min(FEWEST_COUNTED, np.median(own[own > 0]) if own.any() else np.inf)
+    if is_busy.sum() < FEWEST_DATES or own.sum() < FEWEST_COUNTED:
+        return None
+    ratios = (by_place.sum(axis=1) - own)[is_busy] / own[is_busy]
+    layers = max(round(float(np.median(ratios))), 1)
+    # Among places that are apart, the ratio would wander at least as much as chance moves it.
+    wanders = np.abs(ratios - layers) / np.sqrt((layers + layers**2) / own[is_busy])
+    is_steady = np.median(wanders) < 0.25 and own.sum() >= 10 * FEWEST_COUNTED
+    # Among a few places, it is no surprise that one has half of the count.
+    unplaced = UNPLACED if by_place.shape[1] > FEW_PLACES else UNPLACED / 4
+    holds_the_rest = (ratios <= 1 + ROUNDING) & (ratios >= 1 - unplaced)
+    is_near = layers <= 3 and np.mean(np.abs(ratios / layers - 1) < 0.02) >= NEARLY_ALWAYS
+    is_likely = holds_the_rest.mean() >= NEARLY_ALWAYS or is_near or is_steady and layers <= 3
+    return largest if is_likely else None
+
+
+def written_total(hierarchy: Hierarchy) -> int | None:
+    """The row that is called the total of every other place."""
+    tops = hierarchy.children[WHOLE]
+    is_total = len(tops) == 1 and hierarchy.places[tops[0]].total
+    return tops[0] if is_total and hierarchy.parts(WHOLE) != tops else None
+
+
+def _parts_of(whole: Array, others: Array) -> list[int]:
+    """All of them, if they make it up once or more; or else those that make it up exactly."""
+    if np.count_nonzero(whole) < FEWEST_DATES or whole.sum() < FEWEST_COUNTED:
+        return []
+    every = list(range(others.shape[1]))
+    layers = round(others.sum() / whole.sum())
+    if len(every) > 1 and 1 <= layers <= 3 and _is_sum(layers * whole, others):
+        return every
+    if len(every) > MOST_SOLVED or others.sum() < whole.sum():
+        return []
+    try:
+        weights = nnls(others, whole)[0]
+    except RuntimeError:  # it did not converge
+        return []
+    parts = [part for part in every if weights[part] > 0.5]
+    is_sum = len(parts) > 1 and _is_sum(whole, others[:, parts])
+    return parts if is_sum and not _is_a_multiple(whole, others) else []
+
+
+def _is_sum(whole: Array, parts: Array) -> bool:
+    total = parts.sum(axis=1)
+    is_equal = np.isclose(total, whole, rtol=ROUNDING)[(whole > 0) | (total > 0)]
+    is_exact = np.isclose(total, whole, rtol=1e-9)[whole > 0]
+    # A mere likeness must last for many dates.
+    is_telling = is_exact.mean() > 0.5 or len(is_equal) >= 4 * FEWEST_DATES
+    return bool(is_equal.mean() >= NEARLY_ALWAYS and is_telling)
+
+
+def _is_a_multiple(whole: Array, others: Array) -> bool:
+    """Places that are one curve at different scales make up each other by accident."""
+    scaled = others * whole.sum() / others.sum(axis=0)
+    largest = int(others.sum(axis=0).argmax())
+    rounding = 1 + whole.sum() / others[:, largest].sum()
+    return bool(
+        np.abs(scaled[:, largest] - whole).max() <= rounding and whole.max() > 20 * rounding
+    )

@@ -1,0 +1,111 @@
+"""Places that go on under another name."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+from covidray.errors import UserError, suggestion
+from covidray.tables.places.hierarchy import Hierarchy
+from covidray.tables.settings import is_none
+from covidray.tables.text import squash
+
+FEWEST_ROWS = 2  # under each name
+LATEST_RESTART = 2  # of the file's dates, after the old name's last
+ALIKE = 3.0  # the factor within which counts or patients go on
+
+
+class Span(NamedTuple):
+    """Of one place's rows, in positions among the file's dates."""
+
+    first: int
+    last: int
+    dates: int
+    first_value: float
+    last_value: float
+
+    @property
+    def is_regular(self) -> bool:
+        return self.dates >= max(FEWEST_ROWS, 0.8 * (self.last - self.first + 1))
+
+
+def spans_of(places: Array, dates: Array, values: Array) -> dict[int, Span]:
+    is_counted = np.isfinite(values)
+    day = pd.factorize(dates[is_counted], sort=True)[0].astype(np.int32)
+    rows = pd.DataFrame({"place": places[is_counted], "day": day, "value": values[is_counted]})
+    by_place = rows.groupby("place").day
+    spans = by_place.agg(["min", "max", "nunique"])
+    for end in ("min", "max"):
+        is_end = rows.day.to_numpy() == spans[end].reindex(rows.place).to_numpy()
+        spans[f"{end}_value"] = rows[is_end].groupby("place").value.sum()
+    return {int(number): Span(*span) for number, *span in spans.itertuples()}
+
+
+def as_told(
+    hierarchy: Hierarchy, renamed: Mapping[str, str], key: str, file: str
+) -> dict[int, int]:
+    """The new number of each old one. A place that was not renamed has its own."""
+    numbers = {squash(name): number for number, name in enumerate(hierarchy.names)}
+    new_of = {}
+    for old, new in renamed.items():
+        if squash(old) not in numbers:
+            mend = suggestion(old, hierarchy.names[1:])
+            raise UserError(f"{key}.renamed.{old}: {file} has no such place. {mend}")
+        number = numbers[squash(old)]
+        new_of[number] = (
+            number if is_none(new) else hierarchy.find(new, f"{key}.renamed.{old}", file)
+        )
+    return new_of
+
+
+def certain(hierarchy: Hierarchy, spans: Mapping[int, Span]) -> dict[int, int]:
+    """Where one ends before the other begins, and they have one code, or one name."""
+    alike = defaultdict(list)
+    for number in sorted(spans, key=lambda number: spans[number].first):
+        place = hierarchy.places[number]
+        alike["name", place.level, *map(squash, place.names)].append(number)
+        if place.listed_code:
+            alike["code", place.level, place.listed_code, *place.wider.identity].append(number)
+    return {
+        old: new
+        for numbers in alike.values()
+        for old, new in zip(numbers, numbers[1:])
+        if spans[old].last < spans[new].first
+    }
+
+
+def suspected(
+    hierarchy: Hierarchy, spans: Mapping[int, Span], is_running: bool
+) -> Iterator[tuple[int, int]]:
+    """Pairs in which one begins just as the other ends, and at about its count."""
+    end = max((span.last for span in spans.values()), default=0)
+    regular = [n for n, span in spans.items() if span.is_regular and n in hierarchy.listed]
+    beginning = defaultdict(list)
+    for number in regular:
+        beginning[hierarchy.parents[number], spans[number].first].append(number)
+    for old in (number for number in regular if spans[number].last < end):
+        last, before = spans[old].last, spans[old].last_value
+        lowest = 0.9 * before if is_running else before / ALIKE
+        heirs = [
+            new
+            for first in range(last + 1, last + 1 + LATEST_RESTART)
+            for new in beginning[hierarchy.parents[old], first]
+            if before > 0 and lowest <= spans[new].first_value <= ALIKE * before + 5
+        ]
+        if heirs:
+            yield old, min(heirs, key=lambda new: abs(spans[new].first_value - before))
+
+
+def to_last_names(new_of: Mapping[int, int]) -> dict[int, int]:
+    """For a place that was renamed twice."""
+    last = {}
+    for old in new_of:
+        met = [old]
+        while new_of.get(met[-1], old) not in met:
+            met.append(new_of[met[-1]])
+        if len(met) > 1 and new_of.get(met[-1], met[-1]) == met[-1]:
+            last[old] = met[-1]
+    return last

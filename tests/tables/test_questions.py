@@ -1,0 +1,307 @@
+"""What a file leaves open is asked in one message, and the answer makes the reading right."""
+
+import json
+import os
+import pty
+import shlex
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from covidray.cli import main
+from tests.helpers import COMMAND, slow
+from tests.tables.test_accounts import BEDS, DAYS, WEEKS, A, B, C, dated, line_list, stacked
+
+CASES = Path(__file__).parent / "more_cases"
+CASES_WANTED = "forecast.target=cases"
+
+
+@pytest.fixture
+def inspect(capsys):
+    """The facts; or the message, if it stops."""
+
+    def inspected(*keys):
+        status = main(["inspect", *keys, "--json"])
+        said = capsys.readouterr()
+        assert status in (0, 2)
+        return said.err if status else json.loads(said.out)
+
+    return inspected
+
+
+def pasted(message):
+    """The keys of the command with which a message ends."""
+    program, subcommand, *keys = shlex.split(message.strip().splitlines()[-1])
+    assert (program, subcommand) == ("covidray", "inspect")
+    return [key for key in keys if key != "--json"]
+
+
+def case(number):
+    return next(CASES.glob(f"{number}_*"))
+
+
+def written(table, block="series", name="t.csv"):
+    table.to_csv(name, index=False)
+    return f"{block}.path={name}"
+
+
+@pytest.mark.parametrize(
+    "number, keys, total, last",
+    [
+        ("03", ["forecast.target=admissions", "series.place=all"], 1698, "2025-12-27"),
+        ("05", [], 831, "2025-05-17"),
+        ("07", [CASES_WANTED], 3784, "2026-03-14"),
+        ("08", [CASES_WANTED, "series.place=all"], 246, "2026-04-24"),
+        ("12", [], 741, "2026-03-28"),
+        ("14", ["forecast.target=admissions"], 17291, "2022-02-27"),
+        ("16", [], 100, "2025-07-23"),
+        ("17", [CASES_WANTED], 359, "2024-12-31"),
+        ("18", [CASES_WANTED, "series.place=all"], 369, "2025-06-08"),
+    ],
+)
+def test_known_cases_that_need_no_question(inspect, number, keys, total, last):
+    found = inspect(f"series.path={case(number)}", *keys)
+    assert (found["total"], found["last_date"], found["warnings"]) == (total, last, [])
+
+
+@pytest.mark.parametrize(
+    "number, keys, named, total",
+    [
+        ("02", [CASES_WANTED], ["COVID-19 cases", "Influenza cases", "RSV cases"], 4394),
+        ("04", ["series.place=all"], ["'Talloreem' ends", "'Tal Orim' begins"], 659),
+        ("11", [CASES_WANTED], ["symptom onset", "sample taken"], 45),
+        ("15", [], ["daily or cumulative"], 336),
+        ("19", [], ["Suspected deaths", "Confirmed deaths"], 61),
+    ],
+)
+def test_known_cases_whose_question_is_answered_by_its_command(inspect, number, keys, named, total):
+    message = inspect(f"series.path={case(number)}", *keys)
+    assert all(words in message for words in named)
+    assert inspect(*pasted(message))["total"] == total
+
+
+def test_known_cases_of_beds(inspect):
+    clinics = inspect(f"observed.path={case('06')}")
+    assert list(clinics["series"]) == ["cases"] and clinics["total"] == 1455
+    large = inspect(f"observed.path={case('13')}")
+    assert (large["peak"], large["last_date"], large["total"]) == (29096, "2026-02-01", 5236)
+    without = inspect(f"observed.path={case('13')}", "observed.beds_column=none")
+    assert list(without["series"]) == ["deaths"]
+
+
+def test_a_count_of_sites_is_never_offered_as_the_cases(inspect):
+    message = inspect(f"series.path={case('10')}", CASES_WANTED)
+    assert "'viral_load' has fractions" in message and "series.cases_column=COLUMN" in pasted(
+        message
+    )
+
+
+def test_known_cases_of_networks(inspect):
+    census = "population=census", f"population.ages={CASES / 'ages.csv'}", "population.size=5000"
+    at_work = inspect(*census, f"population.employment={case('01')}")["layers"]["work"]
+    assert at_work == pytest.approx(25_400, rel=0.02)
+    keys = pasted(inspect("population=edges", f"population.path={case('09')}"))
+    assert "population.weight=none" in keys and "weight from" not in str(inspect(*keys)["notes"])
+
+
+def test_one_message_asks_all_that_is_open(inspect):
+    early = DAYS[:9]
+    rows = [
+        {"onset": f"{day:%d/%m/%Y}", "notified on": f"{day + pd.Timedelta(days=n % 3):%d/%m/%Y}"}
+        | {"state": state, "disease": disease, "n": 3 + n % 2}
+        for n, day in enumerate(early)
+        for state in ("North", "South")
+        for disease in ("measles", "mumps")
+    ]
+    message = inspect(written(pd.DataFrame(rows)), CASES_WANTED)
+    keys = pasted(message)
+    asked = {key.partition("=")[0].removeprefix("series.") for key in keys}
+    assert asked >= {"date_column", "date_order", "place", "cases_column", "where.disease"}
+    assert inspect(*keys)["total"] == 2 * sum(3 + n % 2 for n in range(9))
+
+
+YEARS = pd.concat([A, A.shift(364, "D")])
+ISO = WEEKS.index.isocalendar()
+WITH_UNKNOWN = dated(new_deaths=A).astype({"date": str})
+WITH_UNKNOWN.loc[len(A)] = "not stated", 7
+MISTYPED = dated(new_deaths=A).astype({"date": str})
+MISTYPED.loc[len(A)] = "2012-02-01", 7
+WHOLE = {**{f"part {n}": A + n * B for n in range(6)}, "Veldoria": 1.1 * (6 * A + 15 * B) // 1}
+# Each has the words of its question, the keys that answer it, and then the total.
+ASKED = {
+    "a bare value": (dated(value=A), "No header says so", None, A.sum()),
+    "a narrowing word": (dated(deaths_hcw=A), "hcw", None, A.sum()),
+    "a sum of 14 days": (dated(deaths_14_days=A), "14", ["deaths_column=deaths_14_days"], A.sum()),
+    "two diseases": (dated(flu_deaths=A, rsv_deaths=B), "one disease", None, A.sum()),
+    "a disease and none": (dated(deaths=B, rsv_deaths=A), "one disease", None, A.sum()),
+    "diseases on dates of their own": (
+        stacked("agent", measles=A[::2], mumps=A[1::2]),
+        "several kinds",
+        ["add_up=agent"],
+        A.sum(),
+    ),
+    "case definitions by row": (
+        stacked("class", confirmed=A, probable=B, discarded=C),
+        "several kinds",
+        ["where.class=[confirmed,probable]"],
+        (A + B).sum(),
+    ),
+    "a total that disagrees": (
+        dated(new_deaths=A, total_deaths=3 * A.cumsum()),
+        "rises",
+        None,
+        A.sum(),
+    ),
+    "new, yet it never falls": (dated(new_deaths=A.cumsum()), "cumulative", None, A.sum()),
+    "a total for each year": (
+        dated(deaths=YEARS.groupby(YEARS.index.year).cumsum()),
+        "starts again",
+        None,
+        2 * A.sum(),
+    ),
+    "a label for a date": (WITH_UNKNOWN, "is not a date", None, A.sum()),
+    "a mistyped year": (MISTYPED, "far from the other dates", None, A.sum()),
+    "corrections": (
+        pd.concat([dated(new_deaths=B[:5]), dated(new_deaths=A)]),
+        "second",
+        None,
+        A.sum(),
+    ),
+    "bands that overlap": (
+        stacked("age", **{"0-17": A, "18-64": B, "0-64": C + 50, "65+": C}),
+        "overlap",
+        None,
+        (A + B + C).sum(),
+    ),
+    "ages beside sexes": (
+        stacked("age or sex", **{"0-64": A, "65+": B + 9, "female": A - C, "male": B + C}),
+        "same people",
+        None,
+        (A + B + 9).sum(),
+    ),
+    "gaps among small counts": (
+        dated(new_deaths=C.clip(3, 8).drop(DAYS[2:-2:4])),
+        "What does that mean",
+        None,
+        C.clip(3, 8).drop(DAYS[2:-2:4]).sum(),
+    ),
+    "weeks with no year": (
+        pd.DataFrame({"iso_week": ISO.week, "deaths": WEEKS}),
+        "no year",
+        ["year=2021"],
+        A.sum(),
+    ),
+    "numbers of days": (
+        pd.DataFrame({"t": range(84), "new_deaths": A}),
+        "no column of dates",
+        ["date_column=t", "day_zero=2021-01-04"],
+        A.sum(),
+    ),
+    "a date in three unknown columns": (
+        pd.DataFrame({"ev": DAYS.year, "ho": DAYS.month, "nap": DAYS.day, "new_deaths": A}),
+        "year+month+day",
+        ["date_column=ev+ho+nap"],
+        A.sum(),
+    ),
+    "days of the year": (
+        pd.DataFrame({"date": DAYS.strftime("%j of %Y"), "new_deaths": A}),
+        "dates",
+        ["date_column=date", "date_format=%j of %Y"],
+        A.sum(),
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", ASKED)
+def test_a_question_and_its_answer(inspect, kind):
+    table, words, answer, total = ASKED[kind]
+    path = written(table)
+    message = inspect(path)
+    assert words in message
+    keys = [path, *(f"series.{key}" for key in answer)] if answer else pasted(message)
+    assert inspect(*keys)["total"] == pytest.approx(total)
+
+
+@pytest.mark.parametrize(
+    "table, words",
+    [
+        (stacked("area", **WHOLE), "may hold them"),
+        (stacked("state", N=A, S=B, Total=2 * (A + B)), "some are missing"),
+        (
+            pd.concat(
+                [
+                    stacked("area", x=A, y=B).assign(area_type="county"),
+                    stacked("area", z=A + C).assign(area_type="board"),
+                ]
+            ),
+            "several kinds of 'area_type'",
+        ),
+        (stacked("pathogen", RSV=A, flu=B), "several kinds"),
+    ],
+)
+def test_a_sum_of_places_that_may_count_people_twice_is_asked(inspect, table, words):
+    assert words in inspect(written(table), "series.place=all")
+
+
+@pytest.mark.parametrize(
+    "columns, words, settling",
+    [
+        ({"hospitalized": 40 * BEDS, "admissions": A}, "a stay of", "admissions_column=none"),
+        ({"hospitalized": BEDS, "icu": 3 * BEDS}, "More people", "icu_column=none"),
+        ({"new_cases": B, "new_deaths": 9 * A}, "twice as many", "deaths_column=none"),
+        ({"hospitalized": BEDS, "population": 900}, "among 900 people", "population_column=none"),
+    ],
+)
+def test_a_reading_is_checked_as_a_whole(inspect, columns, words, settling):
+    path = written(dated(**columns), "observed")
+    message = inspect(path)
+    assert words in message and "series" in inspect(path, f"observed.{settling}")
+    named = [line.split("  (")[0] for line in message.splitlines() if "it is so" in line]
+    assert any(words in warning for warning in inspect(path, *named[0].split())["warnings"])
+
+
+def test_a_missing_row_is_interpolated_only_if_it_cannot_be_a_zero(inspect):
+    gaps = DAYS[[20, 50]]
+    lists_zeros = C.where(DAYS != DAYS[3], 0).mask(DAYS.isin(gaps + pd.Timedelta(days=1)), 3)
+    for counts, is_filled in ((A, True), (lists_zeros, True), (C.clip(3, 4), False)):
+        kept = counts.drop(gaps)
+        path = written(dated(new_deaths=kept))
+        assert (inspect(path)["total"] > kept.sum()) == is_filled
+        assert inspect(path, "series.missing=zero")["total"] == pytest.approx(kept.sum())
+        assert inspect(path, "series.missing=unknown")["total"] > kept.sum()
+
+
+def test_a_list_of_patients_is_no_list_of_deaths(inspect):
+    table = line_list(A, "date").assign(outcome=lambda rows: np.where(rows.id % 5, "home", "died"))
+    keys = pasted(inspect(written(table)))
+    assert inspect(*keys)["total"] == (table.outcome == "died").sum()
+
+
+def test_seasons_and_the_day_that_begins_a_week(inspect):
+    ends = pd.date_range("2021-10-10", periods=30, freq="7D")
+    weeks = pd.DataFrame({"iso_week": ends.isocalendar().week, "new_deaths": A[:30].to_numpy()})
+    for table, keys in (
+        (weeks.assign(season="2021/22"), []),
+        (weeks.assign(year=2022), ["series.season_year=second"]),
+        (weeks.assign(year=ends.isocalendar().year, date=ends - pd.Timedelta(days=6)), []),
+    ):
+        found = inspect(written(table), *keys)
+        assert (found["total"], found["last_date"]) == (A[:30].sum(), "2022-05-01")
+    assert "seem to be seasons" in inspect(written(weeks.assign(year=2022)))
+
+
+@slow
+def test_at_a_terminal_inspect_asks_by_itself():
+    path = written(stacked("source", "n", ministry=A, registry=B))
+    own_end, its_end = pty.openpty()
+    process = subprocess.Popen([COMMAND, "inspect", path], stdin=its_end, stdout=its_end)
+    os.write(own_end, b"what?\n1\n2\n")
+    said = b""
+    while b"Plot:" not in said:
+        said += os.read(own_end, 4096)
+    assert process.wait(60) == 0
+    assert f"In all, {B.sum():,} deaths" in said.decode()
+    assert "series.deaths_column=n series.where.source=registry" in said.decode()
