@@ -301,6 +301,7 @@ Expected:
   format: The version of this block, which `covidray inspect --save` writes. A file that is not as it says stops the run
   columns: The columns that were used
   places: The places that were counted
+  place: The one whose rows are kept here
   groups: The ages or other groups that were added up
 Regions:
   path: A table with a row for each place, and its people and beds

@@ -48,14 +48,32 @@ def choose(options: Options, for_risks: Options | None = None) -> Choice:
     """`for_risks` are the same options with more draws, as small chances need."""
     for_risks = for_risks or options
     escape_risk, is_safe = _safety(for_risks)
-    best = _best_plans(options)
+    best = _best_plans(options, _plans(options))
+    action = 0 if _needs_no_restriction(for_risks, is_safe) else _cheapest(options, best, is_safe)
+    return Choice(action, best.costs, best.second, escape_risk, is_safe)
+
+
+def chosen_action(options: Options, for_risks: Options) -> int:
+    """That of `choose`, without pricing the plans that cannot win."""
+    is_safe = _safety(for_risks)[1]
+    if _needs_no_restriction(for_risks, is_safe):
+        return 0
+    if is_safe.sum() == 1:
+        return int(is_safe.argmax())
+    plans = _plans(options)
+    return _cheapest(options, _best_plans(options, plans[is_safe[plans[:, 0]]]), is_safe)
+
+
+def _needs_no_restriction(options: Options, is_safe: Array) -> bool:
+    """Whether the only harm that is counted is not in sight."""
+    real_risk = options.advice.max_chance if options.current else REAL_RISK
+    return bool(not prices_illness(options) and is_safe[0] and options.held_risk[0] < real_risk)
+
+
+def _cheapest(options: Options, best: _Best, is_safe: Array) -> int:
     scores = np.where(is_safe, best.scores, np.inf)
     scores[: options.current] *= 1 + WORTH_A_CHANGE
-    action = int(scores.argmin())
-    real_risk = options.advice.max_chance if options.current else REAL_RISK
-    if not prices_illness(options) and is_safe[0] and for_risks.held_risk[0] < real_risk:
-        action = 0  # the only harm that is counted is not in sight
-    return Choice(action, best.costs, best.second, escape_risk, is_safe)
+    return int(scores.argmin())
 
 
 def prices_illness(options: Options) -> bool:
@@ -109,11 +127,11 @@ def _plans(options: Options) -> Array:
     return np.array(list(itertools.product(actions, *[later] * later_steps)))
 
 
-def _best_plans(options: Options) -> _Best:
+def _best_plans(options: Options, plans: Array) -> _Best:
     """Two steps are fixed today. The later ones are the best for each draw, as by then the
     counts will have told which is true."""
     draws, actions = options.shifts.shape
-    plans, pricing = _plans(options), Pricing(options)
+    pricing = Pricing(options)
     step_days = _step_days(options.advice.horizon, options.model.rules.period)
     beginnings, beginning_of = np.unique(plans[:, :2], axis=0, return_inverse=True)
     costs = np.full((len(beginnings), draws), np.inf)

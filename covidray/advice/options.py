@@ -1,6 +1,6 @@
 """The actions, as they would change draws of the real city's epidemic and fill its beds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from covidray.estimation.observing import phased_in
 from covidray.estimation.renewal.outlook import Outlook, Paths
 
 HELD_DAYS = 28
+KEPT_PATHS = 4
 
 
 class Followed(NamedTuple):
@@ -46,6 +47,9 @@ class Options:
     current: int  # the action in force today
     beds: Beds
     stays: float = 1.0  # a factor on the length of stay, to see what hangs on it
+    r_factor: float = 1.0  # and one on R
+    # The epidemic under the first few sets of plans, which other beds or stays do not change.
+    paths: dict[tuple[int, bytes], Paths] = field(default_factory=dict)
 
     @property
     def each_held(self) -> Array:
@@ -85,16 +89,23 @@ class Options:
             return self
         places = (np.arange(count) + 0.5) * len(order) / count
         kept = order[places.astype(int)]
-        return replace(self, outlook=self.outlook.among(kept), shifts=self.shifts[kept])
+        return replace(self, outlook=self.outlook.among(kept), shifts=self.shifts[kept], paths={})
 
     def follow(self, by_day: Array) -> Followed:
         """`by_day` is (plans, days) of actions, from the next decision on."""
         before = np.tile(np.array(self.pending, int), (len(by_day), 1))
         actions = np.hstack([before, by_day])
+        key = len(actions), actions.tobytes()
+        paths = self.paths.get(key) or self._paths_under(actions)
+        if len(self.paths) < KEPT_PATHS:
+            self.paths[key] = paths
+        return Followed(paths, self.beds.loads(paths, actions, self.stays), len(self.pending))
+
+    def _paths_under(self, actions: Array) -> Paths:
         is_taken = actions == np.arange(self.shifts.shape[1])[:, None, None]
         felt = phased_in(is_taken.astype(np.float32), self.outlook.delays)
-        paths = self.outlook.follow(np.tensordot(self.shifts.astype(np.float32), felt, axes=1))
-        return Followed(paths, self.beds.loads(paths, actions, self.stays), len(self.pending))
+        shifts = np.tensordot(self.shifts.astype(np.float32), felt, axes=1)
+        return self.outlook.follow(shifts + np.float32(np.log(self.r_factor)))
 
 
 def chance_of_overflow(load: Array) -> Array:

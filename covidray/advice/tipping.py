@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from covidray.advice.adviser import Advised, Adviser
-from covidray.advice.choice import choose
+from covidray.advice.choice import chosen_action
 from covidray.advice.history import ActionHistory, Change
 from covidray.advice.options import Options
 
@@ -46,7 +46,7 @@ def tipping_points(advised: Advised) -> list[Tip]:
         for sizes in directions:
             for by in sizes:
                 changed = (_changed(each, of, by) for each in (advised.for_plans, advised.options))
-                action = choose(*changed).action
+                action = chosen_action(*changed)
                 if action != advised.choice.action:
                     tips.append(Tip(of, by, action))
                     break
@@ -83,4 +83,4 @@ def _changed(options: Options, of: str, by: float) -> Options:
         return replace(options, beds=options.beds.times(1 + by))
     if of == "stays":
         return replace(options, stays=1 + by)
-    return replace(options, outlook=options.outlook.with_r_times(1 + by))
+    return replace(options, r_factor=1 + by, paths={})

@@ -154,6 +154,17 @@ def combined(*codes: Array) -> Array:
     return pd.factorize(joint)[0].astype(np.int32)
 
 
+def positions_of(numbers: Array) -> tuple[Array, int]:
+    """Of each among the distinct ones, in their order; and how many those are.
+
+    It is for whole numbers that lie close together, and needs far less memory than hashing.
+    """
+    offsets = numbers - numbers.min(initial=np.iinfo(numbers.dtype).max)
+    is_present = np.zeros(offsets.max(initial=0) + 1, bool)
+    is_present[offsets] = True
+    return (is_present.cumsum(dtype=np.int32) - 1)[offsets], int(is_present.sum())
+
+
 def count_of(codes: Array) -> int:
     """How many combinations there are, of those that `combined` has numbered."""
     return int(codes.max(initial=-1)) + 1

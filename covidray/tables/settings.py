@@ -67,6 +67,7 @@ class Expected(Strict):
     columns: tuple[str, ...]
     places: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()  # such as ages, that were added up
+    place: str | None = None  # that the series are of
     series: dict[str, ExpectedSeries]
 
 

@@ -93,7 +93,11 @@ def test_nothing_after_the_day_of_advice_is_used():
         (rising() * 0, (), "too thin to advise"),
         (rising(), ("advise.until=2027-04-10",), "too stale to advise"),
         (rising().mul([1] * 55 + [10], axis=0), (), "latest count of beds is far"),
-        (rising(now=1_000_000)[["hospitalized"]], (), "cannot follow"),
+        (
+            rising(now=1_000_000)[["hospitalized"]],
+            ("observed.beds_column=hospitalized",),
+            "cannot follow",
+        ),
     ],
 )
 def test_data_that_cannot_bear_advice_are_called_so(table, keys, message):

@@ -45,7 +45,7 @@ each_layout = pytest.mark.parametrize("layout", LAYOUTS)
 def write_files(layout, origin, future):
     """`future` is a factor on all that is counted, or reported, after the origin."""
     rng, day = np.random.default_rng(0), np.arange(len(DAYS))
-    later = np.where(DAYS > origin, future, 1)
+    later = np.where(origin < DAYS, future, 1)
     tables = []
     for region in ("North", "South") if layout == "parts" else ("North",):
         wave = 1.2 + np.sin(day / 17)

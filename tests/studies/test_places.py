@@ -9,8 +9,8 @@ import pytest
 
 import covidray
 from covidray.cli import main
-from covidray.studies.shared import each_place
-from tests.helpers import PLAIN, data, results, run, starts_ray
+from covidray.studies.shared.each_place import task
+from tests.helpers import PLAIN, data, results, run, starts_ray, tracked
 
 DAYS = pd.date_range(end="2027-03-28", periods=70, name="date")
 ODD = "=<img src=x onerror=document.title=1>"
@@ -98,8 +98,6 @@ def test_a_backtest_for_each_and_a_sweep_of_them():
 
 @starts_ray
 def test_ray_gives_the_same_in_one_run_of_mlflow():
-    from tests.helpers import tracked
-
     keys = *FORECAST, "series.place=each"
     on_ray = run(*keys, "engine=local", "tracking=local")
     assert results(on_ray) == results(run(*keys)) and len(tracked()[1]) == 1
@@ -107,7 +105,7 @@ def test_ray_gives_the_same_in_one_run_of_mlflow():
 
 
 def test_a_run_that_was_interrupted_goes_on(monkeypatch):
-    work_on = each_place.work_on
+    work_on = task.work_on
 
     def until_the_third(study, place):
         if place == 3:
@@ -116,7 +114,7 @@ def test_a_run_that_was_interrupted_goes_on(monkeypatch):
 
     keys = *FORECAST, "series.place=each"
     with monkeypatch.context() as patch:
-        patch.setattr(each_place, "work_on", until_the_third)
+        patch.setattr(task, "work_on", until_the_third)
         assert main([*PLAIN, *keys, "hydra.run.dir=cut"]) == 130
     assert main(["resume", "cut"]) == 0
     resumed = covidray.open_result("cut")

@@ -39,7 +39,10 @@ KINDS = st.sampled_from(["new_deaths", "total_deaths", "hospitalized", "late"])
 
 
 @given(
-    st.integers(0, 99), KINDS, st.sampled_from(DAYS[20:]), st.sampled_from(["x", "North", "all"])
+    st.integers(0, 99),
+    KINDS,
+    st.sampled_from(list(DAYS[20:])),
+    st.sampled_from(["x", "North", "all"]),
 )
 def test_as_known_on_a_date_is_the_file_as_it_was_then(seed, kind, day, place):
     rows = random_rows(seed, kind)

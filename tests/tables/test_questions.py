@@ -183,10 +183,10 @@ ASKED = {
         (A + B + 9).sum(),
     ),
     "gaps among small counts": (
-        dated(new_deaths=C.clip(3, 8).drop(DAYS[2:-2:4])),
+        dated(new_deaths=C.clip(3, 4).drop(DAYS[2:-2:6])),
         "What does that mean",
         None,
-        C.clip(3, 8).drop(DAYS[2:-2:4]).sum(),
+        C.clip(3, 4).drop(DAYS[2:-2:6]).sum(),
     ),
     "weeks with no year": (
         pd.DataFrame({"iso_week": ISO.week, "deaths": WEEKS}),
@@ -265,7 +265,7 @@ def test_a_reading_is_checked_as_a_whole(inspect, columns, words, settling):
 
 def test_a_missing_row_is_interpolated_only_if_it_cannot_be_a_zero(inspect):
     gaps = DAYS[[20, 50]]
-    lists_zeros = C.where(DAYS != DAYS[3], 0).mask(DAYS.isin(gaps + pd.Timedelta(days=1)), 3)
+    lists_zeros = C.where(DAYS[3] != DAYS, 0).mask(DAYS.isin(gaps + pd.Timedelta(days=1)), 3)
     for counts, is_filled in ((A, True), (lists_zeros, True), (C.clip(3, 4), False)):
         kept = counts.drop(gaps)
         path = written(dated(new_deaths=kept))

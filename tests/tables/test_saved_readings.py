@@ -28,6 +28,7 @@ def test_next_weeks_file_is_read_alike(saved):
     found = saved(
         file_of(revised).assign(cases=1, tested_on=lambda rows: rows.date[::-1].to_numpy())
     )
+    assert isinstance(found, dict), found
     assert (found["total"], found["last_date"]) == ((revised + B).sum(), "2021-03-28")
 
 

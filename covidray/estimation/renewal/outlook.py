@@ -4,7 +4,7 @@ With no change, contacts stay as they are: R drifts, the susceptible run out, an
 Every plan meets the same chance events in a draw (common random numbers).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -104,9 +104,6 @@ class Outlook:
         now = {name: values[kept] for name, values in self.now.items()}
         return Outlook(self.posterior, self.draws.among(kept), self.ahead.among(kept), now)
 
-    def with_r_times(self, factor: float) -> "Outlook":
-        return replace(self, ahead=replace(self.ahead, log_r=self.ahead.log_r + np.log(factor)))
-
     def as_now(self, days: int) -> "Paths":
         return self.follow(np.zeros((1, 1, days)))
 
@@ -118,13 +115,20 @@ class Outlook:
     def counts(self, name: str, infections: Array) -> Array:
         """One of PROJECTED. It and the infections are (draws, plans, days)."""
         days, ahead = infections.shape[-1], self.ahead
-        means = infections @ self._convolutions[name][:, :days, :days]
+        convolution = self._convolutions[name][:, :days, :days]
+        if len(convolution) == 1:  # as one product, which is several times faster
+            means = (infections.reshape(-1, days) @ convolution[0]).reshape(infections.shape)
+        else:
+            means = infections @ convolution
         means += self._from_the_past[name][:, None, :days]
         ratios, luck, gaps = (
             each[name][:, None, :days].astype(np.float32)
             for each in (ahead.ratios, ahead.luck, ahead.gaps)
         )
-        return np.maximum(_with_noise(means * ratios, luck) + gaps, 0)
+        means *= ratios
+        counts = _with_noise(means, luck)
+        counts += gaps
+        return np.maximum(counts, 0, out=counts)
 
     def _infections(self, reproduction: Array) -> Array:
         """In single precision and with the days first, since thousands of paths are followed."""
@@ -158,7 +162,7 @@ class Outlook:
         """From each day's infections to each later day's count: (draws or 1, days, days)."""
         days = np.arange(self.ahead.log_r.shape[1])
         lags = days - days[:, None]  # a negative one reads the padding
-        return {name: self._padded(name).astype(np.float32)[:, lags] for name in PROJECTED}
+        return {name: self._padded(name).astype(np.float32).take(lags, 1) for name in PROJECTED}
 
     @cached_property
     def _from_the_past(self) -> dict[str, Array]:
@@ -217,7 +221,11 @@ def _patients_now(
 
 def _with_noise(means: Array, normals: Array) -> Array:
     """Poisson's noise, cut off on both sides so that the mean holds and no count is negative."""
-    return means + np.minimum(np.maximum(normals * np.sqrt(means), -means), means)
+    noise = np.sqrt(means)  # in place from here on, as the arrays are large
+    noise *= normals
+    np.minimum(noise, means, out=noise)
+    noise += means
+    return np.maximum(noise, 0, out=noise)
 
 
 def _lasting(normals: Array, kept: float) -> Array:

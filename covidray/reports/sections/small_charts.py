@@ -11,6 +11,7 @@ from covidray.arrays import Array
 from covidray.reports.phrases import day_in_words
 
 LEFT, RIGHT, TOP, BOTTOM = 40, 238, 6, 94  # of the axes in charts.html
+TALLEST = 3  # times the beds
 FAR_CAPACITY = 4  # times all else, beyond which the beds are left off the chart
 
 
@@ -37,7 +38,8 @@ def chart_of(trend: pd.DataFrame, title: str, caption: str, warnings: Sequence[s
     # A band that runs far above everything else is cut, so that the rest can be read.
     rest, beds = _largest(observed, median), _largest(capacity)
     shown = max(rest, min(_largest(high), 2 * rest), beds * (beds < FAR_CAPACITY * rest), 1)
-    top = _rounded_up(shown)
+    # Far above the beds, only the day on which it passes them is worth reading.
+    top = _rounded_up(min(shown, max(TALLEST * beds, _largest(observed), 1)) if beds else shown)
 
     def points(values: Array, step: int = 1) -> str:
         y = BOTTOM - (BOTTOM - TOP) * values.clip(0, top) / top
@@ -49,7 +51,7 @@ def chart_of(trend: pd.DataFrame, title: str, caption: str, warnings: Sequence[s
         caption,
         warnings,
         points(observed),
-        points(median),
+        points(np.where(np.append(0, median[:-1]) > top, np.nan, median)),
         f"{points(high)} {points(low, -1)}",
         points(capacity) if beds <= top else "",
         f"{top / 1000:g}k" if top >= 10_000 else f"{top:,g}",

@@ -15,7 +15,7 @@ from covidray.reports.sections.maps import draw_outlines
 from covidray.reports.sections.small_charts import chart_of
 from covidray.runtime.stored import Stored
 
-TITLE = "Every place"
+TITLE = "Where to look first"
 HEADLINE = ("places", "places_needing_attention", "places_failed")
 MOST_NAMED, MOST_LISTED, MOST_DRAWN = 5, 30, 25
 
@@ -149,6 +149,7 @@ def _map(run: Stored, rows: pd.DataFrame, figure: Figure) -> Section:
     drawn = draw_outlines(axes, run.table("shapes"), "location", values, colours)
     extend = "neither" if is_share else "max"
     picture.colorbar(drawn, label=figure.heading, shrink=0.6, format=_ticks(figure), extend=extend)
+    axes.set_anchor("C")
     text = "A grey place has no result." if run.summary["places_failed"] else ""
     return Section("The map", text, picture, name="map")
 

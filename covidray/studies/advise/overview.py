@@ -8,10 +8,10 @@ from covidray.config.schema import AdviseConfig
 from covidray.reports.phrases import chance_in_words, words
 from covidray.studies.advise.tables import AS_NOW
 from covidray.studies.shared.base import Summary
-from covidray.studies.shared.each_place import Glance
+from covidray.studies.shared.each_place.task import Glance
 
 NOTABLE_CHANCE = 0.05  # of overflow
-SHOWN_DAYS, FEWEST_BEDS = 56, 10
+SHOWN_DAYS, FEWEST_BEDS = 28, 10
 
 
 def warnings(config: AdviseConfig) -> list[str]:

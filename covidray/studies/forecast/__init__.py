@@ -28,7 +28,7 @@ from covidray.studies.forecast.tables import (
 from covidray.studies.shared import each_place
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.deaths import Subject, read_source, subject_of
-from covidray.studies.shared.each_place import Glance
+from covidray.studies.shared.each_place.task import Glance
 from covidray.studies.shared.sources import Source
 from covidray.tables.panel.repairs import repair
 
@@ -53,7 +53,7 @@ class Forecasting:
     config: ForecastConfig
     source: Source
 
-    kind = "forecast"
+    kind = "forecasts"
 
     def prepare(self, place: int) -> Prepared:
         return _prepare(self.config, self.source, place)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from covidray.forecasting.quantiles import TARGETS
 from covidray.studies.shared.base import Summary
-from covidray.studies.shared.each_place import Glance
+from covidray.studies.shared.each_place.task import Glance
 
 WEEKS_APART, SHOWN_WEEKS = 2, 12
 LIKELY, FEWEST = 0.75, 10  # the chance of a rise; and a week's count

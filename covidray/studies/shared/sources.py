@@ -49,6 +49,15 @@ class Source:
         hierarchy = self.known.hierarchy
         return hierarchy.names[place] if self.reading.is_each else hierarchy.label(place)
 
+    def title_of(self, place: int) -> str:
+        """Its name for people, where the counts have only a code."""
+        region = self.regions.get(place)
+        if isinstance(region, Region) and region.name:
+            return region.name
+        cells = self.known.hierarchy.places[place].own_cells
+        texts = [cell.text for cell in cells if not cell.is_code]
+        return max(texts, key=len) if len(texts) > 1 else self.name_of(place)
+
     def region(self, place: int) -> Region:
         found = self.regions.get(place, Region())
         if isinstance(found, UserError):

@@ -1,12 +1,11 @@
 """One attempt to read a table with some keys. It ends in a reading, or in the first question."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.errors import UserError
 from covidray.tables.counts import context, missing, relations, saved, sources
 from covidray.tables.counts.checks import Checks
 from covidray.tables.counts.forms import NEVER_FALLS
@@ -23,7 +22,7 @@ from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.signals import FLOWS, STOCKS
 from covidray.tables.places.locating import is_each
 from covidray.tables.questions import Question
-from covidray.tables.settings import NONE, CountsTable, HospitalTable, is_none
+from covidray.tables.settings import CountsTable, HospitalTable, is_none
 from covidray.tables.table import Table
 from covidray.tables.text import fold
 
@@ -35,9 +34,7 @@ def interpret(table: Table, settings: CountsTable, wanted: Wanted) -> Reading:
     wanted = wanted._replace(signals=[what for what in wanted.signals if not is_none(given[what])])
     if not wanted.signals:
         raise UserError(f"{table.key}: every column is set to none, so there is nothing to read.")
-    if settings.expect and (lost := saved.lost_columns(settings.expect, table.columns)):
-        now = listing(table.columns, 20)
-        raise _changed(table, [f"It no longer has the column(s) {listing(lost)}. It has: {now}."])
+    saved.refuse_lost_columns(table, settings)
     first = wanted.signals[0]
     is_wide_allowed = not any(name and name != "value" for name in map(given.get, wanted.signals))
     sheet = with_plausible_dates(open_sheet(table, settings, first, is_wide_allowed))
@@ -48,12 +45,8 @@ def interpret(table: Table, settings: CountsTable, wanted: Wanted) -> Reading:
     )
     counts = reading.one_place(panel, _place_to_check(sheet, panel))
     _check(sheet, counts, signals, wanted, reading.is_each)
-    reading.keys.update(_keys(sheet, counts, signals, wanted))
-    if settings.expect and (
-        said := list(saved.changes(settings.expect, reading.keys["expect"], counts))
-    ):
-        raise _changed(table, said)
-    return reading
+    saved.refuse_changes(sheet, counts, signals)
+    return replace(reading, keys=saved.keys_of(sheet, counts, signals, wanted))
 
 
 def _read_signals(
@@ -160,7 +153,9 @@ def _place_to_check(sheet: Sheet, panel: Panel) -> int:
         is_sound = not any(part in faults for part in (place, *parts))
         return sizes[parts].sum() if is_sound else -1
 
-    return max(sheet.asked, key=size)
+    saved_on = sheet.settings.expect.place if sheet.settings.expect else None
+    same = [place for place in sheet.asked if panel.hierarchy.label(place) == saved_on]
+    return max(same if same and size(same[0]) >= 0 else sheet.asked, key=size)
 
 
 def _check(
@@ -179,47 +174,11 @@ def _check(
         if isinstance(failed, Question):
             raise Question(f"{table.name}: {failed.text}", failed.answers, failed.blank)
         table.warn(failed)
-    if account.missing == "zero" and not sheet.settings.missing and signals[main].source.columns:
+    rows = signals[main].rows
+    has_gaps = rows.value.count() < len(counts.rows_of(main)) * rows.place.nunique()
+    is_inferred = account.missing == "zero" and not sheet.settings.missing
+    if is_inferred and has_gaps and signals[main].source.columns:
         table.note(
             "A date with no count is taken for zero, since the file lists small counts and never "
             f"a zero. {table.key}.missing=unknown says otherwise."
         )
-
-
-def _keys(
-    sheet: Sheet, counts: Panel, signals: dict[str, Signal], wanted: Wanted
-) -> dict[str, Any]:
-    """All that was inferred, as keys; and what to expect of a later file."""
-    table, hierarchy, main = sheet.table, sheet.hierarchy, next(iter(signals.values()))
-    keys: dict[str, Any] = {"date_column": sheet.periods.source.header, **sheet.periods.keys}
-    keys["report_column"] = sheet.reports.source.header if sheet.reports else NONE
-    if sheet.reports and "reported" not in main.rows:
-        del keys["report_column"]
-    for what in wanted.signals:
-        keys[f"{what}_column"] = signals[what].source.header if what in signals else NONE
-    if not main.source.columns:
-        keys["counts"] = "rows"
-        del keys[f"{main.account.what}_column"]
-    elif main.account.missing == "zero":
-        keys["missing"] = "zero"
-    used = [*sheet.periods.source.columns, *hierarchy.columns]
-    for signal in signals.values():
-        used += [*signal.source.columns, signal.source.measure or ""]
-    # Where rows come only with cases, so do places and groups.
-    is_sparse = main.account.missing == "zero"
-    places = [hierarchy.names[number] for number in sheet.counted if hierarchy.columns]
-    keys["expect"] = saved.expected_of(
-        counts,
-        [name for name in dict.fromkeys(used) if name in table.columns],
-        [] if is_sparse else places,
-        [] if is_sparse else main.groups,
-    )
-    return keys
-
-
-def _changed(table: Table, said: list[str]) -> UserError:
-    return UserError(
-        "\n  ".join([f"{table.name} is not like the file whose reading was saved.", *said])
-        + f"\nIf that is as it should be, run covidray inspect --save on it again. To read it "
-        f"with the saved keys all the same, set {table.key}.expect=null."
-    )

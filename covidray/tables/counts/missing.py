@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.arrays import Array
-from covidray.tables.cells import combined, count_of
+from covidray.tables.cells import positions_of
 from covidray.tables.counts.headers import meaning_of
 from covidray.tables.counts.sheet import Sheet
 from covidray.tables.panel.days import NEVER_ZERO
@@ -56,10 +56,10 @@ def calendar_of(rows: pd.DataFrame) -> pd.Series:
 
 def _often_absent(sheet: Sheet, is_counted: Array) -> bool:
     places = sheet.places[is_counted]
-    positions = pd.factorize(sheet.days[is_counted], sort=True)[0]
+    positions = positions_of(sheet.days[is_counted])[0]
     spans = pd.Series(positions).groupby(places).agg(["min", "max"])
     due = (spans["max"] - spans["min"] + 1).sum()
-    return count_of(combined(places, positions)) < (1 - OFTEN_ABSENT) * due
+    return positions_of(sheet.keys()[is_counted])[1] < (1 - OFTEN_ABSENT) * due
 
 
 def _is_on_a_grid(days: Array) -> bool:

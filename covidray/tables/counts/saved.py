@@ -1,13 +1,18 @@
 """What a saved reading remembers of its file, and what has changed in a later one."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
-from covidray.errors import listing
+from covidray.errors import UserError, listing
+from covidray.tables.counts.sheet import Sheet
+from covidray.tables.counts.signal import Signal
+from covidray.tables.counts.sources import Wanted
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.signals import FORMS
-from covidray.tables.settings import Expected, ExpectedSeries
+from covidray.tables.settings import NONE, CountsTable, Expected, ExpectedSeries
+from covidray.tables.table import Table
 from covidray.tables.text import squash
 
 RECENT_ROWS = 12
@@ -15,10 +20,59 @@ LARGEST_REVISION = 2.0  # a factor on their sum. The newest counts often grow by
 FEWEST_COMPARED = 30  # people
 
 
-def expected_of(
-    counts: Panel, columns: Sequence[str], places: Sequence[str], groups: Sequence[str]
-) -> Expected:
-    """`counts` is of the place that the reading was checked on."""
+def keys_of(
+    sheet: Sheet, counts: Panel, signals: Mapping[str, Signal], wanted: Wanted
+) -> dict[str, Any]:
+    """All that was inferred, as keys; and what to expect of a later file.
+
+    `counts` is of the place that the reading was checked on.
+    """
+    main = next(iter(signals.values()))
+    keys: dict[str, Any] = {"date_column": sheet.periods.source.header, **sheet.periods.keys}
+    if sheet.reports is None:
+        keys["report_column"] = NONE
+    elif "reported" in main.rows:
+        keys["report_column"] = sheet.reports.source.header
+    for what in wanted.signals:
+        keys[f"{what}_column"] = signals[what].source.header if what in signals else NONE
+    if not main.source.columns:
+        keys["counts"] = "rows"
+        del keys[f"{main.account.what}_column"]
+    keys["expect"] = _expected(sheet, counts, signals)
+    if main.account.missing == "zero":
+        # Where rows come only with cases, so do places and groups.
+        keys["expect"] = keys["expect"].model_copy(update={"places": (), "groups": ()})
+        keys["missing"] = "zero"
+    return keys
+
+
+def refuse_lost_columns(table: Table, settings: CountsTable) -> None:
+    present = {squash(name) for name in table.columns}
+    expected = settings.expect.columns if settings.expect else ()
+    if lost := [name for name in expected if squash(name) not in present]:
+        now = listing(table.columns, 20)
+        raise _changed(table, [f"It no longer has the column(s) {listing(lost)}. It has: {now}."])
+
+
+def refuse_changes(sheet: Sheet, counts: Panel, signals: Mapping[str, Signal]) -> None:
+    then = sheet.settings.expect
+    if then and (said := list(_changes(then, _expected(sheet, counts, signals), counts))):
+        raise _changed(sheet.table, said)
+
+
+def _changed(table: Table, said: list[str]) -> UserError:
+    return UserError(
+        "\n  ".join([f"{table.name} is not like the file whose reading was saved.", *said])
+        + "\nIf that is as it should be, run covidray inspect --save on it again. To read it "
+        f"with the saved keys all the same, set {table.key}.expect=null."
+    )
+
+
+def _expected(sheet: Sheet, counts: Panel, signals: Mapping[str, Signal]) -> Expected:
+    hierarchy = sheet.hierarchy
+    used = [*sheet.periods.source.columns, *hierarchy.columns]
+    for signal in signals.values():
+        used += [*signal.source.columns, signal.source.measure or ""]
     series = {}
     for what in counts.signals:
         account, recent = counts.accounts[what], counts.rows_of(what).dropna().iloc[-RECENT_ROWS:]
@@ -28,23 +82,22 @@ def expected_of(
             days_between_rows=counts.by_day(what).spacing,
             recent={day.date(): float(value) for day, value in recent.items()},
         )
-    return Expected(columns=(*columns,), places=(*places,), groups=(*groups,), series=series)
+    return Expected(
+        columns=tuple(name for name in dict.fromkeys(used) if name in sheet.table.columns),
+        places=tuple(hierarchy.names[number] for number in sheet.counted if hierarchy.columns),
+        groups=tuple(next(iter(signals.values())).groups),
+        place=counts.place if hierarchy.columns else None,
+        series=series,
+    )
 
 
-def lost_columns(then: Expected, columns: Sequence[str]) -> list[str]:
-    present = {squash(name) for name in columns}
-    return [name for name in then.columns if squash(name) not in present]
-
-
-def changes(then: Expected, now: Expected, counts: Panel) -> Iterator[str]:
-    for kind, before, after in (
-        ("places", then.places, now.places),
-        ("groups", then.groups, now.groups),
-    ):
-        if lost := [name for name in before if name not in after]:
-            yield f"It no longer has these {kind}: {listing(lost, 6)}."
-        if new := [name for name in after if name not in before]:
-            yield f"It has new {kind}: {listing(new, 6)}."
+def _changes(then: Expected, now: Expected, counts: Panel) -> Iterator[str]:
+    for kind in ("places", "groups"):
+        before, after = set(getattr(then, kind)), set(getattr(now, kind))
+        if before - after:
+            yield f"It no longer has these {kind}: {listing(sorted(before - after), 6)}."
+        if before and after - before:
+            yield f"It has new {kind}: {listing(sorted(after - before), 6)}."
     for what, own in then.series.items():
         if what in counts.accounts and what not in now.series:
             yield f"Its {what} are all blank."

@@ -10,12 +10,14 @@ import pandas as pd
 from covidray.arrays import Array
 from covidray.errors import UserError
 from covidray.tables import values
-from covidray.tables.cells import Cells
+from covidray.tables.cells import Cells, combined, positions_of
 from covidray.tables.counts.periods import Periods
 from covidray.tables.places.hierarchy import Hierarchy
 from covidray.tables.questions import Answer, Question, key_for
 from covidray.tables.settings import CountsTable
 from covidray.tables.table import Table, as_value, values_of
+
+MOST_CELLS = 50_000_000  # of places by dates, that are numbered without hashing
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,15 @@ class Sheet:
     def days(self) -> Array:
         """The last day of each row, counted from 1970."""
         return day_numbers(self.periods.ends)[self.periods.codes]
+
+    def keys(self) -> Array:
+        """A number from 0 that is the same for the rows of one place, period and report."""
+        days, count = positions_of(self.days)
+        if count * len(self.hierarchy.places) > MOST_CELLS:
+            keys = combined(self.places, days)
+        else:
+            keys = positions_of(self.places * np.int32(count) + days)[0]
+        return combined(keys, self.reports.codes) if self.reports else keys
 
     def numbers(self, name: str, are_people: bool = True) -> Array:
         """NaN where blank. A cell that is no number is a fault of its place."""

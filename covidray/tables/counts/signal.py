@@ -180,13 +180,13 @@ def _check_periods(sheet: Sheet, others: list[Column]) -> None:
 
 def _sorted(rows: pd.DataFrame) -> pd.DataFrame:
     order = np.lexsort((rows.date.to_numpy(), rows.place.to_numpy()))
-    return rows.take(order).reset_index(drop=True)
+    return pd.DataFrame({name: rows[name].to_numpy()[order] for name in rows}, copy=False)
 
 
 def _largest(sheet: Sheet, rows: pd.DataFrame) -> pd.Series:
     """The series, of one place and group, that shows best what the numbers are."""
-    sizes = np.bincount(rows.place, np.abs(np.nan_to_num(rows.value)) + 1e-9 * rows.value.notna())
-    place = max((each for each in sheet.counted if each < len(sizes)), key=sizes.__getitem__)
+    sizes = rows.value.groupby(rows.place).sum(min_count=1).abs()
+    place = sizes[sizes.index.isin(sheet.counted)].idxmax()
     own = rows[rows.place == place]
     if "group" in own:
         own = own[own.group == own.groupby("group").value.sum().idxmax()]

@@ -39,12 +39,6 @@ class Strata(NamedTuple):
     names: list[str]
 
 
-def keys_of(sheet: Sheet) -> Array:
-    """A number that is the same for the rows of one place, period and report."""
-    reports = [sheet.reports.codes] if sheet.reports else []
-    return combined(sheet.places, sheet.days - sheet.days.min(initial=0), *reports)
-
-
 def has_repeats(keys: Array, among: Array) -> bool:
     return bool(np.bincount(keys[among]).max(initial=0) > 1)
 
@@ -52,7 +46,7 @@ def has_repeats(keys: Array, among: Array) -> bool:
 def is_line_list(sheet: Sheet, values: Array, others: list[Column]) -> bool:
     """Whether rows that have a column of counts are each one person all the same."""
     rows = sheet.is_asked & np.isfinite(values)
-    if not np.isin(values[rows], (0, 1)).all() or not has_repeats(keys := keys_of(sheet), rows):
+    if not np.isin(values[rows], (0, 1)).all() or not has_repeats(keys := sheet.keys(), rows):
         return False
     if any(is_total(label) for column in others for label in column.sample):
         return False
@@ -63,7 +57,7 @@ def is_line_list(sheet: Sheet, values: Array, others: list[Column]) -> bool:
 
 def to_add_up(sheet: Sheet, values: Array, others: list[Column]) -> Strata:
     """`others` are the columns that may tell the rows of one date apart."""
-    keys, is_kept = keys_of(sheet), np.ones(len(values), bool)
+    keys, is_kept = sheet.keys(), np.ones(len(values), bool)
     added: list[Column] = []
     if sheet.periods.is_piece is not None:
         pieces = sheet.periods.is_piece[sheet.periods.codes].astype(np.int8)
@@ -215,11 +209,11 @@ def _without_repeats(
     sheet: Sheet, values: Array, keys: Array, is_kept: Array, has_groups: bool
 ) -> Array:
     table, told = sheet.table, sheet.settings.repeats
+    if told == "add" or not has_repeats(keys, is_kept):
+        return is_kept
     repeated = np.flatnonzero(
         is_kept & (np.bincount(keys[is_kept], minlength=count_of(keys))[keys] > 1)
     )
-    if told == "add" or not len(repeated):
-        return is_kept
     rows = pd.DataFrame({"key": keys[repeated], "value": values[repeated]}, repeated)
     is_asked = sheet.is_asked[repeated]
     if has_groups and not told and is_asked.any() and np.mean(values[sheet.is_asked] == 1) > 0.6:

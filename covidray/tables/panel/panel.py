@@ -223,7 +223,7 @@ class Panel:
                 place = self.hierarchy.names[part // groups] if len(counted) > 1 else ""
                 return f"{place} {self.groups[part % groups] if 'group' in rows else ''}".strip()
 
-            parts = rows.place.astype(np.int64) * groups + rows.get("group", 0)
+            parts = (rows.place * groups + rows.get("group", 0)).to_numpy()
             values, said = sums.summed(account, rows, parts, name_of)
             notes += said
         lengths = rows.groupby("date").days.max() if "days" in rows else None
@@ -243,7 +243,8 @@ class Panel:
 def _in(rows: pd.DataFrame, places: list[int]) -> pd.DataFrame:
     numbers = rows.place.to_numpy()
     if len(places) > 1:
-        return rows[np.isin(numbers, places)]
+        is_in = np.isin(numbers, places)
+        return rows if is_in.all() else rows[is_in]
     first, stop = np.searchsorted(numbers, np.array([places[0], places[0] + 1], numbers.dtype))
     return rows.iloc[first:stop]
 

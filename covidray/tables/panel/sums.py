@@ -5,8 +5,10 @@ A date's sum uses no later row, so it is the same whether the panel is cut befor
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
+from covidray.arrays import Array
 from covidray.errors import Doubt, listing
 from covidray.tables.panel.days import NEVER_ZERO
 from covidray.tables.panel.signals import UNSCALED, Account
@@ -17,18 +19,33 @@ Namer = Callable[[int], str]
 
 
 def summed(
-    account: Account, rows: pd.DataFrame, parts: pd.Series, name_of: Namer
+    account: Account, rows: pd.DataFrame, parts: Array, name_of: Namer
 ) -> tuple[pd.Series, list[str]]:
     """By date, and the warnings. `parts` has a number for each of the rows."""
-    cells = rows.value.groupby([rows.date, parts]).sum(min_count=1)
-    table = cells.unstack().sort_index()
+    table, is_listed = _side_by_side(rows, parts)
     if table.shape[1] == 1:
         return table.iloc[:, 0], []
     if account.what in UNSCALED:  # they may be rates, which do not add up
         return table.ffill().mean(axis=1).where(table.notna().any(axis=1)), []
     if account.form != "new":
         return _of_levels(table, account.form == "stock", name_of)
-    return _of_new(account, table, cells.fillna(0).unstack().notna(), name_of)
+    return _of_new(account, table, is_listed, name_of)
+
+
+def _side_by_side(rows: pd.DataFrame, parts: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each date and a column for each part: its value, and whether it has a row."""
+    dates, values = rows.date.to_numpy(), rows.value.to_numpy()
+    index, columns = np.sort(pd.unique(dates)), np.sort(pd.unique(parts))
+    cells = np.searchsorted(index, dates) * len(columns) + np.searchsorted(columns, parts)
+    is_listed, is_counted = np.zeros((2, len(index) * len(columns)), bool)
+    is_listed[cells] = is_counted[cells[np.isfinite(values)]] = True
+    sums = np.bincount(cells, np.nan_to_num(values), len(is_listed))
+    sums[~is_counted] = np.nan
+    shape = len(index), len(columns)
+    return (
+        pd.DataFrame(sums.reshape(shape), index, columns, copy=False),
+        pd.DataFrame(is_listed.reshape(shape), index, columns),
+    )
 
 
 def _of_new(
@@ -38,6 +55,8 @@ def _of_new(
     have been none."""
     has_any = parts.notna().any(axis=1)
     if account.missing == "zero":
+        return parts.sum(axis=1), []
+    if not parts.isna().any(axis=None):
         return parts.sum(axis=1), []
     before = _held(parts)
     if account.missing is None:

@@ -54,7 +54,7 @@ class Hierarchy:
         names = [each.names[0] if each.cells else each.total or UNNAMED for each in self.places]
         names[WHOLE] = WHOLE_NAME
         for longer in (_with_wider_places, _with_level_or_code):
-            taken = Counter(name for n, name in enumerate(names) if self.parents[n] != MERGED)
+            taken = Counter(names[number] for number in self.within(WHOLE)[1:])
             names = [
                 longer(place) if taken[name] > 1 and place.cells else name
                 for name, place in zip(names, self.places)

@@ -1,30 +1,30 @@
 """Which places hold which, by their counts: a nation among its regions, or a total among parts."""
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import nnls
 
 from covidray.arrays import Array
 from covidray.errors import listing
+from covidray.tables.cells import positions_of
 from covidray.tables.places.hierarchy import WHOLE, Hierarchy
 
 FEWEST_DATES, FEWEST_COUNTED = 5, 30  # for an equality to be no chance
 MOST_DATES, MOST_SOLVED = 200, 150  # that are compared; and places among which parts are sought
 NEARLY_ALWAYS, ROUNDING = 0.9, 0.005
 OWN_TOTAL = 0.9  # of its parts: a place's own rows that reach this are their total
-FEW_PLACES = 5
+FEW_PLACES, MOST_LAYERS = 5, 3
 UNPLACED = 0.2  # of a whole, that may be missing from its parts
 
 
 def side_by_side(places: Array, dates: Array, values: Array, count: int) -> Array:
     """(dates, places), on dates from all over the file. NaN where a place has no count."""
-    day_codes, distinct = pd.factorize(dates, sort=True)
-    chosen = np.unique(np.linspace(0, len(distinct) - 1, MOST_DATES).round().astype(int))
-    row_of = np.full(len(distinct), -1)
+    day_codes, distinct = positions_of(dates)
+    chosen = np.unique(np.linspace(0, distinct - 1, MOST_DATES).round().astype(int))
+    row_of = np.full(distinct, -1, np.int32)
     row_of[chosen] = np.arange(len(chosen))
     rows = row_of[day_codes]
     is_used = (rows >= 0) & np.isfinite(values)
-    cells = rows[is_used] * count + places[is_used]
+    cells = rows[is_used].astype(np.int64) * count + places[is_used]
     sums = np.bincount(cells, values[is_used], len(chosen) * count)
     return np.where(np.bincount(cells, minlength=len(sums)) > 0, sums, np.nan).reshape(-1, count)
 
@@ -60,9 +60,13 @@ def wholes_among(counts: Array) -> dict[int, list[int]]:
     if len(order) < 3:
         return {}
     found: dict[int, list[int]] = {}
-    free = order[:2] if len(order) <= MOST_SOLVED else order[:-1]
+    *smaller, largest = order
+    free = smaller[:2] if len(order) <= MOST_SOLVED else smaller
     for whole in order[len(free) :]:
-        if parts := _parts_of(counts[:, whole], counts[:, free]):
+        own, others = counts[:, whole], counts[:, free]
+        if whole == largest and _is_made_of_all(own, others):
+            found[whole] = free
+        elif parts := _parts_of(own, others):
             found[whole] = [free[part] for part in parts]
         free = [each for each in free if each not in found.get(whole, ())] + [whole]
     return found
@@ -108,8 +112,10 @@ def likely_whole(by_place: Array) -> int | None:
     # Among a few places, it is no surprise that one has half of the count.
     unplaced = UNPLACED if by_place.shape[1] > FEW_PLACES else UNPLACED / 4
     holds_the_rest = (ratios <= 1 + ROUNDING) & (ratios >= 1 - unplaced)
-    is_near = layers <= 3 and np.mean(np.abs(ratios / layers - 1) < 0.02) >= NEARLY_ALWAYS
-    is_likely = holds_the_rest.mean() >= NEARLY_ALWAYS or is_near or is_steady and layers <= 3
+    is_near = layers <= MOST_LAYERS and np.mean(np.abs(ratios / layers - 1) < 0.02) >= NEARLY_ALWAYS
+    is_likely = (
+        holds_the_rest.mean() >= NEARLY_ALWAYS or is_near or is_steady and layers <= MOST_LAYERS
+    )
     return largest if is_likely else None
 
 
@@ -120,26 +126,28 @@ def written_total(hierarchy: Hierarchy) -> int | None:
     return tops[0] if is_total and hierarchy.parts(WHOLE) != tops else None
 
 
-def _parts_of(whole: Array, others: Array) -> list[int]:
-    """All of them, if they make it up once or more; or else those that make it up exactly."""
-    if np.count_nonzero(whole) < FEWEST_DATES or whole.sum() < FEWEST_COUNTED:
-        return []
-    every = list(range(others.shape[1]))
+def _is_made_of_all(whole: Array, others: Array) -> bool:
+    """Once, or several times over, as when zones and their parts are both among them."""
     layers = round(others.sum() / whole.sum())
-    if len(every) > 1 and 1 <= layers <= 3 and _is_sum(layers * whole, others):
-        return every
-    if len(every) > MOST_SOLVED or others.sum() < whole.sum():
+    return others.shape[1] > 1 and 1 <= layers <= MOST_LAYERS and _is_sum(layers * whole, others)
+
+
+def _parts_of(whole: Array, others: Array) -> list[int]:
+    """Those that make it up, by non-negative least squares."""
+    if others.shape[1] > MOST_SOLVED or others.sum() < (1 - ROUNDING) * whole.sum():
         return []
     try:
         weights = nnls(others, whole)[0]
     except RuntimeError:  # it did not converge
         return []
-    parts = [part for part in every if weights[part] > 0.5]
+    parts = np.flatnonzero(weights > 0.5).tolist()
     is_sum = len(parts) > 1 and _is_sum(whole, others[:, parts])
     return parts if is_sum and not _is_a_multiple(whole, others) else []
 
 
 def _is_sum(whole: Array, parts: Array) -> bool:
+    if np.count_nonzero(whole) < FEWEST_DATES or whole.sum() < FEWEST_COUNTED:
+        return False
     total = parts.sum(axis=1)
     is_equal = np.isclose(total, whole, rtol=ROUNDING)[(whole > 0) | (total > 0)]
     is_exact = np.isclose(total, whole, rtol=1e-9)[whole > 0]

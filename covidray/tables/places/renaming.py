@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from covidray.arrays import Array
 from covidray.errors import UserError, suggestion
+from covidray.tables.cells import positions_of
 from covidray.tables.places.hierarchy import Hierarchy
 from covidray.tables.settings import is_none
 from covidray.tables.text import squash
@@ -34,14 +34,19 @@ class Span(NamedTuple):
 
 def spans_of(places: Array, dates: Array, values: Array) -> dict[int, Span]:
     is_counted = np.isfinite(values)
-    day = pd.factorize(dates[is_counted], sort=True)[0].astype(np.int32)
-    rows = pd.DataFrame({"place": places[is_counted], "day": day, "value": values[is_counted]})
-    by_place = rows.groupby("place").day
-    spans = by_place.agg(["min", "max", "nunique"])
-    for end in ("min", "max"):
-        is_end = rows.day.to_numpy() == spans[end].reindex(rows.place).to_numpy()
-        spans[f"{end}_value"] = rows[is_end].groupby("place").value.sum()
-    return {int(number): Span(*span) for number, *span in spans.itertuples()}
+    places, values = places[is_counted], values[is_counted]
+    positions, distinct = positions_of(dates[is_counted])
+    has_row = np.zeros((places.max(initial=0) + 1, max(distinct, 1)), bool)
+    has_row[places, positions] = True
+    firsts = has_row.argmax(axis=1).astype(np.int32)
+    lasts = distinct - 1 - has_row[:, ::-1].argmax(axis=1).astype(np.int32)
+
+    def values_on(ends: Array) -> Array:
+        is_end = positions == ends[places]
+        return np.bincount(places[is_end], values[is_end], len(ends))
+
+    spans = map(Span, firsts, lasts, has_row.sum(axis=1), values_on(firsts), values_on(lasts))
+    return {number: span for number, span in enumerate(spans) if span.dates}
 
 
 def as_told(
