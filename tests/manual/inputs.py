@@ -17,6 +17,7 @@ def write_inputs():
         ),
         "phases": pd.DataFrame({"start": ["2020-03-01", "2020-06-01"], "phase": ["open", "shut"]}),
         **_counts(rng),
+        **_regions(),
         **_network(rng),
     }.items():
         table.to_csv(f"{name}.csv", index=False)
@@ -34,6 +35,15 @@ def _counts(rng):
         "deaths": pd.DataFrame({"date": dates, **deaths}),
         "hospital": pd.DataFrame({"date": dates, **beds})[:150],
         "mobility": pd.DataFrame({"date": dates, **mobility})[:150],
+    }
+
+
+def _regions():
+    counts = pd.read_csv(EXAMPLES / "advice" / "synthetic_counts.csv", comment="#")
+    names = ["North", "South"]
+    return {
+        "regional": pd.concat([counts.assign(region=name) for name in names]),
+        "regions": pd.DataFrame({"name": names, "population": 3_000_000, "beds": [1100, 4000]}),
     }
 
 
