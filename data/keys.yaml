@@ -307,6 +307,7 @@ Regions:
   path: A table with a row for each place, and its people and beds
   shapes: A GeoJSON file of the places, for the map
   free_share: The share of the listed beds that this disease can have
+  place_column: The column of the names or codes that the counts use
   population_column: The column of people
   beds_column: The column of all the beds, with those of intensive care
   ward_beds_column: Or that of the beds without them
@@ -326,7 +327,7 @@ CountsTable:
   population_column: The column of the people among whom the counts were made
   report_column: The column of the date on which each row was reported
   reports: Whether such a row adds to its day, or gives its total so far
-  counts: Whether numbers are new in each period, or a running total, or one that starts again, or each row is one person
+  counts: Whether numbers are new in each period, or a running total, or one that starts again, or sums of seven days on every day, or each row is one person
   dates: Which day of its period a row's date is
   weeks: Whether numbered weeks begin on Monday (`iso`) or Sunday (`epi`)
   beds_column: The column of people in hospital. For any series, `a+b` adds two columns, and `none` says that there is none

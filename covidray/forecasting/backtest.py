@@ -1,5 +1,6 @@
 """A forecast from a past day, from earlier data only, scored against what followed."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -19,7 +20,10 @@ LOW, MEDIAN, HIGH = np.searchsorted(QUANTILES, [0.05, 0.5, 0.95])
 
 def forecast_from(forecaster: Forecaster, counts: Panel, what: str, origin: date) -> Arrays:
     """What is added by the end of each week after `origin`, by each method."""
-    known = Inputs.of(counts.as_known_on(origin), what, forecaster.fit.since, forecaster.holidays)
+    then = counts.as_known_on(origin)
+    if then.population and forecaster.population == counts.population:
+        forecaster = replace(forecaster, population=then.population)
+    known = Inputs.of(then, what, forecaster.fit.since, forecaster.holidays)
     series = known.flows[what]
     forecast = forecaster.forecast(known, what, WEEKS)
     return {

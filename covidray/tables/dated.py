@@ -44,7 +44,18 @@ def open_table(
 ) -> Table:
     assert settings.path is not None
     known = [*hints, *DATE_NAMES, *PLACE_HINTS, settings.date_column, settings.place_column]
-    return Table(settings.path, settings, key, known, header is not False)
+    table = Table(settings.path, settings, key, known, header is not False)
+    if header is None and _lacks_header(table):
+        table = Table(settings.path, settings, key, known, header=False)
+        table.note(f"Its first row is one of counts, and no header ({key}.header).")
+    return table
+
+
+def _lacks_header(table: Table) -> bool:
+    """It begins with a date, and goes on with something that is none."""
+    first, *others = table.columns
+    is_dated = is_date(first) and not first.isdigit()
+    return is_dated and not any(is_date(name) and not name.isdigit() for name in others[:3])
 
 
 def date_column(table: Table, settings: DatedTable) -> str:

@@ -9,12 +9,11 @@ import pandas as pd
 
 from covidray.errors import UserError, listing
 from covidray.tables.counts.vocabulary import POPULATION
-from covidray.tables.places.columns import HINTS
+from covidray.tables.places.columns import HINTS, is_code, names_places
 from covidray.tables.places.hierarchy import Hierarchy
 from covidray.tables.places.names import spellings
 from covidray.tables.settings import Regions, is_none
 from covidray.tables.table import Table
-from covidray.tables.text import squash
 from covidray.tables.values import labels
 
 FIGURES = {
@@ -25,7 +24,6 @@ FIGURES = {
 }
 NAMES = ("name", "region_name", "location_name", "place_name", "nome", "nombre")
 ACTIONS = ("action", "current_action", "current")
-POSITIONS = ("lat", "lon", "long", "latitude", "longitude")
 MOST_REGIONS = 100_000
 
 
@@ -78,7 +76,10 @@ class RegionTable:
         regions = [part for part in parts if isinstance(part, Region)]
         if not parts or len(regions) < len(parts):
             lacking = next((part for part in parts if isinstance(part, UserError)), None)
-            return lacking or UserError(f"regions.path: {self.file} has no row for {name!r}.")
+            return lacking or UserError(
+                f"regions.path: {self.file} has no row for {name!r}. If it has, name the column "
+                "with regions.place_column."
+            )
         return Region(
             population=_sum([each.population for each in regions]),
             beds=_sum([each.beds for each in regions]),
@@ -138,7 +139,9 @@ def read_regions(settings: Regions) -> RegionTable:
         )
     ]
     taken = {*columns.values(), texts["action"]}
-    keys = [name for name in rows if name not in taken and squash(name) not in POSITIONS]
+    keys = [name for name in rows if name not in taken and _may_name_regions(rows[name])]
+    if settings.place_column:
+        keys = [table.named(settings.place_column, "place_column")]
     return RegionTable(table.name, regions, _rows_named(rows[keys]), table.notes)
 
 
@@ -155,6 +158,13 @@ def _figures(table: Table, rows: pd.DataFrame, name: str | None) -> pd.Series:
     figures = table.numbers(rows[name], whole=True)
     table.refuse(rows[name], figures < 0, "is negative.")
     return figures
+
+
+def _may_name_regions(column: pd.Series) -> bool:
+    """A row's number, or its count of hospitals, may by chance be another region's code."""
+    texts = labels(column)
+    are_short_numbers = texts.str.fullmatch(r"\d{0,3}|-?\d*[.,]\d+").all()
+    return not are_short_numbers or is_code(str(column.name)) or names_places(str(column.name))
 
 
 def _rows_named(rows: pd.DataFrame) -> dict[str, list[tuple[str, int]]]:

@@ -87,7 +87,7 @@ class CountsTable(DatedTable):
     expect: Expected | None = later(None)
     report_column: str | None = later(None)  # the date on which each row was reported
     reports: Literal["new", "total"] | None = later(None)  # what such a row says of its day
-    counts: Literal["daily", "cumulative", "restarting", "rows"] | None = later(None)
+    counts: Literal["daily", "cumulative", "restarting", "rolling", "rows"] | None = later(None)
     dates: Literal["start", "end"] | None = later(None)  # which day of its period a row has
     weeks: Literal["iso", "epi"] | None = later(None)  # how numbered weeks run
     beds_column: str | None = later(None)  # here and below, a+b is the sum of two
@@ -101,7 +101,7 @@ class CountsTable(DatedTable):
 class DeathsTable(CountsTable):
     population: Positive | None = None
     deaths_column: str | None = None
-    counts: Literal["daily", "cumulative", "restarting", "rows"] | None = None
+    counts: Literal["daily", "cumulative", "restarting", "rolling", "rows"] | None = None
 
 
 class HospitalTable(CountsTable):
@@ -139,6 +139,7 @@ class Regions(Layout):
     path: str | None = None
     shapes: str | None = None
     free_share: Annotated[float, Field(gt=0, le=1)] = 1.0  # of the listed beds, for this disease
+    place_column: str | None = None
     population_column: str | None = None
     beds_column: str | None = None
     ward_beds_column: str | None = None

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 
 import covidray
 from benchmarks import nowcast as german
@@ -70,6 +71,14 @@ def test_a_nowcast_is_unbiased_and_its_band_holds_the_truth():
         ratios.append(middle / whole[-7:].sum())
         inside.append(low < whole[-7:].sum() < high)
     assert np.mean(ratios) == pytest.approx(1, abs=0.01) and sum(inside) >= 10
+
+
+def test_a_nowcast_of_a_few_cases_stays_few():
+    delays = np.diff(scipy.stats.gamma.cdf(np.arange(62), 2, scale=6))
+    is_due = np.add.outer(np.arange(100), np.arange(61)) < 100
+    for seed in range(4):
+        whole = np.random.default_rng(seed).poisson(0.2 * delays, is_due.shape)
+        assert nowcast(np.where(is_due, whole, np.nan)).expected[-14:].sum() < 5 * 0.2 * 14
 
 
 def test_the_german_nowcast_beats_the_best_team():

@@ -30,7 +30,8 @@ def files():
     tables.append(tables[0][-2:].assign(code="04"))
     pd.concat(tables).to_csv("c.csv")
     regions = {"code": [1, 2, 3, 4], "name": ["Calm", "Steep", ODD, "Thin"], "population": 2e6}
-    pd.DataFrame(regions | {"ward_beds": [4000, 500, 900, 100], "icu_beds": 400}).to_csv("r.csv")
+    beds = {"ward_beds": [3200, 500, 900, 100], "icu_beds": [1200, 400, 400, 400]}
+    pd.DataFrame(regions | beds).to_csv("r.csv")  # its row numbers look like the codes
     squares = [[[x, 0], [x + 1, 0], [x + 1, 1], [x, 1], [x, 0]] for x in range(4)]
     features = [
         {"properties": {"nom": name}, "geometry": {"type": "Polygon", "coordinates": [square]}}

@@ -194,6 +194,51 @@ ASKED = {
         ["year=2021"],
         A.sum(),
     ),
+    "the same people by age and by borough": (
+        stacked("variable", age_young=A, age_old=B + C, boro_north=A + C, boro_south=B),
+        "several ways",
+        None,
+        (A + B + C).sum(),
+    ),
+    "whole numbers called incidence": (dated(incidence=A), "No header says so", None, A.sum()),
+    "a count called local": (
+        dated(local=A, imported=C),
+        "deaths_column=local",
+        ["deaths_column=local+imported"],
+        (A + C).sum(),
+    ),
+    "no year, and then no name": (
+        pd.DataFrame({"iso_week": ISO.week, "n": WEEKS}),
+        "2 things are open",
+        ["year=2021", "deaths_column=n"],
+        A.sum(),
+    ),
+    "sums of seven days": (
+        dated(deaths=pd.concat([A, B.shift(84, "D"), C.shift(168, "D")]).rolling(7, 1).sum()),
+        "undone a week later",
+        None,
+        (A + B + C).sum(),
+    ),
+    "no header": (
+        pd.DataFrame({"2021-01-03": DAYS, "5": A}),
+        "column 2",
+        None,
+        A.sum() + 5,
+    ),
+    "a year and a month under unknown headers": (
+        pd.DataFrame(
+            {"ev": np.repeat(range(2010, 2017), 12), "ho": [*range(1, 13)] * 7, "deaths": A}
+        ),
+        "date_column=ev+ho",
+        None,
+        A.sum(),
+    ),
+    "days and months with no year": (
+        pd.DataFrame({"when": DAYS.strftime("%m/%d"), "new_deaths": A}),
+        "has no year",
+        ["date_column=when", "year=2021"],
+        A.sum(),
+    ),
     "numbers of days": (
         pd.DataFrame({"t": range(84), "new_deaths": A}),
         "no column of dates",
@@ -272,6 +317,63 @@ def test_a_missing_row_is_interpolated_only_if_it_cannot_be_a_zero(inspect):
         assert (inspect(path)["total"] > kept.sum()) == is_filled
         assert inspect(path, "series.missing=zero")["total"] == pytest.approx(kept.sum())
         assert inspect(path, "series.missing=unknown")["total"] > kept.sum()
+
+
+def test_a_place_may_be_named_in_the_headers(inspect):
+    deaths = {"Total_Deaths": A + B, "Guinea_Deaths": A, "SierraLeone_Deaths": B}
+    table = dated(**{name: each.cumsum() for name, each in deaths.items()})
+    table.loc[5, "Comment"] = "First confirmed cases near the border"
+    path = written(table)
+    assert inspect(path, "series.place=Sierra Leone")["total"] == B.sum()
+    assert "None is named for Mali" in inspect(path, "series.place=Mali")
+
+
+def test_a_label_that_could_be_a_header_does_not_hide_the_real_one(inspect):
+    table = line_list(C, "entry").assign(end=lambda rows: np.where(rows.id == 2, "death", "home"))
+    assert inspect(written(table), "series.counts=rows")["total"] == C.sum()
+
+
+def test_a_revised_running_total_is_not_people_in_hospital(inspect):
+    admitted = (40 * A + 3 * B).cumsum().add(100_000)
+    admitted[DAYS[[30, 31, 50, 70]]] -= [3000, 6000, 3000, 3000]
+    assert "running total" in inspect(written(dated(hospitalized=admitted), "observed"))
+
+
+def test_counts_that_are_given_again_with_small_corrections_are_not_added(inspect):
+    again = [
+        dated(deaths=WEEKS[: last + 1] - last % 2).assign(as_of=day + pd.Timedelta(days=3))
+        for last, day in enumerate(WEEKS.index)
+    ]
+    assert inspect(written(pd.concat(again)))["total"] == again[-1].deaths.sum()
+
+
+def test_twelve_numbered_columns_are_months(inspect):
+    table = pd.DataFrame(A.to_numpy().reshape(7, 12), columns=range(1, 13))
+    found = inspect(written(table.assign(year=range(2010, 2017)), name="deaths.csv"))
+    assert (found["total"], found["last_date"]) == (A.sum(), "2016-12-31")
+
+
+def test_a_header_with_spaces_over_rows_with_tabs(inspect):
+    rows = "".join(f"{day:%Y-%m-%d}\t  {deaths}\n" for day, deaths in A.items())
+    Path("t.txt").write_text("date   deaths\n" + rows)
+    assert inspect("series.path=t.txt")["total"] == A.sum()
+
+
+def test_a_place_that_is_asked_for_is_no_header(inspect):
+    grid = pd.DataFrame({"North": A, "South": B}).set_axis(DAYS.strftime("%d.%m.%Y")).T
+    path = written(grid.rename_axis("Meldeort").reset_index(), name="deaths.csv")
+    assert inspect(path, "series.place=North")["total"] == A.sum()
+
+
+def test_headers_that_only_sound_like_places_or_dates(inspect):
+    years = pd.DataFrame({"year": range(1930, 2014), "weeks_reporting": 40 + C, "state": 0})
+    both = [years.assign(unit=name, deaths=each) for name, each in (("North", A), ("South", B))]
+    assert inspect(written(pd.concat(both)), "series.place=South")["total"] == B.sum()
+
+
+def test_people_in_hospital_under_a_header_of_a_running_total(inspect):
+    message = inspect(written(dated(ncumul_hosp=BEDS[:45]), "observed"))
+    assert "observed.beds_column=ncumul_hosp" in message
 
 
 def test_a_list_of_patients_is_no_list_of_deaths(inspect):

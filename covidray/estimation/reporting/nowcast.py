@@ -17,6 +17,7 @@ OWN_COUNT = 1.0  # the share of its reports at which a day's own count is as goo
 ERROR_DAYS = 60  # earlier days whose corrections are checked against what then came
 USUAL_ERROR, FREEDOM = 0.2, 6  # of the correction, until there is such a record
 ROWS = 200
+FEW_REPORTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,11 @@ def _filled(triangle: Array) -> Array:
     doubt = SHRINK * np.abs(due).mean(axis=0) * 7 / WEEKDAY_HALF_LIFE + 0.5 / level.mean()
     weekday = _ratio(by_weekday @ (slow * added) + doubt, due + doubt, 1).clip(0, 7)
     weekday = weekday[np.arange(rows) % 7]
-    shares = _ratio((weights * added).sum(axis=0), (weights * before * weekday).sum(axis=0), 0)
+    # Where recent days have few reports, a share of them could be anything, so all days decide.
+    overall = (known * added).sum(axis=0) / ((known * before).sum(axis=0) + 1)
+    few = FEW_REPORTS / level[-28:].mean()
+    came = (weights * added).sum(axis=0) + few * overall
+    shares = came / ((weights * before * weekday).sum(axis=0).clip(0) + few)
     growth = np.where(known, 1, 1 + (shares * weekday).clip(-0.5))
     so_far = added.sum(axis=1)
     grown = np.cumprod(growth, axis=1)
@@ -78,7 +83,9 @@ def _filled(triangle: Array) -> Array:
     for row in np.flatnonzero(~known[:, -1] & (np.arange(rows) >= 14)):
         # While little is in, the same day last week says more (Bornhuetter and Ferguson).
         arrived = min(1 / grown[row, -1], 1) * known[row, 0]
-        trend = (totals[row - 7 : row].sum() + 1) / (totals[row - 14 : row - 7].sum() + 1)
+        trend = (totals[row - 7 : row].sum() + FEW_REPORTS) / (
+            totals[row - 14 : row - 7].sum() + FEW_REPORTS
+        )
         trust = arrived * (1 + OWN_COUNT) / (arrived + OWN_COUNT + 1e-9)
         trust *= (so_far[row] + 1) / (so_far[row] + 4)
         totals[row] += (1 - trust) * (

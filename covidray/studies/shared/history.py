@@ -1,6 +1,6 @@
 """What has happened so far: each day's contacts, and the counts. Real or synthetic."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import TypeVar
@@ -149,6 +149,8 @@ def _in_region(config: Config, region: Region) -> Config:
 
 def _with_population(config: Config, counts: Panel, history: History) -> Config:
     is_given = _is_population_given(config)
+    if isinstance(config, AdviseConfig) and config.advise.backtest and counts.people is not None:
+        counts = replace(counts, people=counts.people[:1])  # later figures were not known then
     if not is_given and counts.population:
         city = config.city.model_copy(update={"population": float(counts.population)})
         config = config.model_copy(update={"city": city})

@@ -1,12 +1,16 @@
 """The columns that could date the rows, by their headers and their values together."""
 
+import itertools
 import re
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from covidray.tables import weeks
 from covidray.tables.cells import Cells, Column
 from covidray.tables.dates import ORDERS, is_date, month_of, range_of
+from covidray.tables.places.columns import is_code
 from covidray.tables.places.names import is_total
 from covidray.tables.text import fold, squash, words_in
 
@@ -19,10 +23,11 @@ _OF = (
 START = re.compile(rf"{_OF}(?:start(?:ing)?|begin(?:ning)?|commencing|from|inicio){_OF}|weekof|wc")
 END = re.compile(rf"{_OF}(?:end(?:ing|ed)?|until|to|fim|fin){_OF}(?:saturday|sunday|friday)?")
 PART_WORDS: dict[Part, str] = {
-    "year": r"(?:iso|epi|mmwr|melde)?(?:years?|yr|ano|anio|anno|annee|jahr|jaar|ar|rok|年)|season",
-    "month": r"(?:year)?(?:months?|mon|mes|mese|mois|monat|maand|月)",
+    "year": r"(?:iso|epi|mmwr|melde)?(?:years?|yr|ano|anio|anno|annee|jahr|jaar|ar|rok)"
+    r"|season|\w*年[份度]?",
+    "month": r"(?:year)?(?:months?|mon|mes|mese|mois|monat|maand)|\w*月份?",
     "week": r"(?:year|yr|iso|epi|mmwr|melde|kalender)*(?:weeks?|wk|semana|semaine|settimana|woche"
-    r"|vecka|uge|uke|週)(?:num|no|nummer)?|kw|se|sem|ew",
+    r"|vecka|uge|uke)(?:num|no|nummer)?|kw|se|sem|ew|\w*[週周][別次]?",
     "day": r"days?|dia|jour|giorno|tag|dag|日",
 }
 DATE_WORDS = re.compile(
@@ -32,6 +37,7 @@ HINTS = "week_ending week_end end_date week_start week year_week epiweek iso_wee
 YEAR = re.compile(r"(1[5-9]\d\d|20\d\d)(?: ?[-/–_] ?(?:\d\d)?\d\d)?")  # or a season
 NUMBERED = re.compile(r"(?:[a-z]+ ?)?(\d\d?)")  # 7, W07 or "week 7"
 DECIMAL_YEAR = re.compile(r"(1[5-9]\d\d|20\d\d)(\.\d+)?")
+MOST_SEARCHED = 200  # columns
 
 
 class DateSource(NamedTuple):
@@ -61,6 +67,36 @@ def date_sources(cells: Cells, names: Iterable[str]) -> list[DateSource]:
     for month in months[:1]:
         found.append(_with_year("dates" if days else "months", years, month, *days[:1]))
     return found + [DateSource("years", (year,)) for year in years[:1]]
+
+
+def possible_sources(cells: Cells) -> list[DateSource]:
+    """By their values alone, for a table in which no header helps."""
+    columns = list(cells.columns.values())[:MOST_SEARCHED]
+    years = [each for each in columns if fits(each, "year")][:1]
+    found = []
+    for year in years:
+        following = columns[columns.index(year) + 1 :][:2]
+        parts = list(itertools.takewhile(lambda each: fits(each, "week"), following))
+        for count in range(len(parts), -1, -1):
+            found.append(named_source(cells, [each.name for each in (year, *parts[:count])], False))
+    for column in (each for each in columns if each not in years):
+        lacks_year = not column.holds_numbers and _mostly(_is_day_and_month, column)
+        if lacks_year or _counts_periods(column):
+            found.append(_named_column(column, by_week=False))
+    return sorted(found, key=lambda each: not _names_dates(each.header))
+
+
+def _is_day_and_month(text: str) -> bool:
+    return is_date(f"{text} 2020") or is_date(f"{text}/2020")
+
+
+def _counts_periods(column: Column) -> bool:
+    """Whole numbers that rise from row to row in equal steps."""
+    if not all(re.fullmatch(r"-?\d{1,5}", text) for text in column.sample):
+        return False
+    steps = np.diff([int(text) for text in column.sample])
+    is_numbering = len(steps) > 3 and steps[0] > 0 and (steps == steps[0]).all()
+    return bool(is_numbering and not is_code(column.name))
 
 
 def named_source(cells: Cells, names: list[str], by_week: bool) -> DateSource:
@@ -109,7 +145,8 @@ def kind_of(column: Column) -> Kind | None:
 
 def is_named(header: str, part: Part) -> bool:
     words = words_in(header)
-    if {"birth", "age", "per"} & set(words):
+    is_a_length = len(words) > 1 and {"years", "months", "weeks", "days"} & set(words)
+    if is_a_length or {"birth", "age", "per"} & set(words):
         return False
     return any(re.fullmatch(PART_WORDS[part], word) for word in words)
 
@@ -146,7 +183,7 @@ def _named_column(column: Column, by_week: bool) -> DateSource:
         return DateSource("months", (name,), has_year=False)
     if _mostly(lambda text: re.fullmatch(r"-?\d+", text), column):
         return DateSource("day numbers", (name,))
-    lacks_year = _mostly(lambda text: is_date(f"{text} 2020"), column)
+    lacks_year = _mostly(_is_day_and_month, column)
     return DateSource("dates", (name,), has_year=not lacks_year)
 
 

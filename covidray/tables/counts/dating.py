@@ -6,10 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.errors import UserError
+from covidray.errors import UserError, listing
 from covidray.tables.cells import Cells, combined, count_of
 from covidray.tables.counts import periods
-from covidray.tables.counts.date_columns import DateSource, date_sources, named_source
+from covidray.tables.counts.date_columns import (
+    DateSource,
+    date_sources,
+    named_source,
+    possible_sources,
+)
 from covidray.tables.counts.headers import event_of
 from covidray.tables.counts.periods import Periods
 from covidray.tables.questions import Question, choices
@@ -75,11 +80,12 @@ def _likeliest(
 ) -> DateSource:
     if not sources:
         key = f"{table.key}.date_column"
+        possible = [each.header for each in possible_sources(cells)]
         raise Question(
             f"{table.name} has no column of dates that can be recognised. Name it, or the parts of "
-            "the date as year+month+day or year+week.",
-            choices(key, cells.columns),
-            blank={key: "COLUMN"},
+            f"the date as year+month+day or year+week. It has: {listing(cells.columns, 12)}.",
+            choices(key, possible),
+            blank=None if possible else {key: "COLUMN"},
         )
     distinct = {each: count_of(_codes(cells, each)) for each in sources}
     left = sources

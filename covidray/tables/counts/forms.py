@@ -26,6 +26,7 @@ FALLS_WHILE_RISING, MANY_FALLS = 0.2, 10  # and in one that rises, with their nu
 NEVER_FALLS = "it hardly ever falls, though chance would often make a count fall"
 RESTART = 0.3  # of the row before
 STILL_GROWING = 0.03  # from row to row
+FEWEST_FOR_ECHO = 60  # days
 STOCK_NOISE, STAY_DAYS = 0.01, 10
 
 
@@ -102,6 +103,17 @@ def _climbs_again(values: Array) -> bool:
     return bool(drops[restarts(values)].sum() > 0.9 * drops.sum() > 0)
 
 
+def echo_a_week_on(values: Array) -> bool:
+    """What enters a sum of seven days leaves it seven days later. Daily counts show the opposite,
+    if anything, since weekdays repeat."""
+    bends = np.diff(np.sqrt(values.clip(0)), 2)
+    if len(bends) < FEWEST_FOR_ECHO or not bends.any() or have_fractions(values):
+        return False
+    bends = bends.clip(*np.quantile(bends, [0.02, 0.98]))
+    echo = bends[7:] @ bends[:-7] / (bends @ bends + 1e-9)
+    return bool(echo < -max(0.2, 4.5 / np.sqrt(len(bends))))
+
+
 def have_fractions(values: Array) -> bool:
     """The middle of a withheld count's range is no sign of a rate."""
     is_middle = (values % 1 == 0.5) & (values < 10)
@@ -119,8 +131,8 @@ def why_not_patients(meaning: Meaning, values: Array) -> str | None:
     odds = odds_of_total(values, np.sqrt(2 * level / STAY_DAYS + (STOCK_NOISE * level) ** 2))
     # A curve from a model never falls either, but its steps have none of a count's noise.
     is_counted = np.mean(np.diff(steps) ** 2) > 0.5 * steps.mean() + 1.5
-    if odds > SURE and is_counted and np.mean(steps < 0) < SMALL_FALL:
-        return "a running total of admissions, since it never falls"
+    if odds > SURE and is_counted and np.mean(steps < 0) < FALLS_IN_A_WAVE:
+        return "a running total of admissions, since it hardly ever falls"
     return None
 
 

@@ -48,10 +48,22 @@ class Meaning(NamedTuple):
         """All that says whom it counts."""
         return self.diseases, self.definitions, self.other_words
 
+    def names(self, place: str) -> bool:
+        """Whether its other words are that place's name, with or without spaces."""
+        parts = sorted(self.other_words, key=squash(place).find)
+        return bool(parts) and "".join(parts) == squash(place)
+
+    def without_other_words(self) -> "Meaning":
+        return self._replace(words=self.words - self.other_words)
+
     @property
     def may_be_capacity(self) -> bool:
         of_patients = words_for.NOW | words_for.IN_HOSPITAL | words_for.PATIENTS
         return bool(self.words & words_for.BEDS) and not self.words & of_patients
+
+    @property
+    def may_be_incident_counts(self) -> bool:
+        return bool(self.other_words) and self.other_words <= words_for.INCIDENCE
 
     @property
     def is_of_a_week(self) -> bool:

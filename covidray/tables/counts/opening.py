@@ -11,11 +11,10 @@ from covidray.tables.counts.date_columns import DateSource
 from covidray.tables.counts.headers import event_of
 from covidray.tables.counts.sheet import Sheet, leaving_out
 from covidray.tables.places.columns import PlaceColumn, place_columns
-from covidray.tables.places.locating import asked_for, is_each, locate, read_rows
+from covidray.tables.places.locating import asked_for, is_each, is_every_place, locate, read_rows
 from covidray.tables.questions import Question, choices
-from covidray.tables.settings import ALL, NONE, CountsTable
+from covidray.tables.settings import NONE, CountsTable
 from covidray.tables.table import Table
-from covidray.tables.text import fold
 
 MANY_UNDATED = 0.1  # of the rows
 MOST_LEFT_OUT = 10  # labels that are no dates, beyond which the column is not one of dates
@@ -29,6 +28,8 @@ def open_sheet(table: Table, settings: CountsTable, what: str, is_wide_allowed: 
     when = dating.choose_dates(table, cells, settings, what)
     of_dates = [*when.source.columns, *when.others, *([when.report] if when.report else [])]
     of_places = place_columns(table, settings, cells.without(of_dates))
+    if not settings.place_column:
+        of_places = [each for each in of_places if _divides_the_rows(cells, each, when.source)]
     is_wide = stacked is not None
     may_be_wide = is_wide_allowed and not (of_places or is_wide)
     if may_be_wide and (stack := shapes.by_place(cells, settings, when.source.columns, of_dates)):
@@ -37,7 +38,7 @@ def open_sheet(table: Table, settings: CountsTable, what: str, is_wide_allowed: 
         of_places = _unnamed_places(table, settings, cells, when.source, of_dates)
 
     hierarchy, places = locate(table, cells, of_places, _own_name(table, settings))
-    is_named = settings.place and not _is_every_place(settings)
+    is_named = settings.place and not is_every_place(settings.place)
     if is_named and not of_places:
         table.note(f"No column of places was recognised, so it is all taken for {settings.place}.")
     asked = asked_for(hierarchy, settings.place if of_places else None, table.key, table.name)
@@ -57,18 +58,24 @@ def open_sheet(table: Table, settings: CountsTable, what: str, is_wide_allowed: 
 
 
 def _own_name(table: Table, settings: CountsTable) -> str:
-    return table.path.stem if not settings.place or _is_every_place(settings) else settings.place
+    return (
+        table.path.stem if not settings.place or is_every_place(settings.place) else settings.place
+    )
 
 
-def _is_every_place(settings: CountsTable) -> bool:
-    return is_each(settings.place) or fold(settings.place or "") == ALL
+def _divides_the_rows(cells: Cells, column: PlaceColumn, dates: DateSource) -> bool:
+    """Beside "imported", a column "local" of numbers, with a row for each date, is no place."""
+    own = cells[column.name]
+    if column.is_code or not own.holds_numbers or len(own.labels) < 3:
+        return True
+    return count_of(combined(*(cells[name].codes for name in dates.columns))) < len(cells)
 
 
 def _unnamed_places(
     table: Table, settings: CountsTable, cells: Cells, source: DateSource, taken: list[str]
 ) -> list[PlaceColumn]:
     """The user has said that there are places, so they are in the one column that could be."""
-    if not _is_every_place(settings):
+    if not is_every_place(settings.place):
         return []
     dates = combined(*(cells[name].labelled.codes for name in source.columns))
     likely = [

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from covidray.arrays import Array
-from covidray.tables import weeks
 from covidray.tables.cells import Cells, combined, first_rows
 from covidray.tables.counts import date_columns
-from covidray.tables.counts.date_columns import DECIMAL_YEAR, END, START, YEAR, DateSource
+from covidray.tables.counts.date_columns import DECIMAL_YEAR, END, START, DateSource
 from covidray.tables.counts.numbered_weeks import Weeks, numbered_weeks
+from covidray.tables.counts.years import from_first_year, years_and_parts
 from covidray.tables.dates import ORDERS, TIME, range_of, read_dates
 from covidray.tables.places.names import is_total
 from covidray.tables.questions import Answer, Question
@@ -84,15 +84,15 @@ def as_written(table: Table, cells: Cells, settings: CountsTable, source: DateSo
             periods, ends=starts + pd.offsets.YearEnd(), starts=starts, in_words="by year"
         )
     if source.kind == "weeks":
-        numbers = _years_and_parts(table, source, texts, settings)
+        numbers = years_and_parts(table, source, texts, settings)
         return _weeks(periods, numbered_weeks(table, numbers, settings, source, texts[-1][0]))
     if source.kind == "months":
-        months = _years_and_parts(table, source, texts, settings)
+        months = years_and_parts(table, source, texts, settings)
         starts = _index([_date(*each, 1) if each else None for each in months])
         ends = starts + pd.offsets.MonthEnd()
         return replace(periods, ends=ends, starts=starts, in_words="by calendar month")
     if len(texts) > 1:
-        months = _years_and_parts(table, source._replace(kind="months"), texts[:-1], settings)
+        months = years_and_parts(table, source._replace(kind="months"), texts[:-1], settings)
         of_month = [date_columns.number_in(text, "day") for text in texts[-1]]
         made = [_date(*month, n) if month and n else None for month, n in zip(months, of_month)]
         return replace(periods, ends=_index(made))
@@ -134,8 +134,9 @@ def _dates(
         days = [_from_decimal_year(float(text)) if text else None for text in texts]
     else:
         # 2020 has every day that a year can have.
-        year = "" if periods.source.has_year else " 2020"
-        plain = [TIME.sub("", text) + year for text in texts]
+        plain = [TIME.sub("", text) for text in texts]
+        if not periods.source.has_year:
+            plain = [text + ("/2020" if "/" in text else " 2020") for text in plain]
         found, order = read_dates(plain, settings.date_order, table.name, table.key)
         days = [found[text] for text in plain]
         if order:
@@ -144,7 +145,7 @@ def _dates(
     has_year = "%y" in settings.date_format.lower() if settings.date_format else True
     if not (has_year and (periods.source.has_year or settings.date_format)):
         numbers = [day.month if day else None for day in days]
-        months = _from_first_year(table, periods.source, numbers, settings)
+        months = from_first_year(table, periods.source, numbers, settings)
         days = [_date(*m, day.day) if m and day else None for m, day in zip(months, days)]
     return _index(days), periods
 
@@ -176,74 +177,13 @@ def _from_day_zero(
 ) -> pd.DatetimeIndex:
     if settings.day_zero is None:
         raise Question(
-            f"{table.name}: {source.header!r} holds numbers, and no dates. If they are days, which "
-            f"date is day 0? If they are weeks of a year, set {table.key}.weeks=iso or epi.",
+            f"{table.name}: {source.header!r} holds numbers, and no dates. Which date is number 0? "
+            f"They are taken for days, unless {table.key}.weeks is set to iso or epi.",
             blank={f"{table.key}.day_zero": "YYYY-MM-DD"},
         )
     numbers = [int(text) if re.fullmatch(r"-?\d{1,5}", text) else None for text in texts]
-    return _index([None if n is None else settings.day_zero + timedelta(n) for n in numbers])
-
-
-def _years_and_parts(
-    table: Table, source: DateSource, texts: list[list[str]], settings: CountsTable
-) -> list[tuple[int, int] | None]:
-    """Each period's year, and its week or month."""
-    if source.has_year and len(texts) == 1:
-        if source.kind == "weeks":
-            return [weeks.year_and_week(text, True) for text in texts[0]]
-        firsts = map(weeks.first_of_month, texts[0])
-        return [(first.year, first.month) if first else None for first in firsts]
-    part: date_columns.Part = "week" if source.kind == "weeks" else "month"
-    numbers = [date_columns.number_in(text, part) for text in texts[-1]]
-    if not source.has_year:
-        return _from_first_year(table, source, numbers, settings)
-    years = [YEAR.fullmatch(text) for text in texts[0]]
-    found = [(int(year[1]), n) if year and n else None for year, n in zip(years, numbers)]
-    are_seasons = any(year and len(year[0]) > 4 for year in years)
-    return _in_seasons(table, found, "first" if are_seasons else settings.season_year, part)
-
-
-def _in_seasons(
-    table: Table, found: list[tuple[int, int] | None], named_for: str | None, part: str
-) -> list[tuple[int, int] | None]:
-    """A season runs through the turn of the year, so its later weeks or months are of the next."""
-    known = list(dict.fromkeys(each for each in found if each))
-    last = 52 if part == "week" else 12
-    turns = [
-        before[0] == latest[0] == after[0] and before[1] + 1 == latest[1] >= last and after[1] == 1
-        for before, latest, after in zip(known, known[1:], known[2:])
-    ]
-    if named_for is None:
-        if sum(turns) < max(len({year for year, _ in known}) - 1, 1):
-            return found
-        key = f"{table.key}.season_year"
-        raise Question(
-            f"{table.name}: its years go on past the last {part}, so they seem to be seasons. "
-            "Which of a season's two years is it named for?",
-            [Answer({key: "first"}), Answer({key: "second"})],
-        )
-    # It begins where the year's number changes, or else in the middle of the year.
-    changes = [after[1] for before, after in zip(known, known[1:]) if before[0] < after[0]]
-    opening = min([n for n in changes if n > last // 4] or [last // 2 + 1])
-    shift = -1 if named_for == "second" else 0
-    return [each and (each[0] + shift + (each[1] < opening), each[1]) for each in found]
-
-
-def _from_first_year(
-    table: Table, source: DateSource, numbers: Sequence[int | None], settings: CountsTable
-) -> list[tuple[int, int] | None]:
-    """The year turns where the weeks or months start again."""
-    if settings.year is None:
-        raise Question(
-            f"{table.name}: {source.header!r} has no year. In which is its first row?",
-            blank={f"{table.key}.year": "YYYY"},
-        )
-    year, before, found = settings.year, 0, []
-    for number in numbers:
-        year += bool(number and number < before / 2)
-        before = number or before
-        found.append((year, number) if number else None)
-    return found
+    step = timedelta(7 if settings.weeks or date_columns.is_named(source.header, "week") else 1)
+    return _index([None if n is None else settings.day_zero + n * step for n in numbers])
 
 
 def _with_marked_days(table: Table, periods: Periods, settings: CountsTable) -> Periods:

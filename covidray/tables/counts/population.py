@@ -7,6 +7,7 @@ from covidray.arrays import Array
 from covidray.tables import values
 from covidray.tables.counts.sheet import Sheet, as_dates
 from covidray.tables.counts.strata import is_grouping
+from covidray.tables.counts.subjects import is_added_up
 from covidray.tables.counts.vocabulary import POPULATION
 from covidray.tables.places.names import is_total
 from covidray.tables.settings import is_none
@@ -28,7 +29,11 @@ def people_of(sheet: Sheet) -> pd.DataFrame | None:
     else:
         return None
     is_used = people > 0
-    groups = [column.labelled for column in sheet.cells.columns.values() if is_grouping(column)]
+    groups = [
+        column.labelled
+        for column in sheet.cells.columns.values()
+        if is_grouping(column) or is_added_up(sheet, column.name)
+    ]
     for column in groups:
         is_whole = column.is_among(filter(is_total, column.labels))
         is_used &= is_whole if is_whole.any() else True

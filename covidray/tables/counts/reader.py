@@ -27,6 +27,7 @@ HINTS = (
     "observed obitosAcumulado hosp_patients beds_in_use occupied_beds"
 ).split()
 MOST_QUESTIONS = 12
+STAND_INS = {"YYYY": "2012", "YYYY-MM-DD": "2012-01-01"}  # only to find the questions that follow
 LARGEST_READ_AGAIN = 200e6  # bytes. A larger file stops at its first question
 
 
@@ -85,9 +86,10 @@ def _settled(
             # Whether a column is a running total is worth asking only once the column is known.
             if not (f"{key}.counts" in question.suggested and any(q.blank for q in questions)):
                 questions.append(question)
-            if not question.answers or len(met) == MOST_QUESTIONS or size > LARGEST_READ_AGAIN:
+            trial = _trial_answer(question)
+            if not trial or len(met) == MOST_QUESTIONS or size > LARGEST_READ_AGAIN:
                 break
-            settings, wanted = _answered(settings, key, wanted, question.answers[0].keys)
+            settings, wanted = _answered(settings, key, wanted, trial)
         except UserError:
             if not questions:
                 raise
@@ -97,6 +99,13 @@ def _settled(
                 return reading
             break
     raise OpenQuestions(questions)
+
+
+def _trial_answer(question: Question) -> Keys:
+    if question.answers:
+        return question.answers[0].keys
+    blanks = (question.blank or {}).items()
+    return {name: STAND_INS[blank] for name, blank in blanks if blank in STAND_INS}
 
 
 def _answered(

@@ -8,6 +8,8 @@ from covidray.tables.counts.sheet import Sheet, day_numbers
 from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import NONE
 
+FAR = 0.2  # of the report before
+
 
 def report_days(sheet: Sheet, first_days: Array) -> Array:
     """Of each row. One with none is taken to have come last."""
@@ -15,6 +17,7 @@ def report_days(sheet: Sheet, first_days: Array) -> Array:
     assert reports is not None
     name = reports.source.header
     days = day_numbers(reports.ends.fillna(reports.ends.max()))[reports.codes]
+    days = np.where(reports.ends.isna()[reports.codes], np.maximum(days, sheet.days), days)
 
     def about(row: int, problem: str) -> Question:
         text = reports.written[reports.codes[row]][0]
@@ -39,18 +42,20 @@ def as_additions(sheet: Sheet, rows: pd.DataFrame, is_list: bool) -> pd.DataFram
         return rows
     if changes.isna().all():
         return rows if sheet.settings.report_column else None
-    is_asked = rows.place.isin(sheet.counted)
-    kind = sheet.settings.reports or _kind(sheet, rows.value[is_asked], changes[is_asked].dropna())
+    is_again = rows.place.isin(sheet.counted) & changes.notna()
+    kind = sheet.settings.reports or _kind(sheet, rows.value[is_again], changes[is_again])
     return rows.assign(value=changes.fillna(rows.value)) if kind == "total" else rows
 
 
 def _kind(sheet: Sheet, values: pd.Series, changes: pd.Series) -> str:
-    """Late additions dwindle, while a total that is reported again hardly ever falls."""
+    """Of the reports that are not a day's first. Late additions dwindle, while a total that is
+    given again seldom falls far."""
     table = sheet.table
-    falls = np.count_nonzero(changes < 0) / max(len(changes), 1)
-    is_vintage = changes.sum() >= 0 and falls < 0.1
+    before = values - changes
+    far_falls = np.mean(changes < -FAR * before) if len(changes) else 0.0
+    is_vintage = changes.sum() >= -FAR / 4 * before.sum() and far_falls < 0.1
     meanings = {"total": "gives its day's total so far", "new": "adds to its day's count"}
-    if is_vintage and values.median() < 3 or not is_vintage and falls < 0.15:
+    if is_vintage and values.median() < 3 or not is_vintage and far_falls < 0.15:
         raise Question(
             f"{table.name}: does each report add to its day's count, or give its total so far?",
             [Answer({f"{table.key}.reports": kind}, said) for kind, said in meanings.items()],

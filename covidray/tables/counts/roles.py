@@ -12,6 +12,7 @@ from covidray.tables.counts.sheet import Sheet
 from covidray.tables.counts.sources import Source, Wanted
 from covidray.tables.counts.unnamed import listed_event
 from covidray.tables.panel.signals import FLOWS
+from covidray.tables.places.locating import is_every_place
 from covidray.tables.questions import Answer, Question, choices
 from covidray.tables.settings import NONE
 
@@ -45,6 +46,7 @@ class Roles:
 
     def _naming(self, free: list[Source], what: str, main: Meaning | None) -> list[Source]:
         found = [each for each in free if each.meaning.what == what and not each.meaning.flaw]
+        found = self._of_the_place(found)
         if len(found) > 1:
             found = [each for each in found if len(each.asked_values(self.sheet))] or found
         found = [each for each in found if not each.meaning.may_be_capacity] or found
@@ -53,6 +55,21 @@ class Roles:
         if main and diseases and not alike:
             return [each for each in found if not each.meaning.diseases]
         return alike or found
+
+    @property
+    def _place_in_headers(self) -> str | None:
+        """The place that is asked for, if no column holds places."""
+        place = self.sheet.settings.place
+        is_one = place and not is_every_place(place) and not self.sheet.hierarchy.columns
+        return place if is_one else None
+
+    def _of_the_place(self, found: list[Source]) -> list[Source]:
+        """Such as Guinea_deaths. Where any header names the place, the rest are not of it."""
+        place = self._place_in_headers
+        if place is None or not any(each.meaning.names(place) for each in self.on_offer):
+            return found
+        own = [each for each in found if each.meaning.names(place)]
+        return [each._replace(meaning=each.meaning.without_other_words()) for each in own]
 
     def _describe_each_person(self, what: str, found: list[Source]) -> bool:
         """In a list of admissions, a column `icu` says who went there."""
@@ -76,6 +93,8 @@ class Roles:
         if not plain:
             words = listing(sorted(found[0].meaning.other_words))
             raise self._which(what, found, f"A header has words that may narrow it: {words}")
+        if self._place_in_headers and len(found) > len(plain) + 1:
+            raise self._which(what, found, f"None is named for {self._place_in_headers}")
         return self._by_form(what, plain)
 
     def _by_form(self, what: str, found: list[Source]) -> Source:

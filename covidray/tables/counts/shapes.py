@@ -9,23 +9,25 @@ from covidray.tables.counts import date_columns
 from covidray.tables.counts.headers import is_population, is_vague, meaning_of
 from covidray.tables.dates import ORDERS, is_date, range_of
 from covidray.tables.places.columns import PlaceColumn
-from covidray.tables.places.locating import is_each
+from covidray.tables.places.locating import is_every_place
 from covidray.tables.places.names import is_total
-from covidray.tables.settings import ALL, CountsTable
+from covidray.tables.settings import CountsTable
 from covidray.tables.text import fold, squash
 
 VALUE, MEASURE, PLACE = "value", "measure", "place"  # the columns that are made
 FEWEST_STACKED = 3
+MONTHS = [str(number) for number in range(1, 13)]
 
 
 def by_date(cells: Cells, settings: CountsTable) -> Cells | None:
     """If the headers are dates, ranges of dates, weeks, months or years."""
     names = list(cells.columns)
+    is_a_year = [name for name in names if name.isdigit()] == MONTHS
     tests: dict[str, Callable[[str], object]] = {"date": _is_a_period}
     if not any(each.kind == "dates" for each in date_columns.date_sources(cells, names[:50])):
         tests |= {
             "year": lambda name: date_columns.YEAR.fullmatch(name.lstrip("X")),
-            "month": lambda name: not name[-1:].isdigit() and date_columns.number_in(name, "month"),
+            "month": str.isdigit if is_a_year else _is_a_months_name,
             "week": _is_a_week,
         }
     for made, is_one in tests.items():
@@ -58,7 +60,7 @@ def by_place(
     are_places = len(names) > 1 and not any(
         meaning_of(name).what or is_vague(name) and not is_total(name) for name in names
     )
-    if is_among_them or are_places and (is_each(settings.place) or fold(settings.place) == ALL):
+    if is_among_them or are_places and is_every_place(settings.place):
         return cells.stacked(names, VALUE, **{PLACE: names}), PlaceColumn(PLACE, "place")
     return None
 
@@ -75,6 +77,10 @@ def _is_a_period(name: str) -> bool:
 def _is_a_season(name: str) -> bool:
     year = date_columns.YEAR.fullmatch(name)
     return bool(year and int(name[-2:]) == (int(year[1]) + 1) % 100 and int(name[-2:]) > 12)
+
+
+def _is_a_months_name(name: str) -> bool:
+    return not name[-1:].isdigit() and bool(date_columns.number_in(name, "month"))
 
 
 def _is_a_week(name: str) -> bool:

@@ -8,17 +8,12 @@ import pandas as pd
 from covidray.arrays import Array
 from covidray.errors import UserError
 from covidray.tables.cells import Column
-from covidray.tables.counts import forms, missing, relations, reports, strata, subjects
-from covidray.tables.counts.forms import Verdict
+from covidray.tables.counts import missing, relations, reports, spans, strata, subjects
+from covidray.tables.counts.accounts import with_form, with_spacing
 from covidray.tables.counts.headers import meaning_of
-from covidray.tables.counts.sheet import Sheet, as_dates, day_numbers
+from covidray.tables.counts.sheet import Sheet, as_dates
 from covidray.tables.counts.sources import Source
-from covidray.tables.panel.signals import FLOWS, LEVELS, STOCKS, UNSCALED, Account, Form
-from covidray.tables.questions import Answer, Question
-from covidray.tables.settings import NONE
-
-SMALL_RATE = 100  # under which a column of fractions may be a rate, whatever its header
-SAID_FORMS: dict[str, Form] = {"daily": "new", "cumulative": "total", "restarting": "total"}
+from covidray.tables.panel.signals import LEVELS, UNSCALED, Account
 
 
 class Signal(NamedTuple):
@@ -58,7 +53,7 @@ def read_signal(whole: Sheet, what: str, source: Source, is_first: bool) -> Sign
     )
     if not np.isfinite(values[sheet.is_asked]).any():
         return Signal(account, source, _rows(sheet, what, values)[:0], [], sheet.faults)
-    _check_periods(sheet, others)
+    spans.refuse_overlaps(sheet, others)
     rows, groups = _rows(sheet, what, values), []
     if listed:
         keys = [name for name in rows if name != "value"]
@@ -79,13 +74,13 @@ def read_signal(whole: Sheet, what: str, source: Source, is_first: bool) -> Sign
     if listed:
         account = account._replace(evidence="each row is an event", missing="zero")
     else:
-        account, rows = _with_form(sheet, account, source, rows, is_first)
+        account, rows = with_form(sheet, account, source, rows, is_first)
     if account.form == "new" and not listed:
         told = sheet.settings.missing
         account = account._replace(missing=told or missing.what_gaps_mean(sheet, values))
     if is_first and not listed and account.missing != "zero":
         relations.doubt_renaming(sheet, values, account.form)
-    return Signal(_with_spacing(sheet, account, source, rows), source, rows, groups, sheet.faults)
+    return Signal(with_spacing(sheet, account, source, rows), source, rows, groups, sheet.faults)
 
 
 def _others(sheet: Sheet, source: Source) -> list[Column]:
@@ -128,7 +123,7 @@ def _rows(sheet: Sheet, what: str, values: Array) -> pd.DataFrame:
     columns = {"place": sheet.places, "date": as_dates(days), "value": values}
     first_days = days
     if periods.starts is not None:
-        first_days = _first_days(sheet)
+        first_days = spans.first_days(sheet)
         if what not in LEVELS or what in UNSCALED:
             columns["days"] = (days - first_days + 1).astype(np.int16)
         elif periods.dates_are_starts:
@@ -138,151 +133,6 @@ def _rows(sheet: Sheet, what: str, values: Array) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def _spans(sheet: Sheet, rows: Array) -> pd.DataFrame:
-    """The distinct periods of those rows, in order."""
-    periods, codes = sheet.periods, np.unique(sheet.periods.codes[rows])
-    assert periods.starts is not None
-    spans = {"start": day_numbers(periods.starts[codes]), "end": day_numbers(periods.ends[codes])}
-    return pd.DataFrame(spans).drop_duplicates().sort_values(["end", "start"])
-
-
-def _shares_days(spans: pd.DataFrame) -> bool:
-    """Whether each period begins on the day that the last one ends."""
-    return len(spans) > 1 and (spans.start == spans.end.shift())[1:].mean() > 0.8
-
-
-def _overlap(spans: pd.DataFrame) -> bool:
-    return bool((spans.start + _shares_days(spans) <= spans.end.shift()).any())
-
-
-def _first_days(sheet: Sheet) -> Array:
-    assert sheet.periods.starts is not None
-    starts = day_numbers(sheet.periods.starts)[sheet.periods.codes]
-    return np.minimum(starts + _shares_days(_spans(sheet, sheet.is_asked)), sheet.days)
-
-
-def _check_periods(sheet: Sheet, others: list[Column]) -> None:
-    """A table may have weeks, months and years together."""
-    if sheet.periods.starts is None or not _overlap(_spans(sheet, sheet.is_asked)):
-        return
-    places = np.unique(sheet.places[sheet.is_asked])[:20]
-    if not any(_overlap(_spans(sheet, sheet.places == place)) for place in places):
-        return
-    table, answers = sheet.table, []
-    for column in (each for each in others if not each.holds_numbers and len(each.distinct) < 12):
-        spans = {label: _spans(sheet, column.is_among([label])) for label in column.labels}
-        sound = [label for label in spans if len(spans[label]) > 1 and not _overlap(spans[label])]
-        sound.sort(key=lambda label: -len(spans[label]))
-        answers += subjects.where_each(sheet, column.name, sound)
-    ends = Answer({f"{table.key}.date_column": sheet.periods.source.columns[-1]}, "uses the ends")
-    raise Question(f"{table.name}: some of its periods overlap others.", [*answers, ends])
-
-
 def _sorted(rows: pd.DataFrame) -> pd.DataFrame:
     order = np.lexsort((rows.date.to_numpy(), rows.place.to_numpy()))
     return pd.DataFrame({name: rows[name].to_numpy()[order] for name in rows}, copy=False)
-
-
-def _largest(sheet: Sheet, rows: pd.DataFrame) -> pd.Series:
-    """The series, of one place and group, that shows best what the numbers are."""
-    sizes = rows.value.groupby(rows.place).sum(min_count=1).abs()
-    place = sizes[sizes.index.isin(sheet.counted)].idxmax()
-    own = rows[rows.place == place]
-    if "group" in own:
-        own = own[own.group == own.groupby("group").value.sum().idxmax()]
-    return own.groupby("date").value.sum(min_count=1).dropna()
-
-
-def _with_form(
-    sheet: Sheet, account: Account, source: Source, rows: pd.DataFrame, is_first: bool
-) -> tuple[Account, pd.DataFrame]:
-    values = _largest(sheet, rows).to_numpy()
-    if account.what in (*STOCKS, *FLOWS) and not source.is_named:
-        _check_whole_numbers(sheet, account.what, source, values)
-    if account.what in LEVELS:
-        verdict = _of_level(sheet, account.what, source, values)
-    elif "reported" in rows and source.meaning.form != "total" and not sheet.settings.counts:
-        verdict = Verdict("new", "each row has its date of report")
-    else:
-        verdict = _of_flow(sheet, account.what, source, values, is_first)
-    if verdict.form == "total" and sheet.settings.counts == "restarting":
-        said = "you said that its running total starts again"
-        return account._replace(form="new", evidence=said), _since_restarts(rows)
-    dates = account.dates if verdict.form == "new" else ""
-    return account._replace(form=verdict.form, evidence=verdict.evidence, dates=dates), rows
-
-
-def _check_whole_numbers(sheet: Sheet, what: str, source: Source, values: Array) -> None:
-    if not forms.have_fractions(values):
-        return
-    table, said = sheet.table, f"{source.header!r} has fractions"
-    if values.max() < SMALL_RATE and not sheet.settings.counts:
-        key = f"{table.key}.{what}_column"
-        raise Question(
-            f"{table.name}: {said}, so it may be a rate or an average, and no count of {what}. "
-            "If it is a count, name it.",
-            [Answer({key: source.header})],
-            blank={key: "COLUMN"},
-        )
-    if what in FLOWS:
-        table.warn(f"{said}. Check that it is no rate or average.")
-
-
-def _of_level(sheet: Sheet, what: str, source: Source, values: Array) -> Verdict:
-    table = sheet.table
-    if what in STOCKS and (instead := forms.why_not_patients(source.meaning, values)):
-        doubt = f"{source.header!r} looks like {instead}, and not like people in hospital."
-        if not source.is_named:
-            key = f"{table.key}.{what}_column"
-            answers = [Answer({key: NONE}), Answer({key: source.header}, "it is those people")]
-            if "admissions" in instead:
-                answers.insert(0, Answer({f"{table.key}.admissions_column": source.header}))
-            raise Question(f"{table.name}: {doubt} Name the right column, or:", answers)
-        table.warn(doubt)
-    return Verdict("stock", "you said so" if source.is_named else "its header says so")
-
-
-def _of_flow(sheet: Sheet, what: str, source: Source, values: Array, is_first: bool) -> Verdict:
-    settings = sheet.settings
-    told = settings.counts if settings.counts in SAID_FORMS else None
-    said = Verdict(SAID_FORMS[told], "you said so") if told else None
-    saved = settings.expect.series.get(what) if settings.expect else None
-    if said and is_first and not saved:
-        return said
-    headers = [*sheet.cells.columns, *source.labels]
-    has_new = any(meaning_of(name)[:3] == (what, "new", None) for name in headers)
-    try:
-        verdict = forms.form_of_flow(sheet.table, source.header, source.meaning, values, has_new)
-    except Question:
-        if said and (is_first or not saved):
-            return said
-        if saved is None:
-            raise
-        return Verdict(saved.form, "the saved reading says so")
-    # What the user said stands, unless the file has changed since. That is for the checks to find.
-    return said if said and is_first and saved and not saved.is_evident else verdict
-
-
-def _since_restarts(rows: pd.DataFrame) -> pd.DataFrame:
-    rows = rows.dropna(subset="value")
-    by_part = rows.groupby([name for name in ("place", "group") if name in rows])
-    before, gaps = by_part.value.shift(), by_part.date.diff().dt.days
-    goes_on = rows.value >= forms.RESTART * before
-    days = gaps.fillna(gaps.median()).fillna(1).astype(np.int16)
-    return rows.assign(value=rows.value - before.where(goes_on, 0), days=days)
-
-
-def _with_spacing(sheet: Sheet, account: Account, source: Source, rows: pd.DataFrame) -> Account:
-    dates = _largest(sheet, rows).index
-    is_daily = len(dates) < 3 or dates.diff().median().days < 7
-    if "reported" in rows and account.form != "total":
-        if is_daily or account.missing == "zero" and "days" not in rows:
-            return account._replace(is_revised=True)
-        sheet.table.note("Its rows are weekly, so the latest reports are used with no correction.")
-    is_every_day = len(dates) > 14 and dates.diff().median().days == 1
-    if account.form == "new" and source.meaning.is_of_a_week and is_every_day:
-        sheet.table.note(
-            f"{source.header!r} is a sum of 7 days on each day, so every seventh is used."
-        )
-        return account._replace(is_rolling_week=True, missing="not zero")
-    return account

@@ -16,6 +16,7 @@ from covidray.tables.panel.signals import FLOWS, STOCKS
 from covidray.tables.text import squash
 
 MOST_MEASURES = 500
+THESIS_LAYOUTS = ["date", "observed", "type"], ["date", "observed"]  # of people in hospital
 
 
 class Source(NamedTuple):
@@ -64,6 +65,8 @@ def offered(sheet: Sheet) -> list[Source]:
         if column.holds_numbers and not is_population(name) and (name == VALUE or not sheet.is_wide)
     ]
     sources = [Source(name, meaning_of(name), (name,)) for name in numeric]
+    if [squash(name) for name in sheet.table.columns] in THESIS_LAYOUTS:
+        return [each._replace(meaning=meaning_of("hospitalized")) for each in sources]
     measure = _measure_column(sheet, numeric)
     if measure is None:
         return sources
@@ -92,7 +95,7 @@ def named(sheet: Sheet, on_offer: list[Source], what: str, given: str) -> Source
             raise UserError(f"{table.key}.{key}: {part.header!r} holds the dates or the places.")
         other = part.meaning.what if part.meaning.what in FLOWS else None
         instead = part.meaning.flaw or (other if other != what else None)
-        if instead and what in (*STOCKS, *FLOWS):
+        if instead and what in (*STOCKS, *FLOWS) and not part.meaning.may_be_incident_counts:
             said = (
                 f"{part.header!r} is read as {what}, as asked, though it is named like {instead}."
             )

@@ -1,6 +1,8 @@
 """Several rows for one date: ages or sexes to add up, totals among them, events, or repeats."""
 
+import itertools
 import re
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from covidray.tables.places.columns import names_places
 from covidray.tables.places.locating import which_place
 from covidray.tables.places.names import is_total
 from covidray.tables.questions import Answer, Question
+from covidray.tables.table import as_value
 from covidray.tables.text import fold, words_in
 
 # Columns that split people into groups, so that nobody is in two.
@@ -25,7 +28,7 @@ GROUP_WORDS = frozenset(
     "race ethnicity raca hospital facility trust vaccination".split()
 )
 BAND = re.compile(
-    r"\D*?(\d+)\s*(?:-|–|to|a|_)\s*\D?(\d+)\D*|\D*?(\d+)\s*(?:\+|and over|or older)\D*"
+    r"\D*?(\d+)\s*(?:-|–|to|a|_|,)\s*\D?(\d+)\D*|\D*?(\d+)\s*(?:\+|and over|or older)\D*"
 )
 UNDER = re.compile(r"(?:<|under|less than)\s*(\d+)\D*", re.I)
 SEXES = {"m", "f", "male", "female", "men", "women", "males", "females"}
@@ -162,6 +165,10 @@ def _check_parts(sheet: Sheet, column: Column, rows: Array, by_label: Array | No
     added = "+".join(filter(None, [sheet.settings.add_up, name]))
     adding = Answer({f"{table.key}.add_up": added}, "they are parts of one whole")
     answers = [*where_each(sheet, name, present), adding]
+    if families := _breakdowns(column, by_label):
+        kept = where_each(sheet, name, [as_value(labels) for labels in families])
+        said = f"{table.name}: {name!r} divides the same people in several ways. Which is it?"
+        raise Question(said, [*kept, adding])
     if not is_grouping(column):
         answers = [adding, *answers[:-1]] if len(present) > 5 else answers
         raise Question(f"{table.name} has a row for each {name!r}. Which is it?", answers)
@@ -186,6 +193,21 @@ def _check_parts(sheet: Sheet, column: Column, rows: Array, by_label: Array | No
             "same people as others do.",
             [leaving_out(table, name, labels), *where_each(sheet, name, labels), adding],
         )
+
+
+def _breakdowns(column: Column, by_label: Array | None) -> list[list[str]]:
+    """The labels with each first word, as age_ and race_, if two such sets add up alike."""
+    if by_label is None:
+        return []
+    families = defaultdict(list)
+    for code, label in enumerate(column.labels):
+        families[tuple(words_in(label)[:1])].append(code)
+    several = [codes for codes in families.values() if len(codes) > 1]
+    sums = [by_label[:, codes].sum(axis=1) for codes in several]
+    pairs = itertools.combinations(sums, 2)
+    if not any(one.any() and np.allclose(one, other, rtol=0.02) for one, other in pairs):
+        return []
+    return [[column.labels[code] for code in codes] for codes in several]
 
 
 def _overlapping_bands(labels: list[str]) -> list[tuple[str, str]]:

@@ -22,6 +22,7 @@ SUBJECT_WORDS = frozenset(
 )
 OUTCOME_NAMES = ("outcome", "status", "evolucao", "desfecho", "estado")
 MOST_LABELS = 500
+MOST_OTHER_WORDS = 2  # in a label. With more, it is a remark
 ADDED = "label that was named"  # stands for the column of those that a key has joined by +
 
 
@@ -89,7 +90,8 @@ def _is_of_diseases(column: Column) -> bool:
     if len(column.distinct) > MOST_LABELS:
         return False
     meanings = [meaning_of(label) for label in column.sample]
-    named = sum(bool(each.diseases or each.definitions) for each in meanings)
+    short = [each for each in meanings if len(each.other_words) <= MOST_OTHER_WORDS]
+    named = sum(bool(each.diseases or each.definitions) for each in short)
     return named > 0 and named >= len(meanings) / 3
 
 

@@ -14,6 +14,7 @@ from covidray.tables.panel.signals import FLOWS
 from covidray.tables.places.columns import names_places
 from covidray.tables.questions import Answer, Question, choices
 from covidray.tables.settings import ALL
+from covidray.tables.text import squash
 
 POSITIONS = {"lat", "long", "lon", "latitude", "longitude"}
 FEWEST_NUMBERED = 10  # rows, for numbers in a row to be the people's own
@@ -58,14 +59,20 @@ def _seems_a_list(sheet: Sheet) -> bool:
 def _may_be_counts(sheet: Sheet, source: Source) -> bool:
     """Whole numbers, that are not a person's number, an age, a place or a part of a date."""
     name, meaning = source.header, source.meaning
-    if meaning.flaw or meaning.what or names_places(name) or strata.is_named_as_group(name):
+    is_ruled_out = meaning.flaw or meaning.what
+    if is_ruled_out and not meaning.may_be_incident_counts:
+        return False
+    if names_places(name) or strata.is_named_as_group(name):
         return False
     if any(is_named(name, part) for part in PART_WORDS) and not is_vague(name):
         return False
     values = source.asked_values(sheet)
     steps = np.diff(np.sort(values))
     is_numbering = len(values) > FEWEST_NUMBERED and steps.all() and np.mean(steps == 1) > 0.8
-    return bool(len(values)) and not is_numbering and not forms.have_fractions(values)
+    is_constant = len(values) > FEWEST_NUMBERED and not steps.any() and values[0] != 1
+    return (
+        bool(len(values)) and not (is_numbering or is_constant) and not forms.have_fractions(values)
+    )
 
 
 def _which_column(
@@ -73,13 +80,14 @@ def _which_column(
 ) -> Question:
     table = sheet.table
     key = f"{table.key}.{what}_column"
-    possible = sorted(
-        possible, key=lambda each: not (is_vague(each.header) or each.meaning.diseases)
-    )
+    possible = sorted(possible, key=lambda each: _promise(sheet, each), reverse=True)
     others = [each for each in on_offer if each not in possible]
     passed_over = [f"{each.header!r} {why}" for each in others if (why := _why_not(sheet, each))]
 
     answers = choices(key, (each.header for each in possible))
+    if not wanted.needs_first and len(possible) == 1:
+        roles = (each for each in wanted.signals if each != what)
+        answers += [Answer({f"{table.key}.{each}_column": possible[0].header}) for each in roles]
     has_ids = any(
         len(column.distinct) == len(sheet.cells) for column in sheet.cells.columns.values()
     )
@@ -98,10 +106,16 @@ def _which_column(
     is_only = len(possible) == 1 and not passed_over and wanted.needs_first
     said = f"{table.name}: which column holds the {what} ({key})? No header says so"
     said += f": {listing(passed_over, 4)}." if passed_over else "."
-    if not wanted.needs_first:
+    if not wanted.needs_first and len(possible) != 1:
         said += " Admissions, cases or deaths will do too, each under its own key."
     is_likely = is_list or is_only or is_retargeted
     return Question(said, answers, blank=None if is_likely else {key: "COLUMN"})
+
+
+def _promise(sheet: Sheet, source: Source) -> tuple[bool, bool]:
+    place = squash(sheet.settings.place or "")
+    is_of_place = bool(place) and place in squash(source.header)
+    return is_of_place, is_vague(source.header) or bool(source.meaning.diseases)
 
 
 def _other_targets(sheet: Sheet, on_offer: list[Source], wanted: Wanted, what: str) -> list[Answer]:

@@ -47,7 +47,7 @@ FILLER = _set(
 )
 VAGUE = _set(
     "value values count counts valor valore valeur n number numero nombre observation obsvalue "
-    "total anzahl aantal antal cantidad"
+    "obs observed total anzahl aantal antal cantidad"
 )
 
 # Of what.
@@ -91,12 +91,15 @@ DEFINITIONS = {
 }
 DEFINITION_OF = {word: name for name, words in DEFINITIONS.items() for word in words.split()}
 
+INCIDENCE = _set("incidence incidencia inzidenz")  # a count to modellers, and a rate to others
+
 # Why a column holds no count of people.
 FLAWS = {
     "a rate": _set(
         "rate rates per percent percentage pct pc 100k 100000 million ratio share proportion taxa "
-        "tasa taux incidence incidencia inzidenz mortality letalidade prop"
-    ),
+        "tasa taux mortality letalidade prop"
+    )
+    | INCIDENCE,
     "an average": _set("avg average mean smoothed ma mm7d media moving rolling"),
     "a capacity": _set(
         "capacity available free staffed licensed vacant capacidade disponiveis max"
@@ -112,7 +115,6 @@ POPULATION = (
 ).split()
 # Headers whose words do not tell.
 KNOWN = {
-    "observed": "hospitalized",  # the thesis's
     "totalin": "current hospitalized",
     "totalinicu": "current icu",
     "totalepositivi": "active cases",

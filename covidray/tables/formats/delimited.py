@@ -101,6 +101,8 @@ def detect_separator(path: Path, encoding: str) -> str:
         return separator != " ", rows / widths.total()
 
     best = max(SEPARATORS, key=regularity)
+    if best == "\t" and best not in lines[0] and regularity(" ")[1] == 1:
+        return " "  # its header has spaces, where its rows have tabs
     return best if regularity(best)[1] else ","
 
 
@@ -206,5 +208,5 @@ def _decoding(stream: Any, path: Path) -> Iterator[None]:
 
 def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     if separator == " ":
-        lines = (line.strip() for line in lines)
+        lines = (line.strip().replace("\t", " ") for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)

@@ -21,6 +21,7 @@ from covidray.tables.text import squash, unmistakable
 CHUNK_CELLS = 500_000
 WIDEST_PLAIN = 300  # columns, beyond which reading by column is no faster
 HEADER_SEARCH = 60
+PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 NUMBER_LIKE = re.compile(r"[-+]?\d[\d.,/: -]*")
 
 
@@ -135,12 +136,31 @@ def _first_table_row(top: list[Row], hints: Collection[str]) -> int:
     typical = sorted(widths)[len(widths) // 2]
     wide = [index for index, width in enumerate(widths) if width >= min(typical, max(widths) - 1)]
     wide = [index for index in wide if widths[index] > 1] or wide
-    known = {index: sum(squash(cell) in hints for cell in top[index][1]) for index in wide[:12]}
+    rows = [cells for _, cells in top]
+    likely = [index for index in wide[:12] if not _is_of_data(rows, index)]
+    known = {index: sum(squash(cell) in hints for cell in rows[index]) for index in likely} or {
+        0: 0
+    }
     best = max(known, key=known.__getitem__)
     if known[best]:
         return best
     plain = [index for index in wide if not top[index][1][0].startswith(("#", "%"))]
     return next((index for index in plain if widths[index] >= typical), wide[0])
+
+
+def _is_of_data(rows: list[list[str]], index: int) -> bool:
+    """A label such as "confirmed" makes no header of a row that is laid out like the next."""
+    own, *following = (list(map(_kind_of_cell, row)) for row in rows[index : index + 2])
+    has_row_above = any(sum(map(bool, row)) >= sum(map(bool, own)) for row in rows[:index])
+    pairs = zip(own, following[0] if following else own)
+    is_like_next = all(one == other for one, other in pairs if one and other)
+    return has_row_above and is_like_next and bool({"number", "figures"} & set(own))
+
+
+def _kind_of_cell(cell: str) -> str:
+    if PLAIN_NUMBER.fullmatch(cell):
+        return "number"
+    return "figures" if NUMBER_LIKE.fullmatch(cell) else cell and "text"
 
 
 def _is_header(cells: list[str], below: list[list[str]]) -> bool:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from covidray.tables.cells import Cells, combined, count_of
+from covidray.tables.cells import Cells, Column, combined, count_of
 from covidray.tables.places.place import LEVELS, Query
 from covidray.tables.settings import ALL, EACH, DatedTable, is_none
 from covidray.tables.table import Table
@@ -55,8 +55,8 @@ def known_columns(table: Table, settings: DatedTable) -> list[PlaceColumn]:
         levels = LEVELS[4:] if len(names) <= len(LEVELS[4:]) else LEVELS
         return [PlaceColumn(name, level) for name, level in zip(names, levels)]
     return [
-        PlaceColumn(column, level, is_code)
-        for is_code, known in ((False, NAME_COLUMNS), (True, CODE_COLUMNS))
+        PlaceColumn(column, level, are_codes)
+        for are_codes, known in ((False, NAME_COLUMNS), (True, CODE_COLUMNS))
         for level, names in known.items()
         for name in names.split()
         if (column := table.find([name]))
@@ -71,22 +71,31 @@ def names_places(header: str) -> bool:
 def place_columns(table: Table, settings: DatedTable, cells: Cells) -> list[PlaceColumn]:
     """If a place is asked for, other columns may divide the known places further."""
     found = [each for each in known_columns(table, settings) if each.name in cells.columns]
+    if not settings.place_column:
+        found = [each for each in found if each.is_code or not _is_a_flag(cells[each.name])]
     if settings.place_column or not settings.place:
         return found
     others = [name for name in cells.columns if name not in (each.name for each in found)]
     likely = [name for name in others if names_places(name) and len(cells[name].labels) > 1]
+    likely = [name for name in likely if not _is_a_flag(cells[name])]
     if not found:
         likely += [name for name in _holding(settings.place, cells, others) if name not in likely][
             :1
         ]
-    likely.sort(key=lambda name: (len(cells[name].labels), _is_code(name)))
+    likely.sort(key=lambda name: (len(cells[name].labels), is_code(name)))
     for name in likely:
         found += _as_narrower(name, found, cells)
     return found
 
 
-def _is_code(header: str) -> bool:
+def is_code(header: str) -> bool:
     return bool(set(words_in(header)) & CODE_WORDS)
+
+
+def _is_a_flag(column: Column) -> bool:
+    """A "state" may also be whether there is an outbreak."""
+    said = {fold(label) for label in column.labels[:4]} - {""}
+    return said in ({"0"}, {"0", "1"}, {"false"}, {"false", "true"})
 
 
 def _holding(place: str, cells: Cells, names: list[str]) -> list[str]:
@@ -100,11 +109,11 @@ def _holding(place: str, cells: Cells, names: list[str]) -> list[str]:
 def _as_narrower(name: str, found: list[PlaceColumn], cells: Cells) -> list[PlaceColumn]:
     """A new level; or another name for the narrowest; or nothing, if it is wider than that."""
     if not found:
-        return [PlaceColumn(name, "place", _is_code(name))]
+        return [PlaceColumn(name, "place", is_code(name))]
     narrowest = max(LEVELS.index(each.level) for each in found)
     so_far = combined(*(cells[each.name].labelled.codes for each in found))
     if count_of(combined(so_far, cells[name].labelled.codes)) == count_of(so_far):
         is_alias = len(cells[name].labels) == count_of(so_far)
-        return [PlaceColumn(name, LEVELS[narrowest], _is_code(name))] if is_alias else []
+        return [PlaceColumn(name, LEVELS[narrowest], is_code(name))] if is_alias else []
     free = LEVELS[max(narrowest + 1, LEVELS.index("place")) :]
-    return [PlaceColumn(name, free[0], _is_code(name))] if free else []
+    return [PlaceColumn(name, free[0], is_code(name))] if free else []

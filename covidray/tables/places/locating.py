@@ -33,9 +33,13 @@ def is_each(place: str | None) -> bool:
     return place is not None and fold(Query(place).name) == EACH
 
 
+def is_every_place(place: str | None) -> bool:
+    return is_each(place) or fold(place or "") == ALL
+
+
 def read_rows(table: Table, settings: DatedTable, names: Sequence[str]) -> Cells:
     columns = known_columns(table, settings)
-    if not columns or is_each(settings.place) or fold(settings.place or "") == ALL:
+    if not columns or is_every_place(settings.place):
         return read_cells(table, names, MOST_ROWS)
     if table.size < LARGEST_READ_WHOLE:
         try:

@@ -1,0 +1,50 @@
+"""Rows that have a first and a last day: where each really begins, and whether any overlap."""
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+from covidray.tables.cells import Column
+from covidray.tables.counts import subjects
+from covidray.tables.counts.sheet import Sheet, day_numbers
+from covidray.tables.questions import Answer, Question
+
+
+def _spans(sheet: Sheet, rows: Array) -> pd.DataFrame:
+    """The distinct periods of those rows, in order."""
+    periods, codes = sheet.periods, np.unique(sheet.periods.codes[rows])
+    assert periods.starts is not None
+    spans = {"start": day_numbers(periods.starts[codes]), "end": day_numbers(periods.ends[codes])}
+    return pd.DataFrame(spans).drop_duplicates().sort_values(["end", "start"])
+
+
+def _shares_days(spans: pd.DataFrame) -> bool:
+    """Whether each period begins on the day that the last one ends."""
+    return len(spans) > 1 and (spans.start == spans.end.shift())[1:].mean() > 0.8
+
+
+def _overlap(spans: pd.DataFrame) -> bool:
+    return bool((spans.start + _shares_days(spans) <= spans.end.shift()).any())
+
+
+def first_days(sheet: Sheet) -> Array:
+    assert sheet.periods.starts is not None
+    starts = day_numbers(sheet.periods.starts)[sheet.periods.codes]
+    return np.minimum(starts + _shares_days(_spans(sheet, sheet.is_asked)), sheet.days)
+
+
+def refuse_overlaps(sheet: Sheet, others: list[Column]) -> None:
+    """A table may have weeks, months and years together."""
+    if sheet.periods.starts is None or not _overlap(_spans(sheet, sheet.is_asked)):
+        return
+    places = np.unique(sheet.places[sheet.is_asked])[:20]
+    if not any(_overlap(_spans(sheet, sheet.places == place)) for place in places):
+        return
+    table, answers = sheet.table, []
+    for column in (each for each in others if not each.holds_numbers and len(each.distinct) < 12):
+        spans = {label: _spans(sheet, column.is_among([label])) for label in column.labels}
+        sound = [label for label in spans if len(spans[label]) > 1 and not _overlap(spans[label])]
+        sound.sort(key=lambda label: -len(spans[label]))
+        answers += subjects.where_each(sheet, column.name, sound)
+    ends = Answer({f"{table.key}.date_column": sheet.periods.source.columns[-1]}, "uses the ends")
+    raise Question(f"{table.name}: some of its periods overlap others.", [*answers, ends])
