@@ -376,6 +376,27 @@ def test_people_in_hospital_under_a_header_of_a_running_total(inspect):
     assert "observed.beds_column=ncumul_hosp" in message
 
 
+def test_a_column_of_hospitals_is_never_passed_over_in_silence(inspect):
+    message = inspect(written(dated(new_cases=9 * A, hospitalizations=A), "observed"))
+    assert inspect(*pasted(message))["series"]["admissions"]["source"] == "'hospitalizations'"
+    path = written(dated(new_deaths=C, bezetting=BEDS, newSuspected=B), "observed")
+    assert "a case definition, and not of what" in inspect(path)
+    assert "'bezetting'" in inspect(path, "observed.cases_column=none")["warnings"][0]
+
+
+def test_dates_with_no_year_from_the_newest_to_the_oldest(inspect):
+    days = DAYS - pd.Timedelta(days=40)
+    table = pd.DataFrame({"date": days.strftime("%d-%b"), "new_deaths": A})[::-1]
+    found = inspect(written(table), "series.date_column=date", "series.year=2021")
+    assert (found["total"], found["last_date"]) == (A.sum(), "2021-02-16")
+
+
+def test_a_comment_over_a_table_from_r(inspect):
+    rows = "".join(f'"{n}" {day:%Y-%m-%d} {A[day]}\n' for n, day in enumerate(DAYS, 1))
+    Path("t.txt").write_text('# a line of many words about it\n"date" "deaths"\n' + rows)
+    assert inspect("series.path=t.txt")["total"] == A.sum()
+
+
 def test_a_list_of_patients_is_no_list_of_deaths(inspect):
     table = line_list(A, "date").assign(outcome=lambda rows: np.where(rows.id % 5, "home", "died"))
     keys = pasted(inspect(written(table)))

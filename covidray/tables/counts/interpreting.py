@@ -17,7 +17,7 @@ from covidray.tables.counts.roles import Roles
 from covidray.tables.counts.sheet import Sheet
 from covidray.tables.counts.signal import Signal, is_list, read_signal
 from covidray.tables.counts.sources import Source, Wanted
-from covidray.tables.counts.unnamed import without_a_header
+from covidray.tables.counts.unnamed import doubt_unused, without_a_header
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.signals import FLOWS, STOCKS
 from covidray.tables.places.locating import is_each
@@ -98,6 +98,8 @@ def _read_signals(
         raise UserError(f"{table.name} has no counts for this place.")
     if isinstance(settings, HospitalTable):
         signals = context.with_named_columns(signals, sheet, on_offer, settings)
+        if not any(what in signals or given[what] for what in ("beds", "admissions", "icu")):
+            doubt_unused(sheet, [each for each in on_offer if each.header not in taken])
     return sheet, signals
 
 

@@ -183,6 +183,8 @@ def _from_day_zero(
         )
     numbers = [int(text) if re.fullmatch(r"-?\d{1,5}", text) else None for text in texts]
     step = timedelta(7 if settings.weeks or date_columns.is_named(source.header, "week") else 1)
+    if re.search("biweek|fortnight", squash(source.header)):
+        step = timedelta(14)
     return _index([None if n is None else settings.day_zero + n * step for n in numbers])
 
 

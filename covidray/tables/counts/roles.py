@@ -11,6 +11,7 @@ from covidray.tables.counts.headers import Meaning
 from covidray.tables.counts.sheet import Sheet
 from covidray.tables.counts.sources import Source, Wanted
 from covidray.tables.counts.unnamed import listed_event
+from covidray.tables.counts.vocabulary import CASES
 from covidray.tables.panel.signals import FLOWS
 from covidray.tables.places.locating import is_every_place
 from covidray.tables.questions import Answer, Question, choices
@@ -90,6 +91,8 @@ class Roles:
         if len({each.meaning.definitions - {"confirmed"} for each in found}) > 1:
             found.sort(key=lambda each: bool(each.meaning.definitions - {"confirmed"}))
             raise self._which(what, found, "They have different case definitions")
+        if what == "cases" and not any(each.meaning.words & {*CASES, "conf"} for each in found):
+            raise self._which(what, found, "A header gives a case definition, and not of what")
         if not plain:
             words = listing(sorted(found[0].meaning.other_words))
             raise self._which(what, found, f"A header has words that may narrow it: {words}")

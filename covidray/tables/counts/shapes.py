@@ -100,7 +100,8 @@ def _stem(name: str) -> str:
 
 
 def _without_stem(name: str) -> str:
-    return name.removeprefix(_stem(name)).lstrip(" _-.:")
+    """And without the number that a header gets if it is repeated."""
+    return re.sub(r" \(\d+\)$", "", name).removeprefix(_stem(name)).lstrip(" _-.:")
 
 
 def _stacked(cells: Cells, names: list[str], made: str) -> Cells:

@@ -13,7 +13,7 @@ from covidray.tables.counts.sources import EACH_ROW, Source, Wanted
 from covidray.tables.panel.signals import FLOWS
 from covidray.tables.places.columns import names_places
 from covidray.tables.questions import Answer, Question, choices
-from covidray.tables.settings import ALL
+from covidray.tables.settings import ALL, NONE
 from covidray.tables.text import squash
 
 POSITIONS = {"lat", "long", "lon", "latitude", "longitude"}
@@ -43,6 +43,24 @@ def without_a_header(sheet: Sheet, on_offer: list[Source], wanted: Wanted) -> tu
     if listed_event(sheet) == what and not possible:
         return what, EACH_ROW
     raise _which_column(sheet, on_offer, possible, wanted, what)
+
+
+def doubt_unused(sheet: Sheet, unused: list[Source]) -> None:
+    """For a table that gave nothing of its hospitals, although they matter most."""
+    table, possible = sheet.table, [each for each in unused if _may_be_counts(sheet, each)]
+    if of_hospitals := [each for each in possible if each.meaning.words & vocabulary.HOSPITAL]:
+        header = of_hospitals[0].header
+        answers = [
+            Answer({f"{table.key}.admissions_column": header}, "people who were admitted"),
+            Answer({f"{table.key}.beds_column": header}, "people who are in hospital"),
+            Answer({f"{table.key}.beds_column": NONE}, "neither"),
+        ]
+        raise Question(f"{table.name}: what does {header!r} count?", answers)
+    if possible and sheet.settings.counts != "rows":
+        table.warn(
+            f"No header names people in hospital. If one of these does, set {table.key}."
+            f"beds_column or the like: {listing((repr(each.header) for each in possible), 6)}."
+        )
 
 
 def listed_event(sheet: Sheet) -> str | None:

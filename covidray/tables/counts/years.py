@@ -64,9 +64,11 @@ def from_first_year(
             f"{table.name}: {source.header!r} has no year. In which is its first row?",
             blank={f"{table.key}.year": "YYYY"},
         )
-    year, before, found = settings.year, 0, []
+    year, before, found = settings.year, None, []
+    half = 26 if source.kind == "weeks" else 6
     for number in numbers:
-        year += bool(number and number < before / 2)
+        if number and before and abs(number - before) > half:
+            year += 1 if number < before else -1  # the newest rows may come first
         before = number or before
         found.append((year, number) if number else None)
     return found

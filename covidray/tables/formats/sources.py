@@ -134,7 +134,9 @@ def _has_hint(cells: list[str], hints: Collection[str]) -> bool:
 def _first_table_row(top: list[Row], hints: Collection[str]) -> int:
     widths = [sum(map(bool, cells)) for _, cells in top]
     typical = sorted(widths)[len(widths) // 2]
-    wide = [index for index, width in enumerate(widths) if width >= min(typical, max(widths) - 1)]
+    of_table = [width for width, (_, cells) in zip(widths, top) if not cells[0].startswith("#")]
+    narrowest = min(typical, max(of_table or widths) - 1)
+    wide = [index for index, width in enumerate(widths) if width >= narrowest]
     wide = [index for index in wide if widths[index] > 1] or wide
     rows = [cells for _, cells in top]
     likely = [index for index in wide[:12] if not _is_of_data(rows, index)]

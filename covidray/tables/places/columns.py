@@ -103,7 +103,13 @@ def _holding(place: str, cells: Cells, names: list[str]) -> list[str]:
         return []
     has_letters = re.search(r"[^\W\d]", place)
     texts = [name for name in names if not (has_letters and cells[name].holds_numbers)]
-    return [name for name in texts if fold(place) in map(fold, cells[name].labels[:50_000])]
+    holding = [name for name in texts if fold(place) in map(fold, cells[name].labels[:50_000])]
+    # A code may also turn up among the counts or the rows' numbers, but on fewer rows.
+    return sorted(holding, key=lambda name: -_rows_with(cells[name], place))
+
+
+def _rows_with(column: Column, place: str) -> int:
+    return int(column.is_among(x for x in column.labels if fold(x) == fold(place)).sum())
 
 
 def _as_narrower(name: str, found: list[PlaceColumn], cells: Cells) -> list[PlaceColumn]:
