@@ -53,8 +53,12 @@ def joined_to_next_report(
     edges = np.flatnonzero(np.diff(amounts == 0, prepend=False, append=False))
     for first, after in edges.reshape(-1, 2):
         silent = int(days[first:after].sum())
-        recent = slice(np.searchsorted(ends, ends[first] - 14, "left"), first)
-        rate = amounts[recent].clip(0).sum() / max(lengths.to_numpy()[recent].sum(), 1)
+        # The last week counts by itself too, so that an outbreak that fades can end in zeros.
+        spans = [slice(np.searchsorted(ends, ends[first] - back), first) for back in (14, 7)]
+        spans = [span for span in spans if span.start < first] or spans
+        rate = min(
+            amounts[span].clip(0).sum() / max(lengths.to_numpy()[span].sum(), 1) for span in spans
+        )
         if first == 0 and opening > 0 and after < len(amounts):  # it has begun, at an unknown rate
             rate = amounts[after] / (silent + 1) * (silent < 7)
         if silent > LONGEST_SILENCE or not rate:
