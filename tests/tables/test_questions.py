@@ -397,6 +397,12 @@ def test_a_comment_over_a_table_from_r(inspect):
     assert inspect("series.path=t.txt")["total"] == A.sum()
 
 
+def test_rows_with_no_town_that_take_turns_with_the_towns_are_no_total(inspect):
+    towns = np.resize(["Alden", "", "Brook"], len(A))
+    table = dated(new_deaths=A).assign(country="Veldoria", city=towns)
+    assert inspect(written(table), "series.place=all", "series.missing=zero")["total"] == A.sum()
+
+
 def test_a_list_of_patients_is_no_list_of_deaths(inspect):
     table = line_list(A, "date").assign(outcome=lambda rows: np.where(rows.id % 5, "home", "died"))
     keys = pasted(inspect(written(table)))

@@ -8,6 +8,7 @@ from covidray.arrays import Array
 from covidray.errors import UserError
 from covidray.tables.cells import combined, count_of
 from covidray.tables.counts.sheet import Sheet, as_dates, leaving_out
+from covidray.tables.counts.subjects import is_added_up
 from covidray.tables.panel.signals import Form
 from covidray.tables.places import nesting, renaming
 from covidray.tables.places.hierarchy import WHOLE, Hierarchy
@@ -129,6 +130,8 @@ def _levels(sheet: Sheet, counted: list[int]) -> Question | None:
     """A column such as `area_type` says that the places are of different widths."""
     for name, column in sheet.cells.columns.items():
         if not LEVEL_WORDS & set(words_in(name)) or not 1 < len(column.labels) <= 12:
+            continue
+        if is_added_up(sheet, name):
             continue
         rows = np.isin(sheet.places, counted)
         codes, places = column.labelled.codes[rows], sheet.places[rows]

@@ -36,12 +36,18 @@ def remainders(hierarchy: Hierarchy, counts: Array) -> list[int]:
         if hierarchy.children[number] and not hierarchy.places[number].total:
             has_own = np.isfinite(counts[:, number])
             parts = sum_of(hierarchy, counts, hierarchy.children[number])
-            if (
-                not has_own.any()
-                or counts[has_own, number].sum() < OWN_TOTAL * parts[has_own].sum()
-            ):
+            is_too_few = counts[has_own, number].sum() < OWN_TOTAL * parts[has_own].sum()
+            if not has_own.any() or is_too_few or _take_turns(has_own, parts > 0):
                 found.append(number)
     return found
+
+
+def _take_turns(one: Array, other: Array) -> bool:
+    """By date. They never come together, and neither is over before the other begins."""
+    if (one & other).any() or not other.any():
+        return False
+    own, theirs = np.flatnonzero(one), np.flatnonzero(other)
+    return bool(own[0] < theirs[-1] and theirs[0] < own[-1])
 
 
 def sum_of(hierarchy: Hierarchy, counts: Array, numbers: list[int]) -> Array:
