@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 
 from covidray.arrays import generator
 from covidray.compartments.fitting import effects
-from covidray.compartments.fitting.counts import noisy_counts
 from covidray.compartments.fitting.flexible import frame_of
 from covidray.compartments.settings import Effects, Seird
+from covidray.estimation.counting import noisy_counts
 from covidray.tables.measures import Measures
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.repairs import repair

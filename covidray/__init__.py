@@ -29,6 +29,9 @@ _HOMES = {
     "StockFlow": "compartments.stocks",
     "run_scenario": "compartments.scenario",
     "Panel": "tables.panel.panel",
+    "Forecaster": "forecasting.protocol",
+    "PastCounts": "forecasting.protocol",
+    "Origin": "forecasting.protocol",
     "run": "notebook.running",
     "open_result": "notebook.result",
 }

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from covidray.arrays import generator
-from covidray.compartments.fitting.counts import noisy_counts
 from covidray.compartments.models import SEIRD
 from covidray.compartments.scenario import simulate
 from covidray.compartments.settings import Measure, Scenario, Seird
+from covidray.estimation.counting import noisy_counts
 from covidray.tables.measures import Measures
 from covidray.tables.panel.panel import Panel
 

@@ -124,6 +124,7 @@ def _store_open_blocks() -> None:
 def _explain(error: Exception) -> UserError:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
-        return UserError(f"{group}: there is no {name!r}. {suggestion(name, error.options)}")
+        more = f" A forecast needs only disease.name={name}." if group == "disease" else ""
+        return UserError(f"{group}: there is no {name!r}. {suggestion(name, error.options)}{more}")
     text = f"{error} {error.__cause__ or ''}".partition("Config search path:")[0]
     return UserError(f"The configuration cannot be composed: {' '.join(text.split())}")

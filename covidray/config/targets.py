@@ -23,7 +23,7 @@ def locate(target: str, key: str) -> tuple[Any, list[Path]]:
         found = get_object(target)
     except Exception as error:  # the user's module may raise anything
         raise UserError(
-            f"{key}: cannot import {target} ({_cause(error)}). "
+            f"{key}: cannot import {target} ({cause_of(error)}). "
             "Give module.Name, with the module installed or in this folder."
         ) from None
     module = sys.modules.get(target.rpartition(".")[0]) or inspect.getmodule(found)
@@ -32,17 +32,23 @@ def locate(target: str, key: str) -> tuple[Any, list[Path]]:
 
 
 def build_policy(block: dict[str, Any]) -> tuple[Any, list[Path]]:
-    _, sources = locate(block["_target_"], "policy._target_")
+    return build(block, "policy", ["decide(observation)"])
+
+
+def build(block: dict[str, Any], key: str, methods: list[str]) -> tuple[Any, list[Path]]:
+    """An instance of the block's `_target_`, which must have these methods."""
+    _, sources = locate(block["_target_"], f"{key}._target_")
     try:
-        policy = instantiate(block, _convert_="all")
+        built = instantiate(block, _convert_="all")
     except Exception as error:
-        raise UserError(f"policy: {_cause(error)}") from None
-    if not callable(getattr(policy, "decide", None)):
-        raise UserError(f"policy._target_: {block['_target_']} has no decide(observation) method.")
-    return policy, sources
+        raise UserError(f"{key}: {cause_of(error)}") from None
+    for method in methods:
+        if not callable(getattr(built, method.partition("(")[0], None)):
+            raise UserError(f"{key}._target_: {block['_target_']} has no {method} method.")
+    return built, sources
 
 
-def _cause(error: BaseException) -> str:
+def cause_of(error: BaseException) -> str:
     """What went wrong under Hydra's own errors, and where if that was in the user's folder."""
     while error.__cause__ and not _users_frames(error):
         error = error.__cause__

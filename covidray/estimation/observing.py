@@ -64,11 +64,14 @@ class Delays:
         still_in = gammaincc(1 / variation, (np.arange(LAGS) + 0.5) / scales)
         return still_in @ np.triu(scipy.linalg.toeplitz(self.series["admissions"]))
 
+    def reproduction(self, growth: Array) -> Array:
+        """From the growth in a day, in logarithms: Euler and Lotka's equation."""
+        return 1 / (np.exp(-np.outer(growth, np.arange(LAGS))) @ self.generation)
+
     def growth(self, reproduction: Array) -> Array:
-        """A day, in logarithms: Euler and Lotka's equation."""
+        """The inverse of that."""
         rates = np.linspace(-0.3, 1.0, 261)
-        needed = 1 / (np.exp(-np.outer(rates, np.arange(LAGS))) @ self.generation)
-        return np.interp(reproduction, needed, rates)
+        return np.interp(reproduction, self.reproduction(rates), rates)
 
 
 def phased_in(shifts: Array, delays: Delays) -> Array:

@@ -1,1 +1,1 @@
-"""Weekly forecasts of deaths, admissions and cases, by an ensemble of models."""
+"""Weekly forecasts of counts, by an ensemble of forecasters."""

@@ -1,13 +1,15 @@
 """The `forecast` block."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from covidray.strict import Positive, Strict, later
+from covidray.strict import Name, Positive, Strict, later
+from covidray.tables.settings import DeathsTable
 
 FlowName = Literal["deaths", "admissions", "cases"]
+HubName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_+]+$")]
 SATURDAY = 5
 
 
@@ -20,13 +22,26 @@ class Forecast(Strict):
     last_origin: date | None = None
     target: FlowName = later("deaths")
     use: tuple[FlowName | Literal["beds"], ...] = later(("deaths", "admissions", "cases", "beds"))
-    # For a hub: the place's code, and the Saturday that ends the week of the submission.
+    older: Annotated[tuple[str | DeathsTable, ...], Field(max_length=20)] = later(())
+    members: dict[Name, dict[str, Any]] = later({})
+    paths: Annotated[int, Field(ge=0, le=10_000)] = later(100)
+    # For a hub: its clone, the place's code, and the date of the round.
+    hub: str | None = later(None)
     location: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+$")] | None = later(None)
     reference_date: date | None = later(None)
     hub_targets: dict[FlowName, str] = later({})  # the hub's names, for those that it wants
+    hub_columns: dict[str, str] = later({})
+    hub_offset: Annotated[int, Field(ge=-14, le=14)] | None = later(None)
+    team: HubName = later("covidray")
+    model: HubName = later("ensemble")
+    metadata: dict[str, Any] = later({})
+
+    @property
+    def model_id(self) -> str:
+        return f"{self.team}-{self.model}"
 
     @model_validator(mode="after")
     def _on_a_saturday(self) -> Self:
-        if self.reference_date and self.reference_date.weekday() != SATURDAY:
+        if self.reference_date and self.reference_date.weekday() != SATURDAY and not self.hub:
             raise ValueError("reference_date must be a Saturday")
         return self

@@ -14,7 +14,7 @@ from covidray.config.overrides import key_of
 from covidray.config.schema import Common, FitConfig, ForecastConfig, Observed, OnNetwork
 from covidray.errors import Doubt, UserError, apart, listing
 from covidray.estimation.reporting.completing import Reporting, completed
-from covidray.forecasting.forecast import Inputs
+from covidray.forecasting.inputs import Inputs
 from covidray.reports.inspection import Curve
 from covidray.studies.shared import deaths, history
 from covidray.studies.shared.sources import Source

@@ -3,6 +3,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from covidray.forecasting.members import Weekly
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import gamma, norm
@@ -11,7 +12,6 @@ from covidray.compartments.settings import Fit, Seird
 from covidray.forecasting import members, smoothing
 from covidray.forecasting.ensemble import Member, Spread, combine
 from covidray.forecasting.forecast import Forecaster, Inputs
-from covidray.forecasting.members import Weekly
 from covidray.forecasting.quantiles import QUANTILES, hub_horizons, interval_score, reference_date
 from covidray.tables.panel.panel import Panel
 

@@ -6,22 +6,24 @@ its uncertainty the Laplace approximation.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, cho_solve
+from scipy.linalg import block_diag
 from scipy.signal import lfilter
-from scipy.special import xlogy
 
 from covidray.arrays import Array
 from covidray.compartments.models import SEIRD, parameters_of
 from covidray.compartments.settings import Seird
+from covidray.estimation.counting import deviance, log_variance
+from covidray.estimation.laplace import Loss, Quadratic, Search, laplace
 
 EXPOSURE, DELAY, OWN = 0, 1, 2  # OWN parameters precede the coefficients
 DELAY_PRIOR = np.log(6.0), 0.3
 DELAY_BOUNDS = np.log([0.5, 30.0])
 LARGEST_LOG_R = np.log(15.0)
 NUDGE = 1e-6
+CAUTIOUS, FINAL = Search(most_steps=9, settled=1.0), Search(most_steps=140, settled=1e-3)
 INFECTION, DEATH = (len(SEIRD.stocks) + n for n in (0, 3))
 
 
@@ -52,12 +54,13 @@ class CountModel:
 
     @cached_property
     def weights(self) -> Array:
-        """A week's total has variance m + (noise m)^2, however it falls on the days."""
+        """Poisson's variance over that of the week's total, however it falls on the days."""
         week = np.ones(7)
         level = np.convolve(self.daily, week, "same") / np.convolve(self.known, week, "same").clip(
             1
         )
-        return self.known / (1 + self.noise**2 * 7 * level)
+        weekly = 7 * level + 1e-9
+        return self.known / (weekly * log_variance(weekly, self.noise))
 
     def curves(self, points: Array) -> dict[str, Array]:
         """Each of shape (days, points): reported deaths before the weekday, infections and R."""
@@ -105,32 +108,29 @@ class Posterior:
 
 
 def maximise(model: CountModel, point: Array) -> Posterior:
-    """Damped Gauss-Newton steps."""
     rows, targets = model.prior
     seen, weights = model.daily, model.weights
 
-    def misfits(points: Array, weekday: Array) -> Array:
-        mean = model.curves(points)["deaths"].T * weekday
-        deviance = 2 * (xlogy(seen, seen / mean) - seen + mean) @ weights
-        return np.nan_to_num(deviance + ((points @ rows.T - targets) ** 2).sum(axis=1), nan=np.inf)
-
-    weekday = np.ones(len(seen))
-    lengths = np.array([0, 1, 0.5, 0.2, 0.05, 0.01, 0.001])[:, None]
-    for turn in range(150):
+    def near(point: Array, is_cautious: bool = False) -> tuple[Quadratic, Loss]:
         deaths, slopes = model.linearised(point)["deaths"]
-        weekday = model.weekdays(deaths) if turn else weekday
+        weekday = model.weekdays(deaths)
         mean = deaths * weekday
         # Far below the data, the true curvature would ask for a step that is far too long.
-        firmness = weights * (mean if turn > 8 else np.maximum(mean, (seen + mean) / 2))
-        precision = cho_factor((slopes.T * firmness) @ slopes + rows.T @ rows)
-        pull = slopes.T @ (weights * (seen - mean)) - rows.T @ (rows @ point - targets)
-        tried = point + lengths * cho_solve(precision, pull)
-        tried[:, DELAY] = tried[:, DELAY].clip(*DELAY_BOUNDS)
-        scores = misfits(tried, weekday)
-        point = tried[scores.argmin()]
-        if turn > 9 and scores[0] - scores.min() < 1e-3:
-            break
-    return Posterior(model, point, cho_solve(precision, np.eye(len(point))), float(scores.min()))
+        firmness = weights * (np.maximum(mean, (seen + mean) / 2) if is_cautious else mean)
+        slope = slopes.T @ (weights * (seen - mean)) - rows.T @ (rows @ point - targets)
+
+        def loss(tried: Array) -> float:
+            expected = model.curves(tried[None])["deaths"][:, 0] * weekday
+            of_priors = ((rows @ tried - targets) ** 2).sum()
+            return float(np.nan_to_num(deviance(seen, expected) @ weights + of_priors, nan=np.inf))
+
+        return Quadratic(slope, (slopes.T * firmness) @ slopes + rows.T @ rows), loss
+
+    lowest, highest = np.full((2, len(point)), [[-np.inf], [np.inf]])
+    lowest[DELAY], highest[DELAY] = DELAY_BOUNDS
+    bounds = {"lowest": lowest, "highest": highest}
+    point = laplace(partial(near, is_cautious=True), point, CAUTIOUS._replace(**bounds)).mode
+    return Posterior(model, *laplace(near, point, FINAL._replace(**bounds)))
 
 
 def daily_dispersion(posterior: Posterior, mean: Array) -> float:
@@ -138,8 +138,3 @@ def daily_dispersion(posterior: Posterior, mean: Array) -> float:
     model = posterior.model
     excess = ((model.daily - mean) ** 2 - mean) * model.weights**2
     return float(np.sqrt(max(excess.sum() / (model.weights**2 @ mean**2), 1e-4)))
-
-
-def noisy_counts(mean: Array, noise: float | Array, rng: np.random.Generator) -> Array:
-    """Negative binomial."""
-    return rng.poisson(np.minimum(mean * rng.gamma(noise**-2, noise**2, mean.shape), 1e15))

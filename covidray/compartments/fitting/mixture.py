@@ -14,6 +14,7 @@ from scipy.special import softmax
 
 from covidray.arrays import Array
 from covidray.compartments.fitting.counts import CountModel, Posterior, maximise
+from covidray.estimation.counting import log_variance
 
 NOISES = np.array([0.04, 0.08, 0.14, 0.25, 0.5])  # relative, of a week's total, beyond Poisson
 TEMPERING = 0.5  # epidemics change their pace, so the past counts for half
@@ -75,7 +76,7 @@ class Mixture:
     def _candidate(self, model: int, level: int) -> tuple[Array, Array, Array, Array]:
         rows, targets = self.models[model].prior
         reach = np.linalg.solve(rows.T, self._slopes.T).T
-        variance = 1 / self._expected + NOISES[level] ** 2
+        variance = log_variance(self._expected, NOISES[level])
         gap = self._surprise - reach @ (targets - rows @ self.mode)
         return reach, variance, gap, reach @ reach.T + np.diag(variance)
 

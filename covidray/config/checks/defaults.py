@@ -53,7 +53,7 @@ def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str])
     if given.get("disease") == {} and settings.get("study") == "forecast":
         settings["disease"] = None  # it is then the one that the file names, if any
     elif "disease" in given:
-        settings["disease"] = _disease(given["disease"])
+        settings["disease"] = whole_disease(given["disease"])
     if "actions" in given:
         settings["actions"] = _actions(given["actions"], settings)
     if "costs" in given and set(given["costs"]) & set(Money.model_fields) - {"kind"}:
@@ -109,7 +109,7 @@ def _select(selector: Selector, block: Settings, typed: Collection[str]) -> None
         block["kind"] = selector.option
 
 
-def _disease(given: Settings) -> Settings:
+def whole_disease(given: Settings) -> Settings:
     usual = preset("disease/covid19")
     if given.get("stages"):
         # The thesis's stages have no part in it, even when its preset is what the keys lie over.

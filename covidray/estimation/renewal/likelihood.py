@@ -11,9 +11,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
 
 from covidray.arrays import Array
+from covidray.estimation.counting import deviance, log_variance
 from covidray.estimation.observing import (
     LAGS,
     STOCKS,
@@ -114,17 +114,10 @@ class Observations:
         kept = self.persistence * earlier_means / (earlier_means + 1)
         jacobian = jacobian - kept[:, None] * np.roll(jacobian, 1, axis=0)
         means = means * ((earlier_counts + 1) / (earlier_means + 1)) ** self.persistence
-        variances = self.dispersion / means + self.noise**2 + self.correction_sd**2
-        return Residuals(self.counts, means, jacobian, variances, self.deviances(means))
-
-    def deviances(self, means: Array) -> Array:
-        """Of a negative binomial, scaled by the dispersion."""
-        counts = self.counts
-        size = self.dispersion / (self.noise**2 + self.correction_sd**2)
-        log_ratio = xlogy(counts, counts / means) - xlogy(
-            counts + size, (counts + size) / (means + size)
-        )
-        return np.maximum(2 * log_ratio / self.dispersion, 0)
+        noise = np.hypot(self.noise, self.correction_sd)
+        variances = log_variance(means, noise, self.dispersion)
+        deviances = deviance(self.counts, means, noise, self.dispersion)
+        return Residuals(self.counts, means, jacobian, variances, deviances)
 
     def with_fitted_noise(self, point: Point, covariance: Array) -> "Observations":
         """The noise under which each row is best foretold from all the others."""

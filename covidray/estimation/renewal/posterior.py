@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky
+from scipy.linalg import cho_solve
 from scipy.special import softmax
 
 from covidray.arrays import Array
 from covidray.estimation.gaussian import inverted
+from covidray.estimation.laplace import Loss, Quadratic, Search, laplace
 from covidray.estimation.observing import Record
 from covidray.estimation.renewal.likelihood import Point, Residuals
 from covidray.estimation.renewal.model import Assumptions, RenewalModel, Transmission
 from covidray.estimation.renewal.reproduction import Jumps, Regime
 
-MOST_STEPS, MOST_HALVINGS, SETTLED = 40, 10, 0.2  # the last is a gain in twice the log density
-LONGEST_STEP = 2.0  # in any parameter, all of which are logarithms
+SEARCH = Search(most_steps=40, settled=0.2, longest_step=2.0)  # the parameters are logarithms
 FIRST_INFECTIONS_SD = 10.0  # in logarithms, around where they are
 NEGLIGIBLE = 1e-3  # the weight of a regime that is not tried again
 FIRST_POOLS = 3  # the first mixture only finds where to linearise, so it takes one pool in so many
@@ -102,8 +102,7 @@ def fit_renewal(record: Record, given: Assumptions) -> Posterior:
     model = RenewalModel.of(record, given)
     regimes, jumps = model.reproduction.regimes(), model.reproduction.jumps()
     flexible = max(regimes, key=lambda regime: regime.step_sd)
-    near, factor = _mode(model, flexible, model.first_guess())
-    covariance = cho_solve((factor, True), np.eye(len(factor)))
+    near, covariance = _mode(model, flexible, model.first_guess())
     observations = [each.with_fitted_noise(near.point, covariance) for each in model.observations]
     model = replace(model, observations=observations)
     near, _ = _mode(model, flexible, near.point.parameters)
@@ -130,16 +129,15 @@ def _whitened(regime: Regime, near: Linearised) -> Whitened:
     return Whitened(regime, *inverted(covariance))
 
 
-def _newton(near: Linearised, prior: Whitened, pool: float) -> tuple[Array, Array, Array]:
-    """The step of Gauss and Newton, the factor of the precision, and the slope of the density."""
+def _quadratic(near: Linearised, prior: Whitened, pool: float) -> Quadratic:
+    """With the prior on R."""
     log_r, slopes = near.transmission.without_depletion(pool)
     own = slopes.shape[1]
     weighted = slopes.T @ prior.precision
     curvature, slope = near.curvature.copy(), near.slope.copy()
     curvature[:own, :own] += weighted @ slopes
     slope[:own] -= weighted @ (log_r - prior.regime.mean)
-    factor = cholesky(curvature, lower=True, check_finite=False)
-    return cho_solve((factor, True), slope, check_finite=False), factor, slope
+    return Quadratic(slope, curvature)
 
 
 def _loss(model: RenewalModel, near: Linearised, prior: Whitened) -> float:
@@ -151,22 +149,22 @@ def _loss(model: RenewalModel, near: Linearised, prior: Whitened) -> float:
 
 
 def _mode(model: RenewalModel, regime: Regime, start: Array) -> tuple[Linearised, Array]:
-    """With no depletion. Also the factor of the precision there."""
-    near = _linearised(model, start)
-    for _ in range(MOST_STEPS):
-        prior = _whitened(regime, near)
-        loss = _loss(model, near, prior)
-        step, factor, _ = _newton(near, prior, NO_DEPLETION)
-        step /= max(np.abs(step).max() / LONGEST_STEP, 1)
-        for _ in range(MOST_HALVINGS):
-            tried = _linearised(model, near.point.parameters + step)
-            if (gain := loss - _loss(model, tried, prior)) > 0:
-                near = tried
-                break
-            step /= 2
-        if not gain > SETTLED:
-            break
-    return near, factor
+    """With no depletion. Also the covariance there."""
+    latest = _linearised(model, start)
+
+    def at(parameters: Array) -> Linearised:
+        nonlocal latest  # the point that is tried last is the one that the next step starts from
+        if not np.array_equal(parameters, latest.point.parameters):
+            latest = _linearised(model, parameters)
+        return latest
+
+    def near(parameters: Array) -> tuple[Quadratic, Loss]:
+        prior = _whitened(regime, at(parameters))
+        quadratic = _quadratic(at(parameters), prior, NO_DEPLETION)
+        return quadratic, lambda tried: _loss(model, at(tried), prior)
+
+    found = laplace(near, start, SEARCH)
+    return at(found.mode), found.covariance
 
 
 def _mixture(
@@ -184,10 +182,13 @@ def _mixture(
 def _component(
     near: Linearised, prior: Whitened, pool: float, log_prior: float, jumps: Jumps
 ) -> Component:
-    step, factor, slope = _newton(near, prior, pool)
+    quadratic = _quadratic(near, prior, pool)
+    step, factor = quadratic.newton()
     log_r, slopes = near.transmission.without_depletion(pool)
     own, gaps = slopes.shape[1], log_r - prior.regime.mean
-    log_evidence = (slope @ step - gaps @ prior.precision @ gaps - prior.log_determinant) / 2
+    log_evidence = (
+        quadratic.slope @ step - gaps @ prior.precision @ gaps - prior.log_determinant
+    ) / 2
     log_evidence += log_prior + np.log(prior.regime.prior) - np.log(np.diag(factor)).sum()
 
     # A jump adds one normal coefficient, whose posterior and Bayes factor have closed forms.

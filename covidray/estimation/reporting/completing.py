@@ -19,6 +19,7 @@ from covidray.estimation.reporting.baseline import WINDOW, Baseline
 from covidray.estimation.reporting.calendar import holidays_on
 from covidray.estimation.reporting.irregular import BEYOND, Flow, find_backlogs, find_shortfalls
 from covidray.estimation.reporting.nowcast import nowcast
+from covidray.estimation.reporting.revisions import Revision, revisions_due
 from covidray.estimation.reporting.tails import incomplete_tail
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.panel import Panel
@@ -37,6 +38,8 @@ class Reporting(NamedTuple):
 
     block: str  # of their keys, for messages
     holidays: str | None = None  # a country or subdivision
+    # Whether a weekly count that is low in a break is made up. Winter's waves often peak just then.
+    mends_weeks: bool = True
 
 
 class Completed(NamedTuple):
@@ -52,9 +55,7 @@ def completed(counts: Panel, reporting: Reporting) -> Completed:
     nowcasts = _nowcasts(counts, names)
     # The renewal model leaves gaps as they are, so how the repairs would fill them is not told.
     repaired = {
-        name: replace(
-            _repaired(counts, name, nowcasts.get(name), None), notes=_doubts(counts, name)
-        )
+        name: _repaired(counts, name, nowcasts.get(name), None, _doubts(counts, name))
         for name in names
         if name in FLOWS
     }
@@ -104,9 +105,33 @@ def _doubts(counts: Panel, name: str) -> tuple[str, ...]:
     return tuple(Doubt(f"Of the {name}, {note}") for note in notes if isinstance(note, Doubt))
 
 
-def _repaired(counts: Panel, name: str, nowcast: pd.DataFrame | None, since: date | None) -> Daily:
+def _repaired(
+    counts: Panel,
+    name: str,
+    nowcast: pd.DataFrame | None,
+    since: date | None,
+    notes: tuple[str, ...] | None = None,
+) -> Daily:
+    """`notes` take the place of those of the repairs."""
     days = counts.by_day(name) if nowcast is None else Daily.of(nowcast.expected)
-    return repair_all(days, name, since, spikes_kept=WINDOW)
+    series = repair_all(days, name, since, spikes_kept=WINDOW)
+    series = series if notes is None else replace(series, notes=notes)
+    rows = counts.rows[name]
+    if nowcast is not None or "reported" not in rows or counts.accounts[name].form != "new":
+        return series
+    return _revised(series, name, revisions_due(rows.dropna(subset="value"), rows.reported.max()))
+
+
+def _revised(series: Daily, name: str, revisions: list[Revision]) -> Daily:
+    if not revisions:
+        return series
+    daily, sd = series.counts.copy(), np.zeros(len(series.counts))
+    for revision in revisions:
+        week = (revision.last_day - series.dates).days // series.spacing == 0
+        daily[week] *= np.exp(revision.log_factor)
+        sd[week] = daily[week] * revision.sd
+    said = wording.revision(name, series.counts[week].sum(), daily[week].sum())
+    return replace(series, counts=daily, sd=sd, recent_shortfall_sd=revision.sd).noting(said)
 
 
 def _on_dates(name: str, series: Daily, dates: pd.DatetimeIndex) -> Daily:
@@ -184,6 +209,7 @@ def _with_shortfalls(flows: dict[str, Daily], reporting: Reporting) -> dict[str,
     aligned = {
         name: Flow(each.series.reindex(dates).to_numpy(), each.spacing)
         for name, each in flows.items()
+        if reporting.mends_weeks or each.spacing < 7
     }
     holidays = holidays_on(pd.date_range(dates[0], periods=WINDOW + BEYOND), reporting.holidays)
     shortfalls = find_shortfalls(aligned, holidays)
@@ -199,7 +225,7 @@ def _with_shortfalls(flows: dict[str, Daily], reporting: Reporting) -> dict[str,
         log_share, variance = by_day.reindex(series.dates, fill_value=0.0).to_numpy().T
         daily = series.counts * np.exp(-log_share * series.known)
         sd = np.hypot(0.0 if series.sd is None else series.sd, WIDER * daily * np.sqrt(variance))
-        recent_sd = float(np.sqrt(variance[-7:]).mean())
+        recent_sd = float(np.hypot(series.recent_shortfall_sd, np.sqrt(variance[-7:]).mean()))
         made_up[name] = replace(series, counts=daily, sd=sd, recent_shortfall_sd=recent_sd)
         made_up[name] = made_up[name].noting(*(said if own else ()))
     return made_up

@@ -25,6 +25,13 @@ def correction(name: str, table: pd.DataFrame) -> str:
     )
 
 
+def revision(name: str, reported: float, expected: float) -> str:
+    return (
+        f"As earlier weeks were revised, the last week's {name} should go from {reported:,.0f} to "
+        f"about {expected:,.0f}."
+    )
+
+
 def tail(name: str, days: int, last: pd.Timestamp, block: str) -> Doubt:
     return Doubt(
         f"The last {days} day(s) of {name}, to {last:%Y-%m-%d}, look incomplete: they fall faster "

@@ -47,6 +47,7 @@ MEMBER_COLOURS = {
     "from cases": "C3",
     "from admissions": "C4",
     "from beds": "C5",
+    "pooled": "C6",
 }
 
 
@@ -140,7 +141,9 @@ def _members(run: Stored) -> Section:
     )
     for name, rows in members[members.series == what].groupby("member", sort=False):
         label = f"{name}, {rows.weight.iloc[0]:.0%}"
-        axes.plot(rows.date, rows["median"], color=MEMBER_COLOURS[name], linewidth=1.2, label=label)
+        axes.plot(
+            rows.date, rows["median"], color=MEMBER_COLOURS.get(name), linewidth=1.2, label=label
+        )
     axes.plot(
         _quantiles(run.table("forecast"), what)[0.5], color=BLUE, linewidth=3, label="the forecast"
     )

@@ -3,136 +3,121 @@
 import functools
 import operator
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from covidray.compartments.fitting import flexible
-from covidray.compartments.fitting.curves import describe_fit
 from covidray.config.schema import ForecastConfig
-from covidray.errors import Doubt, UserError
-from covidray.forecasting import quantiles
-from covidray.forecasting.forecast import Forecaster, Inputs
-from covidray.forecasting.seird import WINDOW
+from covidray.errors import UserError
+from covidray.forecasting.hubs.tasks import Hub
+from covidray.forecasting.inputs import Inputs
 from covidray.runtime.context import Context
-from covidray.studies.forecast import backtest, overview
-from covidray.studies.forecast.tables import (
-    INFECTIONS,
-    member_table,
-    past_weeks,
-    sums_ahead,
-    target_tables,
-    write_for_hub,
-)
+from covidray.studies.forecast import backtest, overview, submission, tables
+from covidray.studies.forecast.agreeing import make_agree
+from covidray.studies.forecast.drafts import Draft, draft_of, packed_draft
+from covidray.studies.forecast.job import Job
+from covidray.studies.forecast.setup import set_up
+from covidray.studies.forecast.trial import ForecastTrial
 from covidray.studies.shared import each_place
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.deaths import Subject, read_source, subject_of
+from covidray.studies.shared.deaths import Subject, named_disease, read_source
 from covidray.studies.shared.each_place.task import Glance
-from covidray.studies.shared.sources import Source
-from covidray.tables.panel.repairs import repair
 
 
 def prepare(config: ForecastConfig) -> Prepared:
+    job = _job_of(config)
+    trial = ForecastTrial.of(job) if config.forecast.backtest else None
+    if job.source.reading.is_each:
+        together = (
+            functools.partial(_backtest_all, trial) if trial else functools.partial(_all, job)
+        )
+        prepared = each_place.prepare(job.source, config.regions, Places(job), together=together)
+    elif trial:
+        prepared = job.whole_subject(job.places[0]).prepared(functools.partial(_backtest, trial))
+    else:
+        subject, known = job.subject_now(job.places[0])
+        prepared = subject.prepared(functools.partial(_one, job, subject, known), parallel=False)
+    if trial is None:
+        submission.check(job, job.round)
+    elif job.hub:
+        submission.location_codes(job, trial.rounds[trial.origins[0]][0])
+    return prepared
+
+
+def _job_of(config: ForecastConfig) -> Job:
     if config.fit.method != "flexible":
         raise UserError("fit.method: forecasts use flexible. study=fit extends the paper's curve.")
+    hub = None
+    if config.forecast.hub:
+        hub = Hub(
+            Path(config.forecast.hub).expanduser().absolute(),
+            config.forecast,
+            named_disease(config),
+        )
+        config = submission.with_hubs_counts(config, hub)
     source = read_source(config)
-    forecasting = Forecasting(config, source)
-    if not source.reading.is_each:
-        return forecasting.prepare(source.reading.asked[0])
     for key in ("series.population", "forecast.location"):
-        if operator.attrgetter(key)(config):
+        if source.reading.is_each and operator.attrgetter(key)(config):
             raise UserError(f"{key} is of one place, so it cannot go with series.place=each.")
-    return each_place.prepare(source, config.regions, forecasting)
+    setup = set_up(config, source)
+    return Job(config, source, setup, hub and replace(hub, disease=setup.disease))
+
+
+def _one(job: Job, subject: Subject, known: Inputs, context: Context) -> Summary:
+    place = job.places[0]
+    draft = draft_of(job, job.method.fitted(job.source.known), place, subject, known)
+    context.warnings += draft.warnings
+    submission.submit(job, {place: draft.hub_paths}, context)
+    return tables.save_all(job.config.forecast, subject.name, draft, context)
+
+
+def _backtest(trial: ForecastTrial, context: Context) -> Summary:
+    records, of_hub = backtest.run(trial, context)
+    return backtest.save(records[trial.job.places[0]], context) | of_hub
+
+
+def _all(job: Job, context: Context) -> tuple["Places", Summary]:
+    ensemble = job.method.fitted(job.source.known)
+    made = context.resumable("drafts", packed_draft, job.places, job, ensemble)
+    drafts = dict(zip(job.places, map(Draft.unpacked, made)))
+    context.notes += make_agree(drafts, job.source.known.hierarchy)
+    if any(draft.error is None for draft in drafts.values()):
+        submission.submit(job, {place: own.hub_paths for place, own in drafts.items()}, context)
+    return Places(job, drafts=drafts), {}
+
+
+def _backtest_all(trial: ForecastTrial, context: Context) -> tuple["Places", Summary]:
+    records, of_hub = backtest.run(trial, context)
+    return Places(trial.job, records=records), of_hub
 
 
 @dataclass(frozen=True, eq=False)
-class Forecasting:
-    """What the forecast for every place shares."""
+class Places:
+    """Finishes each place from the work on them all. Before that work, it only checks them."""
 
-    config: ForecastConfig
-    source: Source
+    job: Job
+    drafts: Mapping[int, Draft] | None = None
+    records: Mapping[int, backtest.Record] | None = None
 
     kind = "forecasts"
 
     def prepare(self, place: int) -> Prepared:
-        return _prepare(self.config, self.source, place)
+        job, name = self.job, self.job.source.name_of(place)
+        if self.drafts is not None:
+            draft = self.drafts[place]
+            if draft.error:
+                raise UserError(draft.error)
+            save = functools.partial(tables.save_all, job.config.forecast, name, draft)
+            return Prepared(save, name, notes=draft.notes, warnings=draft.warnings)
+        is_backtest = job.config.forecast.backtest
+        subject = job.whole_subject(place) if is_backtest else job.subject_now(place)[0]
+        return subject.prepared(functools.partial(self._save_record, place))
 
     def glance(self, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Glance:
-        return overview.glance(self.config.forecast.target, summary, tables)
+        return overview.glance(self.job.method.target, summary, tables)
 
-
-def _prepare(config: ForecastConfig, source: Source, place: int) -> Prepared:
-    settings, holidays, since = config.forecast, config.series.holidays, config.fit.since
-    counts = source.counts(place)
-    known = None if settings.backtest else Inputs.of(counts, settings.target, since, holidays)
-    own = known.flows[settings.target] if known else repair(counts, settings.target, since)
-    subject = subject_of(config, source, place, counts, own)
-    flexible.frame_of(subject.repaired, subject.population, config.seird, window=WINDOW)
-    forecaster = Forecaster(
-        subject.population, config.seird, config.fit, settings.samples, config.seed, holidays
-    )
-    if known is None:
-        origins = backtest.origins(config, subject)
-        work = functools.partial(backtest.run, subject, forecaster, settings.target, origins)
-        return subject.prepared(work)
-    for name, why in known.left_out.items():
-        subject.notes.append(f"The {name} are not used. {why}.")
-    for name in (name for name in known.flows if name != settings.target):
-        doubts = [note for note in known.flows[name].notes if isinstance(note, Doubt)]
-        subject.notes.extend(note for note in doubts if note not in subject.notes)
-        if name == "deaths":  # as a second series, they cannot ask for the population to be mended
-            subject.notes.append("Immunity is left out of the forecast of deaths.")
-    if missing := set(settings.hub_targets) - set(known.flows):
-        raise UserError(f"forecast.hub_targets: the file has no {missing.pop()} to forecast.")
-    quantiles.reference_date(known.origin, settings.reference_date)
-    return subject.prepared(
-        functools.partial(_run, config, subject, known, forecaster), parallel=False
-    )
-
-
-def _run(
-    config: ForecastConfig,
-    subject: Subject,
-    known: Inputs,
-    forecaster: Forecaster,
-    context: Context,
-) -> Summary:
-    weeks, place = config.forecast.weeks, subject.name
-    forecasts = [forecaster.forecast(known, what, weeks) for what in known.flows]
-    main = forecasts[0]
-    fitted, figures = describe_fit(
-        subject.repaired, main.seird.frame, main.seird.posterior, config.seed
-    )
-    summary = {"r_t_end": figures["r_t_end"], "weekly_noise": figures["weekly_noise"]}
-    if not subject.is_covid:
-        del summary["r_t_end"]
-        fitted[["r_t", "r_t_low", "r_t_high", "infections"]] = np.nan
-    tables, what_ifs = [], []
-    for forecast in forecasts:
-        samples = forecast.weekly(weeks)
-        tables += target_tables(forecast, place, samples, factor=1.0, is_main=forecast is main)
-        for name, added in sums_ahead(forecast, samples).items():
-            low, middle, high = np.quantile(added, [0.05, 0.5, 0.95])
-            summary |= {name: middle, f"{name}_low": low, f"{name}_high": high}
-    for factor in (factor for factor in dict.fromkeys(config.forecast.what_if) if factor != 1):
-        samples = main.weekly(weeks, factor=factor)
-        own = target_tables(main, place, samples, factor, is_main=True)
-        what_ifs += [table.assign(r_factor=factor) for table in own]
-        for name, added in sums_ahead(main, samples).items():
-            summary[f"{name}_if_r_x{factor:g}"] = np.median(added)
-    for member, weight in zip(main.ensemble.members, main.ensemble.weights):
-        summary[f"weight_{member.name.lower().replace(' ', '_')}"] = weight
-    if not subject.is_covid:
-        tables, what_ifs = (
-            [table for table in each if table.target.iloc[0] != INFECTIONS]
-            for each in (tables, what_ifs)
-        )
-    context.save("fit", fitted)
-    context.save("forecast", pd.concat(tables))
-    context.save("members", pd.concat(member_table(forecast, weeks) for forecast in forecasts))
-    context.save("weeks", pd.concat(past_weeks(forecast) for forecast in forecasts))
-    if what_ifs:
-        context.save("what_if", pd.concat(what_ifs))
-    write_for_hub(config, subject.counts.code, forecasts, context)
-    return summary
+    def _save_record(self, place: int, context: Context) -> Summary:
+        if self.records is None or place not in self.records:
+            raise UserError("It had too few counts on each day of the backtest.")
+        return backtest.save(self.records[place], context)

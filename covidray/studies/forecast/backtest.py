@@ -1,67 +1,113 @@
-"""`forecast.backtest=true`: the origins, and the forecasts that are made from them."""
+"""`forecast.backtest=true`: its tables and figures, for each place and beside a hub's models."""
 
-from datetime import date
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from covidray.config.schema import ForecastConfig
-from covidray.errors import UserError
-from covidray.forecasting.backtest import WEEKS, forecast_from, scores_of, summarised
-from covidray.forecasting.forecast import Forecaster
+from covidray.arrays import Arrays
+from covidray.errors import UserError, listing
+from covidray.forecasting.hubs import comparison
+from covidray.forecasting.hubs.others import submissions
 from covidray.forecasting.quantiles import TARGETS, long_form
+from covidray.forecasting.scoring import track_record
 from covidray.runtime.context import Context
+from covidray.studies.forecast import submission
+from covidray.studies.forecast.trial import RIVALS, WEEKS, ForecastTrial
+from covidray.studies.shared.backtest import backtest
 from covidray.studies.shared.base import Summary
-from covidray.studies.shared.deaths import Subject
-from covidray.tables.panel.repairs import repair
-
-FIRST_ORIGIN_AFTER = 42  # days from the fiftieth death, by default
-FIRST_ROWS, SUNDAY = 4, 6
 
 
-def origins(config: ForecastConfig, subject: Subject) -> list[date]:
-    """By default, every Sunday that has enough before it and four weeks after; or, with weekly
-    rows, every day on which one ends."""
-    dates, total, settings = subject.repaired.dates, subject.repaired.total, config.forecast
-    latest = dates[-1] - pd.Timedelta(weeks=WEEKS)
-    weekday = _weekday_of_rows(subject.counts.rows_of(settings.target).index)
-    first = settings.first_origin or pd.offsets.Week(weekday=weekday).rollforward(
-        dates[np.argmax(total >= min(50, total[-1]))] + pd.Timedelta(days=FIRST_ORIGIN_AFTER)
-    )
-    days = pd.date_range(first, settings.last_origin or latest, freq="7D")
-    if days.empty or days[-1] > latest:
-        raise UserError(
-            "forecast.first_origin and forecast.last_origin must be in order, with four weeks of "
-            f"data after them: here {first:%Y-%m-%d} to {latest:%Y-%m-%d} at the latest."
-        )
-    try:
-        repair(subject.counts, settings.target, config.fit.since, days[0].date())
-    except UserError as error:
-        raise UserError(f"forecast.first_origin={days[0]:%Y-%m-%d} is too early. {error}") from None
-    return list(days.date)
+class Record(NamedTuple):
+    """Of one place."""
+
+    rows: pd.DataFrame
+    forecasts: pd.DataFrame
 
 
-def _weekday_of_rows(dates: pd.Index) -> int:
-    early = pd.DatetimeIndex(dates[:FIRST_ROWS]).day_of_week
-    return int(early[0]) if early.nunique() == 1 else SUNDAY
+def run(trial: ForecastTrial, context: Context) -> tuple[dict[int, Record], Summary]:
+    """By place; and the figures against a hub's models, if there is one."""
+    job = trial.job
+    rows, made = backtest("origins", trial, context)
+    if rows.empty:
+        raise UserError("forecast.backtest: no forecast has two weeks of counts after it.")
+    tables = defaultdict(list)
+    target, horizons = f"wk cum {TARGETS[job.method.target]}", range(1, WEEKS + 1)
+    for origin, arrays in made.items():
+        for place, last, own in trial.by_place(origin, arrays):
+            totals = own["so_far"] + own["quantiles"]
+            table = long_form(last, job.source.name_of(place), target, horizons, totals)
+            tables[place].append(table.assign(reference_date=origin))
+    records = {
+        place: Record(own.drop(columns="place"), pd.concat(tables[place]))
+        for place, own in rows.groupby("place")
+    }
+    return records, _beside_the_hub(trial, made, context) if job.hub else {}
 
 
-def run(
-    subject: Subject, forecaster: Forecaster, what: str, days: list[date], context: Context
+def save(record: Record, context: Context) -> Summary:
+    rows = record.rows
+    context.save("backtest", rows)
+    context.save("forecast", record.forecasts)
+    summary = {
+        "origins": rows.date.nunique(),
+        "coverage_90": rows.covered.mean(),
+        "wis": rows.wis.mean(),
+    }
+    for days, row in track_record(rows, RIVALS).iterrows():
+        summary |= {
+            f"mae_{days}": row.error,
+            f"flat_mae_{days}": row.flat_error,
+            f"paper_mae_{days}": row.paper_error,
+            f"relative_mae_{days}": row.relative_to_flat,
+            f"relative_mae_to_paper_{days}": row.relative_to_paper,
+            f"coverage_90_{days}": row.coverage,
+            f"wis_{days}": row.wis,
+        }
+    return summary
+
+
+def _beside_the_hub(
+    trial: ForecastTrial, made: Mapping[pd.Timestamp, Arrays], context: Context
 ) -> Summary:
-    total = pd.Series(subject.repaired.total, subject.repaired.dates)
-    rows, tables = [], []
-    target = f"wk cum {TARGETS[what]}"
-    horizons = range(1, WEEKS + 1)
-    done = context.resumable("origins", forecast_from, days, forecaster, subject.counts, what)
-    for origin, made in zip(days, done):
-        # If the rows stop short of the origin, the weeks are counted from the last one.
-        known = repair(subject.counts, what, forecaster.fit.since, origin)
-        last, so_far = known.dates[-1], made.get("so_far", known.total[-1])
-        table = long_form(last, subject.name, target, horizons, so_far + made["quantiles"])
-        tables.append(table.assign(reference_date=pd.Timestamp(origin)))
-        rows += scores_of(made, pd.Timestamp(origin), total[last:])
-    scores = pd.DataFrame(rows)
-    context.save("backtest", scores)
-    context.save("forecast", pd.concat(tables))
-    return summarised(scores)
+    job, scores, unread = trial.job, [], []
+    assert job.hub is not None
+    own, target = job.config.forecast.model_id, job.method.target
+    weekly = {place: total.diff(7) for place, total in trial.totals.items()}
+    for origin, (round_, _) in trial.rounds.items():
+        request = next(each for each in round_.requests if each.what == target)
+        round_ = replace(round_, requests=[replace(request, required_locations=())])
+        codes = submission.location_codes(job, round_)
+        paths = {
+            code: made[origin][key]
+            for n, code in codes.items()
+            if (key := f"hub:{n}") in made[origin]
+        }
+        if not paths:
+            continue
+        table = round_.table({target: paths})
+        submission.save_round(job, round_, table, context)
+        truth = {code: weekly[place] for place, code in codes.items() if place in weekly}
+        models = dict(submissions(job.hub.models_folder, round_.name))
+        if own in models:
+            models[f"{own} as sent"] = models.pop(own)
+        for model, rows in (models | {own: table}).items():
+            if rows is None:
+                unread.append(f"{round_.name}-{model}")
+            else:
+                scored = comparison.scores_of(rows, request, truth)
+                scores.append(scored.assign(model=model, round=round_.name))
+    if unread:
+        context.warnings.append(f"These files of the hub cannot be read: {listing(unread, 5)}.")
+    all_scores = pd.concat([pd.DataFrame(columns=["model"]), *(s for s in scores if len(s))])
+    if own not in set(all_scores.model):
+        context.warnings.append("No forecast of the hub's quantiles has its count yet.")
+        return {}
+    league = comparison.league_table(all_scores, own)
+    context.save(
+        "hub_scores", all_scores[["model", *comparison.KEYS, "observed", "wis", "covered"]]
+    )
+    context.save("hub_models", league)
+    return comparison.summarised(league, own)

@@ -24,10 +24,9 @@ def glance(what: str, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> G
     counts = weeks["count"].to_numpy()
     last, before = counts[-1], counts[max(len(counts) - 1 - WEEKS_APART, 0)]
     ahead = fan.iloc[min(WEEKS_APART, len(fan)) - 1]
-    chance = 1 - float(np.interp(last + 0.5, ahead.to_numpy(), ahead.index))
     growth, so_far = (ahead[0.5] + 1) / (last + 1), (last + 1) / (before + 1)
     reasons = []
-    if chance >= LIKELY and ahead[0.5] >= FEWEST:
+    if summary["chance_of_rise"] >= LIKELY and ahead[0.5] >= FEWEST:
         reasons.append(f"a rise from {last:,.0f} to {ahead[0.5]:,.0f} a week is expected")
     if so_far >= FAST and last - before >= max(FEWEST, 3 * np.sqrt(last + before)):
         reasons.append(f"it has risen from {before:,.0f} to {last:,.0f} a week in a fortnight")
@@ -36,14 +35,13 @@ def glance(what: str, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> G
     figures = {
         "last_week": last,
         "week_ahead": ahead[0.5],
-        "chance_of_rise": chance,
         "growth": growth,
     }
     return Glance("; ".join(reasons), (growth,), figures, trend)
 
 
 def _of_backtest(summary: Summary, scores: pd.DataFrame) -> Glance:
-    reasons, relative = [], float(np.nan_to_num(summary["relative_mae_28"]))
+    reasons, relative = [], float(np.nan_to_num(summary.get("relative_mae_28", 0)))
     if relative > 1:
         reasons.append("it erred more than no change")
     if summary["coverage_90"] < POOR_COVERAGE:

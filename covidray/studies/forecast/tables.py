@@ -1,85 +1,91 @@
-"""Forecasts as tables, and as the file that a hub takes."""
+"""One place's forecasts as tables and summary figures."""
 
 import numpy as np
 import pandas as pd
 
 from covidray.arrays import Array
-from covidray.config.schema import ForecastConfig
-from covidray.forecasting import quantiles
-from covidray.forecasting.forecast import Forecast
-from covidray.forecasting.quantiles import MODEL, TARGETS, long_form, quantiles_of
+from covidray.forecasting import turning
+from covidray.forecasting.quantiles import TARGETS, long_form, quantiles_of
+from covidray.forecasting.scoring import BAND
+from covidray.forecasting.settings import Forecast
 from covidray.runtime.context import Context
+from covidray.studies.forecast.drafts import Draft
+from covidray.studies.shared.base import Summary
 
 SUMMARY_WEEKS = (2, 4, 8)
-SHOWN_WEEKS = 26
+TOLD_WEEK = 2  # ahead, whose chances of a rise and a fall are in the summary
 INFECTIONS = "wk inc infection"
 
 
-def target_tables(
-    forecast: Forecast, place: str, samples: Array, factor: float, is_main: bool
+def save_all(settings: Forecast, place: str, draft: Draft, context: Context) -> Summary:
+    target, weeks = settings.target, settings.weeks
+    paths = {what: each[:weeks].astype(float) for what, each in draft.paths.items()}
+    summary, tables = dict(draft.summary), []
+    for what, own in paths.items():
+        tables += _quantile_tables(draft, place, what, own, 1.0 if what == target else None)
+        for name, added in _sums_ahead(what, own).items():
+            low, middle, high = np.quantile(added, BAND)
+            summary |= {name: middle, f"{name}_low": low, f"{name}_high": high}
+    what_ifs = []
+    for factor, effect in ((float(text), each) for text, each in draft.effects.items()):
+        changed = paths[target] * effect[:, None]
+        own_tables = _quantile_tables(draft, place, target, changed, factor)
+        what_ifs += [table.assign(r_factor=factor) for table in own_tables]
+        for name, added in _sums_ahead(target, changed).items():
+            summary[f"{name}_if_r_x{factor:g}"] = np.median(added)
+    context.save("forecast", pd.concat(tables))
+    for name, table in draft.tables.items():
+        context.save(name, table)
+    if what_ifs:
+        context.save("what_if", pd.concat(what_ifs))
+    if settings.paths:
+        shown = (_path_table(draft, what, own[:, : settings.paths]) for what, own in paths.items())
+        context.save("paths", pd.concat(shown))
+    return summary | _save_turns(draft, target, weeks, context)
+
+
+def _ends(draft: Draft, weeks: Array) -> pd.DatetimeIndex:
+    return pd.Timestamp(draft.day) + pd.to_timedelta(7 * weeks, "D")
+
+
+def _quantile_tables(
+    draft: Draft, place: str, what: str, paths: Array, factor: float | None
 ) -> list[pd.DataFrame]:
-    """The weeks of `forecast.csv` end 7, 14… days after the data."""
-    name = TARGETS[forecast.what]
-    targets = {f"wk inc {name}": samples}
-    if is_main:
-        targets[f"wk cum {name}"] = forecast.series.total[-1] + samples.cumsum(axis=0)
-    if is_main and forecast.what == "deaths":
-        targets[INFECTIONS] = forecast.infections(len(samples), factor)
-    horizons = range(1, len(samples) + 1)
-    return [
-        long_form(forecast.origin, place, target, horizons, quantiles_of(each))
-        for target, each in targets.items()
-    ]
+    """The weeks end 7, 14… days after the data. `factor` is that on R, for the run's target."""
+    name = TARGETS[what]
+    quantiles = {f"wk inc {name}": quantiles_of(paths)}
+    if factor is not None:
+        quantiles[f"wk cum {name}"] = draft.so_far + quantiles_of(paths.cumsum(axis=0))
+    if repr(factor) in draft.infections:
+        quantiles[INFECTIONS] = draft.infections[repr(factor)]
+    day, horizons = pd.Timestamp(draft.day), range(1, len(paths) + 1)
+    return [long_form(day, place, target, horizons, each) for target, each in quantiles.items()]
 
 
-def sums_ahead(forecast: Forecast, samples: Array) -> dict[str, Array]:
-    weeks = (week for week in SUMMARY_WEEKS if week <= len(samples))
-    return {f"{forecast.what}_{7 * week}": samples[:week].sum(axis=0) for week in weeks}
+def _sums_ahead(what: str, paths: Array) -> dict[str, Array]:
+    weeks = (week for week in SUMMARY_WEEKS if week <= len(paths))
+    return {f"{what}_{7 * week}": paths[:week].sum(axis=0) for week in weeks}
 
 
-def member_table(forecast: Forecast, weeks: int) -> pd.DataFrame:
-    ensemble = forecast.ensemble
-    ends = pd.date_range(forecast.origin, periods=weeks + 1, freq="7D")
-    each = zip(forecast.by_member(weeks).items(), ensemble.weights, ensemble.errors)
-    return pd.concat(
-        pd.DataFrame(
-            {
-                "series": forecast.what,
-                "member": name,
-                "weight": weight,
-                "recent_error": np.expm1(error),
-                "date": ends[1:],
-                "median": medians,
-            }
-        )
-        for (name, medians), weight, error in each
-    )
+def _path_table(draft: Draft, what: str, paths: Array) -> pd.DataFrame:
+    path, week = (each.ravel() + 1 for each in np.indices(paths.T.shape))
+    columns = {"series": what, "path": path, "horizon": week, "date": _ends(draft, week)}
+    return pd.DataFrame(columns | {"value": paths.T.ravel().round(2)})
 
 
-def past_weeks(forecast: Forecast) -> pd.DataFrame:
-    series = forecast.series
-    days = pd.Series(series.counts, series.dates)[: len(series.counts) - series.silent_days]
-    weeks = days.rolling(7).sum().iloc[::-7].dropna().iloc[:SHOWN_WEEKS].sort_index()
-    return pd.DataFrame({"series": forecast.what, "date": weeks.index, "count": weeks.to_numpy()})
-
-
-def write_for_hub(
-    config: ForecastConfig, code: str | None, forecasts: list[Forecast], context: Context
-) -> None:
-    settings, origin = config.forecast, forecasts[0].origin
-    location = settings.location or code
-    if location is None:
-        context.notes.append("For a file that a hub takes, set forecast.location to its code.")
-        return
-    reference = quantiles.reference_date(origin, settings.reference_date)
-    horizons = quantiles.hub_horizons(origin, reference, settings.weeks)
-    first_end = (reference - origin).days + 7 * horizons[0]
-    usual = {what: f"wk inc {name}" for what, name in TARGETS.items()}
-    names = {str(what): name for what, name in settings.hub_targets.items()} or usual
-    tables = []
-    for forecast in (each for each in forecasts if each.what in names):
-        made = quantiles_of(forecast.weekly(settings.weeks, first_end))
-        tables.append(long_form(reference, location, names[forecast.what], horizons, made))
-    name = f"model-output/{MODEL}/{reference:%Y-%m-%d}-{MODEL}"
-    context.save(name, pd.concat(tables))
-    context.notes.append(f"For a hub, with the location {location}: {name}.csv")
+def _save_turns(draft: Draft, target: str, weeks: int, context: Context) -> Summary:
+    paths, past = draft.paths[target].astype(float), draft.past[target]
+    changes = turning.changes(paths, past[-1])
+    told = changes.iloc[min(TOLD_WEEK, weeks) - 1]
+    ahead = np.arange(1, weeks + 1)
+    dated = pd.DataFrame({"horizon": ahead, "date": _ends(draft, ahead)})
+    context.save("changes", dated.join(changes))
+    peak = turning.Peak.of(paths, past)
+    chances = peak.chances
+    ahead = chances.index.to_numpy()
+    columns = {"horizon": ahead, "date": _ends(draft, ahead), "chance_of_peak": chances.to_numpy()}
+    context.save("peak", pd.DataFrame(columns))
+    return {
+        "chance_of_rise": told.chance_of_rise,
+        "chance_of_fall": told.chance_of_fall,
+    } | peak.summary

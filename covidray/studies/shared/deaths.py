@@ -8,7 +8,7 @@ from covidray.compartments.generated import generate
 from covidray.config.schema import FitConfig, ForecastConfig
 from covidray.disease.settings import COVID
 from covidray.errors import UserError
-from covidray.forecasting.forecast import UNLIMITED
+from covidray.forecasting.method import UNLIMITED
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.sources import Source
@@ -28,7 +28,6 @@ class Subject:
     counts: Panel
     repaired: Daily  # the series that the study is of
     population: float
-    is_covid: bool  # or may be, so that SEIRD's rates are its own
     basis: str
     notes: list[str]
     warnings: list[str]
@@ -49,6 +48,11 @@ def target_of(config: FitConfig) -> str:
 def named_disease(config: FitConfig) -> str | None:
     disease = config.disease if isinstance(config, ForecastConfig) else None
     return (disease.called or "a disease with no name") if disease else None
+
+
+def has_seird(config: FitConfig, disease: str) -> bool:
+    """Whether the rates under `seird` are of this disease: COVID-19's, or the user's own."""
+    return disease == COVID or config.seird != type(config.seird)()
 
 
 def read_source(config: FitConfig) -> Source:
@@ -85,14 +89,9 @@ def subject_of(
     if told and in_file and told.casefold() not in in_file.casefold():
         warnings.append(f"The file's {target} are of {in_file}, but disease= is {told}.")
     people = config.series.population or source.region(place).population or counts.population
-    if disease != COVID and isinstance(config, ForecastConfig):
-        people = None
-        notes.append(f"R and infections are left out, since SEIRD's rates are not of {disease}.")
-    elif target != "deaths":  # only deaths tell how many are immune
-        people = None
-    else:
+    if not isinstance(config, ForecastConfig) or target == "deaths" and has_seird(config, disease):
         notes += config.seird.notes if disease == COVID else []
-        if disease != COVID and config.seird == type(config.seird)():
+        if not has_seird(config, disease):
             warnings.append(f"The rates under seird are not of {disease}. Set them, or distrust R.")
         if people is None:
             warnings.append(
@@ -104,7 +103,6 @@ def subject_of(
         counts,
         repaired,
         people or UNLIMITED,
-        disease == COVID,
         reading.basis(counts.signals, told),
         notes,
         warnings,

@@ -120,10 +120,9 @@ def with_spacing(sheet: Sheet, account: Account, source: Source, rows: pd.DataFr
     largest = _largest(sheet, rows)
     dates = largest.index
     is_daily = len(dates) < 3 or dates.diff().median().days < 7
-    if "reported" in rows and account.form != "total":
-        if is_daily or account.missing == "zero" and "days" not in rows:
-            return account._replace(is_revised=True)
-        sheet.table.note("Its rows are weekly, so the latest reports are used with no correction.")
+    is_by_day = is_daily or account.missing == "zero" and "days" not in rows
+    if "reported" in rows and account.form != "total" and is_by_day:
+        return account._replace(is_revised=True)
     is_every_day = len(dates) > 14 and dates.diff().median().days == 1
     if account.form != "new" or not is_every_day:
         return account

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -19,10 +19,17 @@ from covidray.tables.settings import Regions
 MOST_PLACES = 20_000
 TRIED_FIRST = 3  # places. If they fail alike on a key, the mistake is not in their counts
 KEY = re.compile(r"[a-z]+\.[a-z_]+\b")  # with which such a message begins
+# Work on all the places at once, which comes first. It gives the study that finishes each of them,
+# and any figures of the whole.
+Together = Callable[[Context], tuple[PlaceStudy, Summary]]
 
 
 def prepare(
-    source: Source, regions: Regions, study: PlaceStudy, warnings: Sequence[str] = ()
+    source: Source,
+    regions: Regions,
+    study: PlaceStudy,
+    warnings: Sequence[str] = (),
+    together: Together | None = None,
 ) -> Prepared:
     places = list(source.reading.asked)
     if len(places) > MOST_PLACES:
@@ -36,7 +43,7 @@ def prepare(
         shapes, more = _shapes(source, regions.shapes)
         notes += more
     return Prepared(
-        functools.partial(_run, source, study, shapes, frozenset([*notes, *warnings])),
+        functools.partial(_run, source, together or study, shapes, frozenset([*notes, *warnings])),
         label=f"{study.kind} for {len(places):,} places",
         synthetic=first.synthetic,
         synthetic_part=first.synthetic_part,
@@ -75,12 +82,13 @@ def _shapes(source: Source, path: str) -> tuple[pd.DataFrame, list[str]]:
 
 def _run(
     source: Source,
-    study: PlaceStudy,
+    work: PlaceStudy | Together,
     shapes: pd.DataFrame | None,
     already_said: frozenset[str],
     context: Context,
 ) -> Summary:
     places = list(source.reading.asked)
+    study, of_whole = work(context) if callable(work) else (work, {})
     outcomes: dict[str, Outcome] = {}
     with gathering.Tables() as tables:
         for place, result in zip(places, context.resumable("places", task.work_on, places, study)):
@@ -106,4 +114,5 @@ def _run(
         "places": len(outcomes),
         "places_failed": len(outcomes) - len(done),
         "places_needing_attention": sum(bool(own.attention) for own in done.values()),
+        **of_whole,
     }

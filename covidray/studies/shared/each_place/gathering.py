@@ -50,7 +50,6 @@ class Tables:
         write_tables(path, self._each(name))
 
     def _each(self, name: str) -> Iterator[pd.DataFrame]:
-        """A hub's file has a location of its own, which is the place's code."""
         columns = list(self._columns[name])
         columns = columns if "location" in columns else ["location", *columns]
         for location, offset, size in self._pieces[name]:

@@ -1,4 +1,4 @@
-"""The ensemble's statistical members.
+"""The statistical models of one place.
 
 Each gives log(1 + count) for the weeks ahead, from each past week as well as from the last, and
 from nothing later than that week: (weeks so far, weeks ahead). The past ones are its record.
@@ -13,14 +13,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammainc, softmax
 
 from covidray.arrays import Array
-from covidray.forecasting.smoothing import Motion, Track, track
+from covidray.estimation.counting import log_variance
+from covidray.estimation.observing import Delays
+from covidray.forecasting.fitted import Local, Motion
+from covidray.forecasting.local.smoothing import Track, track
 
 MOST_WEEKS = 52
 LEVEL = Motion(level_sd=0.08, slope_sd=0.0, slope_kept=0.0, growth_kept=0.0)
-TREND = Motion(level_sd=0.03, slope_sd=0.08, slope_kept=0.9, growth_kept=0.72)
-LEAD = Motion(level_sd=0.02, slope_sd=0.1, slope_kept=0.7, growth_kept=0.62)
-RATIO = Motion(level_sd=0.15, slope_sd=0.03, slope_kept=0.75, growth_kept=0.75)
 LATEST_DAYS, LATEST_TRUST, LARGEST_TURN = 4, 0.4, 0.3  # see `Weekly.latest_turn`
+# Days from a case's report to each count, for a disease with no delays of its own.
+USUAL_LAGS = {"cases": 0.0, "admissions": 5.5, "beds": 11.0, "deaths": 16.0}
+SHORTEST_DELAY = 1.0
 # The delay from a lead is gamma, with a mean that may be these factors off the usual one.
 DELAY_SHAPE, DELAY_WEEKS = 2.5, 9
 LOG_PRIOR_OF_DELAY = {0.66: -0.7, 1.0: 0.0, 1.5: -0.7}
@@ -46,7 +49,7 @@ class Weekly:
     @property
     def variance(self) -> Array:
         """Of those, from counting alone."""
-        return 1 / (self.counts + 1)
+        return log_variance(self.counts + 1, noise=0.0)
 
     def track(self, motion: Motion) -> Track:
         return track(self.logs, self.variance, motion)
@@ -59,17 +62,24 @@ class Weekly:
         return np.diff(latest, prepend=latest[0]).clip(-LARGEST_TURN, LARGEST_TURN)
 
 
+def days_between(lead: str, target: str, delays: Delays | None) -> float:
+    lag = delays.mean_lag if delays else USUAL_LAGS.__getitem__
+    return max(lag(target) - lag(lead), SHORTEST_DELAY)
+
+
 def carried_on(target: Weekly, motion: Motion, weeks: int) -> Array:
     return target.track(motion).ahead(motion, weeks)
 
 
-def lead_carried_on(lead: Weekly, weeks: int) -> Array:
+def lead_carried_on(lead: Weekly, motion: Motion, weeks: int) -> Array:
     """Cases and admissions turn sooner than deaths, and are many enough for a few days to tell."""
-    own = lead.track(LEAD)
-    return own._replace(slope=own.slope + LATEST_TRUST * lead.latest_turn).ahead(LEAD, weeks)
+    own = lead.track(motion)
+    return own._replace(slope=own.slope + LATEST_TRUST * lead.latest_turn).ahead(motion, weeks)
 
 
-def following(target: Weekly, lead: Weekly, delay: float, staler: int, weeks: int) -> Array:
+def following(
+    target: Weekly, lead: Weekly, delay: float, staler: int, weeks: int, constants: Local
+) -> Array:
     """A drifting ratio times the delayed lead, which is carried on by a damped trend.
 
     `delay` is the usual mean in days, and the lead ends `staler` days before the target does.
@@ -77,16 +87,16 @@ def following(target: Weekly, lead: Weekly, delay: float, staler: int, weeks: in
     shared = min(len(lead.counts), len(target.counts))
     so_far = sliding_window_view(np.pad(lead.counts + 1, (DELAY_WEEKS - 1, 0), "edge"), DELAY_WEEKS)
     # From each past week: the lead's last weeks as they were, then its forecast.
-    seen = np.hstack([so_far, np.exp(lead_carried_on(lead, weeks))])[-shared:]
+    seen = np.hstack([so_far, np.exp(lead_carried_on(lead, constants.lead, weeks))])[-shared:]
     windows = sliding_window_view(seen, DELAY_WEEKS, axis=1)
     guesses = list(itertools.product(LOG_PRIOR_OF_DELAY, FOLLOWING))
     delayed = np.array([windows @ _shares(factor * delay, staler)[::-1] for factor, _ in guesses])
     implied = np.array([power for _, power in guesses])[:, None, None] * np.log(delayed)
     variance = target.variance[-shared:] + 1 / delayed[..., 0]
-    ratio = track(target.logs[-shared:] - implied[..., 0], variance, RATIO)
+    ratio = track(target.logs[-shared:] - implied[..., 0], variance, constants.ratio)
     prior = np.array([LOG_PRIOR_OF_DELAY[factor] for factor, _ in guesses])
     weights = softmax(ratio.evidence + prior[:, None], axis=0)[..., None]
-    made = (weights * (implied[..., 1:] + ratio.ahead(RATIO, weeks))).sum(axis=0)
+    made = (weights * (implied[..., 1:] + ratio.ahead(constants.ratio, weeks))).sum(axis=0)
     return np.pad(made, ((len(target.counts) - shared, 0), (0, 0)), constant_values=np.nan)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from covidray.arrays import Array
+from covidray.forecasting.fitted import Motion
 
 NOISES, SLOPE_FACTORS = (0.02, 0.06, 0.15, 0.35), (0.4, 1.0, 2.0)
 FIRST_SLOPE_SD, FASTEST = 0.3, 0.7  # a week
@@ -19,20 +20,13 @@ TEMPERING = 0.5  # no guess is exactly right, so evidence counts for half
 FREEDOM = 5  # of Student's t: one odd week must not decide among the guesses
 
 
-class Motion(NamedTuple):
-    """How a series moves from week to week, in logarithms."""
-
-    level_sd: float
-    slope_sd: float
-    slope_kept: float
-    growth_kept: float  # the same for a rise, which meets immunity and caution
-
-
 class Track(NamedTuple):
     """Each has the shape of the logarithms."""
 
     level: Array
     slope: Array
+    slope_sd: Array
+    noise: Array  # of a week's count, beyond that of counting
     evidence: Array  # tempered, in logarithms
 
     def ahead(self, motion: Motion, weeks: int) -> Array:
@@ -47,13 +41,13 @@ def track(logs: Array, variance: Array, motion: Motion) -> Track:
     noise, factor = np.array(list(itertools.product(NOISES, SLOPE_FACTORS))).T
     seen = logs[..., None]
     scatter = variance[..., None] + noise**2
-    levels, slopes, evidence = np.zeros((3, *scatter.shape))
+    levels, slopes, slope_vars, evidence = np.zeros((4, *scatter.shape))
     level = seen[..., 0, :] + 0 * noise
     slope = np.zeros_like(noise)
     level_var = scatter[..., 0, :]
     covariance = np.zeros(1)
     slope_var = np.full(1, FIRST_SLOPE_SD**2)
-    levels[..., 0, :], kept = level, motion.slope_kept
+    levels[..., 0, :], slope_vars[..., 0, :], kept = level, slope_var, motion.slope_kept
     for week in range(1, logs.shape[-1]):
         slope, covariance = kept * slope, kept * covariance
         slope_var = kept**2 * slope_var + (factor * motion.slope_sd) ** 2
@@ -71,7 +65,11 @@ def track(logs: Array, variance: Array, motion: Motion) -> Track:
 
         misfit = np.log(gap_var) + (FREEDOM + 1) * np.log1p(gap**2 / gap_var / FREEDOM)
         levels[..., week, :], slopes[..., week, :] = level, slope
+        slope_vars[..., week, :] = slope_var
         evidence[..., week, :] = EVIDENCE_KEPT * evidence[..., week - 1, :] - misfit / 2
     weights = softmax(TEMPERING * evidence, axis=-1)
     whole = TEMPERING * logsumexp(evidence, axis=-1)
-    return Track((weights * levels).sum(axis=-1), (weights * slopes).sum(axis=-1), whole)
+    level, slope, slope_var = (
+        (weights * each).sum(axis=-1) for each in (levels, slopes, slope_vars)
+    )
+    return Track(level, slope, np.sqrt(slope_var), np.exp(weights @ np.log(noise)), whole)

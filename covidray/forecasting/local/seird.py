@@ -1,6 +1,7 @@
-"""The ensemble's SEIRD member, which alone knows what a change in R would do."""
+"""SEIRD, fitted to deaths, as one of the local models."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from covidray.compartments.fitting.counts import Posterior
 from covidray.compartments.fitting.flexible import Frame
 from covidray.compartments.fitting.mixture import Mixture
 from covidray.compartments.settings import Fit, Seird
-from covidray.forecasting.ensemble import JUDGED_WEEKS
-from covidray.forecasting.members import Weekly
+from covidray.forecasting.local.members import Weekly
+from covidray.forecasting.local.weighing import JUDGED_WEEKS
 from covidray.tables.panel.daily import Daily
 
 WINDOW = 26 * 7  # days fitted; earlier deaths count only toward immunity
@@ -74,11 +75,20 @@ class SeirdMember:
             weekly("deaths", left * frame.seird.fatality_ratio), weekly("infections", left)
         )
 
-    def logs(self, target: Weekly, median: Array) -> Array:
+    @cached_property
+    def median(self) -> Array:
+        """Of each week's count."""
+        return np.median(self.expected().counts, axis=1)
+
+    def effect_of(self, factor: float) -> Array:
+        """The factor on each week's count, if R is multiplied by `factor` from tomorrow."""
+        return (np.median(self.expected(factor).counts, axis=1) + 1e-9) / (self.median + 1e-9)
+
+    def logs(self, target: Weekly) -> Array:
         """As the other members give them. The past ones are of the model made linear at this fit,
         given the weeks up to each: a refit for every week would take too long."""
         made = np.full((len(target.logs), self.weeks), np.nan)
-        made[-1] = np.log1p(median)
+        made[-1] = np.log1p(self.median)
         last_known = np.flatnonzero(self.frame.known)[-1]
         skipped = round((self.last_report - last_known) / 7)
         for weeks_back, ahead, error in self.blend.past_errors(JUDGED_WEEKS):

@@ -1,0 +1,41 @@
+"""How a path's errors go together, from week to week and from place to place."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from covidray.arrays import Array, generator
+from covidray.forecasting.fitted import FITTED
+
+
+def shared_ranks(counts: pd.Series, weeks: int, samples: int, seed: int) -> Array:
+    """(weeks, samples), from a Gaussian copula. Each week has every level once, evenly spaced.
+
+    Part of each path's luck is that of the same path in every other place. The rest is drawn from
+    the place's own counts, so that it is the same whatever the place is called.
+    """
+    constants = FITTED.dependence
+    ahead = np.arange(1, weeks + 1)
+    nearness = np.minimum.outer(ahead, ahead) / np.maximum.outer(ahead, ahead)
+    factor = np.linalg.cholesky(nearness**constants.fading)
+    common = generator(seed, "every place").standard_normal((weeks, samples))
+    key = np.nan_to_num(counts.to_numpy()).round(3).tobytes().hex()
+    own = generator(seed, "one place", key).standard_normal((weeks, samples))
+    shocks = np.sqrt(constants.shared) * common + np.sqrt(1 - constants.shared) * own
+    return (order_of(factor @ shocks) + 0.5) / samples
+
+
+def students_t(ranks: Array, freedom: float) -> Array:
+    """At these ranks. Every week has the same levels, so they are worked out once."""
+    levels = np.sort(ranks[0])
+    return stdtrit(freedom, levels)[(ranks * len(levels)).astype(int)]
+
+
+def order_of(paths: Array) -> Array:
+    """Each value's place among those of its week, from 0."""
+    return paths.argsort(axis=1, kind="stable").argsort(axis=1)
+
+
+def arranged_as(paths: Array, model: Array) -> Array:
+    """Each week's values, dealt among the paths in the order of the model's."""
+    return np.take_along_axis(np.sort(paths, axis=1), order_of(model), axis=1)

@@ -1,0 +1,1 @@
+"""Forecast hubs that follow the rules of the hubverse."""

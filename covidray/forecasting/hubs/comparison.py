@@ -1,0 +1,90 @@
+"""A backtest's forecasts beside those that a hub's own models made at the time."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from covidray.forecasting.hubs.rounds import Request
+from covidray.forecasting.scoring import interval_score
+
+KEYS = ["round", "location", "horizon"]
+FEWEST_SHARED = 0.5  # of the forecasts, for a model to be ranked
+
+
+def scores_of(rows: pd.DataFrame, request: Request, truth: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """Of one model's file, by location and horizon. `truth` has each location's weekly counts.
+
+    A forecast that lacks one of the quantiles is left out, and so is a week with no count yet.
+    """
+    needed = {*request.fixed, "location", "horizon", "output_type", "output_type_id", "value"}
+    if needed - set(rows):
+        return pd.DataFrame()
+    is_asked = rows.output_type == "quantile"
+    for name, value in request.fixed.items():
+        is_asked &= rows[name] == value
+    rows = rows[is_asked & rows.location.isin(truth)]
+    numbers = rows[["horizon", "output_type_id", "value"]].apply(pd.to_numeric, errors="coerce")
+    numbers = numbers.assign(location=rows.location, output_type_id=numbers.output_type_id.round(4))
+    wide = numbers.pivot_table("value", ["location", "horizon"], "output_type_id", "first")
+    levels = np.round(request.levels, 4)
+    wide = wide.reindex(columns=levels).dropna()
+    wide = wide[wide.index.get_level_values("horizon").isin(list(request.week_ends))]
+    observed = np.array(
+        [truth[place].get(request.week_ends[int(h)], np.nan) for place, h in wide.index], float
+    )
+    quantiles = wide.to_numpy(float)
+    low, high = (quantiles[:, np.abs(levels - level).argmin()] for level in (0.05, 0.95))
+    scores = {
+        "observed": observed,
+        "wis": interval_score(quantiles, observed, levels),
+        "covered": (low <= observed) & (observed <= high),
+    }
+    return pd.DataFrame(scores, wide.index).dropna().reset_index()
+
+
+def league_table(scores: pd.DataFrame, own: str) -> pd.DataFrame:
+    """A row for each model, from the best, on the forecasts that it shares with `own`.
+
+    A ratio is the geometric mean over places of the ratio of mean scores, so small places count.
+    """
+    ours = scores[scores.model == own].set_index(KEYS).wis.rename("own_wis")
+    shared = scores.join(ours, on=KEYS, how="inner")
+    by_place = shared.groupby(["model", "location"])[["wis", "own_wis"]].mean()
+    by_place = by_place[(by_place > 0).all(axis=1)]
+    ratios = np.exp(np.log(by_place.own_wis / by_place.wis).groupby("model").mean())
+    by_model = shared.groupby("model")
+    table = pd.DataFrame(
+        {
+            "forecasts": by_model.size(),
+            "wis": by_model.wis.mean(),
+            "own_wis_over_its": ratios,
+            "coverage_90": by_model.covered.mean(),
+        }
+    )
+    return table.sort_values("own_wis_over_its", ascending=False).reset_index()
+
+
+def summarised(table: pd.DataFrame, own: str) -> dict[str, float]:
+    by_model = table.set_index("model")
+    ranked = by_model[by_model.forecasts >= FEWEST_SHARED * by_model.forecasts[own]]
+    summary = {
+        "hub_models": len(ranked),
+        "hub_rank": 1 + (ranked.own_wis_over_its > 1).sum(),
+        "hub_coverage_90": by_model.coverage_90[own],
+    }
+    for kind, model in hubs_own(list(by_model.index.drop(own))).items():
+        summary[f"wis_over_hub_{kind}"] = by_model.own_wis_over_its[model]
+    return summary
+
+
+def hubs_own(models: list[str]) -> dict[str, str]:
+    """Its baseline, and the ensemble of the same team. Other teams use those words too."""
+    baselines = sorted((name for name in models if name.lower().endswith("baseline")), key=len)
+    ensembles = sorted((name for name in models if name.lower().endswith("ensemble")), key=len)
+    for baseline in baselines:
+        for ensemble in ensembles:
+            if ensemble.partition("-")[0] == baseline.partition("-")[0]:
+                return {"ensemble": ensemble, "baseline": baseline}
+    found = {"ensemble": ensembles, "baseline": baselines}
+    return {kind: names[0] for kind, names in found.items() if len(names) == 1}

@@ -1,0 +1,316 @@
+"""A clone of a hub, and the rounds that its `tasks.json` describes."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from covidray.errors import UserError, describe, listing, suggestion
+from covidray.forecasting.hubs.others import week_offset
+from covidray.forecasting.hubs.rounds import (
+    LATEST_REFERENCE,
+    Request,
+    Round,
+    Samples,
+    checked_reference,
+)
+from covidray.forecasting.settings import Forecast
+from covidray.tables.counts.headers import meaning_of
+
+Json = Mapping[str, Any]
+DATE_COLUMNS = ("reference_date", "origin_date", "forecast_date")
+END_COLUMNS = ("target_end_date", "target_date")
+WORDS = {"admissions": "hosp|admission", "deaths": "death", "cases": "case|incidence"}
+NOT_COUNTS = re.compile(r"(?<![a-z])(prop|rate|pct|perc|peak|cum|ratio|posit|occupan)")
+MADE = ("quantile", "mean", "median", "sample")
+USUAL_SAMPLES, FARTHEST_WEEKS = 100, 12
+LARGEST_CONFIG = 20e6  # bytes
+
+
+class Offer(NamedTuple):
+    """One target of one model task."""
+
+    name: str
+    keys: dict[str, str]  # the columns that select it
+    about: Json  # its metadata
+    task: Json
+
+
+class Opening(NamedTuple):
+    """A round, on one of its dates."""
+
+    name: str
+    day: pd.Timestamp
+    column: str | None  # that holds the day
+    config: Json
+
+    @property
+    def deadline(self) -> pd.Timestamp:
+        due = self.config.get("submissions_due", {})
+        return self.day + pd.Timedelta(days=due["end"] if "relative_to" in due else 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Hub:
+    folder: Path
+    settings: Forecast
+    disease: str | None = None
+
+    @property
+    def tasks_path(self) -> Path:
+        return self.folder / "hub-config" / "tasks.json"
+
+    def config(self, name: str) -> Json:
+        """Empty if there is no such file."""
+        path = self.folder / "hub-config" / name
+        if not path.is_file():
+            return {}
+        if path.stat().st_size > LARGEST_CONFIG:
+            raise UserError(f"forecast.hub: {name} is over {LARGEST_CONFIG / 1e6:.0f} MB.")
+        try:
+            content = json.loads(path.read_bytes())
+        except ValueError as error:
+            raise UserError(f"forecast.hub: {name} is not JSON ({describe(error)}).") from None
+        if not isinstance(content, dict):
+            raise UserError(f"forecast.hub: {name} does not hold a hub's settings.")
+        return content
+
+    @property
+    def models_folder(self) -> Path:
+        return (
+            self.folder
+            / Path(self.config("admin.json").get("model_output_dir", "model-output")).name
+        )
+
+    @cached_property
+    def openings(self) -> list[Opening]:
+        """By date."""
+        if not self.tasks_path.is_file():
+            raise UserError(
+                f"forecast.hub: {self.folder} has no hub-config/tasks.json. Name a hub's clone."
+            )
+        try:
+            found = [each for own in self.config("tasks.json")["rounds"] for each in _openings(own)]
+        except (KeyError, TypeError, AttributeError) as error:
+            raise _malformed(error) from None
+        if not found:
+            raise UserError("forecast.hub: its tasks.json has no round with a date.")
+        return sorted(found, key=lambda opening: opening.day)
+
+    def next_opening(self, data_end: pd.Timestamp, given: date | None) -> Opening:
+        """The first round after the data, unless its date is given."""
+        days = [opening.day for opening in self.openings]
+        wanted = checked_reference(data_end, given) if given else None
+        for opening in self.openings:
+            wait = (opening.day - data_end).days
+            if opening.day == wanted or wanted is None and 0 < wait <= LATEST_REFERENCE:
+                return opening
+        when = f"on {given}" if given else f"in the fortnight after the data, {data_end:%Y-%m-%d}"
+        raise UserError(
+            f"forecast.hub has no round {when}. Its rounds go from {days[0]:%Y-%m-%d} to "
+            f"{days[-1]:%Y-%m-%d}. Update the clone or the data, or set fit.until."
+        )
+
+    def round(self, opening: Opening, data_end: pd.Timestamp) -> Round:
+        """With the weeks that the data do not finish, and any others that it requires."""
+        try:
+            offers = _offers(opening)
+            chosen = self.chosen(opening)
+            tasks = opening.config["model_tasks"]
+            columns = list(dict.fromkeys(name for task in tasks for name in task["task_ids"]))
+            end_column = next((name for name in END_COLUMNS if name in columns), None)
+            requests = [
+                self._request(what, offer, opening, end_column, data_end)
+                for what, offer in chosen.items()
+            ]
+            others = [offer for offer in offers if offer not in chosen.values()]
+            required = [offer.name for offer in others if _is_required(offer)]
+        except (KeyError, TypeError, AttributeError) as error:
+            raise _malformed(error) from None
+        if required:
+            raise UserError(
+                f"forecast.hub requires {listing(required)}. If that is of weekly deaths, "
+                "admissions or cases, name it in forecast.hub_targets."
+            )
+        return Round(opening.name, requests, columns, end_column, [each.name for each in others])
+
+    def last_week_before(self, opening: Opening) -> pd.Timestamp:
+        """The last day of the last of the hub's weeks that ended before the deadline."""
+        zero = self._horizon_zero(opening, next(iter(self.chosen(opening).values())))
+        return zero - pd.Timedelta(weeks=(zero - opening.deadline).days // 7 + 1)
+
+    def chosen(self, opening: Opening) -> dict[str, Offer]:
+        """The hub's target for each series that is sent."""
+        offers = {offer.name: offer for offer in _offers(opening) if _is_weekly(offer)}
+        for what, name in self.settings.hub_targets.items():
+            if name not in offers:
+                raise UserError(
+                    f"forecast.hub_targets.{what}: the hub has no weekly target {name!r}. "
+                    f"{suggestion(name, offers)}"
+                )
+        if self.settings.hub_targets:
+            return {str(what): offers[name] for what, name in self.settings.hub_targets.items()}
+        what = self.settings.target
+        found = [offer for offer in offers.values() if _is_of(offer, what, self.disease)]
+        if len(found) != 1:
+            raise UserError(
+                f"forecast.hub: which of its targets is your {what}? Set forecast.target, or "
+                f"forecast.hub_targets.{what} to one of: "
+                f"{listing(repr(each.name) for each in found or offers.values())}."
+            )
+        return {what: found[0]}
+
+    def other_columns(self, offer: Offer, opening: Opening) -> dict[str, str]:
+        """Such as an age group."""
+        known = {*offer.keys, opening.column, "horizon", "location", *END_COLUMNS}
+        values = {}
+        for name, listed in offer.task["task_ids"].items():
+            allowed = _allowed(listed)
+            if name in known or not allowed:
+                continue
+            given = self.settings.hub_columns.get(name, allowed[0] if len(allowed) == 1 else None)
+            if given not in allowed or set(_allowed(listed, "required")) - {given}:
+                raise UserError(
+                    f"forecast.hub has the column {name!r}, of which a run gives one value. Set "
+                    f"forecast.hub_columns.{name} to one of: {listing(allowed)}."
+                )
+            values[name] = given
+        return values
+
+    def _request(
+        self, what: str, offer: Offer, opening: Opening, end_column: str | None, end: pd.Timestamp
+    ) -> Request:
+        ids, outputs = offer.task["task_ids"], offer.task["output_type"]
+        unmade = [n for n, own in outputs.items() if n not in MADE and _must_have(own)]
+        if unmade or not set(outputs) & set(MADE):
+            raise UserError(
+                f"forecast.hub wants {offer.name!r} as a {listing(unmade or outputs)}, and "
+                f"covidray writes only these: {listing(MADE)}."
+            )
+        last_days = _allowed(ids.get(end_column))
+        zero = self._horizon_zero(opening, offer)
+        ends = {}
+        for horizon in sorted(map(int, _allowed(ids["horizon"]))):
+            day = zero + pd.Timedelta(weeks=horizon)
+            is_open = end < day <= end + pd.Timedelta(weeks=FARTHEST_WEEKS)
+            is_open = is_open and (not last_days or f"{day:%Y-%m-%d}" in last_days)
+            if is_open or str(horizon) in _allowed(ids["horizon"], "required"):
+                ends[horizon] = day
+        if not ends or max(ends.values()) > end + pd.Timedelta(weeks=FARTHEST_WEEKS):
+            raise UserError(
+                f"forecast.hub: the weeks of round {opening.name} are not within "
+                f"{FARTHEST_WEEKS} after the data, which end on {end:%Y-%m-%d}."
+            )
+        day_column = {opening.column: f"{opening.day:%Y-%m-%d}"} if opening.column else {}
+        return Request(
+            what,
+            day_column | offer.keys | self.other_columns(offer, opening),
+            ends,
+            sorted(map(float, _allowed(outputs.get("quantile", {}).get("output_type_id")))),
+            [name for name in ("mean", "median") if name in outputs],
+            _samples(outputs.get("sample"), self.settings.samples),
+            _allowed(ids.get("location")) or None,
+            _allowed(ids.get("location"), "required"),
+        )
+
+    def _horizon_zero(self, opening: Opening, offer: Offer) -> pd.Timestamp:
+        """The last day of that week, which tasks.json does not give."""
+        ids, days = offer.task["task_ids"], self.settings.hub_offset
+        end_column = next((name for name in END_COLUMNS if name in ids), None)
+        last_days = _allowed(ids.get(end_column))
+        if days is None:
+            is_alike = not last_days or (pd.Timestamp(last_days[0]) - opening.day).days % 7 == 0
+            days = 0 if is_alike else week_offset(self.models_folder, opening.column, end_column)
+        if days is None:
+            raise UserError(
+                "forecast.hub: its weeks end on another weekday than its rounds, and it has no "
+                "submission to learn from. Set forecast.hub_offset to the days from a round's "
+                "date to the end of horizon 0, such as -3."
+            )
+        return opening.day + pd.Timedelta(days=days)
+
+
+def _malformed(error: Exception) -> UserError:
+    return UserError(
+        f"forecast.hub: its tasks.json is not as a hub's should be ({describe(error)})."
+    )
+
+
+def _allowed(listed: Json | None, *kinds: str) -> list[str]:
+    kinds = kinds or ("required", "optional")
+    return [str(value) for kind in kinds for value in (listed or {}).get(kind) or []]
+
+
+def _openings(config: Json) -> list[Opening]:
+    name, tasks = str(config["round_id"]), config["model_tasks"]
+    is_column = config.get("round_id_from_variable")
+    columns = [name] if is_column else DATE_COLUMNS
+    column = next((each for each in columns if each in tasks[0]["task_ids"]), None)
+    days = {day for task in tasks for day in _allowed(task["task_ids"].get(column))} or {name}
+    dated = sorted(day for day in days if re.fullmatch(r"\d{4}-\d\d-\d\d", day))
+    if not is_column and not re.fullmatch(r"[\w-]+", name):  # it becomes part of a file's name
+        return []
+    return [Opening(day if is_column else name, pd.Timestamp(day), column, config) for day in dated]
+
+
+def _offers(opening: Opening) -> list[Offer]:
+    offers = []
+    for task in opening.config["model_tasks"]:
+        days = _allowed(task["task_ids"].get(opening.column))
+        if days and f"{opening.day:%Y-%m-%d}" not in days:
+            continue
+        named = [
+            {"target_keys": {"target": each}} for each in _allowed(task["task_ids"].get("target"))
+        ]
+        for about in task.get("target_metadata") or named:
+            given = (about.get("target_keys") or {}).items()
+            keys = {name: str(own[0] if isinstance(own, list) else own) for name, own in given}
+            name = " ".join(keys.values()) or str(about["target_id"])
+            offers.append(Offer(name, keys, about, task))
+    return offers
+
+
+def _is_weekly(offer: Offer) -> bool:
+    has_horizons = _allowed(offer.task["task_ids"].get("horizon"))
+    return bool(has_horizons) and offer.about.get("time_unit", "week") == "week"
+
+
+def _is_of(offer: Offer, what: str, disease: str | None) -> bool:
+    name = offer.name.lower()
+    if NOT_COUNTS.search(name) or not set(offer.task["output_type"]) & set(MADE):
+        return False
+    named = meaning_of(offer.name).diseases
+    is_of_disease = not (named and disease) or disease in named
+    kind = next((kind for kind, words in WORDS.items() if re.search(words, name)), None)
+    return is_of_disease and kind == what
+
+
+def _must_have(output: Json) -> bool:
+    """Schemas before version 4 say it by the ids that are required."""
+    said = output.get("output_type_id_params", {}) | dict(output)
+    return bool(said.get("is_required", _allowed(output.get("output_type_id"), "required")))
+
+
+def _is_required(offer: Offer) -> bool:
+    ids = offer.task["task_ids"]
+    is_named = all(value in _allowed(ids[name], "required") for name, value in offer.keys.items())
+    return is_named and any(map(_must_have, offer.task["output_type"].values()))
+
+
+def _samples(output: Json | None, available: int) -> Samples | None:
+    if output is None:
+        return None
+    rule = output.get("output_type_id_params", {})
+    fewest, most = rule.get("min_samples_per_task", 1), rule.get("max_samples_per_task", available)
+    if fewest > available:
+        raise UserError(f"forecast.hub wants {fewest:,} samples. Raise forecast.samples.")
+    apart = rule.get("compound_taskid_set") or ["location"]
+    by_horizon = bool({"horizon", *END_COLUMNS} & set(apart))
+    count = min(max(USUAL_SAMPLES, fewest), most)
+    return Samples(count, rule.get("type") != "integer", "location" in apart, by_horizon)

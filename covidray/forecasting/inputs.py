@@ -1,0 +1,92 @@
+"""One place's series as they stood on the day of a forecast, completed for late reports."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from covidray.errors import UserError
+from covidray.estimation.reporting.completing import Reporting, completed_flows
+from covidray.estimation.reporting.tails import incomplete_tail
+from covidray.tables.panel.daily import Daily
+from covidray.tables.panel.panel import Panel
+from covidray.tables.panel.repairs import repair
+
+STALEST_DAYS, FEWEST_WEEKS, FEWEST_A_WEEK = 14, 4, 10  # for a lead to be of use
+LEADS = {
+    "deaths": ("cases", "admissions", "beds"),
+    "beds": ("cases", "admissions"),
+    "admissions": ("cases",),
+    "cases": (),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The series that a forecast can use, completed as far as their reports allow."""
+
+    origin: pd.Timestamp
+    flows: Mapping[str, Daily]
+    beds: Daily | None
+    left_out: Mapping[str, str]  # and why
+
+    @classmethod
+    def of(
+        cls, known: Panel, target: str, since: date | None, holidays: str | None = None
+    ) -> "Inputs":
+        """`known` is of one place, as it was known on the day of the forecast."""
+        origin = repair(known, target, since).dates[-1]
+        counts = known.ending_by(origin)
+        usable, beds, left_out = [target], None, {}
+        for name in counts.signals:
+            if name == "beds":
+                beds = _beds(counts.by_day(name), since)
+            elif name != target:
+                try:
+                    last = to_last_report(repair(counts, name, since)).dates[-1]
+                except UserError as error:
+                    left_out[name] = str(error).partition(". ")[0]
+                    continue
+                if (origin - last).days > STALEST_DAYS:
+                    left_out[name] = f"They end on {last:%Y-%m-%d}"
+                else:
+                    usable.append(name)
+        flows = completed_flows(counts, usable, reporting_of(holidays), since)
+        return cls(origin, flows, beds, left_out)
+
+    def for_target(self, what: str) -> dict[str, Daily]:
+        """It and the series that lead it, each up to its last report."""
+        found = {name: to_last_report(series) for name, series in self.flows.items()}
+        found |= {"beds": self.beds} if self.beds else {}
+        return {what: found[what]} | leads_among(found, what, self.origin)
+
+
+def reporting_of(holidays: str | None) -> Reporting:
+    """The pooled regression learns from earlier years what a break does to weekly counts."""
+    return Reporting("series", holidays, mends_weeks=False)
+
+
+def leads_among(series: Mapping[str, Daily], what: str, today: pd.Timestamp) -> dict[str, Daily]:
+    """Those that come before it, and are fresh and large enough to tell."""
+    leads = {}
+    for name in (name for name in LEADS[what] if name in series):
+        recent = series[name].counts[-7 * FEWEST_WEEKS :]
+        is_fresh = (today - series[name].dates[-1]).days <= STALEST_DAYS
+        if is_fresh and len(recent) == 7 * FEWEST_WEEKS and 7 * recent.mean() >= FEWEST_A_WEEK:
+            leads[name] = series[name]
+    return leads
+
+
+def to_last_report(series: Daily) -> Daily:
+    days = len(series.counts) - series.silent_days
+    # A running total's first day has no count of its own.
+    first = int(not series.known[0] and series.counts[0] == 0 and days > 14)
+    return series.between(first, days)
+
+
+def _beds(days: Daily, since: date | None) -> Daily | None:
+    late = incomplete_tail(days.values, is_stock=True, spacing=days.spacing).days
+    beds = days.series[: len(days.dates) - late]
+    beds = beds[pd.Timestamp(since) if since else None :].interpolate(limit_area="inside").dropna()
+    return Daily.of(beds) if len(beds) else None

@@ -1,0 +1,1 @@
+"""Models of one place alone, weighed by their recent record there."""

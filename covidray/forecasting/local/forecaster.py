@@ -1,0 +1,65 @@
+"""The local models as one forecaster."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from covidray.forecasting.fitted import FITTED, Local
+from covidray.forecasting.local import members
+from covidray.forecasting.local.members import Weekly
+from covidray.forecasting.local.seird import SeirdMember
+from covidray.forecasting.local.weighing import Model, combine
+from covidray.forecasting.protocol import Origin, Part, PastCounts, Prediction
+
+WIDER_FOR_TAIL = 0.3  # on the spread, for each week of an incomplete tail
+SEIRD_PULL = 0.3  # its growth already ends by itself, so it needs less of the pull
+# Beyond a month they only hold a level, so their weight fades.
+TRUSTED_WEEKS = 4
+
+
+class LocalModels:
+    def __init__(self, seird: SeirdMember | None = None, constants: Local = FITTED.local) -> None:
+        self.seird, self.constants = seird, constants
+
+    def fit(self, past: PastCounts) -> None:
+        """They learn from one place's last year alone."""
+
+    def predict(self, origin: Origin) -> Prediction:
+        series, usual = origin.daily[origin.target], self.constants.targets[origin.target]
+        target, ahead = Weekly(series.counts), np.arange(1, origin.weeks + 1)
+        wider = 1 + WIDER_FOR_TAIL * series.incomplete_days / 7
+        wider *= usual.wider_alone if len(origin.daily) == 1 else 1
+        models = self._models(origin, target)
+        usual_sd = usual.first_sd + usual.more_sd * (ahead - 1)
+        blend = combine(target, models, usual_sd, self.constants, wider)
+        # An error in the last week's count is one in its level, and in its growth too.
+        doubt = series.recent_shortfall_sd * np.sqrt(ahead + 1)
+        blend = replace(blend, sd=np.hypot(blend.sd, doubt))
+        parts = [
+            Part(model.name, weight, np.expm1(model.logs[-1]).clip(0), np.expm1(error))
+            for model, weight, error in zip(models, blend.weights, blend.errors)
+        ]
+        trust = np.minimum(TRUSTED_WEEKS / ahead, 1)
+        return Prediction(blend.sample(origin.ranks, origin.rng), trust, parts)
+
+    def _models(self, origin: Origin, target: Weekly) -> list[Model]:
+        constants, what, weeks = self.constants, origin.target, origin.weeks
+        priors = constants.targets[what].priors
+        logs = {
+            "trend": members.carried_on(target, constants.trend, weeks)
+            if what == "deaths"
+            else members.lead_carried_on(target, constants.lead, weeks),
+            "level": members.carried_on(target, members.LEVEL, weeks),
+        }
+        for name, lead in origin.daily.items():
+            if name != what:
+                delay = members.days_between(name, what, origin.delays)
+                staler = (origin.daily[what].dates[-1] - lead.dates[-1]).days
+                logs[f"from {name}"] = members.following(
+                    target, Weekly(lead.counts), delay, staler, weeks, constants
+                )
+        models = [Model(name, priors[name], each) for name, each in logs.items()]
+        if self.seird:
+            prior = priors["SEIRD"] if len(origin.daily) > 1 else constants.seird_alone
+            models.insert(0, Model("SEIRD", prior, self.seird.logs(target), SEIRD_PULL))
+        return models

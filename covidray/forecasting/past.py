@@ -1,0 +1,98 @@
+"""The weekly counts of the places of a file, and of older files, for forecasters to learn from."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from covidray.errors import UserError
+from covidray.estimation.reporting.completing import completed_flows
+from covidray.forecasting.inputs import reporting_of, to_last_report
+from covidray.forecasting.protocol import PastCounts
+from covidray.tables.panel.daily import Daily
+from covidray.tables.panel.panel import Panel
+from covidray.tables.panel.repairs import FEWEST_REPORTS
+from covidray.tables.text import fold
+
+MOST_PLACES, MOST_WEEKS = 100, 15 * 52  # the largest places, and the latest weeks
+WEEK = pd.Timedelta(weeks=1)
+
+
+def past_counts(
+    known: Panel,
+    what: str,
+    older: Sequence[Panel] = (),
+    since: date | None = None,
+    holidays: str | None = None,
+) -> PastCounts:
+    """Where a place is in several files, the first that has a week gives it."""
+    found = _of_each_place(known, what, since, holidays)
+    ends = [weeks.index[-1] for weeks in found.values()]
+    if not ends:
+        return PastCounts(what, pd.DataFrame())
+    # The weeks end on the weekday of most places, and not on that of one stray row.
+    usual = pd.Series(ends).mode().iloc[-1]
+    last = usual + WEEK * round((max(ends) - usual) / WEEK)
+    dates = pd.date_range(end=last, periods=MOST_WEEKS, freq="7D")
+    columns = {name: on_weeks(weeks, dates) for name, weeks in found.items()}
+    for panel in older:
+        names = {fold(name): name for name in columns}
+        earlier = _of_each_place(panel.ending_by(max(ends)), what, None, holidays)
+        if len(earlier) == len(found) == 1:  # two files of one place need not name it alike
+            earlier = dict(zip(found, earlier.values()))
+        for name, weeks in earlier.items():
+            name, more = names.get(fold(name), name), on_weeks(weeks, dates)
+            columns[name] = columns[name].fillna(more) if name in columns else more
+    table = pd.DataFrame(columns).dropna(axis=1, how="all")
+    return PastCounts(what, table[table.first_valid_index() :])
+
+
+def weeks_of(series: Daily) -> pd.Series:
+    """Sums of seven days, counted back from its last."""
+    weeks = len(series.counts) // 7
+    first = len(series.counts) - 7 * weeks
+    sums = series.counts[first:].reshape(weeks, 7).sum(axis=1)
+    return pd.Series(sums, series.dates[first + 6 :: 7])
+
+
+def with_earlier(own: pd.Series, past: PastCounts, place: str) -> pd.Series:
+    """A place's weeks, after those that older files have of it."""
+    if place not in past.weekly and past.weekly.shape[1] != 1:
+        return own
+    pooled = past.weekly.get(place, past.weekly.iloc[:, 0]).dropna()
+    dates = pd.date_range(end=own.index[0] - WEEK, periods=MOST_WEEKS, freq="7D")
+    earlier = on_weeks(pooled, dates)
+    first = earlier.first_valid_index()
+    return own if first is None else pd.concat([earlier[first:], own])
+
+
+def on_weeks(weeks: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
+    """Each week goes to the nearest of these dates, which are a week apart."""
+    positions = np.rint((weeks.index - dates[0]) / WEEK).astype(int).to_numpy()
+    is_inside = (positions >= 0) & (positions < len(dates))
+    values = np.full(len(dates), np.nan)
+    values[positions[is_inside]] = weeks.to_numpy()[is_inside]
+    return pd.Series(values, dates)
+
+
+def _of_each_place(
+    panel: Panel, what: str, since: date | None, holidays: str | None
+) -> dict[str, pd.Series]:
+    if what not in panel.signals:
+        return {}
+    panel = replace(panel, accounts={what: panel.accounts[what]})
+    rows = panel.rows[what].dropna(subset="value")
+    sizes = rows.groupby("place").value.agg(["sum", "size"]).query(f"size >= {FEWEST_REPORTS}")
+    found = {}
+    for place in sorted(sizes["sum"].nlargest(MOST_PLACES).index):
+        try:
+            counts = panel.at(int(place))
+            series = completed_flows(counts, [what], reporting_of(holidays), since)[what]
+        except UserError:  # the place's own forecast says what is wrong with it
+            continue
+        weeks = weeks_of(to_last_report(series))
+        if len(weeks):
+            found[panel.hierarchy.names[place]] = weeks
+    return found

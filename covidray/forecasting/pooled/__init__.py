@@ -1,0 +1,1 @@
+"""A regression that learns from every place and season of the file."""

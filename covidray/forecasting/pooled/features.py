@@ -1,0 +1,193 @@
+"""What the regression knows of a place in each week: its growth, the others', and the calendar."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+
+OFFSET = 2.0  # added to a count before its logarithm is taken
+NOISY_COUNT = 20.0  # a week, at which half of a change is taken for noise
+FASTEST = 1.2  # growth in a week, in logarithms, beyond which it is a change in reporting
+YEAR = 52.18  # weeks
+SEASON_WIDTH, HOLIDAY_WIDTH = 3.0, 0.5  # weeks: the SDs over which other years are averaged
+HIGH = 0.96  # the quantile of a place's weeks that is its usual peak
+USUAL_HEIGHT, HIGHEST = 0.3, 2.0  # as shares of that peak
+FIRST_WAVE = (20, 40)  # weeks of data over which a usual peak comes to be known
+OTHER_WAVE = 20  # weeks away
+LEVEL_UNIT = 0.3  # brings a log level to the size of a week's growth, so one prior suits both
+LAGS = 3
+# These are alike for all places in a week, so many places are little more evidence than one.
+COMMON = frozenset(
+    [*(f"common_{lag}" for lag in range(LAGS)), "growth_when_high", "growth_near_record"]
+    + ["calendar_dip", "calendar_level", "calendar_growth", "sine", "cosine"]
+)
+
+
+def logs_of(counts: Array) -> Array:
+    return np.log(counts.clip(0) + OFFSET)
+
+
+def scale_of(ahead: int | Array) -> Array:
+    """A change over so many weeks is about this many times that over one, as growth fades."""
+    return np.asarray(ahead) ** 0.8
+
+
+def earlier(values: Array, weeks: int) -> Array:
+    """Along the first axis, with 0 before the start and where it is not known."""
+    padded = np.concatenate([np.zeros((weeks, *values.shape[1:])), values])
+    return np.nan_to_num(padded[: len(values)])
+
+
+def _mean(values: Array, weights: Array | float = 1.0, axis: int = 0) -> Array:
+    """Of those that are known, and NaN if none is."""
+    weights = np.where(np.isfinite(values), weights, 0.0)
+    total = weights.sum(axis=axis)
+    return np.nansum(weights * values, axis=axis) / np.where(total > 0, total, np.nan)
+
+
+def _growth(logs: Array) -> Array:
+    return np.diff(logs, axis=0, prepend=np.nan).clip(-FASTEST, FASTEST)
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """What the places do together. Each array is by week."""
+
+    dates: pd.DatetimeIndex
+    growth: Array
+    level: Array  # in logarithms, about each place's own mean
+
+    @classmethod
+    def of(cls, weekly: pd.DataFrame) -> "Pool":
+        counts = weekly.to_numpy(float)
+        logs = logs_of(counts)
+        sizes = np.nan_to_num(np.exp((logs + earlier(logs, 1)) / 4))
+        # A total among the places must not outweigh its parts.
+        weights = np.minimum(sizes, np.quantile(sizes, 0.95, axis=1, keepdims=True) + 1)
+        total = np.nansum(counts, axis=1)
+        growth = np.nan_to_num(_mean(_growth(logs), weights, axis=1))
+        level = pd.Series(_mean(logs - _mean(logs), axis=1)).interpolate(limit_direction="both")
+        certain = total / (total + NOISY_COUNT)
+        return cls(pd.DatetimeIndex(weekly.index), growth * certain, level.fillna(0).to_numpy())
+
+    def calendar(self, ahead: int) -> dict[str, Array]:
+        """From each week to so many ahead, by what the same weeks did in the other years."""
+        weeks = len(self.dates)
+
+        def change(weekly: Array) -> Array:
+            total = np.cumsum(weekly)
+            return (total[ahead : ahead + weeks] - total[:weeks]) / scale_of(ahead)
+
+        level, known = (each[ahead : ahead + weeks] for each in self._usual_level)
+        return {
+            "calendar_growth": change(self._usual_growth),
+            "calendar_dip": change(self._usual_dip),
+            "calendar_level": LEVEL_UNIT * (level - known * self.level),
+        }
+
+    @property
+    def knows_a_year(self) -> float:
+        """From 0 to 1: whether the coming weeks of the calendar were seen in an earlier year."""
+        return float(self._usual_level[1][len(self.dates)])
+
+    @cached_property
+    def _usual_growth(self) -> Array:
+        return self._in_other_years(self.growth, SEASON_WIDTH)
+
+    @cached_property
+    def _usual_dip(self) -> Array:
+        """Growth less its trend, which shows holidays."""
+        trend = np.convolve(np.pad(self.growth, 2, "edge"), np.array([1, 2, 3, 2, 1]) / 9, "valid")
+        return self._in_other_years(self.growth - trend, HOLIDAY_WIDTH)
+
+    @cached_property
+    def _usual_level(self) -> tuple[Array, Array]:
+        """And how far it is known. The first has been multiplied by the second."""
+        ones = np.ones(len(self.level))
+        return (
+            self._in_other_years(self.level, SEASON_WIDTH),
+            self._in_other_years(ones, SEASON_WIDTH),
+        )
+
+    def _in_other_years(self, values: Array, width: float) -> Array:
+        """For each week and a year more. It shrinks to 0 where other years say little."""
+        apart = np.abs(np.arange(len(values) + 53)[:, None] - np.arange(len(values)))
+        years = np.round(apart / YEAR)
+        nearness = np.exp(-0.5 * ((apart - YEAR * years) / width) ** 2) * (years > 0)
+        return nearness @ values / (nearness.sum(axis=1) + 0.3 * width)
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Of some places, over the pool's weeks. Each array is (weeks, places)."""
+
+    pool: Pool
+    logs: Array
+
+    def for_median(self, ahead: int) -> dict[str, Array]:
+        calendar = self.pool.calendar(ahead)
+        return self._lasting | {name: self._for_all(each) for name, each in calendar.items()}
+
+    @cached_property
+    def for_spread(self) -> dict[str, Array]:
+        """The size of an error is a sum of these, so that bands follow the phase of a wave."""
+        own, growth = self._own_growth, (self.pool.growth + earlier(self.pool.growth, 1)) / 2
+        return {
+            "base": np.ones(self.logs.shape),
+            "counting": np.nan_to_num(np.exp(-self._level / 2)),
+            "roughness": pd.DataFrame(abs(own - earlier(own, 1))).ewm(halflife=8).mean().to_numpy(),
+            "rising": self._for_all(growth.clip(0)),
+            "falling": self._for_all((-growth).clip(0)),
+        }
+
+    @cached_property
+    def height(self) -> Array:
+        """As a share of the place's usual peak."""
+        peak = pd.DataFrame(self.logs).quantile(HIGH).to_numpy()
+        return np.nan_to_num(np.exp(self._level - peak)).clip(max=HIGHEST)
+
+    @cached_property
+    def _lasting(self) -> dict[str, Array]:
+        """Those that are the same however far ahead the forecast is."""
+        pool, own = self.pool, self._own_growth
+        noisy = NOISY_COUNT / (NOISY_COUNT + np.exp(np.nan_to_num(self._level)))
+        found = {}
+        for lag in range(LAGS):
+            found[f"common_{lag}"] = self._for_all(earlier(pool.growth, lag))
+            found[f"own_{lag}"] = earlier(own, lag) * (1 - noisy)
+            found[f"noisy_{lag}"] = earlier(own, lag) * noisy
+        found["own_before"] = np.mean([earlier(own, LAGS + lag) for lag in range(LAGS)], axis=0)
+        above_others = self._level - _mean(self.logs) - pool.level[:, None]
+        found["above_others"] = LEVEL_UNIT * np.nan_to_num(above_others)
+
+        knows_peak = np.interp(len(self.logs), FIRST_WAVE, (0, 1))
+        rise = self._for_all(pool.growth.clip(0))
+        found["height"] = knows_peak * (self.height - USUAL_HEIGHT)
+        found["growth_when_high"] = knows_peak * rise * self.height
+        found["growth_near_record"] = rise * self._share_of_record()
+        angle = 2 * np.pi * pool.dates.dayofyear.to_numpy() / 365.25
+        return found | {
+            "sine": self._for_all(np.sin(angle)),
+            "cosine": self._for_all(np.cos(angle)),
+        }
+
+    def _share_of_record(self) -> Array:
+        """Of the highest of its other waves. A wave's own height would foretell its own peak."""
+        smooth = pd.DataFrame(self.logs).rolling(3, min_periods=1).mean()
+        before = smooth.cummax().ffill().shift(OTHER_WAVE).to_numpy()
+        after = smooth[::-1].cummax().ffill().shift(OTHER_WAVE)[::-1].to_numpy()
+        return np.nan_to_num(np.exp(self._level - np.fmax(before, after))).clip(max=HIGHEST)
+
+    @cached_property
+    def _level(self) -> Array:
+        return pd.DataFrame(self.logs).rolling(2, min_periods=1).mean().to_numpy()
+
+    @cached_property
+    def _own_growth(self) -> Array:
+        return np.nan_to_num(_growth(self.logs) - self.pool.growth[:, None])
+
+    def _for_all(self, by_week: Array) -> Array:
+        return np.broadcast_to(by_week[:, None], self.logs.shape)

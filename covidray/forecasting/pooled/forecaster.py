@@ -1,0 +1,53 @@
+"""The pooled forecaster."""
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+from covidray.forecasting.dependence import students_t
+from covidray.forecasting.fitted import FITTED, Pooled
+from covidray.forecasting.past import on_weeks
+from covidray.forecasting.pooled.features import OFFSET, Features, Pool, logs_of, scale_of
+from covidray.forecasting.pooled.regression import TREES_AHEAD, Regression, Rows
+from covidray.forecasting.protocol import Origin, PastCounts
+
+AHEAD = (1, 2, 3, 4, 6, 9, 13, 20)  # weeks for which a regression is fitted. The rest lie between
+FREEDOM = 5  # of Student's t
+WIDER = 1.15  # than the errors on the rows that were fitted, as a new season brings new ones
+FARTHEST = 5.0  # from the median, in logarithms
+
+
+class PooledRegression:
+    def __init__(self, prior: Pooled = FITTED.pooled) -> None:
+        self.prior = prior
+
+    def fit(self, past: PastCounts) -> None:
+        self._pool = Pool.of(past.weekly)
+        features = Features(self._pool, logs_of(past.weekly.to_numpy(float)))
+        self._regressions = [
+            Regression.fitted(Rows.of(features, ahead), self.prior, ahead <= TREES_AHEAD)
+            for ahead in AHEAD
+        ]
+
+    def predict(self, origin: Origin) -> Array | None:
+        own = on_weeks(origin.weekly, self._pool.dates)
+        if own.isna().all():
+            return None
+        median, sd = self._changes(own, np.arange(1, origin.weeks + 1))
+        errors = (sd[:, None] * students_t(origin.ranks, FREEDOM)).clip(-FARTHEST, FARTHEST)
+        logs = logs_of(own.dropna().to_numpy())[-1] + median[:, None] + errors
+        return (np.exp(logs) - OFFSET).clip(0)
+
+    def _changes(self, own: pd.Series, ahead: Array) -> tuple[Array, Array]:
+        """In logarithms, from its last week that is known: their medians, and their scales."""
+        features = Features(self._pool, logs_of(own.to_numpy()[:, None]))
+        last = np.flatnonzero(own.notna())[-1]
+        for_spread = {name: each[last] for name, each in features.for_spread.items()}
+        medians, scales = [], []
+        for weeks, regression in zip(AHEAD, self._regressions):
+            now = {name: each[last] for name, each in features.for_median(weeks).items()}
+            median, disagreement = regression.medians(now)
+            scale = np.hypot(WIDER * regression.mean_error(for_spread), disagreement)
+            medians.append(median[0] * scale_of(weeks))
+            scales.append(scale[0] * scale_of(weeks))
+        return np.interp(ahead, AHEAD, medians), np.interp(ahead, AHEAD, scales)

@@ -1,0 +1,138 @@
+"""The median of the change in logarithms over so many weeks, and the size of its errors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from covidray.arrays import Array
+from covidray.forecasting.fitted import Pooled
+from covidray.forecasting.pooled.features import COMMON, LAGS, Features, scale_of
+
+GROWTH = (
+    *(f"{kind}_{lag}" for kind in ("common", "own", "noisy") for lag in range(LAGS)),
+    *("own_before", "above_others", "calendar_dip", "calendar_level"),
+)
+# No one reason for a wave to turn holds in every season, so a regression is fitted for each.
+VIEWS = (
+    (*GROWTH, "height", "growth_when_high"),
+    (*GROWTH, "height", "calendar_growth"),
+    (*GROWTH, "growth_near_record"),
+)
+FOR_TREES = (*GROWTH, "height", "sine", "cosine")
+TREES_SHARE, FEWEST_FOR_TREES, TREES_AHEAD = 0.25, 2000, 4  # the second is of rows
+PRIOR_WEIGHT, COMMON_PRIOR_WEIGHT = 30.0, 900.0  # precisions, for absolute errors
+SPREAD_PRIOR_WEIGHTS = {
+    "base": 5.0,
+    "counting": 1.0,
+    "roughness": 1.0,
+    "rising": 2.0,
+    "falling": 2.0,
+}
+HALF_LIFE = 200  # weeks, of a row's weight
+HEIGHT_POWER = 0.7  # on a row's weight: errors near a peak matter the most
+SMALLEST_ERROR, PASSES = 0.08, 5  # of iteratively reweighted least squares
+
+
+class Rows(NamedTuple):
+    """A row for each place and past week whose outcome is known."""
+
+    for_median: dict[str, Array]
+    for_spread: dict[str, Array]
+    change: Array  # over `scale_of` the weeks ahead
+    weights: Array
+
+    @classmethod
+    def of(cls, features: Features, ahead: int) -> "Rows":
+        logs, weeks = features.logs, np.arange(len(features.logs))[:, None]
+        change = np.full(logs.shape, np.nan)
+        change[:-ahead] = (logs[ahead:] - logs[:-ahead]) / scale_of(ahead)
+        weights = features.height.clip(max=1) ** HEIGHT_POWER * 0.5 ** (weeks[::-1] / HALF_LIFE)
+        is_used = np.isfinite(change) & (weeks >= LAGS - 1)
+        return cls(
+            {name: each[is_used] for name, each in features.for_median(ahead).items()},
+            {name: each[is_used] for name, each in features.for_spread.items()},
+            change[is_used],
+            weights[is_used],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """For one number of weeks ahead."""
+
+    views: list[dict[str, float]]  # the coefficients of each
+    trees: Any | None
+    spread: dict[str, float]
+
+    @classmethod
+    def fitted(cls, rows: Rows, prior: Pooled, with_trees: bool) -> "Regression":
+        views = [_median_regression(rows, names, prior.coefficients) for names in VIEWS]
+        # Trees fit their own rows too well for those errors to say how far off they will be.
+        errors = rows.change - cls(views, None, {}).medians(rows.for_median)[0]
+        trees = _boosted(rows) if with_trees and len(errors) >= FEWEST_FOR_TREES else None
+        return cls(views, trees, _error_sizes(rows, errors, prior.spread))
+
+    def medians(self, features: Mapping[str, Array]) -> tuple[Array, Array]:
+        """The mean of the models, and the SD among them."""
+        made = np.array([_weighted_sum(features, view) for view in self.views])
+        mean = made.mean(axis=0)
+        if self.trees is not None:
+            boosted = self.trees.predict(_columns(features, FOR_TREES))
+            mean = (1 - TREES_SHARE) * mean + TREES_SHARE * boosted
+        return mean, made.std(axis=0)
+
+    def mean_error(self, features: Mapping[str, Array]) -> Array:
+        return _weighted_sum(features, self.spread)
+
+
+def _columns(features: Mapping[str, Array], names: Sequence[str]) -> Array:
+    return np.column_stack([features[name] for name in names])
+
+
+def _weighted_sum(features: Mapping[str, Array], coefficients: Mapping[str, float]) -> Array:
+    return _columns(features, list(coefficients)) @ np.array(list(coefficients.values()))
+
+
+def _median_regression(
+    rows: Rows, names: Sequence[str], prior: Mapping[str, float]
+) -> dict[str, float]:
+    """Least absolute errors, with a normal prior on each coefficient."""
+    design = _columns(rows.for_median, names)
+    usual = np.array([prior.get(name, 0.0) for name in names])
+    precision = np.array([COMMON_PRIOR_WEIGHT if n in COMMON else PRIOR_WEIGHT for n in names])
+    found = usual
+    for _ in range(PASSES):
+        errors = np.maximum(np.abs(rows.change - design @ found), SMALLEST_ERROR)
+        weighted = design.T * (rows.weights / errors)
+        curvature = weighted @ design + np.diag(precision)
+        found = np.linalg.solve(curvature, weighted @ rows.change + precision * usual)
+    return dict(zip(names, found.tolist()))
+
+
+def _error_sizes(rows: Rows, errors: Array, prior: Mapping[str, float]) -> dict[str, float]:
+    """Least squares on the absolute errors, with no coefficient below zero."""
+    names, roots = list(prior), np.sqrt(rows.weights)
+    firmness = np.array([SPREAD_PRIOR_WEIGHTS[name] for name in names])
+    design = np.vstack([_columns(rows.for_spread, names) * roots[:, None], np.diag(firmness)])
+    wanted = np.append(np.abs(errors) * roots, firmness * [prior[name] for name in names])
+    return dict(zip(names, nnls(design, wanted)[0].tolist()))
+
+
+def _boosted(rows: Rows) -> Any:
+    from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import, and seldom needed
+
+    trees = HistGradientBoostingRegressor(
+        loss="absolute_error",
+        learning_rate=0.25,
+        max_iter=30,
+        max_leaf_nodes=8,
+        min_samples_leaf=80,
+        max_features=0.4,
+        max_bins=32,
+        early_stopping=False,
+        random_state=0,
+    )
+    return trees.fit(_columns(rows.for_median, FOR_TREES), rows.change, rows.weights)

@@ -1,0 +1,33 @@
+"""The one backtester: forecast again from what was known on past days, and score that."""
+
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+import pandas as pd
+
+from covidray.arrays import Arrays
+from covidray.forecasting.scoring import Case, scored
+from covidray.runtime.context import Context
+
+
+class Trial(Protocol):
+    @property
+    def origins(self) -> Sequence[pd.Timestamp]: ...
+
+    def made_on(self, origin: pd.Timestamp) -> Arrays:
+        """A task, which sees nothing later than its day."""
+
+    def cases(self, origin: pd.Timestamp, made: Arrays) -> Iterable[Case]:
+        """Those forecasts, beside what came."""
+
+
+def backtest(
+    name: str, trial: Trial, context: Context
+) -> tuple[pd.DataFrame, dict[pd.Timestamp, Arrays]]:
+    """The scored rows, and what was made on each day. `name` is that of its checkpoints."""
+    made = dict(zip(trial.origins, context.resumable(name, _made_on, trial.origins, trial)))
+    return scored(case for day, own in made.items() for case in trial.cases(day, own)), made
+
+
+def _made_on(trial: Trial, origin: pd.Timestamp) -> Arrays:
+    return trial.made_on(origin)
