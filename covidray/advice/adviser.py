@@ -13,6 +13,7 @@ from covidray.advice.assumptions import Steps, assumptions_of, without_other_pat
 from covidray.advice.beds import Beds
 from covidray.advice.choice import Choice, choose, days_needed
 from covidray.advice.effects import EffectTable, measure_effects
+from covidray.advice.expected import Expected, expected_beds
 from covidray.advice.history import ActionHistory, Change
 from covidray.advice.options import HELD_DAYS, Options
 from covidray.advice.settings import Advice
@@ -21,7 +22,6 @@ from covidray.arrays import Array, generator
 from covidray.epidemic.model import Model
 from covidray.errors import UserError
 from covidray.estimation.calibration import delays_for
-from covidray.estimation.expected import Expected, expected_beds
 from covidray.estimation.observing import Record
 from covidray.estimation.renewal.model import WINDOW, has_counts
 from covidray.estimation.renewal.outlook import Outlook

@@ -45,7 +45,7 @@ class Laplace(NamedTuple):
 def laplace(
     near: Callable[[Array], tuple[Quadratic, Loss]], start: Array, search: Search
 ) -> Laplace:
-    """`near` also gives the loss that judges a step from there. One that gains nothing is halved."""
+    """`near` also gives the loss that judges a step from there. One with no gain is halved."""
     point = start
     for _ in range(search.most_steps):
         quadratic, loss_at = near(point)

@@ -8,13 +8,25 @@ import numpy as np
 from covidray.arrays import Array
 from covidray.errors import UserError
 from covidray.forecasting.dependence import arranged_as
-from covidray.forecasting.protocol import Forecaster, Origin, Part, Prediction
+from covidray.forecasting.protocol import Forecaster, Origin, Part, PastCounts, Prediction
 
 
 class Member(NamedTuple):
     name: str
     forecaster: Forecaster
     weight: float = 1.0
+
+
+class Drawn(NamedTuple):
+    """A forecaster whose paths have been made already."""
+
+    paths: Array
+
+    def fit(self, past: PastCounts) -> None:
+        """It has been."""
+
+    def predict(self, origin: Origin) -> Array:
+        return self.paths
 
 
 class Combined(NamedTuple):

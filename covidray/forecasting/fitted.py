@@ -18,21 +18,17 @@ class Motion(Strict):
     growth_kept: float  # the same for a rise, which meets immunity and caution
 
 
-class Target(Strict):
-    """Of the local models, for one kind of count."""
-
+class Local(Strict):
+    trend: Motion  # of the count itself
+    lead: Motion  # of a series that leads it
+    ratio: Motion  # of the first to the second
+    # How far a turn in a week's last days is believed: in the count, and in a lead.
+    own_turn: float
+    lead_turn: float
     priors: dict[str, float]  # each model's weight, before it has a record
     first_sd: float  # of the error in logarithms in the first week, before any record
     more_sd: float  # for each later week
     wider_alone: float  # a factor on those, with no series that leads
-
-
-class Local(Strict):
-    trend: Motion  # of deaths
-    lead: Motion  # of cases and admissions
-    ratio: Motion  # of a count to the series that leads it
-    targets: dict[str, Target]
-    seird_alone: float  # its prior with no lead, when it alone can see a wave turn
     # Waves end and troughs do too. Each week ahead closes this share of the gap from the year's
     # mean, in logarithms; and errors shrink by the second figure for each unit of that gap.
     pull: float
@@ -42,8 +38,25 @@ class Local(Strict):
 class Pooled(Strict):
     """What the regression believes before it has seen a file."""
 
-    coefficients: dict[str, float]
+    near: dict[str, float]  # its coefficients for one week ahead
+    far: dict[str, float]  # and for four or more
     spread: dict[str, float]
+
+    def coefficients(self, ahead: int) -> dict[str, float]:
+        share = min((ahead - 1) / 3, 1)
+        return {
+            name: (1 - share) * each + share * self.far[name] for name, each in self.near.items()
+        }
+
+
+class Target(Strict):
+    """For one kind of count."""
+
+    data: str  # that they were fitted to
+    last_date: date  # of any count in that
+    local: Local
+    pooled: Pooled
+    pooled_share: float  # of the weight, when there is only one place to learn from
 
 
 class Dependence(Strict):
@@ -53,10 +66,7 @@ class Dependence(Strict):
 
 class Constants(Strict):
     format: Literal[1]
-    last_date: date  # of any count that was used
-    data: list[str]
-    local: Local
-    pooled: Pooled
+    targets: dict[str, Target]
     dependence: Dependence
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from covidray.compartments.settings import Fit, Seird
 from covidray.estimation.observing import Delays
-from covidray.forecasting.ensemble import Member, combined
+from covidray.forecasting.ensemble import Combined, Member, combined
+from covidray.forecasting.fitted import FITTED, Constants
 from covidray.forecasting.forecast import Forecast
 from covidray.forecasting.inputs import Inputs
 from covidray.forecasting.local.forecaster import LocalModels
@@ -26,8 +27,8 @@ SPARE_WEEKS = 3  # for series that end before the day of the forecast
 UNLIMITED = 1e12  # people, where immunity is left out
 LOCAL, POOLED, WAVE = "local", "pooled", "unchecked"
 BUILT_IN = (LOCAL, POOLED, WAVE)
-# The pooled regression's share of the weight, by the number of places that it has learned from.
-PLACES, POOLED_SHARES = (1, 4, 12), (0.5, 0.7, 0.85)
+# The pooled regression's share of the weight grows to this, with the places that it learns from.
+MANY_PLACES, LARGEST_SHARE = 12, 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +45,19 @@ class Method:
     older: Sequence[Panel] = ()
     weights: Mapping[str, float] = field(default_factory=dict)  # factors, for the built-in members
     added: Sequence[Member] = ()  # the user's own, for the target
+    constants: Constants = FITTED
 
     def inputs(self, counts: Panel) -> Inputs:
         return Inputs.of(counts, self.target, self.fit.since, self.holidays)
+
+    def seird_of(
+        self, known: Inputs, what: str, weeks: int, population: float | None
+    ) -> SeirdMember | None:
+        if self.seird is None or what != "deaths":
+            return None
+        people = population if population and what == self.target else UNLIMITED
+        sampling = Sampling(self.samples, self.seed)
+        return SeirdMember.fitted(known.flows[what], people, self.seird, self.fit, weeks, sampling)
 
     def fitted(self, known: Panel) -> "Ensemble":
         """`known` has every place, as it was known on the day of the forecast."""
@@ -54,9 +65,11 @@ class Method:
         return self.fitted_to(past)
 
     def fitted_to(self, past: PastCounts) -> "Ensemble":
-        share = float(np.interp(past.weekly.shape[1], PLACES, POOLED_SHARES))
+        constants, places = self.constants.targets[past.target], max(past.weekly.shape[1], 1)
+        shares = constants.pooled_share, LARGEST_SHARE
+        share = float(np.interp(np.log(places), (0, np.log(MANY_PLACES)), shares))
         members = [
-            Member(POOLED, PooledRegression(), share * self.weights.get(POOLED, 1)),
+            Member(POOLED, PooledRegression(constants.pooled), share * self.weights.get(POOLED, 1)),
             Member(WAVE, UncheckedWave(), self.weights.get(WAVE, 1)),
             # Copies, so that a backtest's later day leaves nothing behind for an earlier one.
             *(copy.deepcopy(self.added) if past.target == self.target else ()),
@@ -86,11 +99,7 @@ class Ensemble:
             return alone.forecast(known, place, population)
         series = known.flows[what]
         weeks = WEEKS + SPARE_WEEKS + series.overdue_days // 7
-        seird = None
-        if method.seird and what == "deaths":
-            people = population if population and what == method.target else UNLIMITED
-            sampling = Sampling(method.samples, method.seed)
-            seird = SeirdMember.fitted(series, people, method.seird, method.fit, weeks, sampling)
+        seird = method.seird_of(known, what, weeks, population)
         weekly = with_earlier(own, self.past, place)
         origin = Origin(
             place,
@@ -103,7 +112,9 @@ class Ensemble:
             daily,
             method.delays,
         )
-        local = Member(LOCAL, LocalModels(seird), self.local_weight)
-        return Forecast(
-            known.origin, series, origin, combined([local, *self.members], origin), seird
-        )
+        return Forecast(known.origin, series, origin, self.combined(origin, seird), seird)
+
+    def combined(self, origin: Origin, seird: SeirdMember | None = None) -> Combined:
+        constants = self.method.constants.targets[origin.target].local
+        local = Member(LOCAL, LocalModels(constants, seird), self.local_weight)
+        return combined([local, *self.members], origin)

@@ -57,6 +57,14 @@ def weeks_of(series: Daily) -> pd.Series:
     return pd.Series(sums, series.dates[first + 6 :: 7])
 
 
+def as_flow(stock: pd.Series) -> Daily:
+    """A level by day, scaled so that each week adds up to that of its last day."""
+    whole = stock[len(stock) % 7 :]
+    weeks = whole.to_numpy().reshape(-1, 7) + 1e-9
+    scaled = weeks * weeks[:, -1:] / weeks.sum(axis=1, keepdims=True)
+    return Daily.of(pd.Series(scaled.ravel(), whole.index))
+
+
 def with_earlier(own: pd.Series, past: PastCounts, place: str) -> pd.Series:
     """A place's weeks, after those that older files have of it."""
     if place not in past.weekly and past.weekly.shape[1] != 1:

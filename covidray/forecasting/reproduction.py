@@ -7,12 +7,14 @@ from covidray.arrays import Array, generator
 from covidray.estimation.counting import noisy_counts
 from covidray.estimation.observing import LAGS
 from covidray.estimation.reporting.baseline import Baseline
-from covidray.forecasting.fitted import FITTED
+from covidray.forecasting.fitted import Motion
 from covidray.forecasting.local.members import Weekly
 from covidray.forecasting.protocol import Origin
 from covidray.intervals import Z_90
 from covidray.tables.panel.daily import Daily
 
+# Growth hardly fades here, as this says what it was and not what it will be.
+FOR_R = Motion(level_sd=0.03, slope_sd=0.08, slope_kept=0.97, growth_kept=0.97)
 SHOWN_DAYS = 26 * 7
 MIDDLE = 3  # days from a week's middle to its last
 
@@ -21,7 +23,7 @@ def describe_trend(series: Daily, origin: Origin) -> tuple[pd.DataFrame, dict[st
     """As `describe_fit` gives for SEIRD. R is that of the infections behind each day's count, and
     is left out if the disease's delays are not known."""
     own = origin.daily[origin.target]
-    track = Weekly(own.counts).track(FITTED.local.trend)
+    track = Weekly(own.counts).track(FOR_R)
     days = np.arange(len(series.counts))[-SHOWN_DAYS:]
     middles = len(own.counts) - 1 - MIDDLE - 7 * np.arange(len(track.level))[::-1]
     slope, slope_sd = (np.interp(days, middles, each) / 7 for each in (track.slope, track.slope_sd))

@@ -10,6 +10,7 @@ from scipy.stats import nbinom
 
 import covidray
 from covidray.estimation.calibration import delays_for
+from covidray.estimation.counting import deviance
 from covidray.estimation.renewal.model import Assumptions, RenewalModel
 from covidray.estimation.renewal.outlook import Outlook
 from covidray.estimation.renewal.posterior import fit_renewal
@@ -173,8 +174,7 @@ def test_the_slopes_are_those_of_finite_differences(delays):
 def test_the_deviance_is_the_negative_binomials(delays):
     truth = epidemic(delays, np.random.default_rng(0), np.ones(90), first=10)
     model = RenewalModel.of(record_of(truth, ["admissions"]), Assumptions(delays, People(MANY)))
-    rows = replace(model.observations[0], noise=0.5)
-    counts, size = rows.counts, 0.5**-2
+    counts, size = model.observations[0].counts, 0.5**-2
     assert (counts == 0).any()
     best, fitted = (nbinom.logpmf(counts, size, size / (size + mean)) for mean in (counts, 2.5))
-    assert rows.deviances(np.full(len(counts), 2.5)) == pytest.approx(2 * (best - fitted))
+    assert deviance(counts, np.full(len(counts), 2.5), 0.5) == pytest.approx(2 * (best - fitted))

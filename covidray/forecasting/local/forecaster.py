@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from covidray.forecasting.fitted import FITTED, Local
+from covidray.forecasting.fitted import Local
 from covidray.forecasting.local import members
 from covidray.forecasting.local.members import Weekly
 from covidray.forecasting.local.seird import SeirdMember
@@ -18,14 +18,14 @@ TRUSTED_WEEKS = 4
 
 
 class LocalModels:
-    def __init__(self, seird: SeirdMember | None = None, constants: Local = FITTED.local) -> None:
+    def __init__(self, constants: Local, seird: SeirdMember | None = None) -> None:
         self.seird, self.constants = seird, constants
 
     def fit(self, past: PastCounts) -> None:
         """They learn from one place's last year alone."""
 
     def predict(self, origin: Origin) -> Prediction:
-        series, usual = origin.daily[origin.target], self.constants.targets[origin.target]
+        series, usual = origin.daily[origin.target], self.constants
         target, ahead = Weekly(series.counts), np.arange(1, origin.weeks + 1)
         wider = 1 + WIDER_FOR_TAIL * series.incomplete_days / 7
         wider *= usual.wider_alone if len(origin.daily) == 1 else 1
@@ -44,11 +44,9 @@ class LocalModels:
 
     def _models(self, origin: Origin, target: Weekly) -> list[Model]:
         constants, what, weeks = self.constants, origin.target, origin.weeks
-        priors = constants.targets[what].priors
+        priors = constants.priors
         logs = {
-            "trend": members.carried_on(target, constants.trend, weeks)
-            if what == "deaths"
-            else members.lead_carried_on(target, constants.lead, weeks),
+            "trend": members.carried_on(target, constants.trend, weeks, constants.own_turn),
             "level": members.carried_on(target, members.LEVEL, weeks),
         }
         for name, lead in origin.daily.items():
@@ -59,7 +57,7 @@ class LocalModels:
                     target, Weekly(lead.counts), delay, staler, weeks, constants
                 )
         models = [Model(name, priors[name], each) for name, each in logs.items()]
-        if self.seird:
-            prior = priors["SEIRD"] if len(origin.daily) > 1 else constants.seird_alone
+        if self.seird:  # with no lead, it alone can see a wave turn
+            prior = priors["SEIRD" if len(origin.daily) > 1 else "SEIRD alone"]
             models.insert(0, Model("SEIRD", prior, self.seird.logs(target), SEIRD_PULL))
         return models

@@ -20,7 +20,7 @@ from covidray.forecasting.local.smoothing import Track, track
 
 MOST_WEEKS = 52
 LEVEL = Motion(level_sd=0.08, slope_sd=0.0, slope_kept=0.0, growth_kept=0.0)
-LATEST_DAYS, LATEST_TRUST, LARGEST_TURN = 4, 0.4, 0.3  # see `Weekly.latest_turn`
+LATEST_DAYS, LARGEST_TURN = 4, 0.3  # see `Weekly.latest_turn`
 # Days from a case's report to each count, for a disease with no delays of its own.
 USUAL_LAGS = {"cases": 0.0, "admissions": 5.5, "beds": 11.0, "deaths": 16.0}
 SHORTEST_DELAY = 1.0
@@ -64,17 +64,14 @@ class Weekly:
 
 def days_between(lead: str, target: str, delays: Delays | None) -> float:
     lag = delays.mean_lag if delays else USUAL_LAGS.__getitem__
-    return max(lag(target) - lag(lead), SHORTEST_DELAY)
+    # Beds that are forecast are those of a week's last day, which is three after its middle.
+    return max(lag(target) - lag(lead) - 3 * (target == "beds"), SHORTEST_DELAY)
 
 
-def carried_on(target: Weekly, motion: Motion, weeks: int) -> Array:
-    return target.track(motion).ahead(motion, weeks)
-
-
-def lead_carried_on(lead: Weekly, motion: Motion, weeks: int) -> Array:
-    """Cases and admissions turn sooner than deaths, and are many enough for a few days to tell."""
-    own = lead.track(motion)
-    return own._replace(slope=own.slope + LATEST_TRUST * lead.latest_turn).ahead(motion, weeks)
+def carried_on(series: Weekly, motion: Motion, weeks: int, turn: float = 0.0) -> Array:
+    """`turn` is how far the last few days are believed, where counts are many enough to tell."""
+    own = series.track(motion)
+    return own._replace(slope=own.slope + turn * series.latest_turn).ahead(motion, weeks)
 
 
 def following(
@@ -87,7 +84,8 @@ def following(
     shared = min(len(lead.counts), len(target.counts))
     so_far = sliding_window_view(np.pad(lead.counts + 1, (DELAY_WEEKS - 1, 0), "edge"), DELAY_WEEKS)
     # From each past week: the lead's last weeks as they were, then its forecast.
-    seen = np.hstack([so_far, np.exp(lead_carried_on(lead, constants.lead, weeks))])[-shared:]
+    ahead = carried_on(lead, constants.lead, weeks, constants.lead_turn)
+    seen = np.hstack([so_far, np.exp(ahead)])[-shared:]
     windows = sliding_window_view(seen, DELAY_WEEKS, axis=1)
     guesses = list(itertools.product(LOG_PRIOR_OF_DELAY, FOLLOWING))
     delayed = np.array([windows @ _shares(factor * delay, staler)[::-1] for factor, _ in guesses])

@@ -84,6 +84,10 @@ class SeirdMember:
         """The factor on each week's count, if R is multiplied by `factor` from tomorrow."""
         return (np.median(self.expected(factor).counts, axis=1) + 1e-9) / (self.median + 1e-9)
 
+    @cached_property
+    def _past_errors(self) -> list[tuple[int, int, float]]:
+        return list(self.blend.past_errors(JUDGED_WEEKS))
+
     def logs(self, target: Weekly) -> Array:
         """As the other members give them. The past ones are of the model made linear at this fit,
         given the weeks up to each: a refit for every week would take too long."""
@@ -91,7 +95,7 @@ class SeirdMember:
         made[-1] = np.log1p(self.median)
         last_known = np.flatnonzero(self.frame.known)[-1]
         skipped = round((self.last_report - last_known) / 7)
-        for weeks_back, ahead, error in self.blend.past_errors(JUDGED_WEEKS):
+        for weeks_back, ahead, error in self._past_errors:
             origin = len(made) - 1 - skipped - weeks_back
             if origin >= 0:
                 made[origin, ahead - 1] = target.logs[origin + ahead] - error

@@ -22,7 +22,7 @@ LAGS = 3
 # These are alike for all places in a week, so many places are little more evidence than one.
 COMMON = frozenset(
     [*(f"common_{lag}" for lag in range(LAGS)), "growth_when_high", "growth_near_record"]
-    + ["calendar_dip", "calendar_level", "calendar_growth", "sine", "cosine"]
+    + ["common_before", "calendar_dip", "calendar_level", "calendar_growth", "sine", "cosine"]
 )
 
 
@@ -39,6 +39,11 @@ def earlier(values: Array, weeks: int) -> Array:
     """Along the first axis, with 0 before the start and where it is not known."""
     padded = np.concatenate([np.zeros((weeks, *values.shape[1:])), values])
     return np.nan_to_num(padded[: len(values)])
+
+
+def _before_lags(growth: Array) -> Array:
+    """Its mean in the weeks before those that have features of their own."""
+    return np.mean([earlier(growth, LAGS + lag) for lag in range(LAGS)], axis=0)
 
 
 def _mean(values: Array, weights: Array | float = 1.0, axis: int = 0) -> Array:
@@ -159,7 +164,8 @@ class Features:
             found[f"common_{lag}"] = self._for_all(earlier(pool.growth, lag))
             found[f"own_{lag}"] = earlier(own, lag) * (1 - noisy)
             found[f"noisy_{lag}"] = earlier(own, lag) * noisy
-        found["own_before"] = np.mean([earlier(own, LAGS + lag) for lag in range(LAGS)], axis=0)
+        found["common_before"] = self._for_all(_before_lags(pool.growth))
+        found["own_before"] = _before_lags(own)
         above_others = self._level - _mean(self.logs) - pool.level[:, None]
         found["above_others"] = LEVEL_UNIT * np.nan_to_num(above_others)
 
@@ -168,7 +174,7 @@ class Features:
         found["height"] = knows_peak * (self.height - USUAL_HEIGHT)
         found["growth_when_high"] = knows_peak * rise * self.height
         found["growth_near_record"] = rise * self._share_of_record()
-        angle = 2 * np.pi * pool.dates.dayofyear.to_numpy() / 365.25
+        angle = 2 * np.pi * pool.dates.day_of_year.to_numpy() / 365.25
         return found | {
             "sine": self._for_all(np.sin(angle)),
             "cosine": self._for_all(np.cos(angle)),

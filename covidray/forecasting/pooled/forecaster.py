@@ -5,10 +5,10 @@ import pandas as pd
 
 from covidray.arrays import Array
 from covidray.forecasting.dependence import students_t
-from covidray.forecasting.fitted import FITTED, Pooled
+from covidray.forecasting.fitted import Pooled
 from covidray.forecasting.past import on_weeks
 from covidray.forecasting.pooled.features import OFFSET, Features, Pool, logs_of, scale_of
-from covidray.forecasting.pooled.regression import TREES_AHEAD, Regression, Rows
+from covidray.forecasting.pooled.regression import Regression, Rows
 from covidray.forecasting.protocol import Origin, PastCounts
 
 AHEAD = (1, 2, 3, 4, 6, 9, 13, 20)  # weeks for which a regression is fitted. The rest lie between
@@ -18,15 +18,14 @@ FARTHEST = 5.0  # from the median, in logarithms
 
 
 class PooledRegression:
-    def __init__(self, prior: Pooled = FITTED.pooled) -> None:
+    def __init__(self, prior: Pooled) -> None:
         self.prior = prior
 
     def fit(self, past: PastCounts) -> None:
         self._pool = Pool.of(past.weekly)
         features = Features(self._pool, logs_of(past.weekly.to_numpy(float)))
         self._regressions = [
-            Regression.fitted(Rows.of(features, ahead), self.prior, ahead <= TREES_AHEAD)
-            for ahead in AHEAD
+            Regression.fitted(Rows.of(features, ahead), self.prior, ahead) for ahead in AHEAD
         ]
 
     def predict(self, origin: Origin) -> Array | None:

@@ -13,7 +13,7 @@ from covidray.forecasting.pooled.features import COMMON, LAGS, Features, scale_o
 
 GROWTH = (
     *(f"{kind}_{lag}" for kind in ("common", "own", "noisy") for lag in range(LAGS)),
-    *("own_before", "above_others", "calendar_dip", "calendar_level"),
+    *("common_before", "own_before", "above_others", "calendar_dip", "calendar_level"),
 )
 # No one reason for a wave to turn holds in every season, so a regression is fitted for each.
 VIEWS = (
@@ -68,11 +68,11 @@ class Regression:
     spread: dict[str, float]
 
     @classmethod
-    def fitted(cls, rows: Rows, prior: Pooled, with_trees: bool) -> "Regression":
-        views = [_median_regression(rows, names, prior.coefficients) for names in VIEWS]
+    def fitted(cls, rows: Rows, prior: Pooled, ahead: int) -> "Regression":
+        views = [_median_regression(rows, names, prior.coefficients(ahead)) for names in VIEWS]
         # Trees fit their own rows too well for those errors to say how far off they will be.
         errors = rows.change - cls(views, None, {}).medians(rows.for_median)[0]
-        trees = _boosted(rows) if with_trees and len(errors) >= FEWEST_FOR_TREES else None
+        trees = _boosted(rows) if ahead <= TREES_AHEAD and len(errors) >= FEWEST_FOR_TREES else None
         return cls(views, trees, _error_sizes(rows, errors, prior.spread))
 
     def medians(self, features: Mapping[str, Array]) -> tuple[Array, Array]:

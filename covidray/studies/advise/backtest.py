@@ -1,5 +1,8 @@
 """How the expected beds would have fared in past weeks, from what was known in each."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -7,20 +10,60 @@ from covidray.advice.adviser import Adviser
 from covidray.advice.situation import Situation
 from covidray.arrays import Array, Arrays
 from covidray.errors import UserError
-from covidray.estimation import track_record
-from covidray.estimation.track_record import HORIZONS
+from covidray.forecasting.scoring import Case, track_record
 from covidray.runtime.context import Context
 from covidray.studies.advise.tables import LEVELS
+from covidray.studies.shared.backtest import backtest
 from covidray.studies.shared.base import Summary
 
-CHECKED_AFTER = 14  # days
+HORIZONS, CHECKED_AFTER = (7, 14, 21, 28), 14  # days
+DAMPING = 0.6  # of the trend's weekly growth, each week
+FEWEST_DAYS, MOST_WEEKS = 21, 104
 
 
-def expected_from(adviser: Adviser, situation: Situation, day: pd.Timestamp) -> Arrays:
-    """The band of people in hospital: (LEVELS, HORIZONS)."""
-    then = situation.on(day)
-    beds = adviser.advise(then).expected.beds[:, then.pending_days + np.array(HORIZONS) - 1]
-    return {"band": np.quantile(beds, LEVELS, axis=0) + then.others_today}
+@dataclass(frozen=True, eq=False)
+class AdviceTrial:
+    adviser: Adviser
+    situation: Situation
+
+    @property
+    def origins(self) -> list[pd.Timestamp]:
+        return origins(self.situation.counts.daily.beds)
+
+    def made_on(self, origin: pd.Timestamp) -> Arrays:
+        """The band of people in hospital: (LEVELS, HORIZONS)."""
+        then = self.situation.on(origin)
+        beds = self.adviser.advise(then).expected.beds[
+            :, then.pending_days + np.array(HORIZONS) - 1
+        ]
+        return {"band": np.quantile(beds, LEVELS, axis=0) + then.others_today}
+
+    def cases(self, origin: pd.Timestamp, made: Arrays) -> Iterator[Case]:
+        truth = self.situation.counts.daily.beds.interpolate(limit_area="inside")
+        rivals = baselines(self.situation.on(origin).counts.daily.beds)
+        for week, days in enumerate(HORIZONS):
+            came = truth.get(origin + pd.Timedelta(days=days), np.nan)
+            plain = {name: each[week] for name, each in rivals.items()}
+            yield Case(0, origin, days, came, made["band"][:, week], plain, np.array(LEVELS))
+
+
+def origins(beds: pd.Series) -> list[pd.Timestamp]:
+    """Days a week apart that have a count, three weeks before them and one after."""
+    known = beds.dropna().index
+    days = pd.date_range(end=known[-1], periods=MOST_WEEKS + 1, freq="7D")[:-1]
+    latest = dict.fromkeys(known[known <= day][-1] for day in days if day >= known[0])
+    return [day for day in latest if (day - known[0]).days >= FEWEST_DAYS - 7 and day <= days[-1]]
+
+
+def baselines(beds: pd.Series) -> dict[str, Array]:
+    """At each of HORIZONS, from the counts up to the origin."""
+    filled = beds.interpolate(limit_area="inside").dropna()
+    growth = np.log((filled.iloc[-3:].mean() + 1) / (filled.iloc[-10:-7].mean() + 1))
+    ahead = np.cumsum(DAMPING ** np.arange(1, len(HORIZONS) + 1))
+    return {
+        "flat": np.full(len(ahead), filled.iloc[-1]),
+        "trend": filled.iloc[-1] * np.exp(growth * ahead),
+    }
 
 
 def missed_lately(adviser: Adviser, situation: Situation) -> str | None:
@@ -29,7 +72,7 @@ def missed_lately(adviser: Adviser, situation: Situation) -> str | None:
         return None
     beds = situation.counts.daily.beds.dropna()
     day = beds.index[-1] - pd.Timedelta(days=CHECKED_AFTER)
-    if day not in track_record.origins(beds) or situation.on(day).current != situation.current:
+    if day not in origins(beds) or situation.on(day).current != situation.current:
         return None
     then = situation.on(day)
     advised = adviser.advise(then)
@@ -47,26 +90,15 @@ def missed_lately(adviser: Adviser, situation: Situation) -> str | None:
 
 def check(situation: Situation) -> None:
     daily = situation.counts.daily
-    if "beds" not in daily or not track_record.origins(daily.beds):
+    if "beds" not in daily or not origins(daily.beds):
         raise UserError("advise.backtest needs four weeks or more of beds in use.")
 
 
 def run(adviser: Adviser, situation: Situation, context: Context) -> tuple[list[str], Summary]:
-    beds = situation.counts.daily.beds
-    days = track_record.origins(beds)
-    truth = beds.interpolate(limit_area="inside")
-    frames = []
-    bands = context.resumable("weeks", expected_from, days, adviser, situation)
-    for day, made in zip(days, bands):
-        band: Array = made["band"]
-        table = pd.DataFrame(
-            {"date": day, "days": HORIZONS, **dict(zip(("low", "beds", "high"), band))}
-        )
-        table["observed"] = truth.reindex(day + pd.to_timedelta(HORIZONS, "D")).to_numpy()
-        frames.append(table.assign(**track_record.baselines(situation.on(day).counts.daily.beds)))
-    rows = pd.concat(frames, ignore_index=True).dropna(subset="observed")
-    scores = track_record.scored(rows)
-    context.save("backtest", rows)
+    rows, _ = backtest("weeks", AdviceTrial(adviser, situation), context)
+    scores = track_record(rows, ["flat", "trend"]).drop(columns="wis")
+    shown = ["date", "days", "low", "beds", "high", "observed", "flat", "trend"]
+    context.save("backtest", rows.rename(columns={"median": "beds"})[shown])
     context.save("track_record", scores.reset_index())
     figures = {f"backtest_{k}_{h}": v for h, row in scores.iterrows() for k, v in row.items()}
     ahead = CHECKED_AFTER if CHECKED_AFTER in scores.index else scores.index[0]

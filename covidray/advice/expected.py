@@ -1,0 +1,93 @@
+"""The beds that will most likely be reported, with whatever people and governments then do.
+
+It is the ensemble of the forecasts, with the renewal model as one more member. That holds contacts,
+while the others have the usual reactions to a wave built in. So it is no ground for doing less.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+from covidray.estimation.observing import Record
+from covidray.estimation.renewal.outlook import Outlook
+from covidray.forecasting.dependence import arranged_as
+from covidray.forecasting.ensemble import Drawn, Member
+from covidray.forecasting.inputs import leads_among
+from covidray.forecasting.method import Method
+from covidray.forecasting.past import as_flow, weeks_of
+from covidray.forecasting.protocol import Origin, PastCounts
+from covidray.tables.panel.daily import Daily
+
+WEEKS, RENEWAL = 4, "renewal"
+USUAL_SHARE = 0.25  # of the weight, for the renewal model
+# A known change in log R this large in the last four weeks makes the trends of little use.
+TELLING_CHANGE = 0.15
+SURELY = 0.05  # the quantile under the strictest action that the median may not fall below
+FEWEST_DAYS = 21  # for a trend
+
+
+class Expected(NamedTuple):
+    beds: Array  # (draws, days): this disease's patients
+    weight: float  # of the renewal model
+
+
+def expected_beds(record: Record, outlook: Outlook, as_now: Array, least: Array) -> Expected:
+    """`least` is under the strictest action, which no reaction outdoes. Both are (draws, days)."""
+    beds = _filled_beds(record, outlook)
+    # Nobody takes a pandemic's measures against an endemic disease.
+    if outlook.given.people.is_endemic or len(beds) < FEWEST_DAYS:
+        return Expected(as_now, 1.0)
+    origin = _origin(record, beds, outlook, len(as_now))
+    own = as_now[:, 6 : 7 * WEEKS : 7].T
+    share = min(max(USUAL_SHARE, _share_for_changes(outlook)), 1 - 1e-9)
+    method = Method(
+        "beds", origin.samples, added=[Member(RENEWAL, Drawn(own), share / (1 - share))]
+    )
+    made = method.fitted_to(PastCounts("beds", origin.weekly.to_frame())).combined(origin)
+    # Each draw is moved to the ensemble's quantile. Later days follow the renewal model's shape.
+    apart = np.log(arranged_as(made.paths, own) + 0.5) - np.log(own + 0.5)
+    weeks = np.minimum(np.arange(1, as_now.shape[1] + 1) / 7, WEEKS)
+    by_day = np.maximum(1 - np.abs(weeks[:, None] - np.arange(1, WEEKS + 1)), 0) @ apart
+    blend = np.log(as_now + 0.5) + by_day.T
+    shortfall = np.log(np.quantile(least, SURELY, axis=0) + 0.5) - np.median(blend, axis=0)
+    weight = next(part.share for part in made.parts if part.name == RENEWAL)
+    return Expected(np.maximum(np.exp(blend + shortfall.clip(0)) - 0.5, 0), weight)
+
+
+def _origin(record: Record, beds: Array, outlook: Outlook, samples: int) -> Origin:
+    today = next(iter(record.values())).dates[-1]
+    own = as_flow(pd.Series(beds, pd.date_range(end=today, periods=len(beds))))
+    others = {}
+    for name, series in record.items():
+        if len(known := series.series.interpolate(limit_area="inside").dropna()):
+            others[name] = Daily.of(known.clip(0))
+    daily = {"beds": own} | leads_among(others, "beds", today)
+    people = outlook.given.people.population
+    return Origin("", "beds", weeks_of(own), WEEKS, samples, 0, people, daily, outlook.delays)
+
+
+def _share_for_changes(outlook: Outlook) -> float:
+    """Only the renewal model knows of actions that have just changed."""
+    changes, draws = outlook.given.changes, outlook.draws
+    known_change = np.ptp(changes.shifts[-7 * WEEKS :] @ changes.mean) if changes else 0.0
+    share = 1 - np.exp(-((known_change / TELLING_CHANGE) ** 2))
+    if outlook.given.start:  # the action in force may be new
+        is_new = (draws.jump_days_ago > 0) & (draws.jump_days_ago <= 7 * WEEKS)
+        share = max(share, is_new.mean())
+    return float(share)
+
+
+def _filled_beds(record: Record, outlook: Outlook) -> Array:
+    """The counts, joined up. Where they stop short or are lacking, the model's shape stands in."""
+    shape = np.median(outlook.fitted_beds(), axis=0) + 1e-9
+    values = record["beds"].values if "beds" in record else np.full(len(shape), np.nan)
+    values = (values - np.median(outlook.draws.other_patients)).clip(0)
+    known = np.flatnonzero(np.isfinite(values))
+    if not len(known) or len(values) - known[-1] > len(shape):
+        return shape / shape[-1] * np.median(outlook.now["beds"])
+    beds = np.exp(np.interp(np.arange(known[0], len(values)), known, np.log(values[known] + 1))) - 1
+    missing = len(values) - known[-1]
+    beds[-missing:] *= shape[-missing:] / shape[-missing]
+    return beds
