@@ -65,7 +65,7 @@ Schedule:
   period: The days for which each decision is held
   levels_between: How many more actions are put evenly between each pair
 Disease:
-  name: What answers call it, and which of a file's diseases is read. A forecast uses only this
+  name: What answers call it, and which of a file's diseases is read. A forecast uses only this, and the stages for their delays
   chances: The daily chance of passing it to a contact, by layer
   other_chance: That chance in the layers that `chances` does not name
   scale: A factor on all transmission
@@ -464,9 +464,18 @@ Forecast:
   last_origin: The last day from which a backtest forecasts
   target: The series that the forecast is of, and that the file must have
   use: The series that are read, if the file has them
+  older: Files of earlier counts to learn from. Each is a path, or a block of keys like those of `series`
+  members: Forecasters of your own, by name, each with its `_target_`, `weight` and arguments; or a factor on the `weight` of `local`, `pooled` or `unchecked`
+  paths: How many sample paths are saved
+  hub: The folder of a clone of a forecast hub, whose rules the submission then follows
   location: The place's code, for a hub
-  reference_date: The Saturday that ends the week of a submission to a hub
+  reference_date: The date of the hub's round. With no `hub`, the Saturday that ends the week of the submission
   hub_targets: The hub's name for each series that it wants
+  hub_columns: The value of each further column that the hub has, such as `age_group`
+  hub_offset: The days from a round's date to the end of horizon 0, where the hub does not show them
+  team: Your team's short name at a hub
+  model: Your model's short name there
+  metadata: Fields of the hub's metadata file, such as `license`
 Effects:
   prior_sd: The first doubt about each measure's log factor
   drift_sd: How far other causes may move log R in a fortnight

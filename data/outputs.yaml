@@ -333,6 +333,12 @@
     relative_mae_to_paper_DAYS, relative_mae_DAYS: The first as a share of the paper's, and of no change
     coverage_90, coverage_90_DAYS: The share of outcomes inside the 90% band
     wis, wis_DAYS: The weighted interval score
+    hub_models, hub_rank: In a backtest with a hub, the models that made at least half of the forecasts, and this one's place among them
+    wis_over_hub_ensemble, wis_over_hub_baseline: Its weekly interval score over that of the hub's own two models. It is the geometric mean over places
+    hub_coverage_90: The share of those weeks inside its 90% band
+    chance_of_rise, chance_of_fall: The chance that the second week ahead is above the last week, or below it
+    peak_week, peak_height: The median week of the wave's highest count, from 1 for the first week ahead; and that count
+    chance_peak_passed, chance_peak_later: The chance that the highest week has been; and that counts are still at their highest in 16 weeks
     SERIES_DAYS_if_r_xFACTOR: The median, with R multiplied by that factor from the next day
     SERIES_14, SERIES_28, SERIES_56: The median of the total over that many days
   columns:
@@ -342,7 +348,7 @@
     output_type, output_type_id, value: Always `quantile`; one of 23 levels; and the count at that level
     series: Deaths, admissions or cases
   tables:
-    forecast.csv: {holds: A row for each week ahead and quantile. A hub's file under `model-output/` has the same columns}
+    forecast.csv: {holds: A row for each week ahead and quantile. A hub's file under `model-output/` has the same columns or the hub's own}
     what_if.csv:
       holds: The same with another R
       columns:
@@ -351,6 +357,30 @@
       holds: A row for each member of the ensemble and week ahead
       columns:
         member, weight, recent_error, median: The member, its weight, its recent relative error, and its forecast
+    changes.csv:
+      holds: A row for each week ahead of the target
+      columns:
+        chance_of_rise, chance_of_fall: The chance that its count is above the last week's, or below it
+        chance_of_large_rise, chance_of_large_fall: That it is at least 1.5 times that, or at most two thirds of it
+    peak.csv:
+      holds: A row for each week in which the target may peak. The last stands for all later ones too
+      columns:
+        chance_of_peak: The chance that it is the wave's highest
+    paths.csv:
+      holds: Sample paths, with a row for each week ahead
+      columns:
+        path: Its number. Among several places, the same number is the same future
+    hub_models.csv:
+      holds: A row for each model of the hub, from the best, on the forecasts that it shares with this run
+      columns:
+        model, forecasts: Its name, and how many of those there are, by round, place and horizon
+        wis, coverage_90: Its mean interval score, and the share of weeks inside its 90% band
+        own_wis_over_its: This run's score over that model's. Below 1, this run did better
+    hub_scores.csv:
+      holds: A row for each of those forecasts
+      columns:
+        model, round: The model, and the name of the hub's round
+        observed, wis, covered: That week's count, the weighted interval score, and whether the 90% band held it
     weeks.csv:
       holds: The last 26 weeks, each dated by its last day
       columns:
@@ -359,7 +389,7 @@
       holds: A row for each origin and horizon
       columns:
         days, median, observed: The days ahead, the forecast of their total, and what came
-        flat, paper: The forecasts of no change, and of the paper's method
+        flat, paper: The forecasts of no change, and of the paper's method. Among several places, the second is only for deaths
         wis, covered: The weighted interval score, and whether the band held what came
 
 - title: Every place in one run
@@ -377,7 +407,6 @@
         attention, error: Why it needs attention; and why it has no result
         peak_load: For advice, the most people in hospital in four weeks if contacts stay as they are, as a share of the beds
         last_week, week_ahead, growth: For a forecast, the last week's count, the median of the second week ahead, and their ratio
-        chance_of_rise: The chance that the second of those is above the first
     trends.csv:
       holds: What each place's small chart shows
       columns:

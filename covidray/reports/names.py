@@ -37,6 +37,7 @@ LABELS = {
     "band_coverage": "counts inside the 90% band",
     "coverage_90": "counts inside the 90% band",
     "wis": "interval score (lower is better)",
+    "wis_over_hub_ensemble": "interval score over the hub's ensemble's",
     "edges": "pairs in contact",
     "mean_degree": "contacts of a person",
     "clustering": "of a person's contacts, pairs who also meet",

@@ -1,125 +1,149 @@
-from datetime import date
+"""Joining forecasters and places, and what is read from their paths."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from covidray.forecasting.members import Weekly
+import scoringrules
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import gamma, norm
+from scipy.stats import norm, spearmanr
 
-from covidray.compartments.settings import Fit, Seird
-from covidray.forecasting import members, smoothing
-from covidray.forecasting.ensemble import Member, Spread, combine
-from covidray.forecasting.forecast import Forecaster, Inputs
-from covidray.forecasting.quantiles import QUANTILES, hub_horizons, interval_score, reference_date
-from covidray.tables.panel.panel import Panel
+from covidray.config.checks.defaults import preset, whole_disease
+from covidray.disease.graph import build_graph
+from covidray.disease.settings import Disease
+from covidray.estimation.observing import delays_of
+from covidray.forecasting import reproduction, turning
+from covidray.forecasting.ensemble import Drawn, Member, combined
+from covidray.forecasting.fitted import FITTED
+from covidray.forecasting.protocol import Origin, Prediction
+from covidray.forecasting.quantiles import QUANTILES
+from covidray.forecasting.reconciling import families_of, reconciled
+from covidray.forecasting.scoring import Case, interval_score, scored, track_record
+from covidray.forecasting.wave import UncheckedWave
+from covidray.tables.places.hierarchy import Hierarchy
+from covidray.tables.places.place import Place
 
-DAYS = pd.date_range("2027-01-03", periods=280)
-FORECASTER = Forecaster(5e7, Seird(), Fit(), 400, 0)
-DELAY = np.diff(gamma.cdf(np.arange(61), 4, scale=4))
-
-
-def waves(seed, drift=0.0):
-    """Cases, and deaths some 16 days later whose ratio to them drifts by that much a day."""
-    rng, days = np.random.default_rng(seed), np.arange(-60, len(DAYS))
-    cases = 3000 * np.exp(np.sin(days / 18))
-    deaths = 0.02 * np.convolve(cases, DELAY)[: len(days)] * np.exp(drift * days)
-    return {"deaths": rng.poisson(deaths[60:]) * 1.0, "cases": rng.poisson(cases[60:]) * 1.0}
+LEVELS = (np.arange(2000) + 0.5) / 2000
 
 
-def forecast(series, until, what="deaths"):
-    counts = Panel.from_series({k: pd.Series(v, DAYS[: len(v)]) for k, v in series.items()})
-    return FORECASTER.forecast(Inputs.of(counts.as_known_on(DAYS[until]), "deaths", None), what, 4)
+def origin(counts=(5, 6), weeks=4, **more):
+    weekly = pd.Series(counts, pd.date_range("2027-01-02", periods=len(counts), freq="7D"), float)
+    return Origin("here", "admissions", weekly, weeks, 2000, **more)
 
 
-def test_the_filter_is_the_regression_on_all_that_came_before(monkeypatch):
-    monkeypatch.setattr(smoothing, "NOISES", (0.1,))
-    monkeypatch.setattr(smoothing, "SLOPE_FACTORS", (1.0,))
-    motion, logs = members.TREND, np.random.default_rng(0).normal(size=9).cumsum()
-    # Each level and slope as a sum of independent shocks.
-    shocks, first = np.eye(2 * len(logs)), np.sqrt(0.1**2 + 0.01)
-    levels, slope = [first * shocks[0]], smoothing.FIRST_SLOPE_SD * shocks[1]
-    for week in range(1, len(logs)):
-        slope = motion.slope_kept * slope + motion.slope_sd * shocks[2 * week]
-        levels.append(levels[-1] + slope + motion.level_sd * shocks[2 * week + 1])
-    seen = np.array(levels[1:])
-    best = seen.T @ np.linalg.solve(seen @ seen.T + first**2 * np.eye(8), logs[1:] - logs[0])
-    found = smoothing.track(logs, np.full(9, 0.01), motion)
-    assert (found.level[-1], found.slope[-1]) == pytest.approx(
-        (logs[0] + levels[-1] @ best, slope @ best)
+def lognormal(mean, sd):
+    return np.tile(np.expm1(norm.ppf(LEVELS, mean, sd)), (4, 1))
+
+
+def test_two_lognormals_average_to_the_one_between():
+    members = [Member("a", Drawn(lognormal(5, 0.1)), 3), Member("b", Drawn(lognormal(7, 0.5)))]
+    made = combined(members, origin())
+    assert np.sort(made.paths) == pytest.approx(lognormal(5.5, 0.2))
+    assert [part.share for part in made.parts] == [0.75, 0.25]
+
+
+def test_a_scenario_has_its_chance_of_the_paths():
+    high = Drawn(Prediction(lognormal(9, 0.1), chance=0.2))
+    made = combined([Member("usual", Drawn(lognormal(5, 0.1))), Member("high", high)], origin())
+    assert ((made.paths > 1000).mean(axis=1) == 0.2).all()
+    assert [part.share for part in made.parts] == [0.8, 0.2]
+
+
+def test_errors_go_together_across_weeks_and_places_as_fitted():
+    one, other = norm.ppf(origin((5, 6)).ranks), norm.ppf(origin((5, 7)).ranks)
+    assert np.sort(norm.cdf(one)) == pytest.approx(np.tile(LEVELS, (4, 1)))
+    assert np.corrcoef(one[0], one[3])[0, 1] == pytest.approx(
+        0.25**FITTED.dependence.fading, abs=0.05
     )
+    assert np.corrcoef(one[1], other[1])[0, 1] == pytest.approx(FITTED.dependence.shared, abs=0.06)
 
 
-def test_a_members_record_is_what_it_would_have_said_then():
-    deaths, cases = waves(0).values()
-    whole = members.following(Weekly(deaths), Weekly(cases), 16, 0, 4)
-    then = members.following(Weekly(deaths[:-70]), Weekly(cases[:-70]), 16, 0, 4)
-    assert whole[:-10] == pytest.approx(then)
+@pytest.mark.parametrize("spent", [0.0, 0.6])
+def test_a_logistic_wave_is_carried_on(spent):
+    counts = [40.0]
+    for _ in range(10):  # growth falls with the count so far, by `spent` at the seventh week
+        counts.append(counts[-1] * np.exp(0.7 * (1 - spent * sum(counts) / 3300)))
+    wave = UncheckedWave().predict(origin(counts[:7]))
+    low, high = np.quantile(wave.paths, [0.05, 0.95], axis=1)
+    assert (low < counts[7:]).all() and (counts[7:] < high).all() and wave.chance > 0.3
+    assert high[0] < 1.5 * low[0]
 
 
-def test_the_better_record_gets_the_weight_and_a_worse_one_widens_the_bands():
-    target = Weekly(waves(0)["deaths"])
-    came = np.lib.stride_tricks.sliding_window_view(np.pad(target.logs[1:], (0, 4), "edge"), 4)
-    good, bad = Member("good", 1, came + 0.03), Member("bad", 1, came + 0.6)
-    spread = Spread(0.2, 0.05)
-    assert combine(target, [good, bad], spread).weights[0] > 0.95
-    assert (combine(target, [bad], spread).sd > 1.5 * combine(target, [good], spread).sd).all()
+@given(st.integers(0, 1000), st.sampled_from([0.3, 5, 500]))
+def test_chance_alone_makes_no_wave(seed, rate):
+    wave = UncheckedWave().predict(origin(np.random.default_rng(seed).poisson(rate, 20)))
+    assert wave is None or wave.chance < 0.1
 
 
-@pytest.mark.parametrize("drift", [0, -0.008])
-def test_cases_help_even_when_the_ratio_drifts(drift):
-    series, errors = waves(1, drift), np.zeros(2)
-    for origin in (150, 178, 206, 234):
-        came = series["deaths"][origin + 1 : origin + 29].reshape(4, 7).sum(axis=1)
-        for which, given_ in enumerate((series, {"deaths": series["deaths"]})):
-            errors[which] += np.abs(
-                np.log(np.median(forecast(given_, origin).weekly(4), 1) / came)
-            ).sum()
-    assert errors[0] < errors[1]
+def test_a_change_in_r_changes_growth_as_euler_and_lotka_say():
+    disease = Disease(**whole_disease(preset("disease/influenza")))
+    delays = delays_of(build_graph(disease), np.ones(256))
+    steady = origin([100] * 20, delays=delays)
+    effect = reproduction.effect_of(1.1, steady, np.full(8, 100.0))
+    growth = np.log(effect[-1] / effect[-2]) / 7
+    assert delays.generation @ np.exp(-growth * np.arange(98)) == pytest.approx(1 / 1.1, abs=1e-3)
+    few = origin([100] * 20, delays=delays, population=1e5)
+    assert reproduction.effect_of(1.1, few, np.full(8, 100.0))[-1] < effect[-1] / 2
 
 
-def test_a_forecast_ignores_all_that_follows_its_origin():
-    series = waves(2)
-    altered = {
-        k: np.append(v[:201], np.resize([5e4, -900, np.nan, 0], 79)) for k, v in series.items()
+# A country with two regions, of which the first has two towns.
+NESTED = Hierarchy.of([Place.named(name) for name in "abcde"]).with_parents(
+    {2: 1, 3: 1, 4: 2, 5: 2}
+)
+
+
+@given(st.integers(0, 100))
+def test_places_add_up_at_every_level_and_keep_their_order(seed):
+    rng, recent = np.random.default_rng(seed), {1: 900, 2: 500, 3: 400, 4: 200, 5: 300}
+    paths = {
+        n: size * rng.lognormal(rng.normal(0, 0.2), 0.3, (2, 300)) for n, size in recent.items()
     }
-    for what in series:
-        assert np.array_equal(*(forecast(each, 200, what).weekly(4) for each in (series, altered)))
+    agreed = reconciled(paths, families_of(NESTED, recent))
+    assert agreed[1] == pytest.approx(agreed[2] + agreed[3])
+    assert agreed[2] == pytest.approx(agreed[4] + agreed[5])
+    assert spearmanr(agreed[4][0], paths[4][0]).statistic > 0.9
 
 
-def test_a_week_that_has_begun_keeps_its_reported_days():
-    series = waves(3)
-    made = forecast(series, 200)
-    begun = made.weekly(4, first_end=1)
-    assert begun[0].min() >= series["deaths"][195:201].sum()
-    assert begun[0].std() < 0.2 * made.weekly(4)[0].std()
+def test_parts_that_are_only_some_of_a_total_are_left_alone():
+    assert families_of(NESTED, {1: 900, 3: 400}) == {}
+    assert families_of(NESTED, {1: 900, 3: 400, 4: 200, 5: 300}) == {1: ([4, 5, 3], 1.0)}
 
 
-@pytest.mark.parametrize("rate", [0.2, 300])
-def test_a_steady_rate_is_carried_on_with_bands_that_suit_its_size(rate):
-    counts = np.random.default_rng(4).poisson(rate, 200) * 1.0
-    low, middle, high = np.quantile(
-        forecast({"deaths": counts}, 199).weekly(4), [0.05, 0.5, 0.95], 1
+def test_the_chances_of_a_change_are_counted_from_the_paths():
+    row = turning.changes(np.array([[50, 90, 100, 120, 150.0]]), last=100).iloc[0]
+    assert row.tolist() == [0.4, 0.4, 0.2, 0.2]
+
+
+@pytest.mark.parametrize(
+    "past, weeks, heights",
+    [
+        ([10, 40, 90], [2, 0], [150, 90]),
+        ([10, 400, 200, 90], [-2, -2], [400, 400]),
+        ([10, 400, 200, 20, 10, 15, 40, 90], [2, 0], [150, 90]),  # a second wave has its own
+    ],
+)
+def test_the_peak_is_that_of_the_wave_under_way(past, weeks, heights):
+    peak = turning.Peak.of(np.array([[100, 80], [150, 60], [120, 40.0]]), np.array(past, float))
+    assert peak.weeks.tolist() == weeks and peak.heights.tolist() == heights
+
+
+@given(st.integers(0, 1000))
+def test_the_interval_score_is_that_of_a_scoring_library(seed):
+    rng = np.random.default_rng(seed)
+    quantiles, truth = np.sort(rng.gamma(2, 50, (5, 23))), rng.gamma(2, 60, 5)
+    assert interval_score(quantiles, truth) == pytest.approx(
+        scoringrules.crps_quantile(truth, quantiles, QUANTILES, backend="numpy")
     )
-    assert middle == pytest.approx(7 * rate, rel=0.05, abs=1)
-    assert (low < 7 * rate).all() and (high < 14 * rate + 8).all()
+    alphas, lows, highs = 2 * QUANTILES[:11], quantiles[:, :11], quantiles[:, :11:-1]
+    bands = scoringrules.interval_score(truth, lows, highs, alphas, backend="numpy")
+    brachers = (np.abs(truth - quantiles[:, 11]) / 2 + bands @ alphas / 2) / 11.5
+    assert interval_score(quantiles, truth) == pytest.approx(brachers)
 
 
-@given(st.dates(date(2020, 1, 1), date(2030, 1, 1)), st.sampled_from([None, 0, 1]))
-def test_a_hubs_first_week_is_the_first_that_the_data_do_not_finish(day, weeks_later):
-    origin = pd.Timestamp(day)
-    saturday = pd.offsets.Week(weekday=5).rollforward(origin)
-    asked = None if weeks_later is None else (saturday + pd.Timedelta(weeks=weeks_later)).date()
-    reference = reference_date(origin, asked)
-    horizons = hub_horizons(origin, reference, 4)
-    assert reference.day_name() == "Saturday" and len(horizons) == 4
-    assert 1 <= (reference - origin).days + 7 * horizons[0] <= 7 and (asked or horizons[0] == 0)
-
-
-def test_the_interval_score_is_brachers():
-    quantiles, truth = norm.ppf(QUANTILES, 10, 3), 15.0
-    total = abs(truth - quantiles[11]) / 2
-    for level, low, high in zip(2 * QUANTILES[:11], quantiles, quantiles[::-1]):
-        total += level / 2 * (high - low + 2 / level * (max(low - truth, 0) + max(truth - high, 0)))
-    assert interval_score(quantiles, np.array(truth)) == pytest.approx(total / 11.5)
+def test_a_track_record_sets_errors_beside_a_rivals():
+    day, band = pd.Timestamp("2027-01-02"), np.array([0.05, 0.5, 0.95])
+    cases = [
+        Case(1, day, 7, came, np.array([8, 10, 12]), {"flat": 4}, band) for came in (11, 15, np.nan)
+    ]
+    row = track_record(scored(cases), ["flat"]).loc[7]
+    assert (row.weeks, row.error, row.flat_error, row.coverage) == (2, 3, 9, 0.5)

@@ -134,4 +134,4 @@ def test_every_key_has_a_meaning_and_a_study_lists_its_own(capsys):
     assert [key.name for study in STUDIES for key in keys.keys_of(study) if not key.meaning] == []
     assert main(["study=forecast", "--help"]) == 0
     said = capsys.readouterr().out
-    assert "forecast.what_if" in said and "disease.r0" not in said
+    assert "forecast.what_if" in said and "population.size" not in said

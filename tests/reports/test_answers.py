@@ -39,7 +39,8 @@ STUDIES = {
 def test_a_page_and_the_terminal_open_with_the_answer_and_fit_a_phone(study, page, capsys):
     result = run(f"study={study}", *STUDIES[study])
     said = [line for line in capsys.readouterr().out.splitlines() if line]
-    assert result.answer.startswith(said[1]) and not re.search(r"\w_\w|\bnan\b", result.answer)
+    own_words = result.answer.partition("This rests on")[0]  # which quotes the file's headers
+    assert result.answer.startswith(said[1]) and not re.search(r"\w_\w|\bnan\b", own_words)
     page.set_viewport_size({"width": 390, "height": 800})
     page.goto((result.folder / "report.html").as_uri())
     assert page.locator("h1 + div").inner_text().split() == result.answer.split()

@@ -1,14 +1,17 @@
 import json
 import shutil
+from pathlib import Path
 
 import hubdata
 import numpy as np
 import pandas as pd
 import pytest
 
+from covidray.cli import main
 from covidray.compartments import generated
 from covidray.compartments.settings import Seird
-from tests.helpers import ROOT, data, run
+from tests.forecasting.seasons import as_file, seasons
+from tests.helpers import PLAIN, ROOT, data, run
 
 CASES = ROOT / "tests" / "tables" / "cases"
 LEVELS = [0.01, 0.025, *(n / 20 for n in range(1, 20)), 0.975, 0.99]
@@ -108,3 +111,100 @@ def test_the_citys_backtest():
     assert flat == (43, 128.3, pytest.approx(355))
     assert summary["relative_mae_14"] < 1 and summary["relative_mae_28"] < 1
     assert 0.8 <= summary["coverage_90"] <= 0.97 and summary["relative_mae_to_paper_28"] < 0.6
+
+
+SEASONS = "study=forecast", "series.path=c.csv", "forecast.target=admissions", "forecast.weeks=4"
+
+
+def test_a_forecast_claims_only_what_is_known_of_its_disease(capsys):
+    path = ROOT / "tests" / "tables" / "more_cases" / "12_influenza_deaths.csv"
+    counts = pd.read_csv(path).rename(columns={"influenza_deaths": "deaths"})
+    for name in ("cholera", "plain"):
+        counts.to_csv(f"{name}.csv", index=False)
+    for keys in (["series.path=cholera.csv"], ["series.path=plain.csv", "disease.name=cholera"]):
+        stored = run("study=forecast", *keys)
+        said = "".join([*capsys.readouterr(), (stored.folder / "report.html").read_text()])
+        assert "cholera" in said and "COVID" not in said
+        assert "r_t_end" not in stored.summary and not (stored.folder / "what_if.csv").exists()
+        assert stored.table("fit").r_t.isna().all()
+    named = run("study=forecast", f"series.path={path}")
+    told = run("study=forecast", "series.path=plain.csv", "disease=influenza")
+    assert named.summary["r_t_end"] == told.summary["r_t_end"]
+    assert "COVID" not in capsys.readouterr().out and "of influenza" in named.answer
+    assert "wk inc infection" not in set(named.table("forecast").target)
+
+
+def test_places_add_up_to_their_total_on_every_path():
+    weekly = seasons(places=5)[:-35]
+    as_file(weekly.assign(Total=weekly.sum(axis=1))).to_csv("c.csv", index=False)
+    stored = run(*SEASONS, "series.place=each")
+    paths = stored.table("paths").pivot(
+        index=["path", "horizon"], columns="location", values="value"
+    )
+    assert paths.shape == (400, 6)
+    assert paths.pop("Total").to_numpy() == pytest.approx(paths.sum(axis=1).to_numpy(), abs=0.1)
+    middle = medians(stored, "wk inc hosp").groupby(stored.table("forecast").location).sum()
+    assert middle.pop("Total") == pytest.approx(middle.sum(), rel=0.05)
+    assert stored.table("peak").groupby(
+        "location"
+    ).chance_of_peak.sum().to_numpy() == pytest.approx(1)
+
+
+def test_older_files_teach_what_the_same_rows_would_in_one():
+    weekly = seasons(places=4)[:-35]
+    for name, rows in {"c": weekly[-10:], "old": weekly[:-10], "whole": weekly}.items():
+        as_file(rows).to_csv(f"{name}.csv", index=False)
+    as_file(seasons(places=4)).to_csv("later.csv", index=False)
+
+    def pooled(*keys):
+        members = run(*SEASONS, "series.place=p1", *keys).table("members")
+        return members.query("member == 'pooled'")["median"].to_numpy()
+
+    whole = pooled("series.path=whole.csv")
+    assert pooled("forecast.older=[old.csv]") == pytest.approx(whole, rel=0.01)
+    assert pooled("forecast.older=[{path:later.csv}]") == pytest.approx(whole, rel=0.01)
+    assert pooled() != pytest.approx(whole, rel=0.01)
+
+
+def test_weekly_counts_are_revised_as_earlier_ones_were():
+    weeks = pd.date_range(end="2027-05-01", periods=20, freq="7D")
+    rows = [
+        {"date": week, "report_date": week + pd.Timedelta(days=days), "admissions": count}
+        for week in weeks
+        for days, count in ((5, 800), (12, 1000))
+    ]
+    pd.DataFrame(rows[:-1]).to_csv("c.csv", index=False)
+    stored = run(*SEASONS, "series.reports=total", "series.counts=daily")
+    assert medians(stored, "wk inc hosp").iloc[0] == pytest.approx(1000, rel=0.08)
+    assert "should go from 800 to about 9" in " ".join(stored.notes)
+
+
+OWN = """
+import numpy as np
+
+class Constant:
+    def __init__(self, count, lacking=0):
+        self.count, self.lacking = count, lacking
+
+    def fit(self, past):
+        self.places = list(past.weekly)
+
+    def predict(self, origin):
+        assert origin.place in self.places
+        return np.full((origin.weeks - self.lacking, 7), self.count)
+"""
+
+
+def test_a_users_forecaster_joins_the_ensemble(capsys):
+    as_file(seasons(places=2)[:-35]).to_csv("c.csv", index=False)
+    Path("own_forecaster.py").write_text(OWN)
+    keys = *SEASONS, "series.place=p1", "forecast.members.unchecked.weight=0"
+    own = "forecast.members.mine._target_=own_forecaster.Constant", "forecast.members.mine.count=9"
+    alone, joined = run(*keys), run(*keys, *own)
+    expected = np.sqrt((1 + medians(alone, "wk inc hosp").to_numpy()) * 10) - 1
+    assert medians(joined, "wk inc hosp").to_numpy() == pytest.approx(expected, rel=0.01)
+    assert joined.summary["weight_mine"] == pytest.approx(0.5)
+    assert "own_forecaster.py" in str(joined.manifest["inputs"])
+    for wrong, message in (("lacking=1", "predict gave the shape"), ("weight=-1", "weight must")):
+        assert main([*PLAIN, *keys, *own, f"forecast.members.mine.{wrong}"]) == 2
+        assert message in capsys.readouterr().err

@@ -54,9 +54,9 @@ def test_the_days_of_report_do_not_matter(name):
     assert advise(name, *LARGE).summary["r_now"] == pytest.approx(1.3, abs=0.05)
 
 
-def forecast(name):
+def forecast(name, *keys):
     path = CASES / f"synthetic_{name}.csv"
-    return run("study=forecast", f"series.path={path}", "forecast.target=admissions")
+    return run("study=forecast", f"series.path={path}", "forecast.target=admissions", *keys)
 
 
 def test_a_forecast_makes_up_a_short_week():
@@ -64,6 +64,21 @@ def test_a_forecast_makes_up_a_short_week():
     assert short.summary["admissions_28"] == pytest.approx(whole.summary["admissions_28"], rel=0.2)
     assert short.summary["admissions_28_high"] > 1812
     assert "2026-12-14 to 2026-12-20" in said(short) and not whole.warnings
+
+
+def test_the_band_of_a_forecast_holds_a_new_epidemic_and_it_warns():
+    stored = forecast("doubling_5", "series.population=3000000", "forecast.target=deaths")
+    for name, truth in (("admissions_28", 12_400), ("deaths_28", 642)):
+        assert stored.summary[f"{name}_low"] < truth < stored.summary[f"{name}_high"]
+    assert "now double every 5 days" in said(stored)
+
+
+@pytest.mark.parametrize("name, truth", [("flu_rising", 5834), ("flu_peak", 4617)])
+def test_a_wave_of_influenza_is_forecast_with_its_own_delays(name, truth):
+    stored = forecast(name, "series.population=3000000")
+    assert stored.summary["admissions_28_low"] < truth < stored.summary["admissions_28_high"]
+    assert name == "flu_peak" or stored.summary["r_t_end"] == pytest.approx(1.23, abs=0.05)
+    assert "COVID" not in (stored.folder / "report.html").read_text()
 
 
 def test_a_forecast_sets_a_backlog_aside():

@@ -102,7 +102,7 @@ def test_ray_gives_the_same_in_one_run_of_mlflow():
     keys = *FORECAST, "series.place=each"
     on_ray = run(*keys, "engine=local", "tracking=local")
     assert results(on_ray) == results(run(*keys)) and len(tracked()[1]) == 1
-    assert sum(on_ray.manifest["tasks_by_node"].values()) == 4
+    assert sum(on_ray.manifest["tasks_by_node"].values()) == 8  # two for each place
 
 
 def test_a_run_that_was_interrupted_goes_on(monkeypatch):
@@ -168,15 +168,6 @@ def test_the_page_sorts_offline_and_keeps_names_as_text(page):
     assert page.locator("img[src=x]").count() == 0
     assert [url for url in fetched if not url.startswith(("file:", "data:"))] == []
     assert pd.read_csv(whole.folder / "places.csv").place_name.str.startswith("'=").any()
-
-
-def test_another_diseases_forecast_claims_nothing_of_covid(capsys):
-    path = Path(__file__).parents[1] / "tables" / "more_cases" / "12_influenza_deaths.csv"
-    for keys in ([], ["disease=influenza"]):
-        stored = run("study=forecast", f"series.path={path}", *keys)
-        assert "COVID" not in capsys.readouterr().out and "r_t_end" not in stored.summary
-        assert "'influenza_deaths'" in stored.answer and "of influenza" in stored.answer
-        assert "wk inc infection" not in set(stored.table("forecast").target)
 
 
 def test_italys_regions_add_up_to_its_published_totals():

@@ -222,7 +222,7 @@ def _state(run: Stored, past: pd.DataFrame) -> Section:
     text = (
         "With 90% intervals. The last two weeks' infections hardly show in the counts yet, so R is "
         f"least sure there. {blended} is {weight:.0%} this model carried on, and "
-        f"{1 - weight:.0%} a regression on recent growth."
+        f"{1 - weight:.0%} the forecasts' other members, which follow recent growth."
     )
     day = day_in_words(pd.Timestamp(run.manifest["about"]["last_count"]))
     return Section(f"The epidemic on {day}", text, figure, table, "state")

@@ -50,10 +50,13 @@ def sections(run: Stored) -> Iterator[Section]:
     rate.plot(days.date, days.r_t, color=BLUE)
     rate.axhline(1, color=GREY, linewidth=0.8)
     rate.set(ylabel="R", ylim=0)
-    text = (
-        "R is the number of people whom one case infects: above 1, the epidemic grows. "
-        f"{target_of(run).capitalize()} say little about its last two weeks."
-    )
+    text = "R is the number of people whom one case infects: above 1, the epidemic grows. "
+    if days.get("infections", days.r_t).notna().any():
+        text += f"{target_of(run).capitalize()} say little about its last two weeks."
+    else:
+        text += (
+            f"Each day's is that of the infections behind its {target_of(run)}, which came earlier."
+        )
     yield Section("The fit", text, figure, name="fit")
 
 

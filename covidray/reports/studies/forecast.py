@@ -25,6 +25,7 @@ from covidray.reports.phrases import (
     short,
     with_interval,
 )
+from covidray.reports.sections import hub, turns
 from covidray.reports.studies import fit
 from covidray.runtime.stored import Stored
 
@@ -36,6 +37,7 @@ HEADLINE = (
     "relative_mae_28",
     "coverage_90",
     "wis",
+    "wis_over_hub_ensemble",
 )
 MOST_PANELS = 12
 SHARED_WITHIN = 10  # times the lowest: panels that differ less share a scale
@@ -54,18 +56,20 @@ MEMBER_COLOURS = {
 def answer(run: Stored) -> list[str]:
     what, summary = fit.target_of(run), run.summary
     if run.has("backtest"):
+        days = _scored_days(run)[-1]
         return [
-            f"In {summary['origins']:.0f} forecasts from past weeks, the {what} of the next 28 "
-            f"days were missed by {in_words(summary['mae_28'])} on average. Carrying the last "
-            f"week forward missed by {in_words(summary['flat_mae_28'])}.",
+            *hub.answer(run),
+            f"In {summary['origins']:.0f} forecasts from past weeks, the {what} of the next {days} "
+            f"days were missed by {in_words(summary[f'mae_{days}'])} on average. Carrying the last "
+            f"week forward missed by {in_words(summary[f'flat_mae_{days}'])}.",
             f"The 90% bands held {summary['coverage_90']:.0%} of what came.",
         ]
     rows = run.table("forecast")
     origin = day_in_words(pd.Timestamp(rows.reference_date.iloc[0]))
     days = next((days for days in (28, 14) if f"{what}_{days}" in summary), None)
     if days is None:
-        first = rows[rows.target == rows.target.iloc[0]].set_index("output_type_id").value
-        expected = with_interval(*first[[0.5, 0.05, 0.95]], unit=what)
+        week = rows[rows.target == rows.target.iloc[0]].set_index("output_type_id").value
+        expected = with_interval(*week[[0.5, 0.05, 0.95]], unit=what)
         return [f"Expect {expected} in the week after {origin}."]
 
     def total(series: str) -> str:
@@ -74,7 +78,8 @@ def answer(run: Stored) -> list[str]:
             summary[name], summary[f"{name}_low"], summary[f"{name}_high"], unit=series
         )
 
-    said = [f"Expect {total(what)} in the {days // 7} weeks after {origin}."]
+    first = f"Expect {total(what)} in the {days // 7} weeks after {origin}."
+    said = [" ".join([first, *turns.answer(run)])]
     others = [
         n for n in ("deaths", "admissions", "cases") if n != what and f"{n}_{days}" in summary
     ]
@@ -91,8 +96,14 @@ def answer(run: Stored) -> list[str]:
     return said
 
 
+def _scored_days(run: Stored) -> list[int]:
+    """A hub's latest rounds may not have four weeks after them yet."""
+    return [days for days in (14, 28) if f"mae_{days}" in run.summary]
+
+
 def sections(run: Stored) -> Iterator[Section]:
     if run.has("backtest"):
+        yield from hub.sections(run)
         yield _backtest(run)
         return
     targets = set(run.table("forecast").target)
@@ -108,6 +119,8 @@ def sections(run: Stored) -> Iterator[Section]:
     if "infections" in shown:
         text += " Infections are inferred from deaths through the fatality ratio, not observed."
     yield Section("The weeks ahead", text, figure, name="forecast")
+    if run.has("peak"):
+        yield from turns.sections(run, fit.target_of(run))
     if run.has("members"):
         yield _members(run)
     if "r_t_end" in run.summary:
@@ -159,9 +172,13 @@ def _members(run: Stored) -> Section:
         }
     )
     text = (
-        "Each model is weighed by its errors here, one to four weeks ahead, in recent weeks. "
-        "Their mean is then drawn a little toward the level of the last year, since waves end."
+        "The pooled regression learns from every place and season of the file. The models of this "
+        "place alone share the rest of the weight, by their errors here in recent weeks."
     )
+    if (members.member == "unchecked").any():
+        text += (
+            " Unchecked is a wave that nothing slows but immunity, and its weight is its chance."
+        )
     return Section(
         "The models behind it",
         text,
@@ -178,7 +195,7 @@ def _backtest(run: Stored) -> Section:
     add_legend(figure, top)
     scores = [
         [f"{days} days"] + [run.summary[f"{n}_{days}"] for n in ("mae", "flat_mae", "paper_mae")]
-        for days in (14, 28)
+        for days in _scored_days(run)
     ]
     table = pd.DataFrame(
         scores, columns=["mean error over", "covidray", "no change", "the paper's method"]
@@ -221,4 +238,4 @@ def _draw_backtest(axes: Any, run: Stored, days: int) -> None:
     axes.plot(rows.date, rows.paper, color=GREEN, linewidth=1, label="the paper's method")
     axes.plot(rows.date, rows.observed, "o", color="black", markersize=3, label="observed")
     label = f"{fit.target_of(run)} in the next {days} days"
-    axes.set(ylabel=label, ylim=(0, 1.6 * rows.observed.max() + 1))
+    axes.set(ylabel=label, ylim=(0, 1.6 * max(rows.observed, default=0) + 1))

@@ -11,12 +11,13 @@ from covidray.errors import listing
 from covidray.reports.names import name_of
 from covidray.reports.parts import GREY, ORANGE, Section, canvas
 from covidray.reports.phrases import count_in_words, percent, short, words
+from covidray.reports.sections import hub
 from covidray.reports.sections.maps import draw_outlines
 from covidray.reports.sections.small_charts import chart_of
 from covidray.runtime.stored import Stored
 
 TITLE = "Where to look first"
-HEADLINE = ("places", "places_needing_attention", "places_failed")
+HEADLINE = ("places", "places_needing_attention", "places_failed", "wis_over_hub_ensemble")
 MOST_NAMED, MOST_LISTED, MOST_DRAWN = 5, 30, 25
 
 
@@ -46,9 +47,10 @@ def _figures(run: Stored) -> list[Figure]:
             Figure("capacity_beds", "beds", _whole),
         ]
     if run.has("backtest"):
+        days = run.table("backtest").days.max()
         return [
-            Figure("relative_mae_28", "error over no change's", _two_decimals),
-            Figure("mae_28", "mean error in 28 days", count_in_words),
+            Figure(f"relative_mae_{days}", "error over no change's", _two_decimals),
+            Figure(f"mae_{days}", f"mean error in {days} days", count_in_words),
             Figure("coverage_90", "inside the 90% band", percent),
         ]
     what = run.config["forecast"]["target"]
@@ -58,6 +60,7 @@ def _figures(run: Stored) -> list[Figure]:
         Figure("week_ahead", "in the week ahead", count_in_words),
         Figure("chance_of_rise", "chance of a rise", percent),
         Figure(f"{what}_28", "in the next four weeks", count_in_words),
+        Figure("chance_peak_passed", "chance that it has peaked", percent),
     ]
 
 
@@ -74,7 +77,7 @@ def answer(run: Stored) -> list[str]:
         ]
     if len(failed):
         said.append(f"There is no result for {listing(failed.place_name, MOST_NAMED)}.")
-    return said
+    return [*hub.answer(run), *said]
 
 
 def for_terminal(run: Stored) -> list[pd.DataFrame]:
@@ -88,6 +91,7 @@ def sections(run: Stored) -> Iterator[Section]:
     rows = run.table("places")
     done = rows[rows.error.isna()]
     figures = [figure for figure in _figures(run) if figure.column in rows]
+    yield from hub.sections(run)
     yield _attention(done, figures[0], with_bars=not run.has("shapes"))
     if run.has("shapes"):
         yield _map(run, done, figures[0])
@@ -175,7 +179,7 @@ def _charts(run: Stored, rows: pd.DataFrame, figures: list[Figure]) -> Section:
     trends = dict(iter(run.table("trends").groupby("location", sort=False)))
     remarks = run.table("remarks").query("kind == 'warning'").groupby("location").text.agg(list)
     charts = []
-    for row in rows.to_dict("records"):
+    for row in rows[rows.location.isin(trends)].to_dict("records"):
         known = [each for each in figures[:3] if pd.notna(row[each.column])]
         caption = ", ".join(
             f"{each.heading} {each.written(row[each.column])}" for each in known[:2]
