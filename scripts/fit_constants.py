@@ -33,7 +33,12 @@ from covidray.forecasting.method import Method
 from covidray.forecasting.past import as_flow, past_counts, weeks_of
 from covidray.forecasting.pooled.features import Features, Pool, logs_of
 from covidray.forecasting.pooled.forecaster import PooledRegression
-from covidray.forecasting.pooled.regression import Regression, Rows
+from covidray.forecasting.pooled.regression import (
+    COMMON_PRIOR_WEIGHT,
+    PRIOR_WEIGHT,
+    Regression,
+    Rows,
+)
 from covidray.forecasting.protocol import Origin, PastCounts
 from covidray.forecasting.quantiles import quantiles_of
 from covidray.forecasting.scoring import interval_score
@@ -78,7 +83,8 @@ def _rows(tables: list[pd.DataFrame], ahead: int) -> Rows:
 def pooled_prior(weekly: pd.DataFrame, start: Pooled, is_alone: bool) -> Pooled:
     """The regression's own answer on these counts: as one pool, or with each place by itself."""
     tables = [weekly[[name]] for name in weekly] if is_alone else [weekly]
-    fits = [Regression.fitted(_rows(tables, ahead), start, ahead) for ahead in (1, WEEKS)]
+    weight = PRIOR_WEIGHT if is_alone else COMMON_PRIOR_WEIGHT  # as they then share no feature
+    fits = [Regression.fitted(_rows(tables, ahead), start, ahead, weight) for ahead in (1, WEEKS)]
     near, far = (pd.DataFrame(each.views).mean().to_dict() for each in fits)
     return Pooled(
         near=near, far=far, spread=pd.DataFrame([f.spread for f in fits]).mean().to_dict()

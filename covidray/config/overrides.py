@@ -16,7 +16,8 @@ from covidray.errors import UserError
 TEXT_KEY = re.compile(
     r"(^label|\.(path|place|people|shapes|table|values|folder|dir|uri|experiment|sheet|separator"
     r"|decimal|type|location|country|currency|previous|column|source|target|layer|weight|time"
-    r"|\w+_column|(where|without|renamed)\.[\w-]+|add_up|date_format))$"
+    r"|\w+_column|(where|without|renamed)\.[\w-]+|add_up|date_format"
+    r"|hub|team|hub_(columns|targets)\.\w+)|^\+*forecast\.model)$"
 )
 # These name a file, unless they are given its figures or a block of keys.
 CENSUS_KEY = re.compile(
@@ -109,7 +110,7 @@ def _translate(override: str, multirun: bool) -> str:
             r"(?<=[{,])\s*([^{}\[\],:'\"]+):", lambda m: f"{_escaped(m[1].strip())}:", value
         )
     override = head + equals + value
-    textual = TEXT_KEY.search(head) and not head.endswith("seeds.people")
+    textual = TEXT_KEY.search(head) and not re.search(r"seeds\.people$|forecast\.members\.", head)
     textual = textual or CENSUS_KEY.fullmatch(head) and not value.startswith("{")
     if textual and value != "null" and not value.startswith(("'", '"')):
         is_list = value.startswith("[") and re.search(r"\.(where|without)\.", head)

@@ -52,7 +52,9 @@ class Inputs:
                     left_out[name] = f"They end on {last:%Y-%m-%d}"
                 else:
                     usable.append(name)
-        flows = completed_flows(counts, usable, reporting_of(holidays), since)
+        # The pooled regression learns from earlier years what a break does to weekly counts.
+        reporting = Reporting("series", holidays, mends_weeks=False)
+        flows = completed_flows(counts, usable, reporting, since)
         return cls(origin, flows, beds, left_out)
 
     def for_target(self, what: str) -> dict[str, Daily]:
@@ -60,11 +62,6 @@ class Inputs:
         found = {name: to_last_report(series) for name, series in self.flows.items()}
         found |= {"beds": self.beds} if self.beds else {}
         return {what: found[what]} | leads_among(found, what, self.origin)
-
-
-def reporting_of(holidays: str | None) -> Reporting:
-    """The pooled regression learns from earlier years what a break does to weekly counts."""
-    return Reporting("series", holidays, mends_weeks=False)
 
 
 def leads_among(series: Mapping[str, Daily], what: str, today: pd.Timestamp) -> dict[str, Daily]:

@@ -1,22 +1,20 @@
 """The weekly counts of the places of a file, and of older files, for forecasters to learn from."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from covidray.errors import UserError
-from covidray.estimation.reporting.completing import completed_flows
-from covidray.forecasting.inputs import reporting_of, to_last_report
+from covidray.forecasting.inputs import Inputs, to_last_report
 from covidray.forecasting.protocol import PastCounts
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.repairs import FEWEST_REPORTS
 from covidray.tables.text import fold
 
-MOST_PLACES, MOST_WEEKS = 100, 15 * 52  # the largest places, and the latest weeks
+MOST_PLACES, MOST_WEEKS = 60, 15 * 52  # the largest places, and the latest weeks
 WEEK = pd.Timedelta(weeks=1)
 
 
@@ -90,14 +88,12 @@ def _of_each_place(
 ) -> dict[str, pd.Series]:
     if what not in panel.signals:
         return {}
-    panel = replace(panel, accounts={what: panel.accounts[what]})
     rows = panel.rows[what].dropna(subset="value")
     sizes = rows.groupby("place").value.agg(["sum", "size"]).query(f"size >= {FEWEST_REPORTS}")
     found = {}
     for place in sorted(sizes["sum"].nlargest(MOST_PLACES).index):
         try:
-            counts = panel.at(int(place))
-            series = completed_flows(counts, [what], reporting_of(holidays), since)[what]
+            series = Inputs.of(panel.at(int(place)), what, since, holidays).flows[what]
         except UserError:  # the place's own forecast says what is wrong with it
             continue
         weeks = weeks_of(to_last_report(series))

@@ -21,7 +21,8 @@ SPENT = np.append(np.geomspace(1e-4, 0.3, 24), np.arange(0.35, 1.6, 0.025))  # 1
 NOISES, SMOOTH = np.array([0.02, 0.05, 0.1, 0.2]), 0.05  # of a week's count, beyond counting
 # The chance that it goes on, by the factor of the rise so far, if that was smooth.
 RISES, CHANCES = (2.5, 8.0, 60.0), (0.0, 0.25, 0.7)
-ENOUGH = 50  # a week. With fewer, a larger series that leads is fitted
+ENOUGH = 500  # a week. With fewer, a larger series that leads is fitted
+FAR_FROM_SPENT = 0.3  # the prior chance of the smallest share
 PAST_PEAK = 0.7  # of the highest week, below which the other forecasters know the way down
 SEEN_BEFORE = 0.3  # on that chance, for a height at which an earlier wave has ended
 SMALLEST_CHANCE, TOLD_CHANCE, TOLD_GROWTH = 0.02, 0.1, 0.2
@@ -94,6 +95,7 @@ def _fitted(rise: Array, origin: Origin) -> Curves:
     prior = np.gradient(np.log(SPENT)) * (
         min(so_far[-1] / (origin.population or np.inf), 1) <= SPENT
     )
+    prior[np.flatnonzero(prior)[0]] += FAR_FROM_SPENT / (1 - FAR_FROM_SPENT) * prior.sum()
     chances = softmax(np.log(prior + 1e-300) - misfit / 2)
 
     rng, samples = origin.rng, origin.samples

@@ -66,7 +66,7 @@ def test_a_logistic_wave_is_carried_on(spent):
     wave = UncheckedWave().predict(origin(counts[:7]))
     low, high = np.quantile(wave.paths, [0.05, 0.95], axis=1)
     assert (low < counts[7:]).all() and (counts[7:] < high).all() and wave.chance > 0.3
-    assert high[0] < 1.5 * low[0]
+    assert np.median(wave.paths[0]) == pytest.approx(counts[7], rel=0.1)
 
 
 @given(st.integers(0, 1000), st.sampled_from([0.3, 5, 500]))

@@ -25,7 +25,7 @@ def test_with_many_rows_it_is_the_median_regression():
     columns = {"own_0": rng.normal(size=2000), "own_1": rng.normal(size=2000)}
     change = 0.7 * columns["own_0"] - 0.2 * columns["own_1"] + rng.standard_cauchy(2000) / 4
     rows = regression.Rows(columns, {}, change, np.ones(2000))
-    found = regression._median_regression(rows, list(columns), {})
+    found = regression._median_regression(rows, list(columns), {}, 1)
     exact = QuantileRegressor(alpha=0, fit_intercept=False).fit(np.c_[*columns.values()], change)
     assert list(found.values()) == pytest.approx(exact.coef_, abs=0.02)
 

@@ -157,7 +157,7 @@ def test_older_files_teach_what_the_same_rows_would_in_one():
     as_file(seasons(places=4)).to_csv("later.csv", index=False)
 
     def pooled(*keys):
-        members = run(*SEASONS, "series.place=p1", *keys).table("members")
+        members = run(*SEASONS, "series.place=p1", "series.counts=daily", *keys).table("members")
         return members.query("member == 'pooled'")["median"].to_numpy()
 
     whole = pooled("series.path=whole.csv")
@@ -176,7 +176,7 @@ def test_weekly_counts_are_revised_as_earlier_ones_were():
     pd.DataFrame(rows[:-1]).to_csv("c.csv", index=False)
     stored = run(*SEASONS, "series.reports=total", "series.counts=daily")
     assert medians(stored, "wk inc hosp").iloc[0] == pytest.approx(1000, rel=0.08)
-    assert "should go from 800 to about 9" in " ".join(stored.notes)
+    assert "should go from 800 to about 9" in " ".join(stored.manifest["notes"])
 
 
 OWN = """

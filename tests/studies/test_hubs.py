@@ -191,7 +191,7 @@ def with_counts_and_models(later_factor=1):
             pd.DataFrame(rows, columns=columns.split()).to_csv(path, index=False)
 
 
-BACKTEST = *HUB, "forecast.backtest=true", "forecast.last_origin=2026-12-05"
+BACKTEST = *HUB, "disease=influenza", "forecast.backtest=true", "forecast.last_origin=2026-12-05"
 
 
 def test_a_backtest_is_scored_beside_the_hubs_models_from_its_own_counts():

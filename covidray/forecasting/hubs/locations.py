@@ -62,9 +62,10 @@ def _of_the_hub(folder: Path, allowed: Sequence[str]) -> dict[str, str]:
 def _of_the_us(allowed: Sequence[str]) -> dict[str, str]:
     import pycountry
 
-    if "US" not in allowed:
+    if "US" not in allowed and set(allowed) - {f"{number:02}" for number in POSTAL_CODES}:
         return {}
-    names = dict.fromkeys(map(fold, ["USA", "United States", "total", "national"]), "US")
+    nation = ["USA", "United States", "total", "national"] if "US" in allowed else []
+    names = dict.fromkeys(map(fold, nation), "US")
     for number, postal in POSTAL_CODES.items():
         state = pycountry.subdivisions.get(code=f"US-{postal}")
         if state and f"{number:02}" in allowed:

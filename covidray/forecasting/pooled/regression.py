@@ -68,8 +68,13 @@ class Regression:
     spread: dict[str, float]
 
     @classmethod
-    def fitted(cls, rows: Rows, prior: Pooled, ahead: int) -> "Regression":
-        views = [_median_regression(rows, names, prior.coefficients(ahead)) for names in VIEWS]
+    def fitted(
+        cls, rows: Rows, prior: Pooled, ahead: int, common_weight: float = COMMON_PRIOR_WEIGHT
+    ) -> "Regression":
+        views = [
+            _median_regression(rows, names, prior.coefficients(ahead), common_weight)
+            for names in VIEWS
+        ]
         # Trees fit their own rows too well for those errors to say how far off they will be.
         errors = rows.change - cls(views, None, {}).medians(rows.for_median)[0]
         trees = _boosted(rows) if ahead <= TREES_AHEAD and len(errors) >= FEWEST_FOR_TREES else None
@@ -97,12 +102,12 @@ def _weighted_sum(features: Mapping[str, Array], coefficients: Mapping[str, floa
 
 
 def _median_regression(
-    rows: Rows, names: Sequence[str], prior: Mapping[str, float]
+    rows: Rows, names: Sequence[str], prior: Mapping[str, float], common_weight: float
 ) -> dict[str, float]:
     """Least absolute errors, with a normal prior on each coefficient."""
     design = _columns(rows.for_median, names)
     usual = np.array([prior.get(name, 0.0) for name in names])
-    precision = np.array([COMMON_PRIOR_WEIGHT if n in COMMON else PRIOR_WEIGHT for n in names])
+    precision = np.array([common_weight if n in COMMON else PRIOR_WEIGHT for n in names])
     found = usual
     for _ in range(PASSES):
         errors = np.maximum(np.abs(rows.change - design @ found), SMALLEST_ERROR)
