@@ -24,7 +24,8 @@ RISES, CHANCES = (2.5, 8.0, 60.0), (0.0, 0.25, 0.7)
 ENOUGH = 500  # a week. With fewer, a larger series that leads is fitted
 FAR_FROM_SPENT = 0.3  # the prior chance of the smallest share
 PAST_PEAK = 0.7  # of the highest week, below which the other forecasters know the way down
-SEEN_BEFORE = 0.3  # on that chance, for a height at which an earlier wave has ended
+# A factor on that chance, by its height over the highest that an earlier wave reached.
+OVER_RECORD, NOVELTY = (1.0, 4.0), (0.15, 1.0)
 SMALLEST_CHANCE, TOLD_CHANCE, TOLD_GROWTH = 0.02, 0.1, 0.2
 DRIFT = 0.03  # of the growth, each week
 
@@ -55,8 +56,8 @@ class UncheckedWave:
         if not chance:
             return None
         curves = _fitted(rise, origin)
-        is_new = rise.max() > counts[: -len(rise)].max(initial=0)
-        chance *= curves.smooth * (1 if is_new else SEEN_BEFORE)
+        over_record = rise.max() / (counts[: -len(rise)].max(initial=0) + 1)
+        chance *= curves.smooth * np.interp(over_record, OVER_RECORD, NOVELTY)
         if chance < SMALLEST_CHANCE:
             return None
         means = np.exp(curves.logs[-origin.weeks :])
