@@ -466,6 +466,7 @@ Forecast:
   use: The series that are read, if the file has them
   older: Files of earlier counts to learn from. Each is a path, or a block of keys like those of `series`
   members: Forecasters of your own, by name, each with its `_target_`, `weight` and arguments; or a factor on the `weight` of `local`, `pooled` or `unchecked`
+  usual_revision: The share by which the newest count of a weekly file is raised, unless its dates of report show another. By default 3% for admissions, and none for the rest
   paths: How many sample paths are saved
   hub: The folder of a clone of a forecast hub, whose rules the submission then follows
   location: The place's code, for a hub

@@ -26,12 +26,12 @@ from covidray.errors import UserError
 from covidray.forecasting import fitted
 from covidray.forecasting.ensemble import Drawn, Member, combined
 from covidray.forecasting.fitted import Constants, Dependence, Pooled, Target
-from covidray.forecasting.inputs import Inputs, leads_among
+from covidray.forecasting.inputs import leads_among
 from covidray.forecasting.local.forecaster import LocalModels
 from covidray.forecasting.local.seird import SeirdMember
 from covidray.forecasting.method import Method
-from covidray.forecasting.past import as_flow, past_counts, weeks_of
-from covidray.forecasting.pooled.features import Features, Pool, logs_of
+from covidray.forecasting.past import alone, as_flow, past_counts, weeks_of
+from covidray.forecasting.pooled.features import Features, Pool
 from covidray.forecasting.pooled.forecaster import PooledRegression
 from covidray.forecasting.pooled.regression import (
     COMMON_PRIOR_WEIGHT,
@@ -59,18 +59,22 @@ class Case(NamedTuple):
     came: Array
 
 
-def weekly_table(panel: Panel, target: str) -> pd.DataFrame:
+def past_of(panel: Panel, target: str) -> PastCounts:
     if target != "beds":
-        return past_counts(panel, target).weekly
-    return pd.DataFrame({name: weeks_of(_beds(panel.at(name))) for name in panel.places})
+        return past_counts(panel, target)
+    daily = {name: _with_beds(panel.at(name)) for name in panel.places}
+    weekly = pd.DataFrame({name: weeks_of(own[target]) for name, own in daily.items()})
+    return PastCounts(target, weekly, daily)
 
 
-def _beds(counts: Panel) -> Daily:
-    return as_flow(counts.daily.beds.interpolate(limit_area="inside").dropna())
+def _with_beds(counts: Panel) -> dict[str, Daily]:
+    days = counts.daily.interpolate(limit_direction="both").clip(0)
+    leads = leads_among({name: Daily.of(days[name]) for name in days}, "beds", days.index[-1])
+    return {"beds": as_flow(days.beds)} | leads
 
 
-def _rows(tables: list[pd.DataFrame], ahead: int) -> Rows:
-    each = [Rows.of(Features(Pool.of(own), logs_of(own.to_numpy())), ahead) for own in tables]
+def _rows(pools: list[PastCounts], ahead: int) -> Rows:
+    each = [Rows.of(Features.of(Pool.of(own.weekly), own), ahead) for own in pools]
 
     def joined(parts: Any) -> Any:
         if isinstance(parts[0], dict):
@@ -80,21 +84,21 @@ def _rows(tables: list[pd.DataFrame], ahead: int) -> Rows:
     return Rows(*map(joined, zip(*each)))
 
 
-def pooled_prior(weekly: pd.DataFrame, start: Pooled, is_alone: bool) -> Pooled:
+def pooled_prior(past: PastCounts, start: Pooled, is_alone: bool) -> Pooled:
     """The regression's own answer on these counts: as one pool, or with each place by itself."""
-    tables = [weekly[[name]] for name in weekly] if is_alone else [weekly]
+    pools = [replace(past, weekly=past.weekly[[n]]) for n in past.weekly] if is_alone else [past]
     weight = PRIOR_WEIGHT if is_alone else COMMON_PRIOR_WEIGHT  # as they then share no feature
-    fits = [Regression.fitted(_rows(tables, ahead), start, ahead, weight) for ahead in (1, WEEKS)]
+    fits = [Regression.fitted(_rows(pools, ahead), start, ahead, weight) for ahead in (1, WEEKS)]
     near, far = (pd.DataFrame(each.views).mean().to_dict() for each in fits)
     return Pooled(
         near=near, far=far, spread=pd.DataFrame([f.spread for f in fits]).mean().to_dict()
     )
 
 
-def dependence_of(weekly: pd.DataFrame, prior: Pooled) -> Dependence:
+def dependence_of(past: PastCounts, prior: Pooled) -> Dependence:
     """From the normal scores of the regression's errors."""
-    features, scores = Features(Pool.of(weekly), logs_of(weekly.to_numpy())), {}
-    is_large = (weekly >= FEWEST).to_numpy()
+    features, scores = Features.of(Pool.of(past.weekly), past), {}
+    is_large = (past.weekly >= FEWEST).to_numpy()
     for ahead in (1, 2, WEEKS):
         regression = replace(Regression.fitted(Rows.of(features, ahead), prior, ahead), trees=None)
         columns = {name: each.ravel() for name, each in features.for_median(ahead).items()}
@@ -116,19 +120,17 @@ def cases_of(panel: Panel, weekly: pd.DataFrame, target: str, prior: Pooled) -> 
     for day, place in weeks[np.random.default_rng(0).permutation(len(weeks))[:CASES]]:
         counts, seird = panel.at(place).as_known_on(day), None
         if target == "beds":
-            days = counts.daily.interpolate(limit_direction="both").clip(0)
-            leads = leads_among({name: Daily.of(days[name]) for name in days}, target, day)
-            daily = {target: _beds(counts)} | leads
+            daily = _with_beds(counts)
         else:
             try:
-                known = Inputs.of(counts, target, None)
+                known = method.inputs(counts)
             except UserError:
                 continue
             daily = known.for_target(target)
             seird = method.seird_of(known, target, WEEKS, counts.population)
         origin = Origin(place, target, weeks_of(daily[target]), WEEKS, SAMPLES, daily=daily)
         pooled = PooledRegression(prior)
-        pooled.fit(PastCounts(target, origin.weekly.to_frame()))
+        pooled.fit(alone(origin))
         paths, came = pooled.predict(origin), weekly[place][day:].to_numpy()[1 : WEEKS + 1]
         if paths is not None and origin.weekly.index[-1] == day and np.isfinite(came).all():
             yield Case(origin, seird, paths, came)
@@ -199,9 +201,10 @@ def main() -> None:
     keys = {name: yaml.safe_load(value) for name, value in pairs}
     table = HospitalTable(path=asked.file, place="each", **keys)
     panel = read_observed(table).panel.as_known_on(asked.until)
-    weekly = weekly_table(panel, target)
+    past = past_of(panel, target)
+    weekly = past.weekly
     start = Constants.model_validate_json(START.read_text()).targets[target]
-    prior = pooled_prior(weekly, start.pooled, is_alone=target == "beds")
+    prior = pooled_prior(past, start.pooled, is_alone=target == "beds")
     about = {"data": asked.data, "last_date": panel.rows[target].date.max().date(), "pooled": prior}
     cases = list(cases_of(panel, weekly, target, prior))
     found = searched(start.model_copy(update=about), cases, weekly.quantile(0.95))
@@ -209,7 +212,7 @@ def main() -> None:
     constants = Constants.model_validate_json(asked.into.read_text(encoding="utf-8"))
     changes: dict[str, Any] = {"targets": constants.targets | {target: found}}
     if asked.dependence:
-        changes["dependence"] = dependence_of(weekly, prior)
+        changes["dependence"] = dependence_of(past, prior)
     asked.into.write_text(_written(constants.model_copy(update=changes)), encoding="utf-8")
 
 

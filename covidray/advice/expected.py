@@ -1,7 +1,7 @@
 """The beds that will most likely be reported, with whatever people and governments then do.
 
-It is the ensemble of the forecasts, with the renewal model as one more member. That holds contacts,
-while the others have the usual reactions to a wave built in. So it is no ground for doing less.
+It is the ensemble of the forecasts, which has the usual reactions to a wave built in. So it is no
+ground for doing less. Where actions have just changed, the renewal model joins it as a member.
 """
 
 from typing import NamedTuple
@@ -16,12 +16,11 @@ from covidray.forecasting.dependence import arranged_as
 from covidray.forecasting.ensemble import Drawn, Member
 from covidray.forecasting.inputs import leads_among
 from covidray.forecasting.method import Method
-from covidray.forecasting.past import as_flow, weeks_of
-from covidray.forecasting.protocol import Origin, PastCounts
+from covidray.forecasting.past import alone, as_flow, weeks_of
+from covidray.forecasting.protocol import Origin
 from covidray.tables.panel.daily import Daily
 
 WEEKS, RENEWAL = 4, "renewal"
-USUAL_SHARE = 0.25  # of the weight, for the renewal model
 # A known change in log R this large in the last four weeks makes the trends of little use.
 TELLING_CHANGE = 0.15
 SURELY = 0.05  # the quantile under the strictest action that the median may not fall below
@@ -41,18 +40,18 @@ def expected_beds(record: Record, outlook: Outlook, as_now: Array, least: Array)
         return Expected(as_now, 1.0)
     origin = _origin(record, beds, outlook, len(as_now))
     own = as_now[:, 6 : 7 * WEEKS : 7].T
-    share = min(max(USUAL_SHARE, _share_for_changes(outlook)), 1 - 1e-9)
+    share = min(_share_for_changes(outlook), 1 - 1e-9)
     method = Method(
         "beds", origin.samples, added=[Member(RENEWAL, Drawn(own), share / (1 - share))]
     )
-    made = method.fitted_to(PastCounts("beds", origin.weekly.to_frame())).combined(origin)
+    made = method.fitted_to(alone(origin)).combined(origin)
     # Each draw is moved to the ensemble's quantile. Later days follow the renewal model's shape.
     apart = np.log(arranged_as(made.paths, own) + 0.5) - np.log(own + 0.5)
     weeks = np.minimum(np.arange(1, as_now.shape[1] + 1) / 7, WEEKS)
     by_day = np.maximum(1 - np.abs(weeks[:, None] - np.arange(1, WEEKS + 1)), 0) @ apart
     blend = np.log(as_now + 0.5) + by_day.T
     shortfall = np.log(np.quantile(least, SURELY, axis=0) + 0.5) - np.median(blend, axis=0)
-    weight = next(part.share for part in made.parts if part.name == RENEWAL)
+    weight = sum(part.share for part in made.parts if part.name == RENEWAL)
     return Expected(np.maximum(np.exp(blend + shortfall.clip(0)) - 0.5, 0), weight)
 
 

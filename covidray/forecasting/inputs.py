@@ -14,6 +14,7 @@ from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.repairs import repair
 
 STALEST_DAYS, FEWEST_WEEKS, FEWEST_A_WEEK = 14, 4, 10  # for a lead to be of use
+USUAL_REVISIONS = {"admissions": 0.03}  # as some hospitals report late
 LEADS = {
     "deaths": ("cases", "admissions", "beds"),
     "beds": ("cases", "admissions"),
@@ -32,9 +33,7 @@ class Inputs:
     left_out: Mapping[str, str]  # and why
 
     @classmethod
-    def of(
-        cls, known: Panel, target: str, since: date | None, holidays: str | None = None
-    ) -> "Inputs":
+    def of(cls, known: Panel, target: str, since: date | None, reporting: Reporting) -> "Inputs":
         """`known` is of one place, as it was known on the day of the forecast."""
         origin = repair(known, target, since).dates[-1]
         counts = known.ending_by(origin)
@@ -52,8 +51,6 @@ class Inputs:
                     left_out[name] = f"They end on {last:%Y-%m-%d}"
                 else:
                     usable.append(name)
-        # The pooled regression learns from earlier years what a break does to weekly counts.
-        reporting = Reporting("series", holidays, mends_weeks=False)
         flows = completed_flows(counts, usable, reporting, since)
         return cls(origin, flows, beds, left_out)
 
@@ -62,6 +59,14 @@ class Inputs:
         found = {name: to_last_report(series) for name, series in self.flows.items()}
         found |= {"beds": self.beds} if self.beds else {}
         return {what: found[what]} | leads_among(found, what, self.origin)
+
+
+def reporting_of(
+    target: str, holidays: str | None = None, revision: float | None = None
+) -> Reporting:
+    """The pooled regression learns from earlier years what a break does to weekly counts."""
+    usual = USUAL_REVISIONS | ({} if revision is None else {target: revision})
+    return Reporting("series", holidays, mends_weeks=False, usual_revisions=usual)
 
 
 def leads_among(series: Mapping[str, Daily], what: str, today: pd.Timestamp) -> dict[str, Daily]:

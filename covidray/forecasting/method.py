@@ -2,20 +2,20 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from covidray.compartments.settings import Fit, Seird
 from covidray.estimation.observing import Delays
+from covidray.estimation.reporting.completing import Reporting
 from covidray.forecasting.ensemble import Combined, Member, combined
 from covidray.forecasting.fitted import FITTED, Constants
 from covidray.forecasting.forecast import Forecast
 from covidray.forecasting.inputs import Inputs
 from covidray.forecasting.local.forecaster import LocalModels
 from covidray.forecasting.local.seird import Sampling, SeirdMember
-from covidray.forecasting.past import past_counts, weeks_of, with_earlier
+from covidray.forecasting.past import SETTLED, past_counts, weeks_of, with_earlier
 from covidray.forecasting.pooled.forecaster import PooledRegression
 from covidray.forecasting.protocol import Origin, PastCounts
 from covidray.forecasting.wave import UncheckedWave
@@ -41,14 +41,14 @@ class Method:
     fit: Fit = Fit()
     seird: Seird | None = None  # if its rates are those of the disease
     delays: Delays | None = None
-    holidays: str | None = None
+    reporting: Reporting = SETTLED
     older: Sequence[Panel] = ()
     weights: Mapping[str, float] = field(default_factory=dict)  # factors, for the built-in members
     added: Sequence[Member] = ()  # the user's own, for the target
     constants: Constants = FITTED
 
     def inputs(self, counts: Panel) -> Inputs:
-        return Inputs.of(counts, self.target, self.fit.since, self.holidays)
+        return Inputs.of(counts, self.target, self.fit.since, self.reporting)
 
     def seird_of(
         self, known: Inputs, what: str, weeks: int, population: float | None
@@ -61,7 +61,7 @@ class Method:
 
     def fitted(self, known: Panel) -> "Ensemble":
         """`known` has every place, as it was known on the day of the forecast."""
-        past = past_counts(known, self.target, self.older, self.fit.since, self.holidays)
+        past = past_counts(known, self.target, self.older, self.fit.since, self.reporting)
         return self.fitted_to(past)
 
     def fitted_to(self, past: PastCounts) -> "Ensemble":
@@ -76,7 +76,7 @@ class Method:
         ]
         members = [member for member in members if member.weight and not past.weekly.empty]
         for member in members:
-            member.forecaster.fit(PastCounts(past.target, past.weekly.copy()))
+            member.forecaster.fit(replace(past, weekly=past.weekly.copy()))
         return Ensemble(self, past, members, (1 - share) * self.weights.get(LOCAL, 1))
 
 
@@ -95,7 +95,7 @@ class Ensemble:
         daily = known.for_target(what)
         own = weeks_of(daily[what])
         if what != self.past.target:
-            alone = method.fitted_to(PastCounts(what, pd.DataFrame({place: own})))
+            alone = method.fitted_to(PastCounts(what, own.to_frame(place), {place: daily}))
             return alone.forecast(known, place, population)
         series = known.flows[what]
         weeks = WEEKS + SPARE_WEEKS + series.overdue_days // 7

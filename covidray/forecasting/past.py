@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from covidray.errors import UserError
-from covidray.forecasting.inputs import Inputs, to_last_report
-from covidray.forecasting.protocol import PastCounts
+from covidray.estimation.reporting.completing import Reporting
+from covidray.forecasting.inputs import Inputs
+from covidray.forecasting.protocol import Origin, PastCounts
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.repairs import FEWEST_REPORTS
 from covidray.tables.text import fold
 
 MOST_PLACES, MOST_WEEKS = 60, 15 * 52  # the largest places, and the latest weeks
+SETTLED = Reporting("series", mends_weeks=False)  # counts to which nothing is still to come
 WEEK = pd.Timedelta(weeks=1)
 
 
@@ -23,10 +25,11 @@ def past_counts(
     what: str,
     older: Sequence[Panel] = (),
     since: date | None = None,
-    holidays: str | None = None,
+    reporting: Reporting = SETTLED,
 ) -> PastCounts:
     """Where a place is in several files, the first that has a week gives it."""
-    found = _of_each_place(known, what, since, holidays)
+    daily = _of_each_place(known, what, since, reporting)
+    found = {name: weeks_of(own[what]) for name, own in daily.items()}
     ends = [weeks.index[-1] for weeks in found.values()]
     if not ends:
         return PastCounts(what, pd.DataFrame())
@@ -37,14 +40,16 @@ def past_counts(
     columns = {name: on_weeks(weeks, dates) for name, weeks in found.items()}
     for panel in older:
         names = {fold(name): name for name in columns}
-        earlier = _of_each_place(panel.ending_by(max(ends)), what, None, holidays)
+        earlier = _of_each_place(
+            panel.ending_by(max(ends)), what, None, reporting._replace(usual_revisions={})
+        )
         if len(earlier) == len(found) == 1:  # two files of one place need not name it alike
             earlier = dict(zip(found, earlier.values()))
-        for name, weeks in earlier.items():
-            name, more = names.get(fold(name), name), on_weeks(weeks, dates)
+        for name, own in earlier.items():
+            name, more = names.get(fold(name), name), on_weeks(weeks_of(own[what]), dates)
             columns[name] = columns[name].fillna(more) if name in columns else more
     table = pd.DataFrame(columns).dropna(axis=1, how="all")
-    return PastCounts(what, table[table.first_valid_index() :])
+    return PastCounts(what, table[table.first_valid_index() :], daily)
 
 
 def weeks_of(series: Daily) -> pd.Series:
@@ -53,6 +58,13 @@ def weeks_of(series: Daily) -> pd.Series:
     first = len(series.counts) - 7 * weeks
     sums = series.counts[first:].reshape(weeks, 7).sum(axis=1)
     return pd.Series(sums, series.dates[first + 6 :: 7])
+
+
+def alone(origin: Origin) -> PastCounts:
+    """With only its own place to learn from."""
+    return PastCounts(
+        origin.target, origin.weekly.to_frame(origin.place), {origin.place: origin.daily}
+    )
 
 
 def as_flow(stock: pd.Series) -> Daily:
@@ -84,8 +96,8 @@ def on_weeks(weeks: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
 
 
 def _of_each_place(
-    panel: Panel, what: str, since: date | None, holidays: str | None
-) -> dict[str, pd.Series]:
+    panel: Panel, what: str, since: date | None, reporting: Reporting
+) -> dict[str, dict[str, Daily]]:
     if what not in panel.signals:
         return {}
     rows = panel.rows[what].dropna(subset="value")
@@ -93,10 +105,9 @@ def _of_each_place(
     found = {}
     for place in sorted(sizes["sum"].nlargest(MOST_PLACES).index):
         try:
-            series = Inputs.of(panel.at(int(place)), what, since, holidays).flows[what]
+            daily = Inputs.of(panel.at(int(place)), what, since, reporting).for_target(what)
         except UserError:  # the place's own forecast says what is wrong with it
             continue
-        weeks = weeks_of(to_last_report(series))
-        if len(weeks):
-            found[panel.hierarchy.names[place]] = weeks
+        if len(daily[what].counts) >= 7:
+            found[panel.hierarchy.names[place]] = daily
     return found

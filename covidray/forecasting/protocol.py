@@ -20,6 +20,8 @@ class PastCounts:
 
     target: str  # "deaths", "admissions" or "cases"; in advice, "beds"
     weekly: pd.DataFrame  # a row for each week by its last day, and a column for each place
+    # By place, where they are known: its series by day, as `Origin.daily` has them.
+    daily: Mapping[str, Mapping[str, Daily]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,7 @@ class Forecast(Strict):
     use: tuple[FlowName | Literal["beds"], ...] = later(("deaths", "admissions", "cases", "beds"))
     older: Annotated[tuple[str | DeathsTable, ...], Field(max_length=20)] = later(())
     members: dict[Name, dict[str, Any]] = later({})
+    usual_revision: Annotated[float, Field(ge=0, le=1)] | None = later(None)
     paths: Annotated[int, Field(ge=0, le=10_000)] = later(100)
     # For a hub: its clone, the place's code, and the date of the round.
     hub: str | None = later(None)

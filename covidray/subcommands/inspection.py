@@ -14,7 +14,7 @@ from covidray.config.overrides import key_of
 from covidray.config.schema import Common, FitConfig, ForecastConfig, Observed, OnNetwork
 from covidray.errors import Doubt, UserError, apart, listing
 from covidray.estimation.reporting.completing import Reporting, completed
-from covidray.forecasting.inputs import Inputs
+from covidray.forecasting.inputs import Inputs, reporting_of
 from covidray.reports.inspection import Curve
 from covidray.studies.shared import deaths, history
 from covidray.studies.shared.sources import Source
@@ -113,7 +113,8 @@ def _series(config: FitConfig, found: Found) -> None:
     try:
         notes = repair(counts, target, since).notes
         if isinstance(config, ForecastConfig):
-            notes = Inputs.of(counts, target, since, config.series.holidays).flows[target].notes
+            reporting = reporting_of(target, config.series.holidays, config.forecast.usual_revision)
+            notes = Inputs.of(counts, target, since, reporting).flows[target].notes
     except UserError as error:
         notes = (Doubt(f"The study would stop. {error}"),)
     found.said += [note for note in notes if not any(told.endswith(note) for told in found.said)]

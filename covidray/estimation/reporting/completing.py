@@ -4,7 +4,7 @@ In order: late reports are added, backlogs are set aside, an incomplete tail is
 replaced, and shortfalls are made up.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from covidray.estimation.reporting.baseline import WINDOW, Baseline
 from covidray.estimation.reporting.calendar import holidays_on
 from covidray.estimation.reporting.irregular import BEYOND, Flow, find_backlogs, find_shortfalls
 from covidray.estimation.reporting.nowcast import nowcast
-from covidray.estimation.reporting.revisions import Revision, revisions_due
+from covidray.estimation.reporting.revisions import revisions_due
 from covidray.estimation.reporting.tails import incomplete_tail
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.panel import Panel
@@ -40,6 +40,7 @@ class Reporting(NamedTuple):
     holidays: str | None = None  # a country or subdivision
     # Whether a weekly count that is low in a break is made up. Winter's waves often peak just then.
     mends_weeks: bool = True
+    usual_revisions: Mapping[str, float] = {}  # by series: the share that its newest week lacks
 
 
 class Completed(NamedTuple):
@@ -55,11 +56,13 @@ def completed(counts: Panel, reporting: Reporting) -> Completed:
     nowcasts = _nowcasts(counts, names)
     # The renewal model leaves gaps as they are, so how the repairs would fill them is not told.
     repaired = {
-        name: _repaired(counts, name, nowcasts.get(name), None, _doubts(counts, name))
+        name: replace(
+            _repaired(counts, name, nowcasts.get(name), None), notes=_doubts(counts, name)
+        )
         for name in names
         if name in FLOWS
     }
-    series = _completed_flows(repaired, nowcasts, reporting)
+    series = _completed_flows(counts, repaired, nowcasts, reporting)
     for name in (name for name in names if name not in FLOWS):
         series[name] = _completed_level(name, counts.by_day(name), nowcasts.get(name), reporting)
     record = {name: _on_dates(name, series[name], dates) for name in names}
@@ -78,7 +81,7 @@ def completed_flows(
     flows = list(names)
     nowcasts = _nowcasts(counts, flows)
     repaired = {name: _repaired(counts, name, nowcasts.get(name), since) for name in flows}
-    return _completed_flows(repaired, nowcasts, reporting)
+    return _completed_flows(counts, repaired, nowcasts, reporting)
 
 
 def corrected(triangle: pd.DataFrame) -> pd.DataFrame:
@@ -105,32 +108,26 @@ def _doubts(counts: Panel, name: str) -> tuple[str, ...]:
     return tuple(Doubt(f"Of the {name}, {note}") for note in notes if isinstance(note, Doubt))
 
 
-def _repaired(
-    counts: Panel,
-    name: str,
-    nowcast: pd.DataFrame | None,
-    since: date | None,
-    notes: tuple[str, ...] | None = None,
-) -> Daily:
-    """`notes` take the place of those of the repairs."""
+def _repaired(counts: Panel, name: str, nowcast: pd.DataFrame | None, since: date | None) -> Daily:
     days = counts.by_day(name) if nowcast is None else Daily.of(nowcast.expected)
-    series = repair_all(days, name, since, spikes_kept=WINDOW)
-    series = series if notes is None else replace(series, notes=notes)
-    rows = counts.rows[name]
-    if nowcast is not None or "reported" not in rows or counts.accounts[name].form != "new":
+    return repair_all(days, name, since, spikes_kept=WINDOW)
+
+
+def _revised(series: Daily, counts: Panel, name: str, reporting: Reporting) -> Daily:
+    """Of weekly counts. Those of days have a nowcast."""
+    if series.spacing != 7 or counts.accounts[name].form != "new":
         return series
-    return _revised(series, name, revisions_due(rows.dropna(subset="value"), rows.reported.max()))
-
-
-def _revised(series: Daily, name: str, revisions: list[Revision]) -> Daily:
-    if not revisions:
+    rows, usual = counts.rows[name].dropna(subset="value"), reporting.usual_revisions.get(name, 0)
+    if not (revisions := revisions_due(rows, usual)):
         return series
     daily, sd = series.counts.copy(), np.zeros(len(series.counts))
     for revision in revisions:
-        week = (revision.last_day - series.dates).days // series.spacing == 0
+        week = (revision.last_day - series.dates).days // 7 == 0
         daily[week] *= np.exp(revision.log_factor)
         sd[week] = daily[week] * revision.sd
-    said = wording.revision(name, series.counts[week].sum(), daily[week].sum())
+    said = wording.usual_revision(name, usual)
+    if "reported" in rows:
+        said = wording.revision(name, series.counts[week].sum(), daily[week].sum())
     return replace(series, counts=daily, sd=sd, recent_shortfall_sd=revision.sd).noting(said)
 
 
@@ -160,7 +157,10 @@ def _completed_level(
 
 
 def _completed_flows(
-    repaired: dict[str, Daily], nowcasts: dict[str, pd.DataFrame], reporting: Reporting
+    counts: Panel,
+    repaired: dict[str, Daily],
+    nowcasts: dict[str, pd.DataFrame],
+    reporting: Reporting,
 ) -> dict[str, Daily]:
     flows = {}
     for name, series in repaired.items():
@@ -169,7 +169,9 @@ def _completed_flows(
             sd = nowcasts[name].doubt.reindex(series.dates).to_numpy()
             flows[name] = replace(series, sd=sd).noting(wording.correction(name, nowcasts[name]))
         else:
-            flows[name] = _with_whole_tail(series, name, reporting)
+            flows[name] = _with_whole_tail(
+                _revised(series, counts, name, reporting), name, reporting
+            )
     return _with_shortfalls(flows, reporting) if flows else {}
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 YOUNG_WEEKS, SETTLED_DAYS = 3, 14  # that are corrected; and more of age that an older week needs
 SAME_AGE = 3  # days, as the day of publication moves
 HALF_LIFE = 8  # weeks
-WEEKS_OF_PRIOR, USUAL_SD = 1.5, 0.05  # the prior is that nothing changes
+WEEKS_OF_PRIOR, USUAL_SD = 1.5, 0.05
 LARGEST, FEW = 0.4, 5.0  # in logarithms; and a count that is added
 
 
@@ -21,16 +21,23 @@ class Revision(NamedTuple):
     sd: float
 
 
-def revisions_due(rows: pd.DataFrame, today: pd.Timestamp) -> list[Revision]:
-    """`rows` have the `value` that each report added, by `date` and the day it was `reported`."""
-    delays = (rows.reported - rows.date).dt.days
+def revisions_due(rows: pd.DataFrame, usual: float = 0.0) -> list[Revision]:
+    """`rows` have the `value` that each report added, by `date` and the day it was `reported`.
+
+    `usual` is the share by which the newest week grows, as far as the rows do not show it.
+    """
+    if "reported" not in rows:
+        return [Revision(rows.date.max(), np.log1p(usual), USUAL_SD)] if usual else []
+    delays, today = (rows.reported - rows.date).dt.days, rows.reported.max()
     now = rows.groupby("date").value.sum()
     ages = (today - now.index).days
     found = []
     for last_day, age in zip(now.index[-YOUNG_WEEKS:], ages[-YOUNG_WEEKS:]):
         then = rows[delays <= age + SAME_AGE].groupby("date").value.sum()
         then = then[(today - then.index).days >= age + SETTLED_DAYS]
+        prior = np.log1p(usual) if last_day == now.index[-1] else 0.0
         if then.empty:
+            found += [Revision(last_day, prior, USUAL_SD)] if prior else []
             continue
         logs = np.log((now[then.index].clip(0) + FEW) / (then.clip(0) + FEW)).clip(
             -LARGEST, LARGEST
@@ -38,7 +45,7 @@ def revisions_due(rows: pd.DataFrame, today: pd.Timestamp) -> list[Revision]:
         weeks_back = (then.index[-1] - then.index).days.to_numpy() / 7
         weights = 0.5 ** (weeks_back / HALF_LIFE) * (then.clip(0) / (then.clip(0) + FEW)).to_numpy()
         total = weights.sum() + WEEKS_OF_PRIOR
-        mean = weights @ logs / total
+        mean = (weights @ logs + WEEKS_OF_PRIOR * prior) / total
         variance = (weights @ (logs - mean) ** 2 + WEEKS_OF_PRIOR * USUAL_SD**2) / total
         found.append(Revision(last_day, float(mean), float(np.sqrt(variance))))
     return found

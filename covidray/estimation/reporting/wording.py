@@ -32,6 +32,13 @@ def revision(name: str, reported: float, expected: float) -> str:
     )
 
 
+def usual_revision(name: str, share: float) -> str:
+    return (
+        f"The newest week's {name} are raised by {share:.0%}, for reports that are still to come. "
+        "If they are final, set forecast.usual_revision=0."
+    )
+
+
 def tail(name: str, days: int, last: pd.Timestamp, block: str) -> Doubt:
     return Doubt(
         f"The last {days} day(s) of {name}, to {last:%Y-%m-%d}, look incomplete: they fall faster "

@@ -1,5 +1,6 @@
 """What the regression knows of a place in each week: its growth, the others', and the calendar."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from covidray.arrays import Array
+from covidray.forecasting.past import on_weeks
+from covidray.forecasting.protocol import PastCounts
+from covidray.forecasting.signs import SIGNS, signs_of
 
 OFFSET = 2.0  # added to a count before its logarithm is taken
 NOISY_COUNT = 20.0  # a week, at which half of a change is taken for noise
@@ -131,6 +135,17 @@ class Features:
 
     pool: Pool
     logs: Array
+    signs: Mapping[str, Array]
+
+    @classmethod
+    def of(cls, pool: Pool, past: PastCounts) -> "Features":
+        """`past` is on the pool's weeks."""
+        signs = {name: np.zeros(past.weekly.shape) for name in SIGNS}
+        for column, place in enumerate(past.weekly):
+            if daily := past.daily.get(place):
+                for name, values in signs_of(daily, past.target).items():
+                    signs[name][:, column] = on_weeks(values, pool.dates).fillna(0)
+        return cls(pool, logs_of(past.weekly.to_numpy(float)), signs)
 
     def for_median(self, ahead: int) -> dict[str, Array]:
         calendar = self.pool.calendar(ahead)
@@ -159,7 +174,7 @@ class Features:
         """Those that are the same however far ahead the forecast is."""
         pool, own = self.pool, self._own_growth
         noisy = NOISY_COUNT / (NOISY_COUNT + np.exp(np.nan_to_num(self._level)))
-        found = {}
+        found = dict(self.signs)
         for lag in range(LAGS):
             found[f"common_{lag}"] = self._for_all(earlier(pool.growth, lag))
             found[f"own_{lag}"] = earlier(own, lag) * (1 - noisy)

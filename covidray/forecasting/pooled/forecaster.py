@@ -1,12 +1,13 @@
 """The pooled forecaster."""
 
+from dataclasses import replace
+
 import numpy as np
-import pandas as pd
 
 from covidray.arrays import Array
 from covidray.forecasting.dependence import students_t
 from covidray.forecasting.fitted import Pooled
-from covidray.forecasting.past import on_weeks
+from covidray.forecasting.past import alone, on_weeks
 from covidray.forecasting.pooled.features import OFFSET, Features, Pool, logs_of, scale_of
 from covidray.forecasting.pooled.regression import Regression, Rows
 from covidray.forecasting.protocol import Origin, PastCounts
@@ -23,7 +24,7 @@ class PooledRegression:
 
     def fit(self, past: PastCounts) -> None:
         self._pool = Pool.of(past.weekly)
-        features = Features(self._pool, logs_of(past.weekly.to_numpy(float)))
+        features = Features.of(self._pool, past)
         self._regressions = [
             Regression.fitted(Rows.of(features, ahead), self.prior, ahead) for ahead in AHEAD
         ]
@@ -32,15 +33,17 @@ class PooledRegression:
         own = on_weeks(origin.weekly, self._pool.dates)
         if own.isna().all():
             return None
-        median, sd = self._changes(own, np.arange(1, origin.weeks + 1))
+        features = Features.of(
+            self._pool, replace(alone(origin), weekly=own.to_frame(origin.place))
+        )
+        median, sd = self._changes(features, np.arange(1, origin.weeks + 1))
         errors = (sd[:, None] * students_t(origin.ranks, FREEDOM)).clip(-FARTHEST, FARTHEST)
         logs = logs_of(own.dropna().to_numpy())[-1] + median[:, None] + errors
         return (np.exp(logs) - OFFSET).clip(0)
 
-    def _changes(self, own: pd.Series, ahead: Array) -> tuple[Array, Array]:
+    def _changes(self, features: Features, ahead: Array) -> tuple[Array, Array]:
         """In logarithms, from its last week that is known: their medians, and their scales."""
-        features = Features(self._pool, logs_of(own.to_numpy()[:, None]))
-        last = np.flatnonzero(own.notna())[-1]
+        last = np.flatnonzero(np.isfinite(features.logs[:, 0]))[-1]
         for_spread = {name: each[last] for name, each in features.for_spread.items()}
         medians, scales = [], []
         for weeks, regression in zip(AHEAD, self._regressions):

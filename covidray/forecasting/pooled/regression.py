@@ -10,10 +10,12 @@ from scipy.optimize import nnls
 from covidray.arrays import Array
 from covidray.forecasting.fitted import Pooled
 from covidray.forecasting.pooled.features import COMMON, LAGS, Features, scale_of
+from covidray.forecasting.signs import SIGNS
 
 GROWTH = (
     *(f"{kind}_{lag}" for kind in ("common", "own", "noisy") for lag in range(LAGS)),
     *("common_before", "own_before", "above_others", "calendar_dip", "calendar_level"),
+    *SIGNS,
 )
 # No one reason for a wave to turn holds in every season, so a regression is fitted for each.
 VIEWS = (

@@ -56,12 +56,12 @@ MEMBER_COLOURS = {
 def answer(run: Stored) -> list[str]:
     what, summary = fit.target_of(run), run.summary
     if run.has("backtest"):
-        days = _scored_days(run)[-1]
+        span = _scored_days(run)[-1]
         return [
             *hub.answer(run),
-            f"In {summary['origins']:.0f} forecasts from past weeks, the {what} of the next {days} "
-            f"days were missed by {in_words(summary[f'mae_{days}'])} on average. Carrying the last "
-            f"week forward missed by {in_words(summary[f'flat_mae_{days}'])}.",
+            f"In {summary['origins']:.0f} forecasts from past weeks, the {what} of the next {span} "
+            f"days were missed by {in_words(summary[f'mae_{span}'])} on average. Carrying the last "
+            f"week forward missed by {in_words(summary[f'flat_mae_{span}'])}.",
             f"The 90% bands held {summary['coverage_90']:.0%} of what came.",
         ]
     rows = run.table("forecast")

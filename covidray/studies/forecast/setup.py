@@ -14,6 +14,7 @@ from covidray.disease.settings import COVID, THESIS_KEYS, Disease
 from covidray.errors import UserError, listing
 from covidray.estimation.observing import Delays, delays_of
 from covidray.forecasting.ensemble import Member
+from covidray.forecasting.inputs import reporting_of
 from covidray.forecasting.method import BUILT_IN, Method
 from covidray.forecasting.protocol import Forecaster, Origin, PastCounts
 from covidray.studies.shared.deaths import has_seird, named_disease
@@ -52,7 +53,7 @@ def set_up(config: ForecastConfig, source: Source) -> Setup:
         config.fit,
         config.seird if has_seird(config, disease or COVID) else None,
         delays,
-        config.series.holidays,
+        reporting_of(settings.target, config.series.holidays, settings.usual_revision),
         older,
         weights,
         added,
