@@ -14,8 +14,8 @@ from covidray.forecasting.protocol import Origin, PastCounts
 
 AHEAD = (1, 2, 3, 4, 6, 9, 13, 20)  # weeks for which a regression is fitted. The rest lie between
 FREEDOM = 5  # of Student's t
-WIDER = 1.15  # than the errors on the rows that were fitted, as a new season brings new ones
-FARTHEST = 5.0  # from the median, in logarithms
+WIDER = 1.1  # than the errors on the rows that were fitted, as a new season brings new ones
+ROOT = 0.25  # errors are even about the median in this power of a count, as waves have a ceiling
 
 
 class PooledRegression:
@@ -37,9 +37,9 @@ class PooledRegression:
             self._pool, replace(alone(origin), weekly=own.to_frame(origin.place))
         )
         median, sd = self._changes(features, np.arange(1, origin.weeks + 1))
-        errors = (sd[:, None] * students_t(origin.ranks, FREEDOM)).clip(-FARTHEST, FARTHEST)
-        logs = logs_of(own.dropna().to_numpy())[-1] + median[:, None] + errors
-        return (np.exp(logs) - OFFSET).clip(0)
+        errors = sd[:, None] * students_t(origin.ranks, FREEDOM)
+        middle = np.exp(logs_of(own.dropna().to_numpy())[-1] + median)[:, None]
+        return (middle * (1 + ROOT * errors).clip(0) ** (1 / ROOT) - OFFSET).clip(0)
 
     def _changes(self, features: Features, ahead: Array) -> tuple[Array, Array]:
         """In logarithms, from its last week that is known: their medians, and their scales."""
