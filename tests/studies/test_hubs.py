@@ -126,7 +126,7 @@ def test_a_hub_with_other_weeks_columns_and_formats(capsys):
     }
     only = task("hospital admissions", QUANTILE, "origin_date", wednesdays, **ids)
     make_hub(only, day_column="origin_date", file_format="parquet")
-    keys = [*HUB, "series.path=flu.csv", "series.place=CA", "forecast.metadata.license=CC0-1.0"]
+    keys = [*HUB, "series.path=flu.csv", "series.place=CA", "forecast.usual_revision=0"]
     for key, value in (("forecast.hub_offset", -4), ("forecast.hub_columns.age_group", "all")):
         assert main([*PLAIN, *keys]) == 2 and key in capsys.readouterr().err
         keys.append(f"{key}={value}")
