@@ -333,7 +333,7 @@
     relative_mae_to_paper_DAYS, relative_mae_DAYS: The first as a share of the paper's, and of no change
     coverage_90, coverage_90_DAYS: The share of outcomes inside the 90% band
     wis, wis_DAYS: The weighted interval score
-    hub_models, hub_rank: In a backtest with a hub, the models that made at least half of the forecasts, and this one's place among them
+    hub_models, hub_rank: In a backtest with a hub, the models that share at least half as many forecasts with it as any does, and this one's place among them
     wis_over_hub_ensemble, wis_over_hub_baseline: Its weekly interval score over that of the hub's own two models. It is the geometric mean over places
     hub_coverage_90: The share of those weeks inside its 90% band
     chance_of_rise, chance_of_fall: The chance that the second week ahead is above the last week, or below it

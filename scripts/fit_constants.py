@@ -4,6 +4,8 @@
 
 TARGET is deaths, admissions, cases or beds. FILE has several places, and the keys are those of
 `observed`. The fit begins at `starting_constants.json`, whose values were chosen by hand.
+The pooled regression's priors are fitted first. The local models' constants are then searched for,
+on `--cases` past forecasts; with 0 they stay as they began.
 `--dependence` also fits how errors go together across places and weeks.
 """
 
@@ -25,7 +27,7 @@ from covidray.compartments.settings import Seird
 from covidray.errors import UserError
 from covidray.forecasting import fitted
 from covidray.forecasting.ensemble import Drawn, Member, combined
-from covidray.forecasting.fitted import Constants, Dependence, Pooled, Target
+from covidray.forecasting.fitted import Constants, Dependence, Pooled, Seen, Target
 from covidray.forecasting.inputs import leads_among
 from covidray.forecasting.local.forecaster import LocalModels
 from covidray.forecasting.local.seird import SeirdMember
@@ -112,12 +114,14 @@ def dependence_of(past: PastCounts, prior: Pooled) -> Dependence:
     return Dependence(shared=shared, fading=np.log(along) / np.log(1 / WEEKS))
 
 
-def cases_of(panel: Panel, weekly: pd.DataFrame, target: str, prior: Pooled) -> Iterator[Case]:
+def cases_of(
+    panel: Panel, weekly: pd.DataFrame, target: str, prior: Pooled, count: int
+) -> Iterator[Case]:
     """Of places and weeks drawn at random, each from its own counts up to then."""
     is_open = (weekly >= FEWEST) & weekly.shift(FIRST_WEEKS).notna() & weekly.shift(-WEEKS).notna()
     weeks = is_open.stack()[lambda each: each].index
     method = Method(target, SAMPLES, seird=Seird())
-    for day, place in weeks[np.random.default_rng(0).permutation(len(weeks))[:CASES]]:
+    for day, place in weeks[np.random.default_rng(0).permutation(len(weeks))[:count]]:
         counts, seird = panel.at(place).as_known_on(day), None
         if target == "beds":
             daily = _with_beds(counts)
@@ -195,6 +199,7 @@ def main() -> None:
     parser.add_argument("--until", required=True)
     parser.add_argument("--data", required=True)
     parser.add_argument("--dependence", action="store_true")
+    parser.add_argument("--cases", type=int, default=CASES)
     parser.add_argument("--into", type=Path, default=fitted.PATH)
     asked = parser.parse_intermixed_args()
     target, pairs = asked.target, (key.split("=", 1) for key in asked.keys)
@@ -205,9 +210,11 @@ def main() -> None:
     weekly = past.weekly
     start = Constants.model_validate_json(START.read_text()).targets[target]
     prior = pooled_prior(past, start.pooled, is_alone=target == "beds")
-    about = {"data": asked.data, "last_date": panel.rows[target].date.max().date(), "pooled": prior}
-    cases = list(cases_of(panel, weekly, target, prior))
-    found = searched(start.model_copy(update=about), cases, weekly.quantile(0.95))
+    seen = Seen(data=asked.data, last_date=panel.rows[target].date.max().date())
+    found = start.model_copy(update={"fitted_to": seen, "pooled": prior})
+    if asked.cases:
+        cases = list(cases_of(panel, weekly, target, prior, asked.cases))
+        found = searched(found, cases, weekly.quantile(0.95))
 
     constants = Constants.model_validate_json(asked.into.read_text(encoding="utf-8"))
     changes: dict[str, Any] = {"targets": constants.targets | {target: found}}

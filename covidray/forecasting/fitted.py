@@ -49,11 +49,15 @@ class Pooled(Strict):
         }
 
 
+class Seen(Strict):
+    data: str
+    last_date: date  # of any count in it
+
+
 class Target(Strict):
     """For one kind of count."""
 
-    data: str  # that they were fitted to
-    last_date: date  # of any count in that
+    fitted_to: Seen | None = None
     local: Local
     pooled: Pooled
     pooled_share: float  # of the weight, when there is only one place to learn from
@@ -66,6 +70,7 @@ class Dependence(Strict):
 
 class Constants(Strict):
     format: Literal[1]
+    start_chosen_on: Seen  # by hand: the values at which every fit begins
     targets: dict[str, Target]
     dependence: Dependence
 

@@ -9,7 +9,7 @@ from covidray.forecasting.hubs.rounds import Request
 from covidray.forecasting.scoring import interval_score
 
 KEYS = ["round", "location", "horizon"]
-FEWEST_SHARED = 0.5  # of the forecasts, for a model to be ranked
+FEWEST_SHARED = 0.5  # of the most that any model shares, for a model to be ranked
 
 
 def scores_of(rows: pd.DataFrame, request: Request, truth: Mapping[str, pd.Series]) -> pd.DataFrame:
@@ -67,7 +67,8 @@ def league_table(scores: pd.DataFrame, own: str) -> pd.DataFrame:
 
 def summarised(table: pd.DataFrame, own: str) -> dict[str, float]:
     by_model = table.set_index("model")
-    ranked = by_model[by_model.forecasts >= FEWEST_SHARED * by_model.forecasts[own]]
+    most = max(by_model.forecasts.drop(own), default=0)
+    ranked = by_model[by_model.forecasts >= FEWEST_SHARED * most]
     summary = {
         "hub_models": len(ranked),
         "hub_rank": 1 + (ranked.own_wis_over_its > 1).sum(),
