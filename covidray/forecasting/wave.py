@@ -26,6 +26,8 @@ FAR_FROM_SPENT = 0.3  # the prior chance of the smallest share
 PAST_PEAK = 0.7  # of the highest week, below which the other forecasters know the way down
 # A factor on that chance, by its height over the highest that an earlier wave reached.
 OVER_RECORD, NOVELTY = (1.0, 4.0), (0.15, 1.0)
+# With so many weeks of data, a wave near that record is half done by so many weeks of it.
+SEASON, LARGEST_WAVE = 40, 20
 SMALLEST_CHANCE, TOLD_CHANCE, TOLD_GROWTH = 0.02, 0.1, 0.2
 DRIFT = 0.03  # of the growth, each week
 
@@ -55,9 +57,12 @@ class UncheckedWave:
         chance = np.interp(np.log(factor + 1e-9), np.log(RISES), CHANCES)
         if not chance:
             return None
-        curves = _fitted(rise, origin)
-        over_record = rise.max() / (counts[: -len(rise)].max(initial=0) + 1)
-        chance *= curves.smooth * np.interp(over_record, OVER_RECORD, NOVELTY)
+        record = counts[: -len(rise)].max(initial=0) + 1
+        most = origin.population or np.inf
+        if rise.max() < OVER_RECORD[1] * record and len(counts) > SEASON:
+            most = min(most, LARGEST_WAVE * record)
+        curves = _fitted(rise, most, origin)
+        chance *= curves.smooth * np.interp(rise.max() / record, OVER_RECORD, NOVELTY)
         if chance < SMALLEST_CHANCE:
             return None
         means = np.exp(curves.logs[-origin.weeks :])
@@ -78,7 +83,7 @@ def _most_telling(origin: Origin) -> str:
     return max(sizes, key=lambda name: sizes[name])
 
 
-def _fitted(rise: Array, origin: Origin) -> Curves:
+def _fitted(rise: Array, most: float, origin: Origin) -> Curves:
     """Given the share that is spent and the noise, it is a straight line in a bent time."""
     counts, so_far = rise[-FITTED_WEEKS:] + 0.5, np.cumsum(rise)[-FITTED_WEEKS:]
     weeks = np.arange(1 - len(counts), 1)
@@ -92,10 +97,8 @@ def _fitted(rise: Array, origin: Origin) -> Curves:
     rate = (weights * across * up).sum(axis=-1) / information
     misfit = (weights * (up - rate[..., None] * across) ** 2).sum(axis=-1)
     misfit += np.log(information * total) - np.log(weights).sum(axis=-1)
-    # Every order of size is as likely, but no wave outgrows the population.
-    prior = np.gradient(np.log(SPENT)) * (
-        min(so_far[-1] / (origin.population or np.inf), 1) <= SPENT
-    )
+    # Every order of size is as likely, but the count by the peak cannot pass `most`.
+    prior = np.gradient(np.log(SPENT)) * (min(so_far[-1] / most, 1) <= SPENT)
     prior[np.flatnonzero(prior)[0]] += FAR_FROM_SPENT / (1 - FAR_FROM_SPENT) * prior.sum()
     chances = softmax(np.log(prior + 1e-300) - misfit / 2)
 

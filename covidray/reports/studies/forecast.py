@@ -41,6 +41,7 @@ HEADLINE = (
 )
 MOST_PANELS = 12
 SHARED_WITHIN = 10  # times the lowest: panels that differ less share a scale
+TALLEST = 4  # times the highest median or count
 SHOWN = TARGETS | {"infections": "infection"}
 MEMBER_COLOURS = {
     "SEIRD": "C1",
@@ -50,6 +51,7 @@ MEMBER_COLOURS = {
     "from admissions": "C4",
     "from beds": "C5",
     "pooled": "C6",
+    "unchecked": "black",
 }
 
 
@@ -160,7 +162,7 @@ def _members(run: Stored) -> Section:
     axes.plot(
         _quantiles(run.table("forecast"), what)[0.5], color=BLUE, linewidth=3, label="the forecast"
     )
-    axes.set(ylabel=f"{what} a week", ylim=0)
+    _scale(axes, run, what)
     add_legend(figure, axes, 4)
     each = members.groupby(["series", "member"], sort=False)
     first = each.first()
@@ -227,7 +229,14 @@ def _draw_fan(axes: Any, run: Stored, what: str) -> None:
     if run.has("what_if") and what in (fit.target_of(run), "infections"):
         for n, (factor, rows) in enumerate(run.table("what_if").groupby("r_factor"), 1):
             axes.plot(_quantiles(rows, what)[0.5], "--", color=f"C{n}", label=f"R × {factor:g}")
-    axes.set(ylabel=f"{what} a week", ylim=0)
+    _scale(axes, run, what)
+
+
+def _scale(axes: Any, run: Stored, what: str) -> None:
+    """A what-if or a wave that runs away leaves the picture, so that the rest can be read."""
+    median = _quantiles(run.table("forecast"), what)[0.5]
+    usual = max(median.max(), _so_far(run, what).max(), 1)
+    axes.set(ylabel=f"{what} a week", ylim=(0, min(axes.get_ylim()[1], TALLEST * usual)))
 
 
 def _draw_backtest(axes: Any, run: Stored, days: int) -> None:
