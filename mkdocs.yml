@@ -16,6 +16,7 @@ nav:
   - How to:
       - how-to/advice.md
       - how-to/forecasts.md
+      - how-to/hubs.md
       - how-to/places.md
       - how-to/files.md
       - how-to/policies.md

@@ -1,9 +1,12 @@
 """Synthetic stand-ins for the files that the manual's commands name."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from covidray.subcommands.examples import EXAMPLES
+from tests.forecasting import hubs
 
 PEOPLE = 1200
 
@@ -21,6 +24,12 @@ def write_inputs():
         **_network(rng),
     }.items():
         table.to_csv(f"{name}.csv", index=False)
+
+
+def write_hub():
+    hubs.make_hub(hubs.task("wk inc flu hosp", hubs.QUANTILE, rounds=hubs.SATURDAYS[[0, 1, 12]]))
+    hubs.with_counts_and_models()
+    Path("hub").rename("flu-hub")
 
 
 def _counts(rng):

@@ -63,5 +63,5 @@ def _has(config, key):
         settings = POLICY_SETTINGS.get(config.policy["_target_"])
         return settings is not None and name in settings.model_fields
     if block == "forecast":
-        return config.forecast.backtest
+        return config.forecast.backtest and not config.forecast.hub
     return not name or hasattr(getattr(config, block), name)

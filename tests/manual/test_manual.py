@@ -14,7 +14,7 @@ from covidray.config.sweeps import Grid
 from covidray.reports import outputs, rendering
 from covidray.subcommands import SUBCOMMANDS
 from tests.helpers import ROOT, slow
-from tests.manual.inputs import write_inputs
+from tests.manual.inputs import write_hub, write_inputs
 from tests.manual.pages import PAGES, blocks_of, name_of
 from tests.manual.shrinking import each_value_once, validate_and_shrink
 
@@ -50,6 +50,8 @@ def recipe(target):
 def follow(page, monkeypatch, capsys):
     """Do all that a page shows, from top to bottom, in one folder and one Python session."""
     write_inputs()
+    if "flu-hub" in page.read_text():
+        write_hub()
     Path("data").symlink_to(ROOT / "data")
     monkeypatch.syspath_prepend(".")
     session = {"__name__": "manual"}
