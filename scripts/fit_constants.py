@@ -3,7 +3,7 @@
     python -m scripts.fit_constants TARGET FILE --until DATE --data CREDIT [KEY=VALUE...]
 
 TARGET is deaths, admissions, cases or beds. FILE has several places, and the keys are those of
-`observed`. The fit begins at `starting_constants.json`, whose values were chosen by hand.
+`observed`. The fit begins at `starting_constants.json`, whose values were chosen by trial.
 The pooled regression's priors are fitted first. The local models' constants are then searched for,
 on `--cases` past forecasts; with 0 they stay as they began.
 `--dependence` also fits how errors go together across places and weeks.

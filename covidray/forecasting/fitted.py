@@ -70,7 +70,7 @@ class Dependence(Strict):
 
 class Constants(Strict):
     format: Literal[1]
-    start_chosen_on: Seen  # by hand: the values at which every fit begins
+    start_chosen_on: Seen  # by trial: the values at which every fit begins
     targets: dict[str, Target]
     dependence: Dependence
 

@@ -155,3 +155,13 @@ def test_with_no_hub_the_first_week_is_the_first_that_the_data_do_not_finish(day
     ends = round_.requests[0].week_ends
     assert pd.Timestamp(round_.name).day_name() == "Saturday" and len(ends) == 4
     assert 1 <= (min(ends.values()) - end).days <= 7 and (asked or min(ends) == 0)
+
+
+def test_places_are_found_in_the_hubs_own_table_of_locations():
+    Path("hub/auxiliary-data").mkdir()
+    Path("hub/auxiliary-data/locations.csv").write_text("name;location\nNord;01\nSüd;06\n")
+    counts = as_file(WEEKLY[:"2026-12-12"]).replace({"AL": "Nord", "CA": "Süd", "Vermont": "West"})
+    counts.to_csv("flu.csv", index=False)
+    stored = run(*HUB, "series.path=flu.csv")
+    assert set(as_the_hub_reads(stored).location) == {"01", "06", "US"}
+    assert "The hub's file lacks West" in " ".join(stored.warnings)

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import pandas as pd
-
 from covidray.errors import UserError
 from covidray.tables.places.place import Place
+from covidray.tables.settings import Layout
+from covidray.tables.table import Table
 from covidray.tables.text import fold
+from covidray.tables.values import labels
 
 TABLES = ("auxiliary-data", "target-data", "supporting-files", "data-locations")
 # The postal codes of the US states and territories, by their FIPS codes, which US hubs use.
@@ -48,8 +49,9 @@ def _of_the_hub(folder: Path, allowed: Sequence[str]) -> dict[str, str]:
     names: dict[str, str] = {}
     for path in sorted(path for each in TABLES for path in (folder / each).glob("*location*.csv")):
         try:
-            table = pd.read_csv(path, dtype="str", keep_default_na=False, encoding_errors="replace")
-        except ValueError:
+            opened = Table(str(path), Layout(), "forecast.hub", ["location", "abbreviation"])
+            table = opened.read(opened.columns).apply(labels)
+        except UserError:  # the codes and the usual names may be enough
             continue
         column = max(table, key=lambda name: table[name].isin(allowed).sum())
         table = table[table[column].isin(allowed)]
