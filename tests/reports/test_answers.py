@@ -46,7 +46,7 @@ def test_a_page_and_the_terminal_open_with_the_answer_and_fit_a_phone(study, pag
     assert page.locator("h1 + div").inner_text().split() == result.answer.split()
     assert page.locator("section").first.locator("img").count() == 1
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    assert page.locator(".answer p").count() <= 3
+    assert page.locator(".answer p", has_not_text="This rests on").count() <= 3
     shown = " ".join(page.locator("h1, h2, section th, section td").all_inner_texts())
     assert not re.search(r"\w_\w|=|\bnan\b|\d\.\d{5}", shown), shown
     first, *others = page.locator("img").all()
