@@ -52,8 +52,12 @@ def open_table(
 
 
 def _lacks_header(table: Table) -> bool:
-    """It begins with a date, and goes on with something that is none."""
+    """It begins with a date, and goes on with something that is none; or it begins the numbering
+    of the rows below, and goes on with a count."""
     first, *others = table.columns
+    if first in ("0", "1") and others and others[0].isdigit() and int(others[0]) != int(first) + 1:
+        below = labels(next(table.chunks([first]))[first].head(3)).tolist()
+        return below == [str(int(first) + step) for step in (1, 2, 3)]
     is_dated = is_date(first) and not first.isdigit()
     return is_dated and not any(is_date(name) and not name.isdigit() for name in others[:3])
 

@@ -12,6 +12,8 @@ import pandas as pd
 import pytest
 
 from covidray.cli import main
+from covidray.tables.counts.reader import read_series
+from covidray.tables.settings import DeathsTable
 from tests.helpers import COMMAND, slow
 from tests.tables.test_accounts import BEDS, DAYS, WEEKS, A, B, C, dated, line_list, stacked
 
@@ -434,3 +436,10 @@ def test_at_a_terminal_inspect_asks_by_itself():
     assert process.wait(60) == 0
     assert f"In all, {B.sum():,} deaths" in said.decode()
     assert "series.deaths_column=n series.where.source=registry" in said.decode()
+
+
+def test_numbered_rows_with_no_header_keep_their_first():
+    Path("n.csv").write_text("1,250,\n2,500,\n3,1000,\n4,700,\n5,300,\n")
+    keys = {"date_column": "column 1", "deaths_column": "column 2", "counts": "daily"}
+    table = DeathsTable(path="n.csv", day_zero="2027-01-01", **keys)
+    assert read_series(table).counts().rows_of("deaths").sum() == 2750
