@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from covidray.errors import UserError
+from covidray.errors import UserError, listing
 from covidray.tables.text import fold
 
 Keys = Mapping[str, str]  # by their whole names, as they are typed
@@ -37,13 +37,30 @@ class Question(UserError):
     def suggested(self) -> Keys:
         return self.blank or self.answers[0].keys
 
+    @property
+    def subject(self) -> frozenset[str]:
+        """The keys that settle it, whatever their values."""
+        return frozenset(self.suggested)
+
+
+class FollowUp(NamedTuple):
+    """A question that only some answers to the others lead to."""
+
+    after: list[Keys]
+    question: Question
+
+    def __str__(self) -> str:
+        answers = listing((typed(keys) for keys in self.after), 4)
+        which = answers if len(self.after) == 1 else f"any of {answers}"
+        return f"If you choose {which}, then answer this too:\n   {self.question}"
+
 
 class OpenQuestions(UserError):
     """All that one file leaves open. Each was found by taking the first answer to those before."""
 
-    def __init__(self, questions: Sequence[Question]) -> None:
-        self.questions = list(questions)
-        super().__init__(self.questions)
+    def __init__(self, questions: Sequence[Question], follow_ups: Sequence[FollowUp] = ()) -> None:
+        self.questions, self.follow_ups = list(questions), list(follow_ups)
+        super().__init__(self.questions, self.follow_ups)
 
     def __str__(self) -> str:
         return self.ending_with(typed(self.suggested), "Add")
@@ -58,6 +75,7 @@ class OpenQuestions(UserError):
         else:
             lines = [f"{len(self.questions)} things are open."]
             lines += [f"{number}. {each}" for number, each in enumerate(self.questions, 1)]
+        lines += map(str, self.follow_ups)
         caution = "It has the first answers, so change any that is wrong"
         if any(each.blank for each in self.questions):
             caution = "Fill in the capitals, and change any answer that is wrong"

@@ -443,3 +443,32 @@ def test_numbered_rows_with_no_header_keep_their_first():
     keys = {"date_column": "column 1", "deaths_column": "column 2", "counts": "daily"}
     table = DeathsTable(path="n.csv", day_zero="2027-01-01", **keys)
     assert read_series(table).counts().rows_of("deaths").sum() == 2750
+
+
+def test_what_another_column_would_leave_open_is_in_the_same_message(inspect):
+    short = pd.DataFrame({"date": DAYS[:4], "x": [9, 2, 7, 1], "y": [27, 32, 34, 41]})
+    message = inspect(written(short))
+    assert "series.deaths_column=y, then answer this too" in message
+    assert "daily or cumulative" in message and "series.counts=daily" not in pasted(message)
+    keys = "series.deaths_column=y", "series.counts=cumulative"
+    assert inspect(written(short), *keys)["total"] == 41
+
+
+def test_a_rate_with_one_date_twice_is_not_offered_as_a_list_of_people(inspect):
+    rates = pd.DataFrame({"date": [*DAYS[:20], DAYS[19]], "influenza": np.arange(21) % 7 / 4})
+    assert "series.cases_column=COLUMN" in pasted(inspect(written(rates), CASES_WANTED))
+
+
+def test_an_outbreaks_own_weeks_give_way_to_days_and_months(inspect):
+    ends = pd.date_range("2025-04-08", periods=9, freq="7D")
+    weeks = pd.DataFrame({"week": range(1, 10), "end date": ends.strftime("%d %b")})
+    path = written(weeks.assign(new_deaths=A[:9].to_numpy()))
+    assert inspect(path, "series.year=2025")["last_date"] == "2025-06-03"
+
+
+def test_weeks_dated_on_mondays_are_doubted_until_the_user_says(inspect):
+    mondays = pd.date_range("2025-01-06", periods=30, freq="7D")
+    path = written(pd.DataFrame({"date": mondays, "new_deaths": A[:30].to_numpy()}))
+    assert "Each date is a Monday" in inspect(path)["warnings"][0]
+    assert not inspect(path, "series.dates=end")["warnings"]
+    assert inspect(path, "series.dates=start")["last_date"] == "2025-08-03"

@@ -5,14 +5,17 @@ import pandas as pd
 
 from covidray.arrays import Array
 from covidray.tables.counts import forms
+from covidray.tables.counts.date_columns import END
 from covidray.tables.counts.forms import Verdict
 from covidray.tables.counts.headers import meaning_of
+from covidray.tables.counts.periods import MONDAY
 from covidray.tables.counts.sheet import Sheet
 from covidray.tables.counts.sources import Source
 from covidray.tables.counts.vocabulary import ADMISSIONS
 from covidray.tables.panel.signals import FLOWS, LEVELS, STOCKS, Account, Form
 from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import NONE, HospitalTable
+from covidray.tables.text import squash
 
 SMALL_RATE = 100  # under which a column of fractions may be a rate, whatever its header
 SAID_FORMS: dict[str, Form] = {
@@ -116,6 +119,17 @@ def _since_restarts(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(value=rows.value - before.where(goes_on, 0), days=days)
 
 
+def _doubt_mondays(sheet: Sheet, dates: pd.DatetimeIndex) -> None:
+    """A Monday may be the day of a weekly bulletin, but as often it begins the week."""
+    is_untold = sheet.settings.dates is None and sheet.periods.starts is None
+    is_named = END.fullmatch(squash(sheet.periods.source.columns[-1]))
+    if is_untold and not is_named and len(dates) > 2 and (dates.day_of_week == MONDAY).all():
+        sheet.table.warn(
+            "Each date is a Monday, and is taken for the last day of its week. If it is the first, "
+            f"set {sheet.table.key}.dates=start; dates=end ends this warning."
+        )
+
+
 def with_spacing(sheet: Sheet, account: Account, source: Source, rows: pd.DataFrame) -> Account:
     largest = _largest(sheet, rows)
     dates = largest.index
@@ -123,6 +137,8 @@ def with_spacing(sheet: Sheet, account: Account, source: Source, rows: pd.DataFr
     is_by_day = is_daily or account.missing == "zero" and "days" not in rows
     if "reported" in rows and account.form != "total" and is_by_day:
         return account._replace(is_revised=True)
+    if account.form == "new":
+        _doubt_mondays(sheet, dates)
     is_every_day = len(dates) > 14 and dates.diff().median().days == 1
     if account.form != "new" or not is_every_day:
         return account

@@ -26,7 +26,7 @@ REPORT_NAMES = "report_date date_reported reported reported_on as_of notificatio
 # Of the file, or of a person, and not of a count.
 NO_EVENT = re.compile(
     r"update|actualiz|atualiz|aggiorn|extract|download|publi|version|created|modified|prepared"
-    r"|lastavailable|datenstand|asof|birth|nasc|^dob$"
+    r"|lastavailable|datenstand|asof|birth|nasc|nacim|fechanac|naiss|geburt|^dob$"
 )
 COARSENESS = {"dates": 0, "pair": 0, "ranges": 0, "weeks": 1, "months": 2, "years": 3}
 
@@ -87,6 +87,9 @@ def _likeliest(
             choices(key, possible),
             blank=None if possible else {key: "COLUMN"},
         )
+    if not any(each.has_year for each in sources):
+        # Beside days and months, numbered weeks may well be those of the outbreak.
+        sources = [each for each in possible_sources(cells) if each.kind == "dates"] or sources
     distinct = {each: count_of(_codes(cells, each)) for each in sources}
     left = sources
     for is_likely in (

@@ -63,6 +63,7 @@ def form_of_flow(
         "daily": "each row has only the new ones",
         "cumulative": "a running total",
         "restarting": "a running total that starts again, as each season",
+        "rolling": "a sum of the last seven days, on every day",
     }
     likeliest = "cumulative" if odds > 1 or meaning.words & RUNNING else "daily"
     if falls < FALLS_BY_CHANCE and len(values) > 20:

@@ -1,6 +1,6 @@
 """The one reader of dated counts: deaths, cases, admissions, beds and intensive care."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 from covidray.errors import UserError, listing
 from covidray.tables import dated
 from covidray.tables.counts import date_columns
-from covidray.tables.counts.interpreting import interpret
+from covidray.tables.counts.asking import Attempt, read_or_ask
 from covidray.tables.counts.reading import Reading
 from covidray.tables.counts.sources import Wanted
 from covidray.tables.counts.vocabulary import NAMING_WORDS, POPULATION, VAGUE
@@ -18,7 +18,7 @@ from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.signals import FLOWS, STOCKS
 from covidray.tables.panel.storage import stored_panel
 from covidray.tables.places.locating import asked_for, is_each
-from covidray.tables.questions import Keys, OpenQuestions, Question
+from covidray.tables.questions import OpenQuestions, Question
 from covidray.tables.settings import EACH, CountsTable, DeathsTable, HospitalTable
 from covidray.tables.table import Table
 
@@ -26,9 +26,6 @@ HINTS = (
     "new_deaths total_deaths new_cases total_cases weekly_deaths date_of_death hospitalized "
     "observed obitosAcumulado hosp_patients beds_in_use occupied_beds"
 ).split()
-MOST_QUESTIONS = 12
-STAND_INS = {"YYYY": "2012", "YYYY-MM-DD": "2012-01-01"}  # only to find the questions that follow
-LARGEST_READ_AGAIN = 200e6  # bytes. A larger file stops at its first question
 
 
 def read_observed(
@@ -58,7 +55,8 @@ def read_frame(frame: pd.DataFrame, keys: Mapping[str, Any]) -> Panel:
     wanted = Wanted((*STOCKS, *FLOWS), needs_first=False)
     if settings.place is None:
         settings = settings.model_copy(update={"place": EACH})
-    reading = _settled(lambda own: Table.of_frame(frame, own, "panel"), settings, "panel", wanted)
+    attempt = Attempt(lambda own: Table.of_frame(frame, own, "panel"), settings, "panel", wanted)
+    reading = read_or_ask(attempt, int(frame.memory_usage().sum()))
     panel = reading.panel if reading.is_each else reading.counts()
     return replace(panel, notes=[*reading.notes, *panel.notes])
 
@@ -67,60 +65,8 @@ def _read_file(settings: CountsTable, key: str, wanted: Wanted) -> Reading:
     path = existing_file(str(settings.path), f"{key}.path")
     if panel := stored_panel(path):
         return _of_panel(panel, settings, key, wanted)
-    return _settled(lambda own: _open(own, key), settings, key, wanted, path.stat().st_size)
-
-
-def _settled(
-    opened: Callable[[Any], Table], settings: CountsTable, key: str, wanted: Wanted, size: int = 0
-) -> Reading:
-    """Or else every question at once, found by going on with the likeliest answer to each."""
-    questions: list[Question] = []
-    met: list[str] = []
-    while True:
-        try:
-            reading = interpret(opened(settings), settings, wanted)
-        except Question as question:
-            if question.text in met:
-                break
-            met.append(question.text)
-            # Whether a column is a running total is worth asking only once the column is known.
-            if not (f"{key}.counts" in question.suggested and any(q.blank for q in questions)):
-                questions.append(question)
-            trial = _trial_answer(question)
-            if not trial or len(met) == MOST_QUESTIONS or size > LARGEST_READ_AGAIN:
-                break
-            settings, wanted = _answered(settings, key, wanted, trial)
-        except UserError:
-            if not questions:
-                raise
-            break
-        else:
-            if not questions:
-                return reading
-            break
-    raise OpenQuestions(questions)
-
-
-def _trial_answer(question: Question) -> Keys:
-    if question.answers:
-        return question.answers[0].keys
-    blanks = (question.blank or {}).items()
-    return {name: STAND_INS[blank] for name, blank in blanks if blank in STAND_INS}
-
-
-def _answered(
-    settings: CountsTable, key: str, wanted: Wanted, keys: Keys
-) -> tuple[CountsTable, Wanted]:
-    given = settings.model_dump()
-    for name, value in keys.items():
-        block, *inner = name.split(".")
-        if name == "forecast.target":
-            wanted = wanted._replace(signals=[value], is_forecast=True)
-        elif block == key and len(inner) == 2:
-            given[inner[0]] = given[inner[0]] | {inner[1]: value}
-        elif block == key:
-            given[inner[0]] = value
-    return type(settings)(**given), wanted
+    attempt = Attempt(lambda own: _open(own, key), settings, key, wanted)
+    return read_or_ask(attempt, path.stat().st_size)
 
 
 def _open(settings: CountsTable, key: str) -> Table:

@@ -110,7 +110,9 @@ def _which_column(
         len(column.distinct) == len(sheet.cells) for column in sheet.cells.columns.values()
     )
     has_vague = any(is_vague(each.header) for each in possible)
-    is_list = _seems_a_list(sheet) and not has_vague and (has_ids or not possible)
+    # A rate with one date given twice is no list of people.
+    has_numbers = bool(possible or passed_over)
+    is_list = _seems_a_list(sheet) and not has_vague and (has_ids or not has_numbers)
     each_row = Answer({f"{table.key}.counts": "rows"}, "each row is one person")
     answers = [each_row, *answers] if is_list else [*answers, each_row]
     if len(possible) > 1 and not sheet.hierarchy.columns and not sheet.settings.place:
