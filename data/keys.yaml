@@ -317,6 +317,7 @@ CountsTable:
   date_format: How the dates are written, as in `%d.%m.%y`
   year: The year of the first row, if the dates have none
   day_zero: The date of day 0, if the dates are numbers of days
+  step_days: The days from one number to the next, if the rows are numbered by weeks or fortnights
   season_year: Which of its two years a season is named for
   stray_dates: What to do with a few dates that lie far from the rest
   repeats: What to do with different rows of one date that no column tells apart

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from covidray.errors import UserError, listing
-from covidray.tables.dates import is_date, read_dates
+from covidray.tables.dates import is_date, is_day_and_month, read_dates
 from covidray.tables.places.columns import HINTS as PLACE_HINTS
 from covidray.tables.selection import PART
 from covidray.tables.settings import DatedTable
@@ -58,6 +58,8 @@ def _lacks_header(table: Table) -> bool:
     if first in ("0", "1") and others and others[0].isdigit() and int(others[0]) != int(first) + 1:
         below = labels(next(table.chunks([first]))[first].head(3)).tolist()
         return below == [str(int(first) + step) for step in (1, 2, 3)]
+    if others and all(name.isdigit() for name in others) and is_day_and_month(first):
+        return True
     is_dated = is_date(first) and not first.isdigit()
     return is_dated and not any(is_date(name) and not name.isdigit() for name in others[:3])
 

@@ -89,6 +89,10 @@ def month_of(word: str) -> int | None:
     )
 
 
+def is_day_and_month(text: str) -> bool:
+    return is_date(f"{text} 2020") or is_date(f"{text}/2020")
+
+
 def is_date(value: object) -> bool:
     return any(reading(value, order) for order in ORDERS)
 

@@ -76,6 +76,7 @@ class CountsTable(DatedTable):
     date_format: str | None = later(None)  # as for strptime
     year: Annotated[int, Field(ge=1500, le=2200)] | None = later(None)  # of the first row
     day_zero: date | None = later(None)  # if the dates are numbers of days
+    step_days: Annotated[int, Field(ge=1, le=366)] | None = later(None)  # or of longer periods
     season_year: Literal["first", "second"] | None = later(None)  # that a season is named for
     stray_dates: Literal["keep", "drop"] | None = later(None)  # that lie far from the rest
     repeats: Literal["add", "first", "last"] | None = later(None)  # several rows of one date

@@ -472,3 +472,24 @@ def test_weeks_dated_on_mondays_are_doubted_until_the_user_says(inspect):
     assert "Each date is a Monday" in inspect(path)["warnings"][0]
     assert not inspect(path, "series.dates=end")["warnings"]
     assert inspect(path, "series.dates=start")["last_date"] == "2025-08-03"
+
+
+def test_rows_numbered_by_fortnights(inspect):
+    path = written(pd.DataFrame({"time": range(1, 17), "new_deaths": A[:16].to_numpy()}))
+    found = inspect(
+        path, "series.date_column=time", "series.day_zero=2003-11-01", "series.step_days=14"
+    )
+    assert (found["total"], found["last_date"]) == (A[:16].sum(), "2004-06-12")
+
+
+def test_days_and_months_with_no_header_keep_their_first_row():
+    Path("n.csv").write_text("Jan 28,5\nJan 29,9\nJan 30,4\nJan 31,7\nFeb 1,2\n")
+    keys = {"date_column": "column 1", "deaths_column": "column 2", "counts": "daily"}
+    table = DeathsTable(path="n.csv", year=2020, **keys)
+    assert read_series(table).counts().rows_of("deaths").sum() == 27
+
+
+def test_french_headers_for_beds_and_intensive_care(inspect):
+    beds = {"Personnes hospitalisées": BEDS.to_numpy(), "Aux soins intensifs": BEDS.to_numpy() // 5}
+    found = inspect(written(pd.DataFrame({"Date": DAYS, **beds}), "observed"))
+    assert list(found["series"]) == ["beds", "icu"]

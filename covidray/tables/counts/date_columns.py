@@ -9,7 +9,7 @@ import numpy as np
 
 from covidray.tables import weeks
 from covidray.tables.cells import Cells, Column
-from covidray.tables.dates import ORDERS, is_date, month_of, range_of
+from covidray.tables.dates import ORDERS, is_date, is_day_and_month, month_of, range_of
 from covidray.tables.places.columns import is_code
 from covidray.tables.places.names import is_total
 from covidray.tables.text import fold, squash, words_in
@@ -20,8 +20,10 @@ Part = Literal["year", "month", "week", "day"]
 _OF = (
     r"(?:target|report(?:ing)?|mmwr|epi|iso|week|wk|period|month|date|day|data|fecha|semana|of|de)*"
 )
-START = re.compile(rf"{_OF}(?:start(?:ing)?|begin(?:ning)?|commencing|from|inicio){_OF}|weekof|wc")
-END = re.compile(rf"{_OF}(?:end(?:ing|ed)?|until|to|fim|fin){_OF}(?:saturday|sunday|friday)?")
+_STARTS = "start(?:ing)?|begin(?:ning)?|commencing|from|min|inicio|inizio|debut"
+_ENDS = "end(?:ing|ed)?|until|to|max|fim|fine?"
+START = re.compile(rf"{_OF}(?:{_STARTS}){_OF}|weekof|wc")
+END = re.compile(rf"{_OF}(?:{_ENDS}){_OF}(?:saturday|sunday|friday)?")
 PART_WORDS: dict[Part, str] = {
     "year": r"(?:iso|epi|mmwr|melde)?(?:years?|yr|ano|anio|anno|annee|jahr|jaar|ar|rok)"
     r"|season|\w*年[份度]?",
@@ -80,14 +82,10 @@ def possible_sources(cells: Cells) -> list[DateSource]:
         for count in range(len(parts), -1, -1):
             found.append(named_source(cells, [each.name for each in (year, *parts[:count])], False))
     for column in (each for each in columns if each not in years):
-        lacks_year = not column.holds_numbers and _mostly(_is_day_and_month, column)
+        lacks_year = not column.holds_numbers and _mostly(is_day_and_month, column)
         if lacks_year or _counts_periods(column):
             found.append(_named_column(column, by_week=False))
     return sorted(found, key=lambda each: not _names_dates(each.header))
-
-
-def _is_day_and_month(text: str) -> bool:
-    return is_date(f"{text} 2020") or is_date(f"{text}/2020")
 
 
 def _counts_periods(column: Column) -> bool:
@@ -183,7 +181,7 @@ def _named_column(column: Column, by_week: bool) -> DateSource:
         return DateSource("months", (name,), has_year=False)
     if _mostly(lambda text: re.fullmatch(r"-?\d+", text), column):
         return DateSource("day numbers", (name,))
-    lacks_year = _mostly(_is_day_and_month, column)
+    lacks_year = _mostly(is_day_and_month, column)
     return DateSource("dates", (name,), has_year=not lacks_year)
 
 

@@ -178,13 +178,15 @@ def _from_day_zero(
     if settings.day_zero is None:
         raise Question(
             f"{table.name}: {source.header!r} holds numbers, and no dates. Which date is number 0? "
-            f"They are taken for days, unless {table.key}.weeks is set to iso or epi.",
+            f"If they are not days, set {table.key}.step_days too: 7 for weeks.",
             blank={f"{table.key}.day_zero": "YYYY-MM-DD"},
         )
     numbers = [int(text) if re.fullmatch(r"-?\d{1,5}", text) else None for text in texts]
     step = timedelta(7 if settings.weeks or date_columns.is_named(source.header, "week") else 1)
     if re.search("biweek|fortnight", squash(source.header)):
         step = timedelta(14)
+    if settings.step_days:
+        step = timedelta(settings.step_days)
     return _index([None if n is None else settings.day_zero + n * step for n in numbers])
 
 

@@ -15,11 +15,12 @@ CASES = _set(
     "case cases casos caso casi positives positivi positivos falle faelle fall fallzahl cas "
     "confirmed confirmados confirmes gevallen tilfaelde kasus przypadki"
 )
-ICU = _set("icu uti uci intensive intensiva critical rea reanimation")
+ICU = _set("icu uti uci intensive intensiva intensifs intensivos critical rea reanimation")
 WARD = _set("ward wards enfermaria sintomi")
 ADMISSIONS = _set("admission admissions admitted adm internacoes ingresos")
 IN_HOSPITAL = _set(
-    "hospitalized hospitalised inpatients internados hospitalizados ospedalizzati hospitalises"
+    "hospitalized hospitalised inpatients internados hospitalizados ospedalizzati hospitalises "
+    "hospitalisees"
 )
 PATIENTS = _set("patients pacientes")  # of a hospital only if another word says so
 HOSPITAL = _set("hospitalizations hospitalisations hospitalization hospitalisation hosp hospital")
@@ -43,7 +44,8 @@ WEEKLY = _set("weekly wk week semanal semanales")
 FILLER = _set(
     "count counts number numbers num nb no n nr of in the with and to for from due reported "
     "registered recorded notified week wk day care inpatient people persons all involving virus "
-    "disease terapia ricoverati con de del di por numero nombre anzahl aantal antal value"
+    "disease terapia ricoverati con de del di por numero nombre anzahl aantal antal value "
+    "personnes personas aux soins cuidados"
 )
 VAGUE = _set(
     "value values count counts valor valore valeur n number numero nombre observation obsvalue "
