@@ -3,7 +3,8 @@
     python -m scripts.fit_constants TARGET FILE --until DATE --data CREDIT [KEY=VALUE...]
 
 TARGET is deaths, admissions, cases or beds. FILE has several places, and the keys are those of
-`observed`. The fit begins at `starting_constants.json`, whose values were chosen by trial.
+`observed`. The fit begins at `starting_constants.json`, whose values were chosen by trial. So were
+the blocks of `fitted.json` that hold for every target, which stay as they are.
 The pooled regression's priors are fitted first. The local models' constants are then searched for,
 on `--cases` past forecasts; with 0 they stay as they began.
 `--dependence` also fits how errors go together across places and weeks.
@@ -36,8 +37,6 @@ from covidray.forecasting.past import alone, as_flow, past_counts, weeks_of
 from covidray.forecasting.pooled.features import Features, Pool
 from covidray.forecasting.pooled.forecaster import PooledRegression
 from covidray.forecasting.pooled.regression import (
-    COMMON_PRIOR_WEIGHT,
-    PRIOR_WEIGHT,
     Regression,
     Rows,
 )
@@ -89,7 +88,9 @@ def _rows(pools: list[PastCounts], ahead: int) -> Rows:
 def pooled_prior(past: PastCounts, start: Pooled, is_alone: bool) -> Pooled:
     """The regression's own answer on these counts: as one pool, or with each place by itself."""
     pools = [replace(past, weekly=past.weekly[[n]]) for n in past.weekly] if is_alone else [past]
-    weight = PRIOR_WEIGHT if is_alone else COMMON_PRIOR_WEIGHT  # as they then share no feature
+    chosen = fitted.FITTED.regression
+    # Places that stand alone share no feature.
+    weight = chosen.prior_weight if is_alone else chosen.common_prior_weight
     fits = [Regression.fitted(_rows(pools, ahead), start, ahead, weight) for ahead in (1, WEEKS)]
     near, far = (pd.DataFrame(each.views).mean().to_dict() for each in fits)
     return Pooled(
@@ -208,7 +209,7 @@ def main() -> None:
     panel = read_observed(table).panel.as_known_on(asked.until)
     past = past_of(panel, target)
     weekly = past.weekly
-    start = Constants.model_validate_json(START.read_text()).targets[target]
+    start = Target.model_validate(json.loads(START.read_text())[target])
     prior = pooled_prior(past, start.pooled, is_alone=target == "beds")
     seen = Seen(data=asked.data, last_date=panel.rows[target].date.max().date())
     found = start.model_copy(update={"fitted_to": seen, "pooled": prior})

@@ -11,13 +11,14 @@ from covidray.disease.settings import Start
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import World, seed_outbreak
 from covidray.epidemic.state import State
-from covidray.estimation.observing import misfit
+from covidray.estimation.counting import gap_variance, misfit
 from covidray.estimation.settings import Filtering, TestSample
 from covidray.parallel import Executor, split
 
 INFECTIOUS = COMPARTMENTS.index("infectious")
 # A stay in hospital outlasts a week, so a week's counts hold about two readings, not seven.
 READINGS_A_WEEK = 2
+BEDS_CLUMPING = 0.25  # of Poisson's variance, as a world's patients carry over from day to day
 SHRINK = 0.97  # of each scale toward the mean, with noise that keeps the spread (Liu and West 2001)
 
 
@@ -84,10 +85,9 @@ class Belief:
         """`beds` are in the model's own people, and may be fractions."""
         if len(days):
             own = self.beds[:, days]
-            variance = 0.25 * (own + beds) + (self.settings.noise * beds) ** 2 + 0.5
-            self._log_weights -= (
-                0.5 * misfit(own - beds, variance).sum(axis=1) * READINGS_A_WEEK / 7
-            )
+            variance = gap_variance(own, beds, self.settings.noise, BEDS_CLUMPING)
+            misfits = misfit((own - beds) ** 2, variance).sum(axis=1)
+            self._log_weights -= 0.5 * misfits * READINGS_A_WEEK / 7
 
     def weigh_tests(self, positives: int, plan: TestSample) -> None:
         size = self.model.rules.size

@@ -1,7 +1,8 @@
 """The one model of a count's noise: negative binomial around what is expected.
 
 A count with mean m has the variance `clumping * m + (noise * m) ** 2`. The first part is that of
-counting, which is Poisson's if `clumping` is 1. The second is that of reporting.
+counting, which is Poisson's if `clumping` is 1. The second is that of reporting. Fits
+give it the tails of Student's t.
 """
 
 import numpy as np
@@ -10,11 +11,28 @@ from scipy.special import xlogy
 from covidray.arrays import Array
 
 LARGEST_MEAN = 1e15  # that numpy can draw from
+TAIL_FREEDOM = 8  # of Student's t: one odd count must not carry an estimate away
 
 
 def log_variance(mean: Array, noise: float | Array, clumping: float | Array = 1.0) -> Array:
     """The variance of the logarithm of a count."""
     return clumping / mean + noise**2
+
+
+def gap_variance(simulated: Array, observed: Array, noise: float, clumping: float = 1.0) -> Array:
+    """The variance of the gap between a simulated count and an observed one. Each has the noise of
+    counting, and only the second that of reporting. The half keeps two zeros from being exact."""
+    return clumping * (simulated + observed) + (noise * observed) ** 2 + 0.5
+
+
+def heavy_tailed(deviances: Array, freedom: float = TAIL_FREEDOM) -> Array:
+    """Deviances, or squared standard errors, as Student's t weighs them."""
+    return np.log1p(deviances / freedom) * (freedom + 1)
+
+
+def misfit(squared_gap: Array, variance: Array, freedom: float = TAIL_FREEDOM) -> Array:
+    """Twice the negative log-likelihood of a count so far from its mean, less a constant."""
+    return heavy_tailed(squared_gap / variance, freedom) + np.log(variance)
 
 
 def deviance(

@@ -1,4 +1,4 @@
-"""How counts are observed: which there are, when after an infection, and with what noise."""
+"""How counts are observed: which there are, and when after an infection."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,6 @@ from covidray.tables.panel.signals import FLOWS, STOCKS, UNSCALED
 
 SERIES = (*STOCKS, *FLOWS, *UNSCALED)
 LAGS = 98  # days after an infection that are followed
-TAIL_FREEDOM = 8  # of Student's t: one odd count must not carry an estimate away
 SLOW_SHARE = 0.1  # of a change in R. Chosen on simulated years of following the advice
 DAYS_TO_REPORT = {"cases": 3.0, "deaths": 2.0}  # means
 DAYS_TO_VISIT, DAYS_TO_SEWER = 2.0, 1.0  # from falling ill; and from shedding
@@ -82,11 +81,6 @@ def phased_in(shifts: Array, delays: Delays) -> Array:
     fading = np.exp(-1 / delays.generation_days)
     slow = np.where(since >= 0, (1 - fading) * fading ** np.abs(since), 0)
     return shifts @ (SLOW_SHARE * slow + (1 - SLOW_SHARE) * np.eye(len(days))).astype(shifts.dtype)
-
-
-def misfit(gap: Array, variance: Array) -> Array:
-    """Twice the negative log-likelihood of a count that is `gap` from its mean, less a constant."""
-    return np.log1p(gap**2 / variance / TAIL_FREEDOM) * (TAIL_FREEDOM + 1) + np.log(variance)
 
 
 def delays_of(graph: Graph, cases_by_age: Array) -> Delays:

@@ -68,9 +68,55 @@ class Dependence(Strict):
     fading: float  # weeks h and k ahead have the correlation (h / k) ** this
 
 
+class RegressionTuning(Strict):
+    prior_weight: float  # a precision, for absolute errors
+    common_prior_weight: float  # the same for features that all places share
+    spread_prior_weights: dict[str, float]
+    half_life: float  # weeks, of a row's weight
+    height_power: float  # on a row's weight: errors near a peak matter the most
+    trees_share: float  # of the median
+    wider: float  # than the errors on the rows that were fitted, as a new season brings new ones
+    root: float  # errors are even about the median in this power of a count
+
+
+class WaveTuning(Strict):
+    # The chance that a rise goes on, by its factor so far, if that was smooth.
+    rises: list[float]
+    chances: list[float]
+    # A factor on that chance, by its height over the highest that an earlier wave reached.
+    over_record: list[float]
+    novelty: list[float]
+    far_from_spent: float  # the prior chance that hardly any susceptibles are spent
+    past_peak: float  # of the highest week, below which the other forecasters know the way down
+    drift: float  # of the growth, each week
+
+
+class WeighingTuning(Strict):
+    """How the local models are combined."""
+
+    record_kept: float  # each week
+    sharpness: float  # a member with half the error has 2 ** this times the weight
+    farther: float  # more spread for each week beyond those that are judged
+    counting_variance: float  # times Poisson's, as reports come in clumps
+    spread_factor: float
+    disagreement: float  # a factor on the variance among the members
+
+
+class EnsembleTuning(Strict):
+    # The pooled regression's share of the weight grows to the second, with so many places.
+    many_places: int
+    largest_share: float
+    own_weight: float  # of a total's own forecast, against the sum of its parts'
+    usual_revisions: dict[str, float]  # of the newest week, as some hospitals report late
+
+
 class Constants(Strict):
     format: Literal[1]
-    start_chosen_on: Seen  # by trial: the values at which every fit begins
+    start_chosen_on: Seen  # by trial: the four blocks below, and the values at which a fit begins
+    regression: RegressionTuning
+    wave: WaveTuning
+    weighing: WeighingTuning
+    ensemble: EnsembleTuning
     targets: dict[str, Target]
     dependence: Dependence
 

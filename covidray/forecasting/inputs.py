@@ -9,12 +9,13 @@ import pandas as pd
 from covidray.errors import UserError
 from covidray.estimation.reporting.completing import Reporting, completed_flows
 from covidray.estimation.reporting.tails import incomplete_tail
+from covidray.forecasting.fitted import FITTED
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.repairs import repair
 
 STALEST_DAYS, FEWEST_WEEKS, FEWEST_A_WEEK = 14, 4, 10  # for a lead to be of use
-USUAL_REVISIONS = {"admissions": 0.03}  # as some hospitals report late
+
 LEADS = {
     "deaths": ("cases", "admissions", "beds"),
     "beds": ("cases", "admissions"),
@@ -65,7 +66,7 @@ def reporting_of(
     target: str, holidays: str | None = None, revision: float | None = None
 ) -> Reporting:
     """The pooled regression learns from earlier years what a break does to weekly counts."""
-    usual = USUAL_REVISIONS | ({} if revision is None else {target: revision})
+    usual = FITTED.ensemble.usual_revisions | ({} if revision is None else {target: revision})
     return Reporting("series", holidays, mends_weeks=False, usual_revisions=usual)
 
 

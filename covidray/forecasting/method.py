@@ -27,8 +27,6 @@ SPARE_WEEKS = 3  # for series that end before the day of the forecast
 UNLIMITED = 1e12  # people, where immunity is left out
 LOCAL, POOLED, WAVE = "local", "pooled", "unchecked"
 BUILT_IN = (LOCAL, POOLED, WAVE)
-# The pooled regression's share of the weight grows to this, with the places that it learns from.
-MANY_PLACES, LARGEST_SHARE = 12, 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +64,8 @@ class Method:
 
     def fitted_to(self, past: PastCounts) -> "Ensemble":
         constants, places = self.constants.targets[past.target], max(past.weekly.shape[1], 1)
-        shares = constants.pooled_share, LARGEST_SHARE
-        share = float(np.interp(np.log(places), (0, np.log(MANY_PLACES)), shares))
+        shares = constants.pooled_share, FITTED.ensemble.largest_share
+        share = float(np.interp(np.log(places), (0, np.log(FITTED.ensemble.many_places)), shares))
         members = [
             Member(POOLED, PooledRegression(constants.pooled), share * self.weights.get(POOLED, 1)),
             Member(WAVE, UncheckedWave(), self.weights.get(WAVE, 1)),

@@ -10,9 +10,9 @@ import numpy as np
 
 from covidray.arrays import Array
 from covidray.forecasting.dependence import arranged_as
+from covidray.forecasting.fitted import FITTED
 from covidray.tables.places.hierarchy import WHOLE, Hierarchy
 
-OWN_WEIGHT = 0.5
 SAME, NEAR = 0.005, 0.1  # how far the parts' recent counts may be from their total's, as shares
 
 Families = dict[int, tuple[list[int], float]]  # by total, from the widest: its parts, their share
@@ -48,7 +48,8 @@ def reconciled(paths: Mapping[int, Array], families: Families) -> dict[int, Arra
     for total in reversed(families):
         from_parts = summed(total)
         own = arranged_as(paths[total], from_parts)
-        logs = OWN_WEIGHT * np.log1p(own) + (1 - OWN_WEIGHT) * np.log1p(from_parts)
+        weight = FITTED.ensemble.own_weight
+        logs = weight * np.log1p(own) + (1 - weight) * np.log1p(from_parts)
         agreed[total] = np.where(from_parts > 0, np.expm1(logs), 0.0)
     for total, (parts, _) in families.items():
         factors = agreed[total] / np.maximum(summed(total), 1e-12)

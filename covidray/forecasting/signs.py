@@ -26,11 +26,17 @@ def signs_of(daily: Mapping[str, Daily], what: str) -> pd.DataFrame:
     return pd.DataFrame(signs, dates).fillna(0).clip(-LARGEST, LARGEST)
 
 
+def late_turn(days: Array, last_days: int, few: float) -> Array:
+    """How much faster each week's last days grew on the week before than the whole week did, in
+    logarithms. `days` is (weeks, 7), and `few` is added to a week's count, to quiet small ones."""
+    whole, latest = (np.log(7 * part.mean(axis=1) + few) for part in (days, days[:, -last_days:]))
+    return np.diff(latest - whole, prepend=np.nan)
+
+
 def _growth_and_turn(counts: Array, weeks: int) -> tuple[Array, Array]:
     """Of its last weeks. Each is set against the week before, so weekdays do not matter."""
     days = np.append(np.full(7 * weeks, np.nan), counts)[len(counts) :].reshape(weeks, 7)
-    whole, latest = (np.log(7 * part.mean(axis=1) + FEW) for part in (days, days[:, -LAST_DAYS:]))
-    growth = np.diff(whole, prepend=np.nan)
+    growth = np.diff(np.log(days.sum(axis=1) + FEW), prepend=np.nan)
     # The last days' middle is so far after the week's.
     later = (7 - LAST_DAYS) / 2 / 7
-    return growth, (np.diff(latest, prepend=np.nan) - growth) / later
+    return growth, late_turn(days, LAST_DAYS, FEW) / later

@@ -12,24 +12,19 @@ from scipy.special import softmax
 
 from covidray.arrays import Array
 from covidray.estimation.counting import counted, log_variance
+from covidray.forecasting.fitted import FITTED
 from covidray.forecasting.local.members import days_between
 from covidray.forecasting.past import weeks_of
 from covidray.forecasting.protocol import Origin, PastCounts, Prediction
 
+TUNED = FITTED.wave
 LONGEST_RISE, FITTED_WEEKS, FEWEST_WEEKS = 12, 7, 3
 SPENT = np.append(np.geomspace(1e-4, 0.3, 24), np.arange(0.35, 1.6, 0.025))  # 1 at the peak
 NOISES, SMOOTH = np.array([0.02, 0.05, 0.1, 0.2]), 0.05  # of a week's count, beyond counting
-# The chance that it goes on, by the factor of the rise so far, if that was smooth.
-RISES, CHANCES = (2.5, 8.0, 60.0), (0.0, 0.25, 0.7)
 ENOUGH = 500  # a week. With fewer, a larger series that leads is fitted
-FAR_FROM_SPENT = 0.3  # the prior chance of the smallest share
-PAST_PEAK = 0.7  # of the highest week, below which the other forecasters know the way down
-# A factor on that chance, by its height over the highest that an earlier wave reached.
-OVER_RECORD, NOVELTY = (1.0, 4.0), (0.15, 1.0)
 # With so many weeks of data, a wave near that record is half done by so many weeks of it.
 SEASON, LARGEST_WAVE = 40, 20
 SMALLEST_CHANCE, TOLD_CHANCE, TOLD_GROWTH = 0.02, 0.1, 0.2
-DRIFT = 0.03  # of the growth, each week
 
 
 class Curves(NamedTuple):
@@ -50,19 +45,19 @@ class UncheckedWave:
         counts = own if name == origin.target else weeks_of(origin.daily[name]).to_numpy()
         recent = counts[-LONGEST_RISE:]
         rise = recent[recent[: recent.argmax() + 1].argmin() :]
-        if len(rise) < FEWEST_WEEKS or rise[-1] < PAST_PEAK * rise.max():
+        if len(rise) < FEWEST_WEEKS or rise[-1] < TUNED.past_peak * rise.max():
             return None
         # The lowest of several small counts is low by chance.
         factor = rise.max() / (rise[0] + 2 * np.sqrt(rise[0] + 1))
-        chance = np.interp(np.log(factor + 1e-9), np.log(RISES), CHANCES)
+        chance = np.interp(np.log(factor + 1e-9), np.log(TUNED.rises), TUNED.chances)
         if not chance:
             return None
         record = counts[: -len(rise)].max(initial=0) + 1
         most = origin.population or np.inf
-        if rise.max() < OVER_RECORD[1] * record and len(counts) > SEASON:
+        if rise.max() < TUNED.over_record[1] * record and len(counts) > SEASON:
             most = min(most, LARGEST_WAVE * record)
         curves = _fitted(rise, most, origin)
-        chance *= curves.smooth * np.interp(rise.max() / record, OVER_RECORD, NOVELTY)
+        chance *= curves.smooth * np.interp(rise.max() / record, TUNED.over_record, TUNED.novelty)
         if chance < SMALLEST_CHANCE:
             return None
         means = np.exp(curves.logs[-origin.weeks :])
@@ -99,7 +94,9 @@ def _fitted(rise: Array, most: float, origin: Origin) -> Curves:
     misfit += np.log(information * total) - np.log(weights).sum(axis=-1)
     # Every order of size is as likely, but the count by the peak cannot pass `most`.
     prior = np.gradient(np.log(SPENT)) * (min(so_far[-1] / most, 1) <= SPENT)
-    prior[np.flatnonzero(prior)[0]] += FAR_FROM_SPENT / (1 - FAR_FROM_SPENT) * prior.sum()
+    prior[np.flatnonzero(prior)[0]] += (
+        TUNED.far_from_spent / (1 - TUNED.far_from_spent) * prior.sum()
+    )
     chances = softmax(np.log(prior + 1e-300) - misfit / 2)
 
     rng, samples = origin.rng, origin.samples
@@ -112,7 +109,7 @@ def _fitted(rise: Array, most: float, origin: Origin) -> Curves:
     spent, drift = SPENT[share], np.zeros(samples)
     now = rates * (1 - spent)
     for _ in range(origin.weeks):
-        drift += DRIFT * rng.standard_normal(samples)
+        drift += TUNED.drift * rng.standard_normal(samples)
         logs.append(logs[-1] + rates * np.maximum(1 - spent, -1) + drift)
         spent = spent + SPENT[share] * np.exp(np.minimum(logs[-1], 40)) / so_far[-1]
     return Curves(np.array(logs).clip(max=40), now, float(chances[NOISES <= SMOOTH].sum()))

@@ -13,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.estimation.counting import deviance, log_variance
+from covidray.estimation.counting import TAIL_FREEDOM, deviance, heavy_tailed, log_variance, misfit
 from covidray.estimation.observing import (
     LAGS,
     STOCKS,
-    TAIL_FREEDOM,
     UNSCALED,
     Delays,
     Record,
@@ -66,7 +65,7 @@ class Residuals(NamedTuple):
     @property
     def loss(self) -> float:
         """Twice the negative log-likelihood, less a constant."""
-        return float((TAIL_FREEDOM + 1) * np.log1p(self.deviances / TAIL_FREEDOM).sum())
+        return float(heavy_tailed(self.deviances).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +126,9 @@ class Observations:
         left_out = found.deviances * found.variances / (1 - leverage) ** 2  # squared errors
         noises = USUAL_NOISE[self.name] * NOISE_FACTORS
         variances = found.variances - self.noise**2 + spread / (1 - leverage) + noises[:, None] ** 2
-        misfit = (TAIL_FREEDOM + 1) * np.log1p(left_out / variances / TAIL_FREEDOM)
-        misfit = (misfit + np.log(variances)).sum(axis=1)
-        misfit += (np.log(NOISE_FACTORS) / NOISE_FACTOR_SD) ** 2
-        return replace(self, noise=float(noises[misfit.argmin()]))
+        misfits = misfit(left_out, variances).sum(axis=1)
+        misfits += (np.log(NOISE_FACTORS) / NOISE_FACTOR_SD) ** 2
+        return replace(self, noise=float(noises[misfits.argmin()]))
 
     @cached_property
     def _fixed_convolution(self) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from covidray.arrays import Array
+from covidray.estimation.counting import log_variance
 
 HALF_LIFE = 5  # days, of a row's weight in the shares
 WEEKDAY_HALF_LIFE, SHRINK = 56, 0.5  # the same for a weekday's own, and the weeks of doubt in it
@@ -35,7 +36,7 @@ class Nowcast:
         """Of the sum of each day and the six before it: (days, levels)."""
         reported = _weekly(self.reported)
         lacking = _weekly(self.expected - self.reported)
-        spread = np.sqrt(self.error**2 + 1 / (np.abs(lacking) + 1))[:, None]
+        spread = np.sqrt(log_variance(np.abs(lacking) + 1, self.error))[:, None]
         factor = np.exp(spread * stdtrit(FREEDOM, levels) * np.sqrt(1 - 2 / FREEDOM))
         return np.sort(reported[:, None] + lacking[:, None] * factor, axis=1)
 

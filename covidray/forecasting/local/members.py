@@ -17,10 +17,11 @@ from covidray.estimation.counting import log_variance
 from covidray.estimation.observing import Delays
 from covidray.forecasting.fitted import Local, Motion
 from covidray.forecasting.local.smoothing import Track, track
+from covidray.forecasting.signs import late_turn
 
 MOST_WEEKS = 52
 LEVEL = Motion(level_sd=0.08, slope_sd=0.0, slope_kept=0.0, growth_kept=0.0)
-LATEST_DAYS, LARGEST_TURN = 4, 0.3  # see `Weekly.latest_turn`
+LATEST_DAYS, FEW, LARGEST_TURN = 4, 5.0, 0.3  # see `Weekly.latest_turn`
 # Days from a case's report to each count, for a disease with no delays of its own.
 USUAL_LAGS = {"cases": 0.0, "admissions": 5.5, "beds": 11.0, "deaths": 16.0}
 SHORTEST_DELAY = 1.0
@@ -58,8 +59,7 @@ class Weekly:
     def latest_turn(self) -> Array:
         """How much faster each week's last days grew on the week before than the whole week did."""
         days = self.daily[len(self.daily) - 7 * len(self.counts) :].reshape(-1, 7)
-        latest = np.log(days[:, -LATEST_DAYS:].sum(axis=1) + 3) - np.log(self.counts + 5)
-        return np.diff(latest, prepend=latest[0]).clip(-LARGEST_TURN, LARGEST_TURN)
+        return np.nan_to_num(late_turn(days, LATEST_DAYS, FEW)).clip(-LARGEST_TURN, LARGEST_TURN)
 
 
 def days_between(lead: str, target: str, delays: Delays | None) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from covidray.arrays import Array
+from covidray.estimation.counting import misfit
 from covidray.forecasting.fitted import Motion
 
 NOISES, SLOPE_FACTORS = (0.02, 0.06, 0.15, 0.35), (0.4, 1.0, 2.0)
@@ -63,10 +64,10 @@ def track(logs: Array, variance: Array, motion: Motion) -> Track:
         covariance = covariance * (1 - level_var / gap_var)
         level_var = level_var * (1 - level_var / gap_var)
 
-        misfit = np.log(gap_var) + (FREEDOM + 1) * np.log1p(gap**2 / gap_var / FREEDOM)
+        surprise = misfit(gap**2, gap_var, FREEDOM)
         levels[..., week, :], slopes[..., week, :] = level, slope
         slope_vars[..., week, :] = slope_var
-        evidence[..., week, :] = EVIDENCE_KEPT * evidence[..., week - 1, :] - misfit / 2
+        evidence[..., week, :] = EVIDENCE_KEPT * evidence[..., week - 1, :] - surprise / 2
     weights = softmax(TEMPERING * evidence, axis=-1)
     whole = TEMPERING * logsumexp(evidence, axis=-1)
     level, slope, slope_var = (

@@ -11,17 +11,13 @@ from covidray.arrays import Array
 from covidray.estimation.counting import counted, log_variance
 from covidray.estimation.gaussian import mirrored_normals
 from covidray.forecasting.dependence import students_t
-from covidray.forecasting.fitted import Local, Motion
+from covidray.forecasting.fitted import FITTED, Local, Motion
 from covidray.forecasting.local.members import Weekly
 
+TUNED = FITTED.weighing
 JUDGED_WEEKS, FIRST_JUDGED = 4, 3  # weeks ahead; and weeks of data before a forecast is judged
-RECORD_KEPT = 0.9  # each week
-SHARPNESS = 3  # a member with half the error has 2 ** this times the weight
 WEEKS_OF_PRIOR = {"weights": 1.0, "spread": 10.0}  # that the record must outweigh
 WIDEST = 1.2
-FARTHER = 0.06  # more spread for each week beyond those that are judged
-COUNTING_VARIANCE = 3.0  # times Poisson's, as reports come in clumps
-SPREAD_FACTOR, DISAGREEMENT = 0.9, 0.5  # the second is on the variance among the members
 LARGEST_GAP, WEEKS_FOR_PULL = 1.5, 26
 FREEDOM = 8  # of Student's t
 
@@ -44,7 +40,7 @@ class Blend:
         """Paths that take these quantiles, but for the noise of counting: (weeks, samples)."""
         errors = (self.sd[:, None] * students_t(ranks, FREEDOM)).clip(-6, 6)
         expected = np.expm1(self.logs[:, None] + errors).clip(0)
-        return counted(expected, mirrored_normals(rng, *ranks.T.shape).T, COUNTING_VARIANCE)
+        return counted(expected, mirrored_normals(rng, *ranks.T.shape).T, TUNED.counting_variance)
 
 
 def combine(
@@ -59,16 +55,16 @@ def combine(
     gaps = came - made[..., :JUDGED_WEEKS]
     is_judged = np.isfinite(gaps).all(axis=0) & (np.arange(so_far) >= FIRST_JUDGED)[:, None]
     age = np.arange(so_far)[::-1, None] - ahead[:JUDGED_WEEKS]
-    recency = is_judged * RECORD_KEPT**age
+    recency = is_judged * TUNED.record_kept**age
     usual_variance = usual_sd[:JUDGED_WEEKS] ** 2
     due_variance = log_variance(
-        np.exp(np.nan_to_num(came)), usual_sd[:JUDGED_WEEKS], COUNTING_VARIANCE
+        np.exp(np.nan_to_num(came)), usual_sd[:JUDGED_WEEKS], TUNED.counting_variance
     )
 
     misses = np.abs(np.nan_to_num(gaps))
     prior = JUDGED_WEEKS * WEEKS_OF_PRIOR["weights"]
     scores = (recency * misses / np.sqrt(due_variance)).sum(axis=(1, 2)) + prior
-    weights = np.array([member.prior for member in members]) * scores**-SHARPNESS
+    weights = np.array([member.prior for member in members]) * scores**-TUNED.sharpness
     weights /= weights.sum()
     errors = (recency * misses).sum(axis=(1, 2)) / (recency.sum() or np.nan)
 
@@ -84,9 +80,9 @@ def combine(
     by_week = (size + prior) / (telling.sum(axis=0) + prior)
     scale = (np.pad(by_week, (0, len(ahead) - JUDGED_WEEKS), "edge") + by_week.mean()) / 2
     disagreement = weights @ (made[:, -1] - mean[-1]) ** 2
-    sd = np.sqrt((scale * usual_sd) ** 2 + DISAGREEMENT * disagreement)
-    sd *= SPREAD_FACTOR * wider * np.exp(-constants.steadier_when_high * above_usual[-1])
-    sd = np.minimum(sd * (1 + FARTHER * np.maximum(ahead - JUDGED_WEEKS, 0)), WIDEST)
+    sd = np.sqrt((scale * usual_sd) ** 2 + TUNED.disagreement * disagreement)
+    sd *= TUNED.spread_factor * wider * np.exp(-constants.steadier_when_high * above_usual[-1])
+    sd = np.minimum(sd * (1 + TUNED.farther * np.maximum(ahead - JUDGED_WEEKS, 0)), WIDEST)
     return Blend(weights, errors, pulled[-1].clip(0), sd)
 
 

@@ -6,16 +6,15 @@ import numpy as np
 
 from covidray.arrays import Array
 from covidray.forecasting.dependence import students_t
-from covidray.forecasting.fitted import Pooled
+from covidray.forecasting.fitted import FITTED, Pooled
 from covidray.forecasting.past import alone, on_weeks
 from covidray.forecasting.pooled.features import OFFSET, Features, Pool, logs_of, scale_of
 from covidray.forecasting.pooled.regression import Regression, Rows
 from covidray.forecasting.protocol import Origin, PastCounts
 
+TUNED = FITTED.regression
 AHEAD = (1, 2, 3, 4, 6, 9, 13, 20)  # weeks for which a regression is fitted. The rest lie between
 FREEDOM = 5  # of Student's t
-WIDER = 1.1  # than the errors on the rows that were fitted, as a new season brings new ones
-ROOT = 0.25  # errors are even about the median in this power of a count, as waves have a ceiling
 
 
 class PooledRegression:
@@ -39,7 +38,7 @@ class PooledRegression:
         median, sd = self._changes(features, np.arange(1, origin.weeks + 1))
         errors = sd[:, None] * students_t(origin.ranks, FREEDOM)
         middle = np.exp(logs_of(own.dropna().to_numpy())[-1] + median)[:, None]
-        return (middle * (1 + ROOT * errors).clip(0) ** (1 / ROOT) - OFFSET).clip(0)
+        return (middle * (1 + TUNED.root * errors).clip(0) ** (1 / TUNED.root) - OFFSET).clip(0)
 
     def _changes(self, features: Features, ahead: Array) -> tuple[Array, Array]:
         """In logarithms, from its last week that is known: their medians, and their scales."""
@@ -49,7 +48,7 @@ class PooledRegression:
         for weeks, regression in zip(AHEAD, self._regressions):
             now = {name: each[last] for name, each in features.for_median(weeks).items()}
             median, disagreement = regression.medians(now)
-            scale = np.hypot(WIDER * regression.mean_error(for_spread), disagreement)
+            scale = np.hypot(TUNED.wider * regression.mean_error(for_spread), disagreement)
             medians.append(median[0] * scale_of(weeks))
             scales.append(scale[0] * scale_of(weeks))
         return np.interp(ahead, AHEAD, medians), np.interp(ahead, AHEAD, scales)

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.optimize import nnls
 
 from covidray.arrays import Array
-from covidray.forecasting.fitted import Pooled
+from covidray.forecasting.fitted import FITTED, Pooled
 from covidray.forecasting.pooled.features import COMMON, LAGS, Features, scale_of
 from covidray.forecasting.signs import SIGNS
 
+TUNED = FITTED.regression
 GROWTH = (
     *(f"{kind}_{lag}" for kind in ("common", "own", "noisy") for lag in range(LAGS)),
     *("common_before", "own_before", "above_others", "calendar_dip", "calendar_level"),
@@ -24,17 +25,7 @@ VIEWS = (
     (*GROWTH, "growth_near_record"),
 )
 FOR_TREES = (*GROWTH, "height", "sine", "cosine")
-TREES_SHARE, FEWEST_FOR_TREES, TREES_AHEAD = 0.25, 2000, 4  # the second is of rows
-PRIOR_WEIGHT, COMMON_PRIOR_WEIGHT = 30.0, 900.0  # precisions, for absolute errors
-SPREAD_PRIOR_WEIGHTS = {
-    "base": 5.0,
-    "counting": 1.0,
-    "roughness": 1.0,
-    "rising": 2.0,
-    "falling": 2.0,
-}
-HALF_LIFE = 200  # weeks, of a row's weight
-HEIGHT_POWER = 0.7  # on a row's weight: errors near a peak matter the most
+FEWEST_FOR_TREES, TREES_AHEAD = 2000, 4  # rows; weeks
 SMALLEST_ERROR, PASSES = 0.08, 5  # of iteratively reweighted least squares
 
 
@@ -51,7 +42,8 @@ class Rows(NamedTuple):
         logs, weeks = features.logs, np.arange(len(features.logs))[:, None]
         change = np.full(logs.shape, np.nan)
         change[:-ahead] = (logs[ahead:] - logs[:-ahead]) / scale_of(ahead)
-        weights = features.height.clip(max=1) ** HEIGHT_POWER * 0.5 ** (weeks[::-1] / HALF_LIFE)
+        recency = 0.5 ** (weeks[::-1] / TUNED.half_life)
+        weights = features.height.clip(max=1) ** TUNED.height_power * recency
         is_used = np.isfinite(change) & (weeks >= LAGS - 1)
         return cls(
             {name: each[is_used] for name, each in features.for_median(ahead).items()},
@@ -71,7 +63,7 @@ class Regression:
 
     @classmethod
     def fitted(
-        cls, rows: Rows, prior: Pooled, ahead: int, common_weight: float = COMMON_PRIOR_WEIGHT
+        cls, rows: Rows, prior: Pooled, ahead: int, common_weight: float = TUNED.common_prior_weight
     ) -> "Regression":
         views = [
             _median_regression(rows, names, prior.coefficients(ahead), common_weight)
@@ -88,7 +80,7 @@ class Regression:
         mean = made.mean(axis=0)
         if self.trees is not None:
             boosted = self.trees.predict(_columns(features, FOR_TREES))
-            mean = (1 - TREES_SHARE) * mean + TREES_SHARE * boosted
+            mean = (1 - TUNED.trees_share) * mean + TUNED.trees_share * boosted
         return mean, made.std(axis=0)
 
     def mean_error(self, features: Mapping[str, Array]) -> Array:
@@ -109,7 +101,7 @@ def _median_regression(
     """Least absolute errors, with a normal prior on each coefficient."""
     design = _columns(rows.for_median, names)
     usual = np.array([prior.get(name, 0.0) for name in names])
-    precision = np.array([common_weight if n in COMMON else PRIOR_WEIGHT for n in names])
+    precision = np.array([common_weight if n in COMMON else TUNED.prior_weight for n in names])
     found = usual
     for _ in range(PASSES):
         errors = np.maximum(np.abs(rows.change - design @ found), SMALLEST_ERROR)
@@ -122,7 +114,7 @@ def _median_regression(
 def _error_sizes(rows: Rows, errors: Array, prior: Mapping[str, float]) -> dict[str, float]:
     """Least squares on the absolute errors, with no coefficient below zero."""
     names, roots = list(prior), np.sqrt(rows.weights)
-    firmness = np.array([SPREAD_PRIOR_WEIGHTS[name] for name in names])
+    firmness = np.array([TUNED.spread_prior_weights[name] for name in names])
     design = np.vstack([_columns(rows.for_spread, names) * roots[:, None], np.diag(firmness)])
     wanted = np.append(np.abs(errors) * roots, firmness * [prior[name] for name in names])
     return dict(zip(names, nnls(design, wanted)[0].tolist()))
