@@ -18,6 +18,7 @@ from covidray.estimation.observing import LAGS
 from covidray.estimation.reporting.nowcast import nowcast
 from covidray.estimation.reporting.tails import incomplete_tail
 from covidray.tables.counts.reader import read_observed
+from covidray.tables.panel.triangle import delay_triangle
 from covidray.tables.settings import HospitalTable
 from tests.helpers import data
 
@@ -115,3 +116,31 @@ def test_an_incomplete_tail_is_found_and_a_true_fall_is_not(growth, weekdays):
         for since in (0, 5, 10, 20):
             falling = means * np.exp(-0.06 * np.maximum(days + since, 0))
             assert incomplete_tail(rng.poisson(falling) * 1.0).days == 0
+
+
+def archived(arriving, first_copy, every):
+    """What each copy of a daily table added, and the last week's count once all has come."""
+    days = pd.date_range("2025-01-01", periods=200)
+    means = 100 * np.exp(np.sin(np.arange(200) / 25))
+    whole = np.random.default_rng(0).poisson(np.outer(means, arriving))
+    copies = np.arange(199, first_copy - 1, -every)[::-1]
+    rows = [
+        (days[day], days[copies[np.searchsorted(copies, day + delay)]], count)
+        for (day, delay), count in np.ndenumerate(whole)
+        if day + delay < 200
+    ]
+    return pd.DataFrame(rows, columns=["date", "reported", "value"]), whole[-7:].sum()
+
+
+@pytest.mark.parametrize("arriving", [[1.0], [0.4, 0.3, 0.15, 0.1, 0.05]])
+@pytest.mark.parametrize("first_copy, every", [(0, 7), (120, 7), (170, 1), (170, 7)])
+def test_waiting_for_an_archives_next_copy_is_not_taken_for_lateness(arriving, first_copy, every):
+    rows, truth = archived(arriving, first_copy, every)
+    triangle = delay_triangle(rows, rows.reported.max())
+    assert nowcast(triangle.to_numpy()).expected[-7:].sum() == pytest.approx(truth, rel=0.05)
+
+
+@pytest.mark.parametrize("first_copy, every", [(199, 1), (195, 1), (100, 28)])
+def test_copies_that_are_too_few_or_far_apart_show_no_delays(first_copy, every):
+    rows, _ = archived([0.6, 0.4], first_copy, every)
+    assert delay_triangle(rows, rows.reported.max()) is None

@@ -84,11 +84,11 @@ def _filled(triangle: Array) -> Array:
     for row in np.flatnonzero(~known[:, -1] & (np.arange(rows) >= 14)):
         # While little is in, the same day last week says more (Bornhuetter and Ferguson).
         arrived = min(1 / grown[row, -1], 1) * known[row, 0]
-        trend = (totals[row - 7 : row].sum() + FEW_REPORTS) / (
-            totals[row - 14 : row - 7].sum() + FEW_REPORTS
-        )
+        before_last, last = totals[row - 14 : row].reshape(2, 7).sum(axis=1).clip(0)
+        trend = (last + FEW_REPORTS) / (before_last + FEW_REPORTS)
+        come = max(so_far[row], 0)  # a correction can make it negative
         trust = arrived * (1 + OWN_COUNT) / (arrived + OWN_COUNT + 1e-9)
-        trust *= (so_far[row] + 1) / (so_far[row] + 4)
+        trust *= (come + 1) / (come + 4)
         totals[row] += (1 - trust) * (
             so_far[row] + (1 - arrived) * trend * totals[row - 7] - totals[row]
         )

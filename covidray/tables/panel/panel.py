@@ -13,10 +13,10 @@ from covidray.errors import Doubt, UserError, listing
 from covidray.tables.panel import days, sums
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.signals import CONTEXT, Account
+from covidray.tables.panel.triangle import delay_triangle
 from covidray.tables.places.hierarchy import Hierarchy
 from covidray.tables.places.place import Place
 
-LONGEST_DELAY = 90  # days. In a triangle, what is reported later counts as of then
 ONLY = 1  # the number of the place, in a panel of one
 
 
@@ -172,16 +172,12 @@ class Panel:
         return pd.Series(rows.value.to_numpy(), pd.DatetimeIndex(rows.date))
 
     def triangle(self, what: str) -> pd.DataFrame | None:
-        """What was added to each day's count after each delay. NaN where that is still to come."""
+        """What was added to each day's count after each delay. NaN where that is still to come.
+        None unless the reports show how late counts come."""
         if not self.accounts[what].is_revised:
             return None
         assert self.reported_by is not None
-        rows = self._of_one(what).dropna(subset="value")
-        delay = (rows.reported - rows.date).dt.days.clip(0, LONGEST_DELAY).rename("delay")
-        added = rows.value.groupby([rows.date, delay]).sum().unstack()
-        added = added.reindex(columns=range(delay.max() + 1)).asfreq("D").fillna(0)
-        age = (self.reported_by - added.index).days.to_numpy()
-        return added.mask(added.columns.to_numpy() > age[:, None])
+        return delay_triangle(self._of_one(what).dropna(subset="value"), self.reported_by)
 
     def by_day(self, what: str) -> Daily:
         if what not in self._by_day:
