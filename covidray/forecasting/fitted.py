@@ -61,6 +61,7 @@ class Target(Strict):
     local: Local
     pooled: Pooled
     pooled_share: float  # of the weight, when there is only one place to learn from
+    pooled_share_of_many: float
 
 
 class Dependence(Strict):
@@ -103,9 +104,7 @@ class WeighingTuning(Strict):
 
 
 class EnsembleTuning(Strict):
-    # The pooled regression's share of the weight grows to the second, with so many places.
-    many_places: int
-    largest_share: float
+    many_places: int  # beyond which the pooled regression gains no more weight
     own_weight: float  # of a total's own forecast, against the sum of its parts'
     usual_revisions: dict[str, float]  # of the newest week, as some hospitals report late
 

@@ -64,7 +64,7 @@ class Method:
 
     def fitted_to(self, past: PastCounts) -> "Ensemble":
         constants, places = self.constants.targets[past.target], max(past.weekly.shape[1], 1)
-        shares = constants.pooled_share, FITTED.ensemble.largest_share
+        shares = constants.pooled_share, constants.pooled_share_of_many
         share = float(np.interp(np.log(places), (0, np.log(FITTED.ensemble.many_places)), shares))
         members = [
             Member(POOLED, PooledRegression(constants.pooled), share * self.weights.get(POOLED, 1)),
