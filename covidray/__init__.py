@@ -21,6 +21,7 @@ _HOMES = {
     "FixedSchedule": "control.rules",
     "Lookahead": "control.planners.lookahead",
     "Tuned": "control.planners.tuned",
+    "Trigger": "control.planners.trigger",
     "Rollout": "control.planners.rollout",
     "make_env": "control.environment",
     "solve_vaccination": "vaccination.solve",

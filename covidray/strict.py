@@ -1,6 +1,6 @@
 """The base of every block of settings, and the number types that they share."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -15,6 +15,7 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1)]
 RiskFactor = Annotated[float, Field(gt=-1, lt=1)]
+Edition = Literal[1, 2]  # of what the keys mean: see `config.checks.editions`
 
 
 def later(default: Any) -> Any:

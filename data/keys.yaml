@@ -6,6 +6,7 @@ Common:
   objective: The summary figure, or a list of them, that a run returns to an optimising sweeper
   seed: The same seed gives the same results
   replicates: How many epidemics are simulated
+  edition: What the keys mean. 1 repeats a command from before `disease.r0_of`
 Engine:
   kind: Where the work is done. `auto` starts Ray once there is enough work to repay it
   workers: How many cores to use
@@ -70,6 +71,8 @@ Disease:
   other_chance: That chance in the layers that `chances` does not name
   scale: A factor on all transmission
   r0: The people whom one case infects with no measures. If set, the chances give only proportions
+  r0_of: Whose R0 that is. Only a typical case's is the threshold of an epidemic
+  counted_among: Whether seeds, imports and a variant's first cases are real or simulated people. They are real if the disease has stages
   imports: How infections come from outside, by `leak` or by `imports_per_day`
   leak: Each susceptible person's daily chance of infection from outside
   imports_per_day: People infected from outside each day
@@ -89,6 +92,9 @@ Start:
   immune: The share of the people who are immune on day 0, by age if need be
   infected: The share infected on day 0
   vaccinated: The share vaccinated on day 0
+  immune_by_district: The share immune in each district that is named, or a file of those
+  vaccinated_by_district: The same for the share vaccinated
+  clustering: For each layer, how alike those in one group are in being vaccinated or immune, from 0 to 1
 Season:
   amplitude: The share by which transmission rises and falls over a year
   peak_day: The day on which it is highest
@@ -100,7 +106,8 @@ Variant:
   people: The people who catch it on that day
   transmission: A factor on transmission
   severity: A factor on the chance of severe disease
-  escape: The share of earlier immunity and of the vaccine's protection that it evades
+  escape: The share of the protection against infection, from earlier variants and the vaccine, that it evades
+  escape_severe: The share that it evades of the protection against illness, in those whom it infects; none unless given
 Vaccine:
   infection: The vaccine's efficacy against infection
   symptoms: Its efficacy against symptoms, as trials report it; by default, as against infection
@@ -108,6 +115,7 @@ Vaccine:
   delay: The days until it protects
   half_life: The days in which half lose that protection
   severe_half_life: The days in which half lose their protection against severe disease
+  acts: Whether it lowers everyone's risk at each contact, or fully protects a share of the vaccinated
 EarlyLoad:
   ratio: How many times as infectious a case is at first
   share: The share of its infectious days that this lasts
@@ -156,6 +164,7 @@ Quarantine:
   days: The days of quarantine
   contacts: A factor on their contacts, by layer
   other_contacts: That factor in the layers that `contacts` does not name
+  spares_vaccinated: Whether the vaccinated are let off
   counted_from: Whether those days begin at their notice, or at the case's result as in Covasim
   at_both_ends: As in Covasim, a contact between two in quarantine is multiplied twice
   spares_recovered: As in Covasim, the recovered are never sent
@@ -164,12 +173,14 @@ Tracing:
   other_chance: That chance in the layers that `chances` does not name
   delays: The days that it takes to reach a contact, by layer
   other_delay: That delay in the layers that `delays` does not name
+  vaccinate: The share of the unvaccinated contacts who are reached that take a dose the next day
   one_try_a_day: As in Covasim, one chance to reach a contact, however many cases name them
   reaches_closed_layers: As in Covasim, closed schools are traced too
 Campaign:
   per_day: The people who get their whole course each day
   order: Who comes first, which may be a list of groups
   uptake: The share who accept
+  boosters: Whether those vaccinated before day 0 are offered a dose too, after the others; by default, if the vaccine wanes
 Restriction:
   contacts: A factor on each contact in which one of the group takes part, by layer
   other_contacts: That factor in the layers that `contacts` does not name
@@ -202,6 +213,9 @@ Cluster:
   size: About how many people are in a group
   within: A column whose values are clustered one by one
   split_by: A column by which the clusters are divided again
+CoverColumns:
+  vaccinated: The column that says who is vaccinated, or `none`; by default, one of that name
+  immune: The same for who is immune
 PeopleColumns:
   id: The column of each person's id
   age: The column of ages
@@ -258,6 +272,11 @@ TunedSettings:
   table: For `tuned`, a rule that was saved
   generations: For `tuned`, the generations of its search
   candidates: For `tuned`, the rules in each generation
+  episodes: Epidemics in each round of training
+TriggerSettings:
+  base: For `trigger`, the usual action. It is tuned unless given
+  strict: For `trigger`, the action above the threshold. It is tuned unless given
+  threshold: For `trigger`, that threshold as a share of the hospitals' capacity. It is tuned unless given
   episodes: Epidemics in each round of training
 RolloutSettings:
   first_samples: For `rollout`, the futures on which every plan is tried at first
@@ -364,6 +383,20 @@ Calibration:
   scale: The range in which `disease.scale` is sought
   hospital_scale: The range in which `disease.hospital_scale` is sought
   seeds: The range in which `disease.seeds.people` is sought
+  priors: Numeric keys, each with its prior, whose posterior is found
+  simulations: With priors, how many epidemics are simulated; by default 1,600, or more for over five keys
+  noise: With priors, the relative error of the counts' sum over some weeks, beyond that of counting
+Prior:
+  distribution: The kind of prior
+  low: Its lowest value
+  high: Its highest value
+  mean: The mean of a normal or lognormal prior
+  sd: Its standard deviation
+Uncertain:
+  path: A posterior, with a column for each key. Each episode draws its own row
+  ranges: Numeric keys, each with a range or prior from which each episode draws
+  planner: Whether a planner infers them from the counts, or takes their medians for the truth
+  worth: Whether to run again with the planner told each key, to find what measuring it is worth
 Advice:
   until: The day of the advice. Nothing later is used
   current: The action in force

@@ -124,6 +124,9 @@
     ward_days, icu_days: Days of need for each kind of bed
     over_capacity, over_ward, over_icu: 1 if the need ever passed capacity, in either pool of beds and in each. The mean is the chance
     over_capacity_low, over_capacity_high: A 95% interval for that chance
+    died_out, chance_dies_out: With no infections from outside, 1 if the outbreak ended before it reached a tenth of the susceptible; and the chance of that, with a 95% interval
+    size_if_dies_out, size_if_takes_off: The mean infections in those outbreaks and in the others, with the range of 90% of them
+    worth_KEY: With `uncertain.worth=true`, the cost that a planner saves if it is told that key
     max_chance: The cap on it, with `policy.objective=overflow`
     days_over_capacity: Days on which the need passed capacity
     overload: Bed-days over capacity, for each 1,000 people
@@ -175,6 +178,22 @@
         format: The version of this table's layout
         exposed_weight, infectious_weight: The weights of those shares in the pressure
         ACTION: The pressure from which the action is taken
+    trigger.csv:
+      holds: The rule that `policy=trigger` found
+      columns:
+        format: The version of this table's layout
+        base, strict: The usual action, and that above the threshold
+        threshold, beds: The threshold as a share of capacity, and in the city's people in hospital
+    truths.csv:
+      holds: With `uncertain` keys; a row for each episode
+      columns:
+        KEY: The value that it drew
+    unknowns.csv:
+      holds: A row for each of those keys
+      columns:
+        key, low, median, high: The key, and its median and 90% interval
+        share_of_variance: The share of the variance of the cost that it explains
+        worth: The cost that a planner saves if it is told the key, with a 95% interval
 
 - title: Where infections fell
   studies: [control, replay, network]
@@ -243,7 +262,8 @@
     clustering: The mean share of a person's pairs of contacts who also meet, among up to 2,000 people
     components, largest_component_share: Groups with no contact between them, and the largest one's share of the people
     r0, r0_standard_error: The mean number that a first case infects in simulation, and that figure's error
-    r0_alone: The same, worked out as if cases never competed for contacts. `disease.r0` sets this one
+    r0_alone: The same, worked out as if cases never competed for contacts
+    r0_typical: The number that a typical case infects, which is the threshold of an epidemic. `disease.r0` sets this one
     mean_household_size, mean_household_size_given: For a city from tables, as built and as asked for
     largest_gap_TABLE: The largest gap between a band of that table and the city, in percentage points
     correlation_LAYER, correlation_LAYER_without_matrices: Of the contacts by age with the matrix given; and had it not been used
@@ -302,6 +322,9 @@
     shared_days, band_coverage: Days that have a count of beds, and the share of them inside the 90% band
     trials, failed_trials: The calibration's trials, and those that failed
     calibrated_NAME: The best `scale`, `hospital_scale`, and `seeds` or share `infected`
+    posterior_KEY: With priors, that key's median, with its 90% interval
+    simulations, failed_simulations: The posterior's simulations, and those whose values could not be together
+    fit_p_value: The share of them that lie farther from what is expected than the counts do. Near 0, the model does not fit
     rmse_beds_PART: That error on the days `fitted`, `held_out` or in the `next_30_days`; and `uncalibrated`
   columns:
     beds, icu, admissions, cases, deaths: Simulated means
@@ -322,6 +345,20 @@
       columns:
         trial, scale, hospital_scale, seeds, infected: Its number, and the values that it tried
         failure: Why it failed, if it did
+    posterior.csv:
+      holds: With priors; draws from the posterior. `uncertain.path` reads it
+      columns:
+        KEY: That key's value
+        weight: The draw's probability
+    prior.csv:
+      holds: As many draws from the priors
+      columns:
+        KEY: That key's value
+    parameters.csv:
+      holds: A row for each of those keys
+      columns:
+        key, low, median, high: The key, and its posterior median and 90% interval
+        prior_NAME: The same for its prior
 
 - title: Forecasts
   studies: [forecast]

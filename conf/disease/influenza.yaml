@@ -23,4 +23,4 @@ stages: # days and the silent share's infectiousness: DAEDALUS (Haw et al. 2022)
     next: # the same counts, with every death put in hospital
       dead: {0: 0.01, 5: 0.0074, 18: 0.029, 50: 0.058, 65: 0.105}
       recovered: rest
-vaccine: {infection: 0.5} # an assumption for a usual season
+vaccine: {infection: 0.5, acts: leaky} # an assumption for a usual season

@@ -1,19 +1,20 @@
 """What each action does to R, measured on the contact network on common random numbers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from covidray.arrays import Array, generator
 from covidray.disease.settings import Season, Seeds, Start
+from covidray.epidemic.first_day import seed_outbreak
 from covidray.epidemic.futures import follow_plans
 from covidray.epidemic.kernel import books
 from covidray.epidemic.kernel.books import LANES
 from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.settings import ModelSettings
-from covidray.epidemic.snapshot import Snapshot, seed_outbreak
+from covidray.epidemic.snapshot import Snapshot
 from covidray.estimation.observing import Delays
 
 SCALES = np.array([0.3, 0.55, 1.0, 1.7, 3.0])  # of transmission
@@ -58,7 +59,8 @@ def measure_effects(
     fewest = min(FEWEST_SEEDS, size / 20 + 1)
     most = np.clip(size / 200, FEWEST_SEEDS, MOST_SEEDS)
     seeds = int(np.clip(infected * size, fewest, most))
-    plain = build_model(model.network, _as_today(model.rules.settings, seeds, immune))
+    network = replace(model.network, cover={}) if model.network.cover else model.network
+    plain = build_model(network, _as_today(model.rules.settings, seeds, immune))
     rng = generator(seed, "effects")
     starts = [seed_outbreak(plain, rng) for _ in range(STARTS)]
     keys = rng.integers(2**63, size=(STARTS, math.ceil(SEEDS_IN_ALL / seeds / STARTS)))
@@ -84,7 +86,8 @@ def _each_action_held(model: Model, starts: list[Snapshot], keys: Array, days: i
     """Mean infections and tests so far, and people at home: (3, days, actions)."""
     rules = model.rules
     plans = np.tile(np.arange(len(rules.actions))[:, None], math.ceil(days / rules.period))
-    weights = np.eye(rules.readings.rows)[[books.INFECTED, books.TESTS, books.ISOLATIONS]]
+    rows = [books.INFECTED, books.TESTS, books.ISOLATIONS, books.CONFINED_IN_HOSPITAL]
+    weights = np.eye(rules.readings.rows)[rows]
     weights[2, books.QUARANTINES] = 1
     means = []
     for group in np.array_split(plans, math.ceil(len(plans) / LANES)):
@@ -93,13 +96,16 @@ def _each_action_held(model: Model, starts: list[Snapshot], keys: Array, days: i
             for start, own_keys in zip(starts, keys)
         ]
         means.append(np.concatenate(samples).mean(axis=0))
-    return np.concatenate(means, axis=-1)
+    infections, tests, confined, days_in_hospital = np.concatenate(means, axis=-1)
+    in_hospital = np.diff(days_in_hospital, axis=0, prepend=0) * rules.spares_patients
+    return np.array([infections, tests, confined - in_hospital])
 
 
 def _as_today(settings: ModelSettings, seeds: int, immune: float) -> ModelSettings:
     """With nothing that changes over the weeks, and nothing from outside."""
     disease = {
         "seeds": Seeds(districts=(), people=seeds),
+        "counted_among": "sample",
         "start": Start(immune=min(immune, 0.9)),
         "season": Season(),
         "imports": "leak",

@@ -30,7 +30,7 @@ def people_table(network: Network) -> pd.DataFrame:
             table[["x", "y"]] = (
                 pd.DataFrame(districts.centres).reindex(districts.of_person).to_numpy()
             )
-    return table
+    return table.assign(**network.cover)
 
 
 def edge_table(network: Network, ids: pd.Series) -> pd.DataFrame:
@@ -65,8 +65,8 @@ def write_graphml(path: Path, people: pd.DataFrame, edges: pd.DataFrame, synthet
         marks = data(list(KEYS["graph"]), [EXPORT_FORMAT, str(synthetic).lower()])
         out.write(f'<graph edgedefault="undirected">{marks}\n')
         quoted = {person: quoteattr(NOT_XML.sub("?", str(person))) for person in people.id}
-        names = list(people.columns[1:])
-        for person, *values in people.itertuples(index=False):
+        names = [name for name in people if name in KEYS["node"]]
+        for person, *values in people[["id", *names]].itertuples(index=False):
             out.write(f"<node id={quoted[person]}>{NOT_XML.sub('?', data(names, values))}</node>\n")
         for values, rows in edges[edges.source != edges.target].groupby(
             [*edges.columns[2:]], sort=False

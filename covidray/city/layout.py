@@ -29,6 +29,7 @@ def build_network(
     synthetic: bool = False,
     ids: Sequence[str] | Array | None = None,
     sectors: Iterable[str] = (),
+    cover: Mapping[str, Array] | None = None,
 ) -> Network:
     """Each layer is an edge list, or each person's group number (NO_GROUP for none), or two."""
     if not 1 <= len(layers) <= MOST_LAYERS:
@@ -63,7 +64,8 @@ def build_network(
     )
     cliques = tuple(not isinstance(layer, Edges | Circles) for layer in layers.values())
     names = None if ids is None else _as_bytes(ids)
-    return Network(tuple(layers), cliques, contacts, districts, synthetic, names, tuple(sectors))
+    about = districts, synthetic, names, tuple(sectors), dict(cover or {})
+    return Network(tuple(layers), cliques, contacts, *about)
 
 
 def _as_bytes(ids: Sequence[str] | Array) -> Array:

@@ -69,6 +69,8 @@ class Network:
     synthetic: bool = False
     ids: Array | None = field(default=None, repr=False)  # the user's own names for people
     sectors: tuple[str, ...] = ()  # the layers that work is split into
+    # Under "vaccinated" and "immune", if known: each person's chance of being so, or NaN.
+    cover: Mapping[str, Array] = field(default_factory=dict, repr=False)
 
     @property
     def size(self) -> int:

@@ -56,7 +56,19 @@ class PeopleColumns(Strict):
     y: str | None = None
 
 
-class People(Layout):
+class CoverColumns(Strict):
+    """By default the column of that name, if there is one. `none` for no column."""
+
+    vaccinated: str | None = later(None)
+    immune: str | None = later(None)
+
+    def essentials(self) -> dict[str, Any]:
+        """Edition 1 lacks these keys, and reads no column."""
+        kept = super().essentials()
+        return {k: v for k, v in kept.items() if k not in CoverColumns.model_fields or v != "none"}
+
+
+class People(CoverColumns, Layout):
     kind: Literal["people"] = "people"
     path: str
     columns: PeopleColumns = PeopleColumns()
@@ -67,7 +79,7 @@ class People(Layout):
     shapes: str | None = None
 
 
-class EdgeList(Layout):
+class EdgeList(CoverColumns, Layout):
     kind: Literal["edges"] = "edges"
     path: str
     header: bool | None = None

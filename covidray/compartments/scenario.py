@@ -192,6 +192,20 @@ def _add_loops(daily: pd.DataFrame, settings: Scenario, linear: _Linearised) -> 
     daily["dominant_loop"] = np.where(growing, "contagion", balancing)
 
 
+def regrows_from_nothing(daily: pd.DataFrame) -> list[str]:
+    """The warning for a wave that comes after less than one person was left infected."""
+    infected = daily.filter(["exposed", "infectious"]).sum(axis=1)
+    fallen = infected[infected.cummax() >= 1]
+    regrows = fallen[::-1].cummax()[::-1] >= 1
+    if not (fallen[regrows] < 1).any():
+        return []
+    lowest = fallen[regrows].idxmin()
+    return [
+        f"On day {daily.day[lowest]:g} only {infected[lowest]:.2g} of a person is infected, yet "
+        "the epidemic grows again. A real one would have died out, unless it was brought back."
+    ]
+
+
 def find_waves(ill: Array) -> list[int]:
     """The positions of the peaks. The last day counts, if the curve is still rising there."""
     peaks, top, trough, rising = [], 0, 0, True

@@ -28,6 +28,7 @@ from covidray.errors import UserError, suggestion
 from covidray.files import CONF
 
 HYDRA_VERSION, JOB_NAME = "1.3", "covidray"
+OWN_PRESETS = "command-line"  # Hydra's name for the source that --config-dir gives
 GROUPS = {folder.name for folder in CONF.iterdir() if folder.is_dir()}
 _own_folder: ContextVar[Path | None] = ContextVar("own_folder", default=None)
 
@@ -42,7 +43,7 @@ class OwnPresetsFirst(SearchPathPlugin):
 
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
         if folder := _own_folder.get():
-            search_path.prepend("command-line", f"file://{folder}", SearchPathQuery("main"))
+            search_path.prepend(OWN_PRESETS, f"file://{folder}", SearchPathQuery("main"))
 
 
 @contextlib.contextmanager

@@ -8,8 +8,9 @@ from covidray.city.load import LoadedCity, load_city
 from covidray.city.network import Network
 from covidray.config.composition import Command, compose
 from covidray.config.schema import OnNetwork
+from covidray.config.unknowns import model_for
 from covidray.epidemic.cautions import warnings_of
-from covidray.epidemic.model import Model, build_model
+from covidray.epidemic.model import Model
 from covidray.errors import UserError
 
 
@@ -24,7 +25,7 @@ def load_model(
     if not isinstance(config, OnNetwork):
         raise UserError(f"{' '.join(overrides)} does not describe a model on a network.")
     city = LoadedCity(network, (), ()) if network else load_city(config.population)
-    model = build_model(city.network, config.model_settings)
+    model = model_for(config, city.network)
     for text in [*city.warnings, *warnings_of(model)]:
         warnings.warn(text, stacklevel=2)
     return model

@@ -17,7 +17,7 @@ TEXT_KEY = re.compile(
     r"(^label|\.(path|place|people|shapes|table|values|folder|dir|uri|experiment|sheet|separator"
     r"|decimal|type|location|country|currency|previous|column|source|target|layer|weight|time"
     r"|\w+_column|(where|without|renamed)\.[\w-]+|add_up|date_format"
-    r"|hub|team|hub_(columns|targets)\.\w+)|^\+*forecast\.model)$"
+    r"|hub|team|hub_(columns|targets)\.\w+)|^\+*forecast\.model|^\+*population\.(vaccinated|immune))$"
 )
 # These name a file, unless they are given its figures or a block of keys.
 CENSUS_KEY = re.compile(
@@ -111,7 +111,8 @@ def _translate(override: str, multirun: bool) -> str:
         )
     override = head + equals + value
     textual = TEXT_KEY.search(head) and not re.search(r"seeds\.people$|forecast\.members\.", head)
-    textual = textual or CENSUS_KEY.fullmatch(head) and not value.startswith("{")
+    may_be_file = CENSUS_KEY.fullmatch(head) or head.endswith("_by_district")
+    textual = textual or may_be_file and not value.startswith("{")
     if textual and value != "null" and not value.startswith(("'", '"')):
         is_list = value.startswith("[") and re.search(r"\.(where|without)\.", head)
         sweeps = multirun and len(value) > 1 and not (is_list or is_for_hydra(override))

@@ -9,10 +9,12 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from covidray.config.checks.calendar import with_day_numbers
+from covidray.config.checks.calendar import dates_in, with_day_numbers
 from covidray.config.checks.defaults import fill_in
+from covidray.config.checks.editions import as_first_meant, edition_of, keep_usual_values
 from covidray.config.checks.percentages import as_shares
 from covidray.config.checks.validation import validate
+from covidray.config.checks.whole_tables import replace_tables
 from covidray.config.loading import GROUPS
 from covidray.config.overrides import key_of, value_of, with_plain_keys
 from covidray.config.schema import STUDIES, Common, ScenarioConfig, blocks_of
@@ -32,6 +34,7 @@ class Run:
     folder: Path
     own_groups: tuple[str, ...] = ()
     composes: bool = True  # a launcher cannot be given a run that does not
+    dates: tuple[tuple[Any, str], ...] = ()  # as from `dates_in`
 
     @property
     def choices(self) -> dict[str, str]:
@@ -63,12 +66,15 @@ def read_run(
     chosen = {re.split("[/@]", group)[0] for group in hydra.runtime.choices}
     own_groups = tuple(sorted(chosen - GROUPS - {"hydra"}))
     checked: Common | UserError
+    dates: tuple[tuple[Any, str], ...] = ()
     try:
-        typed = [key_of(override) for override in overrides]
-        checked = _check(config, own_groups, typed, _is_stored(hydra))
+        settings = _resolved(config)
+        dates = tuple(dates_in(settings))
+        checked = _check(settings, config, hydra, own_groups)
     except UserError as error:
         checked = error
-    return Run(checked, overrides, swept_values(overrides, swept_keys), folder, own_groups)
+    swept = swept_values(overrides, swept_keys)
+    return Run(checked, overrides, swept, folder, own_groups, dates=dates)
 
 
 def task_overrides(hydra: DictConfig) -> tuple[str, ...]:
@@ -89,9 +95,14 @@ def _is_stored(hydra: DictConfig) -> bool:
 
 
 def _check(
-    config: DictConfig, own_groups: Collection[str], typed: list[str], is_stored: bool
+    settings: dict[str, Any], config: DictConfig, hydra: DictConfig, own_groups: Collection[str]
 ) -> Common:
-    settings = _resolved(config)
+    overrides, is_stored = task_overrides(hydra), _is_stored(hydra)
+    typed = [key_of(override) for override in overrides]
+    edition = edition_of(settings)
+    if edition != 1:
+        replace_tables(settings, hydra, overrides)
+    _read_cover_by_district(settings)
     settings = as_shares(settings, lambda key: not is_stored or _is_among(key, typed))
     settings = with_day_numbers(settings)
     schema = STUDIES.get(str(settings.get("study")))
@@ -99,6 +110,10 @@ def _check(
         for group in set(own_groups) - set(schema.model_fields):
             _take_out_variables(group, settings, config)
         fill_in(settings, blocks_of(schema), typed)
+        if edition == 1:
+            as_first_meant(settings, typed)
+        elif not is_stored:
+            keep_usual_values(settings)
     try:
         checked = validate(settings)
     except UnknownKey as error:
@@ -111,6 +126,17 @@ def _check(
 
         refuse_unused(checked, typed, also_from_files=not is_stored)
     return checked
+
+
+def _read_cover_by_district(settings: dict[str, Any]) -> None:
+    """A file's shares take its place, so that the stored config holds them."""
+    disease = settings.get("disease")
+    start = disease.get("start") if isinstance(disease, dict) else None
+    for key, path in start.items() if isinstance(start, dict) else ():
+        if key in ("vaccinated_by_district", "immune_by_district") and isinstance(path, str):
+            from covidray.city.people.cover import read_district_cover  # it imports pandas
+
+            settings["disease"]["start"][key] = read_district_cover(path, key.partition("_")[0])
 
 
 def _is_among(key: str, blocks: Collection[str]) -> bool:

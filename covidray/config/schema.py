@@ -11,11 +11,12 @@ from covidray.compartments.settings import Effects, Fit, Icu, Scenario, Seird
 from covidray.control.settings import POLICY_SETTINGS, Sight
 from covidray.disease.settings import Disease
 from covidray.epidemic.settings import ModelSettings
+from covidray.epidemic.unknowns.settings import Uncertain
 from covidray.estimation.settings import Calendar, Calibration
 from covidray.forecasting.settings import Forecast
 from covidray.runtime.settings import Engine, Tracking
 from covidray.sensitivity.settings import Sensitivity
-from covidray.strict import NonNegative, Positive, Strict, later
+from covidray.strict import Edition, NonNegative, Positive, Strict, later
 from covidray.tables.settings import DatedTable, DeathsTable, HospitalTable, MeasuresTable, Regions
 from covidray.vaccination.settings import Vaccination
 
@@ -28,10 +29,17 @@ class Common(Strict):
     replicates: Annotated[int, Field(ge=1, le=10_000_000)] = 20
     engine: Engine = Engine()
     tracking: Tracking = Tracking()
+    edition: Edition = later(2)
+
+    def essentials(self) -> dict[str, Any]:
+        kept = super().essentials()
+        kept.pop("edition", None)  # the keys that it sets speak for it
+        return kept
 
 
 class OnNetwork(Common, ModelSettings):
     population: Population
+    uncertain: Uncertain = later(Uncertain())
 
     @property
     def model_settings(self) -> ModelSettings:

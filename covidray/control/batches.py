@@ -24,12 +24,14 @@ class Episodes:
     sight: FullSight | Surveillance
     seed: int
     executor: Executor = IN_PROCESS
+    told: str | None = None  # as in `Episode`
 
 
 def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: range) -> Arrays:
     model = Model(network, rules)
     begun = (
-        Episode(model, episodes.seed, n, episodes.sight, n < TRACED_REPLICATES) for n in replicates
+        Episode(model, episodes.seed, n, episodes.sight, n < TRACED_REPLICATES, episodes.told)
+        for n in replicates
     )
     return _arrays(replicates, (play(each, episodes.policy, episodes.executor) for each in begun))
 
@@ -41,6 +43,8 @@ def upgrade_batch(
 
     None if the episodes no longer run as they did, as with an action that raises contacts.
     """
+    if "daily" in old:
+        return old
 
     def replayed(replicate: int, actions: Array) -> Episode:
         episode = Episode(Model(network, rules), episodes.seed, replicate, episodes.sight)

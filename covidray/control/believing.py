@@ -1,4 +1,4 @@
-"""Planning from a belief, when only reports are seen."""
+"""Planning from a belief, when only reports are seen or some keys are unknown."""
 
 from dataclasses import replace
 
@@ -6,30 +6,57 @@ import numpy as np
 
 from covidray.control.protocol import Decision, Observation, Policy
 from covidray.control.settings import Surveillance
+from covidray.epidemic.snapshot import Snapshot
 from covidray.epidemic.state import Counts
+from covidray.epidemic.unknowns.distribution import Distribution
 from covidray.estimation.belief import Belief
+from covidray.estimation.settings import Filtering
+
+KEYS_ALONE = Filtering(scale_sd=0, scale_drift=0)
 
 
 class Believing:
-    """Stands between surveillance and a policy that wants the state, and gives it a belief."""
+    """Stands between an episode and a policy that wants the state, and gives it a belief."""
 
-    def __init__(self, policy: Policy, plan: Surveillance) -> None:
+    def __init__(
+        self, policy: Policy, plan: Surveillance | None, unknowns: Distribution | None = None
+    ) -> None:
         # The truth is no part of what the filter is told.
-        self.policy = policy
-        self.plan = plan.model_copy(update={"true_scale": 1.0})
+        self.policy, self.unknowns = policy, unknowns
+        self.plan = plan and plan.model_copy(update={"true_scale": 1.0})
         self.belief: Belief | None = None
+        self._last_seen: Snapshot | None = None
 
     def decide(self, observation: Observation) -> int | str | Decision:
+        if self.belief is None:
+            settings = self.plan or KEYS_ALONE
+            self.belief = Belief(observation.model, settings, observation.key, self.unknowns)
+        if self.plan:
+            self._from_reports(self.belief, self.plan, observation)
+            counts = Counts(*np.rint(self.belief.counts.mean(axis=0)).astype(int).tolist())
+            observation = replace(observation, counts=counts)
+        else:
+            self._from_state(self.belief, observation)
+        return self.policy.decide(replace(observation, worlds=tuple(self.belief.worlds)))
+
+    def _from_reports(self, belief: Belief, plan: Surveillance, observation: Observation) -> None:
         rules, reports = observation.model.rules, observation.reports
         assert reports is not None
-        belief = self.belief = self.belief or Belief(observation.model, self.plan, observation.key)
         for week in range(belief.day // rules.period, observation.week):
             held = np.full(rules.period, observation.actions[week])
-            belief.advance(rules.multipliers[held], held, observation.executor)
-            days = np.arange(belief.day - rules.period, belief.day) - self.plan.delay
+            belief.advance(held, observation.executor)
+            days = np.arange(belief.day - rules.period, belief.day) - plan.delay
             belief.weigh_beds(days[days >= 0], reports.beds[days[days >= 0]])
             if reports.positives:
-                belief.weigh_tests(reports.positives[week], self.plan)
+                belief.weigh_tests(reports.positives[week], plan)
             belief.resample()
-        counts = Counts(*np.rint(belief.counts.mean(axis=0)).astype(int).tolist())
-        return self.policy.decide(replace(observation, worlds=tuple(belief.worlds), counts=counts))
+
+    def _from_state(self, belief: Belief, observation: Observation) -> None:
+        rules, seen = observation.model.rules, observation.worlds[0].snapshot
+        if self._last_seen is not None:
+            held = np.repeat(observation.actions[belief.day // rules.period :], rules.period)
+            belief.advance(held, observation.executor)
+            belief.weigh_state(self._last_seen, seen)
+            belief.resample()
+        belief.anchor(seen)
+        self._last_seen = seen

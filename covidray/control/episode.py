@@ -16,6 +16,7 @@ from covidray.epidemic.measuring.outcomes import Outcomes, outcomes_of
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.state import State
+from covidray.epidemic.unknowns.parameters import true_model, true_values, with_unknowns
 from covidray.parallel import IN_PROCESS, Executor
 
 
@@ -27,12 +28,18 @@ class Episode:
         replicate: int = 0,
         sight: FullSight | Surveillance | None = None,
         recording: bool = False,
+        told: str | None = None,
     ) -> None:
+        """`told` is an unknown key whose true value a planner is given."""
         self.model, self._name = model, (seed, replicate)
         self.surveillance = sight if isinstance(sight, Surveillance) else None
-        truth = model
+        truth = true_model(model, seed, replicate)
+        self.unknowns = model.rules.unknowns if model.rules.learns else None  # to a planner
+        if self.unknowns and told:
+            value = true_values(self.unknowns, seed, replicate)[told]
+            self.unknowns = self.unknowns.given(told, value)
         if self.surveillance:
-            truth = Model(model.network, model.rules.scaled(self.surveillance.true_scale))
+            truth = Model(model.network, truth.rules.scaled(self.surveillance.true_scale))
         self.state = State(truth, seed, replicate, recording=recording)
         self.actions: list[int] = []
         self.estimates: dict[int, tuple[Estimate, ...]] = {}
@@ -56,7 +63,8 @@ class Episode:
 
     def metrics_from(self, outcomes: Outcomes, costs: Costing) -> dict[str, float]:
         actions = np.array(self.actions)
-        return episode_metrics(self.model.rules, self.counts, actions, outcomes, costs.figures)
+        rules = self.state.model.rules
+        return episode_metrics(rules, self.counts, actions, outcomes, costs.figures)
 
     def observe(self, people: bool = True, executor: Executor = IN_PROCESS) -> Observation:
         week, counts, reports = len(self.actions), None, None
@@ -121,16 +129,22 @@ def run_episode(
     whole = as_policy(policy)
     for text in whole.cautions(model):
         warnings.warn(text, stacklevel=2)
-    trained = whole.prepare(model, seed, executor, sight or FullSight())
+    trained = whole.prepare(as_believed(model), seed, executor, sight or FullSight())
     return play(Episode(model, seed, replicate, sight), trained, executor)
+
+
+def as_believed(model: Model) -> Model:
+    """That on which a policy trains. One that does not learn takes the best guess for the truth."""
+    return with_unknowns(model, None) if model.rules.unknowns and not model.rules.learns else model
 
 
 def play(episode: Episode, trained: Decider, executor: Executor = IN_PROCESS) -> Episode:
     policy = as_policy(copy.deepcopy(trained))
     people = policy.sees_people
     decider: Decider = policy
-    if episode.surveillance and (people or policy.sees_counts):
-        decider = Believing(policy, episode.surveillance)
+    lacks_state = episode.surveillance and (people or policy.sees_counts)
+    if lacks_state or episode.unknowns and people:
+        decider = Believing(policy, episode.surveillance, episode.unknowns)
     while not episode.over:
         episode.act(decider.decide(episode.observe(people, executor)))
     return episode

@@ -52,6 +52,13 @@ class TunedSettings(Objective):
     episodes: Count = 16
 
 
+class TriggerSettings(Objective):
+    base: int | str | None = None
+    strict: int | str | None = None
+    threshold: Positive | None = None  # as a share of capacity
+    episodes: Count = 48
+
+
 class RolloutSettings(Objective):
     horizon: Count = 2
     samples: Count = 192
@@ -80,5 +87,6 @@ POLICY_SETTINGS: dict[str, type[Strict]] = {
     "covidray.FixedSchedule": ScheduleSettings,
     "covidray.Lookahead": LookaheadSettings,
     "covidray.Tuned": TunedSettings,
+    "covidray.Trigger": TriggerSettings,
     "covidray.Rollout": RolloutSettings,
 }

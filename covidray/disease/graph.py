@@ -105,6 +105,19 @@ class Graph:
         return certain
 
     @cached_property
+    def immune_stages(self) -> Array:
+        """For each stage, whether it is only a wait, after the illness, to be susceptible again."""
+        susceptible, dead = self.places.index("susceptible"), self.places.index("dead")
+        is_well = [not (s.infectiousness or s.shows_symptoms or s.bed) for s in self.stages]
+        stays_well = np.array([False, *is_well[1:], *[True] * len(ENDS)])
+        stays_well[dead] = False
+        may_lose_it = np.arange(len(self.places)) == susceptible
+        for _ in self.stages:
+            np.logical_and.at(stays_well, self.sources, stays_well[self.targets])
+            np.logical_or.at(may_lose_it, self.sources, may_lose_it[self.targets])
+        return (stays_well & may_lose_it)[: len(self.stages)]
+
+    @cached_property
     def is_cyclic(self) -> bool:
         return bool(self.longest(np.ones(len(self.arrows))).max() > len(self.stages))
 

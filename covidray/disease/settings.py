@@ -34,12 +34,17 @@ class Start(Strict):
     immune: ShareByAge = 0.0
     infected: ShareByAge = 0.0
     vaccinated: ShareByAge = 0.0
+    immune_by_district: dict[str, Share] = later({})
+    vaccinated_by_district: dict[str, Share] = later({})
+    clustering: dict[str, Share] = later({})  # by layer
 
     @model_validator(mode="after")
     def _within_everyone(self) -> Self:
         for age in band_starts(self.immune, self.infected):
             if value_at(self.immune, age) + value_at(self.infected, age) > 1 + 1e-9:
                 raise ValueError("immune and infected add up to more than 1")
+        if sum(self.clustering.values()) > 1 + 1e-9:
+            raise ValueError("the layers' shares in clustering add up to more than 1")
         return self
 
 
@@ -60,7 +65,8 @@ class Variant(Strict):
     people: Annotated[int, Field(ge=1)] = 10  # infected on that day
     transmission: Annotated[float, Field(ge=0, le=20)] = 1.0
     severity: Annotated[float, Field(ge=0, le=100)] = 1.0
-    escape: Share = 0.0  # from the immunity that earlier variants and the vaccine give
+    escape: Share = 0.0  # from the protection against infection of earlier variants and the vaccine
+    escape_severe: Share | None = later(None)  # from their further protection against illness
 
 
 class Vaccine(Strict):
@@ -72,6 +78,7 @@ class Vaccine(Strict):
     delay: Annotated[int, Field(ge=0, le=365)] = 14
     half_life: Positive | None = None
     severe_half_life: Positive | None = None
+    acts: Literal["leaky", "all_or_nothing"] = later("leaky")
 
     @property
     def efficacies(self) -> tuple[float, float, float]:
@@ -112,10 +119,12 @@ class Disease(Strict):
     other_chance: Share
     scale: NonNegative
     r0: Positive | None = later(None)  # if set, the chances give only the layers' proportions
+    r0_of: Literal["typical_case", "random_person"] = later("typical_case")
     imports: Literal["leak", "count"]
     leak: Share
     imports_per_day: Annotated[int, Field(ge=0)]
     seeds: Seeds
+    counted_among: Literal["city", "sample"] | None = later(None)  # seeds, imports and variants
     start: Start = later(Start())
 
     stages: Stages | None = later(None)
@@ -155,9 +164,28 @@ class Disease(Strict):
             raise ValueError("with timing=thesis, days_to would tell a planner each person's exit")
         if self.r0 and not any(stage.infectiousness for stage in self.graph.values()):
             raise ValueError("no stage has an infectiousness, so r0 cannot be reached")
-        if self.start.vaccinated and not self.vaccine:
+        if (self.start.vaccinated or self.start.vaccinated_by_district) and not self.vaccine:
             raise ValueError("start.vaccinated needs a vaccine. Set disease.vaccine.infection")
         return self
+
+    def essentials(self) -> dict[str, Any]:
+        """Edition 1 lacks these keys, so they count where they differ from its meaning."""
+        kept = super().essentials()
+        kept.pop("r0_of", None), kept.pop("counted_among", None)
+        if self.r0 and self.r0_of == "typical_case":
+            kept["r0_of"] = self.r0_of
+        if self.counts_real_people:
+            kept["counted_among"] = "city"
+        return kept
+
+    @property
+    def counts_real_people(self) -> bool:
+        """The thesis seeds its sample, whatever city that stands for."""
+        return self.counted_among == "city" if self.counted_among else self.stages is not None
+
+    @property
+    def has_imports(self) -> bool:
+        return bool(self.leak if self.imports == "leak" else self.imports_per_day)
 
     @property
     def has_thesis_timing(self) -> bool:

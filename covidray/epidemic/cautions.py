@@ -10,7 +10,8 @@ from covidray.disease.settings import THESIS_KEYS
 from covidray.epidemic.model import Model
 from covidray.epidemic.money.settings import USUAL_PRICES
 from covidray.epidemic.rules.capacity import simulated_beds
-from covidray.errors import listing
+from covidray.epidemic.rules.seeding import ENOUGH_SEEDS, overstated
+from covidray.errors import Doubt, listing
 
 # The thesis's own stays run longer than they say too, as its page in the manual tells.
 AS_PUBLISHED = {(5.6, 2.8, 2, 15), (6.2, 4.3, 2, 22), (8.6, 6.7, 2, 33)}
@@ -22,6 +23,7 @@ MANY_BEDS = 0.02  # a person: more than any country has
 def warnings_of(model: Model, sampled_beds: bool = True) -> list[str]:
     of_sample = [*_seeds(model), *_beds(model), *_added_beds(model)] if sampled_beds else []
     found = [*_stays(model), *of_sample, *_empty_groups(model), *_money(model, sampled_beds)]
+    found += [*_r0(model), *_vaccines(model), *_escapes(model)]
     return list(dict.fromkeys(found))
 
 
@@ -99,14 +101,71 @@ def _added_beds(model: Model) -> Iterator[str]:
 def _seeds(model: Model) -> Iterator[str]:
     disease = model.rules.settings.disease
     sizes = [pool if isinstance(pool, int) else len(pool) for pool in model.seed_pools]
-    asked = len(sizes) * disease.seeds.people
-    seeded = np.minimum(sizes, disease.seeds.people).sum()
+    asked = len(sizes) * model.rules.seeds
+    seeded = np.minimum(sizes, model.rules.seeds).sum()
     if seeded < asked:
         mend = " disease.seeds.districts=[] seeds them anywhere." if disease.seeds.districts else ""
         yield (
             f"Only {seeded} people are seeded, of the {asked} that disease.seeds asks for: "
             f"no more live there.{mend}"
         )
+
+
+def head_start(model: Model) -> list[str]:
+    """What is said where the seeds stand for more people than were stated. It is a warning if
+    anything happens on a given day."""
+    rules, settings = model.rules, model.rules.settings
+    disease, measures = settings.disease, settings.interventions.by_name.values()
+    if not overstated(settings, rules.size) or disease.start.infected:
+        return []
+    seeds = rules.seeds * len(model.seed_pools)
+    text = (
+        f"The {seeds} simulated first cases stand for {seeds * rules.people_for_each:,.0f} of the "
+        f"city's. From {disease.seeds.people * len(model.seed_pools):,} real ones the epidemic "
+        "would come later. For its dates, set population.size to city.population."
+    )
+    is_dated = settings.city.start or disease.variants or disease.season.amplitude
+    is_dated = is_dated or any(each and (each.start or each.end) for each in measures)
+    is_stated = disease.counts_real_people and disease.seeds.people != ENOUGH_SEEDS
+    return [Doubt(text) if is_dated and is_stated else text]
+
+
+def _r0(model: Model) -> Iterator[str]:
+    if (reached := model.rules.r0_instead) is not None:
+        yield (
+            f"On this network a typical case can infect only about {reached:.3g}, and not "
+            f"disease.r0={model.rules.settings.disease.r0:g}: people have too few contacts outside "
+            "their groups. So less immunity will stop it than in a real city."
+        )
+
+
+def _vaccines(model: Model) -> Iterator[str]:
+    rules, disease = model.rules, model.rules.settings.disease
+    if "vaccinated" in model.network.cover and not disease.vaccine:
+        yield "The table says who is vaccinated, but this disease has no vaccine to protect them."
+    campaign = rules.settings.interventions.vaccination
+    if campaign and rules.features and len(queue := rules.features.vaccines.queue):
+        before = rules.cover.chances("vaccinated", disease.start, model.ages)[queue]
+        if before.min() == 1 and not rules.features.vaccines.boosters:
+            yield (
+                "The campaign gives no dose, as everyone in it is vaccinated already. "
+                "interventions.vaccination.boosters=true offers them another."
+            )
+
+
+def _escapes(model: Model) -> Iterator[str]:
+    disease, features = model.rules.settings.disease, model.rules.features
+    if features is None:
+        return
+    infection, _, severe = disease.vaccine.efficacies if disease.vaccine else (0, 0, 0)
+    is_protected = disease.immunity.severe or features.vaccines.used and severe > infection
+    for name, variant in disease.variants.items():
+        if is_protected and variant.escape and variant.escape_severe is None:
+            yield (
+                f"The variant {name} evades protection against infection, but those whom it then "
+                "infects keep all their protection against severe disease. "
+                f"disease.variants.{name}.escape_severe says how much of that it evades."
+            )
 
 
 def _beds(model: Model) -> Iterator[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from covidray.arrays import Array
 from covidray.disease.graph import BEDS
 from covidray.epidemic.kernel.books import (
+    CONFINED_IN_HOSPITAL,
     DOSES,
     EXPECTED_HARM,
     FULL,
@@ -81,6 +82,7 @@ def _priced_rows(rules: Rules) -> list[int]:
         rows.append(DOSES)
     if features and features.tests.used:
         rows += [TESTS, ISOLATIONS, QUARANTINES]
+        rows += [CONFINED_IN_HOSPITAL] * rules.spares_patients
     return rows
 
 
@@ -96,6 +98,8 @@ def _harm(rules: Rules, snapshot: Snapshot, rows: list[int], sums: Array) -> Arr
         elif row in (ISOLATIONS, QUARANTINES):
             at_home = running + snapshot.marked(ISOLATED if row == ISOLATIONS else QUARANTINED)
             harm[0] += price("quarantine_day") * rules.people_for_each * at_home.sum(axis=1)
+        elif row == CONFINED_IN_HOSPITAL:
+            harm[0] -= price("quarantine_day") * rules.people_for_each * running[:, -1]
     return harm
 
 
@@ -113,6 +117,8 @@ def follow_plans(
     assert len(plans) <= LANES
     weights = np.ascontiguousarray(weights, np.int32)
     found = np.empty((len(keys), len(weights), days, len(plans)), np.int32)
+    if _is_over(rules, snapshot):
+        return np.zeros_like(found)
     contacts = model.network.contacts
     opening = snapshot.opening()
     marks = snapshot.marks(rules)
@@ -132,6 +138,15 @@ def follow_plans(
         if done < len(keys):
             widen(room, books.cursor[FULL])
     return found
+
+
+def _is_over(rules: Rules, snapshot: Snapshot) -> bool:
+    """Whether nothing more can happen. In a city at full size, each sample would still be slow."""
+    disease = rules.settings.disease
+    if len(snapshot.active) or disease.has_imports or disease.variants:
+        return False
+    measures = rules.settings.interventions_in_use
+    return not (measures.testing or measures.vaccination or disease.immunity.half_life)
 
 
 def _days_of(rules: Rules, plans: Array) -> Days:

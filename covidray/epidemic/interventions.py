@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from covidray.city.settings import OLDEST_AGE
 from covidray.disease.settings import Day
-from covidray.strict import Name, Positive, Share, Strict
+from covidray.strict import Name, Positive, Share, Strict, later
 
 MOST_RESTRICTIONS = 16
 BUILT_IN = ("testing", "isolation", "tracing", "vaccination")
@@ -81,6 +81,7 @@ class Quarantine(Strict):
     days: Length = 14
     contacts: Annotated[ByLayer, at_home(0.6)] = {}
     other_contacts: Share = 0.2
+    spares_vaccinated: bool = later(False)
     # Covasim's ways.
     counted_from: Literal["notice", "result"] = "notice"
     at_both_ends: bool = False  # a contact between two in quarantine is multiplied twice
@@ -95,6 +96,7 @@ class Tracing(Timed):
     delays: dict[str, Delay] = {}
     other_delay: Delay = 1
     quarantine: Quarantine = Quarantine()
+    vaccinate: Share = later(0.0)  # of the unvaccinated who are reached: ring vaccination
     # Covasim's ways.
     one_try_a_day: bool = False  # for a contact and layer, however many cases name them
     reaches_closed_layers: bool = False
@@ -106,6 +108,14 @@ class Campaign(Timed):
     per_day: Positive | Literal["all"]
     order: Literal["oldest", "youngest", "random"] | tuple[Group, ...] = "oldest"
     uptake: Share = 0.8
+    # Whether those vaccinated before day 0 are then offered it too; by default, if it wanes.
+    boosters: bool | None = later(None)
+
+    def essentials(self) -> dict[str, Any]:
+        kept = super().essentials()
+        if self.boosters is False:  # as in edition 1, which lacks the key
+            del kept["boosters"]
+        return kept
 
 
 class Restriction(Timed, Group):

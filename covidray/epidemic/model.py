@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array, frozen, generator, refrozen
+from covidray.arrays import Array, derive_key, frozen, generator, refrozen
 from covidray.city.network import COUNT, UNKNOWN_AGE, Network, find_districts
 from covidray.city.synthetic import synthetic_city
 from covidray.disease.graph import Graph, Risks, build_graph
@@ -26,14 +26,18 @@ from covidray.epidemic.money.harm import Harms, build_harms
 from covidray.epidemic.money.settings import YEAR, Money
 from covidray.epidemic.rules import course_tables
 from covidray.epidemic.rules.capacity import Capacity, build_capacity
+from covidray.epidemic.rules.chances import daily_chances, rate_of
+from covidray.epidemic.rules.cover import Cover, build_cover
 from covidray.epidemic.rules.feature_tables import build_features
 from covidray.epidemic.rules.ladder import build_ladder, health_cost
-from covidray.epidemic.rules.r0 import Offspring
+from covidray.epidemic.rules.next_generation import NextGeneration
+from covidray.epidemic.rules.offspring import Offspring
 from covidray.epidemic.rules.readings import Readings
+from covidray.epidemic.rules.seeding import people_for_each_case, simulated_cases
 from covidray.epidemic.settings import THESIS_CAPACITY, THESIS_SATURATION, Costs, ModelSettings
+from covidray.epidemic.unknowns.distribution import Distribution
 from covidray.errors import UserError, suggestion
 
-ALMOST_CERTAIN = 1 - 1e-12  # a chance of exactly 1 would be an infinite rate
 STAND_IN_CITY = 20_000  # people, whose ages are given to those who have none
 
 
@@ -61,6 +65,7 @@ class Rules:
     soonest_bed: int  # the fewest days from an exposure to the evening when it first needs one
     room: Room
     chances: Array  # (layers,)
+    r0_instead: float | None  # as in `Chances`
     ceiling: Array  # (layers,): the multiplier at which the first tier of candidates is drawn
     actions: tuple[str, ...]
     multipliers: Array  # (actions, layers)
@@ -68,8 +73,12 @@ class Rules:
     action_losses: Array  # (actions, 2): as in `Ladder`
     switches: Array  # (actions,): as in `Days`
     seed_districts: tuple[int, ...]
+    cover: Cover
     hospital: Capacity
     harms: Harms | None  # with costs=money
+    # If some keys are unknown, these rules are the best guess, and each episode has its own.
+    unknowns: Distribution | None = None
+    learns: bool = False  # whether a planner is told of that, and infers them from the counts
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickle may freeze or thaw arrays; see `frozen`.
@@ -77,6 +86,10 @@ class Rules:
         self.__dict__.update(
             own, course=refrozen(own["course"]), features=refrozen(own["features"])
         )
+
+    @cached_property
+    def digest(self) -> int:
+        return derive_key(self.settings.model_dump_json(), str(self.ceiling.tolist()))
 
     @property
     def graph(self) -> Graph:
@@ -90,6 +103,16 @@ class Rules:
     def people_for_each(self) -> float:
         """How many of the city's people one simulated person stands for."""
         return self.settings.city.people_for_each(self.size)
+
+    @property
+    def seeds(self) -> int:
+        """Simulated people, in each seeded district."""
+        return simulated_cases(self.settings, self.size, self.settings.disease.seeds.people)
+
+    @property
+    def spares_patients(self) -> bool:
+        """Whether a day in hospital is left out of the days that are paid for as kept at home."""
+        return self.settings.edition > 1
 
     @property
     def weeks(self) -> int:
@@ -138,14 +161,15 @@ class Rules:
     @cached_property
     def spread(self) -> Spread:
         disease = self.settings.disease
-        rates = _rate(self.chances * self.ceiling)
+        rates = rate_of(self.chances * self.ceiling)
         leaks = disease.imports == "leak"
-        above = max((_rate(self.chances * self.highest) / np.where(rates > 0, rates, 1)).max(), 1)
+        each = people_for_each_case(self.settings, self.size)
+        above = max((rate_of(self.chances * self.highest) / np.where(rates > 0, rates, 1)).max(), 1)
         return Spread(
             (*rates.tolist(), *[0.0] * (-len(rates) % LAYER_STEP)),
             min(1 + math.ceil(math.log2(above)), MOST_TIERS),
-            float(_rate(np.array(disease.leak))) if leaks else 0.0,
-            0 if leaks else disease.imports_per_day,
+            float(rate_of(np.array(disease.leak))) if leaks else 0.0,
+            0.0 if leaks else disease.imports_per_day / each,
         )
 
     @cached_property
@@ -157,7 +181,9 @@ class Rules:
             if features.biology.reinfects:
                 planes += [books.EVER, books.ODD, books.TWICE]
             if features.vaccines.used:
-                planes += range(books.DOSED, books.AWAITING)
+                planes += range(books.DOSED, books.PRIMED)
+                planes += [books.PRIMED] * bool(len(features.vaccines.queue))
+                planes += [books.TAKEN] * (features.vaccines.plane == books.TAKEN)
             if features.tests.used:
                 planes += range(books.AWAITING, books.IMMUNE_TO)
             planes += [books.IMMUNE_TO + n for n in range(1, len(features.variants.day))]
@@ -184,7 +210,7 @@ class Rules:
         """
         rates = np.array(self.spread.rates[: len(self.chances)])
         tiers = self.spread.tiers
-        share = _rate(self.chances * multipliers) / np.where(rates > 0, rates, 1)
+        share = rate_of(self.chances * multipliers) / np.where(rates > 0, rates, 1)
         keep = np.zeros((len(share), ((tiers - 1) << TIER_SHIFT) + len(rates)), np.int64)
         for tier in range(tiers):
             own = share / 2 ** (tier - 1) - 1 if tier else share
@@ -234,10 +260,16 @@ class Model:
         return stand_ins if len(stand_ins) else self.network.contacts.age
 
     def offspring(self) -> float:
-        """R0 as `disease.r0` means it, with `disease.scale` and nothing done."""
+        """How many a random person would infect, with `disease.scale` and nothing done."""
         rules = self.rules
         given = self.network, self.ages, rules.settings.disease, rules.graph
-        return Offspring(*given, _rate(rules.chances)).mean()
+        return Offspring(*given, rate_of(rules.chances)).mean()
+
+    def r0(self) -> float:
+        """The same for a typical case. Outbreaks can take off if it is above 1."""
+        rules = self.rules
+        given = self.network, self.ages, rules.settings.disease, rules.graph
+        return NextGeneration(*given, rate_of(rules.chances)).r0()
 
 
 def build_model(network: Network, settings: ModelSettings, ceiling: Array | None = None) -> Model:
@@ -248,14 +280,15 @@ def build_model(network: Network, settings: ModelSettings, ceiling: Array | None
     ages = stand_ins if len(stand_ins) else network.contacts.age
     hospital = build_capacity(settings, graph, ages)
     harms = None
-    course = course_tables.build_course(graph, disease, hospital.pools, stand_ins)
+    course = course_tables.build_course(graph, settings, hospital.pools, stand_ins)
     if isinstance(settings.costs, Money):
         exits = course_tables.chances_by_profile(graph, disease, bool(hospital.pools))
         harms = build_harms(settings, settings.costs, graph, exits, network.contacts.age, ages)
         course = course._replace(harms=frozen(harms.for_kernel, np.int32))
-    chances = _chances(network, ages, settings, graph)
+    chances, r0_instead = daily_chances(network, ages, disease, graph)
     ladder = build_ladder(network, settings)
-    features = build_features(network, settings, graph, ages, hospital)
+    cover = build_cover(network, ages, disease)
+    features = build_features(network, settings, graph, ages, hospital, cover)
     ceiling = np.ones(len(chances)) if ceiling is None else np.maximum(ceiling, 1)
     shortest = graph.shortest(np.array([np.flatnonzero(a.days)[0] for a in graph.arrows]))
     to_bed = min((days for days, bed in zip(shortest, graph.beds) if bed), default=0)
@@ -269,8 +302,9 @@ def build_model(network: Network, settings: ModelSettings, ceiling: Array | None
         calendar_days=course_tables.calendar_days(graph),
         reach=_reach(graph, features),
         soonest_bed=max(int(to_bed) + course.lag - course.shift, 0),
-        room=_first_room(network, graph, course, _rate(chances * ceiling)),
+        room=_first_room(network, graph, course, rate_of(chances * ceiling)),
         chances=chances,
+        r0_instead=r0_instead,
         ceiling=ceiling,
         actions=ladder.names,
         multipliers=ladder.multipliers,
@@ -278,14 +312,11 @@ def build_model(network: Network, settings: ModelSettings, ceiling: Array | None
         action_losses=ladder.losses,
         switches=ladder.switches,
         seed_districts=find_districts(network, districts, "disease.seeds.districts"),
+        cover=cover,
         hospital=hospital,
         harms=harms,
     )
     return Model(network, rules)
-
-
-def _rate(chance: Array) -> Array:
-    return -np.log1p(-np.minimum(chance, ALMOST_CERTAIN))
 
 
 def _stand_in_ages(network: Network, settings: ModelSettings) -> Array:
@@ -300,18 +331,6 @@ def _stand_in_ages(network: Network, settings: ModelSettings) -> Array:
         usual = synthetic_city(STAND_IN_CITY).contacts.age
     ages[unknown] = generator("stand-in ages").choice(usual, np.count_nonzero(unknown))
     return ages
-
-
-def _chances(network: Network, ages: Array, settings: ModelSettings, graph: Graph) -> Array:
-    disease = settings.disease
-    chances = network.by_layer("disease.chances", disease.chances, disease.other_chance)
-    if disease.r0:
-        rates = _rate(chances)
-        factor = Offspring(network, ages, disease, graph, rates).factor_for(disease.r0, rates.max())
-        return np.minimum(-np.expm1(-rates * factor) * disease.scale, 1)
-    if chances.max() * disease.scale > 1:
-        raise UserError(f"disease.scale={disease.scale:g} takes a chance above 1. Lower it.")
-    return chances * disease.scale
 
 
 def _reach(graph: Graph, features: Features | None) -> int:

@@ -9,7 +9,7 @@ from covidray.disease.settings import LONGEST_EPISODE, Disease
 from covidray.epidemic.interventions import Interventions, Isolation, Testing, Tracing
 from covidray.epidemic.money.settings import Money
 from covidray.errors import suggestion
-from covidray.strict import Count, Name, NonNegative, Positive, Share, Strict, later
+from covidray.strict import Count, Edition, Name, NonNegative, Positive, Share, Strict, later
 
 THESIS_CAPACITY, THESIS_SATURATION = 0.0015, 0.00275  # shares of the people, in hospital
 
@@ -91,6 +91,7 @@ class ModelSettings(Strict):
     episode: Schedule = Schedule()
     city: City = later(City())
     interventions: Interventions = later(Interventions())
+    edition: Edition = later(2)
 
     @field_validator("costs", mode="before")
     @classmethod
@@ -150,4 +151,6 @@ class ModelSettings(Strict):
             )
         if in_use.vaccination and not self.disease.vaccine:
             raise ValueError("interventions.vaccination needs disease.vaccine.infection")
+        if in_use.tracing and in_use.tracing.vaccinate and not self.disease.vaccine:
+            raise ValueError("interventions.tracing.vaccinate needs disease.vaccine.infection")
         return self

@@ -7,11 +7,12 @@ import numpy as np
 
 from covidray.arrays import Array, derive_key, generator
 from covidray.disease.settings import LONGEST_EPISODE
+from covidray.epidemic.first_day import seed_outbreak
 from covidray.epidemic.kernel import books, listing
 from covidray.epidemic.kernel.days import advance
 from covidray.epidemic.kernel.tables import Days
 from covidray.epidemic.model import Model
-from covidray.epidemic.snapshot import Detail, Snapshot, seed_outbreak
+from covidray.epidemic.snapshot import Detail, Snapshot
 from covidray.epidemic.workspace import new_storage, open_books, widen
 from covidray.errors import UserError
 

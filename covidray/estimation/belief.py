@@ -1,4 +1,4 @@
-"""A particle filter over the city's state and its scale of transmission."""
+"""A particle filter over the city's state, its scale of transmission and any unknown keys."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,13 @@ from covidray.arrays import Array, derive_key, generator
 from covidray.city.network import Network
 from covidray.disease.graph import BEDS, COMPARTMENTS
 from covidray.disease.settings import Start
+from covidray.epidemic.first_day import seed_outbreak
 from covidray.epidemic.model import Model, Rules
-from covidray.epidemic.snapshot import World, seed_outbreak
+from covidray.epidemic.snapshot import Parameters, Snapshot, World
 from covidray.epidemic.state import State
+from covidray.epidemic.unknowns.distribution import Distribution
+from covidray.epidemic.unknowns.parameters import model_at, model_of
+from covidray.estimation.candidates import CANDIDATES, SHRINK, Candidates
 from covidray.estimation.counting import gap_variance, misfit
 from covidray.estimation.settings import Filtering, TestSample
 from covidray.parallel import Executor, split
@@ -19,37 +23,44 @@ INFECTIOUS = COMPARTMENTS.index("infectious")
 # A stay in hospital outlasts a week, so a week's counts hold about two readings, not seven.
 READINGS_A_WEEK = 2
 BEDS_CLUMPING = 0.25  # of Poisson's variance, as a world's patients carry over from day to day
-SHRINK = 0.97  # of each scale toward the mean, with noise that keeps the spread (Liu and West 2001)
+STATE_CLUMPING = np.array([2.0, 0.5, 1.0])  # the same, for infections, beds and deaths
 
 
 class Leg(NamedTuple):
     worlds: list[World]
     keys: list[int]
-    multipliers: Array
-    actions: Array | None
+    actions: Array  # one for each day
 
 
 def run_leg(network: Network, rules: Rules, leg: Leg) -> list[tuple[World, Array]]:
     moved = []
     for world, key in zip(leg.worlds, leg.keys):
-        model = Model(network, rules.scaled(world.scale))
-        state = State.resume(model, world.snapshot, key).drive(leg.multipliers, leg.actions)
-        moved.append((World(state.snapshot(), world.scale), state.history()))
+        model = model_of(network, rules, world)
+        state = State.resume(model, world.snapshot, key)
+        state.drive(model.rules.multipliers[leg.actions], leg.actions)
+        moved.append((world._replace(snapshot=state.snapshot()), state.history()))
     return moved
 
 
 class Belief:
     """Equally likely worlds, each with the history that led to it."""
 
-    def __init__(self, model: Model, settings: Filtering, key: int) -> None:
+    def __init__(
+        self, model: Model, settings: Filtering, key: int, unknowns: Distribution | None = None
+    ) -> None:
         self.model, self.settings, self._key = model, settings, key
         self._rng = generator(key, "belief")
         scales = np.exp(settings.scale_sd * self._rng.standard_normal(settings.particles))
-        self.worlds = [World(seed_outbreak(model, self._rng), scale) for scale in scales]
+        self._candidates = Candidates(model, unknowns) if unknowns else None
+        self._chosen = np.arange(settings.particles) % CANDIDATES  # by each world, among those
+        self.worlds = []
+        for scale, parameters in zip(scales, self._parameters()):
+            own = model_at(model, dict(parameters.values)) if parameters else model
+            self.worlds.append(World(seed_outbreak(own, self._rng), scale, parameters))
         self.beds = np.zeros((settings.particles, 0), np.int32)
         self.counts = np.zeros((settings.particles, len(COMPARTMENTS)), np.int32)
         self.counts[:, 0] = model.rules.size
-        if model.rules.settings.disease.start != Start():
+        if model.rules.settings.disease.start != Start() or model.network.cover:
             places = [world.snapshot.places(model.rules) for world in self.worlds]
             self.counts = (places @ model.rules.readings.grouping).astype(np.int32)
         self._log_weights = np.zeros(settings.particles)
@@ -62,16 +73,32 @@ class Belief:
     def scales(self) -> Array:
         return np.array([world.scale for world in self.worlds])
 
-    def advance(self, multipliers: Array, actions: Array | None, executor: Executor) -> None:
-        """Run every world for these days, as in `State.drive`, each with new luck."""
+    def _parameters(self) -> list[Parameters | None]:
+        own = self._candidates
+        return [own.parameters(row) if own else None for row in self._chosen.tolist()]
+
+    def anchor(self, snapshot: Snapshot) -> None:
+        """Where the state is seen, only the keys are left to infer."""
+        self.worlds = [world._replace(snapshot=snapshot) for world in self.worlds]
+
+    def weigh_state(self, before: Snapshot, after: Snapshot) -> None:
+        """By how far each world's days from `before` had the infections, beds and deaths seen."""
+        rules = self.model.rules
+
+        def changes(snapshot: Snapshot) -> Array:
+            beds = (snapshot.places(rules) @ rules.readings.grouping)[BEDS]
+            infected = before.susceptible_count - snapshot.susceptible_count
+            return np.array([infected, beds, snapshot.dead - before.dead])
+
+        own, seen = np.array([changes(world.snapshot) for world in self.worlds]), changes(after)
+        variance = gap_variance(np.abs(own), np.abs(seen), self.settings.noise, STATE_CLUMPING)
+        self._log_weights -= 0.5 * misfit((own - seen) ** 2, variance).sum(axis=1)
+
+    def advance(self, actions: Array, executor: Executor) -> None:
+        """Run every world under each day's action, each with new luck."""
         keys = [derive_key(self._key, self.day, n) for n in range(len(self.worlds))]
         legs = (
-            Leg(
-                self.worlds[part.start : part.stop],
-                keys[part.start : part.stop],
-                multipliers,
-                actions,
-            )
+            Leg(self.worlds[part.start : part.stop], keys[part.start : part.stop], actions)
             for part in split(len(keys), executor.workers)
         )
         done = executor.map(run_leg, legs, self.model.network, self.model.rules)
@@ -106,6 +133,9 @@ class Belief:
         logs = np.log(self.scales[chosen])
         jitter = np.sqrt((1 - SHRINK**2) * logs.var() + self.settings.scale_drift**2)
         logs = SHRINK * logs + (1 - SHRINK) * logs.mean() + jitter * rng.standard_normal(count)
-        self.worlds = [World(self.worlds[n].snapshot, s) for n, s in zip(chosen, np.exp(logs))]
+        if self._candidates:
+            self._chosen = self._candidates.moved(self._chosen[chosen], rng)
+        snapshots = [self.worlds[n].snapshot for n in chosen]
+        self.worlds = list(map(World, snapshots, np.exp(logs), self._parameters()))
         self.beds, self.counts = self.beds[chosen], self.counts[chosen]
         self._log_weights = np.zeros(count)

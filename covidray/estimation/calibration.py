@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, generator
+from covidray.arrays import Array, Arrays, generator
 from covidray.city.network import Network
-from covidray.disease.graph import BEDS
-from covidray.epidemic.kernel.books import INFECTED
 from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.rules.capacity import likely_cases
 from covidray.epidemic.settings import ModelSettings
@@ -20,10 +18,9 @@ from covidray.estimation.renewal.draws import draw
 from covidray.estimation.renewal.model import Assumptions
 from covidray.estimation.renewal.posterior import fit_renewal
 from covidray.estimation.renewal.susceptibles import People
+from covidray.estimation.simulated_counts import anchor_of, counts_in, expected_counts
 from covidray.tables.panel.daily import Daily
 
-# Counts that set the level, best first. The others are matched only in shape.
-ANCHORS = ("beds", "admissions", "icu", "deaths", "cases")
 FIRST_DAYS = 28  # of the counts, from which a start mid-epidemic is estimated
 
 
@@ -64,39 +61,15 @@ def infected_at_first(counts: pd.DataFrame, delays: Delays, population: float) -
     return float(until_then[: -LAGS - 1 : -1] @ delays.infected)
 
 
-def mean_course(model: Model, contacts: Array, seed: int, replicates: int) -> tuple[Array, Array]:
-    """People in hospital, and new infections, among the simulated people."""
+def mean_counts(model: Model, contacts: Array, seed: int, replicates: int) -> Array:
+    """As from `counts_in`."""
     states = (State(model, seed, n).drive(contacts) for n in range(replicates))
-    beds, infections = np.mean(
-        [(s.history()[:, BEDS], s.tally[:, INFECTED]) for s in states], axis=0
-    )
-    return beds, infections
-
-
-def expected_counts(
-    model: Model, beds: Array, infections: Array, counts: pd.DataFrame
-) -> pd.DataFrame:
-    """The series of `counts`, as a mean course would have them reported in the city."""
-    rules = model.rules
-    expected = pd.DataFrame({"beds": beds * rules.people_for_each}, counts.index)
-    if list(counts) == ["beds"]:
-        return expected
-    delays = delays_for(model)
-    start = rules.settings.disease.start.infected
-    before = start * rules.size / delays.infected.sum() if isinstance(start, float) else 0.0
-    history = np.append(np.full(LAGS, before), infections) * rules.people_for_each
-    anchor = next(name for name in ANCHORS if name in counts)
-    for name in (name for name in counts if name != "beds"):
-        own = np.convolve(history, delays.series[name])[LAGS : len(history)]
-        if name != anchor or name == "cases":
-            own *= counts[name].sum() / (own[counts[name].notna()].sum() or 1)
-        expected[name] = own
-    return expected[list(counts)]
+    return np.mean([counts_in(state) for state in states], axis=0)
 
 
 def joint_error(expected: pd.DataFrame, counts: pd.DataFrame) -> float:
     """The root mean square, with every series brought to the level of the one that anchors them."""
-    anchor = next(name for name in ANCHORS if name in counts)
+    anchor = anchor_of(counts)
     squares = []
     for name, seen in counts.items():
         gaps = expected[name] - seen
@@ -112,9 +85,14 @@ def try_parameters(
     """Every trial meets the same luck, so their errors differ by their parameters alone."""
     try:
         model = driven_model(network, adjusted(target.settings, **parameters), target.contacts)
-        course = mean_course(model, target.contacts, target.seed, target.replicates)
-        rmse = joint_error(expected_counts(model, *course, target.counts), target.counts)
+        simulated = mean_counts(model, target.contacts, target.seed, target.replicates)
+        rmse = joint_error(expected_counts(model.rules, simulated, target.counts), target.counts)
         failure = ""
     except Exception as error:  # a failed trial must not end the search
         rmse, failure = np.nan, describe(error)
     return {"rmse": np.array(rmse), "failure": np.array(failure)}
+
+
+def try_again(network: Network, target: Target, parameters: Any, old: Arrays) -> Arrays | None:
+    """Checkpoints before format 3 counted only beds in the simulation itself."""
+    return old if list(target.counts) == ["beds"] else None

@@ -19,7 +19,9 @@ def log_variance(mean: Array, noise: float | Array, clumping: float | Array = 1.
     return clumping / mean + noise**2
 
 
-def gap_variance(simulated: Array, observed: Array, noise: float, clumping: float = 1.0) -> Array:
+def gap_variance(
+    simulated: Array, observed: Array, noise: float, clumping: float | Array = 1.0
+) -> Array:
     """The variance of the gap between a simulated count and an observed one. Each has the noise of
     counting, and only the second that of reporting. The half keeps two zeros from being exact."""
     return clumping * (simulated + observed) + (noise * observed) ** 2 + 0.5

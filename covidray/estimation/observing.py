@@ -18,7 +18,7 @@ SLOW_SHARE = 0.1  # of a change in R. Chosen on simulated years of following the
 DAYS_TO_REPORT = {"cases": 3.0, "deaths": 2.0}  # means
 DAYS_TO_VISIT, DAYS_TO_SEWER = 2.0, 1.0  # from falling ill; and from shedding
 # For a disease whose stages do not say. Both are near SARS-CoV-2's.
-USUAL_ICU_SHARE, USUAL_FATALITY, USUAL_DAYS_TO_DEATH = 0.25, 0.15, 12.0
+USUAL_ICU_SHARE, USUAL_FATALITY, USUAL_DAYS_TO_DEATH, DAYS_TO_ICU = 0.25, 0.15, 12.0, 3.0
 
 
 Record = dict[str, Daily]  # by series; all end on the same day
@@ -97,27 +97,25 @@ def delays_of(graph: Graph, cases_by_age: Array) -> Delays:
     places = np.cumsum(places, axis=1).clip(0)
     beds = np.array(graph.beds)
     strength = np.array([stage.infectiousness for stage in graph.stages])
-    shows = np.array([stage.shows_symptoms for stage in graph.stages] + [False] * 3)
-    falls_ill = shows[graph.targets] & ~shows[graph.sources]
     series = {
         "beds": places[(beds == "ward") | (beds == "icu")].sum(axis=0),
         "icu": places[beds == "icu"].sum(axis=0),
         "admissions": leaving[graph.admissions].sum(axis=0),
-        "cases": leaving[falls_ill if falls_ill.any() else graph.sources == 0].sum(axis=0),
+        "cases": leaving[falling_ill(graph)].sum(axis=0),
         "deaths": leaving[graph.targets == graph.places.index("dead")].sum(axis=0),
     }
     usual = {
-        "icu": USUAL_ICU_SHARE * _later(series["beds"], 3),
-        "deaths": USUAL_FATALITY * _later(series["admissions"], USUAL_DAYS_TO_DEATH),
+        "icu": USUAL_ICU_SHARE * delayed(series["beds"], DAYS_TO_ICU),
+        "deaths": USUAL_FATALITY * delayed(series["admissions"], USUAL_DAYS_TO_DEATH),
     }
     assumed = tuple(name for name in usual if not series[name].any())
     series |= {name: usual[name] for name in assumed}
-    series["visits"] = _later(series["cases"], DAYS_TO_VISIT)
-    series |= {name: _later(series[name], days) for name, days in DAYS_TO_REPORT.items()}
+    series["visits"] = delayed(series["cases"], DAYS_TO_VISIT)
+    series |= {name: delayed(series[name], days) for name, days in DAYS_TO_REPORT.items()}
     spread = strength @ places[: len(strength)]
     spread[:2] = 0, spread[:2].sum()  # nobody transmits on the day of their infection
     infectious = (strength > 0) @ places[: len(strength)]
-    series |= {"positivity": series["cases"], "wastewater": _later(spread, DAYS_TO_SEWER)}
+    series |= {"positivity": series["cases"], "wastewater": delayed(spread, DAYS_TO_SEWER)}
     return Delays(
         series,
         places[: len(strength)].sum(axis=0),
@@ -125,6 +123,13 @@ def delays_of(graph: Graph, cases_by_age: Array) -> Delays:
         spread / (spread.sum() or 1),
         assumed,
     )
+
+
+def falling_ill(graph: Graph) -> Array:
+    """For each arrow, whether symptoms begin with it; or with none, whether it ends the latency."""
+    shows = np.array([stage.shows_symptoms for stage in graph.stages] + [False] * 3)
+    falls_ill = shows[graph.targets] & ~shows[graph.sources]
+    return falls_ill if falls_ill.any() else graph.sources == 0
 
 
 def _leaving(graph: Graph, chances: Array) -> Array:
@@ -139,7 +144,7 @@ def _leaving(graph: Graph, chances: Array) -> Array:
     return leaving
 
 
-def _later(curve: Array, days: float) -> Array:
+def delayed(curve: Array, days: float) -> Array:
     """By two equal, geometric waits that have this mean in all."""
     wait = (days / (2 + days)) ** np.arange(LAGS) * 2 / (2 + days)
     return np.convolve(np.convolve(curve, wait), wait)[:LAGS]

@@ -8,32 +8,34 @@ import numpy as np
 from covidray.arrays import Array, Arrays
 from covidray.city.network import Network
 from covidray.disease.graph import BEDS
-from covidray.epidemic.kernel.books import INFECTED
 from covidray.epidemic.measuring.lineage import TRACED_REPLICATES, breakdown, trace
 from covidray.epidemic.measuring.outcomes import outcomes_of
 from covidray.epidemic.measuring.reproduction import daily_reproduction
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.state import State
+from covidray.epidemic.unknowns.parameters import true_model
+from covidray.estimation.simulated_counts import counts_in
 
 
 def replay_batch(
     network: Network, rules: Rules, contacts: Array, task: tuple[int, range]
 ) -> Arrays:
-    model, rows = Model(network, rules), []
+    model, rows, counted = Model(network, rules), [], []
     totals: dict[str, Any] = defaultdict(int)
     for replicate in task[1]:
-        state = State(model, task[0], replicate, recording=True).drive(contacts)
+        state = State(true_model(model, task[0], replicate), task[0], replicate, recording=True)
+        state.drive(contacts)
         cases = trace(state)
-        totals["infections"] += state.tally[:, INFECTED].astype(np.int64)
+        counted.append(counts_in(state))
         rows.append([state.history()[:, BEDS], *daily_reproduction(cases, len(contacts))])
         for name, counts in outcomes_of(state).by_age.items():
             totals[f"{name}_by_age"] += counts
         if replicate < TRACED_REPLICATES:
             for name, counts in breakdown(state).items():
                 totals[name] += counts
-    return {"curves": np.array(rows, np.float32), **totals}
+    return {"curves": np.array(rows, np.float32), "counted": np.array(counted, np.int32), **totals}
 
 
 def replay_again(network: Network, rules: Rules, contacts: Array, task: Any, _: Arrays) -> Arrays:
-    """A checkpoint of format 1 has no harms by age."""
+    """A checkpoint before format 3 counts only the beds."""
     return replay_batch(network, rules, contacts, task)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from covidray.strict import Count, NonNegative, Positive, Share, Strict
+from covidray.epidemic.unknowns.settings import Priors
+from covidray.strict import Count, NonNegative, Positive, Share, Strict, later
 
 
 class Filtering(Strict):
@@ -33,6 +34,14 @@ class Calibration(Strict):
     scale: tuple[Positive, Positive] = (0.4, 2.5)
     hospital_scale: tuple[Positive, Positive] = (0.1, 3.0)
     seeds: tuple[Annotated[int, Field(ge=0)], Count] = (0, 15)
+    # With priors it finds their posterior, and not the best values of the three keys above.
+    priors: Priors = later({})
+    simulations: Annotated[int, Field(ge=1, le=1_000_000)] | None = later(None)
+    noise: Annotated[float, Field(ge=0, le=2)] = later(0.05)
+
+    @property
+    def is_on(self) -> bool:
+        return self.enabled or bool(self.priors)
 
     @field_validator("scale", "hospital_scale", "seeds")
     @classmethod

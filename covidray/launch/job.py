@@ -12,6 +12,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from covidray import console
+from covidray.config.checks.calendar import with_dates
 from covidray.config.overrides import key_of
 from covidray.config.runs import read_run, task_overrides
 from covidray.config.schema import Common
@@ -63,7 +64,8 @@ def run_job(
     console.say(f"[{position}] {title}" + (" (done before)" if folder.finished else ""))
     if hydra.output_subdir and scenario.settings:
         # With the schema's defaults too, so that it repeats the run whatever they become.
-        text = yaml.safe_dump(scenario.settings, sort_keys=False, allow_unicode=True)
+        settings = with_dates(scenario.settings, scenario.run.dates)
+        text = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
         write_text(path / hydra.output_subdir / "config.yaml", text)
     if not folder.finished:
         about = orders.about | ({"number": number} if orders.in_sweep else {})

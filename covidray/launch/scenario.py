@@ -1,10 +1,11 @@
 """A run with its inputs read and checked, ready to start."""
 
 import importlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from covidray.config.checks.idle_keys import idle_keys
 from covidray.config.checks.validation import validate
 from covidray.config.runs import Run
 from covidray.config.schema import Common
@@ -63,5 +64,7 @@ def prepare(run: Run) -> Scenario:
         prepared = study.prepare(validate(localised(run.config.model_dump(), run.config.tracking)))
     except UserError as error:
         return Scenario(run, error, [])
+    idle = idle_keys(run.config, run.overrides, prepared.about)
+    prepared = replace(prepared, warnings=[*idle, *prepared.warnings])
     inputs = [{"name": path.name, "sha256": checksum(path)} for path in prepared.inputs]
     return Scenario(run, prepared, inputs)

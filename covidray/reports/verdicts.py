@@ -44,7 +44,7 @@ YARDSTICKS = {
         "mean cost",
         question={
             "costs": ["costs"],
-            "diseases": ["disease", "observation.true_scale"],
+            "diseases": ["disease", "observation.true_scale", "uncertain.path", "uncertain.ranges"],
             "cities": ["city", "population"],
             "spans of time": ["episode.weeks", "episode.period"],
         },
@@ -128,7 +128,17 @@ def verdict(runs: list[Stored]) -> list[str]:
         )
     if caveats:
         said.append(f"But {'; and '.join(caveats)}.")
-    return said
+    return said + foresight(runs)
+
+
+def foresight(runs: list[Stored]) -> list[str]:
+    """What is said beside the cost of a planner that is told when each case will move on."""
+    if not any(run.manifest.get("about", {}).get("sees_exits") for run in runs):
+        return []
+    return [
+        "As in the thesis, a planner here is told the day on which each case will leave its stage, "
+        "which nobody could know. disease.timing=usual gives the cost without that."
+    ]
 
 
 def _called(run: Stored) -> str:

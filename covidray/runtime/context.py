@@ -19,7 +19,7 @@ from covidray.runtime.engine.executors import InProcess
 from covidray.runtime.folders import CHECKPOINTS
 from covidray.runtime.stored import write_table
 
-CHECKPOINT_FORMAT = 2
+CHECKPOINT_FORMAT = 3
 
 
 class Context:
@@ -90,12 +90,12 @@ class Context:
     ) -> Iterator[Arrays]:
         """Like `executor.map`, with each result kept on disk until the run has finished.
 
-        `upgrade(*shared, task, old)` brings a result of format 1 up to date, or else returns None.
+        `upgrade(*shared, task, old)` brings an earlier format up to date, or else returns None.
         """
         paths = [self.folder / CHECKPOINTS / f"{name}-{n}.npz" for n in range(len(tasks))]
         with self.unclocked():
             for path, task in zip(paths, tasks):
-                if upgrade and _format_of(path) == 1:
+                if upgrade and _format_of(path) in range(1, CHECKPOINT_FORMAT):
                     _upgrade(path, functools.partial(upgrade, *shared, task))
             kept = [_read_checkpoint(path) is not None for path in paths]
         if any(kept) and not quiet:

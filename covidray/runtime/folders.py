@@ -21,6 +21,7 @@ from covidray.runtime.stored import EARLIER, MANIFEST, RESULT_FORMAT, SUMMARY, S
 PACKAGES = ("covidray", "numba", "numpy", "scipy", "pandas", "scikit-learn", "ray", "mlflow")
 CHECKPOINTS, LOCK = "checkpoints", ".lock"
 HYDRA_FILES = (".hydra", ".submitit", "multirun.yaml")
+EDITION = 2  # that a command means unless it says otherwise
 UNFINISHED = ("running", "killed")
 
 
@@ -75,6 +76,7 @@ class Folder:
         self.make_room()
         first = {
             "format": RESULT_FORMAT,
+            "edition": EDITION,
             "id": uuid.uuid4().hex,
             "started": _now(),
         }

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from covidray.epidemic.unknowns.settings import dotted
 from covidray.strict import Strict
 
 MOST_KEYS = 20
@@ -20,16 +21,7 @@ class Sensitivity(Strict):
     @field_validator("ranges", mode="before")
     @classmethod
     def _dotted(cls, given: Any) -> Any:
-        """The command line nests the parts of a key."""
-        if not isinstance(given, dict):
-            return given
-        flat: dict[str, Any] = {}
-        for key, value in given.items():
-            if isinstance(value, dict):
-                flat |= {f"{key}.{name}": each for name, each in cls._dotted(value).items()}
-            else:
-                flat[str(key)] = value
-        return flat
+        return dotted(given)
 
     @field_validator("ranges")
     @classmethod

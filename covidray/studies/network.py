@@ -69,6 +69,7 @@ def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context
         "components": len(components),
         "largest_component_share": components.max() / network.size,
         "r0": offspring.mean(),
+        "r0_typical": model.r0(),
         "r0_alone": model.offspring(),
         "r0_standard_error": offspring.std(ddof=1) / np.sqrt(len(offspring)),
     }

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from covidray.compartments.icu import icu_demand
-from covidray.compartments.scenario import simulate
+from covidray.compartments.scenario import regrows_from_nothing, simulate
 from covidray.config.checks.scenarios import model_of
 from covidray.config.schema import ScenarioConfig
 from covidray.runtime.context import Context
@@ -27,12 +27,14 @@ def prepare(config: ScenarioConfig) -> Prepared:
         return outcome.summary | figures
 
     # Milliseconds of work, and it finds the mistakes that only running can.
-    icu_demand(simulate(model, settings, config.seird).removals, beds, config.icu)
+    trial = simulate(model, settings, config.seird)
+    icu_demand(trial.removals, beds, config.icu)
     return Prepared(
         run,
         label=name,
         inputs=sources,
         notes=config.seird.notes if name.lower() == "seird" else [],
+        warnings=regrows_from_nothing(trial.daily),
         about={"stocks": list(model.stocks)},
         parallel=False,
     )

@@ -15,12 +15,13 @@ from covidray.config.targets import build_policy
 from covidray.control.episode import Episode
 from covidray.control.protocol import Policy, as_policy
 from covidray.epidemic.model import Model, Rules, build_model
+from covidray.epidemic.unknowns.varying import varied
 from covidray.errors import UserError, listing, suggestion
 from covidray.parallel import split
 from covidray.runtime.context import Context
 from covidray.sensitivity import sobol
 from covidray.sensitivity.settings import USUAL_RANGES
-from covidray.sensitivity.trials import Contest, close_calls, try_points, varied
+from covidray.sensitivity.trials import Contest, close_calls, try_points
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.setting import load_setting
 
@@ -40,14 +41,17 @@ def prepare(config: SensitivityConfig) -> Prepared:
         notes.append(f"No sensitivity.ranges were given, so these are varied: {usual}.")
     policies, sources = _policies(config, model)
     contest = Contest(
-        config.model_settings,
+        model.rules.settings,
         tuple(ranges),
         tuple(policies.values()),
         config.observation,
         plan.outcome,
         config.seed,
         config.replicates,
+        model.rules.unknowns,
     )
+    for key in set(ranges) & set(setting.about["unknowns"]):
+        raise UserError(f"{key} is in sensitivity.ranges and is uncertain too. Give only one.")
     low, high = np.array(list(ranges.values())).T
     points = low + (high - low) * sobol.design(len(ranges), plan.samples, generator(config.seed))
     _check(model, contest, points, ranges)

@@ -149,6 +149,8 @@ def resume(parser: ArgumentParser, arguments: list[str]) -> int:
     command = Command(**manifest["command"])
     place = f"hydra.{'sweep' if manifest['kind'] == 'sweep' else 'run'}.dir={quoted(str(folder))}"
     new = [*options.overrides, place]
+    if "edition" not in manifest:
+        new.append("edition=1")
     replaced = {key_of(override) for override in new} | contradicted(new)
     kept = [override for override in command.overrides if key_of(override) not in replaced]
     command = replace(command, overrides=kept + new)

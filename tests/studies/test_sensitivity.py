@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import covidray
+from covidray.epidemic.unknowns.varying import varied
 from covidray.sensitivity import sobol
-from covidray.sensitivity.trials import varied
 from tests.helpers import run
 
 TOWN = "disease=sars_cov_2", "population.size=3000", "episode.weeks=20", "costs.output_per_person=1"

@@ -68,13 +68,18 @@ def assemble(rows: Rows, roster: Roster | None, note: Note) -> Network:
     rows.layers = rows.weights = rows.times = None
     note(f"Read {len(ids):,} people and {edges:,} edges in {listing(layers)}.")
     age = np.full(len(ids), UNKNOWN_AGE, np.uint8)
-    districts = None
+    districts, cover = None, {}
     if roster is not None:
+        unlisted = 0, len(ids) - len(roster.age)
+        for kind, chances in roster.cover.items():
+            cover[kind] = np.pad(chances, unlisted, constant_values=np.nan)
         age[: len(roster.age)] = roster.age
         if known := roster.districts:
-            padded = np.pad(known.of_person, (0, len(ids) - len(roster.age)), constant_values=-1)
+            padded = np.pad(known.of_person, unlisted, constant_values=-1)
             districts = Districts(known.names, padded, known.centres)
-    return build_network(age, layers, districts=districts, synthetic=rows.synthetic, ids=ids)
+    return build_network(
+        age, layers, districts=districts, synthetic=rows.synthetic, ids=ids, cover=cover
+    )
 
 
 def _everyone(named: pd.Index, roster: Roster | None, note: Note) -> tuple[pd.Index, Array]:

@@ -1,11 +1,15 @@
 """`population=edges`."""
 
+from dataclasses import replace
+
 from covidray.city.edges.assembly import assemble
 from covidray.city.edges.graphs import from_networkx, read_graphml
 from covidray.city.edges.table import open_edges, read_edges, too_large
 from covidray.city.network import Network
+from covidray.city.people.cover import KINDS, cover_columns, read_cover
 from covidray.city.people.table import COLUMN_NAMES, HINTS, Roster, find_columns, read_roster
 from covidray.city.settings import EdgeList
+from covidray.errors import UserError
 from covidray.tables.formats import containers
 from covidray.tables.table import Table
 
@@ -13,6 +17,9 @@ from covidray.tables.table import Table
 def load_edges(settings: EdgeList) -> tuple[Network, list[str]]:
     path = containers.existing_file(settings.path, "population.path")
     notes: list[str] = []
+    for kind in KINDS:
+        if getattr(settings, kind) not in (None, "none") and not settings.people:
+            raise UserError(f"population.{kind} is a column of population.people. Set that too.")
     roster = _read_people(settings, notes) if settings.people else None
     if path.name.lower().removesuffix(".gz").endswith((".graphml", ".xml")):
         graph = read_graphml(path)
@@ -32,6 +39,7 @@ def _read_people(settings: EdgeList, notes: list[str]) -> Roster:
     table = Table(settings.people, layout, "population", hints, path_key="people")
     columns = find_columns(table, settings.columns)
     columns["id"] = table.require(COLUMN_NAMES["id"], settings.columns.id, "columns.id", "ids")
-    roster = read_roster(table, table.read(columns.values()), columns)
+    rows = table.read([*columns.values(), *cover_columns(table, settings).values()])
+    roster = replace(read_roster(table, rows, columns), cover=read_cover(table, rows, settings))
     notes += table.notes
     return roster

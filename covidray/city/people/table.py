@@ -1,6 +1,6 @@
 """Any table of people: their ids, ages, districts and groups."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from covidray.arrays import Array
 from covidray.city.layout import build_network
 from covidray.city.network import NO_GROUP, UNKNOWN_AGE, Districts, Network, locate_districts
+from covidray.city.people.cover import cover_columns, read_cover
 from covidray.city.people.groups import cluster, groups_from_ids
 from covidray.city.settings import OLDEST_AGE, People, PeopleColumns
 from covidray.errors import UserError, listing
@@ -39,6 +40,7 @@ class Roster:
     ids: pd.Series | None
     age: Array
     districts: Districts | None
+    cover: dict[str, Array] = field(default_factory=dict)  # as in `Network`
 
 
 def find_columns(table: Table, given: PeopleColumns) -> dict[str, str]:
@@ -134,7 +136,8 @@ def load_people(settings: People) -> tuple[Network, list[str]]:
             f"population.groups.household=COLUMN. The columns are: {listing(table.columns, 20)}."
         )
     clustered = [name for roles in clusters.values() for name in roles.values()]
-    rows = table.read([*columns.values(), *groups.values(), *clustered])
+    covering = cover_columns(table, settings).values()
+    rows = table.read([*columns.values(), *groups.values(), *clustered, *covering])
     roster = read_roster(table, rows, columns)
     layers = {
         k: read_groups(table, rows[name], settings.largest_group) for k, name in groups.items()
@@ -155,6 +158,8 @@ def load_people(settings: People) -> tuple[Network, list[str]]:
             )
     used = listing((f"{role} from {name!r}" for role, name in (columns | groups).items()), 40)
     table.note(f"Read {len(rows):,} people: {used}.")
-    return build_network(
-        roster.age, layers, districts=roster.districts, ids=roster.ids
-    ), table.notes
+    cover = read_cover(table, rows, settings)
+    network = build_network(
+        roster.age, layers, districts=roster.districts, ids=roster.ids, cover=cover
+    )
+    return network, table.notes

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from covidray.config.overrides import TEXT_KEY
 from covidray.errors import UserError
 
+VARIED = re.compile(r"^((sensitivity|uncertain)\.ranges|calibration\.priors)\.")
 PERCENTAGE = re.compile(r"\s*([-+]?\d+(?:\.\d+)?)\s*%")
 
 
@@ -59,7 +60,7 @@ def _never(key: str) -> bool:
 
 
 def _question(key: str, value: float) -> None:
-    varied = key.removeprefix("sensitivity.ranges.")
+    varied = VARIED.sub("", key)
     for slip in SLIPS:
         if value >= slip.lowest and re.fullmatch(slip.keys, varied):
             meaning = slip.meaning.format(value=value, percent=100 * value)

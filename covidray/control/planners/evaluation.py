@@ -12,8 +12,9 @@ from covidray.city.network import Network
 from covidray.control.protocol import Observation
 from covidray.epidemic.futures import Futures, simulate_plans
 from covidray.epidemic.kernel.books import LANES
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Rules
 from covidray.epidemic.snapshot import World
+from covidray.epidemic.unknowns.parameters import model_of
 from covidray.parallel import split
 
 SAMPLES_AT_ONCE = 256  # bounds the table of beds
@@ -83,12 +84,13 @@ def join_samples(parts: list[PlanCosts]) -> PlanCosts:
 def run_job(network: Network, rules: Rules, job: PlanShare) -> PlanCosts:
     scoring, parts = job.scoring, []
     for world, keys in zip(job.worlds, np.split(job.keys, len(job.worlds))):
-        model = Model(network, rules.scaled(world.scale))
+        model = model_of(network, rules, world)
         futures = simulate_plans(
             model, world.snapshot, job.plans, keys, scoring.weeks, scoring.needs_census
         )
         exceeded = futures.load.max(axis=1) > 1
-        parts.append(PlanCosts(scoring.costs(rules, world, job.plans, futures).T, exceeded.T))
+        costs = scoring.costs(model.rules, world, job.plans, futures)
+        parts.append(PlanCosts(costs.T, exceeded.T))
     return join_samples(parts)
 
 

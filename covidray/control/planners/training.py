@@ -12,6 +12,7 @@ from covidray.epidemic.futures import simulate_plans
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.state import State
+from covidray.epidemic.unknowns.parameters import model_at, parameters_at, true_values
 from covidray.parallel import Executor, split
 
 SAMPLES = 4
@@ -69,21 +70,27 @@ def explore(network: Network, rules: Rules, task: Exploration) -> list[Weeks]:
     for replicate in replicates:
         rng = generator(key, replicate, "exploration")
         scale = float(np.exp(1.3 * scale_sd * rng.standard_normal()))
-        model = Model(network, rules.scaled(scale))
+        truth, parameters = Model(network, rules), None
+        if rules.unknowns:
+            own = true_values(rules.unknowns, key, replicate)
+            truth, parameters = model_at(truth, own), parameters_at(truth, own)
+        model = Model(network, truth.rules.scaled(scale))
         state = State(model, key, replicate)
         tolerance = rng.uniform(*levels)
         for week in range(rules.weeks):
-            world = World(state.snapshot(), scale)
+            world = World(state.snapshot(), scale, parameters)
             counts = state.counts
             keys = rng.integers(2**63, size=SAMPLES)
             futures = simulate_plans(model, world.snapshot, plans, keys, 1, census=True)
-            costs: Array = stakes.plain_costs(rules, plans, futures)
-            ends = final_features(rules, world, futures)
+            costs: Array = stakes.plain_costs(model.rules, plans, futures)
+            ends = final_features(model.rules, world, futures)
             last = stakes.at_the_end(model, world.snapshot)
             loads = futures.load.astype(np.float32) if stakes.safe_load else np.empty(0)
-            weeks.append(Weeks(features_now(rules, world), costs, loads, ends, np.array(last)))
+            weeks.append(
+                Weeks(features_now(model.rules, world), costs, loads, ends, np.array(last))
+            )
             if stakes.safe_load:
-                costs = costs + stakes.crowding(rules, futures.load)
+                costs = costs + stakes.crowding(model.rules, futures.load)
             if values is None:
                 load = (counts.exposed + counts.infectious + 1) / rules.size / rules.capacity / 10
                 action = (0.4 + 0.25 * (np.log(load) - tolerance)) * (count - 1)

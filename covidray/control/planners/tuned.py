@@ -9,8 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from covidray.arrays import Array, derive_key
-from covidray.control.episode import trial_metrics
-from covidray.control.planners.objectives import CAP_PENALTY, load_at_risk, score
+from covidray.control.planners.trials import Trials
 from covidray.control.protocol import Observation, Usual
 from covidray.control.settings import FullSight, Surveillance, TunedSettings
 from covidray.epidemic.model import Model, Rules
@@ -76,36 +75,22 @@ class Tuned(TunedSettings, Usual):
         from cmaes import CMA
 
         key = derive_key(seed, "tuning")
+        trials = Trials(self, model, FullSight(), key, executor)
+
+        def scores(points: list[Array], replicates: range) -> Array:
+            return trials.scores([rule_from(point, model.rules) for point in points], replicates)
+
         first = np.zeros(PARAMETERS)
         if model.rules.money or self.is_capped:  # the best level may be far from a full hospital
             points = [np.append(first[: -len(KNOTS)], [shift] * len(KNOTS)) for shift in LEVELS]
-            first = points[
-                self._scores(points, model, key, range(-self.episodes, 0), executor).argmin()
-            ]
+            first = points[scores(points, range(-self.episodes, 0)).argmin()]
         search = CMA(first, 0.3, seed=key % 2**32, population_size=self.candidates)
         for generation in range(self.generations):
             # New episodes for each generation, so that the table cannot learn their luck.
             replicates = range(generation * self.episodes, (generation + 1) * self.episodes)
             points = [search.ask() for _ in range(self.candidates)]
-            search.tell(list(zip(points, self._scores(points, model, key, replicates, executor))))
+            search.tell(list(zip(points, scores(points, replicates))))
         return rule_from(search.mean, model.rules)
-
-    def _scores(
-        self, points: list[Array], model: Model, key: int, replicates: range, executor: Executor
-    ) -> Array:
-        rules = model.rules
-        tasks = [(rule_from(point, rules), FullSight(), key, replicates) for point in points]
-        played = list(executor.map(trial_metrics, tasks, model.network, rules))
-
-        def table(name: str) -> Array:
-            return np.array([[metrics[name] for metrics in each] for each in played])
-
-        if self.is_capped:
-            beyond = np.maximum(load_at_risk(table("peak_load"), self.max_chance) - 1, 0)
-            return table("economic_cost").mean(axis=1) / rules.cost_unit + CAP_PENALTY * beyond
-        # Expected harm spares the search the luck of a few deaths.
-        cost = "expected_cost" if rules.money and self.objective == "mean" else "cost"
-        return score(self, table(cost) / rules.cost_unit, table("over_capacity"))
 
 
 def rule_from(point: Array, rules: Rules) -> RuleTable:

@@ -19,7 +19,7 @@ from covidray.jit import kernel
 VALUES_FORMAT = 2
 CENTRES = 400
 # Of a basis function, in standard deviations of each feature. The load needs the finest detail.
-WIDTHS = np.array([0.7, 0.4, 2.0, 1.5, 1.5, 1.5, 1.5])
+WIDTHS = np.array([0.7, 0.4, 2.0, 1.5, 1.5, 1.5, 1.5, 1.5])
 RIDGE = 1e-7
 FLOOR = 0.5  # times capacity, added to a share before its logarithm
 WEEKS_AFTER = 4  # under a cap: those past the episode's end in which its last cases may overflow
@@ -39,27 +39,30 @@ def features_now(rules: Rules, world: World) -> Array:
     places = world.snapshot.places(rules)
     people = (places @ rules.readings.grouping)[:4]
     icu = places @ rules.readings.in_beds("icu")
-    return _features(rules, people, icu, world.scale, world.snapshot.day)
+    return _features(rules, people, icu, world, world.snapshot.day)
 
 
 def final_features(rules: Rules, world: World, futures: Futures) -> Array:
     """Of shape (samples, plans, features)."""
     people = np.stack([*np.moveaxis(futures.census, 1, 0), futures.beds[:, -1]], axis=-1)
     icu = None if futures.icu is None else futures.icu[:, -1]
-    return _features(rules, people, icu, world.scale, world.snapshot.day + futures.beds.shape[1])
+    return _features(rules, people, icu, world, world.snapshot.day + futures.beds.shape[1])
 
 
-def _features(rules: Rules, people: Array, icu: Array | None, scale: float, day: int) -> Array:
+def _features(rules: Rules, people: Array, icu: Array | None, world: World, day: int) -> Array:
     """`people` is (..., 4): susceptible, exposed, infectious and in hospital."""
     susceptible, *ill = np.moveaxis(people / rules.size, -1, 0)
     exposed, infectious, beds = (np.log(share / rules.capacity + FLOOR) for share in ill)
     # Differences, as the three logarithms rise and fall together.
     columns = [susceptible, exposed + infectious, exposed - infectious, beds - infectious / 2]
-    columns.append(np.log(scale))
+    parameters = world.parameters
+    columns.append(np.log(world.scale) + (parameters.transmission if parameters else 0))
     if icu is not None and rules.hospital.has_intensive_pool:
         columns.append(np.log(icu / (rules.hospital.beds[INTENSIVE] + 0.5) + FLOOR) - beds)
     if _changes_with_time(rules):
         columns.append(day)
+    if parameters:
+        columns.append(parameters.severity)
     return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
@@ -67,7 +70,7 @@ def _changes_with_time(rules: Rules) -> bool:
     """If not, a sampled week serves for any week of the year."""
     disease, measures = rules.settings.disease, rules.settings.interventions
     timed = any(each and (each.start or each.end) for each in measures.by_name.values())
-    vaccines = measures.vaccination or disease.start.vaccinated
+    vaccines = rules.features and rules.features.vaccines.used
     return bool(timed or vaccines or disease.variants or disease.season.amplitude)
 
 
@@ -112,6 +115,12 @@ class Values:
             raise UserError(
                 f"policy.values: {path} was learned for another objective, value of a life-year, "
                 "kind of beds or timing of measures."
+            )
+        features = 5 + rules.hospital.has_intensive_pool + _changes_with_time(rules)
+        if len(values.stretch) != features + bool(rules.unknowns and rules.learns):
+            raise UserError(
+                f"policy.values: only one of {path} and this run has unknown keys that it learns. "
+                "Train it again, or set uncertain.planner=best_guess."
             )
         return values
 

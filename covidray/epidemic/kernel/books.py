@@ -17,7 +17,9 @@ NEVER, UNDRAWN = -(2**15), -1
 
 # Planes of `Books.marks`. ODD and TWICE count the infections since the start, up to three.
 (OPEN, RECOVERED, DEAD, EVER, ODD, TWICE, DOSED, PENDING, VACCINE, VACCINE_SEVERE) = range(10)
-AWAITING, DIAGNOSED, ISOLATED, QUARANTINED, IMMUNE_TO = range(10, 15)  # then a plane a variant
+# Vaccinated before day 0; and those in whom an all-or-nothing vaccine took.
+PRIMED, TAKEN = 10, 11
+AWAITING, DIAGNOSED, ISOLATED, QUARANTINED, IMMUNE_TO = range(12, 17)  # then a plane a variant
 
 # Rows of `Books.tally`: what happened each day.
 INFECTED, REPEATED, ESCAPED, WANED, TESTS, POSITIVES, ISOLATIONS, QUARANTINES, DOSES = range(9)
@@ -28,7 +30,8 @@ DEAD_BY_AGE = ADMITTED_BY_AGE + AGE_BAND_COUNT
 BY_VARIANT = DEAD_BY_AGE + AGE_BAND_COUNT
 # Of the day's infections and refusals: two rows, as in `Course.harms`.
 EXPECTED_HARM = BY_VARIANT + 8
-FIRST_ARROW = EXPECTED_HARM + 2
+CONFINED_IN_HOSPITAL = EXPECTED_HARM + 2  # of those in isolation or quarantine that day
+FIRST_ARROW = CONFINED_IN_HOSPITAL + 1
 
 # Entries of `Books.cursor`. FULL names what has run out of room.
 DAY, OPENED, VISITS, OLDEST, FRESH, BEGUN, ROWS, FULL, EVENTS, FREE_EVENT, LIVE = range(11)
@@ -39,8 +42,8 @@ NO_CALENDAR_ROOM, NO_VISIT_ROOM, NO_EVENT_ROOM = 1, 2, 3
 CHANNEL_SHIFT, SLOT_SHIFT = 24, 32
 
 # Kinds of event.
-PAUSED, ENDED, RESULT, RELEASED, NOTICE, FREED, PROTECTED = range(7)
-EVENT_KINDS, NO_EVENT = 7, -1
+PAUSED, ENDED, RESULT, RELEASED, NOTICE, FREED, PROTECTED, RING_DOSE, RING_PROTECTED = range(9)
+EVENT_KINDS, NO_EVENT = 9, -1
 
 VISIT = np.dtype(  # one case's stay in one stage
     [

@@ -81,7 +81,7 @@ def begin_known(
         step = redraw_step(course, case, stage, signed(active[index, 2]), today)
         if extras is not None:
             hold_bed(course, books, extras, case, step)
-            if extras.features.biology.reinfects:
+            if extras.features.biology.reinfects and not course.stages[stage].immune:
                 set_mark(books.marks, ODD, person, lanes)
         follow(contacts, course, books, extras, _loaded(course, extras, case, step), step, today)
         if cursor[FULL]:

@@ -3,6 +3,7 @@
 Waning has no memory: each day it reaches people at random, so no date of it is there to hide.
 """
 
+from covidray.arrays import Array
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.kernel.books import (
     DEAD,
@@ -12,8 +13,11 @@ from covidray.epidemic.kernel.books import (
     NO_EVENT,
     OPEN,
     PENDING,
+    PRIMED,
     PROTECTED,
     RECOVERED,
+    RING_DOSE,
+    RING_PROTECTED,
     VACCINE,
     VACCINE_SEVERE,
     WANED,
@@ -26,7 +30,7 @@ from covidray.epidemic.kernel.books import (
 )
 from covidray.epidemic.kernel.draws import at, draw, uniform
 from covidray.epidemic.kernel.events import finish, schedule, take_due
-from covidray.epidemic.kernel.tables import VACCINATING
+from covidray.epidemic.kernel.tables import VACCINATING, Vaccines
 from covidray.epidemic.kernel.testing import allowance
 from covidray.jit import helper
 
@@ -40,7 +44,8 @@ def update_immunity(books: Books, extras: Extras, key: int, today: int) -> None:
         if features.vaccines.waning_rate > 0:
             _wane_vaccinated(books, extras, key, today)
         _vaccinate(books, extras, key, today)
-        _protect(books, extras, today)
+        _protect(books, extras, key, today)
+        _vaccinate_rings(books, extras, key, today)
 
 
 @helper
@@ -67,7 +72,7 @@ def _wane_vaccinated(books: Books, extras: Extras, key: int, today: int) -> None
     size = marks.shape[1]
     person = draws.next_at_random(stream, vaccines.waning_rate, -1, size)
     while person < size:
-        marks[VACCINE, person] = 0
+        marks[VACCINE, person] = marks[vaccines.plane, person] = 0
         if uniform(draw(stream, -1 - person)) < vaccines.severe_share:
             marks[VACCINE_SEVERE, person] = 0
         person = draws.next_at_random(stream, vaccines.waning_rate, person, size)
@@ -87,16 +92,18 @@ def _vaccinate(books: Books, extras: Extras, key: int, today: int) -> None:
         for lane in range(first, len(positions)):
             together |= waiting & (positions[lane] == start) << lane
         end, doses = start, allowance(vaccines.per_day, today)
-        while doses and end < len(vaccines.queue):
-            person, end = vaccines.queue[end], end + 1
-            had_it = mark(marks, DOSED, person) >> first & 1
-            if not had_it and uniform(draw(willing, person)) < vaccines.uptake:
-                # The dose of someone who has died goes unused, so that the lanes keep in step.
-                alive = together & ~mark(marks, DEAD, person)
+        while doses and end < len(vaccines.queue) * (1 + vaccines.boosters):
+            person, is_due = _in_queue(marks, vaccines, end, first)
+            is_booster, end = end >= len(vaccines.queue), end + 1
+            if is_due and uniform(draw(willing, person)) < vaccines.uptake:
+                # The dose of someone who has died, or had one as a contact, goes unused. So the
+                # lanes keep in step.
+                given = together & ~mark(marks, DEAD, person)
+                given &= -1 if is_booster else ~mark(marks, DOSED, person)
                 doses -= 1
                 set_mark(marks, DOSED, person, together)
-                set_mark(marks, PENDING, person, alive)
-                count(books, today, DOSES, alive, 1)
+                set_mark(marks, PENDING, person, given)
+                count(books, today, DOSES, given, 1)
         if end > start:
             schedule(books, ledger, today + vaccines.delay, PROTECTED, start, together).value = end
         for lane in range(first, len(positions)):
@@ -105,16 +112,53 @@ def _vaccinate(books: Books, extras: Extras, key: int, today: int) -> None:
 
 
 @helper
-def _protect(books: Books, extras: Extras, today: int) -> None:
+def _in_queue(marks: Array, vaccines: Vaccines, position: int, lane: int) -> tuple[int, bool]:
+    """The person, and whether it is their turn: the unvaccinated come first, and then the rest."""
+    person = vaccines.queue[position % len(vaccines.queue)]
+    is_primed = mark(marks, PRIMED, person) >> lane & 1 == 1
+    return person, is_primed == (position >= len(vaccines.queue))
+
+
+@helper
+def _protect(books: Books, extras: Extras, key: int, today: int) -> None:
     """An event stands for a stretch of the queue."""
-    ledger, marks = extras.ledger, books.marks
+    ledger, marks, vaccines = extras.ledger, books.marks, extras.features.vaccines
     index = take_due(books, ledger, today, PROTECTED)
     while index != NO_EVENT:
         event = ledger.events[at(index)]
         for position in range(event.person, event.value):
-            person = extras.features.vaccines.queue[position]
-            lanes = event.lanes & mark(marks, PENDING, person)
+            person, is_due = _in_queue(marks, vaccines, position, 0)
+            lanes = event.lanes & mark(marks, PENDING, person) if is_due else 0
             clear_mark(marks, PENDING, person, lanes)
-            set_mark(marks, VACCINE, person, lanes)
-            set_mark(marks, VACCINE_SEVERE, person, lanes)
+            _take_hold(marks, vaccines, person, lanes, key, today)
         index = finish(books, ledger, index)
+
+
+@helper
+def _vaccinate_rings(books: Books, extras: Extras, key: int, today: int) -> None:
+    """The contacts whom tracers reached yesterday, and those whose dose takes hold today."""
+    ledger, marks, vaccines = extras.ledger, books.marks, extras.features.vaccines
+    index = take_due(books, ledger, today, RING_DOSE)
+    while index != NO_EVENT:
+        person, lanes = ledger.events[at(index)].person, ledger.events[at(index)].lanes
+        index = finish(books, ledger, index)
+        lanes &= ~(mark(marks, DOSED, person) | mark(marks, DEAD, person))
+        if lanes:
+            set_mark(marks, DOSED, person, lanes)
+            count(books, today, DOSES, lanes, 1)
+            schedule(books, ledger, today + vaccines.delay, RING_PROTECTED, person, lanes)
+    index = take_due(books, ledger, today, RING_PROTECTED)
+    while index != NO_EVENT:
+        event = ledger.events[at(index)]
+        _take_hold(marks, vaccines, event.person, event.lanes, key, today)
+        index = finish(books, ledger, index)
+
+
+@helper
+def _take_hold(
+    marks: Array, vaccines: Vaccines, person: int, lanes: int, key: int, today: int
+) -> None:
+    set_mark(marks, VACCINE, person, lanes)
+    set_mark(marks, VACCINE_SEVERE, person, lanes)
+    if uniform(draw(draws.day_stream(key, today, draws.VACCINE_TAKING), person)) < vaccines.taking:
+        set_mark(marks, vaccines.plane, person, lanes)

@@ -29,6 +29,7 @@ STAGE = np.dtype(
         ("pool", "i4"),  # of beds, if they are limited
         ("intensive", "i4"),  # 1 if the bed is in intensive care
         ("sign", "i4"),
+        ("immune", "i4"),  # 1 if it is only a wait to be susceptible again
     ],
     align=True,
 )
@@ -66,7 +67,7 @@ class Spread(NamedTuple):
     rates: tuple[float, ...]
     tiers: int
     leak_rate: float
-    imports_per_day: int
+    imports_per_day: float
 
 
 class Days(NamedTuple):
@@ -130,6 +131,8 @@ class Tracers(NamedTuple):
     spares_recovered: bool
     one_try_a_day: bool
     reaches_closed_layers: bool
+    spares_vaccinated: bool
+    vaccine_uptake: float
 
 
 class Vaccines(NamedTuple):
@@ -138,7 +141,10 @@ class Vaccines(NamedTuple):
     per_day: float
     uptake: float
     delay: int
-    efficacy: float  # against infection
+    boosters: bool  # whether the queue is gone through again, for those who were PRIMED
+    efficacy: float  # against infection, at each contact of someone who has the mark `plane`
+    plane: int
+    taking: float  # the chance that a dose gives that mark
     waning_rate: float
     severe_share: float  # of those in whom it wanes, those who lose all protection
 

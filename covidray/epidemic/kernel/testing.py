@@ -6,8 +6,10 @@ from covidray.city.network import COUNT, START, Contacts
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.kernel.books import (
     AWAITING,
+    CONFINED_IN_HOSPITAL,
     DEAD,
     DIAGNOSED,
+    DOSED,
     FREED,
     ISOLATED,
     ISOLATIONS,
@@ -20,6 +22,7 @@ from covidray.epidemic.kernel.books import (
     RECOVERED,
     RELEASED,
     RESULT,
+    RING_DOSE,
     TESTS,
     Books,
     Extras,
@@ -47,6 +50,7 @@ def test_and_trace(
     _test(course, books, extras, key, today)
     _give_results(contacts, books, extras, key, today)
     _quarantine(books, extras, today)
+    _count_confined_patients(course, books, extras, today)
 
 
 @helper
@@ -128,7 +132,7 @@ def _seekers(course: Course, books: Books, extras: Extras, key: int, today: int)
         index = ledger.live[position]
         visit = books.visits[at(index)]
         ledger.live[at(kept)] = index
-        kept += visit.until > today + 1
+        kept += visit.until > today
         sign = course.stages[visit.stage].sign
         luck = draw(lots, visit.person)
         ledger.line[at(length), 0] = place_in_line(IN_HOSPITAL - sign, luck, visit.person)
@@ -180,6 +184,7 @@ def _trace(
 ) -> None:
     tracers, ledger = extras.features.tracers, extras.ledger
     willing = draws.trait_stream(key, draws.QUARANTINES)
+    accepting = draws.trait_stream(key, draws.ACCEPTS)
     calls = draws.day_stream(key, today, draws.TRACERS_CALLS)
     if not tracers.one_try_a_day:
         calls = draw(calls, -1 - case)
@@ -191,9 +196,13 @@ def _trace(
         end = (today if tracers.from_result else day) + tracers.days
         for slot in range(start, start + contacts.windows[at(case), layer, COUNT] * (met != 0)):
             contact = contacts.members[at(slot)]
-            reached = uniform(draw(luck, contact)) < tracers.chances[layer]
-            if reached and uniform(draw(willing, contact)) < tracers.compliance and end > day:
+            if uniform(draw(luck, contact)) >= tracers.chances[layer]:
+                continue
+            if uniform(draw(willing, contact)) < tracers.compliance and end > day:
                 schedule(books, ledger, day, NOTICE, contact, met).value = end
+            if uniform(draw(accepting, contact)) < tracers.vaccine_uptake:
+                # Doses are given in the morning, so this is after that day's notices.
+                schedule(books, ledger, day + 1, RING_DOSE, contact, met)
 
 
 @helper
@@ -209,6 +218,8 @@ def _quarantine(books: Books, extras: Extras, today: int) -> None:
         spared |= mark(marks, DEAD, person)
         if extras.features.tracers.spares_recovered:
             spared |= mark(marks, RECOVERED, person)
+        if extras.features.tracers.spares_vaccinated and extras.features.vaccines.used:
+            spared |= mark(marks, DOSED, person)
         lanes &= inside | ~spared
         if lanes:
             until = ledger.quarantined_until[at(person)]
@@ -218,3 +229,17 @@ def _quarantine(books: Books, extras: Extras, today: int) -> None:
             set_mark(marks, QUARANTINED, person, lanes)
             count(books, today, QUARANTINES, lanes & ~inside, 1)
             schedule(books, ledger, end, FREED, person, lanes)
+
+
+@helper
+def _count_confined_patients(course: Course, books: Books, extras: Extras, today: int) -> None:
+    """They are not kept at home, so their day is not paid for as that."""
+    marks = books.marks
+    for position in range(books.cursor[LIVE]):
+        index = extras.ledger.live[position]
+        visit = books.visits[at(index)]
+        is_there = visit.first <= today + course.shift < visit.until
+        if is_there and course.stages[visit.stage].sign == IN_HOSPITAL:
+            lanes = mark(marks, ISOLATED, visit.person) | mark(marks, QUARANTINED, visit.person)
+            lanes &= lanes_at(marks, books.visit_lanes, index)
+            count(books, today, CONFINED_IN_HOSPITAL, lanes, 1)

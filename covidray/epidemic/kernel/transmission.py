@@ -21,7 +21,6 @@ from covidray.epidemic.kernel.books import (
     QUARANTINED,
     RECOVERED,
     SLOT_SHIFT,
-    VACCINE,
     Books,
     Calendar,
     Extras,
@@ -43,6 +42,7 @@ from covidray.epidemic.kernel.tables import (
     Features,
     Spread,
 )
+from covidray.epidemic.kernel.testing import allowance
 from covidray.jit import by_chance, helper, holds_bytes, keep_apart, phase, prefetch
 
 OUTSIDE = -1
@@ -212,7 +212,7 @@ def _sift(
             lanes *= visit.profile // VARIANT == variant
             lanes *= not is_late or quarter(draw(luck, 1), 0) < biology.late_load
         if features.vaccines.used and quarter(luck, 2) < features.vaccines.efficacy * (1 - escape):
-            lanes &= ~mark(marks, VACCINE, target)
+            lanes &= ~mark(marks, features.vaccines.plane, target)
         lanes &= ~_kept_apart(books, extras, visit.person, target, _layer(word), luck)
         if lanes:
             _expose(books, target, lanes, variant, source, _layer(word), today)
@@ -297,7 +297,7 @@ def import_cases(
         if reached:
             _expose(books, person, reached, newest, OUTSIDE, OUTSIDE, today)
         person = draws.next_at_random(stream, spread.leak_rate, person, size)
-    for number in range(spread.imports_per_day):
+    for number in range(allowance(spread.imports_per_day, today)):
         if _import_one(books, OPEN, lanes, stream, number, newest, today) == lanes:
             break
 
@@ -317,7 +317,7 @@ def _unprotected(
         return 0
     efficacy = features.vaccines.efficacy * (1 - features.variants.escape[variant])
     protects = features.vaccines.used and quarter(luck, 1) < efficacy
-    return ~mark(books.marks, VACCINE, person) if protects else -1
+    return ~mark(books.marks, features.vaccines.plane, person) if protects else -1
 
 
 @helper

@@ -77,6 +77,8 @@ def breakdown(state: State) -> dict[str, Array]:
     """Infections by age band, by layer (outside first), and by week and district."""
     network, days = state.model.network, state.day
     person, exposed, layer = _exposures(state.recorded())
+    if len(only_immune := np.flatnonzero(~state.start.is_ill(state.model.rules))):
+        person, exposed, layer = (np.delete(each, only_immune) for each in (person, exposed, layer))
     counts = {
         "by_age": np.bincount(age_bands(network.contacts.age[person]), minlength=len(AGE_BANDS)),
         "by_layer": np.bincount(layer + 1, minlength=len(network.layers) + 1),

@@ -24,7 +24,7 @@ def outcomes_of(state: State) -> Outcomes:
     readings = rules.readings
     totals = tally.sum(axis=0)
     places = state.stage_history()
-    at_start = len(state.start.active)
+    at_start = int(state.start.is_ill(rules).sum())
     daily = {
         f"stage_{name}": places[:, number]
         for number, name in enumerate(graph.places)

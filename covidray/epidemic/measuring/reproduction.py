@@ -11,6 +11,7 @@ from covidray.disease.settings import LONGEST_EPISODE, Start
 from covidray.epidemic.kernel.tables import Features
 from covidray.epidemic.measuring.lineage import Cases, trace
 from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.rules.cover import Cover
 from covidray.epidemic.state import State
 
 NEARLY_ALL = 0.9999
@@ -28,11 +29,13 @@ def index_offspring(network: Network, rules: Rules, task: tuple[int, range]) -> 
     count = index_cases_at_once(network.size)
     seeds = disease.seeds.model_copy(update={"people": count})
     closed = disease.model_copy(
-        update={"seeds": seeds, "leak": 0.0, "imports_per_day": 0, "start": Start()}
+        update={"seeds": seeds, "counted_among": "sample", "start": Start()}
+        | {"leak": 0.0, "imports_per_day": 0}
     )
     settings = rules.settings.model_copy(update={"disease": closed})
     features = rules.features and _with_nothing_done(rules.features)
-    model = Model(network, replace(rules, settings=settings, features=features, seed_districts=()))
+    plain = replace(rules, settings=settings, features=features, seed_districts=(), cover=Cover())
+    model = Model(network, plain)
     days = np.ones((transmitting_days(rules.graph), len(network.layers)))
     states = (
         State(model, derive_key(seed, "r0"), n, recording=True).drive(days) for n in outbreaks

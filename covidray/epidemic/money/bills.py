@@ -63,16 +63,15 @@ def bill(state: State, actions: Array, outcomes: Outcomes, ended: bool = True) -
         n for n, s in zip(rules.graph.names, rules.graph.stages) if s.shows_symptoms and not s.bed
     ]
     years = tally[:, books.DEAD_BY_AGE :][:, : books.AGE_BAND_COUNT] @ harms.years_by_decade
+    at_home = days.get("in_isolation", 0) + days.get("in_quarantine", none)
+    at_home = at_home - rules.spares_patients * tally[:, books.CONFINED_IN_HOSPITAL]
     amounts = {
         "ward": ("ward_day", days["ward"]),
         "icu": ("icu_day", days["icu"]),
         "sickness": ("sick_day", sum((days[f"stage_{name}"] for name in ill), none)),
         "tests": ("test", days.get("new_tests", none)),
         "doses": ("dose", days.get("new_doses", none)),
-        "quarantine": (
-            "quarantine_day",
-            days.get("in_isolation", 0) + days.get("in_quarantine", none),
-        ),
+        "quarantine": ("quarantine_day", at_home),
         "health": ("life_year", years),
     }
     losses = np.repeat(rules.action_losses[actions], rules.period, axis=0)

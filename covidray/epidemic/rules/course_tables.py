@@ -11,10 +11,16 @@ from covidray.disease.settings import Disease
 from covidray.epidemic.kernel import tables
 from covidray.epidemic.kernel.books import ADMITTED_BY_AGE, DEAD_BY_AGE, MOST_STEPS
 from covidray.epidemic.kernel.tables import Course
+from covidray.epidemic.settings import ModelSettings
 
 
-def build_course(graph: Graph, disease: Disease, pools: dict[str, int], ages: Array) -> Course:
+def build_course(
+    graph: Graph, settings: ModelSettings, pools: dict[str, int], ages: Array
+) -> Course:
     """`pools` numbers the kinds of bed that are limited, and `ages` is as in `Course`."""
+    disease = settings.disease
+    stages = _stages(graph, disease, pools)
+    stages["immune"] = graph.immune_stages if settings.edition > 1 else 0
     lag = int(graph.stages[0].infectiousness > 0)
     chances = chances_by_profile(graph, disease, bool(pools))
     limits = np.empty(chances.shape, np.int64)
@@ -23,7 +29,7 @@ def build_course(graph: Graph, disease: Disease, pools: dict[str, int], ages: Ar
         limits[..., own] = np.rint(np.cumsum(chances[..., own], axis=-1) * 2**32)
     survival = [np.cumsum(arrow.days[::-1])[::-1] for arrow in graph.arrows]
     return Course(
-        stages=frozen(_stages(graph, disease, pools), tables.STAGE),
+        stages=frozen(stages, tables.STAGE),
         exits=frozen(_exits(graph), tables.EXIT),
         stays=frozen(np.concatenate([alias_table(a.days) for a in graph.arrows]), tables.ALIAS),
         survival=frozen(np.concatenate(survival), np.float64),
@@ -97,16 +103,26 @@ def _profiles(disease: Disease, beds_are_limited: bool) -> list[Risks]:
     infection, symptoms, severe = disease.vaccine.efficacies if disease.vaccine else (0, 0, 0)
     # Trials count from the whole arm. An exit's chance is among those who have come so far.
     full = Risks((1 - symptoms) / (1 - infection or 1), (1 - severe) / (1 - symptoms or 1))
+    later = [(each.severity, each.escape_severe or 0.0) for each in disease.arrivals.values()]
     cases = itertools.product(
-        [1.0, *(variant.severity for variant in disease.arrivals.values())],
+        [(1.0, 0.0), *later],
         (Risks(), Risks(severe=1 - severe), full),
         (1.0, 1 - disease.immunity.severe),
         (False, True),
     )
     return [
-        Risks(vaccine.symptoms, vaccine.severe * severity * again, without_bed)
-        for severity, vaccine, again, without_bed in cases
+        Risks(
+            _evaded(vaccine.symptoms, escape),
+            _evaded(vaccine.severe, escape) * severity * _evaded(again, escape),
+            without_bed,
+        )
+        for (severity, escape), vaccine, again, without_bed in cases
     ]
+
+
+def _evaded(risk: float, escape: float) -> float:
+    """A relative risk, once that share of the protection is lost."""
+    return risk + escape * (1 - risk)
 
 
 def _stages(graph: Graph, disease: Disease, pools: dict[str, int]) -> Array:

@@ -1,5 +1,6 @@
 """All that a model has beyond the thesis's, as the tables that the kernel reads."""
 
+import functools
 import math
 from collections.abc import Mapping
 
@@ -11,16 +12,26 @@ from covidray.city.network import Network, find_districts
 from covidray.disease.graph import Graph, by_age_byte
 from covidray.disease.settings import LONGEST_EPISODE, Disease, Immunity, Season
 from covidray.epidemic.interventions import Campaign, Group, Interventions, Testing, Tracing
-from covidray.epidemic.kernel import tables
+from covidray.epidemic.kernel import books, tables
 from covidray.epidemic.rules.capacity import Capacity
 from covidray.epidemic.rules.course_tables import can_be_drawn_at_once, returns_to_susceptible
+from covidray.epidemic.rules.cover import Cover
+from covidray.epidemic.rules.seeding import simulated_cases
 from covidray.epidemic.settings import ModelSettings
 
 OWN_FACTORS = 1024
+NO_VACCINES = tables.Vaccines(
+    False, frozen([], np.int32), 0.0, 0.0, 0, False, 0.0, books.VACCINE, 0.0, 0.0, 0.0
+)
 
 
 def build_features(
-    network: Network, settings: ModelSettings, graph: Graph, ages: Array, hospital: Capacity
+    network: Network,
+    settings: ModelSettings,
+    graph: Graph,
+    ages: Array,
+    hospital: Capacity,
+    cover: Cover,
 ) -> tables.Features | None:
     """None for a model like the thesis's. `ages` has stand-ins for the unknown."""
     disease, measures = settings.disease, settings.interventions_in_use
@@ -35,7 +46,7 @@ def build_features(
     people_for_each = settings.city.people_for_each(network.size)
     biology = _biology(disease, graph)
     tests = _tests(network, measures, people_for_each)
-    vaccines = _vaccines(network, disease, measures.vaccination, ages, people_for_each)
+    vaccines = _vaccines(network, settings, ages, cover)
     windows = [
         (timed.start, timed.end or LONGEST_EPISODE + 1)
         if timed and timed.start is not None
@@ -44,7 +55,7 @@ def build_features(
     ]
     return tables.Features(
         biology,
-        _variants(disease),
+        _variants(settings, network.size),
         tables.Beds(frozen(hospital.beds if pools else [], np.int64), disease.bed_holders == "all"),
         tests,
         _tracers(network, measures.tracing or Tracing()),
@@ -55,12 +66,13 @@ def build_features(
     )
 
 
+@functools.lru_cache(64)
 def own_factors(dispersion: float | None) -> Array:
     """The means of equally likely slices of a gamma distribution, so that their mean is 1."""
     if dispersion is None:
-        return np.ones(1)
+        return frozen([1], np.float64)
     cuts = gammaincinv(dispersion, np.linspace(0, 1, OWN_FACTORS + 1))
-    return np.diff(gammainc(dispersion + 1, cuts)) * OWN_FACTORS
+    return frozen(np.diff(gammainc(dispersion + 1, cuts)) * OWN_FACTORS, np.float64)
 
 
 def members(network: Network, ages: Array, group: Group, key: str) -> Array:
@@ -103,11 +115,12 @@ def _biology(disease: Disease, graph: Graph) -> tables.Biology:
     )
 
 
-def _variants(disease: Disease) -> tables.Variants:
-    later = disease.arrivals.values()
+def _variants(settings: ModelSettings, size: int) -> tables.Variants:
+    later = settings.disease.arrivals.values()
+    people = [simulated_cases(settings, size, variant.people) for variant in later]
     return tables.Variants(
         day=frozen([0, *(variant.day for variant in later)], np.int64),
-        people=frozen([0, *(variant.people for variant in later)], np.int64),
+        people=frozen([0, *people], np.int64),
         transmission=frozen([1, *(variant.transmission for variant in later)], np.float64),
         escape=frozen([0, *(variant.escape for variant in later)], np.float64),
     )
@@ -148,25 +161,35 @@ def _tracers(network: Network, tracing: Tracing) -> tables.Tracers:
         spares_recovered=quarantine.spares_recovered,
         one_try_a_day=tracing.one_try_a_day,
         reaches_closed_layers=tracing.reaches_closed_layers,
+        spares_vaccinated=quarantine.spares_vaccinated,
+        vaccine_uptake=tracing.vaccinate,
     )
 
 
 def _vaccines(
-    network: Network, disease: Disease, campaign: Campaign | None, ages: Array, people: float
+    network: Network, settings: ModelSettings, ages: Array, cover: Cover
 ) -> tables.Vaccines:
-    """`people` is how many of the city's each simulated person stands for."""
-    vaccine = disease.vaccine
-    if vaccine is None or not (campaign or disease.start.vaccinated):
-        return tables.Vaccines(False, frozen([], np.int32), 0.0, 0.0, 0, 0.0, 0.0, 0.0)
-    supply = math.inf if not campaign or campaign.per_day == "all" else campaign.per_day / people
-    rate = _rate(vaccine.half_life)
+    vaccine, measures = settings.disease.vaccine, settings.interventions_in_use
+    campaign = measures.vaccination
+    at_start = cover.has("vaccinated", settings.disease.start)
+    in_rings = measures.tracing and measures.tracing.vaccinate
+    if vaccine is None or not (campaign or at_start or in_rings):
+        return NO_VACCINES
+    supply = math.inf
+    if campaign and campaign.per_day != "all":
+        supply = campaign.per_day / settings.city.people_for_each(network.size)
+    rate, is_leaky = _rate(vaccine.half_life), vaccine.acts == "leaky"
+    boosters = campaign and (rate > 0 if campaign.boosters is None else campaign.boosters)
     return tables.Vaccines(
         used=True,
         queue=frozen(_queue(network, campaign, ages) if campaign else [], np.int32),
         per_day=min(supply, float(network.size)),
         uptake=campaign.uptake if campaign else 0.0,
         delay=vaccine.delay,
-        efficacy=vaccine.infection,
+        boosters=bool(boosters and at_start),
+        efficacy=vaccine.infection if is_leaky else 1.0,
+        plane=books.VACCINE if is_leaky else books.TAKEN,
+        taking=1.0 if is_leaky else vaccine.infection,
         waning_rate=rate,
         severe_share=_rate(vaccine.severe_half_life) / rate if vaccine.severe_half_life else 1.0,
     )

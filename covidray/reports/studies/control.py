@@ -18,8 +18,9 @@ from covidray.reports.phrases import (
     with_interval,
     words,
 )
-from covidray.reports.sections import costs, disease, hospital, maps
+from covidray.reports.sections import costs, disease, hospital, maps, posterior
 from covidray.reports.units import Units
+from covidray.reports.verdicts import foresight
 from covidray.runtime.stored import Stored
 
 TITLE = "A policy over time"
@@ -38,10 +39,43 @@ def answer(run: Stored) -> list[str]:
         harm += f", and about {count_in_words(deaths)} die"
     overflows = int(epidemics.over_capacity.sum())
     chance = intervals.of_chance(overflows, len(epidemics))
-    return [
+    said = [
         f"Over {weeks:.0f} weeks this policy costs {cost} on average; {harm}.",
         f"The hospitals overflow in {overflows} of {len(epidemics)} simulated epidemics, so the "
         f"chance of that is {percent(chance.low)} to {percent(chance.high)}, with 95% confidence.",
+    ]
+    said = [*_outbreaks(run), *said, *_trigger(run), *foresight([run])]
+    return said + (posterior.unknowns_in_words(run) if run.has("unknowns") else [])
+
+
+def _outbreaks(run: Stored) -> list[str]:
+    summary = run.summary
+    if not summary.get("chance_dies_out"):
+        return []
+
+    def size(name: str) -> str:
+        low, high = (count_in_words(summary[f"{name}_{end}"]) for end in ("low", "high"))
+        return f"{in_words(summary[name], 2)} infections on average ({low} to {high} in 90%)"
+
+    low, high = (percent(summary[f"chance_dies_out_{end}"]) for end in ("low", "high"))
+    said = [
+        f"The outbreak dies out in {percent(summary['chance_dies_out'])} of the simulations (95% "
+        f"interval {low} to {high}), after {size('size_if_dies_out')}."
+    ]
+    if "size_if_takes_off" in summary:
+        said.append(f"Where it takes off or goes on, there are {size('size_if_takes_off')}.")
+    return said
+
+
+def _trigger(run: Stored) -> list[str]:
+    if not run.has("trigger"):
+        return []
+    rule = run.table("trigger").iloc[0]
+    if rule.base == rule.strict:
+        return [f"The rule is: always {words(rule.base)}."]
+    return [
+        f"The rule is: {words(rule.base)}, and {words(rule.strict)} while "
+        f"{count_in_words(max(np.ceil(rule.beds), 1))} or more are in hospital."
     ]
 
 
@@ -86,6 +120,8 @@ def sections(run: Stored) -> Iterator[Section]:
             text,
             table=run.table("tuned").drop(columns="format").rename(columns=words),
         )
+    if run.has("unknowns"):
+        yield posterior.unknowns_section(run)
     yield from maps.breakdown(run)
 
 

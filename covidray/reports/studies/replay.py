@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from covidray.reports.names import name_of
 from covidray.reports.parts import BLUE, GREY, Section, add_legend, band, canvas, grid, log_scale
 from covidray.reports.phrases import day_in_words, in_words, short, with_interval, words
-from covidray.reports.sections import maps
+from covidray.reports.sections import maps, posterior
 from covidray.runtime.stored import Stored
 
 POOR_COVERAGE = 0.7
@@ -36,6 +36,8 @@ def answer(run: Stored) -> list[str]:
         f"The simulated epidemic fills the most beds on {day_in_words(peak.date)}: "
         f"{with_interval(peak.beds, peak.low, peak.high)}."
     ]
+    if run.has("posterior"):
+        said = [*posterior.answer(run), *said]
     if "rmse_beds" not in summary or "band_coverage" not in summary:
         return said
     before = summary.get("rmse_beds_uncalibrated")
@@ -77,6 +79,8 @@ def sections(run: Stored) -> Iterator[Section]:
     if others := [name.removeprefix("observed_") for name in days.filter(like="observed_")]:
         figure, panels = grid(len(others), 2, 2.4)
         for axes, name in zip(panels, others):
+            if f"{name}_low" in days:
+                band(axes, days.date, days[f"{name}_low"], days[f"{name}_high"], BLUE)
             axes.plot(days.date, days[name], color=BLUE)
             axes.plot(days.date, days[f"observed_{name}"], ".", color="black", markersize=3)
             axes.set(title=name, ylim=0)
@@ -84,6 +88,8 @@ def sections(run: Stored) -> Iterator[Section]:
             "Dots are the counts. One series sets the level, and the others are matched in shape."
         )
         yield Section("The other counts", text, figure, name="series")
+    if run.has("posterior"):
+        yield from posterior.sections(run)
     if run.has("trials"):
         trials = run.table("trials")
         figure, panels = grid(3, 3, 2.6, sharey=True)

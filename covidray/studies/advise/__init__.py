@@ -11,6 +11,7 @@ from covidray.advice.situation import Situation
 from covidray.advice.tipping import if_began, is_close, tipping_points
 from covidray.city.load import LoadedCity, load_city
 from covidray.config.schema import AdviseConfig
+from covidray.config.unknowns import at_best_guess
 from covidray.control.planners import plans as tree
 from covidray.errors import UserError
 from covidray.reports.phrases import day_in_words
@@ -38,6 +39,7 @@ def prepare(config: AdviseConfig) -> Prepared:
         config.mobility.path or config.advise.actions or config.regions.path
     ):
         raise UserError("Advice needs counts. Set observed.path.")
+    config = at_best_guess(config)
     source = read_source(config)
     advising = Advising(config, source, load_city(config.population))
     if source and source.reading.is_each:

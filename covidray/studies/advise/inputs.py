@@ -10,7 +10,6 @@ from covidray.advice.history import ActionHistory
 from covidray.advice.situation import ContactChanges, Situation
 from covidray.arrays import Array
 from covidray.config.schema import AdviseConfig
-from covidray.disease.graph import by_age_byte
 from covidray.epidemic.model import Model
 from covidray.errors import UserError
 from covidray.estimation.mobility import multipliers
@@ -145,9 +144,9 @@ def _capacity(config: AdviseConfig, counts: Panel) -> dict[str, pd.Series]:
 def _people(config: AdviseConfig, model: Model) -> People:
     disease, campaign = config.disease, config.interventions.vaccination
     efficacy = disease.vaccine.infection if disease.vaccine else 0.0
-    immune, vaccinated = (
-        by_age_byte(table)[model.ages].mean()
-        for table in (disease.start.immune, disease.start.vaccinated)
+    immune = model.rules.cover.chances("immune", disease.start, model.ages).mean(dtype=float)
+    vaccinated = model.rules.cover.chances("vaccinated", disease.start, model.ages).mean(
+        dtype=float
     )
     given = 1 - (1 - immune) * (1 - efficacy * vaccinated)
     protected = 0.0

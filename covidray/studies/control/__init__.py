@@ -3,6 +3,7 @@
 import functools
 import os
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,16 @@ from covidray.arrays import Array
 from covidray.config.schema import ControlConfig
 from covidray.config.targets import build_policy
 from covidray.control.batches import Episodes, run_batch, upgrade_batch
+from covidray.control.episode import as_believed
 from covidray.control.protocol import Policy, as_policy
 from covidray.control.settings import POLICY_SETTINGS, Surveillance
+from covidray.epidemic.cautions import head_start
 from covidray.epidemic.model import Model, Rules
+from covidray.errors import UserError
 from covidray.parallel import IN_PROCESS
 from covidray.reports.phrases import count_in_words, exact_percent
 from covidray.runtime.context import Context
+from covidray.studies.control.outbreaks import extinction, setting_for
 from covidray.studies.control.tables import (
     add_up,
     append_batch,
@@ -27,8 +32,9 @@ from covidray.studies.control.tables import (
     save_city_days,
     save_means,
 )
+from covidray.studies.control.unknowns import save_unknowns
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.setting import Setting, batches, load_setting, save_breakdown
+from covidray.studies.shared.setting import Setting, batches, save_breakdown
 
 BANDED_REPLICATES = 400  # from which the daily bands are made
 STILL_GOING = 0.01  # of all infections, on the last evening
@@ -39,18 +45,23 @@ def prepare(config: ControlConfig) -> Prepared:
     own = config.policy["_target_"] in POLICY_SETTINGS
     built, sources = build_policy(config.policy | (saved if own else {}))
     policy = as_policy(built)
-    setting = load_setting(config)
+    setting = setting_for(config)
     model = setting.model
     policy.check(model)
+    learns = policy.sees_people or policy.sees_counts and config.observation.kind != "full"
+    if config.uncertain.worth and not learns:
+        raise UserError("uncertain.worth needs a policy that plans, such as policy=rollout.")
+    sees_exits = policy.sees_people and config.observation.kind == "full"
+    sees_exits = sees_exits and config.disease.has_thesis_timing
     return Prepared(
         functools.partial(_run, config, setting, model, policy),
         label=type(built).__name__,
         synthetic=setting.network.synthetic,
         inputs=[*setting.files, *sources, *map(Path, saved.values())],
-        notes=setting.notes,
+        notes=[*setting.notes, *head_start(model)],
         warnings=[*setting.warnings, *policy.cautions(model), *_without_beds(model.rules)],
         about=setting.about
-        | {"people": model.rules.size, "actions": model.rules.actions}
+        | {"people": model.rules.size, "actions": model.rules.actions, "sees_exits": sees_exits}
         | {"headline": _harms(model.rules), "figures": _real_figures(model.rules)},
     )
 
@@ -90,7 +101,9 @@ def _run(
 ) -> Summary:
     rules, executor = model.rules, context.executor
     context.progress("preparing", 0, 1)
-    policy = as_policy(untrained.prepare(model, config.seed, executor, config.observation))
+    policy = as_policy(
+        untrained.prepare(as_believed(model), config.seed, executor, config.observation)
+    )
     summary = {"training_seconds": context.seconds}
     policy.save(context.path)
     slow = policy.sees_people or isinstance(config.observation, Surveillance)
@@ -99,13 +112,9 @@ def _run(
     episodes = Episodes(policy, config.observation, config.seed, executor if inner else IN_PROCESS)
     tasks = batches(config.replicates, rules.size, slow)
     shared = model.network, rules, episodes
+    outer = IN_PROCESS if inner else None
     done = context.resumable(
-        "episodes",
-        run_batch,
-        tasks,
-        *shared,
-        executor=IN_PROCESS if inner else None,
-        upgrade=upgrade_batch,
+        "episodes", run_batch, tasks, *shared, executor=outer, upgrade=upgrade_batch
     )
     metrics: list[Array] = []
     totals: dict[str, Any] = defaultdict(int)
@@ -124,6 +133,7 @@ def _run(
                     needs.append(needs_of(batch)[: BANDED_REPLICATES - replicates.start])
                 append_batch(rules, replicates, batch, daily, weekly, decisions)
     table = pd.DataFrame(np.concatenate(metrics), columns=batch["names"])
+    summary |= extinction(model, table, context)
     context.save("replicates", table.rename_axis("replicate").reset_index())
     days = save_means(context, rules, totals, batch["daily_names"], config.replicates)
     save_city_days(context, rules, days, np.concatenate(needs))
@@ -132,6 +142,18 @@ def _run(
     for name, values in table.items():
         summary[f"{name}_mean"] = values.mean()
         summary[f"{name}_std"] = values.std() if len(values) > 1 else 0.0
+
+    def costs_if_told(key: str) -> Array:
+        assert rules.unknowns
+        name, told = f"told{rules.unknowns.keys.index(key)}", replace(episodes, told=key)
+        again = context.resumable(
+            name, run_batch, tasks, model.network, rules, told, executor=outer
+        )
+        return np.concatenate([each["costs"].sum(axis=1) for each in again])
+
+    if rules.unknowns:
+        worth = costs_if_told if config.uncertain.worth else None
+        summary |= save_unknowns(rules.unknowns, config.seed, table.cost.to_numpy(), worth, context)
     summary |= save_breakdown(context, setting, totals, config.replicates)
     return summary | {"replicates": config.replicates, "people": rules.size}
 

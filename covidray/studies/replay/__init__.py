@@ -9,22 +9,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from covidray.arrays import Array
 from covidray.config.schema import ReplayConfig
+from covidray.config.unknowns import at_best_guess
 from covidray.epidemic.measuring.reproduction import transmitting_days
 from covidray.epidemic.model import Model
+from covidray.epidemic.unknowns.distribution import Distribution, of_priors
+from covidray.epidemic.unknowns.parameters import check_unknowns, model_at, with_unknowns
+from covidray.epidemic.unknowns.settings import Prior
 from covidray.errors import UserError
 from covidray.estimation.calibration import (
     adjusted,
     delays_for,
     driven_model,
-    expected_counts,
     infected_at_first,
     joint_error,
 )
 from covidray.estimation.replay import replay_again, replay_batch
 from covidray.estimation.reporting.completing import Reporting, completed
+from covidray.estimation.simulated_counts import as_reported, expected_counts
 from covidray.runtime.context import Context
 from covidray.studies.replay import calibration
+from covidray.studies.replay.posterior import sample_posterior, save_posterior
+from covidray.studies.replay.preset import write_preset
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.history import (
     History,
@@ -36,7 +43,7 @@ from covidray.studies.shared.history import (
 from covidray.studies.shared.setting import Setting, batches, load_setting, save_breakdown
 from covidray.tables.dated import span
 
-BAND = (0.05, 0.95)
+BAND, BANDED_REPLICATES = (0.05, 0.95), 400
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,11 @@ def prepare(config: ReplayConfig) -> Prepared:
             "Only study=advise uses signals, imported cases, other patients and a column of "
             "capacity. Leave those keys of `observed` out."
         )
+    if config.calibration.is_on and config.uncertain.is_given:
+        raise UserError(
+            "Calibration finds what is uncertain. Put those keys in calibration.priors."
+        )
+    config = at_best_guess(config)
     source = read_source(config)
     place = source.only_place("observed", "replay") if source else 0
     config, history = history_of(config, source, place)
@@ -62,7 +74,7 @@ def prepare(config: ReplayConfig) -> Prepared:
         add_synthetic_counts(config, history, setting.network)
     contacts = contacts_of(config, history, setting.network)
     counts = for_fitting = _counts_on(contacts.index, history, config.observed.holidays)
-    if history.counts and config.calibration.enabled and config.calibration.until:
+    if history.counts and config.calibration.is_on and config.calibration.until:
         known = history.counts.as_known_on(config.calibration.until)
         if not known.signals:
             raise UserError("There are no counts up to calibration.until. Set it later.")
@@ -71,17 +83,22 @@ def prepare(config: ReplayConfig) -> Prepared:
     past = Past(contacts, counts, for_fitting)
     config = _mid_epidemic(config, setting.model, past, history.notes)
     model = driven_model(setting.network, config.model_settings, contacts.to_numpy())
-    if config.calibration.enabled:
+    model = with_unknowns(model, setting.model.rules.unknowns)
+    if config.calibration.is_on:
         calibration.fitted_days(config, past.for_fitting)
+    if priors := config.calibration.priors:
+        check_unknowns(model, of_priors(priors), "calibration.priors")
+    about: dict[str, Any] = setting.about | ({"basis": history.basis} if history.basis else {})
+    about |= {"unknowns": [*setting.about["unknowns"], *priors]}
     return Prepared(
-        functools.partial(_run, config, setting, past, model),
-        label="calibration" if config.calibration.enabled else "replay",
+        functools.partial(_run, config, setting, past, model, history.synthetic),
+        label="calibration" if config.calibration.is_on else "replay",
         synthetic=setting.network.synthetic or history.synthetic,
         synthetic_part=history.synthetic_part,
         inputs=[*setting.files, *history.files],
         notes=[*setting.notes, *dict.fromkeys(history.notes)],
         warnings=[*setting.warnings, *history.warnings],
-        about=setting.about | ({"basis": history.basis} if history.basis else {}),
+        about=about,
     )
 
 
@@ -109,30 +126,40 @@ def _mid_epidemic(config: ReplayConfig, model: Model, past: Past, notes: list[st
     counts = past.for_fitting
     if counts is None or config.disease.start.infected or not config.observed.path:
         return config
+    if "disease.seeds.people" in config.calibration.priors:
+        return config
     if counts[:7].isna().all(axis=None) or not any(model.rules.graph.beds):
         return config
     infected = infected_at_first(counts, delays_for(model), config.people)
     share = min(infected / config.people, 0.4)
-    if share * model.rules.size <= 3 * len(model.seed_pools) * config.disease.seeds.people:
+    if share * model.rules.size <= 3 * len(model.seed_pools) * model.rules.seeds:
         return config
     notes.append(
         f"It starts mid-epidemic, with the {share:.2%} infected that the first counts imply."
     )
     disease = adjusted(config.model_settings, infected=share).disease
-    return config.model_copy(update={"disease": disease})
+    plan = config.calibration
+    if plan.priors:  # that estimate is rough, so the posterior must allow for it
+        within = calibration.INFECTED_WITHIN
+        bounds = {"low": share / within, "high": max(min(share * within, 0.4), share * 1.01)}
+        priors = {"disease.start.infected": Prior(distribution="log_uniform", **bounds)}
+        plan = plan.model_copy(update={"priors": priors | plan.priors})
+    return config.model_copy(update={"disease": disease, "calibration": plan})
 
 
 def _run(
-    config: ReplayConfig, setting: Setting, past: Past, model: Model, context: Context
+    config: ReplayConfig,
+    setting: Setting,
+    past: Past,
+    model: Model,
+    is_synthetic: bool,
+    context: Context,
 ) -> Summary:
     summary: Summary = {}
     days, totals = _replay(config, past, model, context, "replicates")
-    if config.calibration.enabled:
-        settings, summary = calibration.calibrate(
-            config, model.network, past.contacts, past.for_fitting, context
-        )
+    if config.calibration.is_on:
         before = days.beds
-        model = driven_model(model.network, settings, past.contacts.to_numpy())
+        model, summary = _calibrate(config, past, model, is_synthetic, context)
         days, totals = _replay(config, past, model, context, "calibrated")
         days["uncalibrated"] = before
         summary |= (
@@ -153,15 +180,34 @@ def _run(
     return summary | save_breakdown(context, setting, totals, config.replicates)
 
 
+def _calibrate(
+    config: ReplayConfig, past: Past, model: Model, is_synthetic: bool, context: Context
+) -> tuple[Model, Summary]:
+    contacts, priors = past.contacts.to_numpy(), config.calibration.priors
+    if not priors:
+        given = model.network, past.contacts, past.for_fitting
+        settings, summary = calibration.calibrate(config, *given, context)
+        write_preset(config, settings, context)
+        return driven_model(model.network, settings, contacts), summary
+    counts = calibration.fitted_days(config, past.for_fitting)
+    draws, summary = sample_posterior(config, priors, model, contacts, counts, context)
+    summary |= save_posterior(priors, draws, is_synthetic, context)
+    posterior = Distribution(tuple(priors), draws.to_numpy())
+    best_guess = model_at(model, posterior.medians)
+    write_preset(config, best_guess.rules.settings, context, context.path("posterior.csv"))
+    return with_unknowns(best_guess, posterior), summary
+
+
 def _replay(
     config: ReplayConfig, past: Past, model: Model, context: Context, name: str
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     tasks = [(config.seed, part) for part in batches(config.replicates, model.rules.size)]
     shared = model.network, model.rules, past.contacts.to_numpy()
     totals: dict[str, Any] = defaultdict(int)
-    curves = []
+    curves, counted = [], []
     for batch in context.resumable(name, replay_batch, tasks, *shared, upgrade=replay_again):
         curves.append(batch.pop("curves"))
+        counted.append(batch.pop("counted"))
         for key, counts in batch.items():
             totals[key] += counts
     beds, onsets, offspring = np.concatenate(curves).astype(float).transpose(1, 0, 2)
@@ -177,23 +223,30 @@ def _replay(
         ["r_t", "r_t_low", "r_t_high"],
     ] = np.nan
     if past.counts is not None:
-        course = (
-            days.beds.to_numpy() / model.rules.people_for_each,
-            totals["infections"] / config.replicates,
-        )
-        days = days.join(
-            expected_counts(model, *course, past.counts).drop(columns="beds", errors="ignore")
-        )
+        days = days.join(_other_counts(model, np.concatenate(counted), past.counts))
         days = days.join(
             past.counts.add_prefix("observed_").rename(columns={"observed_beds": "observed"})
         )
     return days, totals
 
 
+def _other_counts(model: Model, counted: Array, counts: pd.DataFrame) -> pd.DataFrame:
+    """The mean of each but the beds, and its band. `counted` has `counts_in` of each replicate."""
+    mean = counted.mean(axis=0)
+    table = expected_counts(model.rules, mean, counts).drop(columns="beds", errors="ignore")
+    usual = as_reported(model.rules, mean)
+    each = [as_reported(model.rules, own) for own in counted[:BANDED_REPLICATES]]
+    for name in list(table):
+        level = table[name].sum() / (usual[name].sum() or 1)
+        band = np.quantile([own[name] for own in each], BAND, axis=0)
+        table[f"{name}_low"], table[f"{name}_high"] = level * band
+    return table
+
+
 def _errors(config: ReplayConfig, days: pd.DataFrame, column: str, suffix: str) -> Summary:
     squares = ((days[column] - days.observed) ** 2).dropna()
     parts = {"": squares}
-    if config.calibration.enabled and config.calibration.until:
+    if config.calibration.is_on and config.calibration.until:
         fitted = squares.index <= pd.Timestamp(config.calibration.until)
         later = squares[~fitted]
         parts |= {"_fitted": squares[fitted], "_held_out": later, "_next_30_days": later.iloc[:30]}

@@ -1,20 +1,15 @@
-"""The search for a calibration, with Optuna, and the preset that it leaves."""
-
-import shlex
+"""The search for the best single values of three keys, with Optuna."""
 
 import optuna
 import pandas as pd
-import yaml
 
 from covidray.arrays import derive_key
 from covidray.city.network import Network
-from covidray.city.settings import with_absolute_paths
 from covidray.config.schema import ReplayConfig
 from covidray.epidemic.settings import ModelSettings
 from covidray.errors import UserError
-from covidray.estimation.calibration import Target, adjusted, try_parameters
+from covidray.estimation.calibration import Target, adjusted, try_again, try_parameters
 from covidray.estimation.settings import Calibration
-from covidray.files import write_text
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Summary
 
@@ -77,7 +72,7 @@ def calibrate(
         trials = [study.ask(space) for _ in range(min(GENERATION, plan.trials - first))]
         tasks = [trial.params for trial in trials]
         done = context.resumable(
-            f"trials{first}", try_parameters, tasks, network, target, quiet=True
+            f"trials{first}", try_parameters, tasks, network, target, quiet=True, upgrade=try_again
         )
         for trial, result in zip(trials, done):
             rmse = float(result["rmse"])
@@ -98,22 +93,9 @@ def calibrate(
             )
             context.warnings.append(f"{name} ended at its bound. {mend}.")
     settings = adjusted(config.model_settings, **study.best_params)
-    _write_preset(config, settings, context)
+    context.notes.append(
+        "This is one best guess, so later intervals show luck alone. calibration.priors gives a "
+        "posterior, which they then allow for."
+    )
     summary = {f"calibrated_{name}": value for name, value in study.best_params.items()}
     return settings, summary | {"trials": len(table), "failed_trials": table.rmse.isna().sum()}
-
-
-def _write_preset(config: ReplayConfig, settings: ModelSettings, context: Context) -> None:
-    given = config.population.model_dump(mode="json", exclude_defaults=True)
-    population = with_absolute_paths(given, [])
-    preset = {
-        "defaults": [{"override /population": config.population.kind}],
-        "population": population,
-        "disease": settings.disease.model_dump(mode="json"),
-    }
-    source = "hospital counts" if config.observed.path else "synthetic hospital counts"
-    text = yaml.safe_dump(preset, sort_keys=False, allow_unicode=True).replace("${", "\\${")
-    path = context.path("conf/experiment/calibrated.yaml")
-    write_text(path, f"# @package _global_\n# Calibrated to {source}.\n{text}")
-    folder = shlex.quote(str(path.parents[1]))
-    context.notes.append(f"To plan with it: covidray --config-dir {folder} experiment=calibrated")

@@ -12,7 +12,7 @@ from covidray.city.network import Network
 from covidray.config.schema import AdviseConfig, Observed
 from covidray.disease.settings import LONGEST_EPISODE
 from covidray.errors import UserError
-from covidray.estimation.calibration import adjusted, driven_model, mean_course
+from covidray.estimation.calibration import adjusted, driven_model, mean_counts
 from covidray.estimation.mobility import multipliers, synthetic_mobility
 from covidray.estimation.settings import Calendar
 from covidray.runtime.stored import DATA, NETWORK
@@ -108,7 +108,7 @@ def add_synthetic_counts(config: Observed, history: History, network: Network) -
     days = contacts.to_numpy()
     model = driven_model(network, adjusted(config.model_settings, **SYNTHETIC_TRUTH), days)  # type: ignore[arg-type]
     replicates = max(1, min(SYNTHETIC_REPLICATES, 3_000_000 // network.size))
-    share = mean_course(model, days, derive_key(config.seed, "truth"), replicates)[0] / network.size
+    share = mean_counts(model, days, derive_key(config.seed, "truth"), replicates)[0] / network.size
     beds = generator(config.seed, "counts").poisson(share * config.people)
     history.counts = Panel.from_series({"beds": pd.Series(beds, contacts.index)})
     truth = ", ".join(f"{name} {value}" for name, value in SYNTHETIC_TRUTH.items())

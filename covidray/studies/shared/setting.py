@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,17 @@ from covidray.arrays import Array
 from covidray.city import downloads
 from covidray.city.census.inputs import Inputs
 from covidray.city.load import LoadedCity, check_memory, load_city
-from covidray.city.network import Network
+from covidray.city.network import UNKNOWN_AGE, Network
+from covidray.city.settings import USUAL_LAYERS
 from covidray.city.shapes import read_shapes
 from covidray.config.schema import OnNetwork
+from covidray.config.unknowns import model_for
 from covidray.disease.description import describe
 from covidray.epidemic.cautions import notes_on, warnings_of
 from covidray.epidemic.measuring.lineage import AGE_BANDS, TRACED_REPLICATES, age_bands
 from covidray.epidemic.measuring.outcomes import BY_AGE
-from covidray.epidemic.model import Model, build_model
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.cover import Kind
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import with_dates
 
@@ -45,7 +48,22 @@ class Setting:
         facts = {"people_for_each": rules.people_for_each, "capacity": rules.capacity}
         unit = {"unit": rules.money.unit, "cost_unit": rules.cost_unit} if rules.money else {}
         start = {"start": str(self.start)} if self.start else {}
-        return facts | unit | start | describe(rules.graph, self.model.ages)
+        return facts | unit | start | describe(rules.graph, self.model.ages) | self._in_use
+
+    @property
+    def _in_use(self) -> dict[str, Any]:
+        """What tells whether a key can have any effect."""
+        network, rules = self.network, self.model.rules
+        start, kinds = rules.settings.disease.start, get_args(Kind)
+        return {
+            "layers": list(network.layers),
+            "absent_layers": [name for name in USUAL_LAYERS if not network.layers_of(name)],
+            "all_have_ages": bool((network.contacts.age != UNKNOWN_AGE).all()),
+            "is_sample": rules.people_for_each != 1,
+            "covers": [kind for kind in kinds if rules.cover.has(kind, start)],
+            "given_for_all": [k for k, own in network.cover.items() if np.isfinite(own).all()],
+            "unknowns": list(rules.unknowns.keys) if rules.unknowns else [],
+        }
 
     @property
     def start(self) -> date | None:
@@ -63,11 +81,18 @@ def load_setting(
 ) -> Setting:
     """Without `sampled_beds`, the study counts beds in the real city and not among the sample."""
     city = city or load_city(config.population)
-    model = build_model(city.network, config.model_settings)
+    model = model_for(config, city.network)
     # The least: one episode at a time. A worker that runs out of memory says so itself.
     check_memory(city.network.size, model.rules.room.bytes_written)
     notes = [*city.notes, *notes_on(model)]
     files = list(city.files)
+    if config.uncertain.path:
+        files.append(Path(config.uncertain.path).expanduser())
+    warnings = [*city.warnings, *warnings_of(model, sampled_beds)]
+    if config.uncertain.is_given and config.study in ("advise", "network"):
+        warnings.append(
+            f"study={config.study} takes each uncertain key at its median, and does not draw it."
+        )
     shapes = None
     path = config.population.shapes
     if path is None and config.population.kind in ("synthetic", "survey"):
@@ -78,14 +103,7 @@ def load_setting(
         districts = city.network.districts
         shapes, more = read_shapes(path, districts.names if districts else ())
         notes += more
-    return Setting(
-        model,
-        shapes,
-        notes,
-        [*city.warnings, *warnings_of(model, sampled_beds)],
-        files,
-        city.census,
-    )
+    return Setting(model, shapes, notes, warnings, files, city.census)
 
 
 def batches(replicates: int, size: int, slow: bool = False) -> list[range]:

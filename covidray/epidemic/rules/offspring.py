@@ -1,4 +1,4 @@
-"""R0 without simulating: how many a random person would infect if all their contacts could be.
+"""How many a random person would infect if all their contacts could be.
 
 Factors on infectiousness and susceptibility multiply an edge's rate, so a contact escapes with
 chance E[exp(-x × infectiousness × days)], summed over the course. That follows from the graph.

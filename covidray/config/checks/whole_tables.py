@@ -1,0 +1,87 @@
+"""A table replaces a table. Hydra would merge its entries into the one that it lies over."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from covidray.config.loading import OWN_PRESETS, config_loader
+from covidray.config.overrides import parse, unescaped, with_plain_keys
+from covidray.disease.ages import UNKNOWN
+from covidray.disease.stages import REST
+
+Path = tuple[str, ...]
+ALWAYS_WHOLE = re.compile(
+    r"population\.(ages|households|enrolment|employment|districts|sectors|\w+_sizes)(?<!group_sizes)"
+    r"|disease\.start\.\w+_by_district|disease\.stages\.\w+\.days(_to\.\w+)?\.table"
+)
+
+
+def replace_tables(settings: dict[str, Any], hydra: DictConfig, overrides: Sequence[str]) -> None:
+    """Takes out of each table the entries that came before it was last given whole."""
+    entries: dict[Path, set[str]] = {}
+    for path, value, is_given_whole in _changes(hydra, overrides):
+        if is_given_whole and _is_table(path, value):
+            entries[path] = set(map(str, value))
+        elif path in entries and isinstance(value, dict):
+            entries[path] |= set(map(str, value))
+    for path, kept in entries.items():
+        parent = _at(settings, path[:-1])
+        table = parent.get(path[-1]) if isinstance(parent, dict) else None
+        if isinstance(table, dict):
+            table = {key: value for key, value in table.items() if str(key) in kept}
+            is_one_band = kept == {"0"} and path[0] == "disease" and path[-1] != "table"
+            parent[path[-1]] = [*table.values()][-1] if is_one_band else table
+
+
+def _is_table(path: Path, value: Any) -> bool:
+    """A table by age is whole if it begins at birth, and exits are if one takes the rest."""
+    if not isinstance(value, dict):
+        return False
+    if ALWAYS_WHOLE.fullmatch(".".join(path)):
+        return "path" not in value
+    keys = set(map(str, value)) - {UNKNOWN}
+    is_by_age = "0" in keys and all(map(str.isdigit, keys))
+    return path[:1] == ("disease",) and (is_by_age or REST in value.values())
+
+
+def _changes(hydra: DictConfig, overrides: Sequence[str]) -> Iterator[tuple[Path, Any, bool]]:
+    """Each block that a file or an override sets, in Hydra's order; and whether it is all there."""
+    for package, contents in _own_files(hydra, overrides):
+        yield from _blocks(package, contents)
+    for override in filter(None, map(parse, overrides)):
+        path = tuple(unescaped(override.key_or_group).split("."))
+        if not override.is_delete():
+            yield path[:-1], {path[-1]: None}, False
+            yield from _blocks(path, override.value())
+
+
+def _blocks(path: Path, value: Any) -> Iterator[tuple[Path, Any, bool]]:
+    if isinstance(value, dict):
+        value = with_plain_keys(value)
+        yield path, value, True
+        for key, inner in value.items():
+            yield from _blocks((*path, str(key)), inner)
+
+
+def _own_files(hydra: DictConfig, overrides: Sequence[str]) -> Iterator[tuple[Path, Any]]:
+    """covidray's own presets lay no table over another, so without the user's there is none."""
+    own = [each.path for each in hydra.runtime.config_sources if each.provider == OWN_PRESETS]
+    if not own:
+        return
+    loader = config_loader(own[0])
+    used = loader.compute_defaults_list(hydra.job.config_name, list(overrides), RunMode.MULTIRUN)
+    for default in used.defaults:
+        name = default.config_path or ""
+        source = next((each for each in loader.get_sources() if each.is_config(name)), None)
+        if source and not name.startswith("hydra/"):
+            contents = OmegaConf.to_container(source.load_config(name).config)
+            yield tuple(filter(None, (default.package or "").split("."))), contents
+
+
+def _at(settings: Any, path: Path) -> Any:
+    for name in path:
+        settings = settings.get(name) if isinstance(settings, dict) else None
+    return settings

@@ -1,0 +1,39 @@
+"""Scoring rules by whole episodes, as they are tuned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.control.episode import trial_metrics
+from covidray.control.planners.objectives import CAP_PENALTY, load_at_risk, score
+from covidray.control.protocol import Decider
+from covidray.control.settings import FullSight, Objective, Surveillance
+from covidray.epidemic.model import Model
+from covidray.parallel import Executor
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    objective: Objective
+    model: Model
+    sight: FullSight | Surveillance
+    key: int
+    executor: Executor
+
+    def scores(self, candidates: Sequence[Decider], replicates: range) -> Array:
+        """The least is the best. Every candidate meets the same episodes."""
+        rules, objective = self.model.rules, self.objective
+        tasks = [(each, self.sight, self.key, replicates) for each in candidates]
+        played = list(self.executor.map(trial_metrics, tasks, self.model.network, rules))
+
+        def table(name: str) -> Array:
+            return np.array([[metrics[name] for metrics in each] for each in played])
+
+        if objective.is_capped:
+            beyond = np.maximum(load_at_risk(table("peak_load"), objective.max_chance) - 1, 0)
+            return table("economic_cost").mean(axis=1) / rules.cost_unit + CAP_PENALTY * beyond
+        # Expected harm spares the search the luck of a few deaths.
+        cost = "expected_cost" if rules.money and objective.objective == "mean" else "cost"
+        return score(objective, table(cost) / rules.cost_unit, table("over_capacity"))

@@ -1,0 +1,30 @@
+"""Whether an outbreak died out, and how likely that is."""
+
+import numpy as np
+
+from covidray.arrays import Array, derive_key
+from covidray.epidemic.measuring.outcomes import outcomes_of
+from covidray.epidemic.model import Model
+from covidray.epidemic.state import State
+
+MINOR = 0.1  # of those who could be infected. An outbreak that reaches more is an epidemic
+PILOTS = 24
+
+
+def susceptible_people(model: Model) -> float:
+    """Of the city, on day 0. Those whom an all-or-nothing vaccine protects are not."""
+    start, rules = State(model).start, model.rules
+    return (start.unprotected() + start.is_ill(rules).sum()) * rules.people_for_each
+
+
+def died_out(infections: Array, still_infected: Array, susceptible: float) -> Array:
+    return (still_infected == 0) & (infections < MINOR * susceptible)
+
+
+def chance_of_dying_out(model: Model) -> float:
+    """Roughly, with no restriction."""
+    days = model.rules.weeks * model.rules.period
+    states = (State(model, derive_key("pilot"), n).step(0, days) for n in range(PILOTS))
+    figures = [outcomes_of(state).figures for state in states]
+    infections, still = np.array([[f["infections"], f["still_infected"]] for f in figures]).T
+    return float(died_out(infections, still, susceptible_people(model)).mean())

@@ -1,0 +1,176 @@
+"""R0 of a typical case: the growth from one generation to the next, once that has settled.
+
+It is the spectral radius of the next-generation operator (Diekmann and others 1990), found by
+following outbreaks on the network itself, so that clustering is allowed for (Miller 2009). Above 1
+it is measured with all but 1 / R0 of the people immune (Goldstein and others 2009). Outbreaks then
+stay small, and 1 - 1 / R0 is the threshold of herd immunity.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array, frozen
+from covidray.city.network import COUNT, START, Network
+from covidray.disease.graph import Graph, Risks, by_age_byte
+from covidray.disease.settings import Disease
+from covidray.epidemic.kernel.generations import Contagion, count_generations
+from covidray.epidemic.rules.feature_tables import own_factors
+
+ROUGH, FINE = 12_000, 160_000  # cases that are followed. The second leaves an error of about 1%
+FEWEST_GENERATIONS, MOST_GENERATIONS = 4, 16
+STEP, MOST_STEPS, STALLED = 1.3, 40, 8  # of a search from below
+NEARLY = 0.95  # of the highest R0 that a network allows. The rest would take certain infection
+# A calibration asks for thousands of diseases, so answers are kept at these many values of R0 for
+# each doubling, and for a course that is rounded.
+NODES_A_DOUBLING, LOWEST_NODE, MOST_KEPT = 4, 0.7, 4096
+SAMPLED_PEOPLE = 20_000
+
+
+class Scaling(NamedTuple):
+    factor: float  # on the layers' rates
+    r0: float  # that it gives: less than was asked for, if the network has too few contacts
+
+
+_kept: dict[tuple, Scaling] = {}
+
+
+class NextGeneration:
+    """For given daily rates on the layers' edges, and any multiple of them."""
+
+    def __init__(
+        self, network: Network, ages: Array, disease: Disease, graph: Graph, rates: Array
+    ) -> None:
+        some = slice(None, None, network.size // SAMPLED_PEOPLE + 1)
+        susceptibility = by_age_byte(disease.susceptibility)
+        cases = np.bincount(ages[some], minlength=len(susceptibility)) * susceptibility + 1e-12
+        course = _rounded_course(graph, disease, cases / cases.sum())
+        highest = susceptibility.max() or 1
+        infectiousness = by_age_byte(disease.infectiousness) * course.by_age
+        self._network, self._unit = network, course.mean * highest
+        self._contagion = Contagion(
+            frozen(rates, np.float64),
+            frozen(infectiousness, np.float64),
+            frozen(susceptibility / highest, np.float64),
+            frozen(own_factors(course.shape), np.float64),
+            frozen(ages, np.uint8),
+            1.0,
+        )
+        tables = b"".join(each.tobytes() for each in self._contagion[:3])
+        self._name = network.digest, ages[some].tobytes(), tables, course.shape
+        # No case infects more than this for each unit of dose, unless it is far from typical.
+        self._most = _typical_strength(network, rates, some) * infectiousness.max() or 1.0
+
+    def scaling_for(self, r0: float) -> Scaling:
+        within = max(r0, LOWEST_NODE)
+        below, part = divmod(NODES_A_DOUBLING * math.log2(within), 1)
+        low = self._node(below)
+        high = self._node(below + 1) if part else low
+        dose, reached = (a ** (1 - part) * b**part * r0 / within for a, b in zip(low, high))
+        return Scaling(dose / self._unit, reached)
+
+    def r0(self) -> float:
+        """At the rates as they were given."""
+
+        def growth(share: float, cases: int) -> float:
+            return self._growth(self._unit, min(share, 1), cases) * max(share, 1)
+
+        share, reached = _crossing(growth, 1, 0.3 / (self._most * self._unit or 1))
+        return reached / share
+
+    def _node(self, number: float) -> Scaling:
+        key, r0 = (*self._name, number), 2 ** (number / NODES_A_DOUBLING)
+        share = min(1 / r0, 1)
+
+        def reproduction(dose: float, cases: int) -> float:
+            return self._growth(dose, share, cases) / share
+
+        if key not in _kept:
+            if len(_kept) >= MOST_KEPT:
+                _kept.clear()
+            _kept[key] = Scaling(*_crossing(reproduction, r0, 0.5 * r0 / self._most))
+        return _kept[key]
+
+    def _growth(self, dose: float, share: float, cases: int) -> float:
+        """From one generation to the next, with that share of the people susceptible."""
+        # At the threshold, outbreaks among n people last about the cube root of n generations.
+        lasting = 0.7 * (self._network.size * share) ** (1 / 3)
+        generations = int(np.clip(lasting, FEWEST_GENERATIONS, MOST_GENERATIONS))
+        rates = frozen(self._contagion.layers * dose, np.float64)
+        contagion = self._contagion._replace(layers=rates, susceptible_share=float(share))
+        counts = count_generations(self._network.contacts, contagion, generations, cases)
+        settled = counts[generations // 2 :]
+        return float(settled[1:].sum() / (settled[:-1].sum() + 10))  # a few cases tell nothing
+
+
+def _crossing(
+    measure: Callable[[float, int], float], wanted: float, start: float
+) -> tuple[float, float]:
+    """Where a noisy, rising `measure` reaches what is wanted, or levels off; and its value there.
+
+    It is sought from below, since outbreaks that run out of people seem to grow slowly.
+    """
+    points: list[float] = []
+    found: list[float] = []
+    while len(found) < MOST_STEPS and max(found, default=0) < wanted:
+        points.append(start * STEP ** len(points))
+        found.append(measure(points[-1], ROUGH))
+        if max(found) > wanted / 4 and len(found) - np.argmax(found) > STALLED:
+            break
+    if max(found) < wanted:
+        first = int(np.argmax(np.array(found) >= NEARLY * max(found)))
+        return points[first], measure(points[first], FINE)
+    point = points[-1]
+    rise = math.log(found[-1] / (measure(point / STEP, ROUGH * 3) or found[-1] / STEP))
+    elasticity = np.clip(rise / math.log(STEP), 0.4, 1)
+    point *= (wanted / found[-1]) ** (1 / elasticity)
+    for cases in (FINE // 4, FINE):
+        point *= np.clip(wanted / (measure(point, cases) or wanted), 0.8, 1.25) ** (1 / elasticity)
+    return float(point), wanted
+
+
+class _Course(NamedTuple):
+    """A case's infectiousness, summed over its days, as a gamma distribution."""
+
+    mean: float
+    by_age: Array  # factors on it
+    shape: float
+
+
+def _rounded_course(graph: Graph, disease: Disease, cases_by_age: Array) -> _Course:
+    first, second = (moment[graph.band_of_age] for moment in _moments(graph))
+    mean = float(cases_by_age @ first) or 1e-12
+    squares = cases_by_age @ (second / np.maximum(first, 1e-12) ** 2)
+    variation = max(squares * (1 + 1 / (disease.dispersion or math.inf)) - 1, 0.01)  # squared
+    by_age = np.round(first / mean, 1)
+    shape = 2 ** (round(-2 * math.log2(variation)) / 2)
+    return _Course(mean / float(cases_by_age @ by_age or 1), by_age, shape)
+
+
+def _moments(graph: Graph) -> tuple[Array, Array]:
+    """The mean and mean square of that sum, for each band of age."""
+    chances = graph.chances(Risks())
+    strength = np.array([graph.stages[source].infectiousness for source in graph.sources])
+    squared_days = np.array([np.arange(len(a.days)) ** 2 @ a.days for a in graph.arrows])
+    from_place = np.eye(len(graph.places))[graph.sources]
+    moves = np.zeros((len(chances), len(graph.places), len(graph.places)))
+    moves[:, graph.sources, graph.targets] = chances
+
+    def from_each_place_on(by_arrow: Array) -> Array:
+        here = (chances * by_arrow) @ from_place
+        return np.linalg.solve(np.eye(len(graph.places)) - moves, here[..., None])[..., 0]
+
+    own = strength * graph.mean_days
+    first = from_each_place_on(own)
+    second = from_each_place_on(strength**2 * squared_days + 2 * own * first[:, graph.targets])
+    return first[:, 0], second[:, 0]
+
+
+def _typical_strength(network: Network, rates: Array, some: slice) -> float:
+    """The sum of the rates on a person's edges, for someone who is met at random."""
+    windows, running = network.contacts.windows[some], network.contacts.weight_before
+    start, count = windows[..., START], windows[..., COUNT]
+    strengths = (running[start + count] - running[start] if len(running) else count) @ rates
+    return float(strengths @ strengths / (strengths.sum() or 1))

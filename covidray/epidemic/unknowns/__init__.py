@@ -1,0 +1,1 @@
+"""Keys whose values are not known: their distribution, and the model at each draw."""

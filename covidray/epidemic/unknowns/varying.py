@@ -1,0 +1,45 @@
+"""A model's settings with some numeric keys changed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from covidray import mistakes
+from covidray.epidemic.settings import ModelSettings
+from covidray.errors import UserError, listing
+
+
+def varied(settings: ModelSettings, values: Mapping[str, float]) -> ModelSettings:
+    """With these keys changed. One that takes a whole number gets the nearest."""
+    blocks = settings.model_dump(mode="json")
+    for key, value in values.items():
+        _set(blocks, key, float(value))
+    while True:
+        try:
+            return ModelSettings.model_validate(blocks)
+        except ValidationError as failure:
+            whole = [each["input"] for each in failure.errors() if each["type"] == "int_from_float"]
+            rounded = {key: round(value) for key, value in values.items() if value in whole}
+            if not rounded:
+                raise mistakes.explain(failure, ModelSettings, blocks) from None
+            for key, value in rounded.items():
+                _set(blocks, key, value)
+
+
+def _set(blocks: dict[str, Any], key: str, value: float) -> None:
+    *path, name = key.split(".")
+    if not path or path[0] not in blocks:
+        known = listing(name for name, block in blocks.items() if isinstance(block, dict))
+        raise UserError(f"{key} cannot be varied. Choose a key under: {known}.")
+    block: Any = blocks
+    for part in path:
+        block = block.get(_spelled(block, part))
+        if not isinstance(block, dict):
+            raise UserError(f"{key} cannot be varied, as {part} is not set or has no keys.")
+    block[_spelled(block, name)] = value
+
+
+def _spelled(block: dict[Any, Any], name: str) -> Any:
+    """A table by age may have numbers for keys."""
+    return next((key for key in block if str(key) == name), name)

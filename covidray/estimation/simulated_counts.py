@@ -1,0 +1,76 @@
+"""What a simulation would have had reported: counted in it, so that every feature is in them."""
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array
+from covidray.disease.graph import Graph
+from covidray.epidemic.kernel.books import FIRST_ARROW
+from covidray.epidemic.model import Rules
+from covidray.epidemic.state import State
+from covidray.estimation.observing import (
+    DAYS_TO_ICU,
+    DAYS_TO_REPORT,
+    LAGS,
+    USUAL_DAYS_TO_DEATH,
+    USUAL_FATALITY,
+    USUAL_ICU_SHARE,
+    delayed,
+    falling_ill,
+)
+
+COUNTED = ("beds", "admissions", "icu", "deaths", "cases")  # the first sets a level the best
+
+
+def counts_in(state: State) -> Array:
+    """(COUNTED, days), among the simulated people and on the day on which each thing happened."""
+    readings, graph = state.model.rules.readings, state.model.rules.graph
+    places, flows = state.stage_history(), state.tally[:, FIRST_ARROW:]
+    icu = places[:, readings.in_beds("icu")].sum(axis=1)
+    counts = {
+        "beds": places[:, readings.in_beds("ward")].sum(axis=1) + icu,
+        "admissions": flows[:, graph.admissions].sum(axis=1),
+        "icu": icu,
+        "deaths": flows[:, graph.targets == graph.places.index("dead")].sum(axis=1),
+        "cases": flows[:, falling_ill(graph)].sum(axis=1),
+    }
+    return np.array([counts[name] for name in COUNTED], float)
+
+
+def as_reported(rules: Rules, counts: Array) -> dict[str, Array]:
+    """In the city's people, with the delays of reporting. `counts` are as from `counts_in`."""
+    series = dict(zip(COUNTED, counts * rules.people_for_each))
+    is_under_way = bool(rules.settings.disease.start.infected)
+
+    def later(name: str, days: float) -> Array:
+        """Mid-epidemic, the days before the first were like the first week."""
+        before = np.full(LAGS, series[name][:7].mean() * is_under_way)
+        wait = delayed(np.eye(LAGS)[0], days)
+        return np.convolve(np.append(before, series[name]), wait)[LAGS:][: counts.shape[1]]
+
+    if "icu" in lacking(rules.graph):
+        series["icu"] = USUAL_ICU_SHARE * later("beds", DAYS_TO_ICU)
+    if "deaths" in lacking(rules.graph):
+        series["deaths"] = USUAL_FATALITY * later("admissions", USUAL_DAYS_TO_DEATH)
+    return series | {name: later(name, days) for name, days in DAYS_TO_REPORT.items()}
+
+
+def lacking(graph: Graph) -> set[str]:
+    """The series for which the stages give no level. Nobody knows the share of cases found."""
+    has = {"icu": "icu" in graph.beds, "deaths": graph.places.index("dead") in graph.targets}
+    return {"cases", *(name for name in has if not has[name])}
+
+
+def anchor_of(counts: pd.DataFrame) -> str:
+    return next(name for name in COUNTED if name in counts)
+
+
+def expected_counts(rules: Rules, simulated: Array, counts: pd.DataFrame) -> pd.DataFrame:
+    """The series of `counts`. The anchor keeps its level, and the others take the counts'."""
+    reported, expected = as_reported(rules, simulated), pd.DataFrame(index=counts.index)
+    for name in counts:
+        own = reported[name]
+        if name != anchor_of(counts) or name == "cases":
+            own = own * counts[name].sum() / (own[counts[name].notna()].sum() or 1)
+        expected[name] = own
+    return expected

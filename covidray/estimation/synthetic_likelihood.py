@@ -1,0 +1,194 @@
+"""A posterior from simulations: sequential Monte Carlo on a synthetic likelihood (Wood 2010).
+
+The summaries of a simulation are taken to be normal, around a quadratic function of the keys. Both
+are fitted to the simulations so far, so that one at each point is enough. Each round draws the next
+points from a tempered posterior, where that fit then becomes closer.
+
+A point is a standard normal score for each key, so the prior is the same whatever the keys.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from covidray.arrays import Array
+from covidray.epidemic.unknowns.distribution import quantiles
+from covidray.epidemic.unknowns.settings import Prior
+from covidray.errors import UserError
+from covidray.estimation.counting import TAIL_FREEDOM
+
+ROUNDS, SIMULATIONS_A_TERM, FEWEST_A_ROUND = 8, 8, 200
+# The next round's points have this power of the likelihood at most, so that they surround the
+# posterior; and less, if that would leave under this share of the last round's in effect.
+HIGHEST_POWER, EFFECTIVE_SHARE = 0.4, 0.3
+REACH = 1.2  # times as far as the farthest simulation: the fit is not trusted beyond
+CHAINS, STEPS, REWEIGHINGS = 2000, 50, 3
+FARTHEST_SCORE = 6.0
+
+
+def simulations_a_round(keys: int) -> int:
+    terms = (keys + 1) * (keys + 2) // 2
+    return max(SIMULATIONS_A_TERM * terms, FEWEST_A_ROUND)
+
+
+def values_at(priors: Sequence[Prior], points: Array) -> Array:
+    levels = ndtr(points.clip(-FARTHEST_SCORE, FARTHEST_SCORE))
+    return np.column_stack([quantiles(prior, own) for prior, own in zip(priors, levels.T)])
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """Of a quadratic in the keys, once those are made uncorrelated, with a variance of 1."""
+
+    priors: Sequence[Prior]
+    centre: Array
+    whitening: Array
+
+    @classmethod
+    def around(cls, priors: Sequence[Prior], points: Array) -> "_Terms":
+        coordinates = _coordinates(priors, points)
+        spread = coordinates.std(axis=0) + 1e-12
+        whitening = _whitening(np.atleast_2d(np.cov((coordinates / spread).T)), 1e-9)
+        return cls(priors, coordinates.mean(axis=0), whitening / spread[:, None])
+
+    def standard(self, points: Array) -> Array:
+        return (_coordinates(self.priors, points) - self.centre) @ self.whitening
+
+    def of(self, standard: Array) -> Array:
+        with_one = np.column_stack([np.ones(len(standard)), standard])
+        first, second = np.triu_indices(with_one.shape[1])
+        return with_one[:, first] * with_one[:, second]
+
+
+class Likelihood:
+    """Of the observed summaries, from those simulated at `points`. `noise` is the variance that
+    reporting adds to each."""
+
+    def __init__(
+        self,
+        priors: Sequence[Prior],
+        points: Array,
+        summaries: Array,
+        observed: Array,
+        noise: Array,
+    ) -> None:
+        self._terms = _Terms.around(priors, points)
+        standard = self._terms.standard(points)
+        self._reach = REACH * np.linalg.norm(standard, axis=1).max()
+        design, gaps = self._terms.of(standard), summaries - observed
+        count, size = gaps.shape
+        weights = np.ones(count)
+        for _ in range(REWEIGHINGS):  # as for Student's t, so that an odd epidemic counts for less
+            weighted = design * weights[:, None]
+            self._doubt = np.linalg.pinv(weighted.T @ design)
+            slopes = self._doubt @ weighted.T @ gaps
+            left = gaps - design @ slopes
+            covariance = (left * weights[:, None]).T @ left / (count - design.shape[1])
+            whitening = _whitening(covariance + np.diag(noise))
+            self.usual_misfits = ((left @ whitening) ** 2).sum(axis=1)
+            self.usual_misfits += noise @ (whitening**2).sum(axis=1)
+            weights = (TAIL_FREEDOM + size) / (TAIL_FREEDOM + self.usual_misfits)
+        self._slopes = slopes @ whitening
+
+    def misfit(self, points: Array) -> Array:
+        """The squared Mahalanobis distance of the observed summaries from the expected."""
+        design = self._terms.of(self._terms.standard(points))
+        return ((design @ self._slopes) ** 2).sum(axis=1)
+
+    def log(self, points: Array) -> Array:
+        """Student's t, so that the posterior widens where no values fit the counts."""
+        standard, size = self._terms.standard(points), self._slopes.shape[1]
+        design = self._terms.of(standard)
+        widened = 1 + ((design @ self._doubt) * design).sum(axis=1)  # by the fit's own error
+        misfit = ((design @ self._slopes) ** 2).sum(axis=1) / widened
+        logs = -(TAIL_FREEDOM + size) / 2 * np.log1p(misfit / TAIL_FREEDOM)
+        logs -= size / 2 * np.log(widened)
+        return np.where(np.linalg.norm(standard, axis=1) <= self._reach, logs, -np.inf)
+
+
+class Sampler:
+    """Ask it for points, and tell it their summaries, for some rounds."""
+
+    def __init__(
+        self, priors: Sequence[Prior], observed: Array, noise: Array, rng: np.random.Generator
+    ) -> None:
+        self._priors, self._observed, self._noise, self._rng = priors, observed, noise, rng
+        self._points = np.empty((0, len(priors)))
+        self._summaries = np.empty((0, len(observed)))
+        self.likelihood: Likelihood | None = None
+
+    def ask(self, count: int) -> Array:
+        if self.likelihood is None:
+            return self._rng.standard_normal((count, len(self._priors)))
+        logs = self.likelihood.log(self._points)
+        powers = HIGHEST_POWER * 0.7 ** np.arange(20)
+        power = next((p for p in powers if _effective_share(p * logs) >= EFFECTIVE_SHARE), 0.0)
+        points = self._draw(power, count)
+        # Earlier simulations still serve if they lie among the new.
+        near = logs >= np.quantile(self.likelihood.log(points), 0.02)
+        self._points, self._summaries = self._points[near], self._summaries[near]
+        return points
+
+    def tell(self, points: Array, summaries: Array) -> None:
+        """A row of NaN is a simulation that failed, or is of no use."""
+        usable = np.isfinite(summaries).all(axis=1)
+        self._points = np.vstack([self._points, points[usable]])
+        self._summaries = np.vstack([self._summaries, summaries[usable]])
+        if len(self._points) < simulations_a_round(len(self._priors)) / 4:
+            if self.likelihood is not None:
+                raise UserError("Too few simulations succeed. Narrow calibration.priors.")
+            return
+        given = self._points, self._summaries, self._observed, self._noise
+        self.likelihood = Likelihood(self._priors, *given)
+
+    def posterior(self) -> Array:
+        """Equally likely points."""
+        if self.likelihood is None:
+            raise UserError(
+                "Hardly any simulation from calibration.priors gives an epidemic. Check them, and "
+                "disease.seeds."
+            )
+        return self._draw(1.0, CHAINS)
+
+    def _draw(self, power: float, count: int) -> Array:
+        """From the prior times that power of the likelihood, by differential evolution
+        (ter Braak 2006). The chains begin at the simulations."""
+        likelihood, rng = self.likelihood, self._rng
+        assert likelihood
+
+        def log_density(points: Array) -> Array:
+            logs = likelihood.log(points)
+            return np.where(np.isfinite(logs), power * logs - (points**2).sum(axis=1) / 2, -np.inf)
+
+        logs = power / 2 * likelihood.log(self._points)
+        chances = np.exp(logs - logs.max())
+        points = rng.choice(self._points, count, p=chances / chances.sum())
+        density, keys = log_density(points), points.shape[1]
+        jitter = 0.02 * self._points.std(axis=0)
+        for _ in range(STEPS * max(keys // 3, 1)):
+            lengths = 2.38 / np.sqrt(2 * keys) * rng.choice([0.2, 0.5, 1.0], (count, 1))
+            moves = lengths * (rng.permutation(points) - rng.permutation(points))
+            tried = points + moves + jitter * rng.standard_normal(points.shape)
+            there = log_density(tried)
+            taken = np.log(rng.random(count)) < there - density
+            points[taken], density[taken] = tried[taken], there[taken]
+        return points
+
+
+def _coordinates(priors: Sequence[Prior], points: Array) -> Array:
+    values = values_at(priors, points)
+    is_log = [prior.is_logarithmic for prior in priors]
+    values[:, is_log] = np.log(values[:, is_log])
+    return values
+
+
+def _whitening(covariance: Array, floor: float = 1e-12) -> Array:
+    variances, directions = np.linalg.eigh(covariance)
+    return directions / np.sqrt(np.maximum(variances, floor))
+
+
+def _effective_share(log_weights: Array) -> float:
+    weights = np.exp(log_weights - log_weights.max())
+    return float(weights.sum() ** 2 / (weights**2).sum() / len(weights))

@@ -1,0 +1,82 @@
+"""Small outbreaks. A sample cannot hold one, so the whole city is simulated."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from covidray import intervals
+from covidray.config.schema import ControlConfig
+from covidray.epidemic.measuring.extinction import (
+    chance_of_dying_out,
+    died_out,
+    susceptible_people,
+)
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.seeding import ENOUGH_SEEDS, overstated
+from covidray.errors import UserError
+from covidray.runtime.context import Context
+from covidray.studies.shared.base import Summary
+from covidray.studies.shared.setting import Setting, load_setting
+
+OFTEN = 0.1  # a chance of dying out
+SWAMPED = 10  # times as many infections from outside as seeds, and the seeds do not matter
+
+
+def setting_for(config: ControlConfig) -> Setting:
+    sample = load_setting(config)
+    if not _is_small(sample.model):
+        return sample
+    people = round(config.city.population or 0)
+    reason = (
+        "This outbreak may stay small, and one simulated person stands for "
+        f"{sample.model.rules.people_for_each:,.3g}"
+    )
+    mend = "Remove city.population to simulate a town of the sample's size."
+    if not hasattr(config.population, "size"):
+        raise UserError(f"{reason}, so its size would be wrong. {mend}")
+    population = config.population.model_copy(update={"size": people})
+    try:
+        whole = load_setting(config.model_copy(update={"population": population}))
+    except UserError as error:
+        raise UserError(f"{reason}, so it needs the whole city. {error} {mend}") from None
+    note = f"{reason}. So all {people:,} are simulated, whatever population.size is."
+    return replace(whole, notes=[note, *whole.notes])
+
+
+def _is_small(model: Model) -> bool:
+    rules = model.rules
+    if not rules.settings.disease.counts_real_people or rules.people_for_each < 1.5:
+        return False
+    days, spread = rules.weeks * rules.period, rules.spread
+    imported = days * (spread.imports_per_day + spread.leak_rate * rules.size)
+    seeds = rules.seeds * len(model.seed_pools)
+    if spread.imports_per_day and imported < ENOUGH_SEEDS:
+        return True
+    if not overstated(rules.settings, rules.size) or imported > SWAMPED * seeds:
+        return False
+    return chance_of_dying_out(model) >= OFTEN
+
+
+def extinction(model: Model, replicates: pd.DataFrame, context: Context) -> Summary:
+    """Adds the column `died_out`. With infections from outside, no outbreak ends for good."""
+    rules = model.rules
+    if rules.settings.disease.has_imports:
+        return {}
+    sizes = replicates.infections.to_numpy()
+    ended = died_out(sizes, replicates.still_infected.to_numpy(), susceptible_people(model))
+    replicates["died_out"] = ended.astype(float)
+    _, low, high = intervals.of_chance(int(ended.sum()), len(ended))
+    summary = {"chance_dies_out": ended.mean()}
+    summary |= {"chance_dies_out_low": low, "chance_dies_out_high": high}
+    for name, own in (("size_if_dies_out", sizes[ended]), ("size_if_takes_off", sizes[~ended])):
+        if len(own):
+            low, high = np.quantile(own, (0.05, 0.95))
+            summary |= {name: own.mean(), f"{name}_low": low, f"{name}_high": high}
+    if ended.any() and rules.people_for_each >= 1.5:
+        context.warnings.append(
+            f"{ended.sum()} of {len(ended)} outbreaks died out. Each of their cases counts as "
+            f"{rules.people_for_each:,.3g} people, which overstates them. For their true size, set "
+            "population.size to city.population."
+        )
+    return summary

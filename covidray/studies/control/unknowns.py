@@ -1,0 +1,46 @@
+"""What each unknown key does to the cost, and what it would be worth to measure it."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from covidray import intervals
+from covidray.arrays import Array
+from covidray.epidemic.unknowns.distribution import Distribution
+from covidray.epidemic.unknowns.parameters import true_values
+from covidray.runtime.context import Context
+from covidray.studies.shared.base import Summary
+
+FEWEST_EPISODES = 8  # from which a share of the variance is worked out
+
+
+def save_unknowns(
+    unknowns: Distribution,
+    seed: int,
+    costs: Array,
+    costs_if_told: Callable[[str], Array] | None,
+    context: Context,
+) -> Summary:
+    """`costs_if_told` runs the same episodes with a planner that is told one key's true value."""
+    truths = pd.DataFrame([true_values(unknowns, seed, n) for n in range(len(costs))])
+    context.save("truths", truths.reset_index(names="replicate"))
+    table = pd.DataFrame({"key": unknowns.keys})
+    table[["low", "median", "high"]] = np.quantile(unknowns.draws, (0.05, 0.5, 0.95), axis=0).T
+    table["share_of_variance"] = [_explained(truths[key].to_numpy(), costs) for key in truths]
+    summary = {}
+    if costs_if_told:
+        savings = [intervals.of_mean(costs - costs_if_told(key)) for key in unknowns.keys]
+        table[["worth", "worth_low", "worth_high"]] = savings
+        summary = {f"worth_{k}".replace(".", "_"): v for k, v in zip(table.key, table.worth)}
+    context.save("unknowns", table)
+    return summary
+
+
+def _explained(values: Array, costs: Array) -> float:
+    """The adjusted R² of a parabola."""
+    if len(costs) < FEWEST_EPISODES or not costs.var() or not values.var():
+        return np.nan
+    design = np.vander((values - values.mean()) / values.std(), 3)
+    left = costs - design @ np.linalg.lstsq(design, costs)[0]
+    return max(1 - left.var(ddof=3) / costs.var(ddof=1), 0.0)

@@ -1,0 +1,84 @@
+"""Calibration to a posterior: its rounds of simulations, and the tables that it leaves."""
+
+import numpy as np
+import pandas as pd
+
+from covidray.arrays import Array, derive_key, generator
+from covidray.config.schema import ReplayConfig
+from covidray.epidemic.model import Model
+from covidray.epidemic.unknowns.distribution import of_priors
+from covidray.epidemic.unknowns.settings import Prior
+from covidray.estimation.summaries import Experiment, Summaries, simulate_summaries
+from covidray.estimation.synthetic_likelihood import (
+    ROUNDS,
+    Sampler,
+    simulations_a_round,
+    values_at,
+)
+from covidray.runtime.context import Context
+from covidray.runtime.stored import write_table
+from covidray.studies.shared.base import Summary
+
+SIMULATIONS_A_TASK = 25  # fixed, so that the workers change no result
+BAND = (0.05, 0.5, 0.95)
+POOR_FIT = 0.01  # the share of simulations that lie farther from the fit than the counts do
+AT_THE_EDGE = 0.03  # of a prior's range
+
+
+def sample_posterior(
+    config: ReplayConfig,
+    priors: dict[str, Prior],
+    model: Model,
+    contacts: Array,
+    counts: pd.DataFrame,
+    context: Context,
+) -> tuple[pd.DataFrame, Summary]:
+    """Equally likely values of the keys. `counts` has a row for each day that is fitted."""
+    plan, own = config.calibration, list(priors.values())
+    summaries = Summaries.of_counts(counts, model.rules)
+    seed = derive_key(config.seed, "posterior")
+    shared = Experiment(contacts[: len(counts)], summaries, tuple(priors), seed)
+    sampler = Sampler(own, summaries.observed, summaries.noise(plan.noise), generator(seed))
+    each = max(simulations_a_round(len(own)), (plan.simulations or 0) // ROUNDS)
+    failed = 0
+    for number in range(ROUNDS):
+        points = sampler.ask(each)
+        values = values_at(own, points)
+        firsts = range(0, each, SIMULATIONS_A_TASK)
+        tasks = [(number * each + n, values[n : n + SIMULATIONS_A_TASK]) for n in firsts]
+        given = simulate_summaries, tasks, model.network, model.rules, shared
+        done = list(context.resumable(f"round{number}", *given, quiet=True))
+        sampler.tell(points, np.concatenate([batch["summaries"] for batch in done]))
+        failed += sum(int(batch["failed"]) for batch in done)
+        context.progress("rounds", number + 1, ROUNDS)
+    points = sampler.posterior()
+    assert sampler.likelihood
+    misfit = np.median(sampler.likelihood.misfit(points))
+    fit = float((sampler.likelihood.usual_misfits >= misfit).mean())
+    if fit < POOR_FIT:
+        context.warnings.append(
+            "No values within the priors give counts like these, so do not rely on the posterior. "
+            "Widen calibration.priors, add a key, or give the mobility or measures."
+        )
+    draws = pd.DataFrame(values_at(own, points), columns=list(priors))
+    return draws, {"simulations": ROUNDS * each, "failed_simulations": failed, "fit_p_value": fit}
+
+
+def save_posterior(
+    priors: dict[str, Prior], draws: pd.DataFrame, is_synthetic: bool, context: Context
+) -> Summary:
+    mark = {"synthetic": True} if is_synthetic else {}
+    write_table(context.path("posterior.csv"), draws.assign(weight=1 / len(draws), **mark))
+    before = pd.DataFrame(of_priors(priors).draws, columns=list(priors))
+    context.save("prior", before[: len(draws)])
+    table = draws.quantile(BAND).T.set_axis(["low", "median", "high"], axis=1)
+    table[["prior_low", "prior_median", "prior_high"]] = before.quantile(BAND).T.to_numpy()
+    context.save("parameters", table.reset_index(names="key"))
+    summary: Summary = {}
+    for key, row in table.iterrows():
+        name = f"posterior_{key}".replace(".", "_")
+        summary |= {name: row["median"], f"{name}_low": row.low, f"{name}_high": row.high}
+        level = (before[key] < row["median"]).mean()
+        if not AT_THE_EDGE < level < 1 - AT_THE_EDGE:
+            context.warnings.append(f"{key} lies at the edge of its prior. Widen that.")
+    return summary
