@@ -1,6 +1,9 @@
 """An unrestricted year, a planned episode and a small outbreak, against other simulators."""
 
+import contextlib
+import functools
 import statistics
+import tempfile
 import time
 from collections.abc import Callable
 
@@ -14,6 +17,7 @@ from covidray.city.network import Edges
 from covidray.epidemic.model import Model
 
 ROUNDS, YEARS = 9, 60  # peer and covidray take turns, so a busy moment slows both
+COMMAND_YEARS = 500
 MATCHING_CHANCE = 0.0095  # about the mean of the layers' chances over the edges
 # Each gives its own simulator an outbreak of about 5%.
 SMALL_CHANCE, SMALL_PEER_CHANCE = 0.00315, 0.0019
@@ -38,30 +42,46 @@ def own_years(model: Model, seed: int) -> tuple[float, float]:
     return seconds / YEARS, infected
 
 
-def race(title: str, model: Model, peer: Callable[[int], peers.Year], rounds: int) -> float:
-    own_years(model, 0)
-    table = np.array([(*own_years(model, seed), *timed(peer(seed))) for seed in range(rounds)])
-    own, theirs = np.median(table[:, [0, 2]], axis=0)
+def command_years(keys: list[str], seed: int) -> tuple[float, float]:
+    """The command's own `compute_seconds`, which has each year's costs, outcomes and tables too."""
+    plain = "engine=serial", "tracking=none", "policy=unrestricted", f"replicates={COMMAND_YEARS}"
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        summary = covidray.run(*keys, *plain, f"seed={seed}").summary
+    return summary["compute_seconds"] / COMMAND_YEARS, summary["attack_rate_mean"]
+
+
+def race(
+    title: str, own: Model | list[str], peer: Callable[[int], peers.Year], rounds: int
+) -> float:
+    """`own` is a model for the kernel alone, or the keys of a command."""
+
+    def years(seed: int) -> tuple[float, float]:
+        return own_years(own, seed) if isinstance(own, Model) else command_years(own, seed)
+
+    years(0)
+    table = np.array([(*years(seed), *timed(peer(seed))) for seed in range(rounds)])
+    ours, theirs = np.median(table[:, [0, 2]], axis=0)
     ratios = table[:, 2] / table[:, 0]
     print(
         f"{title:28} {np.median(ratios):6.0f} times faster "
         f"({ratios.min():.0f} to {ratios.max():.0f}): "
-        f"{1000 * own:.2f} ms against {theirs:.2f} s; "
+        f"{1000 * ours:.2f} ms against {theirs:.2f} s; "
         f"{table[:, 1].mean():.1%} and {table[:, 3].mean():.1%} infected"
     )
     return theirs
 
 
 def main() -> None:
-    model = covidray.load_model(*population())
+    keys = population()
+    model = covidray.load_model(*keys)
     network = model.network
     ends = [
         np.concatenate([network.edges(layer)[end] for layer in network.layers]) for end in (0, 1)
     ]
     graph = network.size, *ends
-    year = race(
-        "A year: epiworldpy", model, lambda s: peers.epiworld(*graph, MATCHING_CHANCE, s), ROUNDS
-    )
+    epiworld = functools.partial(peers.epiworld, *graph, MATCHING_CHANCE)
+    year = race("A year: epiworldpy", keys, epiworld, ROUNDS)
+    race("The same, the kernel alone", model, epiworld, ROUNDS)
 
     planner = covidray.Lookahead(horizon=4, samples=48)
     covidray.run_episode(model, covidray.Lookahead(horizon=2, samples=1))
@@ -83,7 +103,7 @@ def main() -> None:
     )
 
     for peer in (peers.eon, peers.starsim, peers.covasim):
-        race(f"A year: {peer.__name__}", model, lambda s, p=peer: p(*graph, MATCHING_CHANCE, s), 2)
+        race(f"A year: {peer.__name__}", keys, lambda s, p=peer: p(*graph, MATCHING_CHANCE, s), 2)
 
 
 if __name__ == "__main__":

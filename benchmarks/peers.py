@@ -4,6 +4,7 @@ Each function sets up outside the clock, and returns a run that gives the share 
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from covidray.city.network import Network
 
 DAYS, SEEDS, INCUBATION, INFECTIOUS = 364, 30, 5.64, 6.98
 COVASIM_LAYERS = {"household": "h", "school": "s", "work": "w", "neighbourhood": "c"}
+COVASIM_BETA = 0.012
 Year = Callable[[], float]
 
 
@@ -71,6 +73,20 @@ def starsim(size: int, source: Array, target: Array, chance: float, seed: int) -
 
 def covasim_scenario(network: Network, traced: bool, seed: int) -> Year:
     """The scenario of experiment=covasim_a, or with testing and tracing that of covasim_c."""
+    sim = _covasim_sim(network, traced, seed, n_days=180, beta=COVASIM_BETA)
+    return lambda: sim.run().results["cum_infections"][-1] / network.size
+
+
+def covasim_admissions(
+    network: Network, transmission: float, severity: float, days: int, seed: int
+) -> Array:
+    """Of each day in that of covasim_a, with these factors. Its set-up is part of the work."""
+    factors = {"beta": COVASIM_BETA * transmission, "rel_severe_prob": severity}
+    sim = _covasim_sim(network, False, seed, n_days=days - 1, **factors)
+    return np.array(sim.run().results["new_severe"])
+
+
+def _covasim_sim(network: Network, traced: bool, seed: int, **options: float) -> Any:
     import covasim as cv
 
     people = cv.People(network.size)
@@ -87,8 +103,6 @@ def covasim_scenario(network: Network, traced: bool, seed: int) -> Year:
         pop_size=network.size,
         pop_type="hybrid",
         pop_infected=100,
-        n_days=180,
-        beta=0.012,
         beta_dist={"dist": "uniform", "par1": 1, "par2": 1},
         viral_dist={"frac_time": 0.3, "load_ratio": 1, "high_cap": 4},
         use_waning=False,
@@ -98,6 +112,7 @@ def covasim_scenario(network: Network, traced: bool, seed: int) -> Year:
         interventions=measures if traced else [],
         rand_seed=seed,
         verbose=0,
+        **options,
     )
     sim.init()
-    return lambda: sim.run().results["cum_infections"][-1] / network.size
+    return sim

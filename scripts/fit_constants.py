@@ -161,7 +161,7 @@ def _numbers(block: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     for name, value in block.items():
         if isinstance(value, dict) and name != "pooled":
             yield from _numbers(value)
-        elif isinstance(value, float) and value:
+        elif isinstance(value, float) and value and name != "pooled_share_of_many":
             yield block, name
 
 

@@ -91,8 +91,10 @@ class Network:
 
     def _spelled(self, name: str) -> str:
         """As the network has it: `ecole` names the layer `École` too."""
+        if name in self.layers:
+            return name
         alike = [layer for layer in self.layers if fold(layer) == fold(name)]
-        return alike[0] if len(alike) == 1 and name not in self.layers else name
+        return alike[0] if len(alike) == 1 else name
 
     def kind_of(self, layer: str) -> str:
         return "work" if layer in self.sectors else layer

@@ -1,12 +1,12 @@
 """A disease's stages as arrays: its arrows, their chances by age, and what follows from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.arrays import Array, frozen
 from covidray.city.network import UNKNOWN_AGE
 from covidray.disease.ages import UNKNOWN, AgeTable, band_starts, value_at
 from covidray.disease.settings import Disease
@@ -42,6 +42,7 @@ class Graph:
     arrows: tuple[Arrow, ...]  # those of one stage lie together
     bands: tuple[int | str, ...]  # the ages at which some chance changes
     hospital_scale: float
+    _known: dict[Risks, Array] = field(default_factory=dict, repr=False)
 
     @property
     def places(self) -> tuple[str, ...]:
@@ -137,6 +138,11 @@ class Graph:
 
     def chances(self, risks: Risks) -> Array:
         """Of each arrow, given its stage: (age bands, arrows)."""
+        if risks not in self._known:
+            self._known[risks] = frozen(self._chances(risks), np.float64)
+        return self._known[risks]
+
+    def _chances(self, risks: Risks) -> Array:
         before, after = self.certain[self.sources], self.certain[self.targets]
         to_symptoms = (before < SYMPTOMS) & (after >= SYMPTOMS)
         to_severe = (before < WARD) & (after >= WARD)
@@ -146,13 +152,16 @@ class Graph:
         factors *= np.where(to_severe, severe * self.hospital_scale, 1.0)
         table = np.empty((len(self.bands), len(self.arrows)))
         for number, stage in enumerate(self.stages):
-            own, exits = self.sources == number, stage.next
+            own, plain = self.sources == number, self._with_beds[number]
+            if plain.shape[1] == 1:
+                table[:, own] = 1
+                continue
             worse, factor = (after > before)[own], factors[own]
             if risks.without_bed and stage.bed and isinstance(stage.without_bed, dict):
-                exits = stage.without_bed
+                plain = self._plain(stage, stage.without_bed)
             elif risks.without_bed and stage.bed:
                 factor = factor * stage.without_bed
-            table[:, own] = _reweighted(self._plain(stage, exits), worse, factor)
+            table[:, own] = _reweighted(plain, worse, factor)
         return table
 
     def expected_visits(self, chances: Array) -> Array:
@@ -165,9 +174,13 @@ class Graph:
     def mean_days(self) -> Array:
         return np.array([mean_days(arrow.days) for arrow in self.arrows])
 
+    @cached_property
+    def _with_beds(self) -> list[Array]:
+        return [self._plain(stage, stage.next) for stage in self.stages]
+
     def _plain(self, stage: Stage, exits: Chances) -> Array:
-        rows = [chances_at(exits, age) for age in self.bands]
-        return np.array([[row.get(target, 0.0) for target in stage.targets] for row in rows])
+        rows, targets = [chances_at(exits, age) for age in self.bands], stage.targets
+        return np.array([[row.get(target, 0.0) for target in targets] for row in rows])
 
 
 def build_graph(disease: Disease) -> Graph:

@@ -155,9 +155,17 @@ def check_graph(stages: Mapping[str, Stage]) -> None:
     reached = _reach({first}, {name: set(stage.targets) for name, stage in stages.items()})
     if unreached := [name for name in stages if name not in reached]:
         raise ValueError(f"no stage leads to stage {unreached[0]!r}; infection starts in {first!r}")
+    if not _leads_back(stages):  # then every path ends
+        return
     for age in band_starts(*age_tables(stages)):
         for choice in (0, -1):  # with beds, and without
             _check_way_out({name: s.exit_sets[choice] for name, s in stages.items()}, age)
+
+
+def _leads_back(stages: Mapping[str, Stage]) -> bool:
+    """Whether any stage leads to itself, or to one that is listed before it."""
+    names = list(stages)
+    return any(set(stages[name].targets) & set(names[: n + 1]) for n, name in enumerate(names))
 
 
 def _check_stage(name: str, stage: Stage, known: list[str]) -> None:

@@ -1,11 +1,12 @@
 """The chance of each whole number of days in a stage."""
 
+import functools
 import math
 
 import numpy as np
 from scipy.special import gammainc, log_ndtr, ndtr
 
-from covidray.arrays import Array
+from covidray.arrays import Array, frozen
 from covidray.disease.stages import Stay
 
 NEGLIGIBLE_TAIL = 1e-5
@@ -13,6 +14,18 @@ NEGLIGIBLE_TAIL = 1e-5
 
 def day_chances(stay: Stay, shortest: int = 0) -> Array:
     """From 0 days up. What would be shorter than `shortest` is that long."""
+    if stay.table is None:  # which cannot be hashed
+        return _kept_chances(stay, shortest)
+    return _chances(stay, shortest)
+
+
+@functools.lru_cache(1024)
+def _kept_chances(stay: Stay, shortest: int) -> Array:
+    """A calibration builds thousands of models, most of whose stays are the same."""
+    return frozen(_chances(stay, shortest), np.float64)
+
+
+def _chances(stay: Stay, shortest: int) -> Array:
     if stay.table is not None:
         chances = np.bincount(list(stay.table), list(stay.table.values()))
     elif stay.rounding == "down" and (stay.distribution == "normal" or not stay.sd):

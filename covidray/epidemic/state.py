@@ -59,6 +59,7 @@ class State:
         self._first_places = start.places(model.rules)
         self._totals = np.zeros(model.rules.readings.rows)
         self._summed = 0
+        self._by_day = np.empty((0, len(self._first_places)))
         self._replay(recording)
 
     @property
@@ -78,14 +79,18 @@ class State:
 
     def history(self) -> Array:
         """Evening counts of shape (days, 5) since this state began, in COMPARTMENTS' order."""
-        readings = self.model.rules.readings
-        changes = np.cumsum(self.tally @ readings.compartment_moves, axis=0)
-        return (changes + self._first_places @ readings.grouping).astype(np.int32)
+        return (self._places_by_day() @ self.model.rules.readings.grouping).astype(np.int32)
 
     def stage_history(self) -> Array:
         """The same for each of `stages`."""
-        changes = np.cumsum(self.tally @ self.model.rules.readings.moves, axis=0)
-        return (changes + self._first_places).astype(np.int32)
+        return self._places_by_day().astype(np.int32)
+
+    def _places_by_day(self) -> Array:
+        if len(self._by_day) != len(tally := self.tally):
+            changes = tally @ self.model.rules.readings.moves
+            changes[0] += self._first_places
+            self._by_day = np.cumsum(changes, axis=0, out=changes)
+        return self._by_day
 
     def frame(self) -> "pd.DataFrame":
         """`stage_history` with a column for each stage, by day; or by date, with `city.start`."""
@@ -174,6 +179,8 @@ class State:
         )
 
     def _places(self) -> Array:
+        if len(self._by_day) == self.day - self.start.day > 0:
+            return self._by_day[-1]
         if self._summed < len(tally := self.tally):
             self._totals += tally[self._summed :].sum(axis=0)
             self._summed = len(tally)

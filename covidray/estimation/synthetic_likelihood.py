@@ -19,7 +19,8 @@ from covidray.epidemic.unknowns.settings import Prior
 from covidray.errors import UserError
 from covidray.estimation.counting import TAIL_FREEDOM
 
-ROUNDS, SIMULATIONS_A_TERM, FEWEST_A_ROUND = 8, 8, 200
+ROUNDS, USUAL_SIMULATIONS = 8, 1600
+SIMULATIONS_A_TERM, FEWEST_A_ROUND = 8, 80
 # The next round's points have this power of the likelihood at most, so that they surround the
 # posterior; and less, if that would leave under this share of the last round's in effect.
 HIGHEST_POWER, EFFECTIVE_SHARE = 0.4, 0.3
@@ -28,9 +29,9 @@ CHAINS, STEPS, REWEIGHINGS = 2000, 50, 3
 FARTHEST_SCORE = 6.0
 
 
-def simulations_a_round(keys: int) -> int:
+def simulations_a_round(keys: int, in_all: int | None = None) -> int:
     terms = (keys + 1) * (keys + 2) // 2
-    return max(SIMULATIONS_A_TERM * terms, FEWEST_A_ROUND)
+    return max(SIMULATIONS_A_TERM * terms, FEWEST_A_ROUND, (in_all or USUAL_SIMULATIONS) // ROUNDS)
 
 
 def values_at(priors: Sequence[Prior], points: Array) -> Array:
@@ -80,17 +81,19 @@ class Likelihood:
         design, gaps = self._terms.of(standard), summaries - observed
         count, size = gaps.shape
         weights = np.ones(count)
-        for _ in range(REWEIGHINGS):  # as for Student's t, so that an odd epidemic counts for less
+        for _ in range(REWEIGHINGS):  # as for Student's t, so that no odd epidemic bends the fit
             weighted = design * weights[:, None]
             self._doubt = np.linalg.pinv(weighted.T @ design)
             slopes = self._doubt @ weighted.T @ gaps
             left = gaps - design @ slopes
-            covariance = (left * weights[:, None]).T @ left / (count - design.shape[1])
+            covariance = left.T @ left / (count - design.shape[1])
             whitening = _whitening(covariance + np.diag(noise))
             self.usual_misfits = ((left @ whitening) ** 2).sum(axis=1)
             self.usual_misfits += noise @ (whitening**2).sum(axis=1)
             weights = (TAIL_FREEDOM + size) / (TAIL_FREEDOM + self.usual_misfits)
         self._slopes = slopes @ whitening
+        # Where no values fit the counts, the posterior widens, as with a quasi-likelihood.
+        self._overdispersion = max(self.misfit(points).min() / size, 1.0)
 
     def misfit(self, points: Array) -> Array:
         """The squared Mahalanobis distance of the observed summaries from the expected."""
@@ -98,13 +101,11 @@ class Likelihood:
         return ((design @ self._slopes) ** 2).sum(axis=1)
 
     def log(self, points: Array) -> Array:
-        """Student's t, so that the posterior widens where no values fit the counts."""
         standard, size = self._terms.standard(points), self._slopes.shape[1]
         design = self._terms.of(standard)
         widened = 1 + ((design @ self._doubt) * design).sum(axis=1)  # by the fit's own error
         misfit = ((design @ self._slopes) ** 2).sum(axis=1) / widened
-        logs = -(TAIL_FREEDOM + size) / 2 * np.log1p(misfit / TAIL_FREEDOM)
-        logs -= size / 2 * np.log(widened)
+        logs = -(misfit / self._overdispersion + size * np.log(widened)) / 2
         return np.where(np.linalg.norm(standard, axis=1) <= self._reach, logs, -np.inf)
 
 
@@ -136,7 +137,7 @@ class Sampler:
         usable = np.isfinite(summaries).all(axis=1)
         self._points = np.vstack([self._points, points[usable]])
         self._summaries = np.vstack([self._summaries, summaries[usable]])
-        if len(self._points) < simulations_a_round(len(self._priors)) / 4:
+        if len(self._points) < simulations_a_round(len(self._priors), 1) / 2:
             if self.likelihood is not None:
                 raise UserError("Too few simulations succeed. Narrow calibration.priors.")
             return

@@ -1,5 +1,6 @@
 """A disease's graph as the tables that the kernel follows."""
 
+import functools
 import itertools
 import math
 
@@ -31,7 +32,9 @@ def build_course(
     return Course(
         stages=frozen(stages, tables.STAGE),
         exits=frozen(_exits(graph), tables.EXIT),
-        stays=frozen(np.concatenate([alias_table(a.days) for a in graph.arrows]), tables.ALIAS),
+        stays=frozen(
+            np.concatenate([_kept_alias(a.days.tobytes()) for a in graph.arrows]), tables.ALIAS
+        ),
         survival=frozen(np.concatenate(survival), np.float64),
         limits=frozen(limits, np.int64),
         harms=frozen(np.empty((0, 0, 0, 2)), np.int32),
@@ -93,6 +96,11 @@ def alias_table(chances: Array) -> Array:
         if height[donor] < 1:
             short.append(tall.pop())
     return table.view(tables.ALIAS).ravel()
+
+
+@functools.lru_cache(1024)
+def _kept_alias(chances: bytes) -> Array:
+    return alias_table(np.frombuffer(chances))
 
 
 def _profiles(disease: Disease, beds_are_limited: bool) -> list[Risks]:

@@ -39,10 +39,6 @@ class Readings:
         """(places, compartments)"""
         return np.eye(len(COMPARTMENTS))[self.graph.compartments]
 
-    @cached_property
-    def compartment_moves(self) -> Array:
-        return self.moves @ self.grouping
-
     def in_beds(self, kind: str) -> Array:
         """For each place, whether it needs that kind of bed."""
         return np.array([bed == kind for bed in self.graph.beds])

@@ -12,7 +12,7 @@ from covidray.errors import UserError
 
 DRAWS = 4096
 POSTERIOR_FORMAT = 1  # a later one will have a column `format`
-NOT_KEYS = ("weight", "synthetic", "format")
+NOT_KEYS = ("weight", "format")
 
 
 @dataclass(frozen=True, eq=False)

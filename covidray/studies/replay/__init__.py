@@ -91,7 +91,7 @@ def prepare(config: ReplayConfig) -> Prepared:
     about: dict[str, Any] = setting.about | ({"basis": history.basis} if history.basis else {})
     about |= {"unknowns": [*setting.about["unknowns"], *priors]}
     return Prepared(
-        functools.partial(_run, config, setting, past, model, history.synthetic),
+        functools.partial(_run, config, setting, past, model),
         label="calibration" if config.calibration.is_on else "replay",
         synthetic=setting.network.synthetic or history.synthetic,
         synthetic_part=history.synthetic_part,
@@ -152,14 +152,13 @@ def _run(
     setting: Setting,
     past: Past,
     model: Model,
-    is_synthetic: bool,
     context: Context,
 ) -> Summary:
     summary: Summary = {}
     days, totals = _replay(config, past, model, context, "replicates")
     if config.calibration.is_on:
         before = days.beds
-        model, summary = _calibrate(config, past, model, is_synthetic, context)
+        model, summary = _calibrate(config, past, model, context)
         days, totals = _replay(config, past, model, context, "calibrated")
         days["uncalibrated"] = before
         summary |= (
@@ -181,7 +180,7 @@ def _run(
 
 
 def _calibrate(
-    config: ReplayConfig, past: Past, model: Model, is_synthetic: bool, context: Context
+    config: ReplayConfig, past: Past, model: Model, context: Context
 ) -> tuple[Model, Summary]:
     contacts, priors = past.contacts.to_numpy(), config.calibration.priors
     if not priors:
@@ -191,7 +190,7 @@ def _calibrate(
         return driven_model(model.network, settings, contacts), summary
     counts = calibration.fitted_days(config, past.for_fitting)
     draws, summary = sample_posterior(config, priors, model, contacts, counts, context)
-    summary |= save_posterior(priors, draws, is_synthetic, context)
+    summary |= save_posterior(priors, draws, context)
     posterior = Distribution(tuple(priors), draws.to_numpy())
     best_guess = model_at(model, posterior.medians)
     write_preset(config, best_guess.rules.settings, context, context.path("posterior.csv"))

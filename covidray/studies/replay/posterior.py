@@ -16,7 +16,6 @@ from covidray.estimation.synthetic_likelihood import (
     values_at,
 )
 from covidray.runtime.context import Context
-from covidray.runtime.stored import write_table
 from covidray.studies.shared.base import Summary
 
 SIMULATIONS_A_TASK = 25  # fixed, so that the workers change no result
@@ -39,7 +38,7 @@ def sample_posterior(
     seed = derive_key(config.seed, "posterior")
     shared = Experiment(contacts[: len(counts)], summaries, tuple(priors), seed)
     sampler = Sampler(own, summaries.observed, summaries.noise(plan.noise), generator(seed))
-    each = max(simulations_a_round(len(own)), (plan.simulations or 0) // ROUNDS)
+    each = simulations_a_round(len(own), plan.simulations)
     failed = 0
     for number in range(ROUNDS):
         points = sampler.ask(each)
@@ -64,11 +63,8 @@ def sample_posterior(
     return draws, {"simulations": ROUNDS * each, "failed_simulations": failed, "fit_p_value": fit}
 
 
-def save_posterior(
-    priors: dict[str, Prior], draws: pd.DataFrame, is_synthetic: bool, context: Context
-) -> Summary:
-    mark = {"synthetic": True} if is_synthetic else {}
-    write_table(context.path("posterior.csv"), draws.assign(weight=1 / len(draws), **mark))
+def save_posterior(priors: dict[str, Prior], draws: pd.DataFrame, context: Context) -> Summary:
+    context.save("posterior", draws.assign(weight=1 / len(draws)))
     before = pd.DataFrame(of_priors(priors).draws, columns=list(priors))
     context.save("prior", before[: len(draws)])
     table = draws.quantile(BAND).T.set_axis(["low", "median", "high"], axis=1)
