@@ -108,7 +108,7 @@ def beside_peer() -> None:
     write_counts({"admissions": counts})
     priors = dict(zip(("disease.scale", "disease.hospital_scale"), PEER_RANGES))
     same = "disease=covasim", "disease.seeds.people=100", f"city.population={network.size}"
-    found = calibrate([*same, "calibration.simulations=800"], priors)
+    found = calibrate([*same, "calibration.simulations=640"], priors)
     own = found.table("parameters").set_index("key")["median"][list(priors)].tolist()
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)

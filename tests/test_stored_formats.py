@@ -3,6 +3,7 @@
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from covidray import VaccinationPolicy, load_model, open_result
@@ -80,3 +81,35 @@ def test_a_stored_sweep_resumes():
     before = open_result("control/1").table("replicates")
     assert main(["resume", "control", *PLAIN]) == 0
     assert open_result("control/1").table("replicates")[before.columns].equals(before)
+
+
+@pytest.fixture
+def edition_1(in_a_scratch_folder):
+    """Synthetic runs whose keys have since changed their meaning: R0, the vaccine, the seeds,
+    boosters and a table by age."""
+    with zipfile.ZipFile(ROOT / "tests" / "fixtures" / "edition1.zip") as archive:
+        archive.extractall("old")
+
+
+def has_the_results_of(folder, stored):
+    again, table = open_result(folder).table("replicates"), pd.read_csv(f"{stored}/replicates.csv")
+    return again[table.columns].equals(table)
+
+
+@pytest.mark.slow
+def test_what_was_stored_in_edition_1_keeps_its_meaning(edition_1, monkeypatch):
+    monkeypatch.chdir("old")
+    assert main(["--config-dir", "whole/.hydra", *PLAIN, "hydra.run.dir=again"]) == 0
+    assert main(["--config-dir", "again/.hydra", *PLAIN, "hydra.run.dir=once_more"]) == 0
+    assert main(["resume", "interrupted"]) == 0
+    assert "Resumed with 1 of 3" in " ".join(open_result("interrupted").manifest["notes"])
+    typed = open_result("whole").manifest["command"]["overrides"][:-1]
+    assert main([*typed, "edition=1", "hydra.run.dir=typed"]) == 0
+    for folder in ("again", "once_more", "interrupted", "typed"):
+        assert has_the_results_of(folder, "whole")
+    assert not has_the_results_of(run(*typed).folder, "whole")
+    plan = "experiment=calibrated", "policy=reference2", "replicates=2", "episode.weeks=20"
+    assert has_the_results_of(run("--config-dir", "fitted/conf", *plan).folder, "planned")
+    assert main(["resume", "interrupted_replay"]) == 0
+    before = pd.read_csv("fitted/replay.csv").uncalibrated
+    assert open_result("interrupted_replay").table("replay").uncalibrated.equals(before)

@@ -126,7 +126,7 @@ class Network:
 
 
 def find_districts(network: Network, wanted: Sequence[str], key: str) -> tuple[int, ...]:
-    names = network.districts.names if network.districts else ()
+    names = network.districts.names if network.districts and wanted else ()
     known = {fold(name): index for index, name in enumerate(names)}
     for name in wanted:
         if fold(name) not in known:

@@ -4,6 +4,7 @@ import types
 
 import gymnasium
 import numpy as np
+import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import check_env
 from hypothesis import given
@@ -17,7 +18,7 @@ from covidray.control.episode import Episode
 from covidray.control.planners.objectives import expectile
 from covidray.control.planners.plans import all_plans
 from covidray.control.settings import FullSight, Surveillance
-from covidray.epidemic.kernel.books import Books
+from covidray.epidemic.kernel.books import VISITS, Books
 from covidray.epidemic.snapshot import Snapshot
 from covidray.parallel import Serial
 
@@ -71,7 +72,7 @@ def test_pruning_chooses_what_exhaustive_search_chooses(town, week, horizon, obj
         assert bound.score <= exact.score + 1e-9 if bound.is_bound else bound.score == exact.score
 
 
-def test_the_planner_cannot_see_its_episodes_future(town):
+def test_a_planners_luck_is_not_its_episodes(town):
     episode = at_week(town, 4)
     seen = episode.observe()
     future = episode.state.copy().step(0, 28).history()[-28:]
@@ -79,6 +80,51 @@ def test_the_planner_cannot_see_its_episodes_future(town):
     assert not np.array_equal(episode.state.copy().step(0, 28).history(), future)
     planner = Lookahead(samples=5, prune=False)
     assert planner.decide(episode.observe()) == planner.decide(seen)
+
+
+@pytest.mark.parametrize(
+    "timing",
+    [
+        "usual",
+        pytest.param("thesis", marks=pytest.mark.xfail(strict=True, reason="it is told each exit")),
+    ],
+)
+def test_the_planner_cannot_see_its_episodes_future(timing):
+    """Among cases who have been in a stage equally long, what it imagines of one's exit must tell
+    nothing of the real one."""
+    model = covidray.load_model("population.size=6000", f"disease.timing={timing}")
+    episode = at_week(model, 6)
+    seen = episode.observe().worlds[0].snapshot
+
+    def first_stays(state):
+        visits = state.step(0, 1).books.visits[: state.books.cursor[VISITS]]
+        now = visits[(visits["stage"] == 1) & (visits["first"] <= seen.day)]
+        return pd.DataFrame(now).set_index("person")
+
+    real = first_stays(episode.state.copy())
+    imagined = first_stays(State.resume(model, seen, key=1))
+    both = real.join(imagined.until.rename("imagined"), how="inner")
+    ends = both[["until", "imagined"]]
+    surprises = ends - ends.groupby(both["first"]).transform("mean")
+    assert len(both) > 150 and abs(surprises.corr().iloc[0, 1]) < 3 / np.sqrt(len(both))
+
+
+def test_the_trigger_is_tuned_to_the_best_of_its_kind_and_keeps_what_it_is_given(town):
+    def cost(policy):
+        return np.mean(
+            [run_episode(town, policy, seed=9, replicate=n).metrics()["cost"] for n in range(30)]
+        )
+
+    rule = covidray.Trigger(episodes=24).prepare(town, 0, Serial(), FullSight())
+    rivals = [
+        covidray.Trigger(base=base, strict=strict, threshold=threshold)
+        for base, strict in ((0, 2), (1, 2), (1, 4))
+        for threshold in (0.2, 1)
+    ]
+    assert cost(rule) < 1.03 * min(map(cost, rivals))
+    episode = run_episode(town, rivals[-1])
+    beds = np.append(0, episode.counts[6:-1:7, 3])
+    assert episode.actions == np.where(beds >= 0.0015 * 6000, 4, 1).tolist() and max(beds) > 9
 
 
 def reachable(root):

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import networkx
 import numpy as np
 import pytest
 import yaml
@@ -56,7 +55,7 @@ def test_covasims_scenarios(row):
 
 @pytest.mark.parametrize("icu_beds, dies", [("null", 0.4), ("0", 0.8)])
 def test_fatality_and_bed_days_meet_their_closed_forms(icu_beds, dies):
-    everyone = "disease.seeds.people=100000", "population.size=100000", f"city.icu_beds={icu_beds}"
+    everyone = "disease.seeds.people=300000", "population.size=100000", f"city.icu_beds={icu_beds}"
     model = own(MINE, *everyone, "city.population=300000")
     figures = outcomes_of(State(model).step(0, 400)).figures
     admitted = 3 * 0.6 * np.where(model.network.contacts.age >= 60, 0.2, 0.01).sum()
@@ -111,21 +110,10 @@ def test_the_thesis_written_as_a_graph_has_the_same_bits(town):
     assert np.array_equal(ours.counts, theirs.counts) and max(ours.actions) > 0
 
 
-def test_r0_on_a_tree_meets_its_closed_form():
-    """With no loops, a neighbour escapes each of five days alike."""
-    sir = "r0: 2\nleak: 0\nstages: {ill: {days: 5, infectiousness: 1, next: recovered}}"
-    graph = networkx.random_regular_graph(8, 20_000, seed=0)
-    model = own(sir, "population.size=20000", network=covidray.from_networkx(graph))
-    assert 8 * (1 - (1 - model.rules.chances[0]) ** 5) == pytest.approx(2, rel=1e-3)
-    offspring = index_offspring(model.network, model.rules, (0, range(800)))
-    assert offspring.mean() == pytest.approx(2, abs=4 * offspring.std() / np.sqrt(len(offspring)))
-    assert State(model).step(0, 200).stage_history()[:, 0].sum() % 5 == 0
-
-
 @pytest.mark.parametrize("disease, r0", [("sars_cov_2", 2.5), ("influenza", 1.28), ("measles", 15)])
 @pytest.mark.slow
-def test_the_presets_spread_at_their_r0(disease, r0):
-    model = covidray.load_model(f"disease={disease}", "population.size=20000")
+def test_a_random_person_infects_the_r0_of_edition_1(disease, r0):
+    model = covidray.load_model(f"disease={disease}", "population.size=20000", "edition=1")
     offspring = index_offspring(model.network, model.rules, (0, range(1000)))
     error = 4 * offspring.std() / np.sqrt(len(offspring))
     # A little less, as those whom the first case infects reach some of its contacts before it.

@@ -34,6 +34,11 @@ VARIATIONS = {
     "usual": (),
     "covasim's ways": QUIRKS,
     "infectious at once": ("disease.stages.exposed.infectiousness=0.3",),
+    "an outbreak's measures": (
+        "disease.vaccine.acts=all_or_nothing",
+        "disease.start={vaccinated:0.6,clustering:{household:0.5}}",
+        "interventions.tracing={vaccinate:0.5,quarantine:{spares_vaccinated:true}}",
+    ),
 }
 
 
