@@ -358,7 +358,7 @@
       holds: A row for each of those keys
       columns:
         key, low, median, high: The key, and its posterior median and 90% interval
-        prior_NAME: The same for its prior
+        prior_low, prior_median, prior_high: The same for its prior
 
 - title: Forecasts
   studies: [forecast]

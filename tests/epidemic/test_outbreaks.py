@@ -89,7 +89,7 @@ def school(*keys, column=None):
     people = pd.DataFrame({"school": np.arange(200) // 50, "household": np.arange(200)})
     people["vaccinated"] = column or (["no"] * 10 + ["Yes"] * 40) * 4
     people.to_csv("people.csv", index=False)
-    usual = "disease=measles", "disease.r0=null", "disease.scale=0", "disease.seeds.people=1"
+    usual = "disease=measles", "disease.r0=null", "disease.scale=1e-9", "disease.seeds.people=1"
     table = "population=people", "population.path=people.csv", "disease.vaccine.infection=1"
     return covidray.load_model(*usual, *table, *keys)
 

@@ -21,6 +21,7 @@ SMALLER = {
     "network.export": False,
     "calibration.trials": 8,
     "calibration.replicates": 2,
+    "calibration.simulations": 1,
     "sensitivity.samples": 4,
     "fit.starts": 1,
     "vaccination.grid_points": 40,

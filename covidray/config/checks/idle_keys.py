@@ -117,6 +117,11 @@ def _of_disease(config: OnNetwork, facts: Mapping[str, Any]) -> Iterator[Idle]:
     is_vaccinated = doses or "vaccinated" in facts["covers"]
     yield Idle(r"disease\.imports_per_day", disease.imports == "leak", "set disease.imports=count")
     yield Idle(r"disease\.leak", disease.imports == "count", "disease.imports is count")
+    for name in ("susceptibility", "infectiousness"):
+        is_cancelled = disease.r0 and not isinstance(getattr(disease, name), dict)
+        yield Idle(
+            rf"disease\.{name}", is_cancelled, "disease.r0 sets the level. Use disease.scale"
+        )
     yield Idle(r"disease\.r0_of", not disease.r0, "this disease has no r0")
     yield Idle(r"disease\.counted_among", not facts["is_sample"], "all the people are simulated")
     yield Idle(r"disease\.season\.peak_day", not disease.season.amplitude, "its amplitude is 0")
