@@ -26,7 +26,9 @@ nav:
       - how-to/cities.md
       - how-to/populations.md
       - how-to/measures.md
+      - how-to/outbreaks.md
       - how-to/replay.md
+      - how-to/uncertainty.md
       - how-to/deaths.md
       - how-to/vaccination.md
       - how-to/scenarios.md
@@ -37,6 +39,7 @@ nav:
       - models/validation.md
       - models/cities.md
       - models/planners.md
+      - models/uncertainty.md
       - models/costs.md
       - models/advice.md
       - models/forecasts.md

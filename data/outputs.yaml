@@ -351,7 +351,7 @@
         KEY: That key's value
         weight: The draw's probability
     prior.csv:
-      holds: As many draws from the priors
+      holds: Draws from the priors
       columns:
         KEY: That key's value
     parameters.csv:

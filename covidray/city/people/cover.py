@@ -15,6 +15,7 @@ KINDS = tuple(CoverColumns.model_fields)
 YES = {"yes", "y", "true", "t", "sim", "si", "oui", "ja", "vaccinated", "immune"}
 NO = {"no", "n", "false", "f", "nao", "non", "nein", "unvaccinated", "susceptible"}
 UNKNOWN = {"unknown", "not known"}
+TOTALS = {"total", "all", "overall", "sum"}
 DISTRICT_NAMES = ("district", "distrito", "borough", "area", "name")
 SHARE_NAMES = ("coverage", "cover", "share", "uptake", "percent")
 
@@ -72,10 +73,11 @@ def read_district_cover(path: str, kind: str) -> dict[str, float]:
             f"It has: {listing(table.columns, 20)}."
         )
     rows = table.read([district, share])
+    rows = rows[~labels(rows[district]).map(fold).isin(TOTALS)]
     districts, text = labels(rows[district]), labels(rows[share])
     table.refuse(districts, districts.map(fold).duplicated(), "is there twice.")
     shares = table.numbers(text.str.rstrip("% "))
-    if text.str.endswith("%").any() or shares.max() > 2:
+    if text.str.endswith("%").any() or shares.median() > 1:
         shares = shares / 100
     table.refuse(rows[share], (shares < 0) | (shares > 1), "is not a share or a percentage.")
     return dict(zip(districts[shares.notna()], shares.dropna().tolist()))

@@ -158,8 +158,13 @@ def load_people(settings: People) -> tuple[Network, list[str]]:
             )
     used = listing((f"{role} from {name!r}" for role, name in (columns | groups).items()), 40)
     table.note(f"Read {len(rows):,} people: {used}.")
-    cover = read_cover(table, rows, settings)
+    cover, is_synthetic = read_cover(table, rows, settings), "synthetic" in table.name.lower()
     network = build_network(
-        roster.age, layers, districts=roster.districts, ids=roster.ids, cover=cover
+        roster.age,
+        layers,
+        districts=roster.districts,
+        ids=roster.ids,
+        cover=cover,
+        synthetic=is_synthetic,
     )
     return network, table.notes

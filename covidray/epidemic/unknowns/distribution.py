@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from covidray.arrays import Array, generator
+from covidray.disease.settings import Disease
 from covidray.epidemic.unknowns.settings import MOST_UNKNOWNS, Prior, Uncertain
 from covidray.errors import UserError
 
@@ -67,8 +68,9 @@ def read_posterior(path: str) -> Distribution:
     table = Table(path, Layout(), "uncertain", NOT_KEYS)
     others = {name: table.find([name]) for name in NOT_KEYS}
     keys = [column for column in table.columns if "." in column]
-    unused = [column for column in table.columns if column not in (*keys, *others.values())]
-    if not keys or len(keys) > MOST_UNKNOWNS or any(column.strip() for column in unused):
+    # Other columns, such as a chain's number, are passed over, unless they seem meant as keys.
+    is_misnamed = any(table.find([name]) for name in Disease.model_fields if name != "name")
+    if not keys or len(keys) > MOST_UNKNOWNS or is_misnamed:
         raise UserError(
             f"uncertain.path: {table.name} needs a column for each of 1 to {MOST_UNKNOWNS} keys, "
             f"such as disease.r0, and may have `weight`. It has: {', '.join(table.columns[:20])}."

@@ -66,7 +66,7 @@ def sample_posterior(
 def save_posterior(priors: dict[str, Prior], draws: pd.DataFrame, context: Context) -> Summary:
     context.save("posterior", draws.assign(weight=1 / len(draws)))
     before = pd.DataFrame(of_priors(priors).draws, columns=list(priors))
-    context.save("prior", before[: len(draws)])
+    context.save("prior", before)
     table = draws.quantile(BAND).T.set_axis(["low", "median", "high"], axis=1)
     table[["prior_low", "prior_median", "prior_high"]] = before.quantile(BAND).T.to_numpy()
     context.save("parameters", table.reset_index(names="key"))
