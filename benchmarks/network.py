@@ -103,7 +103,7 @@ def main() -> None:
     )
 
     for peer in (peers.eon, peers.starsim, peers.covasim):
-        race(f"A year: {peer.__name__}", keys, lambda s, p=peer: p(*graph, MATCHING_CHANCE, s), 2)
+        race(f"A year: {peer.__name__}", model, lambda s, p=peer: p(*graph, MATCHING_CHANCE, s), 2)
 
 
 if __name__ == "__main__":

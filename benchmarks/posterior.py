@@ -134,7 +134,7 @@ def beside_peer() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["coverage", "peer"])
-    parser.add_argument("--truths", type=int, nargs=2, default=(100, 160), metavar=("FIRST", "END"))
+    parser.add_argument("--truths", type=int, nargs=2, default=(200, 260), metavar=("FIRST", "END"))
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):

@@ -1,5 +1,7 @@
 """What a simulation would have had reported: counted in it, so that every feature is in them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -37,7 +39,9 @@ def counts_in(state: State) -> Array:
     return np.array([counts[name] for name in COUNTED], float)
 
 
-def as_reported(rules: Rules, counts: Array) -> dict[str, Array]:
+def as_reported(
+    rules: Rules, counts: Array, delays: Mapping[str, float] = DAYS_TO_REPORT
+) -> dict[str, Array]:
     """In the city's people, with the delays of reporting. `counts` are as from `counts_in`."""
     series = dict(zip(COUNTED, counts * rules.people_for_each))
     is_under_way = bool(rules.settings.disease.start.infected)
@@ -52,7 +56,7 @@ def as_reported(rules: Rules, counts: Array) -> dict[str, Array]:
         series["icu"] = USUAL_ICU_SHARE * later("beds", DAYS_TO_ICU)
     if "deaths" in lacking(rules.graph):
         series["deaths"] = USUAL_FATALITY * later("admissions", USUAL_DAYS_TO_DEATH)
-    return series | {name: later(name, days) for name, days in DAYS_TO_REPORT.items()}
+    return series | {name: later(name, days) for name, days in delays.items()}
 
 
 def lacking(graph: Graph) -> set[str]:

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.arrays import Array, generator
 from covidray.city.network import Network
 from covidray.epidemic.model import Rules, build_model
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.varying import varied
 from covidray.errors import UserError
 from covidray.estimation.counting import log_variance
-from covidray.estimation.observing import STOCKS
+from covidray.estimation.observing import DAYS_TO_REPORT, STOCKS
 from covidray.estimation.simulated_counts import anchor_of, as_reported, counts_in, lacking
 
 MOST_SUMMARIES, FEWEST_BLOCKS, SHORTEST_BLOCK = 16, 4, 7  # the last in days
@@ -105,5 +105,8 @@ def simulate_summaries(
             failed += 1
             continue
         state = State(model, experiment.seed, first + number).drive(experiment.contacts)
-        rows[number] = experiment.summaries.of(as_reported(model.rules, counts_in(state)))
+        # The delays of reporting are not known, so each has its own, up to twice the usual.
+        rng = generator(experiment.seed, first + number, "delays")
+        delays = {name: rng.uniform(0, 2 * days) for name, days in DAYS_TO_REPORT.items()}
+        rows[number] = experiment.summaries.of(as_reported(model.rules, counts_in(state), delays))
     return {"summaries": rows, "failed": np.array(failed)}
