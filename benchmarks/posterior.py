@@ -81,7 +81,8 @@ def coverage(truths: range) -> None:
         counted = counts_in(covidray.State(model, seed=1000 + number).step(0, days))
         means = dict(zip(COUNTED, counted * model.rules.people_for_each))
         write_counts({name: noisy_counts(means[name], DAILY_NOISE, rng) for name in series})
-        found = calibrate(keys, priors)
+        # The reader would ask, where a twentieth of the people are in hospital.
+        found = calibrate(keys + ["observed.beds_column=hospitalized"] * ("beds" in series), priors)
         table = found.table("parameters").set_index("key").loc[list(priors)]
         inside = (table.low <= pd.Series(truth)) & (pd.Series(truth) <= table.high)
         widths = (table.high - table.low) / (table.prior_high - table.prior_low)

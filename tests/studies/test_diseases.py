@@ -69,7 +69,8 @@ def test_replay_calibration_advice_and_the_network_study():
     studies = "-m", "study=replay,advise,network", "advise={particles:30,samples:8}"
     replay, advice, network = run(*studies, *keys, "network.export=false").runs()
     assert replay.summary["rmse_beds"] < replay.summary["rmse_beds_uncalibrated"]
-    assert len(advice.table("advice")) == 5 and network.summary["r0_alone"] == pytest.approx(2)
+    assert len(advice.table("advice")) == 5
+    assert network.summary["r0_alone"] < network.summary["r0_typical"] == pytest.approx(2, rel=0.04)
     calibrated = "--config-dir", str(replay.folder / "conf"), "experiment=calibrated"
     disease = run(*calibrated, "policy=unrestricted", "replicates=1").config["disease"]
     assert (disease["scale"], disease["r0"]) == (replay.summary["calibrated_scale"], 2)

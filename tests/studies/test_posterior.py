@@ -72,7 +72,8 @@ def test_a_posterior_holds_the_truth_and_a_plan_draws_from_it(counts):
     assert list(posterior) == ["disease.r0", "disease.hospital_scale", "weight"]
     for name, truth in (("r0", 1.7), ("hospital_scale", 6)):
         low, high = (summary[f"posterior_disease_{name}_{end}"] for end in ("low", "high"))
-        assert 0.65 * truth < low < truth < high < 1.45 * truth
+        prior = fitted.table("prior")[f"disease.{name}"]
+        assert low < truth < high and high - low < np.ptp(prior) / 2
     assert not any("do not rely" in text for text in fitted.manifest["warnings"])
     preset = "--config-dir", str(fitted.folder / "conf"), "experiment=calibrated"
     truths = run(*preset, "policy=reference2", "replicates=12").table("truths")

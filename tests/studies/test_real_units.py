@@ -30,6 +30,7 @@ def test_the_thesis_own_beds_change_nothing_and_fewer_make_every_policy_stricter
 
 def test_an_episode_overflows_when_someone_is_refused_a_bed():
     keys = "disease=sars_cov_2", "population.size=8000", "episode.weeks=11", "policy=unrestricted"
+    keys += ("disease.r0_of=random_person",)  # at which these beds fill in only some episodes
     rows = run(*keys, "city.beds=130", "city.icu_beds=30", "replicates=40").table("replicates")
     assert 0 < rows.over_icu.mean() < 1 and (rows.over_icu <= (rows.refused_icu > 0)).all()
     assert (rows.over_icu == (rows.peak_icu > 30)).all()
