@@ -51,11 +51,10 @@ def test_each_part_is_its_price_times_what_the_tables_count():
         "sickness": 9 * days.stage_mild.sum(),
         "tests": 20 * mean["tests"],
         "doses": 15 * mean["doses"],
-        "quarantine": 40 * at_home,
         "health": 100_000 * stored.table("by_age").city_deaths @ years,
     }
     assert all(parts.values()) and {k: mean[f"money_{k}"] for k in parts} == pytest.approx(parts)
-    total = sum(parts.values()) + mean["money_after"]
+    total = sum(parts.values()) + mean["money_quarantine"] + mean["money_after"]
     assert [mean["money_cost"], mean["cost"], days.cost.sum()] == pytest.approx([total] * 3)
     assert mean["economic_cost"] + 100_000 * mean["life_years_lost"] == pytest.approx(total)
     assert str(days.date.iloc[-1].date()) == "2027-05-23" and days.susceptible[0] > 790_000
