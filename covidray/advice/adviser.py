@@ -21,7 +21,7 @@ from covidray.advice.situation import Situation
 from covidray.arrays import Array, generator
 from covidray.epidemic.model import Model
 from covidray.errors import UserError
-from covidray.estimation.calibration import delays_for
+from covidray.estimation.cases_at_first import delays_for
 from covidray.estimation.observing import Record
 from covidray.estimation.renewal.model import WINDOW, has_counts
 from covidray.estimation.renewal.outlook import Outlook
@@ -131,7 +131,8 @@ class Adviser:
         immune = people.immune
         if immune is None:
             of_late = np.median(outlook.draws.infections.sum(axis=1)) / people.population
-            immune = min(outlook.posterior.model.susceptibles.infected_before + of_late, 0.5)
+            not_immune = outlook.posterior.model.susceptibles.share_not_immune - of_late
+            immune = 1 - max(not_immune, people.open_at_first / 2)
         return self.effects(infected, immune)
 
 

@@ -9,11 +9,10 @@ import pandas as pd
 from covidray.arrays import Array, Arrays, generator
 from covidray.city.network import Network
 from covidray.epidemic.model import Model, build_model
-from covidray.epidemic.rules.capacity import likely_cases
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.state import State
 from covidray.errors import describe
-from covidray.estimation.observing import LAGS, STOCKS, Delays, delays_of
+from covidray.estimation.observing import LAGS, STOCKS, Delays
 from covidray.estimation.renewal.draws import draw
 from covidray.estimation.renewal.model import Assumptions
 from covidray.estimation.renewal.posterior import fit_renewal
@@ -31,10 +30,6 @@ class Target:
     counts: pd.DataFrame  # a row for each day of the contacts
     seed: int
     replicates: int
-
-
-def delays_for(model: Model) -> Delays:
-    return delays_of(model.rules.graph, likely_cases(model.rules.settings, model.ages))
 
 
 def driven_model(network: Network, settings: ModelSettings, contacts: Array) -> Model:

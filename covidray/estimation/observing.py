@@ -83,13 +83,14 @@ def phased_in(shifts: Array, delays: Delays) -> Array:
     return shifts @ (SLOW_SHARE * slow + (1 - SLOW_SHARE) * np.eye(len(days))).astype(shifts.dtype)
 
 
-def delays_of(graph: Graph, cases_by_age: Array) -> Delays:
-    """`cases_by_age` weighs each value of a person's age byte."""
-    weights = np.bincount(graph.band_of_age, cases_by_age, len(graph.bands))
-    chances = graph.chances(Risks())
+def delays_of(graph: Graph, cases: dict[Risks, Array]) -> Delays:
+    """`cases` weighs, for each level of risk, each value of a person's age byte."""
+    total = sum(by_age.sum() for by_age in cases.values())
     leaving = np.zeros((len(graph.arrows), LAGS))
-    for band in np.flatnonzero(weights):
-        leaving += weights[band] / weights.sum() * _leaving(graph, chances[band])
+    for risks, by_age in cases.items():
+        weights = np.bincount(graph.band_of_age, by_age, len(graph.bands)) / total
+        for band in np.flatnonzero(weights):
+            leaving += weights[band] * _leaving(graph, graph.chances(risks)[band])
     places = np.zeros((len(graph.places), LAGS))
     places[0, 0] = 1
     np.add.at(places, graph.targets, leaving)

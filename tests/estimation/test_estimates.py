@@ -13,7 +13,7 @@ from covidray.advice.adviser import Adviser
 from covidray.advice.choice import efficient
 from covidray.advice.settings import Advice
 from covidray.epidemic.measuring.outcomes import outcomes_of
-from covidray.estimation.calibration import delays_for
+from covidray.estimation.cases_at_first import delays_for
 from covidray.estimation.observing import LAGS
 from covidray.estimation.reporting.nowcast import nowcast
 from covidray.estimation.reporting.tails import incomplete_tail

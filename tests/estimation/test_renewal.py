@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.stats import nbinom
 
 import covidray
-from covidray.estimation.calibration import delays_for
+from covidray.estimation.cases_at_first import delays_for
 from covidray.estimation.counting import deviance
 from covidray.estimation.renewal.model import Assumptions, RenewalModel
 from covidray.estimation.renewal.outlook import Outlook

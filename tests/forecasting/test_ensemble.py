@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm, spearmanr
 
 from covidray.config.checks.defaults import preset, whole_disease
-from covidray.disease.graph import build_graph
+from covidray.disease.graph import Risks, build_graph
 from covidray.disease.settings import Disease
 from covidray.estimation.observing import delays_of
 from covidray.forecasting import reproduction, turning
@@ -77,7 +77,7 @@ def test_chance_alone_makes_no_wave(seed, rate):
 
 def test_a_change_in_r_changes_growth_as_euler_and_lotka_say():
     disease = Disease(**whole_disease(preset("disease/influenza")))
-    delays = delays_of(build_graph(disease), np.ones(256))
+    delays = delays_of(build_graph(disease), {Risks(): np.ones(256)})
     steady = origin([100] * 20, delays=delays)
     effect = reproduction.effect_of(1.1, steady, np.full(8, 100.0))
     growth = np.log(effect[-1] / effect[-2]) / 7

@@ -103,18 +103,23 @@ def _kept_alias(chances: bytes) -> Array:
     return alias_table(np.frombuffer(chances))
 
 
+def breakthrough_risks(disease: Disease) -> Risks:
+    """Those of a case who has the vaccine's whole protection."""
+    infection, symptoms, severe = disease.vaccine.efficacies if disease.vaccine else (0, 0, 0)
+    # Trials count from the whole arm. An exit's chance is among those who have come so far.
+    return Risks((1 - symptoms) / (1 - infection or 1), (1 - severe) / (1 - symptoms or 1))
+
+
 def _profiles(disease: Disease, beds_are_limited: bool) -> list[Risks]:
     """In the order of the kernel's profiles, as far as any can occur."""
     returns = any("susceptible" in stage.targets for stage in disease.graph.values())
     if not (disease.variants or disease.vaccine or disease.immunity.half_life or returns):
         return [Risks(), Risks(without_bed=True)][: 1 + beds_are_limited]
-    infection, symptoms, severe = disease.vaccine.efficacies if disease.vaccine else (0, 0, 0)
-    # Trials count from the whole arm. An exit's chance is among those who have come so far.
-    full = Risks((1 - symptoms) / (1 - infection or 1), (1 - severe) / (1 - symptoms or 1))
+    severe = disease.vaccine.efficacies[2] if disease.vaccine else 0
     later = [(each.severity, each.escape_severe or 0.0) for each in disease.arrivals.values()]
     cases = itertools.product(
         [(1.0, 0.0), *later],
-        (Risks(), Risks(severe=1 - severe), full),
+        (Risks(), Risks(severe=1 - severe), breakthrough_risks(disease)),
         (1.0, 1 - disease.immunity.severe),
         (False, True),
     )

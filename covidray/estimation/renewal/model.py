@@ -28,7 +28,7 @@ from covidray.estimation.renewal.reproduction import KnownChanges, ReproductionP
 from covidray.estimation.renewal.susceptibles import People, SusceptiblePrior
 
 WINDOW = 84  # days of counts that are used
-IMMUNE_FOR, MOST_IMMUNE = 180, 0.5  # days, and the share, for immunity that earlier counts imply
+IMMUNE_FOR = 180  # days, for immunity that earlier counts imply
 USUAL_STAY_SD = 0.2
 USUAL_CLUMPING = 1.5  # the variance of a day's infections over their mean
 # Of a day's log infections. The first is what any day has; at the second they are a few a day.
@@ -86,7 +86,7 @@ class RenewalModel:
         log_season = given.log_season(np.arange(2.0 - layout.days, 1))
         reproduction = ReproductionPrior(given.delays, log_season, given.changes, given.start)
         before = _infected_before(record, layout, given) / given.people.population
-        susceptibles = SusceptiblePrior(given.people, min(before, MOST_IMMUNE), layout.scale_sd)
+        susceptibles = SusceptiblePrior(given.people, before, layout.scale_sd)
         imported = _by_day_of_infection(given, layout.days)
         return cls(given, layout, observations, reproduction, susceptibles, imported)
 

@@ -20,6 +20,7 @@ SHARES = np.geomspace(0.1, 1, 24)  # that may be susceptible at first, of those 
 ALL_SUSCEPTIBLE = {False: 0.7, True: 0.1}
 POOL_RATIO = 1.3  # between neighbours on the grid
 MOST_DEPLETED = 0.93  # of a pool
+MOST_INFECTED_BEFORE = 0.5  # of those open to it: more would mean that the scale is wrong
 SCALE_SDS = 2.5  # that the grid reaches beyond the shares
 
 
@@ -29,6 +30,7 @@ class People(NamedTuple):
     protected_a_day: float = 0.0  # by vaccination
     is_endemic: bool = False  # whether many may be immune from earlier years
     half_life: float | None = None  # of immunity, in days
+    open_at_first: float = 1.0  # the share that the epidemic could reach before the counts began
 
 
 class Pools(NamedTuple):
@@ -63,8 +65,14 @@ class SusceptiblePrior:
         return self._not_immune * SHARES[chosen] / pools
 
     @property
+    def share_not_immune(self) -> float:
+        """On the first fitted day. The infected were among those who were open to it."""
+        at_first = self.people.open_at_first
+        return max(at_first - self.infected_before, at_first * (1 - MOST_INFECTED_BEFORE))
+
+    @property
     def _not_immune(self) -> float:
-        return self.people.population * (1 - self.infected_before)
+        return self.people.population * self.share_not_immune
 
     @property
     def _left_today(self) -> float:

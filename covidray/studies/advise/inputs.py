@@ -12,6 +12,7 @@ from covidray.arrays import Array
 from covidray.config.schema import AdviseConfig
 from covidray.epidemic.model import Model
 from covidray.errors import UserError
+from covidray.estimation.cases_at_first import open_share
 from covidray.estimation.mobility import multipliers
 from covidray.estimation.renewal.model import WINDOW
 from covidray.estimation.renewal.susceptibles import People
@@ -144,17 +145,19 @@ def _capacity(config: AdviseConfig, counts: Panel) -> dict[str, pd.Series]:
 def _people(config: AdviseConfig, model: Model) -> People:
     disease, campaign = config.disease, config.interventions.vaccination
     efficacy = disease.vaccine.infection if disease.vaccine else 0.0
-    immune = model.rules.cover.chances("immune", disease.start, model.ages).mean(dtype=float)
-    vaccinated = model.rules.cover.chances("vaccinated", disease.start, model.ages).mean(
-        dtype=float
-    )
-    given = 1 - (1 - immune) * (1 - efficacy * vaccinated)
     protected = 0.0
     is_running = campaign and campaign.start is not None and campaign.end is None
     if campaign and is_running and campaign.per_day != "all":
         protected = float(campaign.per_day) * efficacy
-    share = config.advise.immune if config.advise.immune is not None else float(given) or None
-    return People(config.people, share, protected, disease.endemic, disease.immunity.half_life)
+    is_immunity_unknown = disease.endemic and not model.rules.cover.has("immune", disease.start)
+    return People(
+        config.people,
+        config.advise.immune,
+        protected,
+        is_endemic=is_immunity_unknown,
+        half_life=disease.immunity.half_life,
+        open_at_first=open_share(model),
+    )
 
 
 def _weekly_actions(config: AdviseConfig, model: Model, days: pd.DatetimeIndex) -> pd.Series:

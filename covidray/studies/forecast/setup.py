@@ -9,7 +9,7 @@ from covidray.arrays import Array
 from covidray.config.checks.defaults import preset, whole_disease
 from covidray.config.schema import ForecastConfig
 from covidray.config.targets import build, cause_of
-from covidray.disease.graph import build_graph, by_age_byte
+from covidray.disease.graph import Risks, build_graph, by_age_byte
 from covidray.disease.settings import COVID, THESIS_KEYS, Disease
 from covidray.errors import UserError, listing
 from covidray.estimation.observing import Delays, delays_of
@@ -75,7 +75,7 @@ def _delays(given: Disease | None, name: str) -> Delays | None:
     else:
         return None
     cases = (np.arange(256) < OLDEST) * by_age_byte(disease.susceptibility)
-    return delays_of(build_graph(disease), cases)
+    return delays_of(build_graph(disease), {Risks(): cases})
 
 
 def _of_disease(config: ForecastConfig, disease: str | None, delays: Delays | None) -> list[str]:

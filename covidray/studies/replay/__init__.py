@@ -20,11 +20,11 @@ from covidray.epidemic.unknowns.settings import Prior
 from covidray.errors import UserError
 from covidray.estimation.calibration import (
     adjusted,
-    delays_for,
     driven_model,
     infected_at_first,
     joint_error,
 )
+from covidray.estimation.cases_at_first import delays_for
 from covidray.estimation.replay import replay_again, replay_batch
 from covidray.estimation.reporting.completing import Reporting, completed
 from covidray.estimation.simulated_counts import as_reported, expected_counts
