@@ -29,10 +29,10 @@ class Episodes:
 
 def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: range) -> Arrays:
     model = Model(network, rules)
-    begun = (
+    begun = [
         Episode(model, episodes.seed, n, episodes.sight, n < TRACED_REPLICATES, episodes.told)
         for n in replicates
-    )
+    ]
     return _arrays(replicates, (play(each, episodes.policy, episodes.executor) for each in begun))
 
 
@@ -61,7 +61,15 @@ def _arrays(replicates: range, played: Iterable[Episode]) -> Arrays:
     rows: dict[str, list[Any]] = defaultdict(list)
     totals: dict[str, Any] = defaultdict(int)
     estimates = []
+    # All are simulated before any is measured, as the kernel drives Python out of the caches.
+    episodes = []
     for replicate, episode in zip(replicates, played):
+        if replicate < TRACED_REPLICATES:
+            for name, counts in breakdown(episode.state).items():
+                totals[name] += counts
+        episode.state.shed()
+        episodes.append(episode)
+    for replicate, episode in zip(replicates, episodes):
         outcomes = outcomes_of(episode.state)
         costs = episode.account(outcomes)
         metrics = episode.metrics_from(outcomes, costs)
@@ -77,9 +85,6 @@ def _arrays(replicates: range, played: Iterable[Episode]) -> Arrays:
         ]
         for name, counts in outcomes.by_age.items():
             totals[f"{name}_by_age"] += counts
-        if replicate < TRACED_REPLICATES:
-            for name, counts in breakdown(episode.state).items():
-                totals[name] += counts
     names = {"names": np.array(list(metrics)), "daily_names": np.array(list(outcomes.daily))}
     arrays = {name: np.array(values) for name, values in rows.items()}
     return arrays | totals | names | {"estimates": np.array(estimates)}

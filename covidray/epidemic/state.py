@@ -9,11 +9,12 @@ from covidray.arrays import Array, derive_key, generator
 from covidray.disease.settings import LONGEST_EPISODE
 from covidray.epidemic.first_day import seed_outbreak
 from covidray.epidemic.kernel import books, listing
+from covidray.epidemic.kernel.books import Books, Extras
 from covidray.epidemic.kernel.days import advance
 from covidray.epidemic.kernel.tables import Days
 from covidray.epidemic.model import Model
 from covidray.epidemic.snapshot import Detail, Snapshot
-from covidray.epidemic.workspace import new_storage, open_books, widen
+from covidray.epidemic.workspace import Written, new_storage, open_books, widen
 from covidray.errors import UserError
 
 if TYPE_CHECKING:
@@ -54,13 +55,27 @@ class State:
 
     def _open(self, model: Model, start: Snapshot, key: int, recording: bool = False) -> None:
         self.model, self.start, self.key, self.day = model, start, key, start.day
-        self._stretches = [Stretch(model.rules.held[0], start.day)]
+        self._stretches: list[Stretch] = []
         self._opening = start.opening()
         self._first_places = start.places(model.rules)
         self._totals = np.zeros(model.rules.readings.rows)
         self._summed = 0
         self._by_day = np.empty((0, len(self._first_places)))
-        self._replay(recording)
+        self._recording = recording
+        self._written: Written | None = None  # opened when they are first needed
+        self._shed_tally = np.empty((0, model.rules.readings.rows), np.int32)
+
+    @property
+    def books(self) -> Books:
+        return (self._written or self._replay()).books
+
+    @property
+    def extras(self) -> Extras | None:
+        return (self._written or self._replay()).extras
+
+    def shed(self) -> None:
+        """Free all but the tally. Whatever needs more then runs the episode again."""
+        self._shed_tally, self._written = self.tally.copy(), None
 
     @property
     def counts(self) -> Counts:
@@ -75,6 +90,8 @@ class State:
     @property
     def tally(self) -> Array:
         """What happened on each day since this state began: (days, rows)."""
+        if self._written is None:
+            return self._shed_tally
         return self.books.tally[: self.day - self.start.day, :, 0]
 
     def history(self) -> Array:
@@ -127,18 +144,20 @@ class State:
         twin = copy.copy(self)
         twin._stretches = list(self._stretches)
         twin._totals = self._totals.copy()
-        twin.books = _copied(self.books)
-        twin.extras = self.extras and self.extras._replace(ledger=_copied(self.extras.ledger))
+        if self._written:
+            extras = self.extras and self.extras._replace(ledger=_copied(self.extras.ledger))
+            twin._written = Written(_copied(self.books), extras)
         return twin
 
     def recorded(self) -> "State":
         """The same episode with a note of who infected whom."""
-        if self.books.recording:
+        if self._recording:
             return self
         twin = copy.copy(self)
         twin._stretches = list(self._stretches)
         twin._totals = self._totals.copy()
-        twin._replay(recording=True)
+        twin._recording = True
+        twin._replay()
         return twin
 
     def branch(self, seed: int) -> "State":
@@ -191,22 +210,23 @@ class State:
         if days < 0 or until > LONGEST_EPISODE:
             raise UserError(f"A state steps forward, to day {LONGEST_EPISODE} at most.")
         self._stretches.append(Stretch(plan, until))
-        if not self._run(self._stretches[-1]):
-            self._replay(self.books.recording)
+        if self._written is None or not self._run(self._stretches[-1]):
+            self._replay()
         self.day = until
 
-    def _replay(self, recording: bool) -> None:
+    def _replay(self) -> Written:
         """Run from the start to the end of the last stretch, in new books."""
         rules, first = self.model.rules, self.start.day
-        days = range(first, max(self._stretches[-1].until, first + SPARE_DAYS) + rules.reach)
+        stretches = self._stretches or [Stretch(rules.held[0], first)]
+        days = range(first, max(stretches[-1].until, first + SPARE_DAYS) + rules.reach)
         counted = np.ones(rules.readings.rows, bool)
         while True:
-            vars(self).pop("books", None), vars(self).pop("extras", None)  # frees them first
-            storage = new_storage(rules, rules.room, for_plans=False, recording=recording)
+            self._written = None  # frees the old books first
+            storage = new_storage(rules, rules.room, for_plans=False, recording=self._recording)
             storage.marks[rules.planes] = self.start.marks(rules)
-            self.books, self.extras = open_books(rules, storage, days, LONGEST_EPISODE, counted)
-            if all(self._run(stretch) for stretch in self._stretches):
-                return
+            self._written = open_books(rules, storage, days, LONGEST_EPISODE, counted)
+            if all(self._run(stretch) for stretch in stretches):
+                return self._written
 
     def _run(self, stretch: Stretch) -> bool:
         """False if the books ran out of room. The next will have more."""
@@ -226,13 +246,14 @@ class State:
         def longer(pages: Array, blank: int) -> Array:
             return np.concatenate([pages, np.full((count, *pages.shape[1:]), blank, pages.dtype)])
 
-        self.books = self.books._replace(tally=longer(self.books.tally, 0))
-        if self.extras:
-            old = self.extras.ledger
+        extras = self.extras
+        if extras:
+            old = extras.ledger
             new = old._replace(
                 heads=longer(old.heads, books.NO_EVENT), leaving=longer(old.leaving, 0)
             )
-            self.extras = self.extras._replace(ledger=new)
+            extras = extras._replace(ledger=new)
+        self._written = Written(self.books._replace(tally=longer(self.books.tally, 0)), extras)
 
 
 def _copied(record: Any) -> Any:

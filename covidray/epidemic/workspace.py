@@ -28,6 +28,13 @@ class Storage(NamedTuple):
     quarantined_until: Array  # flat
 
 
+class Written(NamedTuple):
+    """All that the kernel writes."""
+
+    books: Books
+    extras: Extras | None
+
+
 def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = False) -> Storage:
     features = rules.features
     layers = len(rules.spread.rates)
@@ -65,7 +72,7 @@ def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = Fal
 
 def open_books(
     rules: Rules, storage: Storage, days: range, last_exposure: int, counted: Array, lanes: int = 1
-) -> tuple[Books, Extras | None]:
+) -> Written:
     """For `days`, and a page more for whatever comes later."""
     pages, features = len(days) + 1, rules.features
     own = Books(
@@ -83,7 +90,7 @@ def open_books(
         recording=len(storage.exposures) > storage.calendar.words.shape[1],
     )
     if features is None:
-        return own, None
+        return Written(own, None)
     pools = len(features.beds.capacity)
     ledger = Ledger(
         events=storage.events,
@@ -98,7 +105,7 @@ def open_books(
         on=np.empty(len(features.windows), np.int64),
         open_layers=np.empty(len(rules.chances), np.int64),
     )
-    return own, Extras(features, ledger)
+    return Written(own, Extras(features, ledger))
 
 
 def widen(room: Room, full: int) -> None:
