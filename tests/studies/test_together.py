@@ -101,6 +101,41 @@ def test_calibration_to_a_runs_own_output_recovers_the_truth(number):
     assert found.summary["posterior_disease_hospital_scale"] == pytest.approx(0.7, rel=0.12)
 
 
+PROTECTED = {
+    "leaky": ["disease=sars_cov_2", "disease.r0=4", "disease.start.vaccinated=0.75"],
+    "immune": ["disease=sars_cov_2", "disease.r0=3.2", "disease.start.immune=0.45"],
+    "all or nothing": [
+        "disease=sars_cov_2",
+        "disease.r0=4",
+        "disease.start.vaccinated=0.7",
+        "disease.vaccine.acts=all_or_nothing",
+    ],
+}
+
+
+@pytest.mark.parametrize("kind", PROTECTED)
+def test_advice_and_forecasts_on_a_runs_own_output_hold_what_came_next(kind):
+    keys = *PROTECTED[kind], "city.population=300000", "city.start=2026-01-05", "seed=3"
+    whole = "population.size=300000", "policy=unrestricted", "replicates=1"
+    days = run(*keys, *whole, "disease.seeds.people=30").table("city_daily")
+    today = days.beds.idxmax() - 15
+    write_counts(days[: today + 1], "own.csv", ["beds", "new_admissions"])
+    given = "observed.path=own.csv", "advise.current=0", "advise.since=2026-01-05"
+    advice = run(*keys, "study=advise", *given, "population.size=20000", "city.beds=50000")
+    as_now = advice.table("projection").query("action_name == 'as_now'").set_index("date")
+    row, truth = as_now.loc[days.date[today + 28]], days.beds[today + 28]
+    assert row.low < truth < row.high and row.beds == pytest.approx(truth, rel=0.35)
+
+    write_counts(days[: today + 1], "own.csv", ["new_admissions"])
+    given = "series.path=own.csv", "series.population=300000", "forecast.target=admissions"
+    forecast = run("study=forecast", "disease=sars_cov_2", *given).table("forecast")
+    weekly = days.set_index(pd.to_datetime(days.date)).new_admissions.rolling(7).sum()
+    forecast = forecast[forecast.target == "wk inc hosp"]
+    bands = forecast.pivot(index="target_end_date", columns="output_type_id", values="value")
+    came = weekly[pd.to_datetime(bands.index)].to_numpy()
+    assert len(came) >= 4 and (bands[0.05] < came).all() and (came < bands[0.95]).all()
+
+
 def outcome(model):
     outcomes = outcomes_of(State(model).step(0, 100))
     return {name: days.tolist() for name, days in outcomes.daily.items()}
