@@ -19,6 +19,7 @@ _HOMES = {
     "Unrestricted": "control.rules",
     "Thresholds": "control.rules",
     "FixedSchedule": "control.rules",
+    "Zones": "control.zones",
     "Lookahead": "control.planners.lookahead",
     "Tuned": "control.planners.tuned",
     "Trigger": "control.planners.trigger",

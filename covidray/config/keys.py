@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from covidray.config.schema import STUDIES
-from covidray.control.settings import POLICY_SETTINGS
+from covidray.control.settings import POLICY_SETTINGS, RegionalPolicy
 from covidray.epidemic.interventions import Group
 from covidray.files import DATA
 from covidray.tables.settings import CensusTable
@@ -71,7 +71,7 @@ def _keys(schema: type[BaseModel], prefix: str) -> Iterator[Key]:
     for name, field in schema.model_fields.items():
         blocks = list(_blocks(field.annotation))
         if not prefix and name == "policy":
-            blocks = [_Block(each, False) for each in POLICY_SETTINGS.values()]
+            blocks = [_Block(each, False) for each in (*POLICY_SETTINGS.values(), RegionalPolicy)]
         for block in blocks:
             inside = f"{name}.NAME." if block.is_named else f"{name}."
             yield from _keys(block.schema, prefix + inside)

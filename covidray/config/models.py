@@ -24,6 +24,8 @@ def load_model(
         raise config
     if not isinstance(config, OnNetwork):
         raise UserError(f"{' '.join(overrides)} does not describe a model on a network.")
+    if getattr(config, "regions", None) and config.regions.path:  # type: ignore[attr-defined]
+        raise UserError("load_model gives one city. For regions, use covidray.run.")
     city = LoadedCity(network, (), ()) if network else load_city(config.population)
     model = model_for(config, city.network)
     for text in [*city.warnings, *warnings_of(model)]:

@@ -1,19 +1,20 @@
 """Every key of every study, with its default. Nothing heavy is imported here."""
 
 from datetime import date
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
 
 from covidray.advice.settings import Advice
 from covidray.city.settings import Population
 from covidray.compartments.settings import Effects, Fit, Icu, Scenario, Seird
-from covidray.control.settings import POLICY_SETTINGS, Sight
+from covidray.control.settings import POLICY_SETTINGS, RegionalPolicy, Sight
 from covidray.disease.settings import Disease
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.unknowns.settings import Uncertain
 from covidray.estimation.settings import Calendar, Calibration
 from covidray.forecasting.settings import Forecast
+from covidray.regions.settings import DecidedBy, LinkedRegions, PastRegions
 from covidray.runtime.settings import Engine, Tracking
 from covidray.sensitivity.settings import Sensitivity
 from covidray.strict import Edition, NonNegative, Positive, Strict, later
@@ -60,7 +61,9 @@ def checked_policy(block: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(target, str):
         raise ValueError("set policy._target_ to a class, as in my_module.MyPolicy")
     if target in POLICY_SETTINGS:
+        by = {name: options.pop(name) for name in RegionalPolicy.model_fields if name in options}
         options = POLICY_SETTINGS[target].model_validate(options).model_dump(mode="json")
+        options |= RegionalPolicy.model_validate(by).model_dump(exclude_unset=True)
     return {"_target_": target, **options}
 
 
@@ -72,6 +75,23 @@ class SensitivityConfig(OnNetwork):
 class ControlConfig(OnNetwork):
     policy: Annotated[dict[str, Any], AfterValidator(checked_policy)]
     observation: Sight
+    regions: LinkedRegions = later(LinkedRegions())
+
+    @property
+    def decided_by(self) -> DecidedBy:
+        return "country" if self.policy.get("by") == "country" else "region"
+
+    @property
+    def policy_options(self) -> dict[str, Any]:
+        """Those that its class takes. Without regions, a user's class may have its own `by`."""
+        is_ours = self.regions.path or self.policy["_target_"] in POLICY_SETTINGS
+        return {key: value for key, value in self.policy.items() if key != "by" or not is_ours}
+
+    @model_validator(mode="after")
+    def _decided_by_someone(self) -> Self:
+        if self.regions.path and self.policy.get("by", "region") not in get_args(DecidedBy):
+            raise ValueError("policy.by is region or country")
+        return self
 
     def essentials(self) -> dict[str, Any]:
         kept = super().essentials()
@@ -122,6 +142,7 @@ class Observed(OnNetwork):
 
 class ReplayConfig(Observed):
     calibration: Calibration = Calibration()
+    regions: PastRegions = later(PastRegions())
 
 
 class AdviseConfig(Observed):

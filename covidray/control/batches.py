@@ -11,9 +11,9 @@ from covidray.arrays import Array, Arrays
 from covidray.city.network import Network
 from covidray.control.episode import Episode, play
 from covidray.control.protocol import Policy
+from covidray.control.results import results_of, stacked
 from covidray.control.settings import FullSight, Surveillance
 from covidray.epidemic.measuring.lineage import TRACED_REPLICATES, breakdown
-from covidray.epidemic.measuring.outcomes import outcomes_of
 from covidray.epidemic.model import Model, Rules
 from covidray.parallel import IN_PROCESS, Executor
 
@@ -58,9 +58,7 @@ def upgrade_batch(
 
 
 def _arrays(replicates: range, played: Iterable[Episode]) -> Arrays:
-    rows: dict[str, list[Any]] = defaultdict(list)
     totals: dict[str, Any] = defaultdict(int)
-    estimates = []
     # All are simulated before any is measured, as the kernel drives Python out of the caches.
     episodes = []
     for replicate, episode in zip(replicates, played):
@@ -69,22 +67,4 @@ def _arrays(replicates: range, played: Iterable[Episode]) -> Arrays:
                 totals[name] += counts
         episode.state.shed()
         episodes.append(episode)
-    for replicate, episode in zip(replicates, episodes):
-        outcomes = outcomes_of(episode.state)
-        costs = episode.account(outcomes)
-        metrics = episode.metrics_from(outcomes, costs)
-        rows["costs"].append(costs.daily)
-        rows["metrics"].append(list(metrics.values()))
-        rows["counts"].append(episode.counts)
-        rows["daily"].append(np.array(list(outcomes.daily.values()), np.int32))
-        rows["actions"].append(episode.actions)
-        estimates += [
-            (replicate, week, action, action == episode.actions[week], *estimate)
-            for week, each in episode.estimates.items()
-            for action, estimate in enumerate(each)
-        ]
-        for name, counts in outcomes.by_age.items():
-            totals[f"{name}_by_age"] += counts
-    names = {"names": np.array(list(metrics)), "daily_names": np.array(list(outcomes.daily))}
-    arrays = {name: np.array(values) for name, values in rows.items()}
-    return arrays | totals | names | {"estimates": np.array(estimates)}
+    return stacked(replicates, [results_of(episode) for episode in episodes]) | totals

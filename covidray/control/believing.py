@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from covidray.control.protocol import Decision, Observation, Policy
+from covidray.arrays import Array
+from covidray.control.protocol import Observation
 from covidray.control.settings import Surveillance
 from covidray.epidemic.snapshot import Snapshot
 from covidray.epidemic.state import Counts
@@ -18,16 +19,17 @@ KEYS_ALONE = Filtering(scale_sd=0, scale_drift=0)
 class Believing:
     """Stands between an episode and a policy that wants the state, and gives it a belief."""
 
-    def __init__(
-        self, policy: Policy, plan: Surveillance | None, unknowns: Distribution | None = None
-    ) -> None:
+    def __init__(self, plan: Surveillance | None, unknowns: Distribution | None = None) -> None:
+        self.unknowns = unknowns
         # The truth is no part of what the filter is told.
-        self.policy, self.unknowns = policy, unknowns
         self.plan = plan and plan.model_copy(update={"true_scale": 1.0})
         self.belief: Belief | None = None
         self._last_seen: Snapshot | None = None
+        self._arrivals: Array | None = None
 
-    def decide(self, observation: Observation) -> int | str | Decision:
+    def believe(self, observation: Observation, arrivals: Array | None = None) -> Observation:
+        """`arrivals` are those that a region expected from the others, since it last looked."""
+        self._arrivals = arrivals
         if self.belief is None:
             settings = self.plan or KEYS_ALONE
             self.belief = Belief(observation.model, settings, observation.key, self.unknowns)
@@ -37,14 +39,14 @@ class Believing:
             observation = replace(observation, counts=counts)
         else:
             self._from_state(self.belief, observation)
-        return self.policy.decide(replace(observation, worlds=tuple(self.belief.worlds)))
+        return replace(observation, worlds=tuple(self.belief.worlds))
 
     def _from_reports(self, belief: Belief, plan: Surveillance, observation: Observation) -> None:
         rules, reports = observation.model.rules, observation.reports
         assert reports is not None
         for week in range(belief.day // rules.period, observation.week):
             held = np.full(rules.period, observation.actions[week])
-            belief.advance(held, observation.executor)
+            belief.advance(held, observation.executor, self._arrivals)
             days = np.arange(belief.day - rules.period, belief.day) - plan.delay
             belief.weigh_beds(days[days >= 0], reports.beds[days[days >= 0]])
             if reports.positives:
@@ -55,7 +57,7 @@ class Believing:
         rules, seen = observation.model.rules, observation.worlds[0].snapshot
         if self._last_seen is not None:
             held = np.repeat(observation.actions[belief.day // rules.period :], rules.period)
-            belief.advance(held, observation.executor)
+            belief.advance(held, observation.executor, self._arrivals)
             belief.weigh_state(self._last_seen, seen)
             belief.resample()
         belief.anchor(seen)

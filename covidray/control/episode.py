@@ -2,15 +2,26 @@
 
 import copy
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from covidray.arrays import Array, derive_key, generator
 from covidray.city.network import Network
 from covidray.control.believing import Believing
-from covidray.control.protocol import Decider, Decision, Estimate, Observation, Reports, as_policy
+from covidray.control.protocol import (
+    Decider,
+    Decision,
+    Estimate,
+    Indicators,
+    Observation,
+    Policy,
+    Reports,
+    as_policy,
+)
 from covidray.control.settings import FullSight, Surveillance
 from covidray.disease.graph import BEDS
+from covidray.epidemic.kernel.books import FIRST_ARROW
 from covidray.epidemic.measuring.metrics import Costing, account, episode_metrics
 from covidray.epidemic.measuring.outcomes import Outcomes, outcomes_of
 from covidray.epidemic.model import Model, Rules
@@ -18,6 +29,7 @@ from covidray.epidemic.snapshot import World
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.parameters import true_model, true_values, with_unknowns
 from covidray.parallel import IN_PROCESS, Executor
+from covidray.regions.model import RegionalModel
 
 
 class Episode:
@@ -29,9 +41,12 @@ class Episode:
         sight: FullSight | Surveillance | None = None,
         recording: bool = False,
         told: str | None = None,
+        luck: int | None = None,
     ) -> None:
-        """`told` is an unknown key whose true value a planner is given."""
-        self.model, self._name = model, (seed, replicate)
+        """`told` is an unknown key whose true value a planner is given. `luck` takes the place of
+        `seed` for all but the unknown keys."""
+        luck = seed if luck is None else luck
+        self.model, self._name = model, (luck, replicate)
         self.surveillance = sight if isinstance(sight, Surveillance) else None
         truth = true_model(model, seed, replicate)
         self.unknowns = model.rules.unknowns if model.rules.learns else None  # to a planner
@@ -40,7 +55,7 @@ class Episode:
             self.unknowns = self.unknowns.given(told, value)
         if self.surveillance:
             truth = Model(model.network, truth.rules.scaled(self.surveillance.true_scale))
-        self.state = State(truth, seed, replicate, recording=recording)
+        self.state = State(truth, luck, replicate, recording=recording)
         self.actions: list[int] = []
         self.estimates: dict[int, tuple[Estimate, ...]] = {}
         self._positives: list[int] = []
@@ -90,19 +105,55 @@ class Episode:
             executor=executor,
         )
 
+    def observe_for(self, policy: Policy, executor: Executor = IN_PROCESS) -> Observation:
+        seen = self.observe(policy.sees_people, executor)
+        return replace(seen, indicators=self._indicators()) if policy.sees_indicators else seen
+
+    def belief_for(self, policy: Policy) -> Believing | None:
+        """If it wants what it cannot see."""
+        lacks_state = self.surveillance and (policy.sees_people or policy.sees_counts)
+        if lacks_state or self.unknowns and policy.sees_people:
+            return Believing(self.surveillance, self.unknowns)
+        return None
+
     def act(self, choice: int | str | Decision) -> None:
+        action, weeks = self.note(choice)
+        for held in self.stretches(weeks):
+            self.state.step(action, held * self.model.rules.period)
+            self.has_held(action, held)
+
+    def note(self, choice: int | str | Decision) -> tuple[int, int]:
+        """Keep its estimates, and return its action and for how many weeks that is held."""
         rules = self.model.rules
         decision = choice if isinstance(choice, Decision) else Decision(choice)
         action = rules.action_index(decision.action, "The policy's answer")
         if decision.estimates:
             self.estimates[len(self.actions)] = decision.estimates
-        weeks = min(max(decision.weeks, 1), rules.weeks - len(self.actions))
-        testing = self.surveillance is not None and self.surveillance.tests > 0
-        for held in [1] * weeks if testing else [weeks]:
-            self.state.step(action, held * rules.period)
-            self.actions += [action] * held
-            if testing:
-                self._test()
+        return action, min(max(decision.weeks, 1), rules.weeks - len(self.actions))
+
+    def stretches(self, weeks: int) -> list[int]:
+        """The weeks that may be run at a time."""
+        return [1] * weeks if self._is_testing else [weeks]
+
+    def has_held(self, action: int, weeks: int) -> None:
+        self.actions += [action] * weeks
+        if self._is_testing:
+            self._test()
+
+    @property
+    def _is_testing(self) -> bool:
+        return self.surveillance is not None and self.surveillance.tests > 0
+
+    def _indicators(self) -> Indicators:
+        rules = self.model.rules
+        arrived = self.state.day - (self.surveillance.delay if self.surveillance else 0)
+        if arrived <= 0:
+            return Indicators(0.0, 0.0, 0.0)
+        week = self.state.tally[max(arrived - 7, 0) : arrived, FIRST_ARROW:]
+        places = self.state.stage_history()[arrived - 1]
+        ward, icu = (places @ rules.readings.in_beds(kind) for kind in ("ward", "icu"))
+        cases = week[:, rules.graph.falling_ill].sum()
+        return Indicators(cases / rules.size, ward / rules.size, icu / rules.size)
 
     def _test(self) -> None:
         """A random sample without replacement. The infectious are the true positives."""
@@ -135,18 +186,21 @@ def run_episode(
 
 def as_believed(model: Model) -> Model:
     """That on which a policy trains. One that does not learn takes the best guess for the truth."""
-    return with_unknowns(model, None) if model.rules.unknowns and not model.rules.learns else model
+    if not model.rules.unknowns or model.rules.learns:
+        return model
+    return (
+        model.with_unknowns(None)
+        if isinstance(model, RegionalModel)
+        else with_unknowns(model, None)
+    )
 
 
 def play(episode: Episode, trained: Decider, executor: Executor = IN_PROCESS) -> Episode:
     policy = as_policy(copy.deepcopy(trained))
-    people = policy.sees_people
-    decider: Decider = policy
-    lacks_state = episode.surveillance and (people or policy.sees_counts)
-    if lacks_state or episode.unknowns and people:
-        decider = Believing(policy, episode.surveillance, episode.unknowns)
+    belief = episode.belief_for(policy)
     while not episode.over:
-        episode.act(decider.decide(episode.observe(people, executor)))
+        seen = episode.observe_for(policy, executor)
+        episode.act(policy.decide(belief.believe(seen) if belief else seen))
     return episode
 
 

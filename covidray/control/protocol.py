@@ -21,6 +21,14 @@ class Reports(NamedTuple):
     positives: tuple[int, ...]  # in the test sample taken at the end of each week
 
 
+class Indicators(NamedTuple):
+    """What a rule in law goes by, as shares of the people."""
+
+    cases: float  # who fell ill in the last seven days
+    ward: float
+    icu: float
+
+
 @dataclass(frozen=True)
 class Observation:
     week: int
@@ -32,6 +40,8 @@ class Observation:
     model: Model
     key: int  # for the policy's own random draws; unrelated to the episode's
     executor: Executor
+    indicators: Indicators | None = None  # if the policy sees them
+    region: str | None = None  # its code, where each of several decides for itself
 
 
 class Estimate(NamedTuple):
@@ -67,6 +77,10 @@ class Policy(Decider, Protocol):
         """True asks for a belief under surveillance, even if it does not see people."""
 
     @property
+    def sees_indicators(self) -> bool:
+        """True asks for `Observation.indicators`."""
+
+    @property
     def plans_ahead(self) -> bool:
         """True if it shares out its work through `observation.executor`."""
 
@@ -88,6 +102,7 @@ class Usual:
 
     sees_people: ClassVar[bool] = True
     sees_counts: ClassVar[bool] = False
+    sees_indicators: ClassVar[bool] = False
     plans_ahead: ClassVar[bool] = False
 
     def decide(self, observation: Observation) -> int | str | Decision:

@@ -70,6 +70,27 @@ class RolloutSettings(Objective):
     episodes: Count = 80
 
 
+class Zone(Strict):
+    cases: NonNegative
+    ward: NonNegative
+    icu: NonNegative
+    action: int | str | None = None
+
+
+class ZoneSettings(Strict):
+    yellow: Zone = Zone(cases=50, ward=0.15, icu=0.1)
+    orange: Zone = Zone(cases=150, ward=0.3, icu=0.2)
+    red: Zone = Zone(cases=150, ward=0.4, icu=0.3)
+    weeks: Count = 3
+    cases_found: Positive = 0.7
+
+
+class RegionalPolicy(Strict):
+    """The key that any policy takes where there are regions."""
+
+    by: Literal["region", "country"] = "region"
+
+
 class FullSight(Strict):
     kind: Literal["full"] = "full"
 
@@ -89,4 +110,5 @@ POLICY_SETTINGS: dict[str, type[Strict]] = {
     "covidray.Tuned": TunedSettings,
     "covidray.Trigger": TriggerSettings,
     "covidray.Rollout": RolloutSettings,
+    "covidray.Zones": ZoneSettings,
 }

@@ -74,6 +74,13 @@ class Graph:
         )
 
     @cached_property
+    def falling_ill(self) -> Array:
+        """For each arrow, whether symptoms begin with it; or with none, whether latency ends."""
+        shows = np.array([stage.shows_symptoms for stage in self.stages] + [False] * len(ENDS))
+        falls_ill = shows[self.targets] & ~shows[self.sources]
+        return falls_ill if falls_ill.any() else self.sources == 0
+
+    @cached_property
     def compartments(self) -> Array:
         """Of each place. Whoever does not transmit is exposed if they may yet, or else removed."""
         may_transmit = {n for n, stage in enumerate(self.stages) if stage.infectiousness}

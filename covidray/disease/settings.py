@@ -62,7 +62,7 @@ class Immunity(Strict):
 
 class Variant(Strict):
     day: Day
-    people: Annotated[int, Field(ge=1)] = 10  # infected on that day
+    people: Annotated[int, Field(ge=0)] = 10  # infected on that day
     transmission: Annotated[float, Field(ge=0, le=20)] = 1.0
     severity: Annotated[float, Field(ge=0, le=100)] = 1.0
     escape: Share = 0.0  # from the protection against infection of earlier variants and the vaccine

@@ -44,7 +44,13 @@ class Futures(NamedTuple):
 
 
 def simulate_plans(
-    model: Model, snapshot: Snapshot, plans: Array, keys: Array, weeks: int, census: bool = False
+    model: Model,
+    snapshot: Snapshot,
+    plans: Array,
+    keys: Array,
+    weeks: int,
+    census: bool = False,
+    arrivals: Array | None = None,
 ) -> Futures:
     """Follow `plans`, of shape (at most 64, weeks or fewer), once for each key.
 
@@ -61,7 +67,7 @@ def simulate_plans(
         groups = np.vstack([groups, readings.in_beds("icu")])
     priced = _priced_rows(rules) if census and rules.money else []
     weights = np.vstack([groups @ readings.moves.T, np.eye(readings.rows)[priced]])
-    found = follow_plans(model, snapshot, plans, keys, weights, days, exposure_days)
+    found = follow_plans(model, snapshot, plans, keys, weights, days, exposure_days, arrivals)
     people = found[:, : len(groups)]
     people += (groups @ snapshot.places(rules)).astype(np.int32)[:, None, None]
     if rules.beds_are_limited:  # more patients could be turned away, and so need a bed for less
@@ -111,18 +117,21 @@ def follow_plans(
     weights: Array,
     days: int,
     exposure_days: int,
+    arrivals: Array | None = None,
 ) -> Array:
     """Running sums of `weights` (k, rows) × the tally, of shape (samples, k, days, plans)."""
     rules, first = model.rules, snapshot.day
     assert len(plans) <= LANES
     weights = np.ascontiguousarray(weights, np.int32)
     found = np.empty((len(keys), len(weights), days, len(plans)), np.int32)
-    if _is_over(rules, snapshot):
+    if _is_over(rules, snapshot) and (arrivals is None or not arrivals.any()):
         return np.zeros_like(found)
     contacts = model.network.contacts
     opening = snapshot.opening()
     marks = snapshot.marks(rules)
     planned = _days_of(rules, plans)
+    if arrivals is not None:
+        planned = planned._replace(arrivals=np.array(arrivals))
     counted = np.array(weights.any(axis=0))
     span = range(first, first + days)
     keys = np.array(keys)

@@ -30,6 +30,7 @@ from covidray.epidemic.rules.chances import daily_chances, rate_of
 from covidray.epidemic.rules.cover import Cover, build_cover
 from covidray.epidemic.rules.feature_tables import build_features
 from covidray.epidemic.rules.ladder import build_ladder, health_cost
+from covidray.epidemic.rules.locality import Locality, away_from_home, openness
 from covidray.epidemic.rules.next_generation import NextGeneration
 from covidray.epidemic.rules.offspring import Offspring
 from covidray.epidemic.rules.readings import Readings
@@ -38,6 +39,7 @@ from covidray.epidemic.settings import THESIS_CAPACITY, THESIS_SATURATION, Costs
 from covidray.epidemic.unknowns.distribution import Distribution
 from covidray.errors import UserError, suggestion
 
+A_CITY = Locality()
 STAND_IN_CITY = 20_000  # people, whose ages are given to those who have none
 
 
@@ -76,6 +78,8 @@ class Rules:
     cover: Cover
     hospital: Capacity
     harms: Harms | None  # with costs=money
+    locality: Locality
+    openness: Array  # (actions,), for a linked region: see `locality.openness`
     # If some keys are unknown, these rules are the best guess, and each episode has its own.
     unknowns: Distribution | None = None
     learns: bool = False  # whether a planner is told of that, and infers them from the counts
@@ -89,7 +93,9 @@ class Rules:
 
     @cached_property
     def digest(self) -> int:
-        return derive_key(self.settings.model_dump_json(), str(self.ceiling.tolist()))
+        return derive_key(
+            self.settings.model_dump_json(), str(self.ceiling.tolist()), str(self.locality)
+        )
 
     @property
     def graph(self) -> Graph:
@@ -195,12 +201,19 @@ class Rules:
         keep = self.keep(self.multipliers)
         switches = np.array(self.switches)
         one = np.ones((1, 1), int)
-        return [Days(keep, switches, action * one, one) for action in range(len(keep))]
+        tables = Days(keep, switches, one, one, openness=np.array(self.openness))
+        return [tables._replace(regimes=action * one) for action in range(len(keep))]
 
     def driven(self, multipliers: Array, actions: Array | None) -> Days:
         days = np.arange(len(multipliers)).reshape(-1, 1)
         switches = np.zeros(len(days), int) if actions is None else self.switches[actions]
         return Days(self.keep(multipliers), switches, days, np.ones_like(days))
+
+    def following(self, actions: Array, arrivals: Array | None = None) -> Days:
+        """An action for each day, and for a linked region `arrivals` as in `Days`."""
+        regimes = np.array(actions, np.int64).reshape(-1, 1)
+        days = self.held[0]._replace(regimes=regimes, lanes=np.ones_like(regimes))
+        return days if arrivals is None else days._replace(arrivals=np.array(arrivals))
 
     def keep(self, multipliers: Array) -> Array:
         """The share of each channel's candidates to keep, out of THINNING_LEVELS, for each row.
@@ -272,7 +285,12 @@ class Model:
         return NextGeneration(*given, rate_of(rules.chances)).r0()
 
 
-def build_model(network: Network, settings: ModelSettings, ceiling: Array | None = None) -> Model:
+def build_model(
+    network: Network,
+    settings: ModelSettings,
+    ceiling: Array | None = None,
+    locality: Locality = A_CITY,
+) -> Model:
     """`ceiling` makes room for daily multipliers above 1, as mobility needs."""
     disease = settings.disease
     graph = build_graph(settings.disease)
@@ -287,6 +305,10 @@ def build_model(network: Network, settings: ModelSettings, ceiling: Array | None
         course = course._replace(harms=frozen(harms.for_kernel, np.int32))
     chances, r0_instead = daily_chances(network, ages, disease, graph)
     ladder = build_ladder(network, settings)
+    open_to_travel = np.empty(0)
+    if locality.is_linked:
+        chances = chances * np.where(away_from_home(network), locality.local_share, 1)
+        open_to_travel = openness(network, chances, ladder.multipliers, ladder.travel)
     cover = build_cover(network, ages, disease)
     features = build_features(network, settings, graph, ages, hospital, cover)
     ceiling = np.ones(len(chances)) if ceiling is None else np.maximum(ceiling, 1)
@@ -315,6 +337,8 @@ def build_model(network: Network, settings: ModelSettings, ceiling: Array | None
         cover=cover,
         hospital=hospital,
         harms=harms,
+        locality=locality,
+        openness=open_to_travel,
     )
     return Model(network, rules)
 

@@ -45,6 +45,7 @@ class Action(Strict):
     contacts: dict[str, NonNegative] = {}
     other_contacts: NonNegative = 1.0
     interventions: tuple[str, ...] = later(())  # those that are on while it is held
+    travel: Share = later(1.0)  # the share of trips to and from other regions that go on
     cost: NonNegative | None = None
     cost_like_hospitalized: Share | None = None
     # With costs=money: the shares of output, in all or by sector, and of school days.

@@ -90,6 +90,8 @@ class World(NamedTuple):
     snapshot: Snapshot
     scale: float = 1.0  # of transmission, relative to the model
     parameters: Parameters | None = None
+    arrivals: Array | None = None  # for a linked region: as in `Days`, from today on
+    parts: tuple["World", ...] = ()  # for a country that decides as one: those of its regions
 
 
 def no_rows(columns: int) -> Array:

@@ -56,7 +56,7 @@ class State:
     def _open(self, model: Model, start: Snapshot, key: int, recording: bool = False) -> None:
         self.model, self.start, self.key, self.day = model, start, key, start.day
         self._stretches: list[Stretch] = []
-        self._opening = start.opening()
+        self.opening = start.opening()
         self._first_places = start.places(model.rules)
         self._totals = np.zeros(model.rules.readings.rows)
         self._summed = 0
@@ -138,6 +138,23 @@ class State:
         if len(multipliers):
             self._advance(rules.driven(multipliers, actions), len(multipliers))
         return self
+
+    def follow(self, actions: Array, arrivals: Array | None = None) -> "State":
+        """Run a day for each of `actions`, which are numbers. `arrivals` is for a linked region."""
+        self._advance(self.model.rules.following(actions, arrivals), len(actions))
+        return self
+
+    def lend(self, until: int) -> Written:
+        """Its books, with pages to that day, for a caller who runs the kernel on them itself."""
+        self._add_pages(until)
+        return self._written or self._replay()
+
+    def take_back(self, stretch: Stretch) -> None:
+        """After the kernel has run that stretch on the books that were lent."""
+        self._stretches.append(stretch)
+        if self._ran_out():
+            self._replay()
+        self.day = stretch.until
 
     def copy(self) -> "State":
         """An independent state with the same future luck."""
@@ -231,18 +248,24 @@ class State:
     def _run(self, stretch: Stretch) -> bool:
         """False if the books ran out of room. The next will have more."""
         rules = self.model.rules
-        missing = stretch.until + rules.reach + 1 - self.start.day - len(self.books.tally)
-        if missing > 0:
-            self._add_pages(missing + SPARE_DAYS)
+        self._add_pages(stretch.until)
         fixed = self.model.network.contacts, rules.course, rules.spread
         advance(
-            *fixed, self.books, self.extras, self._opening, stretch.days, self.key, stretch.until
+            *fixed, self.books, self.extras, self.opening, stretch.days, self.key, stretch.until
         )
-        if full := self.books.cursor[books.FULL]:
-            widen(rules.room, full)
-        return not full
+        return not self._ran_out()
 
-    def _add_pages(self, count: int) -> None:
+    def _ran_out(self) -> bool:
+        if full := self.books.cursor[books.FULL]:
+            widen(self.model.rules.room, full)
+        return bool(full)
+
+    def _add_pages(self, until: int) -> None:
+        missing = until + self.model.rules.reach + 1 - self.start.day - len(self.books.tally)
+        if missing <= 0:
+            return
+        count = missing + SPARE_DAYS
+
         def longer(pages: Array, blank: int) -> Array:
             return np.concatenate([pages, np.full((count, *pages.shape[1:]), blank, pages.dtype)])
 

@@ -30,6 +30,7 @@ class Leg(NamedTuple):
     worlds: list[World]
     keys: list[int]
     actions: Array  # one for each day
+    arrivals: Array | None  # from other regions
 
 
 def run_leg(network: Network, rules: Rules, leg: Leg) -> list[tuple[World, Array]]:
@@ -37,7 +38,7 @@ def run_leg(network: Network, rules: Rules, leg: Leg) -> list[tuple[World, Array
     for world, key in zip(leg.worlds, leg.keys):
         model = model_of(network, rules, world)
         state = State.resume(model, world.snapshot, key)
-        state.drive(model.rules.multipliers[leg.actions], leg.actions)
+        state.follow(leg.actions, leg.arrivals)
         moved.append((world._replace(snapshot=state.snapshot()), state.history()))
     return moved
 
@@ -94,11 +95,13 @@ class Belief:
         variance = gap_variance(np.abs(own), np.abs(seen), self.settings.noise, STATE_CLUMPING)
         self._log_weights -= 0.5 * misfit((own - seen) ** 2, variance).sum(axis=1)
 
-    def advance(self, actions: Array, executor: Executor) -> None:
+    def advance(self, actions: Array, executor: Executor, arrivals: Array | None = None) -> None:
         """Run every world under each day's action, each with new luck."""
         keys = [derive_key(self._key, self.day, n) for n in range(len(self.worlds))]
         legs = (
-            Leg(self.worlds[part.start : part.stop], keys[part.start : part.stop], actions)
+            Leg(
+                self.worlds[part.start : part.stop], keys[part.start : part.stop], actions, arrivals
+            )
             for part in split(len(keys), executor.workers)
         )
         done = executor.map(run_leg, legs, self.model.network, self.model.rules)

@@ -102,7 +102,7 @@ def delays_of(graph: Graph, cases: dict[Risks, Array]) -> Delays:
         "beds": places[(beds == "ward") | (beds == "icu")].sum(axis=0),
         "icu": places[beds == "icu"].sum(axis=0),
         "admissions": leaving[graph.admissions].sum(axis=0),
-        "cases": leaving[falling_ill(graph)].sum(axis=0),
+        "cases": leaving[graph.falling_ill].sum(axis=0),
         "deaths": leaving[graph.targets == graph.places.index("dead")].sum(axis=0),
     }
     usual = {
@@ -124,13 +124,6 @@ def delays_of(graph: Graph, cases: dict[Risks, Array]) -> Delays:
         spread / (spread.sum() or 1),
         assumed,
     )
-
-
-def falling_ill(graph: Graph) -> Array:
-    """For each arrow, whether symptoms begin with it; or with none, whether it ends the latency."""
-    shows = np.array([stage.shows_symptoms for stage in graph.stages] + [False] * 3)
-    falls_ill = shows[graph.targets] & ~shows[graph.sources]
-    return falls_ill if falls_ill.any() else graph.sources == 0
 
 
 def _leaving(graph: Graph, chances: Array) -> Array:

@@ -18,7 +18,6 @@ from covidray.estimation.observing import (
     USUAL_FATALITY,
     USUAL_ICU_SHARE,
     delayed,
-    falling_ill,
 )
 
 COUNTED = ("beds", "admissions", "icu", "deaths", "cases")  # the first sets a level the best
@@ -34,7 +33,7 @@ def counts_in(state: State) -> Array:
         "admissions": flows[:, graph.admissions].sum(axis=1),
         "icu": icu,
         "deaths": flows[:, graph.targets == graph.places.index("dead")].sum(axis=1),
-        "cases": flows[:, falling_ill(graph)].sum(axis=1),
+        "cases": flows[:, graph.falling_ill].sum(axis=1),
     }
     return np.array([counts[name] for name in COUNTED], float)
 

@@ -19,6 +19,8 @@ EARLIER = "earlier"
 TEXT_COLUMNS = (
     "label",
     "district",
+    "region",
+    "name",
     "layer",
     "action_name",
     "measure",

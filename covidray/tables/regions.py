@@ -40,7 +40,12 @@ class RegionTable:
     file: str
     regions: list[Region]
     rows_named: dict[str, list[tuple[str, int]]]  # for each spelling, the columns and rows with it
-    notes: list[str]
+    table: Table
+    rows: pd.DataFrame  # as they were read
+
+    @property
+    def notes(self) -> list[str]:
+        return self.table.notes
 
     def of_places(self, hierarchy: Hierarchy) -> dict[int, Region | UserError]:
         """For each place: its own row; or else the sum of its parts'; or why it has neither."""
@@ -142,7 +147,7 @@ def read_regions(settings: Regions) -> RegionTable:
     keys = [name for name in rows if name not in taken and _may_name_regions(rows[name])]
     if settings.place_column:
         keys = [table.named(settings.place_column, "place_column")]
-    return RegionTable(table.name, regions, _rows_named(rows[keys]), table.notes)
+    return RegionTable(table.name, regions, _rows_named(rows[keys]), table, rows)
 
 
 def _column(table: Table, settings: Regions, what: str) -> str | None:

@@ -16,6 +16,8 @@ from covidray.epidemic.model import Rules
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.unknowns.parameters import model_of
 from covidray.parallel import split
+from covidray.regions.futures import pooled_futures
+from covidray.regions.model import RegionalModel
 
 SAMPLES_AT_ONCE = 256  # bounds the table of beds
 
@@ -43,6 +45,18 @@ class PlanShare:
     plans: Array
     worlds: tuple[World, ...]  # one for all the keys, or one for each
     keys: Array
+
+    @property
+    def horizon(self) -> tuple[int, bool]:
+        """The weeks to simulate, and whether a census is wanted at their end."""
+        return self.scoring.weeks, self.scoring.needs_census
+
+    def by_world(self) -> Iterator[tuple[World, Array]]:
+        return zip(self.worlds, np.split(self.keys, len(self.worlds)))
+
+    def costs(self, rules: Rules, world: World, futures: Futures) -> PlanCosts:
+        exceeded = futures.load.max(axis=1) > 1
+        return PlanCosts(self.scoring.costs(rules, world, self.plans, futures).T, exceeded.T)
 
 
 def health_by_day(rules: Rules, beds: Array) -> Array:
@@ -72,7 +86,10 @@ def evaluate(observation: Observation, scoring: Scoring, plans: Array, samples: 
                     scoring, plans[group.start : group.stop], seen, keys[share.start : share.stop]
                 )
 
-    done = executor.map(run_job, jobs(), model.network, model.rules)
+    if isinstance(model, RegionalModel):
+        done = executor.map(run_national_job, jobs(), model)
+    else:
+        done = executor.map(run_job, jobs(), model.network, model.rules)
     rows = [join_samples([next(done) for _ in shares]) for _ in groups]
     return PlanCosts(*(np.ascontiguousarray(np.concatenate(field)) for field in zip(*rows)))
 
@@ -82,15 +99,21 @@ def join_samples(parts: list[PlanCosts]) -> PlanCosts:
 
 
 def run_job(network: Network, rules: Rules, job: PlanShare) -> PlanCosts:
-    scoring, parts = job.scoring, []
-    for world, keys in zip(job.worlds, np.split(job.keys, len(job.worlds))):
+    parts = []
+    for world, keys in job.by_world():
         model = model_of(network, rules, world)
         futures = simulate_plans(
-            model, world.snapshot, job.plans, keys, scoring.weeks, scoring.needs_census
+            model, world.snapshot, job.plans, keys, *job.horizon, world.arrivals
         )
-        exceeded = futures.load.max(axis=1) > 1
-        costs = scoring.costs(model.rules, world, job.plans, futures)
-        parts.append(PlanCosts(costs.T, exceeded.T))
+        parts.append(job.costs(model.rules, world, futures))
+    return join_samples(parts)
+
+
+def run_national_job(model: RegionalModel, job: PlanShare) -> PlanCosts:
+    parts = []
+    for world, keys in job.by_world():
+        futures = pooled_futures(model, world, job.plans, keys, *job.horizon)
+        parts.append(job.costs(model_of(model.network, model.rules, world).rules, world, futures))
     return join_samples(parts)
 
 

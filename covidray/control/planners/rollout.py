@@ -8,12 +8,12 @@ from typing import ClassVar
 import numpy as np
 
 from covidray.arrays import Array, derive_key
-from covidray.control.episode import trial_metrics
 from covidray.control.planners import plans as tree
 from covidray.control.planners.evaluation import PlanCosts, evaluate, join_samples, standard_errors
 from covidray.control.planners.objectives import load_at_risk, score
 from covidray.control.planners.stakes import Stakes
 from covidray.control.planners.training import Trainer
+from covidray.control.planners.trials import play_trials
 from covidray.control.planners.values import Values, final_features
 from covidray.control.protocol import Decision, Estimate, Observation, Usual
 from covidray.control.settings import FullSight, RolloutSettings, Surveillance
@@ -54,7 +54,7 @@ class Rollout(RolloutSettings, Usual):
         tree.check_tree(actions, self.horizon, self.step(actions), self.samples)
         self.check_objective(model.rules.settings)
         if self.values:
-            Values.load(self.values, model.rules, self.is_capped)
+            Values.load(self.values, model, self.is_capped)
 
     def step(self, actions: int) -> int:
         return actions if self.max_step is None else self.max_step
@@ -63,7 +63,7 @@ class Rollout(RolloutSettings, Usual):
         self, model: Model, seed: int, executor: Executor, sight: FullSight | Surveillance
     ) -> "Racer":
         if self.values:
-            return Racer(self, Values.load(self.values, model.rules, self.is_capped))
+            return Racer(self, Values.load(self.values, model, self.is_capped))
         scale_sd = sight.scale_sd if isinstance(sight, Surveillance) else 0.0
         trainer = Trainer(model, derive_key(seed, "training"), scale_sd, executor)
         stakes = Stakes(self.overload_weight, FIRST_SAFE_LOAD if self.is_capped else None)
@@ -83,7 +83,7 @@ class Rollout(RolloutSettings, Usual):
             key = derive_key(trainer.key, "cap", trial)
             parts = split(max(self.episodes // 2, 8), 2 * trainer.executor.workers)
             tasks = [(Racer(quick, racer.learned), sight, key, part) for part in parts]
-            done = trainer.executor.map(trial_metrics, tasks, model.network, model.rules)
+            done = play_trials(model, tasks, trainer.executor)
             peaks = np.array([metrics["peak_load"] for part in done for metrics in part])
             at_risk = float(load_at_risk(peaks, self.max_chance))
             tried = racer.stakes.safe_load

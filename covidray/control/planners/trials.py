@@ -1,6 +1,6 @@
 """Scoring rules by whole episodes, as they are tuned."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +9,22 @@ from covidray.arrays import Array
 from covidray.control.episode import trial_metrics
 from covidray.control.planners.objectives import CAP_PENALTY, load_at_risk, score
 from covidray.control.protocol import Decider
+from covidray.control.regional.batches import regional_trial_metrics
 from covidray.control.settings import FullSight, Objective, Surveillance
 from covidray.epidemic.model import Model
 from covidray.parallel import Executor
+from covidray.regions.model import RegionalModel
+
+
+def play_trials(
+    model: Model,
+    tasks: Sequence[tuple[Decider, FullSight | Surveillance, int, range]],
+    executor: Executor,
+) -> Iterator[list[dict[str, float]]]:
+    """For each task, the metrics of its episodes."""
+    if isinstance(model, RegionalModel):
+        return executor.map(regional_trial_metrics, tasks, model)
+    return executor.map(trial_metrics, tasks, model.network, model.rules)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +39,7 @@ class Trials:
         """The least is the best. Every candidate meets the same episodes."""
         rules, objective = self.model.rules, self.objective
         tasks = [(each, self.sight, self.key, replicates) for each in candidates]
-        played = list(self.executor.map(trial_metrics, tasks, self.model.network, rules))
+        played = list(play_trials(self.model, tasks, self.executor))
 
         def table(name: str) -> Array:
             return np.array([[metrics[name] for metrics in each] for each in played])

@@ -35,7 +35,7 @@ class TriggerRule(Usual):
     people: float  # in the city
 
     def decide(self, observation: Observation) -> str:
-        is_above = observation.hospitalized >= self.threshold * self.capacity
+        is_above = observation.hospitalized >= self.threshold * observation.model.rules.capacity
         return self.strict if is_above else self.base
 
     def save(self, path: Callable[[str], Path]) -> None:

@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -16,6 +16,7 @@ from covidray.epidemic.model import Model, Rules
 from covidray.errors import UserError, listing
 from covidray.files import atomic
 from covidray.parallel import Executor
+from covidray.regions.model import by_region
 from covidray.tables.settings import Layout
 from covidray.tables.table import Table
 
@@ -41,6 +42,7 @@ class RuleTable(Usual):
     actions: tuple[str, ...]
     weeks: Array
     rows: Array  # (weeks, 2 + actions - 1): the weights, then thresholds; linear in between
+    capacity: float | None = None  # the country's, if each region scales them to its own
 
     def decide(self, observation: Observation) -> int:
         counts = observation.counts
@@ -49,7 +51,9 @@ class RuleTable(Usual):
         lower, part = int(position), position % 1
         row = self.rows[lower] * (1 - part) + self.rows[lower + (part > 0)] * part
         pressure = row[0] * counts.exposed + row[1] * counts.infectious + counts.hospitalized
-        reached = np.flatnonzero(pressure / observation.model.rules.size >= row[2:])
+        rules = observation.model.rules
+        scale = rules.capacity / self.capacity if self.capacity else 1.0
+        reached = np.flatnonzero(pressure / rules.size >= row[2:] * scale)
         return int(reached[-1]) + 1 if len(reached) else 0
 
     def save(self, path: Callable[[str], Path]) -> None:
@@ -70,15 +74,19 @@ class Tuned(TunedSettings, Usual):
     def prepare(
         self, model: Model, seed: int, executor: Executor, sight: FullSight | Surveillance
     ) -> RuleTable:
+        def for_each_region(table: RuleTable) -> RuleTable:
+            return replace(table, capacity=model.rules.capacity) if by_region(model) else table
+
         if self.table:
-            return read_table(self.table, model.rules)
+            return for_each_region(read_table(self.table, model.rules))
         from cmaes import CMA
 
         key = derive_key(seed, "tuning")
         trials = Trials(self, model, FullSight(), key, executor)
 
         def scores(points: list[Array], replicates: range) -> Array:
-            return trials.scores([rule_from(point, model.rules) for point in points], replicates)
+            tables = [for_each_region(rule_from(point, model.rules)) for point in points]
+            return trials.scores(tables, replicates)
 
         first = np.zeros(PARAMETERS)
         if model.rules.money or self.is_capped:  # the best level may be far from a full hospital
@@ -90,7 +98,7 @@ class Tuned(TunedSettings, Usual):
             replicates = range(generation * self.episodes, (generation + 1) * self.episodes)
             points = [search.ask() for _ in range(self.candidates)]
             search.tell(list(zip(points, scores(points, replicates))))
-        return rule_from(search.mean, model.rules)
+        return for_each_region(rule_from(search.mean, model.rules))
 
 
 def rule_from(point: Array, rules: Rules) -> RuleTable:

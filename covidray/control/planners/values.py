@@ -9,19 +9,21 @@ import numpy as np
 from covidray.arrays import Array
 from covidray.control.planners.stakes import Stakes
 from covidray.epidemic.futures import Futures
-from covidray.epidemic.model import Rules
+from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.rules.capacity import INTENSIVE
 from covidray.epidemic.snapshot import World
 from covidray.errors import UserError
 from covidray.files import load_arrays, save_arrays
 from covidray.jit import kernel
+from covidray.regions.model import by_region
 
 VALUES_FORMAT = 2
 CENTRES = 400
 # Of a basis function, in standard deviations of each feature. The load needs the finest detail.
-WIDTHS = np.array([0.7, 0.4, 2.0, 1.5, 1.5, 1.5, 1.5, 1.5])
+WIDTHS = np.array([0.7, 0.4, 2.0, *[1.5] * 7])
 RIDGE = 1e-7
 FLOOR = 0.5  # times capacity, added to a share before its logarithm
+FEWEST_FROM_OUTSIDE = 0.003  # a day, as a share of capacity: the same, for a region's imports
 WEEKS_AFTER = 4  # under a cap: those past the episode's end in which its last cases may overflow
 
 
@@ -63,6 +65,10 @@ def _features(rules: Rules, people: Array, icu: Array | None, world: World, day:
         columns.append(day)
     if parameters:
         columns.append(parameters.severity)
+    if world.arrivals is not None:  # what tells one region from another
+        arriving = world.arrivals[min(day - world.snapshot.day, len(world.arrivals) - 1)].sum()
+        outside = (arriving + rules.spread.imports_per_day) / rules.size + rules.spread.leak_rate
+        columns += [np.log(outside / rules.capacity + FEWEST_FROM_OUTSIDE), np.log(rules.capacity)]
     return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
@@ -99,7 +105,8 @@ class Values:
         save_arrays(path, VALUES_FORMAT, vars(self))
 
     @classmethod
-    def load(cls, path: str, rules: Rules, capped: bool) -> "Values":
+    def load(cls, path: str, model: Model, capped: bool) -> "Values":
+        rules = model.rules
         names = list(cls.__dataclass_fields__)
         is_first = load_arrays(Path(path), VALUES_FORMAT, ["format"])["format"] == 1
         arrays = load_arrays(Path(path), VALUES_FORMAT, names[:-2] if is_first else names)
@@ -117,7 +124,12 @@ class Values:
                 "kind of beds or timing of measures."
             )
         features = 5 + rules.hospital.has_intensive_pool + _changes_with_time(rules)
-        if len(values.stretch) != features + bool(rules.unknowns and rules.learns):
+        of_regions, of_unknowns = divmod(len(values.stretch) - features, 2)
+        if of_regions != bool(by_region(model)):
+            raise UserError(
+                f"policy.values: only one of {path} and this run plans region by region."
+            )
+        if of_unknowns != bool(rules.unknowns and rules.learns):
             raise UserError(
                 f"policy.values: only one of {path} and this run has unknown keys that it learns. "
                 "Train it again, or set uncertain.planner=best_guess."

@@ -23,6 +23,7 @@ from covidray.epidemic.kernel.immunity import update_immunity
 from covidray.epidemic.kernel.tables import Course, Days, Spread
 from covidray.epidemic.kernel.testing import test_and_trace
 from covidray.epidemic.kernel.transmission import import_cases, transmit
+from covidray.epidemic.kernel.travel import meet_visitors
 from covidray.jit import helper, lean_kernel
 
 
@@ -113,6 +114,8 @@ def _run(
                     test_and_trace(contacts, course, books, extras, key, today)
             transmit(contacts, course, books, extras, days, row, key, today)
             import_cases(contacts, course, spread, books, extras, lanes, key, today)
+            if len(days.arrivals):
+                meet_visitors(contacts, course, books, extras, days, today - first, key, today)
             if cursor[FRESH] > cursor[BEGUN]:
                 begin_exposed(contacts, course, spread, books, extras, key, today)
         if extras is not None and course.shift:
@@ -129,6 +132,7 @@ def _open_ledger(books: Books, extras: Extras, opening: Opening, lanes: int) -> 
             ledger.leaving[day, pool][:] = 0
     for pool in range(len(ledger.free_beds)):
         ledger.free_beds[pool][:] = extras.features.beds.capacity[pool]
+    ledger.on[:] = 0
     ledger.queue_position[:] = opening.queue_position
     for index in range(len(opening.notices)):
         day, kind, person, value = opening.notices[index]

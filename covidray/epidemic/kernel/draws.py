@@ -25,7 +25,7 @@ DEEPER, HIGHER_TIERS, REINFECTIONS, REDRAWN_EXITS, REDRAWN_STAY, OWN_FACTOR = (
 # A day's streams, one for each purpose. Each variant's arrival counts down from ARRIVALS.
 SIFTING, LEAK_SIFTING, BED_LOTS, TEST_LOTS, TEST_ERRORS, TRACERS_CALLS = range(-1, -7, -1)
 WANING, VACCINE_WANING, ARRIVALS = range(-7, -10, -1)
-VACCINE_TAKING = -32
+VACCINE_TAKING, OUTGOING, VISITORS = -32, -33, -34  # the last counts down, by variant
 # A person's lasting traits: whether they comply, and whether they accept a vaccine.
 ISOLATES, QUARANTINES, ACCEPTS = (-(number << 40) for number in range(1, 4))
 LARGEST_POISSON_PART = 64.0  # keeps exp(-mean) far from underflow

@@ -79,6 +79,9 @@ class Days(NamedTuple):
     lanes: Array  # int64 (days, k): the mask of the lanes under each of those regimes
     # For plans, whose k regimes are the same each day, and filled up to a multiple of REGIME_STEP.
     keep_by_channel: Array = np.empty((0, 0), np.int64)  # (channels, k)
+    # For a linked region: the contacts to expect with other regions' cases, if its openness were 1.
+    arrivals: Array = np.empty((0, 0))  # (days or 0, variants)
+    openness: Array = np.empty(0)  # (regimes or 0,)
 
 
 class Biology(NamedTuple):

@@ -140,13 +140,13 @@ def _expose_the_open(books: Books, page: int, kept: int, today: int) -> None:
         exposure.person, exposure.lanes, exposure.variant = person, lanes, 0
         if books.recording:
             exposure.source, exposure.day = books.calendar.sources[page, index], today
-            exposure.layer = _layer(words[at(index)])
+            exposure.layer = layer_of(words[at(index)])
         fresh += lanes != 0
     books.cursor[FRESH] = fresh
 
 
 @helper
-def _layer(word: int) -> Any:
+def layer_of(word: int) -> Any:
     return at(word >> CHANNEL_SHIFT & (1 << TIER_SHIFT) - 1)
 
 
@@ -213,13 +213,13 @@ def _sift(
             lanes *= not is_late or quarter(draw(luck, 1), 0) < biology.late_load
         if features.vaccines.used and quarter(luck, 2) < features.vaccines.efficacy * (1 - escape):
             lanes &= ~mark(marks, features.vaccines.plane, target)
-        lanes &= ~_kept_apart(books, extras, visit.person, target, _layer(word), luck)
+        lanes &= ~kept_apart(books, extras, visit.person, target, layer_of(word), luck)
         if lanes:
-            _expose(books, target, lanes, variant, source, _layer(word), today)
+            expose(books, target, lanes, variant, source, layer_of(word), today)
 
 
 @helper
-def _kept_apart(
+def kept_apart(
     books: Books, extras: Extras, source: int, target: int, layer: int, luck: Any
 ) -> int:
     """The lanes in which isolation, quarantine or a restriction prevents this contact."""
@@ -244,7 +244,7 @@ def _kept_apart(
 
 
 @helper
-def _expose(
+def expose(
     books: Books, person: int, lanes: int, variant: int, source: int, layer: Any, today: int
 ) -> None:
     """`lanes` are among those in which the person is open to this variant."""
@@ -293,9 +293,9 @@ def import_cases(
         reached = lanes & mark(books.marks, OPEN, person)
         if extras is not None:
             luck = draw(draws.day_stream(key, today, draws.LEAK_SIFTING), person)
-            reached &= _unprotected(contacts, course, books, extras, person, newest, luck)
+            reached &= unprotected(contacts, course, books, extras, person, newest, luck)
         if reached:
-            _expose(books, person, reached, newest, OUTSIDE, OUTSIDE, today)
+            expose(books, person, reached, newest, OUTSIDE, OUTSIDE, today)
         person = draws.next_at_random(stream, spread.leak_rate, person, size)
     for number in range(allowance(spread.imports_per_day, today)):
         if _import_one(books, OPEN, lanes, stream, number, newest, today) == lanes:
@@ -303,7 +303,7 @@ def import_cases(
 
 
 @helper
-def _unprotected(
+def unprotected(
     contacts: Contacts,
     course: Course,
     books: Books,
@@ -338,5 +338,5 @@ def _import_one(
         if person < 0:
             nobody |= served
         elif served:
-            _expose(books, person, served, variant, OUTSIDE, OUTSIDE, today)
+            expose(books, person, served, variant, OUTSIDE, OUTSIDE, today)
     return nobody

@@ -74,14 +74,18 @@ def _cases_of(visits: Array, person: Array, exposed: Array, state: State) -> Arr
 
 
 def breakdown(state: State) -> dict[str, Array]:
-    """Infections by age band, by layer (outside first), and by week and district."""
+    """Infections by age band, by layer, and by week and district.
+
+    Outside comes before the layers, and for a linked region the other regions come after.
+    """
     network, days = state.model.network, state.day
     person, exposed, layer = _exposures(state.recorded())
     if len(only_immune := np.flatnonzero(~state.start.is_ill(state.model.rules))):
         person, exposed, layer = (np.delete(each, only_immune) for each in (person, exposed, layer))
+    sources = len(network.layers) + 1 + state.model.rules.locality.is_linked
     counts = {
         "by_age": np.bincount(age_bands(network.contacts.age[person]), minlength=len(AGE_BANDS)),
-        "by_layer": np.bincount(layer + 1, minlength=len(network.layers) + 1),
+        "by_layer": np.bincount(layer + 1, minlength=sources),
     }
     if network.districts:
         width = len(network.districts.names) + 1

@@ -44,6 +44,15 @@ def account(state: State, actions: Array, outcomes: Outcomes | None = None) -> C
     return Costing(np.sum(list(made.daily.values()), axis=0), figures | parts)
 
 
+def first_restriction(actions: Array) -> dict[str, float]:
+    restricted = np.append(actions > 0, False)
+    first = int(restricted.argmax()) if restricted.any() else len(actions)
+    return {
+        "first_restriction_week": float(first),
+        "first_restriction_length": float(restricted[first:].argmin()),
+    }
+
+
 def episode_metrics(
     rules: Rules, counts: Array, actions: Array, outcomes: Outcomes, costs: dict[str, float]
 ) -> dict[str, float]:
@@ -51,8 +60,6 @@ def episode_metrics(
     share = counts[:, BEDS] / rules.size
     loads = rules.hospital.loads(counts[:, BEDS], outcomes.daily["icu"])
     load = np.maximum.reduce(list(loads.values()))
-    restricted = np.append(actions > 0, False)
-    first = int(restricted.argmax()) if restricted.any() else len(actions)
     weeks = np.bincount(actions, minlength=len(rules.actions))
     metrics = {
         "cost": costs["cost"],
@@ -62,8 +69,7 @@ def episode_metrics(
         "attack_rate": outcomes.attack_rate,
         "economic_cost": costs["economic_cost"],
         "over_capacity": float(load.max() > 1),
-        "first_restriction_week": float(first),
-        "first_restriction_length": float(restricted[first:].argmin()),
+        **first_restriction(actions),
         **{f"weeks_{name}": float(count) for name, count in zip(rules.actions, weeks)},
         **outcomes.figures,
         "peak_beds": float(counts[:, BEDS].max()) * rules.people_for_each,

@@ -19,6 +19,7 @@ class Ladder(NamedTuple):
     costs: Array  # of a day
     losses: Array  # (actions, 2): the parts of that cost, as in `DailyLoss`, if it is in money
     switches: Array
+    travel: Array
 
 
 def health_cost(costs: Costs, share: Any) -> Array:
@@ -34,7 +35,8 @@ def build_ladder(network: Network, settings: ModelSettings) -> Ladder:
     def row(name: str, action: Action) -> Array:
         kept = network.by_layer(f"actions.{name}.contacts", action.contacts, action.other_contacts)
         loss = economy.loss(name, action, kept) if economy else DailyLoss(0, 0)
-        return np.array([sum(loss) if economy else _thesis_cost(costs, action), *loss, *kept])
+        cost = sum(loss) if economy else _thesis_cost(costs, action)
+        return np.array([cost, *loss, action.travel, *kept])
 
     given = [(name, row(name, action)) for name, action in settings.actions.items()]
     if economy:  # actions that lose the same stay in the thesis's order
@@ -51,7 +53,7 @@ def build_ladder(network: Network, settings: ModelSettings) -> Ladder:
     named = [set(settings.actions[name].interventions) for name, _ in given]
     bits = [sum(1 << switches.index(name) for name in each) for each in named]
     on = np.repeat(bits, steps)[: len(ladder)]
-    return Ladder(tuple(ladder), table[:, 3:], table[:, 0], table[:, 1:3], on)
+    return Ladder(tuple(ladder), table[:, 4:], table[:, 0], table[:, 1:3], on, table[:, 3])
 
 
 def _thesis_cost(costs: Any, action: Action) -> float:

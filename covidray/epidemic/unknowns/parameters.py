@@ -79,8 +79,9 @@ def model_of(network: Network, rules: Rules, world: World) -> Model:
 def _built(model: Model, values: tuple[tuple[str, float], ...]) -> _Built:
     key = model.network.digest, model.rules.digest, values
     if key not in _kept:
-        settings = varied(model.rules.settings, dict(values))
-        own = build_model(model.network, settings, model.rules.ceiling)
+        locality = model.rules.locality
+        settings = varied(model.rules.settings, locality.own_values(dict(values)))
+        own = build_model(model.network, settings, model.rules.ceiling, locality)
         if own.rules.actions != model.rules.actions:
             raise UserError("The actions must keep their order of cost. Narrow the costs' ranges.")
         _kept[key] = _Built(own.rules, *_of_one_case(own))

@@ -3,6 +3,7 @@
 import functools
 import os
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,20 +12,24 @@ import numpy as np
 import pandas as pd
 
 from covidray import intervals
-from covidray.arrays import Array
+from covidray.arrays import Array, Arrays
 from covidray.config.schema import ControlConfig
 from covidray.config.targets import build_policy
 from covidray.control.batches import Episodes, run_batch, upgrade_batch
 from covidray.control.episode import as_believed
 from covidray.control.protocol import Policy, as_policy
+from covidray.control.regional.batches import run_regional_batch
+from covidray.control.rules import Unrestricted
 from covidray.control.settings import POLICY_SETTINGS, Surveillance
 from covidray.epidemic.cautions import head_start
 from covidray.epidemic.model import Model, Rules
 from covidray.errors import UserError
 from covidray.parallel import IN_PROCESS
+from covidray.regions.model import RegionalModel
 from covidray.reports.phrases import count_in_words, exact_percent
 from covidray.runtime.context import Context
 from covidray.studies.control.outbreaks import extinction, setting_for
+from covidray.studies.control.regions import regional_tables
 from covidray.studies.control.tables import (
     add_up,
     append_batch,
@@ -37,13 +42,14 @@ from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.setting import Setting, batches, save_breakdown
 
 BANDED_REPLICATES = 400  # from which the daily bands are made
+COMPARED_REPLICATES = 40  # in which each region is set beside its fate with no restriction
 STILL_GOING = 0.01  # of all infections, on the last evening
 
 
 def prepare(config: ControlConfig) -> Prepared:
     saved = _saved_files(config.policy)
     own = config.policy["_target_"] in POLICY_SETTINGS
-    built, sources = build_policy(config.policy | (saved if own else {}))
+    built, sources = build_policy(config.policy_options | (saved if own else {}))
     policy = as_policy(built)
     setting = setting_for(config)
     model = setting.model
@@ -58,10 +64,10 @@ def prepare(config: ControlConfig) -> Prepared:
         label=type(built).__name__,
         synthetic=setting.network.synthetic,
         inputs=[*setting.files, *sources, *map(Path, saved.values())],
-        notes=[*setting.notes, *head_start(model)],
+        notes=[*setting.notes, *head_start(setting.first_seeded)],
         warnings=[*setting.warnings, *policy.cautions(model), *_without_beds(model.rules)],
         about=setting.about
-        | {"people": model.rules.size, "actions": model.rules.actions, "sees_exits": sees_exits}
+        | {"people": setting.rules.size, "actions": model.rules.actions, "sees_exits": sees_exits}
         | {"headline": _harms(model.rules), "figures": _real_figures(model.rules)},
     )
 
@@ -99,7 +105,7 @@ def _saved_files(block: dict[str, Any]) -> dict[str, str]:
 def _run(
     config: ControlConfig, setting: Setting, model: Model, untrained: Policy, context: Context
 ) -> Summary:
-    rules, executor = model.rules, context.executor
+    rules, executor = setting.rules, context.executor
     context.progress("preparing", 0, 1)
     policy = as_policy(
         untrained.prepare(as_believed(model), config.seed, executor, config.observation)
@@ -111,11 +117,18 @@ def _run(
     inner = policy.plans_ahead and 2 * config.replicates <= executor.workers
     episodes = Episodes(policy, config.observation, config.seed, executor if inner else IN_PROCESS)
     tasks = batches(config.replicates, rules.size, slow)
-    shared = model.network, rules, episodes
-    outer = IN_PROCESS if inner else None
-    done = context.resumable(
-        "episodes", run_batch, tasks, *shared, executor=outer, upgrade=upgrade_batch
-    )
+
+    def played(name: str, episodes: Episodes, tasks: list[range] = tasks) -> Iterator[Arrays]:
+        outer = IN_PROCESS if episodes.executor is not IN_PROCESS else None
+        if isinstance(model, RegionalModel):
+            return context.resumable(
+                name, run_regional_batch, tasks, model, episodes, executor=outer
+            )
+        shared = model.network, rules, episodes
+        return context.resumable(
+            name, run_batch, tasks, *shared, executor=outer, upgrade=upgrade_batch
+        )
+
     metrics: list[Array] = []
     totals: dict[str, Any] = defaultdict(int)
     needs: list[Array] = []
@@ -123,8 +136,9 @@ def _run(
         context.stream("daily") as daily,
         context.stream("weekly") as weekly,
         context.stream("decisions") as decisions,
+        regional_tables(setting, context) as regional,
     ):
-        for replicates, batch in zip(tasks, done):
+        for replicates, batch in zip(tasks, played("episodes", episodes)):
             with context.unclocked():
                 # A copy: a view would hold the whole batch in Ray's object store.
                 metrics.append(batch["metrics"].copy())
@@ -132,8 +146,10 @@ def _run(
                 if replicates.start < BANDED_REPLICATES:
                     needs.append(needs_of(batch)[: BANDED_REPLICATES - replicates.start])
                 append_batch(rules, replicates, batch, daily, weekly, decisions)
+                if regional:
+                    regional.append(replicates, batch)
     table = pd.DataFrame(np.concatenate(metrics), columns=batch["names"])
-    summary |= extinction(model, table, context)
+    summary |= extinction(setting, table, context)
     context.save("replicates", table.rename_axis("replicate").reset_index())
     days = save_means(context, rules, totals, batch["daily_names"], config.replicates)
     save_city_days(context, rules, days, np.concatenate(needs))
@@ -146,10 +162,13 @@ def _run(
     def costs_if_told(key: str) -> Array:
         assert rules.unknowns
         name, told = f"told{rules.unknowns.keys.index(key)}", replace(episodes, told=key)
-        again = context.resumable(
-            name, run_batch, tasks, model.network, rules, told, executor=outer
-        )
-        return np.concatenate([each["costs"].sum(axis=1) for each in again])
+        return np.concatenate([each["costs"].sum(axis=1) for each in played(name, told)])
+
+    if regional:
+        left_alone = replace(episodes, policy=Unrestricted(), executor=IN_PROCESS)
+        some = [task for task in tasks if task.start < COMPARED_REPLICATES]
+        does_nothing = isinstance(policy, Unrestricted)
+        regional.save(() if does_nothing else played("unrestricted", left_alone, some))
 
     if rules.unknowns:
         worth = costs_if_told if config.uncertain.worth else None

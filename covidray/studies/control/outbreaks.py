@@ -10,13 +10,13 @@ from covidray.config.schema import ControlConfig
 from covidray.epidemic.measuring.extinction import (
     chance_of_dying_out,
     died_out,
-    susceptible_people,
 )
 from covidray.epidemic.model import Model
 from covidray.epidemic.rules.seeding import ENOUGH_SEEDS, overstated
 from covidray.errors import UserError
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Summary
+from covidray.studies.shared.regions import RegionalSetting, load_regional_setting
 from covidray.studies.shared.setting import Setting, load_setting
 
 OFTEN = 0.1  # a chance of dying out
@@ -24,6 +24,8 @@ SWAMPED = 10  # times as many infections from outside as seeds, and the seeds do
 
 
 def setting_for(config: ControlConfig) -> Setting:
+    if config.regions.path:
+        return _regional_setting(config)
     sample = load_setting(config)
     if not _is_small(sample.model):
         return sample
@@ -44,6 +46,26 @@ def setting_for(config: ControlConfig) -> Setting:
     return replace(whole, notes=[note, *whole.notes])
 
 
+def _regional_setting(config: ControlConfig) -> RegionalSetting:
+    sample = load_regional_setting(config, config.regions, config.decided_by)
+    seeded = [region for region in sample.model.regions if region.rules.locality.is_seeded]
+    if not seeded or not _is_small(max(seeded, key=lambda region: region.rules.people_for_each)):
+        return sample
+    people = round(sample.model.people.sum())
+    reason = "This outbreak may stay small, which a sample of the people cannot show"
+    if not hasattr(config.population, "size"):
+        raise UserError(f"{reason}. Leave population= out, so that each region is generated.")
+    population = config.population.model_copy(update={"size": people})
+    try:
+        in_full = config.model_copy(update={"population": population})
+        whole = load_regional_setting(in_full, config.regions, config.decided_by)
+    except UserError as error:
+        mend = "Or keep fewer regions, with regions.where."
+        raise UserError(f"{reason}, so it needs them all. {error} {mend}") from None
+    note = f"{reason}. So all {people:,} are simulated, whatever population.size is."
+    return replace(whole, notes=[note, *whole.notes])
+
+
 def _is_small(model: Model) -> bool:
     rules = model.rules
     if not rules.settings.disease.counts_real_people or rules.people_for_each < 1.5:
@@ -58,13 +80,13 @@ def _is_small(model: Model) -> bool:
     return chance_of_dying_out(model) >= OFTEN
 
 
-def extinction(model: Model, replicates: pd.DataFrame, context: Context) -> Summary:
+def extinction(setting: Setting, replicates: pd.DataFrame, context: Context) -> Summary:
     """Adds the column `died_out`. With infections from outside, no outbreak ends for good."""
-    rules = model.rules
+    rules = setting.rules
     if rules.settings.disease.has_imports:
         return {}
     sizes = replicates.infections.to_numpy()
-    ended = died_out(sizes, replicates.still_infected.to_numpy(), susceptible_people(model))
+    ended = died_out(sizes, replicates.still_infected.to_numpy(), setting.susceptible_people)
     replicates["died_out"] = ended.astype(float)
     _, low, high = intervals.of_chance(int(ended.sum()), len(ended))
     summary = {"chance_dies_out": ended.mean()}

@@ -32,7 +32,8 @@ def save_city_days(context: Context, rules: Rules, means: pd.DataFrame, needs: A
 def add_up(totals: dict[str, Any], batch: Arrays) -> None:
     totals["cost"] += batch["costs"].sum(axis=0)
     for name in ("counts", "daily", "actions"):
-        totals[name] += batch[name].sum(axis=0, dtype=np.int64)
+        is_whole = batch[name].dtype.kind == "i"  # a country's are weighted
+        totals[name] += batch[name].sum(axis=0, dtype=np.int64 if is_whole else np.float64)
     for name in ("by_age", "by_layer", "by_district", "admissions_by_age", "deaths_by_age"):
         totals[name] += batch.get(name, 0)
 
@@ -57,10 +58,14 @@ def append_batch(
     cost = batch["costs"].reshape(-1, rules.period).sum(axis=1)
     weekly(index("week", rules.weeks) | {"action": batch["actions"].ravel(), "cost": cost})
     if len(batch["estimates"]):
-        kinds = {"replicate": int, "week": int, "action": int, "chosen": bool}
-        kinds |= {"score": float, "standard_error": float, "is_bound": bool}
-        columns = zip(kinds.items(), batch["estimates"].T)
-        decisions({name: values.astype(kind) for (name, kind), values in columns})
+        decisions(decision_columns(batch["estimates"]))
+
+
+def decision_columns(estimates: Array) -> Arrays:
+    """From rows as `estimate_rows` gives them."""
+    kinds = {"replicate": int, "week": int, "action": int, "chosen": bool}
+    kinds |= {"score": float, "standard_error": float, "is_bound": bool}
+    return {name: values.astype(kind) for (name, kind), values in zip(kinds.items(), estimates.T)}
 
 
 def save_means(

@@ -13,16 +13,17 @@ from covidray.arrays import Array
 from covidray.city import downloads
 from covidray.city.census.inputs import Inputs
 from covidray.city.load import LoadedCity, check_memory, load_city
-from covidray.city.network import UNKNOWN_AGE, Network
+from covidray.city.network import UNKNOWN_AGE, Districts, Network
 from covidray.city.settings import USUAL_LAYERS
 from covidray.city.shapes import read_shapes
 from covidray.config.schema import OnNetwork
 from covidray.config.unknowns import model_for
 from covidray.disease.description import describe
 from covidray.epidemic.cautions import notes_on, warnings_of
+from covidray.epidemic.measuring.extinction import susceptible_people
 from covidray.epidemic.measuring.lineage import AGE_BANDS, TRACED_REPLICATES, age_bands
 from covidray.epidemic.measuring.outcomes import BY_AGE
-from covidray.epidemic.model import Model
+from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.rules.cover import Kind
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import with_dates
@@ -42,9 +43,35 @@ class Setting:
         return self.model.network
 
     @property
+    def rules(self) -> Rules:
+        """Those among whose people the results are counted."""
+        return self.model.rules
+
+    @property
+    def districts(self) -> Districts | None:
+        return self.network.districts
+
+    @property
+    def people_by_age(self) -> Array:
+        return np.bincount(age_bands(self.network.contacts.age), minlength=len(AGE_BANDS))
+
+    @property
+    def susceptible_people(self) -> float:
+        return susceptible_people(self.model)
+
+    @property
+    def first_seeded(self) -> Model:
+        return self.model
+
+    @property
+    def sources(self) -> list[str]:
+        """Of infections, as in `lineage.breakdown`."""
+        return ["outside", *self.network.layers]
+
+    @property
     def about(self) -> dict[str, Any]:
         """What a report needs to draw the disease, and to speak in real units."""
-        rules = self.model.rules
+        rules = self.rules
         facts = {"people_for_each": rules.people_for_each, "capacity": rules.capacity}
         unit = {"unit": rules.money.unit, "cost_unit": rules.cost_unit} if rules.money else {}
         start = {"start": str(self.start)} if self.start else {}
@@ -53,7 +80,7 @@ class Setting:
     @property
     def _in_use(self) -> dict[str, Any]:
         """What tells whether a key can have any effect."""
-        network, rules = self.network, self.model.rules
+        network, rules = self.network, self.rules
         start, kinds = rules.settings.disease.start, get_args(Kind)
         return {
             "layers": list(network.layers),
@@ -71,7 +98,7 @@ class Setting:
 
     def in_city(self, table: pd.DataFrame, *columns: str) -> pd.DataFrame:
         """With a copy of each column that counts the city's people, if its population is given."""
-        rules = self.model.rules
+        rules = self.rules
         wanted = columns if rules.settings.city.population else ()
         return table.assign(**{f"city_{n}": table[n] * rules.people_for_each for n in wanted})
 
@@ -113,7 +140,7 @@ def batches(replicates: int, size: int, slow: bool = False) -> list[range]:
 
 
 def save_districts(context: Context, setting: Setting) -> None:
-    districts = setting.network.districts
+    districts = setting.districts
     if districts is None:
         return
     table = pd.DataFrame({"district": districts.names, "residents": districts.count()})
@@ -128,9 +155,8 @@ def save_breakdown(
     context: Context, setting: Setting, totals: Mapping[str, Array], replicates: int
 ) -> dict[str, float]:
     """`totals` are sums of `lineage.breakdown` over the first replicates, and of harms over all."""
-    network = setting.network
     traced = min(replicates, TRACED_REPLICATES)
-    people = np.bincount(age_bands(network.contacts.age), minlength=len(AGE_BANDS))
+    people = setting.people_by_age
     ages = pd.DataFrame(
         {"age": AGE_BANDS, "people": people, "infections": totals["by_age"] / traced}
     )
@@ -139,14 +165,14 @@ def save_breakdown(
         ages[name] = totals[f"{name}_by_age"] / replicates
     ages = ages[ages.people > 0]
     context.save("by_age", setting.in_city(ages, "people", "infections", *BY_AGE))
-    layers = pd.DataFrame({"layer": ["outside", *network.layers]})
+    layers = pd.DataFrame({"layer": setting.sources})
     layers["infections"] = totals["by_layer"] / traced
     layers["share"] = totals["by_layer"] / max(totals["by_layer"].sum(), 1)
     context.save("by_layer", setting.in_city(layers, "infections"))
-    if network.districts:
+    if setting.districts:
         weekly = totals["by_district"] / traced
         index = pd.MultiIndex.from_product(
-            [range(len(weekly)), network.districts.names], names=["week", "district"]
+            [range(len(weekly)), setting.districts.names], names=["week", "district"]
         )
         table = pd.DataFrame({"infections": weekly.ravel()}, index).reset_index()
         context.save("by_district", with_dates(setting.in_city(table, "infections"), setting.start))

@@ -23,6 +23,8 @@ NOT_FIGURES = re.compile(r"\b(year|ano|anno|code|codice|id|span|start|end|min|ma
 NUMBER = re.compile(r"[-+−(]?[\d .,'’]*\d[\d .,'’]*([eE][-+]?\d+)? *[%)]?")
 MEAN = re.compile(r"\b(average|mean|media|medio|promedio)\b")
 FEWEST_BANDS = 2
+# A band in two columns: the words for its ends, which stand beside the scale's own, as in from_age.
+ENDS = (("from", "to"), ("min", "max"), ("start", "end"), ("lower", "upper"), ("low", "high"))
 
 
 @dataclass
@@ -45,7 +47,7 @@ def read_banded(source: CensusTable, key: str, scale: Scale, rates: bool = False
         first = read_band(table.columns[0], scale)
         if first and first.low <= scale.first and NUMBER.fullmatch(table.columns[-1]):
             table = Table(source.path, source, key, header=False)
-    rows = chosen_rows(table, source)
+    rows = _with_ends_joined(table, chosen_rows(table, source), scale)
     reader = _Reader(table, source, scale, rates)
     across = {c: band for c in table.columns if (band := read_band(sex_in(c)[1], scale))}
     label = reader.label_column(rows)
@@ -57,6 +59,18 @@ def read_banded(source: CensusTable, key: str, scale: Scale, rates: bool = False
             f"Set {key}.label_column to one of: {listing(table.columns, 20)}."
         )
     return reader.long(rows, label)
+
+
+def _with_ends_joined(table: Table, rows: pd.DataFrame, scale: Scale) -> pd.DataFrame:
+    """If each band has a column for either end, with one column of labels in their place."""
+    noun = scale.headers[0]
+    for words in ENDS:
+        low, high = (table.find([f"{word}_{noun}", f"{noun}_{word}"]) for word in words)
+        if low and high and noun not in rows:
+            lows, highs = labels(rows[low]), labels(rows[high])
+            joined = (lows + "-" + highs).where(highs.str.isdigit(), lows + "+")
+            return rows.drop(columns=[low, high]).assign(**{noun: joined})
+    return rows
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,125 @@
+"""Episodes that try every action each week, from which the cost still to come is learned."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array, generator
+from covidray.city.network import Network
+from covidray.control.planners.stakes import Stakes
+from covidray.control.planners.values import Values, Weeks, features_now, final_features
+from covidray.epidemic.futures import simulate_plans
+from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.snapshot import Parameters, World
+from covidray.epidemic.state import State
+from covidray.epidemic.unknowns.parameters import model_at, parameters_at, true_values
+from covidray.regions.model import RegionalModel
+from covidray.regions.outlook import arrivals_under, outgoing_by_action
+from covidray.regions.states import LinkedStates
+
+SAMPLES = 4
+EXPLORATION = 0.15  # the chance of a random action in a week
+# The first episodes hold the epidemic at some level: these many e-folds from a full hospital.
+# With a price on health the best level may be any, up to letting it through.
+NEAR_CAPACITY, ANY_LEVEL = (-1, 1.5), (-2.5, 5)
+
+
+class Exploration(NamedTuple):
+    values: Values | None
+    key: int
+    scale_sd: float
+    stakes: Stakes
+    replicates: range
+
+
+def explore(network: Network, rules: Rules, task: Exploration) -> list[Weeks]:
+    weeks = []
+    for replicate in task.replicates:
+        rng = generator(task.key, replicate, "exploration")
+        scale = _drawn_scale(task, rng)
+        explorer = _Explorer(Model(network, rules), task, replicate, task.key, scale, rng)
+        for _ in range(rules.weeks):
+            explorer.state.step(explorer.try_week(explorer.world()))
+        weeks += explorer.weeks
+    return weeks
+
+
+def explore_regions(model: RegionalModel, task: Exploration) -> list[Weeks]:
+    """Each week of each region is one sample, of values that all the regions share."""
+    weeks = []
+    for replicate in task.replicates:
+        rng = generator(task.key, replicate, "exploration")
+        scale = _drawn_scale(task, rng)
+        explorers = [
+            _Explorer(region, task, replicate, seed, scale, rng)
+            for region, seed in zip(model.regions, model.seeds(task.key))
+        ]
+        states = LinkedStates([each.state for each in explorers], model.sent)
+        actions, arrivals = np.zeros(len(explorers), np.int64), [None] * len(explorers)
+        for _ in range(model.rules.weeks):
+            worlds = [each.world()._replace(arrivals=own) for each, own in zip(explorers, arrivals)]
+            outgoing = [
+                outgoing_by_action(region, [world], int(rng.integers(2**63)))
+                for region, world in zip(model.regions, worlds)
+            ]
+            arrivals = list(arrivals_under(model, np.array(outgoing), actions))
+            for number, (each, world) in enumerate(zip(explorers, worlds)):
+                actions[number] = each.try_week(world._replace(arrivals=arrivals[number]))
+            states.follow(actions[:, None].repeat(model.rules.period, axis=1))
+        weeks += [week for each in explorers for week in each.weeks]
+    return weeks
+
+
+def _drawn_scale(task: Exploration, rng: np.random.Generator) -> float:
+    return float(np.exp(1.3 * task.scale_sd * rng.standard_normal()))
+
+
+class _Explorer:
+    """One episode of a city or a region, and the weeks that have been sampled in it."""
+
+    def __init__(
+        self,
+        usual: Model,
+        task: Exploration,
+        replicate: int,
+        seed: int,
+        scale: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self._task, self._scale, self._rng = task, scale, rng
+        self._parameters: Parameters | None = None
+        truth = usual
+        if usual.rules.unknowns:
+            own = true_values(usual.rules.unknowns, task.key, replicate)
+            truth, self._parameters = model_at(usual, own), parameters_at(usual, own)
+        self.state = State(Model(usual.network, truth.rules.scaled(scale)), seed, replicate)
+        is_priced = usual.rules.money and task.stakes.safe_load is None
+        self._tolerance = rng.uniform(*(ANY_LEVEL if is_priced else NEAR_CAPACITY))
+        self._capacity = usual.rules.capacity
+        self.weeks: list[Weeks] = []
+
+    def world(self) -> World:
+        return World(self.state.snapshot(), self._scale, self._parameters)
+
+    def try_week(self, world: World) -> int:
+        """Sample every action, and return the one to take."""
+        model, stakes, values = self.state.model, self._task.stakes, self._task.values
+        rules, count = model.rules, len(model.rules.actions)
+        plans, keys = np.arange(count)[:, None], self._rng.integers(2**63, size=SAMPLES)
+        futures = simulate_plans(model, world.snapshot, plans, keys, 1, True, world.arrivals)
+        costs: Array = stakes.plain_costs(rules, plans, futures)
+        ends = final_features(rules, world, futures)
+        last = np.array(stakes.at_the_end(model, world.snapshot))
+        loads = futures.load.astype(np.float32) if stakes.safe_load else np.empty(0)
+        self.weeks.append(Weeks(features_now(rules, world), costs, loads, ends, last))
+        if stakes.safe_load:
+            costs = costs + stakes.crowding(rules, futures.load)
+        if values is None:
+            counts = self.state.counts
+            load = (counts.exposed + counts.infectious + 1) / rules.size / self._capacity / 10
+            action = (0.4 + 0.25 * (np.log(load) - self._tolerance)) * (count - 1)
+        else:
+            action = (costs + values.at(len(self.weeks), ends)).mean(axis=0).argmin()
+        if self._rng.random() < EXPLORATION:
+            action += self._rng.uniform(-0.6, 0.6) * count
+        return int(np.clip(np.rint(action), 0, count - 1))

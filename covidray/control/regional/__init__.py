@@ -1,0 +1,1 @@
+"""Episodes of a country, whose regions decide by themselves or as one."""

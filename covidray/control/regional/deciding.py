@@ -1,0 +1,134 @@
+"""A week's decisions in a country: each region's own, or one for them all.
+
+Joint plans are too many to search. So each region's planner improves its own plan while the others
+hold theirs, which is block coordinate descent. They do so side by side, in rounds.
+"""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array, derive_key
+from covidray.control.protocol import Decider, Decision, Observation, Usual, as_policy
+from covidray.control.regional.episode import RegionalEpisode
+from covidray.control.regional.national import national_observation
+from covidray.epidemic.snapshot import World
+from covidray.parallel import IN_PROCESS, Executor, split
+from covidray.regions.model import RegionalModel
+from covidray.regions.outlook import arrivals_under, outgoing_by_action
+
+Choice = int | str | Decision
+MOST_ROUNDS = 3
+# A region plans again if the contacts that it expects have changed by this share of its cases.
+NOTICEABLE = 0.1
+
+
+class Seen(NamedTuple):
+    """A region's observation without its model and executor, which a worker has its own of."""
+
+    region: int
+    fields: dict[str, Any]
+
+
+def play_regions(
+    episode: RegionalEpisode, trained: Decider, executor: Executor = IN_PROCESS
+) -> RegionalEpisode:
+    council = _Council(episode, trained, executor)
+    while not episode.over:
+        episode.act(council.choices())
+    return episode
+
+
+class _Council:
+    """The copies of a policy, and what each region believes."""
+
+    def __init__(self, episode: RegionalEpisode, trained: Decider, executor: Executor) -> None:
+        self.episode, self.model, self.executor = episode, episode.model, executor
+        self.is_national = self.model.is_linked and self.model.decided_by == "country"
+        copies = 1 if self.is_national else len(episode.regions)
+        self.policies = [as_policy(copy.deepcopy(trained)) for _ in range(copies)]
+        policy = self.policies[0]
+        # Ours keep no notes, so they can be asked twice, and anywhere.
+        self.plans_in_rounds = isinstance(trained, Usual) and policy.plans_ahead
+        self.beliefs = [region.belief_for(policy) for region in episode.regions]
+        self.arrivals: Sequence[Array | None] = [None] * len(episode.regions)
+
+    def choices(self) -> dict[int, Choice]:
+        episode, model = self.episode, self.model
+        seen = [self._observe(number) for number in range(len(episode.regions))]
+        outgoing = None
+        if model.is_linked and seen[0].worlds:
+            outgoing = np.array(self._each(_outgoing, self._expecting(seen), range(len(seen))))
+            self.arrivals = arrivals_under(model, outgoing, episode.in_force)
+            seen = self._expecting(seen)
+        if self.is_national:
+            return self._for_all(seen)
+        if outgoing is None or not self.plans_in_rounds:
+            return {number: self.policies[number].decide(seen[number]) for number in episode.due}
+        return self._in_rounds(seen, outgoing)
+
+    def _observe(self, number: int) -> Observation:
+        policy, belief = self.policies[0], self.beliefs[number]
+        seen = self.episode.regions[number].observe_for(policy, self.executor)
+        if self.model.is_linked:
+            seen = replace(seen, region=self.model.codes[number])
+        return belief.believe(seen, self.arrivals[number]) if belief else seen
+
+    def _expecting(self, seen: list[Observation]) -> list[Observation]:
+        def worlds(each: Observation, arrivals: Array | None) -> tuple[World, ...]:
+            return tuple(world._replace(arrivals=arrivals) for world in each.worlds)
+
+        return [replace(each, worlds=worlds(each, own)) for each, own in zip(seen, self.arrivals)]
+
+    def _for_all(self, seen: list[Observation]) -> dict[int, Choice]:
+        choice = self.policies[0].decide(national_observation(self.model, seen))
+        if isinstance(choice, Decision) and choice.estimates:
+            self.episode.estimates[self.episode.week] = choice.estimates
+            choice = replace(choice, estimates=())
+        return dict.fromkeys(range(len(seen)), choice)
+
+    def _in_rounds(self, seen: list[Observation], outgoing: Array) -> dict[int, Choice]:
+        rules, actions = self.model.rules, self.episode.in_force.copy()
+        cases = np.array([sum(each.counts[1:3]) if each.counts else 0 for each in seen])
+        planned_for = np.sum(self.arrivals, axis=(1, 2))
+        choices: dict[int, Choice] = {}
+        asked = self.episode.due
+        for _ in range(MOST_ROUNDS):
+            for number, choice in zip(asked, self._each(_decide, seen, asked, self.policies[0])):
+                choices[number] = choice
+                actions[number] = rules.action_index(getattr(choice, "action", choice))
+            self.arrivals = arrivals_under(self.model, outgoing, actions)
+            expected = np.sum(self.arrivals, axis=(1, 2))
+            has_changed = np.abs(expected - planned_for) > NOTICEABLE * cases + 1
+            asked = [number for number in choices if has_changed[number]]
+            planned_for[asked], seen = expected[asked], self._expecting(seen)
+        return choices
+
+    def _each(
+        self, work: Callable[..., Any], seen: list[Observation], asked: Sequence[int], *shared: Any
+    ) -> list[Any]:
+        """`work(observation, *shared)` for the regions that are asked, shared among the workers."""
+        own = [Seen(n, vars(seen[n]) | {"model": None, "executor": None}) for n in asked]
+        parts = split(len(own), 2 * self.executor.workers) if own else []
+        tasks = [(work, own[part.start : part.stop]) for part in parts]
+        done = self.executor.map(_work_on, tasks, self.model, *shared)
+        return [result for part in done for result in part]
+
+
+def _work_on(model: RegionalModel, *arguments: Any) -> list[Any]:
+    *shared, (work, regions) = arguments
+    return [
+        work(Observation(**fields | {"model": model.regions[n], "executor": IN_PROCESS}), *shared)
+        for n, fields in regions
+    ]
+
+
+def _outgoing(seen: Observation) -> Array:
+    return outgoing_by_action(seen.model, seen.worlds, derive_key(seen.key, "outgoing"))
+
+
+def _decide(seen: Observation, policy: Decider) -> Choice:
+    return policy.decide(seen)

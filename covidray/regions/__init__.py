@@ -1,0 +1,1 @@
+"""A country: regions that are each a city, linked by travel."""

@@ -1,0 +1,37 @@
+"""What plans for the whole country would do: each region's futures, added up."""
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.epidemic.futures import Futures, simulate_plans
+from covidray.epidemic.snapshot import World
+from covidray.epidemic.unknowns.parameters import model_of
+from covidray.regions.model import RegionalModel
+
+KEY_STEP = 0x5851F42D4C957F2D  # odd, so that each region's keys differ from the last's
+
+
+def pooled_futures(
+    model: RegionalModel, world: World, plans: Array, keys: Array, weeks: int, census: bool
+) -> Futures:
+    """Among the people of the stand-in city. `world.parts` has each region's own."""
+    parts = []
+    for region, own in zip(model.regions, world.parts):
+        keys = (keys ^ keys >> 31) * KEY_STEP & (2**63 - 1)
+        believed = model_of(region.network, region.rules, own)
+        parts.append(
+            simulate_plans(believed, own.snapshot, plans, keys, weeks, census, own.arrivals)
+        )
+    weights = model.weights(model.rules)
+
+    def pooled(name: str) -> Array:
+        return sum(weight * getattr(part, name) for weight, part in zip(weights, parts))
+
+    beds = pooled("beds")
+    return Futures(
+        beds if model.rules.money else np.rint(beds).astype(np.int32),  # which index a table
+        pooled("census"),
+        None if parts[0].icu is None else pooled("icu"),
+        model.rules.hospital,
+        None if parts[0].harm is None else np.sum([part.harm for part in parts], axis=0),
+    )

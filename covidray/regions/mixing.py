@@ -1,0 +1,49 @@
+"""Whom each region's people meet, from where they spend their days (Sattenspiel and Dietz 1995)."""
+
+import numpy as np
+
+from covidray.arrays import Array
+
+EARTH_RADIUS, NEAREST = 6371.0, 1.0  # km
+# Of a commuter's contacts outside the home, the share at the destination: about that of work and
+# school, against the neighbourhood's.
+AT_DESTINATION = 0.7
+# A gravity model, fitted by Poisson regression to Italy's provinces in 2011 (ISTAT). A million
+# people at the distance REACH draw as many commuters as stay in their own region.
+COMMUTING_SHARE, REACH, DECAY = 0.49, 7.7, 2.4
+MILLION = 1e6
+
+
+def distances(coordinates: Array) -> Array:
+    """Along great circles, in km, from latitudes and longitudes in degrees."""
+    lat, lon = np.radians(coordinates).T
+    north = np.sin((lat[:, None] - lat) / 2) ** 2
+    east = np.cos(lat[:, None]) * np.cos(lat) * np.sin((lon[:, None] - lon) / 2) ** 2
+    return np.maximum(2 * EARTH_RADIUS * np.arcsin(np.sqrt((north + east).clip(0, 1))), NEAREST)
+
+
+def gravity_commuters(people: Array, coordinates: Array) -> Array:
+    """By home and destination, among those who leave their region."""
+    pull = _off_diagonal(people / MILLION * (REACH / distances(coordinates)) ** DECAY)
+    return COMMUTING_SHARE * people[:, None] * pull / (1 + pull.sum(axis=1, keepdims=True))
+
+
+def long_trips(people: Array, coordinates: Array | None, share: float) -> Array:
+    """People who are away on any day, by home and destination: as its people over its distance."""
+    apart = np.ones((len(people),) * 2) if coordinates is None else distances(coordinates)
+    pull = _off_diagonal(people / apart)
+    return share * people[:, None] * pull / np.maximum(pull.sum(axis=1, keepdims=True), 1e-12)
+
+
+def mixing_matrix(people: Array, commuters: Array, travellers: Array) -> Array:
+    """Row i: the shares of its people's contacts outside the home with each region's people."""
+    away = _off_diagonal(AT_DESTINATION * commuters + travellers) / people[:, None]
+    away /= np.maximum(away.sum(axis=1, keepdims=True) / 0.9, 1)  # some always stay
+    time_in = away + np.diag(1 - away.sum(axis=1))
+    present = time_in * people[:, None]
+    # Not a matrix product, whose last digits would depend on the processor.
+    return np.einsum("ij,kj->ik", time_in, present / present.sum(axis=0))
+
+
+def _off_diagonal(square: Array) -> Array:
+    return square * (1 - np.eye(len(square)))

@@ -1,0 +1,79 @@
+"""The model of a country: one for each region, and what they send each other."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from covidray.arrays import Array, derive_key
+from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.unknowns.distribution import Distribution
+from covidray.epidemic.unknowns.parameters import model_at, with_unknowns
+from covidray.regions.settings import DecidedBy
+
+
+@dataclass(frozen=True, eq=False)
+class RegionalModel(Model):
+    """As a `Model`, it is a stand-in city with the country's people and beds, on the network of the
+    largest region. A policy is checked against that, and one for the whole country decides for it.
+    """
+
+    regions: tuple[Model, ...]
+    codes: tuple[str, ...]
+    mixing: Array  # as from `mixing_matrix`
+    decided_by: DecidedBy = "region"
+
+    @property
+    def is_linked(self) -> bool:
+        return len(self.regions) > 1
+
+    @property
+    def stand_in(self) -> Model:
+        return Model(self.network, self.rules)
+
+    @cached_property
+    def people_for_each(self) -> Array:
+        return np.array([region.rules.people_for_each for region in self.regions])
+
+    @cached_property
+    def people(self) -> Array:
+        return self.people_for_each * [region.rules.size for region in self.regions]
+
+    @cached_property
+    def sent(self) -> Array:
+        """(from, to): simulated contacts in the second, for each that stays in the first."""
+        between = self.mixing * (1 - np.eye(len(self.regions))) / self.mixing.diagonal()[:, None]
+        return between * self.people_for_each[:, None] / self.people_for_each
+
+    @cached_property
+    def pooled(self) -> Rules:
+        """For results alone: as if all the simulated people were one sample of the country."""
+        return replace(self.rules, size=sum(region.rules.size for region in self.regions))
+
+    def weights(self, rules: Rules) -> Array:
+        """What one of each region's simulated people counts for among those of `rules`."""
+        return self.people_for_each / rules.people_for_each
+
+    def seeds(self, seed: int) -> list[int]:
+        """Of each region's luck. A lone region has a city's, and none depends on their order."""
+        return [derive_key(seed, "region", c) for c in self.codes] if self.is_linked else [seed]
+
+    def with_regions(self, stand_in: Model, regions: Sequence[Model]) -> "RegionalModel":
+        return replace(self, rules=stand_in.rules, regions=tuple(regions))
+
+    def at(self, values: Mapping[str, float]) -> "RegionalModel":
+        """With these values of some keys."""
+        regions = [model_at(region, values) for region in self.regions]
+        return self.with_regions(model_at(self, values), regions)
+
+    def with_unknowns(self, unknowns: Distribution | None, learns: bool = True) -> "RegionalModel":
+        regions = [with_unknowns(region, unknowns, learns) for region in self.regions]
+        return self.with_regions(with_unknowns(self, unknowns, learns), regions)
+
+
+def by_region(model: Model) -> RegionalModel | None:
+    """The same model, if it has several regions that each decide for themselves."""
+    if isinstance(model, RegionalModel) and model.is_linked and model.decided_by == "region":
+        return model
+    return None

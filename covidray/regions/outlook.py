@@ -1,0 +1,68 @@
+"""The contacts that each region may expect from the others, if they hold given actions.
+
+It is all worked out from snapshots, so it knows nothing of an episode's future.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.city.network import COUNT
+from covidray.epidemic.futures import follow_plans
+from covidray.epidemic.kernel.books import LANES
+from covidray.epidemic.kernel.tables import VARIANT
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.locality import away_from_home
+from covidray.epidemic.snapshot import World
+from covidray.epidemic.unknowns.parameters import model_of
+from covidray.regions.model import RegionalModel
+from covidray.regions.states import variant_count
+
+WEEKS, SAMPLES = 2, 4  # later days are taken to be like the last
+SAMPLED_PEOPLE = 2000
+
+
+def outgoing_by_action(model: Model, worlds: Sequence[World], key: int) -> Array:
+    """(actions, days, variants): the mean of `count_outgoing`, times the action's openness."""
+    keys = np.random.default_rng(key).integers(2**63, size=SAMPLES)
+    seen = worlds[:SAMPLES]
+    parts = zip(seen, np.array_split(keys, len(seen)))
+    return np.mean([_outgoing(model, world, own) for world, own in parts], axis=0)
+
+
+def arrivals_under(model: RegionalModel, outgoing: Array, actions: Array) -> Array:
+    """(regions, days, variants), from each region's `outgoing_by_action` and its action."""
+    return np.einsum("idv,ik->kdv", outgoing[np.arange(len(actions)), actions], model.sent)
+
+
+def _outgoing(usual: Model, world: World, keys: Array) -> Array:
+    model = model_of(usual.network, usual.rules, world)
+    rules, snapshot = model.rules, world.snapshot
+    strength = rules.course.stages["strength"]
+    transmits = np.append(strength > 0, [False] * (len(rules.graph.places) - len(strength)))
+    weights, days = (rules.readings.moves @ transmits)[None], WEEKS * rules.period
+    held = np.arange(len(rules.actions))[:, None].repeat(WEEKS, axis=1)
+    changes = [
+        follow_plans(
+            model, snapshot, held[n : n + LANES], keys, weights, days, days, world.arrivals
+        )
+        for n in range(0, len(held), LANES)
+    ]
+    cases = snapshot.places(rules) @ transmits + np.concatenate(changes, axis=-1)[:, 0].mean(axis=0)
+    return (cases * rules.openness).T[:, :, None] * _candidates_a_case(model, world)
+
+
+def _candidates_a_case(model: Model, world: World) -> Array:
+    """A day, by variant, for the mix of stages and variants that there is."""
+    rules, network, snapshot = model.rules, model.network, world.snapshot
+    degrees = network.contacts.windows[:: network.size // SAMPLED_PEOPLE + 1, :, COUNT].mean(axis=0)
+    rate = np.array(rules.spread.rates[: len(degrees)]) @ (degrees * away_from_home(network))
+    strength = rules.course.stages["strength"]
+    of_cases = strength[snapshot.active[:, 1]]
+    usual = of_cases[of_cases > 0].mean() if of_cases.any() else strength.max()
+    mix = np.eye(variant_count(rules))[0]
+    if rules.features and snapshot.detail and len(snapshot.active):
+        variants = np.bincount(snapshot.detail.traits[:, 0] // VARIANT, minlength=len(mix))
+        mix = variants / variants.sum() * rules.features.variants.transmission
+    return rate * usual * mix

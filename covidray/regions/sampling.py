@@ -1,0 +1,36 @@
+"""How many people are simulated in each region."""
+
+import numpy as np
+
+from covidray.arrays import Array
+
+FEWEST_BEDS = 2  # in the scarcer pool, among the simulated
+
+
+def sample_sizes(people: Array, scarce_beds: Array | None, wanted: int, smallest: int) -> Array:
+    """About `wanted` in all, shared out as the square root of the people (Bankier 1988).
+
+    No region has fewer than `smallest`, or more than it has people. Each sample is then moved to
+    hold a whole number of its `scarce_beds`, since rounding those would change its capacity.
+    """
+    if len(people) == 1:
+        return np.array([wanted])
+    low, high = 0.0, float(np.sqrt(people.max()))
+    for _ in range(60):
+        middle = (low + high) / 2
+        too_few = _shared_out(people, middle, smallest).sum() < wanted
+        low, high = (middle, high) if too_few else (low, middle)
+    sizes = _shared_out(people, high, smallest)
+    if scarce_beds is not None:
+        per_bed = people / np.where(scarce_beds > 0, scarce_beds, np.inf)
+        has_beds = per_bed > 0
+        beds = np.maximum(np.rint(sizes[has_beds] / per_bed[has_beds]), FEWEST_BEDS)
+        beds = np.maximum(beds, np.ceil(smallest / per_bed[has_beds]))
+        is_whole = sizes >= people
+        sizes[has_beds] = beds * per_bed[has_beds]
+        sizes = np.where(is_whole, people, np.minimum(sizes, people))
+    return np.rint(sizes).astype(int)
+
+
+def _shared_out(people: Array, factor: float, smallest: int) -> Array:
+    return np.minimum(np.maximum(factor * np.sqrt(people), smallest), people)

@@ -1,0 +1,89 @@
+"""Stepping the regions' states together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from covidray.arrays import Array
+from covidray.epidemic.kernel.linked import Exchange, Part, add_part, advance_together, listed
+from covidray.epidemic.model import Rules
+from covidray.epidemic.rules.locality import away_from_home
+from covidray.epidemic.state import State, Stretch
+
+
+class LinkedStates:
+    """Each state keeps the contacts that reached it, so it can be run again by itself."""
+
+    def __init__(self, states: Sequence[State], sent: Array) -> None:
+        """`sent` is as in `RegionalModel`."""
+        self.states, self._sent = list(states), np.array(sent)
+        self._parts: Any = None
+        self._tallies: list[Array] = []  # by which it is known whether the books are the same
+
+    @property
+    def day(self) -> int:
+        return self.states[0].day
+
+    def follow(self, actions: Array) -> "LinkedStates":
+        """`actions` is (regions, days)."""
+        if len(self.states) == 1:
+            self.states[0].follow(actions[0])
+            return self
+        first, until = self.day, self.day + actions.shape[1]
+        while self.day < until:
+            self._run(actions[:, self.day - first :])
+        return self
+
+    def shed(self) -> None:
+        self._parts, self._tallies = None, []
+        for state in self.states:
+            state.shed()
+
+    def _run(self, actions: Array) -> None:
+        """To their end, or to the day on which some region's books are full."""
+        first, variants = self.day, variant_count(self.states[0].model.rules)
+        exchange = Exchange(
+            self._sent,
+            np.array(actions[:, :, None], np.int64, order="C"),
+            np.zeros((*actions.shape, variants)),
+            np.zeros(variants),
+        )
+        days = advance_together(self._lent(first + actions.shape[1]), exchange, first)
+        if days < actions.shape[1]:
+            self._parts = None  # it would keep the full books in memory
+        lanes = np.ones((days, 1), np.int64)
+        for state, own, arrivals in zip(self.states, exchange.actions, exchange.arrivals):
+            plan = state.model.rules.held[0]._replace(
+                regimes=own[:days], lanes=lanes, arrivals=arrivals[:days]
+            )
+            state.take_back(Stretch(plan, first + days))
+
+    def _lent(self, until: int) -> Any:
+        tallies = [state.lend(until).books.tally for state in self.states]
+        if self._parts is None or any(a is not b for a, b in zip(tallies, self._tallies)):
+            first, *others = map(_part_of, self.states)
+            self._parts, self._tallies = listed(first), tallies
+            for part in others:
+                add_part(self._parts, part)
+        return self._parts
+
+
+def variant_count(rules: Rules) -> int:
+    return len(rules.features.variants.day) if rules.features else 1
+
+
+def _part_of(state: State) -> Part:
+    network, rules = state.model.network, state.model.rules
+    travelling = sum(1 << int(layer) for layer in np.flatnonzero(away_from_home(network)))
+    return Part(
+        network.contacts,
+        rules.course,
+        rules.spread,
+        state.books,
+        state.extras,
+        state.opening,
+        rules.held[0],
+        state.key,
+        travelling,
+    )

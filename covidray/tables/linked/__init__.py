@@ -1,0 +1,1 @@
+"""The tables of a country whose regions are simulated together."""
