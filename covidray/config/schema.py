@@ -144,6 +144,12 @@ class ReplayConfig(Observed):
     calibration: Calibration = Calibration()
     regions: PastRegions = later(PastRegions())
 
+    @property
+    def model_settings(self) -> ModelSettings:
+        """Regions have their people from their table, and their start from the counts."""
+        settings = super().model_settings
+        return settings.model_copy(update={"city": self.city}) if self.regions.path else settings
+
 
 class AdviseConfig(Observed):
     advise: Advice = Advice()

@@ -90,6 +90,11 @@ class Experiment(NamedTuple):
     seed: int
 
 
+def drawn_delays(rng: np.random.Generator) -> dict[str, float]:
+    """Those of reporting are not known, so each simulation has its own, up to twice the usual."""
+    return {name: rng.uniform(0, 2 * days) for name, days in DAYS_TO_REPORT.items()}
+
+
 def simulate_summaries(
     network: Network, rules: Rules, experiment: Experiment, task: tuple[int, Array]
 ) -> dict[str, Array]:
@@ -105,8 +110,6 @@ def simulate_summaries(
             failed += 1
             continue
         state = State(model, experiment.seed, first + number).drive(experiment.contacts)
-        # The delays of reporting are not known, so each has its own, up to twice the usual.
-        rng = generator(experiment.seed, first + number, "delays")
-        delays = {name: rng.uniform(0, 2 * days) for name, days in DAYS_TO_REPORT.items()}
+        delays = drawn_delays(generator(experiment.seed, first + number, "delays"))
         rows[number] = experiment.summaries.of(as_reported(model.rules, counts_in(state), delays))
     return {"summaries": rows, "failed": np.array(failed)}

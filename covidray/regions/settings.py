@@ -1,5 +1,6 @@
 """The `regions` block of a study that simulates them."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -33,6 +34,7 @@ class LinkedRegions(Regions):
 
 class PastRegions(LinkedRegions):
     actions: File | None = None
+    until: date | None = None
 
 
 def as_table(given: str | CensusTable) -> CensusTable:

@@ -13,7 +13,7 @@ from covidray.reports.names import name_of
 from covidray.reports.parts import STYLE, Section, finish
 from covidray.reports.phrases import SYNTHETIC_NOTICES, precise
 from covidray.reports.sections import disease
-from covidray.reports.studies import page_of
+from covidray.reports.studies import Page, page_of
 from covidray.runtime.stored import Stored, flatten, synthetic_part_of
 
 
@@ -37,7 +37,8 @@ def of_run(run: Stored) -> Report:
         sections = list(page.sections(run))
         if "stages" in run.manifest["about"]:
             sections.append(disease.graph_section(run))
-        sections.insert(len(sections) if run.is_of_places else 1, key_figures.of_run(run))
+        place = len(sections) if run.is_of_places else 3 if run.is_of_regions else 1
+        sections.insert(place, key_figures.of_run(run))
         _finish(sections, run.synthetic_part)
     is_named = run.label not in (run.config["study"], "synthetic")
     return Report(
@@ -94,9 +95,9 @@ def _answer(run: Stored) -> list[str]:
 
 def by_study(runs: Sequence[Stored]) -> list[list[Stored]]:
     """Those that finished, each with a label of its own."""
-    groups: dict[tuple[str, bool], list[Stored]] = {}
+    groups: dict[Page, list[Stored]] = {}
     for run in _distinct([run for run in runs if run.finished]):
-        groups.setdefault((run.config["study"], run.is_of_places), []).append(run)
+        groups.setdefault(page_of(run), []).append(run)
     return list(groups.values())
 
 

@@ -48,6 +48,7 @@ class Section:
     name: str = ""
     data: pd.DataFrame | None = None
     sliders: dict[str, Any] | None = None
+    week_map: dict[str, Any] | None = None  # for week_map.html
     sort_by: pd.DataFrame | None = (
         None  # if the table can be sorted: each cell's rank in its column
     )

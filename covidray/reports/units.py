@@ -22,7 +22,7 @@ class Units:
 
     @classmethod
     def of(cls, run: Stored) -> "Units":
-        city = run.config.get("city") or {}
+        city = run.city
         about = run.manifest.get("about", {})
         start = about.get("start") or city.get("start")  # a date; but in vaccination, a state
         return cls(

@@ -46,6 +46,7 @@ YARDSTICKS = {
             "costs": ["costs"],
             "diseases": ["disease", "observation.true_scale", "uncertain.path", "uncertain.ranges"],
             "cities": ["city", "population"],
+            "regions": ["regions"],
             "spans of time": ["episode.weeks", "episode.period"],
         },
         table="replicates",

@@ -21,6 +21,7 @@ TEXT_COLUMNS = (
     "district",
     "region",
     "name",
+    "period",
     "layer",
     "action_name",
     "measure",
@@ -105,6 +106,16 @@ class Stored:
     def is_of_places(self) -> bool:
         """Whether it has a result for each of many places."""
         return "places" in self.manifest.get("about", {})
+
+    @property
+    def is_of_regions(self) -> bool:
+        """Whether it simulated a country's regions together."""
+        return "regions" in self.manifest.get("about", {})
+
+    @property
+    def city(self) -> dict[str, Any]:
+        """Its keys of `city`. For regions, the people and beds are the country's."""
+        return (self.config.get("city") or {}) | self.manifest.get("about", {}).get("country", {})
 
     def of_place(self, location: str, key: str = "place") -> "Stored":
         """With that place's summary, and its rows of each table."""

@@ -16,6 +16,7 @@ from covidray.config.schema import (
 )
 from covidray.errors import listing
 
+BEDS = ("beds", "icu_beds")
 BY_LAYER = r"(disease\.chances|(actions|interventions)\..*(contacts|chances|delays))"
 
 
@@ -58,19 +59,25 @@ def _rules(config: Common, facts: Mapping[str, Any]) -> Iterator[Idle]:
         return
     drawn = "|".join(map(re.escape, facts["unknowns"]))
     yield Idle(drawn, drawn, "it is drawn from its distribution")
-    yield from _of_study(config)
+    yield from _of_study(config, facts)
     yield from _of_network(config, facts)
     yield from _of_disease(config, facts)
     if isinstance(config, ControlConfig):
         yield from _of_policy(config)
 
 
-def _of_study(config: OnNetwork) -> Iterator[Idle]:
+def _of_study(config: OnNetwork, facts: Mapping[str, Any]) -> Iterator[Idle]:
     name = f"study={config.study}"
     yield Idle(
         r"costs|episode\.weeks", config.study in ("replay", "network"), f"{name} has no plan"
     )
-    yield Idle(r"actions", config.study == "replay", f"{name} follows mobility, and not actions")
+    has_regions = "regions" in facts
+    follows_mobility = config.study == "replay" and not has_regions
+    yield Idle(r"actions", follows_mobility, f"{name} follows mobility, and not actions")
+    is_simulated = isinstance(config, ControlConfig | ReplayConfig)
+    yield Idle(r"regions|policy\.by", is_simulated and not has_regions, "regions.path is not set")
+    yield Idle(r"actions\.\w+\.travel", facts.get("regions", 1) == 1, "there is no other region")
+    yield Idle(r"replay", has_regions, "regions follow regions.actions, from city.start")
     yield Idle(r"interventions", config.study == "network", f"{name} measures R0 with none")
     yield Idle(r"uncertain\.(planner|worth)", config.study != "control", f"{name} has no planner")
     yield Idle(
@@ -155,7 +162,7 @@ def _of_disease(config: OnNetwork, facts: Mapping[str, Any]) -> Iterator[Idle]:
     yield Idle(r"city\.icu_beds", "icu" not in beds, "no stage needs intensive care")
     yield Idle(
         r"disease\.bed_holders|disease\.stages\.\w+\.without_bed",
-        not config.city.has_beds,
+        not (config.city.has_beds or any(facts.get("country", {}).get(n) for n in BEDS)),
         "beds never run out. Set city.beds",
     )
     yield Idle(

@@ -87,7 +87,7 @@ def reigns(economic: Sequence[float], years: Sequence[float]) -> list[Reign]:
 
 
 def _but_for_life_year(run: Stored) -> str:
-    blocks = {name: run.config[name] for name in ("disease", "episode", "city")}
+    blocks = {name: run.config[name] for name in ("disease", "episode")} | {"city": run.city}
     return str(blocks | run.config["costs"] | {"life_year": None})
 
 

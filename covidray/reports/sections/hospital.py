@@ -94,7 +94,7 @@ def peak_in_words(run: Stored) -> str:
 def ward_and_icu(run: Stored) -> Section:
     days = run.table("city_daily")
     units = Units.of(run)
-    city = run.config["city"]
+    city = run.city
     ward = None if city["beds"] is None else city["beds"] - city["icu_beds"]
     figure, panels = grid(2, 2, 2.8)
     kinds = ("ward", "Wards", ward), ("icu", "Intensive care", city["icu_beds"])
@@ -118,7 +118,7 @@ def ward_and_icu(run: Stored) -> Section:
 
 def _capacity(run: Stored) -> float:
     """As a share of the people."""
-    beds = run.config.get("city", {}).get("beds")
+    beds = run.city.get("beds")
     about = run.manifest["about"]
     if beds is not None:
         return beds / about["people_for_each"] / about["people"]

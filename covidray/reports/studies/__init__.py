@@ -23,5 +23,6 @@ class Page(Protocol):
 
 def page_of(run: Stored) -> Page:
     name = "places" if run.is_of_places else run.config["study"]
+    name += "_regions" * run.is_of_regions
     module: Any = importlib.import_module(f"{__name__}.{name}")
     return module

@@ -31,6 +31,11 @@ HIGHEST_PANEL = 3  # times the lowest
 
 
 def answer(run: Stored) -> list[str]:
+    return [*outbreaks(run), *costs_and_overflow(run)]
+
+
+def costs_and_overflow(run: Stored) -> list[str]:
+    """A sentence on each of those, and then on the policy."""
     summary, epidemics, episode = run.summary, run.table("replicates"), run.config["episode"]
     weeks = episode["weeks"] * episode["period"] / 7
     cost = with_interval(*intervals.of_mean(epidemics.cost), level=95, unit=Units.of(run).of_cost)
@@ -44,11 +49,11 @@ def answer(run: Stored) -> list[str]:
         f"The hospitals overflow in {overflows} of {len(epidemics)} simulated epidemics, so the "
         f"chance of that is {percent(chance.low)} to {percent(chance.high)}, with 95% confidence.",
     ]
-    said = [*_outbreaks(run), *said, *_trigger(run), *foresight([run])]
+    said = [*said, *_trigger(run), *foresight([run])]
     return said + (posterior.unknowns_in_words(run) if run.has("unknowns") else [])
 
 
-def _outbreaks(run: Stored) -> list[str]:
+def outbreaks(run: Stored) -> list[str]:
     summary = run.summary
     if not summary.get("chance_dies_out"):
         return []
@@ -73,6 +78,11 @@ def _trigger(run: Stored) -> list[str]:
     rule = run.table("trigger").iloc[0]
     if rule.base == rule.strict:
         return [f"The rule is: always {words(rule.base)}."]
+    if run.is_of_regions and run.manifest["about"]["decided_by"] == "region":
+        return [
+            f"The rule is: {words(rule.base)}, and {words(rule.strict)} in a region while its "
+            f"hospitals are at {percent(rule.threshold)} of capacity or more."
+        ]
     return [
         f"The rule is: {words(rule.base)}, and {words(rule.strict)} while "
         f"{count_in_words(max(np.ceil(rule.beds), 1))} or more are in hospital."
@@ -87,6 +97,8 @@ def sections(run: Stored) -> Iterator[Section]:
         "Each line is one simulated epidemic. That with the median cost is black, and the strip "
         "above shows the actions that were taken in it."
     )
+    if run.is_of_regions:
+        text += " This is the whole country, and each week's action is that of most of its people."
     if "over_icu_mean" in run.summary:
         text += " Wards or intensive care can each be full while the sum is below capacity."
     yield Section("Hospital load", text, figure, name="hospital")
@@ -202,7 +214,7 @@ def _by_city(runs: list[Stored]) -> list[list[Stored]]:
     """Cities of their own population, if each has several runs. Otherwise all are one."""
     cities: dict[str, list[Stored]] = {}
     for run in runs:
-        people = run.config.get("city", {}).get("population")
+        people = run.city.get("population")
         cities.setdefault(str((people, people and run.config["population"])), []).append(run)
     return list(cities.values()) if min(map(len, cities.values())) > 1 else [runs]
 

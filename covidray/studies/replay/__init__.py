@@ -16,7 +16,6 @@ from covidray.epidemic.measuring.reproduction import transmitting_days
 from covidray.epidemic.model import Model
 from covidray.epidemic.unknowns.distribution import Distribution, of_priors
 from covidray.epidemic.unknowns.parameters import check_unknowns, model_at, with_unknowns
-from covidray.epidemic.unknowns.settings import Prior
 from covidray.errors import UserError
 from covidray.estimation.calibration import (
     adjusted,
@@ -30,8 +29,9 @@ from covidray.estimation.reporting.completing import Reporting, completed
 from covidray.estimation.simulated_counts import as_reported, expected_counts
 from covidray.runtime.context import Context
 from covidray.studies.replay import calibration
-from covidray.studies.replay.posterior import sample_posterior, save_posterior
+from covidray.studies.replay.posterior import city_simulator, sample_posterior, save_posterior
 from covidray.studies.replay.preset import write_preset
+from covidray.studies.replay.regions import prepare_regions
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.history import (
     History,
@@ -65,6 +65,8 @@ def prepare(config: ReplayConfig) -> Prepared:
         raise UserError(
             "Calibration finds what is uncertain. Put those keys in calibration.priors."
         )
+    if config.regions.path:
+        return prepare_regions(config)
     config = at_best_guess(config)
     source = read_source(config)
     place = source.only_place("observed", "replay") if source else 0
@@ -138,12 +140,7 @@ def _mid_epidemic(config: ReplayConfig, model: Model, past: Past, notes: list[st
         f"It starts mid-epidemic, with the {share:.2%} infected that the first counts imply."
     )
     disease = adjusted(config.model_settings, infected=share).disease
-    plan = config.calibration
-    if plan.priors:  # that estimate is rough, so the posterior must allow for it
-        within = calibration.INFECTED_WITHIN
-        bounds = {"low": share / within, "high": max(min(share * within, 0.4), share * 1.01)}
-        priors = {"disease.start.infected": Prior(distribution="log_uniform", **bounds)}
-        plan = plan.model_copy(update={"priors": priors | plan.priors})
+    plan = calibration.with_prior_on_infected(config.calibration, share)
     return config.model_copy(update={"disease": disease, "calibration": plan})
 
 
@@ -189,7 +186,9 @@ def _calibrate(
         write_preset(config, settings, context)
         return driven_model(model.network, settings, contacts), summary
     counts = calibration.fitted_days(config, past.for_fitting)
-    draws, summary = sample_posterior(config, priors, model, contacts, counts, context)
+    draws, summary = sample_posterior(
+        config.calibration, city_simulator(config, model, contacts, counts), context
+    )
     summary |= save_posterior(priors, draws, context)
     posterior = Distribution(tuple(priors), draws.to_numpy())
     best_guess = model_at(model, posterior.medians)

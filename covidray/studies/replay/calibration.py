@@ -7,6 +7,7 @@ from covidray.arrays import derive_key
 from covidray.city.network import Network
 from covidray.config.schema import ReplayConfig
 from covidray.epidemic.settings import ModelSettings
+from covidray.epidemic.unknowns.settings import Prior
 from covidray.errors import UserError
 from covidray.estimation.calibration import Target, adjusted, try_again, try_parameters
 from covidray.estimation.settings import Calibration
@@ -28,6 +29,15 @@ def fitted_days(config: ReplayConfig, counts: pd.DataFrame | None) -> pd.DataFra
     if len(known) < 3 or (known[-1] - known[0]).days < FEWEST_DAYS - 1:
         raise UserError(f"Calibration needs {FEWEST_DAYS} days of counts up to calibration.until.")
     return counts[: known[-1]]
+
+
+def with_prior_on_infected(plan: Calibration, share: float) -> Calibration:
+    """The share that the first counts imply is rough, so a posterior must allow for it."""
+    if not plan.priors:
+        return plan
+    high = max(min(share * INFECTED_WITHIN, 0.4), share * 1.01)
+    prior = Prior(distribution="log_uniform", low=share / INFECTED_WITHIN, high=high)
+    return plan.model_copy(update={"priors": {"disease.start.infected": prior} | plan.priors})
 
 
 def _bounds(config: ReplayConfig) -> dict[str, tuple[float, float]]:

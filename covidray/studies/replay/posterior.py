@@ -1,13 +1,18 @@
 """Calibration to a posterior: its rounds of simulations, and the tables that it leaves."""
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, derive_key, generator
+from covidray.arrays import Array, Arrays, derive_key, generator
 from covidray.config.schema import ReplayConfig
 from covidray.epidemic.model import Model
 from covidray.epidemic.unknowns.distribution import of_priors
 from covidray.epidemic.unknowns.settings import Prior
+from covidray.estimation.regional_counts import RegionalSummaries
+from covidray.estimation.settings import Calibration
 from covidray.estimation.summaries import Experiment, Summaries, simulate_summaries
 from covidray.estimation.synthetic_likelihood import (
     ROUNDS,
@@ -24,20 +29,33 @@ POOR_FIT = 0.01  # the share of simulations that lie farther from the fit than t
 AT_THE_EDGE = 0.03  # of a prior's range
 
 
-def sample_posterior(
-    config: ReplayConfig,
-    priors: dict[str, Prior],
-    model: Model,
-    contacts: Array,
-    counts: pd.DataFrame,
-    context: Context,
-) -> tuple[pd.DataFrame, Summary]:
-    """Equally likely values of the keys. `counts` has a row for each day that is fitted."""
-    plan, own = config.calibration, list(priors.values())
+class Simulator(NamedTuple):
+    """`simulate(*shared, task)` is like `simulate_summaries`."""
+
+    summaries: Summaries | RegionalSummaries
+    simulate: Callable[..., Arrays]
+    shared: tuple[Any, ...]
+    seed: int
+
+
+def city_simulator(
+    config: ReplayConfig, model: Model, contacts: Array, counts: pd.DataFrame
+) -> Simulator:
+    """`counts` has a row for each day that is fitted."""
     summaries = Summaries.of_counts(counts, model.rules)
-    seed = derive_key(config.seed, "posterior")
-    shared = Experiment(contacts[: len(counts)], summaries, tuple(priors), seed)
-    sampler = Sampler(own, summaries.observed, summaries.noise(plan.noise), generator(seed))
+    seed, keys = derive_key(config.seed, "posterior"), tuple(config.calibration.priors)
+    shared = model.network, model.rules, Experiment(contacts[: len(counts)], summaries, keys, seed)
+    return Simulator(summaries, simulate_summaries, shared, seed)
+
+
+def sample_posterior(
+    plan: Calibration, simulator: Simulator, context: Context
+) -> tuple[pd.DataFrame, Summary]:
+    """Equally likely values of the keys."""
+    priors, own, summaries = plan.priors, list(plan.priors.values()), simulator.summaries
+    sampler = Sampler(
+        own, summaries.observed, summaries.noise(plan.noise), generator(simulator.seed)
+    )
     each = simulations_a_round(len(own), plan.simulations)
     failed = 0
     for number in range(ROUNDS):
@@ -45,7 +63,7 @@ def sample_posterior(
         values = values_at(own, points)
         firsts = range(0, each, SIMULATIONS_A_TASK)
         tasks = [(number * each + n, values[n : n + SIMULATIONS_A_TASK]) for n in firsts]
-        given = simulate_summaries, tasks, model.network, model.rules, shared
+        given = simulator.simulate, tasks, *simulator.shared
         done = list(context.resumable(f"round{number}", *given, quiet=True))
         sampler.tell(points, np.concatenate([batch["summaries"] for batch in done]))
         failed += sum(int(batch["failed"]) for batch in done)
