@@ -91,6 +91,8 @@ class World(NamedTuple):
     scale: float = 1.0  # of transmission, relative to the model
     parameters: Parameters | None = None
     arrivals: Array | None = None  # for a linked region: as in `Days`, from today on
+    # Also for that: what a day of one of its cases costs the others, if its openness is 1.
+    export_price: float = 0.0
     parts: tuple["World", ...] = ()  # for a country that decides as one: those of its regions
 
 

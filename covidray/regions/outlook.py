@@ -50,10 +50,10 @@ def _outgoing(usual: Model, world: World, keys: Array) -> Array:
         for n in range(0, len(held), LANES)
     ]
     cases = snapshot.places(rules) @ transmits + np.concatenate(changes, axis=-1)[:, 0].mean(axis=0)
-    return (cases * rules.openness).T[:, :, None] * _candidates_a_case(model, world)
+    return (cases * rules.openness).T[:, :, None] * candidates_a_case(model, world)
 
 
-def _candidates_a_case(model: Model, world: World) -> Array:
+def candidates_a_case(model: Model, world: World) -> Array:
     """A day, by variant, for the mix of stages and variants that there is."""
     rules, network, snapshot = model.rules, model.network, world.snapshot
     degrees = network.contacts.windows[:: network.size // SAMPLED_PEOPLE + 1, :, COUNT].mean(axis=0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from covidray.arrays import Array, generator
 from covidray.city.network import Network
+from covidray.control.planners.spillovers import export_prices, spillover
 from covidray.control.planners.stakes import Stakes
 from covidray.control.planners.values import Values, Weeks, features_now, final_features
 from covidray.epidemic.futures import simulate_plans
@@ -56,15 +57,21 @@ def explore_regions(model: RegionalModel, task: Exploration) -> list[Weeks]:
         ]
         states = LinkedStates([each.state for each in explorers], model.sent)
         actions, arrivals = np.zeros(len(explorers), np.int64), [None] * len(explorers)
-        for _ in range(model.rules.weeks):
-            worlds = [each.world()._replace(arrivals=own) for each, own in zip(explorers, arrivals)]
+        prices = np.zeros(len(explorers))
+        for week in range(model.rules.weeks):
+            worlds = [
+                each.world(own, price) for each, own, price in zip(explorers, arrivals, prices)
+            ]
             outgoing = [
                 outgoing_by_action(region, [world], int(rng.integers(2**63)))
                 for region, world in zip(model.regions, worlds)
             ]
             arrivals = list(arrivals_under(model, np.array(outgoing), actions))
+            worlds = [world._replace(arrivals=own) for world, own in zip(worlds, arrivals)]
+            if task.values:
+                prices = export_prices(model, task.values, worlds, actions, week)
             for number, (each, world) in enumerate(zip(explorers, worlds)):
-                actions[number] = each.try_week(world._replace(arrivals=arrivals[number]))
+                actions[number] = each.try_week(world._replace(export_price=prices[number]))
             states.follow(actions[:, None].repeat(model.rules.period, axis=1))
         weeks += [week for each in explorers for week in each.weeks]
     return weeks
@@ -98,8 +105,8 @@ class _Explorer:
         self._capacity = usual.rules.capacity
         self.weeks: list[Weeks] = []
 
-    def world(self) -> World:
-        return World(self.state.snapshot(), self._scale, self._parameters)
+    def world(self, arrivals: Array | None = None, export_price: float = 0.0) -> World:
+        return World(self.state.snapshot(), self._scale, self._parameters, arrivals, export_price)
 
     def try_week(self, world: World) -> int:
         """Sample every action, and return the one to take."""
@@ -107,7 +114,7 @@ class _Explorer:
         rules, count = model.rules, len(model.rules.actions)
         plans, keys = np.arange(count)[:, None], self._rng.integers(2**63, size=SAMPLES)
         futures = simulate_plans(model, world.snapshot, plans, keys, 1, True, world.arrivals)
-        costs: Array = stakes.plain_costs(rules, plans, futures)
+        costs = stakes.plain_costs(rules, plans, futures) + spillover(rules, world, plans, futures)
         ends = final_features(rules, world, futures)
         last = np.array(stakes.at_the_end(model, world.snapshot))
         loads = futures.load.astype(np.float32) if stakes.safe_load else np.empty(0)

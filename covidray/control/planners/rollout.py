@@ -1,6 +1,6 @@
 """A planner that sees to the end of the year: a short tree, then a learned value."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
@@ -11,6 +11,7 @@ from covidray.arrays import Array, derive_key
 from covidray.control.planners import plans as tree
 from covidray.control.planners.evaluation import PlanCosts, evaluate, join_samples, standard_errors
 from covidray.control.planners.objectives import load_at_risk, score
+from covidray.control.planners.spillovers import export_prices, spillover
 from covidray.control.planners.stakes import Stakes
 from covidray.control.planners.training import Trainer
 from covidray.control.planners.trials import play_trials
@@ -23,6 +24,7 @@ from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import World
 from covidray.errors import UserError
 from covidray.parallel import Executor, split
+from covidray.regions.model import RegionalModel
 
 DOUBT = 2.5  # standard errors behind the leader, within which a plan gets more samples
 # The search for the safe load: where it starts and may go, and how near to full is near enough.
@@ -41,7 +43,8 @@ class ToYearEnd:
 
     def costs(self, rules: Rules, world: World, plans: Array, futures: Futures) -> Array:
         later = self.values.at(self.last_week, final_features(rules, world, futures))
-        return self.stakes.costs(rules, plans, futures) + later
+        own = self.stakes.costs(rules, plans, futures) + later
+        return own + spillover(rules, world, plans, futures)
 
 
 class Rollout(RolloutSettings, Usual):
@@ -115,6 +118,11 @@ class Racer(Usual):
 
     def save(self, path: Callable[[str], Path]) -> None:
         self.learned.save(path("values.npz"))
+
+    def export_prices(
+        self, model: RegionalModel, worlds: Sequence[World], actions: Array, week: int
+    ) -> Array:
+        return export_prices(model, self.learned, worlds, actions, week)
 
     def decide(self, observation: Observation) -> Decision:
         rules, settings = observation.model.rules, self.settings

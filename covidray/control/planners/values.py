@@ -20,10 +20,11 @@ from covidray.regions.model import by_region
 VALUES_FORMAT = 2
 CENTRES = 400
 # Of a basis function, in standard deviations of each feature. The load needs the finest detail.
-WIDTHS = np.array([0.7, 0.4, 2.0, *[1.5] * 7])
+WIDTHS = np.array([0.7, 0.4, 2.0, *[1.5] * 8])
 RIDGE = 1e-7
 FLOOR = 0.5  # times capacity, added to a share before its logarithm
-FEWEST_FROM_OUTSIDE = 0.003  # a day, as a share of capacity: the same, for a region's imports
+FEWEST_IMPORTS, LOWEST_PRICE = 0.01, 0.01  # the same for a region's day, and for its exports
+REGIONS_FEATURES = 3
 WEEKS_AFTER = 4  # under a cap: those past the episode's end in which its last cases may overflow
 
 
@@ -37,9 +38,10 @@ class Weeks(NamedTuple):
     last: Array  # what it would cost to end the episode at that start
 
 
-def features_now(rules: Rules, world: World) -> Array:
+def features_now(rules: Rules, world: World, more_cases: float = 0.0) -> Array:
+    """`more_cases` are added, half as exposed and half as infectious."""
     places = world.snapshot.places(rules)
-    people = (places @ rules.readings.grouping)[:4]
+    people = (places @ rules.readings.grouping)[:4] + more_cases * np.array([-1, 0.5, 0.5, 0])
     icu = places @ rules.readings.in_beds("icu")
     return _features(rules, people, icu, world, world.snapshot.day)
 
@@ -67,8 +69,10 @@ def _features(rules: Rules, people: Array, icu: Array | None, world: World, day:
         columns.append(parameters.severity)
     if world.arrivals is not None:  # what tells one region from another
         arriving = world.arrivals[min(day - world.snapshot.day, len(world.arrivals) - 1)].sum()
-        outside = (arriving + rules.spread.imports_per_day) / rules.size + rules.spread.leak_rate
-        columns += [np.log(outside / rules.capacity + FEWEST_FROM_OUTSIDE), np.log(rules.capacity)]
+        outside = arriving + rules.spread.imports_per_day + rules.spread.leak_rate * rules.size
+        beds_in_all = rules.capacity * rules.size
+        columns += [np.log((outside + FEWEST_IMPORTS) / beds_in_all), np.log(beds_in_all)]
+        columns.append(np.log(world.export_price * beds_in_all + LOWEST_PRICE))
     return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
@@ -124,7 +128,7 @@ class Values:
                 "kind of beds or timing of measures."
             )
         features = 5 + rules.hospital.has_intensive_pool + _changes_with_time(rules)
-        of_regions, of_unknowns = divmod(len(values.stretch) - features, 2)
+        of_regions, of_unknowns = divmod(len(values.stretch) - features, REGIONS_FEATURES)
         if of_regions != bool(by_region(model)):
             raise UserError(
                 f"policy.values: only one of {path} and this run plans region by region."

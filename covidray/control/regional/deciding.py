@@ -55,6 +55,7 @@ class _Council:
         self.plans_in_rounds = isinstance(trained, Usual) and policy.plans_ahead
         self.beliefs = [region.belief_for(policy) for region in episode.regions]
         self.arrivals: Sequence[Array | None] = [None] * len(episode.regions)
+        self.prices = np.zeros(len(episode.regions))  # of exports, as in `World`
 
     def choices(self) -> dict[int, Choice]:
         episode, model = self.episode, self.model
@@ -78,10 +79,11 @@ class _Council:
         return belief.believe(seen, self.arrivals[number]) if belief else seen
 
     def _expecting(self, seen: list[Observation]) -> list[Observation]:
-        def worlds(each: Observation, arrivals: Array | None) -> tuple[World, ...]:
-            return tuple(world._replace(arrivals=arrivals) for world in each.worlds)
+        def worlds(each: Observation, arrivals: Array | None, price: float) -> tuple[World, ...]:
+            return tuple(w._replace(arrivals=arrivals, export_price=price) for w in each.worlds)
 
-        return [replace(each, worlds=worlds(each, own)) for each, own in zip(seen, self.arrivals)]
+        regions = zip(seen, self.arrivals, self.prices.tolist())
+        return [replace(region[0], worlds=worlds(*region)) for region in regions]
 
     def _for_all(self, seen: list[Observation]) -> dict[int, Choice]:
         choice = self.policies[0].decide(national_observation(self.model, seen))
@@ -92,6 +94,10 @@ class _Council:
 
     def _in_rounds(self, seen: list[Observation], outgoing: Array) -> dict[int, Choice]:
         rules, actions = self.model.rules, self.episode.in_force.copy()
+        if pricing := getattr(self.policies[0], "export_prices", None):
+            worlds = [each.worlds[0] for each in seen]
+            self.prices = pricing(self.model, worlds, actions, self.episode.week)
+            seen = self._expecting(seen)
         cases = np.array([sum(each.counts[1:3]) if each.counts else 0 for each in seen])
         planned_for = np.sum(self.arrivals, axis=(1, 2))
         choices: dict[int, Choice] = {}
