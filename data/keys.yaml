@@ -31,6 +31,7 @@ Action:
   contacts: The factor by which the action multiplies contacts, for each layer
   other_contacts: That factor in the layers that `contacts` does not name
   interventions: The measures that are on while it is held
+  travel: With regions, the share of the trips to and from a region under this action that go on
   cost: The cost of a day under the action, in points
   cost_like_hospitalized: In place of `cost`, the share of the people in hospital that would cost as much
   output_lost: With money, the share of output lost, in all or by sector
@@ -283,6 +284,16 @@ RolloutSettings:
   values: For `rollout`, the file of values that it learned before
   overload_weight: What `rollout` charges itself for a day over capacity
   rounds: For `rollout`, the rounds of its training
+ZoneSettings:
+  weeks: For `zones`, the weeks for which a zone holds once its thresholds have been passed
+  cases_found: For `zones`, the cases that are reported for each person who falls ill
+Zone:
+  cases: For `zones`, a week's cases in 100,000 people from which this zone may apply
+  ward: The share of the listed ward beds that must also be in use
+  icu: And that of the beds in intensive care
+  action: The zone's action. By default that of its name, or else one of the three strictest
+RegionalPolicy:
+  by: With regions, whether each decides for itself or one action holds for them all
 FullSight:
   kind: Whether a policy sees everything, or only reports
 Surveillance:
@@ -331,6 +342,18 @@ Regions:
   beds_column: The column of all the beds, with those of intensive care
   ward_beds_column: Or that of the beds without them
   icu_beds_column: The column of beds in intensive care
+LinkedRegions:
+  path: A table with a row for each region, and its code, people and beds. They are then simulated together
+  place_column: The column of the regions' codes
+  travel: A list or matrix of the people who commute. By default a gravity model; `none` for no travel at all
+  travel_from: Where that file has the homes, if it does not say. A column's name, or for a matrix `rows` or `columns`
+  long_trips: The share of the people who are in another region on any day, commuters aside. By default 0.01
+  ages: A table of each region's people by age
+  seeded: The regions that get the first cases, new variants and infections from abroad. By default all
+  smallest_sample: The fewest people who are simulated in a region
+PastRegions:
+  actions: A table of dates, regions and the names of the actions that they took
+  until: The last day to replay. By default that of the counts
 CountsTable:
   header: False if the first row is already one of counts. The columns are then `column 1`, `column 2` and so on
   date_format: How the dates are written, as in `%d.%m.%y`

@@ -195,6 +195,55 @@
         share_of_variance: The share of the variance of the cost that it explains
         worth: The cost that a planner saves if it is told the key, with a 95% interval
 
+- title: Regions
+  studies: [control, replay]
+  text: >-
+    With `regions.path`, the summary and the other tables are of the whole country. Amounts are sums
+    over the regions, and shares and the thesis's costs are means over the people. It is over capacity
+    when any region is, and `peak_load` is the highest region's. A week's `action` is that of most
+    people. The tables here count real people.
+  summary:
+    regions_over_capacity, regions_reached: The regions that ever overflow, and those that ever have a case
+    bed_days_lacking: Days of need for a bed beyond a region's own beds
+    case_free_weeks: Weeks with no simulated case, after a region was reached and before a tenth were infected
+    regional_rmse_beds, regional_rmse_beds_PART: In a replay, that error over every region's own counts
+  columns:
+    region: A region's code
+    arrival_day: The day of its first infection. In `regions.csv`, the median of the epidemics that reach it
+  tables:
+    regions.csv:
+      holds: A row for each region, with its means of the summary's figures
+      columns:
+        name, population, beds, icu_beds, lat, lon: From `regions.path`. The beds are those that are free, and include intensive care
+        simulated: The people who are simulated in it
+        contacts_elsewhere: The share of its people's contacts outside the home that are with other regions' people
+        chance_reached: The share of the epidemics in which it has a case
+        paid, harm_averted, saving: Against no restriction in the first 40 epidemics, what its measures cost, what it is spared, and the difference, with a 95% interval
+        deaths_averted: Against the same
+    regions_replicates.parquet: {holds: A row for each epidemic and region}
+    regions_weekly.parquet:
+      holds: A row for each epidemic, region and week
+      columns:
+        action, load: The action's number, and the highest need for beds as a share of capacity
+    regions_decisions.parquet:
+      holds: Like `decisions.parquet`, where each region plans. A score includes what its cases cost the others
+      columns:
+        action, chosen, score, standard_error, is_bound: As there
+    regions_daily.csv:
+      holds: Means, for each region and day
+      columns:
+        action: In a replay, the number of the action in force
+        infections: In a replay, that day's
+    regions_shapes.csv:
+      holds: With `regions.shapes`, the outlines for maps
+      columns:
+        ring, x, y: An outline's number, and a point on it
+    action_r.csv:
+      holds: In a replay, a row for each action, over all the days and in each month
+      columns:
+        period, action_name, region_days: The month or `all`, the action, and the days that regions spent under it
+        r: The instantaneous reproduction number in the simulation, with a 90% interval
+
 - title: Where infections fell
   studies: [control, replay, network]
   text: Infections are means over the first 20 epidemics. `study=network` has only the last two tables.
@@ -325,7 +374,7 @@
     posterior_KEY: With priors, that key's median, with its 90% interval
     simulations, failed_simulations: The posterior's simulations, and those whose values could not be together
     fit_p_value: The share of them that lie farther from what is expected than the counts do. Near 0, the model does not fit
-    rmse_beds_PART: That error on the days `fitted`, `held_out` or in the `next_30_days`; and `uncalibrated`
+    rmse_beds_PART: That error on the days `fitted`, `held_out` or in the `next_30_days`; and `uncalibrated`. With regions, `_no_change` is that of holding the last fitted count
   columns:
     beds, icu, admissions, cases, deaths: Simulated means
     observed, observed_SERIES: The beds as counted, and each other series
@@ -335,6 +384,7 @@
       holds: A row for each day
       columns:
         uncalibrated: The beds before calibration
+        infections: With regions, that day's
     curves.csv: {holds: What MLflow plots}
     contacts.csv:
       holds: A row for each day and layer

@@ -71,7 +71,8 @@ def _keys(schema: type[BaseModel], prefix: str) -> Iterator[Key]:
     for name, field in schema.model_fields.items():
         blocks = list(_blocks(field.annotation))
         if not prefix and name == "policy":
-            blocks = [_Block(each, False) for each in (*POLICY_SETTINGS.values(), RegionalPolicy)]
+            blocks = [_Block(each, False) for each in POLICY_SETTINGS.values()]
+            blocks.append(_Block(RegionalPolicy, False))
         for block in blocks:
             inside = f"{name}.NAME." if block.is_named else f"{name}."
             yield from _keys(block.schema, prefix + inside)

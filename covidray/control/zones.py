@@ -1,4 +1,4 @@
-"""Italy's coloured zones, by the rule of July 2021 (decree-law 105 of 2021)."""
+"""Italy's coloured zones, by the rule of July 2021."""
 
 from collections import deque
 from dataclasses import dataclass, field

@@ -25,13 +25,13 @@ def pooled_futures(
     weights = model.weights(model.rules)
 
     def pooled(name: str) -> Array:
-        return sum(weight * getattr(part, name) for weight, part in zip(weights, parts))
+        return np.einsum("r,r...->...", weights, [getattr(part, name) for part in parts])
 
-    beds = pooled("beds")
+    beds, harms = pooled("beds"), [part.harm for part in parts if part.harm is not None]
     return Futures(
         beds if model.rules.money else np.rint(beds).astype(np.int32),  # which index a table
         pooled("census"),
         None if parts[0].icu is None else pooled("icu"),
         model.rules.hospital,
-        None if parts[0].harm is None else np.sum([part.harm for part in parts], axis=0),
+        np.sum(harms, axis=0) if harms else None,
     )

@@ -1,6 +1,6 @@
 """From the `regions` block and a city's settings to the model of a country."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from covidray.regions.settings import LinkedRegions, as_table
 from covidray.tables.linked.by_region import split_by_region
 from covidray.tables.linked.commuters import read_commuters
 from covidray.tables.linked.members import Members, read_members
+from covidray.tables.settings import CensusTable
 
 
 @dataclass(eq=False)
@@ -125,7 +126,7 @@ def _populations(
     regions: LinkedRegions, usual: AnyPopulation, settings: ModelSettings, members: Members
 ) -> list[AnyPopulation]:
     count = len(members.each)
-    ages = [None] * count
+    ages: Sequence[CensusTable | None] = [None] * count
     if regions.ages:
         ages = split_by_region(as_table(regions.ages), members, "regions.ages")
     sizes = [None] * count

@@ -8,6 +8,7 @@ from tests.helpers import DATA
 SURVEY = DATA / "survey" / "clusterized_df.feather"
 SMALLER = {
     "population.size": 2500,
+    "regions.smallest_sample": 1000,
     "replicates": 2,
     "episode.weeks": 4,
     "policy.samples": 4,

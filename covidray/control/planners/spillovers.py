@@ -1,6 +1,6 @@
 """What a region's cases cost the others, so that its planner works for the whole country.
 
-The price of a contact is the rise in the value still to come of the region that it reaches. Charging
+The price of a contact is the rise in the cost still to come of the region that it reaches. Charging
 each region those prices is the Lagrangian decomposition of the country's problem.
 """
 

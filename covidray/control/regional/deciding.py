@@ -63,7 +63,7 @@ class _Council:
         outgoing = None
         if model.is_linked and seen[0].worlds:
             outgoing = np.array(self._each(_outgoing, self._expecting(seen), range(len(seen))))
-            self.arrivals = arrivals_under(model, outgoing, episode.in_force)
+            self._expect(outgoing, episode.in_force)
             seen = self._expecting(seen)
         if self.is_national:
             return self._for_all(seen)
@@ -77,6 +77,12 @@ class _Council:
         if self.model.is_linked:
             seen = replace(seen, region=self.model.codes[number])
         return belief.believe(seen, self.arrivals[number]) if belief else seen
+
+    def _expect(self, outgoing: Array, actions: Array) -> Array:
+        """Set what arrives if each region holds its action, and return each one's total."""
+        arrivals = arrivals_under(self.model, outgoing, actions)
+        self.arrivals = list(arrivals)
+        return arrivals.sum(axis=(1, 2))
 
     def _expecting(self, seen: list[Observation]) -> list[Observation]:
         def worlds(each: Observation, arrivals: Array | None, price: float) -> tuple[World, ...]:
@@ -99,15 +105,14 @@ class _Council:
             self.prices = pricing(self.model, worlds, actions, self.episode.week)
             seen = self._expecting(seen)
         cases = np.array([sum(each.counts[1:3]) if each.counts else 0 for each in seen])
-        planned_for = np.sum(self.arrivals, axis=(1, 2))
+        planned_for = self._expect(outgoing, actions)
         choices: dict[int, Choice] = {}
         asked = self.episode.due
         for _ in range(MOST_ROUNDS):
             for number, choice in zip(asked, self._each(_decide, seen, asked, self.policies[0])):
                 choices[number] = choice
                 actions[number] = rules.action_index(getattr(choice, "action", choice))
-            self.arrivals = arrivals_under(self.model, outgoing, actions)
-            expected = np.sum(self.arrivals, axis=(1, 2))
+            expected = self._expect(outgoing, actions)
             has_changed = np.abs(expected - planned_for) > NOTICEABLE * cases + 1
             asked = [number for number in choices if has_changed[number]]
             planned_for[asked], seen = expected[asked], self._expecting(seen)

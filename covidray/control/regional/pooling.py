@@ -7,13 +7,14 @@ import numpy as np
 from covidray.arrays import Array
 from covidray.control.results import Results
 from covidray.disease.graph import BEDS
+from covidray.epidemic.measuring.extinction import MINOR
 from covidray.epidemic.measuring.metrics import first_restriction
 from covidray.epidemic.model import Rules
 from covidray.regions.model import RegionalModel
 
 # Beds are not shared, so the country overflows when any region does.
 HIGHEST = ("over_capacity", "over_ward", "over_icu", "peak_load")
-SHARES = ("utilization", "overload", "attack_rate")
+SHARES = ("utilization", "overload", "attack_rate", "case_free_weeks")
 THESIS_COSTS = ("cost", "economic_cost")  # are for each person, as it were
 
 
@@ -30,9 +31,17 @@ def with_regional_metrics(rules: Rules, results: Results) -> Results:
     lacking = sum(np.maximum(need - beds[pool], 0).sum() for pool, need in needs.items())
     own = {
         "bed_days_lacking": float(lacking) * rules.people_for_each,
+        "case_free_weeks": _case_free_days(rules, results) / rules.period,
         "arrival_day": float(infected[0]) if len(infected) else np.nan,
     }
     return results._replace(metrics=results.metrics | own)
+
+
+def _case_free_days(rules: Rules, results: Results) -> float:
+    """Those on which it had been rid of the disease, before many had had it."""
+    so_far = np.cumsum(results.daily["new_infections"])
+    has_none = results.counts[:, 1:BEDS].sum(axis=1) == 0
+    return float(np.count_nonzero(has_none & (so_far > 0) & (so_far < MINOR * rules.size)))
 
 
 def pooled_results(model: RegionalModel, regions: Sequence[Results]) -> Results:

@@ -120,6 +120,8 @@ def _run(
 
     def played(name: str, episodes: Episodes, tasks: list[range] = tasks) -> Iterator[Arrays]:
         outer = IN_PROCESS if episodes.executor is not IN_PROCESS else None
+        if isinstance(model, RegionalModel) and len(tasks) == 1:
+            outer = IN_PROCESS  # a worker would only need a second copy of every network
         if isinstance(model, RegionalModel):
             return context.resumable(
                 name, run_regional_batch, tasks, model, episodes, executor=outer

@@ -17,6 +17,7 @@ from covidray.studies.shared.setting import Setting
 
 Append = Callable[[Arrays], None]
 MEASURES = ("money_output", "money_school", "money_tests", "money_doses", "money_quarantine")
+SAMPLED, OFTEN_FREE = 1.5, 0.04  # people for each simulated one; and a share of the weeks
 KEPT_REPLICATES = 400  # from which the medians and savings are worked out
 
 
@@ -74,12 +75,28 @@ class RegionalTables:
         if baseline := [batch["region_metrics"] for batch in unrestricted]:
             means = means.join(self._gains(first, np.concatenate(baseline)))
         self._context.save("regions", describe_regions(self._setting).join(means))
+        self._context.warnings += self._rid_too_easily(means)
         daily = self._sums["daily"] / self._count
         index = pd.MultiIndex.from_product([self._codes, range(daily.shape[2])])
         table = pd.DataFrame(daily.swapaxes(1, 2).reshape(-1, len(DAILY)), index, DAILY)
         table = table.reset_index(names=["region", "day"])
         self._context.save("regions_daily", with_dates(table, self._setting.start))
         save_outlines(self._context, self._setting)
+
+    def _rid_too_easily(self, means: pd.DataFrame) -> list[str]:
+        """A sample is rid of a disease long before its real people are, which a policy can use."""
+        model, rules = self._setting.model, self._setting.rules
+        is_sample = model.people_for_each >= SAMPLED
+        weeks = np.average(means.case_free_weeks * is_sample, weights=model.people)
+        restricts = (means[f"weeks_{rules.actions[0]}"] < rules.weeks).any()
+        if not (restricts and weeks > OFTEN_FREE * rules.weeks):
+            return []
+        return [
+            f"This cost is too low. For {weeks:.0f} weeks on average, a region that had been "
+            "reached has no simulated case. But one stands for up to "
+            f"{model.people_for_each.max():,.0f} people, and among those the disease would seldom "
+            "be gone. Raise population.size until the cost stops rising."
+        ]
 
     def _index(self, replicates: range, shape: tuple[int, ...]) -> Arrays:
         replicate, region, *week = np.indices(shape, np.int32).reshape(len(shape), -1)

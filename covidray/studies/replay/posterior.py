@@ -63,8 +63,8 @@ def sample_posterior(
         values = values_at(own, points)
         firsts = range(0, each, SIMULATIONS_A_TASK)
         tasks = [(number * each + n, values[n : n + SIMULATIONS_A_TASK]) for n in firsts]
-        given = simulator.simulate, tasks, *simulator.shared
-        done = list(context.resumable(f"round{number}", *given, quiet=True))
+        name, shared = f"round{number}", simulator.shared
+        done = list(context.resumable(name, simulator.simulate, tasks, *shared, quiet=True))
         sampler.tell(points, np.concatenate([batch["summaries"] for batch in done]))
         failed += sum(int(batch["failed"]) for batch in done)
         context.progress("rounds", number + 1, ROUNDS)

@@ -32,6 +32,7 @@ from covidray.studies.shared.setting import Setting
 class RegionalSetting(Setting):
     model: RegionalModel
     geography: Geography = field(kw_only=True)
+    outlines: pd.DataFrame | None = field(kw_only=True)  # of the regions; `shapes` are districts'
 
     @property
     def rules(self) -> Rules:
@@ -104,7 +105,9 @@ def setting_in(
         shapes, more = read_shapes(regions.shapes, members.codes, "regions.shapes", aliases)
         notes += more
         files.append(Path(regions.shapes).expanduser())
-    return RegionalSetting(model, shapes, notes, warnings, files, geography=geography)
+    return RegionalSetting(
+        model, None, notes, warnings, files, geography=geography, outlines=shapes
+    )
 
 
 def check_regional_unknowns(model: RegionalModel, distribution: Distribution, block: str) -> None:
@@ -174,6 +177,6 @@ def describe_regions(setting: RegionalSetting) -> pd.DataFrame:
 
 
 def save_outlines(context: Context, setting: RegionalSetting) -> None:
-    if setting.shapes is not None:
-        shapes = setting.shapes.rename(columns={"district": "region"})
+    if setting.outlines is not None:
+        shapes = setting.outlines.rename(columns={"district": "region"})
         context.save("regions_shapes", shapes.round(6))
