@@ -20,7 +20,7 @@ from covidray.regions.model import RegionalModel
 from covidray.regions.states import variant_count
 
 WEEKS, SAMPLES = 2, 4  # later days are taken to be like the last
-SAMPLED_PEOPLE = 2000
+SAMPLED_PEOPLE, ENOUGH_CASES = 2000, 20
 
 
 def outgoing_by_action(model: Model, worlds: Sequence[World], key: int) -> Array:
@@ -56,7 +56,12 @@ def _outgoing(usual: Model, world: World, keys: Array) -> Array:
 def candidates_a_case(model: Model, world: World) -> Array:
     """A day, by variant, for the mix of stages and variants that there is."""
     rules, network, snapshot = model.rules, model.network, world.snapshot
-    degrees = network.contacts.windows[:: network.size // SAMPLED_PEOPLE + 1, :, COUNT].mean(axis=0)
+    # Cases have more contacts than other people, so theirs are taken where there are enough.
+    cases = snapshot.active[:: len(snapshot.active) // SAMPLED_PEOPLE + 1, 0]
+    people = (
+        cases if len(cases) >= ENOUGH_CASES else slice(None, None, rules.size // SAMPLED_PEOPLE + 1)
+    )
+    degrees = network.contacts.windows[people, :, COUNT].mean(axis=0)
     rate = np.array(rules.spread.rates[: len(degrees)]) @ (degrees * away_from_home(network))
     strength = rules.course.stages["strength"]
     of_cases = strength[snapshot.active[:, 1]]
