@@ -30,6 +30,8 @@ LABELS = {
     "rmse_beds": "typical error (beds)",
     "rmse_beds_uncalibrated": "typical error before calibration (beds)",
     "rmse_beds_next_30_days": "typical error in the next 30 days (beds)",
+    "rmse_beds_held_out": "typical error on the days not fitted (beds)",
+    "rmse_beds_held_out_no_change": "that of assuming no change (beds)",
     "calibrated_scale": "factor found on transmission",
     "calibrated_hospital_scale": "factor found on severe disease",
     "calibrated_seeds": "first cases found, in each district",

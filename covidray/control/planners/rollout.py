@@ -14,7 +14,7 @@ from covidray.control.planners.objectives import load_at_risk, score
 from covidray.control.planners.spillovers import export_prices, spillover
 from covidray.control.planners.stakes import Stakes
 from covidray.control.planners.training import Trainer
-from covidray.control.planners.trials import play_trials
+from covidray.control.planners.trials import Trials, play_trials
 from covidray.control.planners.values import Values, final_features
 from covidray.control.protocol import Decision, Estimate, Observation, Usual
 from covidray.control.settings import FullSight, RolloutSettings, Surveillance
@@ -24,11 +24,12 @@ from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import World
 from covidray.errors import UserError
 from covidray.parallel import Executor, split
-from covidray.regions.model import RegionalModel
+from covidray.regions.model import RegionalModel, by_region
 
 DOUBT = 2.5  # standard errors behind the leader, within which a plan gets more samples
 # The search for the safe load: where it starts and may go, and how near to full is near enough.
 FIRST_SAFE_LOAD, SAFE_LOADS, NEAR_ENOUGH, MOST_TRIALS = 0.6, (0.03, 1.2), 0.9, 5
+TILTS, TRIAL_SAMPLES = (0, 1 / 3, 1), 12  # the first in weeks of the dearest action
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,23 @@ class Rollout(RolloutSettings, Usual):
         stakes = Stakes(self.overload_weight, FIRST_SAFE_LOAD if self.is_capped else None)
         for _ in range(self.rounds):
             racer = Racer(self, trainer.learn(stakes, self.episodes))
-        return self._within_cap(racer, trainer, sight) if self.is_capped else racer
+        if self.is_capped:
+            return self._within_cap(racer, trainer, sight)
+        return self._best_tilt(racer, trainer) if by_region(model) else racer
+
+    def _best_tilt(self, racer: "Racer", trainer: Trainer) -> "Racer":
+        """Regions that each improve their own plan can settle where all have many cases, though all
+        would gain with few. So values that are steeper in the cases are tried on the whole."""
+        model, regional = trainer.model, by_region(trainer.model)
+        assert regional
+        dearest_week = model.rules.period * model.rules.action_costs[-1] / model.rules.cost_unit
+        tilted = [racer.learned.tilted(tilt * dearest_week) for tilt in TILTS]
+        samples = min(self.samples, TRIAL_SAMPLES)
+        quick = self.model_copy(update={"horizon": 1, "samples": samples, "first_samples": samples})
+        trials = Trials(self, model, FullSight(), derive_key(trainer.key, "tilt"), trainer.executor)
+        episodes = range(max(self.episodes // (2 * len(regional.regions)), 2))
+        scores = trials.scores([Racer(quick, values) for values in tilted], episodes)
+        return Racer(self, tilted[int(scores.argmin())])
 
     def _within_cap(
         self, racer: "Racer", trainer: Trainer, sight: FullSight | Surveillance

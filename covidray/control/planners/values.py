@@ -1,6 +1,6 @@
 """The cost still to come, as a function of the week and a few shares of the population."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ VALUES_FORMAT = 2
 CENTRES = 400
 # Of a basis function, in standard deviations of each feature. The load needs the finest detail.
 WIDTHS = np.array([0.7, 0.4, 2.0, *[1.5] * 8])
+CASES, FADING_WEEKS = 1, 8  # for `Values.tilted`
 RIDGE = 1e-7
 FLOOR = 0.5  # times capacity, added to a share before its logarithm
 FEWEST_IMPORTS, LOWEST_PRICE = 0.01, 0.01  # the same for a region's day, and for its exports
@@ -104,6 +105,16 @@ class Values:
     def at(self, week: int, points: Array) -> Array:
         # Not a matrix product, whose rounding would depend on how samples are split.
         return np.einsum("...k,k->...", self.basis(points), self.weights[week])
+
+    def tilted(self, slope: float) -> "Values":
+        """Dearer by `slope` for each unit of the feature of cases, fading in the last weeks."""
+        if not self.stretch[CASES]:
+            return self
+        weeks_left = np.arange(len(self.weights))[::-1]
+        weights = self.weights.copy()
+        fading = np.minimum(weeks_left / FADING_WEEKS, 1)
+        weights[:, len(self.centres) + CASES] += slope * fading / self.stretch[CASES]
+        return replace(self, weights=weights)
 
     def save(self, path: Path) -> None:
         save_arrays(path, VALUES_FORMAT, vars(self))
