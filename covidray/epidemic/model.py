@@ -30,8 +30,8 @@ from covidray.epidemic.rules.chances import daily_chances, rate_of
 from covidray.epidemic.rules.cover import Cover, build_cover
 from covidray.epidemic.rules.feature_tables import build_features
 from covidray.epidemic.rules.ladder import build_ladder, health_cost
-from covidray.epidemic.rules.locality import Locality, away_from_home, openness
-from covidray.epidemic.rules.next_generation import NextGeneration
+from covidray.epidemic.rules.locality import Locality, divide_contacts, openness
+from covidray.epidemic.rules.next_generation import NextGeneration, dose_of_a_case
 from covidray.epidemic.rules.offspring import Offspring
 from covidray.epidemic.rules.readings import Readings
 from covidray.epidemic.rules.seeding import people_for_each_case, simulated_cases
@@ -80,6 +80,7 @@ class Rules:
     harms: Harms | None  # with costs=money
     locality: Locality
     openness: Array  # (actions,), for a linked region: see `locality.openness`
+    export_yield: float  # as in `Division`
     # If some keys are unknown, these rules are the best guess, and each episode has its own.
     unknowns: Distribution | None = None
     learns: bool = False  # whether a planner is told of that, and infers them from the counts
@@ -305,9 +306,10 @@ def build_model(
         course = course._replace(harms=frozen(harms.for_kernel, np.int32))
     chances, r0_instead = daily_chances(network, ages, disease, graph)
     ladder = build_ladder(network, settings)
-    open_to_travel = np.empty(0)
+    open_to_travel, export_yield = np.empty(0), 0.0
     if locality.is_linked:
-        chances = chances * np.where(away_from_home(network), locality.local_share, 1)
+        dose = dose_of_a_case(graph, disease, ages)
+        chances, export_yield = divide_contacts(network, chances, dose, locality.local_share)
         open_to_travel = openness(network, chances, ladder.multipliers, ladder.travel)
     cover = build_cover(network, ages, disease)
     features = build_features(network, settings, graph, ages, hospital, cover)
@@ -339,6 +341,7 @@ def build_model(
         harms=harms,
         locality=locality,
         openness=open_to_travel,
+        export_yield=export_yield,
     )
     return Model(network, rules)
 

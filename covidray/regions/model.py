@@ -42,8 +42,8 @@ class RegionalModel(Model):
 
     @cached_property
     def sent(self) -> Array:
-        """(from, to): simulated contacts in the second, for each that stays in the first."""
-        between = self.mixing * (1 - np.eye(len(self.regions))) / self.mixing.diagonal()[:, None]
+        """(from, to): simulated contacts in the second, for each that the first's cases make."""
+        between = self.mixing * (1 - np.eye(len(self.regions)))
         return between * self.people_for_each[:, None] / self.people_for_each
 
     @cached_property

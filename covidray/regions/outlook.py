@@ -24,7 +24,7 @@ SAMPLED_PEOPLE, ENOUGH_CASES = 2000, 20
 
 
 def outgoing_by_action(model: Model, worlds: Sequence[World], key: int) -> Array:
-    """(actions, days, variants): the mean of `count_outgoing`, times the action's openness."""
+    """(actions, days, variants): the contacts to expect of its cases, times its openness."""
     keys = np.random.default_rng(key).integers(2**63, size=SAMPLES)
     seen = worlds[:SAMPLES]
     parts = zip(seen, np.array_split(keys, len(seen)))
@@ -70,4 +70,4 @@ def candidates_a_case(model: Model, world: World) -> Array:
     if rules.features and snapshot.detail and len(snapshot.active):
         variants = np.bincount(snapshot.detail.traits[:, 0] // VARIANT, minlength=len(mix))
         mix = variants / variants.sum() * rules.features.variants.transmission
-    return rate * usual * mix
+    return rate * usual * mix * rules.export_yield

@@ -17,7 +17,8 @@ class LinkedStates:
 
     def __init__(self, states: Sequence[State], sent: Array) -> None:
         """`sent` is as in `RegionalModel`."""
-        self.states, self._sent = list(states), np.array(sent)
+        self.states = list(states)
+        self._sent = sent * np.array([[state.model.rules.export_yield] for state in states])
         self._parts: Any = None
         self._tallies: list[Array] = []  # by which it is known whether the books are the same
 

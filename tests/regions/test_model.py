@@ -99,6 +99,20 @@ def test_with_no_travel_regions_are_separate_cities():
         assert agree(own[:, :, number], np.reshape(alone, (120, 5, 14)).sum(axis=2))
 
 
+@pytest.mark.parametrize(
+    "disease", [[SARS], ["disease=measles", "disease.start.vaccinated=0.97"], ["disease=influenza"]]
+)
+def test_commuting_moves_infections_and_hardly_adds_to_them(disease):
+    flows = pd.DataFrame({"origin": ["A", "B"], "destination": ["B", "A"], "people": 2000})
+    write_country(REGIONS[:2].assign(population=20_000), flows)
+    keys = *FILES, *disease, "population.size=40000", "disease.leak=0"
+    linked, apart = (
+        infections(setting(*keys, travel).model, 300, 30).sum(axis=(1, 2)).mean()
+        for travel in ("regions.long_trips=0", "regions.travel=none")
+    )
+    assert linked == pytest.approx(apart, rel=0.15)
+
+
 def test_only_travel_reaches_a_region_that_is_not_seeded():
     closed = infections(setting(*SMALL, SARS, "regions.travel=none").model, 120, 3).sum(axis=1)
     assert closed[:, 0].min() > 500 and not closed[:, 1:].any()

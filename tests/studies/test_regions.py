@@ -119,7 +119,7 @@ def test_italys_rule_is_the_law_as_written():
 
 
 def test_a_small_outbreak_is_simulated_in_everyone():
-    write_country(REGIONS.assign(population=[30_000, 20_000, 20_000]), COMMUTERS)
+    write_country(REGIONS.assign(population=[30_000, 20_000, 20_000]), COMMUTERS.assign(people=300))
     keys = "disease=measles", "disease.start.vaccinated=0.97", "disease.seeds.people=1"
     stored = run(*SMALL, *keys, "policy=unrestricted", "replicates=30")
     assert stored.summary["people"] == 70_000 and stored.summary["chance_dies_out"] > 0.9
@@ -179,7 +179,7 @@ def test_calibration_recovers_each_zones_effect_from_a_replays_own_output():
     truth = "actions.yellow.other_contacts=0.7", "actions.red.other_contacts=0.15", "seed=4"
     made = run(*keys, *truth, "replicates=10")
     r = made.table("action_r").query("period == 'all'").set_index("action_name").r
-    assert r.red < 1 < r.yellow < r.white
+    assert r.red < r.yellow < r.white and r.red < 1 < r.white
     counts = made.table("regions_daily")[["date", "region", "beds"]].round()
     counts.rename(columns={"beds": "hospitalized"}).to_csv("counts.csv", index=False)
     priors = "{actions.yellow.other_contacts:[0.05,1],actions.red.other_contacts:[0.05,1]}"

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.city.network import Network
+from covidray.city.network import COUNT, Network
+from covidray.epidemic.rules.chances import rate_of
+from covidray.epidemic.rules.next_generation import SAMPLED_PEOPLE
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.unknowns.varying import varied
 
@@ -44,12 +46,39 @@ def away_from_home(network: Network) -> Array:
     return np.array([name != "household" for name in network.layers])
 
 
+class Division(NamedTuple):
+    chances: Array  # by layer, among its own people
+    # What one of their candidates stands for, as contacts with people who are met only once.
+    export_yield: float
+
+
+def divide_contacts(
+    network: Network, chances: Array, dose: tuple[float, float], local_share: float
+) -> Division:
+    """So that a case infects as many as in a city, and `local_share` of those outside its home are
+    of its own region. `dose` is as from `dose_of_a_case`.
+
+    Meeting the same people daily wastes some contacts, and one with a random stranger wastes none.
+    """
+    mean, shape = dose
+    away, doses = away_from_home(network), rate_of(chances) * mean
+    infected = 1 - (1 + doses / shape) ** -shape  # on one edge
+    local_doses = shape * ((1 - local_share * infected) ** (-1 / shape) - 1)
+    contacts = _edges(network) * away
+    own = np.where(away & (local_share < 1), -np.expm1(-local_doses / (mean or 1)), chances)
+    return Division(own, float(contacts @ infected / (contacts @ local_doses or 1)))
+
+
+def _edges(network: Network) -> Array:
+    """Of each layer, in proportion."""
+    return network.contacts.windows[:: network.size // SAMPLED_PEOPLE + 1, :, COUNT].sum(axis=0)
+
+
 def openness(network: Network, chances: Array, multipliers: Array, travel: Array) -> Array:
     """For each action, the factor that it puts on contacts between regions.
 
     Both ends have one, so two regions under one action meet as its own people do, times `travel`².
     """
-    contacts = [network.edge_count(layer) for layer in network.layers]
-    weights = chances * contacts * away_from_home(network)
+    weights = chances * _edges(network) * away_from_home(network)
     kept = multipliers @ weights / (weights.sum() or 1)
     return travel * np.sqrt(np.minimum(kept, 1))

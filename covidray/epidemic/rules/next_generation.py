@@ -139,6 +139,16 @@ class _Course(NamedTuple):
     shape: float
 
 
+def dose_of_a_case(graph: Graph, disease: Disease, ages: Array) -> tuple[float, float]:
+    """The mean and gamma shape of what multiplies an edge's daily rate, over a whole course."""
+    susceptibility = by_age_byte(disease.susceptibility)
+    people = np.bincount(ages[:: len(ages) // SAMPLED_PEOPLE + 1], minlength=len(susceptibility))
+    cases = people * susceptibility + 1e-12
+    course = _rounded_course(graph, disease, cases / cases.sum())
+    infectiousness = cases @ by_age_byte(disease.infectiousness) / cases.sum()
+    return course.mean * infectiousness * cases.sum() / people.sum(), course.shape
+
+
 def _rounded_course(graph: Graph, disease: Disease, cases_by_age: Array) -> _Course:
     first, second = (moment[graph.band_of_age] for moment in _moments(graph))
     mean = float(cases_by_age @ first) or 1e-12
