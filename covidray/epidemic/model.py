@@ -31,7 +31,7 @@ from covidray.epidemic.rules.cover import Cover, build_cover
 from covidray.epidemic.rules.feature_tables import build_features
 from covidray.epidemic.rules.ladder import build_ladder, health_cost
 from covidray.epidemic.rules.locality import Locality, divide_contacts, openness
-from covidray.epidemic.rules.next_generation import NextGeneration, dose_of_a_case
+from covidray.epidemic.rules.next_generation import NextGeneration
 from covidray.epidemic.rules.offspring import Offspring
 from covidray.epidemic.rules.readings import Readings
 from covidray.epidemic.rules.seeding import people_for_each_case, simulated_cases
@@ -308,8 +308,8 @@ def build_model(
     ladder = build_ladder(network, settings)
     open_to_travel, export_yield = np.empty(0), 0.0
     if locality.is_linked:
-        dose = dose_of_a_case(graph, disease, ages)
-        chances, export_yield = divide_contacts(network, chances, dose, locality.local_share)
+        given = network, ages, disease, graph
+        chances, export_yield = divide_contacts(*given, chances, locality.local_share)
         open_to_travel = openness(network, chances, ladder.multipliers, ladder.travel)
     cover = build_cover(network, ages, disease)
     features = build_features(network, settings, graph, ages, hospital, cover)

@@ -107,10 +107,10 @@ def test_commuting_moves_infections_and_hardly_adds_to_them(disease):
     write_country(REGIONS[:2].assign(population=20_000), flows)
     keys = *FILES, *disease, "population.size=40000", "disease.leak=0"
     linked, apart = (
-        infections(setting(*keys, travel).model, 300, 30).sum(axis=(1, 2)).mean()
+        infections(setting(*keys, travel).model, 300, 60).sum(axis=(1, 2)).mean()
         for travel in ("regions.long_trips=0", "regions.travel=none")
     )
-    assert linked == pytest.approx(apart, rel=0.15)
+    assert linked == pytest.approx(apart, rel=0.1)
 
 
 def test_only_travel_reaches_a_region_that_is_not_seeded():

@@ -8,8 +8,10 @@ import numpy as np
 
 from covidray.arrays import Array
 from covidray.city.network import COUNT, Network
-from covidray.epidemic.rules.chances import rate_of
-from covidray.epidemic.rules.next_generation import SAMPLED_PEOPLE
+from covidray.disease.graph import Graph
+from covidray.disease.settings import Disease
+from covidray.epidemic.rules.chances import daily_chances, rate_of
+from covidray.epidemic.rules.next_generation import SAMPLED_PEOPLE, dose_of_a_case
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.unknowns.varying import varied
 
@@ -48,25 +50,36 @@ def away_from_home(network: Network) -> Array:
 
 class Division(NamedTuple):
     chances: Array  # by layer, among its own people
-    # What one of their candidates stands for, as contacts with people who are met only once.
+    # The contacts with strangers that one of their candidates would stand for, if all were away.
     export_yield: float
 
 
 def divide_contacts(
-    network: Network, chances: Array, dose: tuple[float, float], local_share: float
+    network: Network,
+    ages: Array,
+    disease: Disease,
+    graph: Graph,
+    chances: Array,
+    local_share: float,
 ) -> Division:
-    """So that a case infects as many as in a city, and `local_share` of those outside its home are
-    of its own region. `dose` is as from `dose_of_a_case`.
+    """Between a region's own people and the others'. `chances` are those that a city would have.
 
-    Meeting the same people daily wastes some contacts, and one with a random stranger wastes none.
+    Where R0 is given, that is what is divided. A contact with a stranger infects more often than
+    one in a group, whose members meet daily and infect each other, so R0 would otherwise grow.
     """
-    mean, shape = dose
-    away, doses = away_from_home(network), rate_of(chances) * mean
-    infected = 1 - (1 + doses / shape) ** -shape  # on one edge
-    local_doses = shape * ((1 - local_share * infected) ** (-1 / shape) - 1)
-    contacts = _edges(network) * away
-    own = np.where(away & (local_share < 1), -np.expm1(-local_doses / (mean or 1)), chances)
-    return Division(own, float(contacts @ infected / (contacts @ local_doses or 1)))
+    away = away_from_home(network)
+    if not (disease.r0 and disease.r0_of == "typical_case" and disease.scale):
+        return Division(chances * np.where(away, local_share, 1), 1 / local_share)
+    mean, shape = dose_of_a_case(graph, disease, ages)
+    degrees = network.contacts.windows[:: network.size // SAMPLED_PEOPLE + 1, :, COUNT]
+    on_an_edge = 1 - (1 + rate_of(chances / disease.scale) * mean / shape) ** -shape
+    # Someone is a case about as often as they would infect others.
+    typical = np.average(degrees, axis=0, weights=degrees @ on_an_edge + 1e-12)
+    r0_away = disease.r0 * (typical * on_an_edge) @ away / (typical @ on_an_edge or 1)
+    at_home = disease.model_copy(update={"r0": disease.r0 - (1 - local_share) * r0_away})
+    own = daily_chances(network, ages, at_home, graph).by_layer
+    candidates = (typical * rate_of(own / disease.scale)) @ away * mean
+    return Division(own, float(r0_away / (candidates or 1)))
 
 
 def _edges(network: Network) -> Array:
