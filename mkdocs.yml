@@ -27,6 +27,7 @@ nav:
       - how-to/populations.md
       - how-to/measures.md
       - how-to/outbreaks.md
+      - how-to/regions.md
       - how-to/replay.md
       - how-to/uncertainty.md
       - how-to/deaths.md
@@ -39,6 +40,7 @@ nav:
       - models/validation.md
       - models/cities.md
       - models/planners.md
+      - models/regions.md
       - models/uncertainty.md
       - models/costs.md
       - models/advice.md

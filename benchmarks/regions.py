@@ -37,9 +37,9 @@ def in_money() -> list[str]:
 
 
 def summary_of(*keys: str) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        with contextlib.redirect_stderr(io.StringIO()):
-            return covidray.run(*PLAIN, *keys).summary
+    quiet = contextlib.redirect_stderr(io.StringIO())
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), quiet:
+        return covidray.run(*PLAIN, *keys).summary
 
 
 def a_year(*keys: str) -> tuple[float, float]:
@@ -147,9 +147,12 @@ PARTS = {"laser": beside_laser, "city": beside_a_city, "planned": planned, "ever
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("italy", type=Path, help="the folder with Italy's regions.csv")
+    parser.add_argument("italy", nargs="?", type=Path, help="the folder with Italy's regions.csv")
     parser.add_argument("--only", choices=PARTS, action="append")
     given = parser.parse_args()
+    if given.italy is None:
+        print("Regions: give the folder of Italy's files to measure these.")
+        return
     for name in given.only or PARTS:
         PARTS[name](given.italy.absolute())
 
