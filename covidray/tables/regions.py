@@ -108,6 +108,8 @@ def read_regions(settings: Regions) -> RegionTable:
             f"regions.beds_column to one of: {listing(table.columns, 20)}."
         )
     figures = pd.DataFrame({what: _figures(table, rows, name) for what, name in columns.items()})
+    if columns["population"] and _is_in_round_thousands(rows[columns["population"]], settings):
+        figures["population"] *= 1000
     beds = figures.beds.fillna(figures.ward_beds + figures.icu_beds.fillna(0))
     for what, most in (
         ("icu_beds", beds),
@@ -163,6 +165,12 @@ def _figures(table: Table, rows: pd.DataFrame, name: str | None) -> pd.Series:
     figures = table.numbers(rows[name], whole=True)
     table.refuse(rows[name], figures < 0, "is negative.")
     return figures
+
+
+def _is_in_round_thousands(column: pd.Series, settings: Regions) -> bool:
+    """A column of 90,000 and 60,000 is read as padded decimals, which people never are."""
+    texts = column.dropna().astype("str").str.strip()
+    return settings.decimal is None and texts.str.fullmatch(r"[1-9]\d{0,2}[.,]000").all()
 
 
 def _may_name_regions(column: pd.Series) -> bool:

@@ -40,6 +40,7 @@ def commuters(text, homes=None):
         (LIST + "Total,Total,22040\n", None),
         ("origin" + MATRIX, None),
         ("from / to" + MATRIX, None),
+        ("A,B,C,origin,Remarks\n0,9000,40,A,\n12000,0,700,B,rough\n0,300,0,C,\n", None),
         (MATRIX, "rows"),
         ("to,C,A,B\nA,,,12000\nB,300,9000,\nC,,40,700\n", None),
         (",C,A,B,Total\nA,0,0,12000,1\nB,300,9000,0,1\nC,0,40,700,1\nTotal,1,1,1,3\n", "columns"),
@@ -61,6 +62,7 @@ def test_a_symmetric_matrix_needs_no_direction():
         (LIST + "C,A,19800\n", "line 7: 'C' has 20,100 commuters in all, but only 20,000 people"),
         (LIST + "A,B,1\n", "line 7: 'A' in column 'origin' repeats a pair"),
         (LIST.replace("700", "-7"), "line 5: '-7' in column 'people' is negative"),
+        (LIST.replace("700", ""), "line 5: .* in column 'people' is blank"),
         (LIST.replace("700", "many"), "line 5: 'many' in column 'people' is not a number"),
         (LIST.replace("origin,destination", "x,y"), "which column holds the homes"),
         (MATRIX, "its direction is unclear. Line 2 has 9,000 where the other way has 12,000"),
@@ -89,6 +91,11 @@ def test_bad_regions_are_refused_by_their_row(changes, said):
     write_country(REGIONS.assign(**changes))
     with pytest.raises(UserError, match=said):
         members()
+
+
+def test_round_thousands_of_people_are_no_decimals():
+    write_country(REGIONS.assign(population=["400,000", "90,000", "20,000"]))
+    assert members().people.tolist() == [400_000, 90_000, 20_000]
 
 
 def test_a_total_is_no_region_and_codes_may_lose_their_zeros():

@@ -67,8 +67,12 @@ def _with_ends_joined(table: Table, rows: pd.DataFrame, scale: Scale) -> pd.Data
     for words in ENDS:
         low, high = (table.find([f"{word}_{noun}", f"{noun}_{word}"]) for word in words)
         if low and high and noun not in rows:
-            lows, highs = labels(rows[low]), labels(rows[high])
-            joined = (lows + "-" + highs).where(highs.str.isdigit(), lows + "+")
+            rows = rows[~labels(rows[low]).map(begins_with_total)]
+            lows = table.numbers(rows[low])
+            table.refuse(rows[low], lows.isna(), "is blank. Each band needs its start.")
+            highs = pd.to_numeric(labels(rows[high]), errors="coerce")  # the last may be open
+            ends = highs.map("-{:.0f}".format).where(np.isfinite(highs), "+")
+            joined = lows.map("{:.0f}".format) + ends
             return rows.drop(columns=[low, high]).assign(**{noun: joined})
     return rows
 

@@ -11,7 +11,7 @@ from covidray.tables.places.names import is_total
 from covidray.tables.settings import CensusTable
 from covidray.tables.table import Table
 from covidray.tables.text import words_in
-from covidray.tables.values import labels
+from covidray.tables.values import labels, looks_like_number
 
 KEY = "regions.travel"
 HOME = frozenset(
@@ -62,6 +62,7 @@ def _list(
     known = source.column or (others[0] if len(others) == 1 else None)
     column = table.require(FLOWS, known, "column", "people")
     rows = rows[~(labels(rows[home]).map(is_total) | labels(rows[away]).map(is_total))]
+    table.refuse(rows[column], table.numbers(rows[column], whole=True).isna(), "is blank. Write 0.")
     pairs = pd.DataFrame(
         {
             "home": members.of_column(table, rows[home]),
@@ -109,13 +110,14 @@ def _side(header: str) -> frozenset[str] | None:
 def _matrix(
     table: Table, rows: pd.DataFrame, members: Members, source: CensusTable, homes: str | None
 ) -> pd.DataFrame:
-    corner, *others = table.columns
     numbers = members.numbers(table.columns)
-    if numbers[corner] >= 0:
+    others = [column for column in table.columns if numbers[column] < 0]
+    corner = max(others, key=lambda column: members.named_in(rows[column]), default=None)
+    if corner is None or not members.named_in(rows[corner]):
         raise UserError(f"{table.name}: its first column must name each row's region.")
     rows = rows[~labels(rows[corner]).map(is_total)]
-    is_label = {c: numbers[c] < 0 and members.named_in(rows[c]) == len(rows) for c in others}
-    headers = [c for c in others if not (is_total(c) or is_label[c])]
+    remarks = [c for c in others if not looks_like_number(labels(rows[c])).any()]
+    headers = [c for c in table.columns if not (is_total(c) or c in (corner, *remarks))]
     for header in (header for header in headers if numbers[header] < 0):
         raise UserError(f"{table.name}: column {header!r} is no region of {members.source.file}.")
     down, across = members.of_column(table, rows[corner]), [numbers[c] for c in headers]
@@ -129,15 +131,14 @@ def _matrix(
         for c, number in zip(headers, across)
     ]
     pairs = pd.concat(cells, ignore_index=True)
-    if _homes_in(table, pairs, homes) == "columns":
+    if _homes_in(table, corner, pairs, homes) == "columns":
         return pairs.rename(columns={"home": "away", "away": "home"})
     return pairs
 
 
-def _homes_in(table: Table, pairs: pd.DataFrame, given: str | None) -> str:
+def _homes_in(table: Table, corner: str, pairs: pd.DataFrame, given: str | None) -> str:
     if given not in (None, "rows", "columns"):
         raise UserError(f"regions.travel_from: {table.name} is a matrix, so say rows or columns.")
-    corner = table.columns[0]
     said = given or {HOME: "rows", AWAY: "columns", None: None}[_side(corner)]
     if said:
         table.note(f"Its {said} are taken for the commuters' homes.")
@@ -156,7 +157,7 @@ def _homes_in(table: Table, pairs: pd.DataFrame, given: str | None) -> str:
 
 
 def _people(table: Table, column: pd.Series) -> Array:
-    """A blank is nobody."""
+    """A blank, which only a matrix may have, is nobody."""
     figures = table.numbers(column, whole=True).fillna(0)
     table.refuse(column, figures < 0, "is negative.")
     return figures.to_numpy()
