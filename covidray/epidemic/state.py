@@ -149,6 +149,11 @@ class State:
         self._add_pages(until)
         return self._written or self._replay()
 
+    def compact(self) -> None:
+        """Give back the memory of the calendar's past days, gigabytes in a large region."""
+        calendar = _copied(self.books.calendar)
+        self._written = Written(self.books._replace(calendar=calendar), self.extras)
+
     def take_back(self, stretch: Stretch) -> None:
         """After the kernel has run that stretch on the books that were lent."""
         self._stretches.append(stretch)
@@ -282,8 +287,10 @@ class State:
 def _copied(record: Any) -> Any:
     if isinstance(record, books.Calendar):  # most of whose pages are blank
         blank = books.Calendar(*map(np.empty_like, record))
-        blank.filled[:], fullest = record.filled, record.filled.max()
-        blank.words[:, :fullest], blank.sources[:, :fullest] = (a[:, :fullest] for a in record[:2])
+        blank.filled[:] = record.filled
+        for page, filled in enumerate(record.filled.tolist()):
+            blank.words[page, :filled] = record.words[page, :filled]
+            blank.sources[page : page + 1, :filled] = record.sources[page : page + 1, :filled]
         return blank
     if isinstance(record, tuple):
         return type(record)(*map(_copied, record))

@@ -11,6 +11,8 @@ from covidray.epidemic.model import Rules
 from covidray.epidemic.rules.locality import away_from_home
 from covidray.epidemic.state import State, Stretch
 
+HUGE, COMPACT_EVERY = 20_000_000, 14  # simulated people, and days: see `State.compact`
+
 
 class LinkedStates:
     """Each state keeps the contacts that reached it, so it can be run again by itself."""
@@ -19,6 +21,8 @@ class LinkedStates:
         """`sent` is as in `RegionalModel`."""
         self.states = list(states)
         self._sent = sent * np.array([[state.model.rules.export_yield] for state in states])
+        self._is_huge = sum(state.model.rules.size for state in states) > HUGE
+        self._compacted_on = self.day
         self._parts: Any = None
         self._tallies: list[Array] = []  # by which it is known whether the books are the same
 
@@ -33,13 +37,13 @@ class LinkedStates:
             return self
         first, until = self.day, self.day + actions.shape[1]
         while self.day < until:
-            self._run(actions[:, self.day - first :])
+            stop = min(until, self._compacted_on + COMPACT_EVERY) if self._is_huge else until
+            self._run(actions[:, self.day - first : stop - first])
+            if self._is_huge and self.day == self._compacted_on + COMPACT_EVERY:
+                self._parts, self._compacted_on = None, self.day
+                for state in self.states:
+                    state.compact()
         return self
-
-    def shed(self) -> None:
-        self._parts, self._tallies = None, []
-        for state in self.states:
-            state.shed()
 
     def _run(self, actions: Array) -> None:
         """To their end, or to the day on which some region's books are full."""

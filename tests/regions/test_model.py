@@ -138,10 +138,11 @@ def test_a_variant_travels_and_those_kept_at_home_do_not():
 
 
 @pytest.mark.parametrize("disease", ["covid19", "sars_cov_2"])
-def test_nothing_depends_on_room_on_stretches_or_on_recording(disease):
+def test_nothing_depends_on_room_on_stretches_or_on_recording(disease, monkeypatch):
     model = setting(*SMALL, f"disease={disease}", "episode.weeks=16").model
     weekly = covidray.FixedSchedule(schedule=(0,))
     usual = play_regions(RegionalEpisode(model), covidray.Unrestricted())
+    monkeypatch.setattr("covidray.regions.states.HUGE", 0)  # so its calendars are compacted
     cramped = [Model(r.network, replace(r.rules, room=Room(40, 60, 60))) for r in model.regions]
     again = play_regions(RegionalEpisode(model.with_regions(model, cramped)), weekly)
     for one, other in zip(usual.regions, again.regions):
