@@ -18,7 +18,7 @@ import psutil
 import covidray
 from benchmarks.timing import cpu_seconds
 
-AGENTS, DAYS, ROUNDS, YEARS = 3_000_000, 364, 3, 3
+AGENTS, DAYS, ROUNDS = 3_000_000, 364, 3
 # The default disease's mean stays, and a rate that infects about as many.
 LATENT, INFECTIOUS, BETA, SEEDS = 5.6, 6.2, 0.3, 30
 PLAIN = "engine=serial", "tracking=none"
@@ -42,10 +42,10 @@ def summary_of(*keys: str) -> dict[str, float]:
         return covidray.run(*PLAIN, *keys).summary
 
 
-def a_year(*keys: str) -> tuple[float, float]:
+def a_year(*keys: str, years: int = 3) -> tuple[float, float]:
     """The command's own CPU seconds, and the share infected."""
-    summary = summary_of(*keys, "policy=unrestricted", f"replicates={YEARS}")
-    return summary["compute_seconds"] / YEARS, summary["attack_rate_mean"]
+    summary = summary_of(*keys, "policy=unrestricted", f"replicates={years}")
+    return summary["compute_seconds"] / years, summary["attack_rate_mean"]
 
 
 def laser(provinces: pd.DataFrame, seed: int) -> Callable[[], float]:
@@ -92,7 +92,7 @@ def beside_laser(folder: Path) -> None:
     for seed in range(ROUNDS):
         year, infected = laser(provinces, seed), []
         theirs = cpu_seconds(lambda year=year, infected=infected: infected.append(year()))
-        rows.append((*a_year(*keys, f"seed={seed}"), theirs, infected[0]))
+        rows.append((*a_year(*keys, f"seed={seed}", years=20), theirs, infected[0]))
     ours, own_share, theirs, their_share = np.median(rows, axis=0)
     ratio = statistics.median(row[2] / row[0] for row in rows)
     print(

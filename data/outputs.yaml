@@ -246,7 +246,7 @@
 
 - title: Where infections fell
   studies: [control, replay, network]
-  text: Infections are means over the first 20 epidemics. `study=network` has only the last two tables.
+  text: Infections are means over the first 20 epidemics, or fewer in a large country. `study=network` has only the last two tables.
   summary:
     replicates: The epidemics simulated
     infection_share_LAYER: The share of the infections that came through that layer, or from `outside`

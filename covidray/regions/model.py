@@ -7,10 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from covidray.arrays import Array, derive_key
+from covidray.epidemic.measuring.lineage import TRACED_REPLICATES
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.unknowns.distribution import Distribution
 from covidray.epidemic.unknowns.parameters import model_at, with_unknowns
 from covidray.regions.settings import DecidedBy
+
+TRACED_PEOPLE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,12 @@ class RegionalModel(Model):
     def pooled(self) -> Rules:
         """For results alone: as if all the simulated people were one sample of the country."""
         return replace(self.rules, size=sum(region.rules.size for region in self.regions))
+
+    @property
+    def traced_replicates(self) -> int:
+        """Those in which it is noted who infects whom. Among many people, few are enough."""
+        enough = -(-TRACED_PEOPLE // self.pooled.size) if self.is_linked else TRACED_REPLICATES
+        return min(enough, TRACED_REPLICATES)
 
     def weights(self, rules: Rules) -> Array:
         """What one of each region's simulated people counts for among those of `rules`."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.epidemic.kernel.linked import Exchange, Part, add_part, advance_together, listed
+from covidray.epidemic.kernel.linked import Exchange, Part, advance_together, listed, put_part
 from covidray.epidemic.model import Rules
 from covidray.epidemic.rules.locality import away_from_home
 from covidray.epidemic.state import State, Stretch
@@ -24,7 +24,7 @@ class LinkedStates:
         self._is_huge = sum(state.model.rules.size for state in states) > HUGE
         self._compacted_on = self.day
         self._parts: Any = None
-        self._tallies: list[Array] = []  # by which it is known whether the books are the same
+        self._tallies: list[Array | None] = []  # which tell whether the books are the same
 
     @property
     def day(self) -> int:
@@ -53,9 +53,10 @@ class LinkedStates:
             np.array(actions[:, :, None], np.int64, order="C"),
             np.zeros((*actions.shape, variants)),
             np.zeros(variants),
+            np.zeros((variants, len(actions))),
         )
         days = advance_together(self._lent(first + actions.shape[1]), exchange, first)
-        if days < actions.shape[1]:
+        if days < actions.shape[1] and self._is_huge:
             self._parts = None  # it would keep the full books in memory
         lanes = np.ones((days, 1), np.int64)
         for state, own, arrivals in zip(self.states, exchange.actions, exchange.arrivals):
@@ -66,11 +67,12 @@ class LinkedStates:
 
     def _lent(self, until: int) -> Any:
         tallies = [state.lend(until).books.tally for state in self.states]
-        if self._parts is None or any(a is not b for a, b in zip(tallies, self._tallies)):
-            first, *others = map(_part_of, self.states)
-            self._parts, self._tallies = listed(first), tallies
-            for part in others:
-                add_part(self._parts, part)
+        if self._parts is None:
+            self._parts, self._tallies = listed(_part_of(self.states[0])), [None] * len(tallies)
+        for region, state in enumerate(self.states):
+            if tallies[region] is not self._tallies[region]:
+                put_part(self._parts, region, _part_of(state))
+        self._tallies = list(tallies)
         return self._parts
 
 

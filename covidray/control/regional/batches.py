@@ -19,7 +19,7 @@ from covidray.control.regional.pooling import (
 from covidray.control.results import Results, estimate_rows, results_of, stacked
 from covidray.control.settings import FullSight, Surveillance
 from covidray.disease.graph import BEDS
-from covidray.epidemic.measuring.lineage import TRACED_REPLICATES, breakdown
+from covidray.epidemic.measuring.lineage import breakdown
 from covidray.epidemic.model import Rules
 from covidray.regions.model import RegionalModel
 
@@ -32,7 +32,7 @@ def run_regional_batch(model: RegionalModel, episodes: Episodes, replicates: ran
     wholes, totals = [], defaultdict[str, Any](int)
     rows: dict[str, list[Any]] = defaultdict(list)
     for replicate in replicates:
-        is_traced = replicate < TRACED_REPLICATES
+        is_traced = replicate < model.traced_replicates
         given = episodes.seed, replicate, episodes.sight, is_traced, episodes.told
         episode = play_regions(RegionalEpisode(model, *given), episodes.policy, episodes.executor)
         if is_traced:

@@ -30,8 +30,9 @@ class Part(NamedTuple):
 class Exchange(NamedTuple):
     sent: Array  # float64 (from, to): contacts there for each candidate here
     actions: Array  # int64 (regions, days, 1)
-    arrivals: Array  # float64 (regions, days, variants): zero, until they are written
-    outgoing: Array  # float64 (variants,): scratch space
+    arrivals: Array  # float64 (regions, days, variants): they are written
+    outgoing: Array  # float64 (variants,): scratch space, like the next
+    incoming: Array  # float64 (variants, regions)
 
 
 @kernel
@@ -43,8 +44,11 @@ def listed(first: Part) -> Any:
 
 
 @kernel
-def add_part(parts: Any, part: Part) -> None:
-    parts.append(part)
+def put_part(parts: Any, region: int, part: Part) -> None:
+    if region < len(parts):
+        parts[region] = part
+    else:
+        parts.append(part)
 
 
 @kernel
@@ -53,12 +57,15 @@ def advance_together(parts: Any, exchange: Exchange, first_day: int) -> int:
     days = exchange.actions.shape[1]
     for number in range(days):
         today = first_day + number
+        exchange.incoming[:] = 0
         for region in range(len(parts)):
             _send(parts[region], region, exchange, number, today)
         is_full = False
         for region in range(len(parts)):
             part = parts[region]
             tables = part.days
+            for variant in range(len(exchange.incoming)):
+                exchange.arrivals[region, number, variant] = exchange.incoming[variant, region]
             plan = Days(
                 tables.keep,
                 tables.switches,
@@ -89,4 +96,4 @@ def _send(part: Part, region: int, exchange: Exchange, number: int, today: int) 
         leaving = outgoing[variant] * openness
         if leaving:
             for other in range(len(exchange.sent)):
-                exchange.arrivals[other, number, variant] += leaving * exchange.sent[region, other]
+                exchange.incoming[variant, other] += leaving * exchange.sent[region, other]

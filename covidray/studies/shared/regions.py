@@ -53,6 +53,10 @@ class RegionalSetting(Setting):
         return sum(map(susceptible_people, self.model.regions))
 
     @property
+    def traced_replicates(self) -> int:
+        return self.model.traced_replicates
+
+    @property
     def first_seeded(self) -> Model:
         regions = self.model.regions
         return max(regions, key=lambda own: (own.rules.seeds > 0, own.rules.people_for_each))

@@ -60,6 +60,10 @@ class Setting:
         return susceptible_people(self.model)
 
     @property
+    def traced_replicates(self) -> int:
+        return TRACED_REPLICATES
+
+    @property
     def first_seeded(self) -> Model:
         return self.model
 
@@ -155,7 +159,7 @@ def save_breakdown(
     context: Context, setting: Setting, totals: Mapping[str, Array], replicates: int
 ) -> dict[str, float]:
     """`totals` are sums of `lineage.breakdown` over the first replicates, and of harms over all."""
-    traced = min(replicates, TRACED_REPLICATES)
+    traced = min(replicates, setting.traced_replicates)
     people = setting.people_by_age
     ages = pd.DataFrame(
         {"age": AGE_BANDS, "people": people, "infections": totals["by_age"] / traced}
