@@ -249,7 +249,7 @@
   text: Infections are means over the first 20 epidemics, or fewer in a large country. `study=network` has only the last two tables.
   summary:
     replicates: The epidemics simulated
-    infection_share_LAYER: The share of the infections that came through that layer, or from `outside`
+    infection_share_LAYER: The share of the infections that came through that layer, or from `outside` or `other_regions`
   columns:
     district: A district's name
   tables:

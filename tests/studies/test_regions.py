@@ -78,7 +78,7 @@ def test_diseases_measures_reports_and_unknowns_work_as_in_a_city(keys):
     quick = ["policy.samples=4", "policy.horizon=3"] * plans
     stored = run(*SMALL, *SHORT, "disease.seeds.people=4000", *keys, *quick)
     assert stored.summary["regions_reached_mean"] >= 2
-    assert stored.summary["infection_share_other regions"] > 0
+    assert stored.summary["infection_share_other_regions"] > 0
 
 
 def test_every_region_meets_the_same_unknown_truth():

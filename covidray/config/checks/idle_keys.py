@@ -75,7 +75,7 @@ def _of_study(config: OnNetwork, facts: Mapping[str, Any]) -> Iterator[Idle]:
     follows_mobility = config.study == "replay" and not has_regions
     yield Idle(r"actions", follows_mobility, f"{name} follows mobility, and not actions")
     is_simulated = isinstance(config, ControlConfig | ReplayConfig)
-    yield Idle(r"regions|policy\.by", is_simulated and not has_regions, "regions.path is not set")
+    yield Idle(r"regions", is_simulated and not has_regions, "regions.path is not set")
     yield Idle(r"actions\.\w+\.travel", facts.get("regions", 1) == 1, "there is no other region")
     yield Idle(r"replay", has_regions, "regions follow regions.actions, from city.start")
     yield Idle(r"interventions", config.study == "network", f"{name} measures R0 with none")
@@ -183,6 +183,7 @@ def _of_policy(config: ControlConfig) -> Iterator[Idle]:
     objective = policy.get("objective")
     if not policy["_target_"].startswith("covidray."):
         return
+    yield Idle(r"policy\.by", not config.regions.path, "regions.path is not set")
     yield Idle(r"policy\.cvar_level", objective != "cvar", "policy.objective is not cvar")
     yield Idle(r"policy\.risk", objective != "risk", "policy.objective is not risk")
     yield Idle(

@@ -63,7 +63,7 @@ class RegionalSetting(Setting):
 
     @property
     def sources(self) -> list[str]:
-        return [*super().sources, *["other regions"] * self.model.is_linked]
+        return [*super().sources, *["other_regions"] * self.model.is_linked]
 
     @property
     def about(self) -> dict[str, Any]:
