@@ -31,8 +31,12 @@ POLICIES = {
         "trigger by region": THRESHOLD,
         "trigger for the country": (*THRESHOLD, "policy.by=country"),
     },
+    60_000_000: {  # everyone, with the thresholds that were found among five million
+        "trigger by region": (*THRESHOLD, "policy.threshold=0.0101"),
+        "trigger for the country": (*THRESHOLD, "policy.threshold=0.273", "policy.by=country"),
+    },
 }
-YEARS = {500_000: 40, 5_000_000: 12}
+YEARS = {500_000: 40, 5_000_000: 12, 60_000_000: 3}
 NATIONAL_MEASURES = "2020-10-26"  # eleven days before the zones. They are taken to be like yellow
 PRIORS = (
     "{disease.scale:[0.4,1.2],actions.yellow.other_contacts:[0.05,1],"
@@ -50,7 +54,7 @@ def planning(folder: Path) -> None:
             planned = years if planned is None else planned
             saving = intervals.of_mean((years.cost - planned.cost) / years.cost.mean())
             print(
-                f"{size:>9,} {name:24} {years.cost.mean() / 1e9:4.0f} billion; planning saves "
+                f"{size:>9,} {name:24} {years.cost.mean() / 1e9:4.0f} billion; the first saves "
                 f"{saving.middle:.0%} ({saving.low:.0%} to {saving.high:.0%}); "
                 f"{years.deaths.mean():,.0f} deaths; {years.over_capacity.mean():.0%} overflow; "
                 f"{years.bed_days_lacking.mean():,.0f} bed days lacking"

@@ -49,7 +49,7 @@ class Run:
         parts = []
         for key, name in zip(keys, last_names):
             value = re.sub(r"^\[([A-Za-z]\w*)\]$", r"\1", self.swept[key])  # a list of one name
-            if SPEAKS_FOR_ITSELF.match(value):
+            if SPEAKS_FOR_ITSELF.match(value) and key != "policy.by":
                 parts.append(value)
             elif last_names.count(name) > 1 or name == "enabled":
                 parts.append(f"{key}={value}")

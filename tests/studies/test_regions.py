@@ -128,9 +128,9 @@ def test_a_small_outbreak_is_simulated_in_everyone():
 def test_a_policy_that_lives_on_a_samples_extinctions_is_warned_of():
     strict = "policy=trigger", "policy.base=0", "policy.strict=4", "policy.threshold=0.01"
     keys = *SMALL, *SARS, *strict, "replicates=6", "disease.leak=0"
-    assert any("This cost is too low" in text for text in run(*keys).warnings)
+    assert any("This cost is likely too low" in text for text in run(*keys).warnings)
     everyone = run(*keys, "population.size=510000", "replicates=1")
-    assert not any("This cost is too low" in text for text in everyone.warnings)
+    assert not any("This cost is likely too low" in text for text in everyone.warnings)
 
 
 def test_planning_by_region_beats_planning_for_the_whole():

@@ -63,7 +63,7 @@ def regions_by_weeks(run: Stored, weeks: ByWeek, days_a_week: int, text: str) ->
     regions, units = regions_of(run), Units.of(run)
     order = np.argsort(-regions.get("lat", regions.population).to_numpy(), kind="stable")
     names = run.manifest["about"]["actions"]
-    height = 1.7 + 0.17 * min(len(order), MOST_NAMED)
+    height = 2.1 + 0.17 * min(len(order), MOST_NAMED)
     figure, (left, right) = canvas(1, 2, height, sharey=True)
     span = units.x(0), units.x(days_a_week * weeks.actions.shape[1]), len(order) - 0.5, -0.5
     frame = {"aspect": "auto", "extent": span, "interpolation": "nearest"}

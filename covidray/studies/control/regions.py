@@ -17,7 +17,7 @@ from covidray.studies.shared.setting import Setting
 
 Append = Callable[[Arrays], None]
 MEASURES = ("money_output", "money_school", "money_tests", "money_doses", "money_quarantine")
-SAMPLED, OFTEN_FREE = 1.5, 0.04  # people for each simulated one; and a share of the weeks
+SAMPLED, OFTEN_FREE = 1.5, 2  # people for each simulated one; and weeks
 KEPT_REPLICATES = 400  # from which the medians and savings are worked out
 
 
@@ -89,10 +89,10 @@ class RegionalTables:
         is_sample = model.people_for_each >= SAMPLED
         weeks = np.average(means.case_free_weeks * is_sample, weights=model.people)
         restricts = (means[f"weeks_{rules.actions[0]}"] < rules.weeks).any()
-        if not (restricts and weeks > OFTEN_FREE * rules.weeks):
+        if not (restricts and weeks >= OFTEN_FREE):
             return []
         return [
-            f"This cost is too low. For {weeks:.0f} weeks on average, a region that had been "
+            f"This cost is likely too low. For {weeks:.0f} weeks on average, a region that had been "
             "reached has no simulated case. But one stands for up to "
             f"{model.people_for_each.max():,.0f} people, and among those the disease would seldom "
             "be gone. Raise population.size until the cost stops rising."

@@ -11,6 +11,7 @@ regions:
   shapes: synthetic_boundaries.geojson
   seeded: [C]
   free_share: 0.6
+  smallest_sample: 30000
 population: {size: 150000}
 episode: {weeks: 30}
 costs: {currency: euros, output_per_person: 30000, life_year: 90000}
