@@ -92,8 +92,8 @@ class RegionalTables:
         if not (restricts and weeks >= OFTEN_FREE):
             return []
         return [
-            f"This cost is likely too low. For {weeks:.0f} weeks on average, a region that had been "
-            "reached has no simulated case. But one stands for up to "
+            f"This cost is likely too low. For {weeks:.0f} weeks on average, a region that had "
+            "been reached has no simulated case. But one stands for up to "
             f"{model.people_for_each.max():,.0f} people, and among those the disease would seldom "
             "be gone. Raise population.size until the cost stops rising."
         ]
