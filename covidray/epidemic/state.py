@@ -292,6 +292,8 @@ def _copied(record: Any) -> Any:
             blank.words[page, :filled] = record.words[page, :filled]
             blank.sources[page : page + 1, :filled] = record.sources[page : page + 1, :filled]
         return blank
+    if isinstance(record, books.Batch):  # scratch space, which all states share
+        return record
     if isinstance(record, tuple):
         return type(record)(*map(_copied, record))
     return record.copy() if isinstance(record, np.ndarray) else record

@@ -1,5 +1,6 @@
 """Room for the kernel to write in. It cannot allocate, so when it runs out it begins again."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -47,11 +48,6 @@ def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = Fal
         np.zeros(pages[0], np.int64),
         np.empty(pages[1] * for_plans, np.int64),
     )
-    batch = Batch(
-        np.empty(BATCH_ROWS, books.row_type(layers)),
-        *(np.empty(BATCH_ROWS, kind) for kind in (np.uint64, np.float64, np.int64)),
-        *(np.empty(2 * BATCH, kind) for kind in (np.int32, np.uint64, np.int64)),
-    )
     tested = bool(features and features.tests.used)
     events = room.events if features else 0
     return Storage(
@@ -60,13 +56,26 @@ def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = Fal
         visit_lanes=np.empty(room.visits * for_plans, np.int64),
         exposures=np.empty(pages[1] + room.visits * recording, books.EXPOSURE),
         calendar=calendar,
-        batch=batch,
+        batch=_scratch_batch(layers),
         events=np.empty(events, books.EVENT),
         live=np.empty(room.visits * tested, np.int32),
         line=np.empty((events + room.visits * tested, 2), np.int64),
         quarantined_until=np.zeros(
             rules.size * (books.LANES if for_plans else 1) * tested, np.int16
         ),
+    )
+
+
+@functools.cache
+def _scratch_batch(layers: int) -> Batch:
+    """Every state shares it, so it stays in the processor's cache as regions take turns.
+
+    A kernel holds Python's lock while it runs, and leaves nothing here that a later call reads.
+    """
+    return Batch(
+        np.empty(BATCH_ROWS, books.row_type(layers)),
+        *(np.empty(BATCH_ROWS, kind) for kind in (np.uint64, np.float64, np.int64)),
+        *(np.empty(2 * BATCH, kind) for kind in (np.int32, np.uint64, np.int64)),
     )
 
 

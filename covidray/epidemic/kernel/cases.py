@@ -102,6 +102,9 @@ def begin_exposed(
 ) -> None:
     cursor, exposures = books.cursor, books.exposures
     index, end = cursor[BEGUN], cursor[FRESH]
+    for first in range(index, min(index + PREFETCH_AHEAD, end)):
+        prefetch(contacts.age, exposures[at(first)].person)
+        prefetch(contacts.windows, exposures[at(first)].person)
     while index < end and not cursor[FULL]:
         while index < end and cursor[ROWS] < BATCH:
             coming = exposures[at(min(index + PREFETCH_AHEAD, end - 1))].person

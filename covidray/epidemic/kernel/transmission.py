@@ -105,6 +105,7 @@ def _keep_by_action(
     keep, kept, filled = days.keep[days.regimes[row, 0]], 0, calendar.filled[page]
     under, limits = days.lanes[row], days.keep_by_channel.flat
     calendar.filled[page] = 0
+    _prefetch_first(members, words, filled)
     for index in range(filled):
         prefetch(members, words[at(min(index + PREFETCH_AHEAD, filled - 1))] >> SLOT_SHIFT)
         word = words[at(index)]
@@ -131,6 +132,7 @@ def _keep_by_action(
 def _expose_the_open(books: Books, page: int, kept: int, today: int) -> None:
     """Without branches: an exposure that finds nobody susceptible is overwritten by the next."""
     words, is_open, fresh = books.calendar.words[page], books.marks[OPEN], books.cursor[FRESH]
+    _prefetch_first(is_open, words, kept)
     for index in range(kept):
         prefetch(is_open, words[at(min(index + PREFETCH_AHEAD, kept - 1))] >> SLOT_SHIFT)
         person = at(words[at(index)] >> SLOT_SHIFT)
@@ -143,6 +145,13 @@ def _expose_the_open(books: Books, page: int, kept: int, today: int) -> None:
             exposure.layer = layer_of(words[at(index)])
         fresh += lanes != 0
     books.cursor[FRESH] = fresh
+
+
+@helper
+def _prefetch_first(array: Array, words: Array, count: int) -> None:
+    """The rows that a loop's own look ahead passes over. In a small region they are most of all."""
+    for index in range(min(count, PREFETCH_AHEAD)):
+        prefetch(array, words[at(index)] >> SLOT_SHIFT)
 
 
 @helper
@@ -169,6 +178,8 @@ def _keep_the_susceptible(
     ages = course.ages if len(course.ages) else contacts.age
     stream = draws.day_stream(key, today, draws.SIFTING)
     season = biology.season[today % 365]
+    _prefetch_first(is_open, words, candidates)
+    _prefetch_first(ages, words, candidates)
     for index in range(candidates):
         coming = words[at(min(index + PREFETCH_AHEAD, candidates - 1))] >> SLOT_SHIFT
         prefetch(is_open, coming)
