@@ -10,9 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from llvmlite import ir
-from numba.core import caching, cgutils, event
-from numba.extending import intrinsic
+from numba.core import caching, event
 
 from covidray.files import cache_folder
 
@@ -89,57 +87,6 @@ def _inner(function: Function, **options: Any) -> Function:
             tuple(map(numba.types.unliteral, given)), named
         )
     return dispatcher
-
-
-@intrinsic
-def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
-    """Ask the processor to start loading `array[row]`. It cannot fault."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0])
-        index = context.cast(builder, arguments[1], signature.args[1], numba.intp)
-        stride = builder.extract_value(data.strides, 0)
-        offsets = [builder.mul(index, stride)]
-        if array.ndim > 1:  # a whole row may lie across two cache lines
-            offsets.append(builder.add(offsets[0], builder.sub(stride, stride.type(1))))
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for offset in offsets:
-            address = builder.gep(builder.bitcast(data.data, cgutils.voidptr_t), [offset])
-            builder.call(function, [address, word(0), word(3), word(1)])  # read, keep, data
-
-    return numba.void(array, row), generate
-
-
-@intrinsic
-def by_chance(typing_context: Any, condition: Any, one: Any, other: Any) -> Any:
-    """`one if condition else other`, which the compiler is not to turn into a branch."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        chosen = builder.select(*arguments)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
-
-    return numba.int64(numba.boolean, numba.int64, numba.int64), generate
-
-
-@intrinsic
-def keep_apart(typing_context: Any) -> Any:
-    """Stop the caller being merged into its own callers, whose loops would take its registers."""
-
-    def generate(context: Any, builder: Any, *_: Any) -> Any:
-        builder.function.attributes.add("noinline")
-        return context.get_dummy_value()
-
-    return numba.void(), generate
-
-
-@intrinsic
-def holds_bytes(typing_context: Any, array: Any) -> Any:
-    """Known when compiling, so that the code for the other answer is dropped."""
-    answer = array.dtype.bitwidth == 8
-    return numba.boolean(array), lambda context, *_: context.get_constant(numba.boolean, answer)
 
 
 class _CompilerClock(event.Listener):

@@ -1,12 +1,11 @@
 """Stepping the regions' states together."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.epidemic.kernel.linked import Exchange, Part, advance_together, listed, put_part
+from covidray.epidemic.kernel.linked import Exchange, Part, advance_together, pack_part
 from covidray.epidemic.model import Rules
 from covidray.epidemic.rules.locality import away_from_home
 from covidray.epidemic.state import State, Stretch
@@ -23,8 +22,9 @@ class LinkedStates:
         self._sent = sent * np.array([[state.model.rules.export_yield] for state in states])
         self._is_huge = sum(state.model.rules.size for state in states) > HUGE
         self._compacted_on = self.day
-        self._parts: Any = None
-        self._tallies: list[Array | None] = []  # which tell whether the books are the same
+        # The kernel's view of each region. `_packed` only borrows the arrays that these hold.
+        self._parts: list[Part | None] = [None] * len(states)
+        self._packed = np.empty((len(states), 0), np.uint8)
 
     @property
     def day(self) -> int:
@@ -40,7 +40,8 @@ class LinkedStates:
             stop = min(until, self._compacted_on + COMPACT_EVERY) if self._is_huge else until
             self._run(actions[:, self.day - first : stop - first])
             if self._is_huge and self.day == self._compacted_on + COMPACT_EVERY:
-                self._parts, self._compacted_on = None, self.day
+                self._let_go()
+                self._compacted_on = self.day
                 for state in self.states:
                     state.compact()
         return self
@@ -55,9 +56,10 @@ class LinkedStates:
             np.zeros(variants),
             np.zeros((variants, len(actions))),
         )
-        days = advance_together(self._lent(first + actions.shape[1]), exchange, first)
+        self._borrow(until=first + actions.shape[1])
+        days = advance_together(self._packed, self._parts[0], exchange, first)
         if days < actions.shape[1] and self._is_huge:
-            self._parts = None  # it would keep the full books in memory
+            self._let_go()  # or the full books would stay in memory
         lanes = np.ones((days, 1), np.int64)
         for state, own, arrivals in zip(self.states, exchange.actions, exchange.arrivals):
             plan = state.model.rules.held[0]._replace(
@@ -65,15 +67,22 @@ class LinkedStates:
             )
             state.take_back(Stretch(plan, first + days))
 
-    def _lent(self, until: int) -> Any:
-        tallies = [state.lend(until).books.tally for state in self.states]
-        if self._parts is None:
-            self._parts, self._tallies = listed(_part_of(self.states[0])), [None] * len(tallies)
+    def _borrow(self, until: int) -> None:
+        """Pack the regions whose books are new."""
         for region, state in enumerate(self.states):
-            if tallies[region] is not self._tallies[region]:
-                put_part(self._parts, region, _part_of(state))
-        self._tallies = list(tallies)
-        return self._parts
+            books, packed = state.lend(until).books, self._parts[region]
+            if packed is not None and packed.books is books:
+                continue
+            part = self._parts[region] = _part_of(state)
+            first = self._parts[0]
+            assert first
+            if not self._packed.size:
+                size = pack_part(part, first, self._packed[region])
+                self._packed = np.empty((len(self.states), size), np.uint8)
+            pack_part(part, first, self._packed[region])
+
+    def _let_go(self) -> None:
+        self._parts = [None] * len(self.states)
 
 
 def variant_count(rules: Rules) -> int:

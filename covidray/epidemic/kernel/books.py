@@ -7,11 +7,12 @@ import numpy as np
 
 from covidray.arrays import Array
 from covidray.epidemic.kernel.draws import at, signed
+from covidray.epidemic.kernel.intrinsics import holds_bytes
 from covidray.epidemic.kernel.tables import Features
-from covidray.jit import helper, holds_bytes
+from covidray.jit import helper
 
 LANES = 64
-BATCH, BLOCK, PREFETCH_AHEAD = 128, 8, 24
+BATCH, PREFETCH_AHEAD = 128, 24
 MOST_STEPS = 12  # stages that a case is followed through at a time
 NEVER, UNDRAWN = -(2**15), -1
 

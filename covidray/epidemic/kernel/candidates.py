@@ -11,7 +11,6 @@ from covidray.arrays import Array
 from covidray.city.network import COUNT, START, Contacts
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.kernel.books import (
-    BLOCK,
     CHANNEL_SHIFT,
     FULL,
     NO_CALENDAR_ROOM,
@@ -21,8 +20,9 @@ from covidray.epidemic.kernel.books import (
     Calendar,
 )
 from covidray.epidemic.kernel.draws import FIRST_CANDIDATE, HIGHER_TIERS, at, draw, signed
+from covidray.epidemic.kernel.intrinsics import BLOCK, keep_apart, prefetch, write_steps
 from covidray.epidemic.kernel.tables import THINNING_LEVELS, TIER_SHIFT, Spread
-from covidray.jit import helper, keep_apart, phase, prefetch
+from covidray.jit import helper, phase
 
 WORDS_AHEAD = 16  # two cache lines: the processor cannot follow so many pages by itself
 POINT_BITS = 40  # of a candidate's draw, which choose its day and contact. The rest thin it
@@ -105,10 +105,8 @@ def _list(batch: Batch, size: int, row: int, number: int) -> tuple[int, int, int
     while row < size and listed + BLOCK <= len(owners):
         stream = batch.streams[at(row)]
         left = batch.counts[at(row)] - number
-        for offset in range(BLOCK):
-            bits[at(listed + offset)] = draws.seek(stream, FIRST_CANDIDATE + number + offset)
-        for offset in range(BLOCK):
-            owners[at(listed + offset)] = row
+        write_steps(bits, listed, draws.seek(stream, FIRST_CANDIDATE + number), draws.GOLDEN)
+        write_steps(owners, listed, row, 0)
         listed += min(left, BLOCK)
         row += left <= BLOCK
         number = (number + BLOCK) * (left > BLOCK)

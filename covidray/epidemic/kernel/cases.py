@@ -41,6 +41,7 @@ from covidray.epidemic.kernel.courses import (
 )
 from covidray.epidemic.kernel.draws import at, draw, high_half, signed
 from covidray.epidemic.kernel.hospital import hold_bed
+from covidray.epidemic.kernel.intrinsics import holds_bytes, keep_apart, prefetch
 from covidray.epidemic.kernel.tables import (
     FULLY_PROTECTED,
     REINFECTED,
@@ -51,7 +52,7 @@ from covidray.epidemic.kernel.tables import (
     Features,
     Spread,
 )
-from covidray.jit import helper, holds_bytes, keep_apart, phase, prefetch
+from covidray.jit import helper, phase
 
 COUNTED_INFECTIONS = 3  # later ones are keyed by their day
 

@@ -23,8 +23,9 @@ from covidray.epidemic.kernel.books import (
 )
 from covidray.epidemic.kernel.draws import Bits, at, draw, high_half, low_half, signed
 from covidray.epidemic.kernel.events import schedule
+from covidray.epidemic.kernel.intrinsics import holds_bytes
 from covidray.epidemic.kernel.tables import NO_BED, NO_POOL, NO_ROW, UNDETECTABLE, Biology, Course
-from covidray.jit import helper, holds_bytes
+from covidray.jit import helper
 
 LONGEST_FORESIGHT = 64  # stages
 

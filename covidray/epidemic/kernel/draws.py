@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from covidray.arrays import Array
-from covidray.jit import by_chance, helper
+from covidray.epidemic.kernel.intrinsics import by_chance
+from covidray.jit import helper
 
 Bits = Any  # a uint64 inside a kernel
 signed: Any = np.int64  # numba would make a float of a sum of signed and unsigned

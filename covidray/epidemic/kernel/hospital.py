@@ -34,9 +34,10 @@ from covidray.epidemic.kernel.candidates import file_batch
 from covidray.epidemic.kernel.courses import Case, Step, age_of, draw_step, follow
 from covidray.epidemic.kernel.draws import at, draw, signed
 from covidray.epidemic.kernel.events import finish, place_in_line, sort_line, take_due
+from covidray.epidemic.kernel.intrinsics import keep_apart
 from covidray.epidemic.kernel.tables import NO_BED, NO_POOL, VARIANT, Course, Spread
 from covidray.epidemic.kernel.testing import let_out
-from covidray.jit import helper, keep_apart, phase
+from covidray.jit import helper, phase
 
 
 @phase

@@ -1,16 +1,15 @@
 """Regions side by side: each runs its own day, after they have exchanged that day's contacts."""
 
-from typing import Any, NamedTuple
-
-from numba.typed import List
+from typing import NamedTuple
 
 from covidray.arrays import Array
 from covidray.city.network import Contacts
 from covidray.epidemic.kernel.books import FULL, Books, Extras, Opening
 from covidray.epidemic.kernel.days import advance
+from covidray.epidemic.kernel.intrinsics import load_borrowed, store_borrowed
 from covidray.epidemic.kernel.tables import Course, Days, Spread
 from covidray.epidemic.kernel.travel import count_outgoing
-from covidray.jit import kernel
+from covidray.jit import helper, lean_kernel
 
 
 class Part(NamedTuple):
@@ -35,34 +34,30 @@ class Exchange(NamedTuple):
     incoming: Array  # float64 (variants, regions)
 
 
-@kernel
-def listed(first: Part) -> Any:
-    """Here, since numba would compile its list's own methods anew in each process."""
-    parts = List()
-    parts.append(first)
-    return parts
+@lean_kernel
+def pack_part(part: Part, like: Part, row: Array) -> int:
+    """Write it into a row of bytes, if that is long enough, and return how long it must be.
+
+    A numba list would count references to each of its fifty arrays, for every region and day.
+    """
+    return store_borrowed(row, part, like)
 
 
-@kernel
-def put_part(parts: Any, region: int, part: Part) -> None:
-    if region < len(parts):
-        parts[region] = part
-    else:
-        parts.append(part)
+@lean_kernel
+def advance_together(parts: Array, like: Part, exchange: Exchange, first_day: int) -> int:
+    """Returns how many days were run: all, unless some region's books ran out of room.
 
-
-@kernel
-def advance_together(parts: Any, exchange: Exchange, first_day: int) -> int:
-    """Returns how many days were run: all, unless some region's books ran out of room."""
+    `parts` has a row for each region, packed from a `Part` with the same types as `like`.
+    """
     days = exchange.actions.shape[1]
     for number in range(days):
         today = first_day + number
         exchange.incoming[:] = 0
         for region in range(len(parts)):
-            _send(parts[region], region, exchange, number, today)
+            _send(load_borrowed(parts[region], like), region, exchange, number, today)
         is_full = False
         for region in range(len(parts)):
-            part = parts[region]
+            part = load_borrowed(parts[region], like)
             tables = part.days
             for variant in range(len(exchange.incoming)):
                 exchange.arrivals[region, number, variant] = exchange.incoming[variant, region]
@@ -85,7 +80,7 @@ def advance_together(parts: Any, exchange: Exchange, first_day: int) -> int:
     return days
 
 
-@kernel
+@helper
 def _send(part: Part, region: int, exchange: Exchange, number: int, today: int) -> None:
     outgoing = exchange.outgoing
     count_outgoing(

@@ -37,8 +37,9 @@ from covidray.epidemic.kernel.books import (
 )
 from covidray.epidemic.kernel.draws import at, draw, low_share, signed, uniform
 from covidray.epidemic.kernel.events import finish, place_in_line, schedule, sort_line, take_due
+from covidray.epidemic.kernel.intrinsics import keep_apart
 from covidray.epidemic.kernel.tables import IN_HOSPITAL, ISOLATING, SILENT, TESTING, TRACING, Course
-from covidray.jit import helper, keep_apart, phase
+from covidray.jit import helper, phase
 
 
 @phase

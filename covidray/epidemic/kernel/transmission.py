@@ -31,6 +31,7 @@ from covidray.epidemic.kernel.books import (
 )
 from covidray.epidemic.kernel.courses import age_of
 from covidray.epidemic.kernel.draws import LOW_HALF, at, draw, quarter, signed
+from covidray.epidemic.kernel.intrinsics import by_chance, holds_bytes, keep_apart, prefetch
 from covidray.epidemic.kernel.tables import (
     FIRST_RESTRICTION,
     REGIME_STEP,
@@ -43,7 +44,7 @@ from covidray.epidemic.kernel.tables import (
     Spread,
 )
 from covidray.epidemic.kernel.testing import allowance
-from covidray.jit import by_chance, helper, holds_bytes, keep_apart, phase, prefetch
+from covidray.jit import helper, phase
 
 OUTSIDE = -1
 

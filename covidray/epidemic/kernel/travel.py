@@ -14,9 +14,10 @@ from covidray.epidemic.kernel.books import (
     mark,
 )
 from covidray.epidemic.kernel.draws import Bits, at, draw, quarter
+from covidray.epidemic.kernel.intrinsics import keep_apart
 from covidray.epidemic.kernel.tables import VARIANT, Course, Days, Features
 from covidray.epidemic.kernel.transmission import OUTSIDE, expose, kept_apart, layer_of, unprotected
-from covidray.jit import helper, keep_apart, phase
+from covidray.jit import helper, phase
 
 HIGHEST_BIT = 63
 
