@@ -27,6 +27,7 @@ from covidray.epidemic.kernel.books import (
     Opening,
     count,
     mark,
+    page_of,
     set_mark,
 )
 from covidray.epidemic.kernel.candidates import file_batch
@@ -103,9 +104,7 @@ def begin_exposed(
 ) -> None:
     cursor, exposures = books.cursor, books.exposures
     index, end = cursor[BEGUN], cursor[FRESH]
-    for first in range(index, min(index + PREFETCH_AHEAD, end)):
-        prefetch(contacts.age, exposures[at(first)].person)
-        prefetch(contacts.windows, exposures[at(first)].person)
+    _prefetch_first(contacts, books, index, end, today)
     while index < end and not cursor[FULL]:
         while index < end and cursor[ROWS] < BATCH:
             coming = exposures[at(min(index + PREFETCH_AHEAD, end - 1))].person
@@ -137,6 +136,17 @@ def begin_exposed(
                 follow(contacts, course, books, extras, case, step, today)
         file_batch(contacts, spread, books.batch, books.calendar, cursor, books.last_exposure)
     cursor[BEGUN] = cursor[FRESH] = end * books.recording
+
+
+@helper
+def _prefetch_first(contacts: Contacts, books: Books, first: int, end: int, today: int) -> None:
+    """What the day's first cases will read. Other regions have had the cache since yesterday."""
+    for index in range(first, min(first + PREFETCH_AHEAD, end)):
+        prefetch(contacts.age, books.exposures[at(index)].person)
+        prefetch(contacts.windows, books.exposures[at(index)].person)
+    if holds_bytes(books.marks):
+        for day in range(today, today + min(end - first, PREFETCH_AHEAD)):
+            prefetch(books.tally, page_of(books, day))
 
 
 @helper
