@@ -28,13 +28,14 @@ Usage:
 
 Subcommands (each takes --help):
   covidray example [NAME]               copy a small working project, or list them
-  covidray ui                           open MLflow on the local store
+  covidray ui                           open MLflow on the latest comparison
   covidray inspect KEY=VALUE...         show how a study would read its files, and run nothing
   covidray fetch                        download São Paulo's survey and geography
   covidray report FOLDER...             compare stored runs (or --experiment NAME)
   covidray resume FOLDER                finish a run or sweep that was interrupted
   covidray upload FOLDER...             send stored results to MLflow
   covidray stage FILE --uri SERVER      put an input where a cluster can read it
+  covidray compile                      compile the simulators ahead of their first use
 
 Examples:
   covidray -m policy=reference2,lookahead replicates=40

@@ -35,14 +35,15 @@ def checksum(path: Path) -> str:
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
+def atomic(path: Path, wait_for_disk: bool = True) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` once it is whole and on disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.part")
     try:
         yield scratch
-        with scratch.open("r+b") as stream:
-            os.fsync(stream.fileno())
+        if wait_for_disk:
+            with scratch.open("r+b") as stream:
+                os.fsync(stream.fileno())
         scratch.replace(path)
     except OSError as error:
         error.filename = str(path)

@@ -1,59 +1,66 @@
-"""numba compilation with a cache that is safe to share, and a clock that leaves it out."""
+"""numba compilation, with a cache that is safe to share and is keyed on the source's text alone."""
 
 import contextlib
-import functools
-import hashlib
-import threading
-import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
+import filelock
 import numba
 from numba.core import caching, event
 
-from covidray.files import cache_folder
+from covidray import clock, compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+LOCK_SECONDS = 30
+
+
+class _ByContent(caching.UserProvidedCacheLocator):
+    """numba's own goes by the folder of the source, and sees edits to that one file alone."""
+
+    def __init__(self, function: Any, file: str) -> None:
+        super().__init__(function, file)
+        self._digest = compiling.source_digest(function.__module__)
+        self._cache_path = str(compiling.kernels_folder() / self._digest)
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> "_ByContent":
+        return cls(function, file)  # a folder that cannot be written to may still be read
+
+    def get_source_stamp(self) -> str:
+        return self._digest
+
+
+class _Storage(caching.CompileResultCacheImpl):
+    _locator_classes = [_ByContent]
 
 
 class _ForgivingCache(caching.FunctionCache):
     """A damaged entry is compiled again, and a full disk only loses the caching."""
 
+    _impl_class = _Storage
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            found = super().load_overload(sig, target_context)
         except Exception:
+            found = None
             with contextlib.suppress(OSError):
                 self.flush()
-            return None
+        if found is None:
+            compiling.note_compiling()
+        return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
+        # Two processes that save at once could give one file's name to two signatures.
+        lock = filelock.FileLock(f"{self.cache_path}.lock", timeout=LOCK_SECONDS)
+        with contextlib.suppress(OSError), lock:
             super().save_overload(sig, data)
-
-
-@functools.cache
-def _sources_digest(folder: Path) -> str:
-    """numba misses edits to a helper in another file, so the cache is keyed on all of them."""
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    read = (text for text in sources if b".jit " in text or folder.name == "kernel")
-    return hashlib.sha256(b"".join(read)).hexdigest()[:16]
 
 
 def _compile(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(error_model="numpy", **options)(function)
-    if numba.config.DISABLE_JIT:
-        return dispatcher
-    previous = numba.config.CACHE_DIR
-    digest = _sources_digest(Path(function.__code__.co_filename).parent)
-    numba.config.CACHE_DIR = str(Path(previous or cache_folder() / "kernels") / digest)
-    try:
-        # With no writable folder numba raises, and the kernel is compiled in each process.
-        with contextlib.suppress(RuntimeError):
-            dispatcher._cache = _ForgivingCache(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = _ForgivingCache(function)
     return dispatcher
 
 
@@ -89,30 +96,14 @@ def _inner(function: Function, **options: Any) -> Function:
     return dispatcher
 
 
-class _CompilerClock(event.Listener):
-    def __init__(self) -> None:
-        self.local = threading.local()
+class _OffTheClock(event.Listener):
+    """Compiling and loading kernels is no part of a study's own work."""
 
     def on_start(self, _: Any) -> None:
-        depth = getattr(self.local, "depth", 0)
-        if depth == 0:
-            self.local.started = time.thread_time()
-        self.local.depth = depth + 1
+        clock.pause()
 
     def on_end(self, _: Any) -> None:
-        self.local.depth -= 1
-        if self.local.depth == 0:
-            self.local.seconds = self.seconds + time.thread_time() - self.local.started
-
-    @property
-    def seconds(self) -> float:
-        return getattr(self.local, "seconds", 0.0)
+        clock.resume()
 
 
-_COMPILER_CLOCK = _CompilerClock()
-event.register("numba:compiler_lock", _COMPILER_CLOCK)
-
-
-def work_clock() -> float:
-    """CPU seconds of this thread, less the time spent compiling or loading kernels."""
-    return time.thread_time() - _COMPILER_CLOCK.seconds
+event.register("numba:compiler_lock", _OffTheClock())

@@ -15,7 +15,8 @@ class Executor(Protocol):
     ) -> Iterator[Output]:
         """Yield `function(*shared, task)` for each task, in order.
 
-        Each shared object reaches a machine once, however many calls use it.
+        Each shared object reaches a machine once, however many calls use it. One that has
+        `task_bytes` says how much memory a task that works on it needs.
         """
         ...
 

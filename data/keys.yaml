@@ -11,6 +11,7 @@ Engine:
   kind: Where the work is done. `auto` starts Ray once there is enough work to repay it
   workers: How many cores to use
   address: The address of the Ray cluster to join
+  overlap: Whether a sweep's small runs go side by side, each whole on one worker
 Tracking:
   kind: Where MLflow records the results
   experiment: The MLflow experiment
@@ -519,6 +520,7 @@ Forecast:
   backtest: Whether to forecast from past weeks, and score that
   first_origin: The first day from which a backtest forecasts
   last_origin: The last day from which a backtest forecasts
+  origins_outside: What a backtest does if the counts do not cover those days. `use_all` takes every week that they allow
   target: The series that the forecast is of, and that the file must have
   use: The series that are read, if the file has them
   older: Files of earlier counts to learn from. Each is a path, or a block of keys like those of `series`

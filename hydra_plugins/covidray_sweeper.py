@@ -1,7 +1,9 @@
-"""covidray's default sweeper: every combination, as Hydra's own, and also a preset's `runs`.
+"""covidray's sweepers. Hydra imports this module in every application, so it imports nothing of
+covidray's, and asks the task for what needs that.
 
-It has every run checked before the first starts, and goes on past one that fails. Hydra imports
-this module in every application, so it imports nothing of covidray's.
+The default tries every combination, as Hydra's own does, and also a preset's `runs`. It has every
+run checked before the first starts, and goes on past one that fails. `hydra/sweeper=search` looks
+for the best values of any keys.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,21 +26,32 @@ class CheckingSweeperConf:
     params: dict[str, str] | None = None
 
 
-ConfigStore.instance().store(
-    group="hydra/sweeper", name="covidray", node=CheckingSweeperConf, provider="covidray"
-)
+@dataclass
+class SearchingSweeperConf:
+    _target_: str = "hydra_plugins.covidray_sweeper.SearchingSweeper"
+    trials: int = 60
+    generation: int = 6  # the runs that are chosen at a time
+    direction: str = "minimize"
+    seed: int = 0
+    params: dict[str, str] | None = None
 
 
-class CheckingSweeper(Sweeper):
-    def __init__(self, max_batch_size: int | None, params: Any = None) -> None:
-        # `params` are read with the preset that sets them, which may itself be swept.
-        self.max_batch_size = max_batch_size
+for name, node in (("covidray", CheckingSweeperConf), ("search", SearchingSweeperConf)):
+    ConfigStore.instance().store(group="hydra/sweeper", name=name, node=node, provider="covidray")
 
+
+class _Launching(Sweeper):
     def setup(self, *, hydra_context: HydraContext, task_function: Any, config: DictConfig) -> None:
         self.hydra_context, self.config, self.task = hydra_context, config, task_function
         self.launcher = Plugins.instance().instantiate_launcher(
             hydra_context=hydra_context, task_function=task_function, config=config
         )
+
+
+class CheckingSweeper(_Launching):
+    def __init__(self, max_batch_size: int | None, params: Any = None) -> None:
+        # `params` are read with the preset that sets them, which may itself be swept.
+        self.max_batch_size = max_batch_size
 
     def sweep(self, arguments: list[str]) -> list[Sequence[JobReturn]]:
         assert self.hydra_context and self.config and self.launcher
@@ -59,3 +72,13 @@ class CheckingSweeper(Sweeper):
             batch.append(number)
         if batch:
             yield batch
+
+
+class SearchingSweeper(_Launching):
+    def __init__(self, **settings: Any) -> None:
+        """The task reads them from the config, where it has checked them."""
+
+    def sweep(self, arguments: list[str]) -> None:
+        assert self.config and self.launcher
+        OmegaConf.save(self.config, Path(self.config.hydra.sweep.dir) / "multirun.yaml")
+        self.task.search(self.launcher)

@@ -4,7 +4,7 @@
 import sys
 
 from covidray.cli import main
-from covidray.reports import pages
+from covidray.reports import pages, rendering
 
 
 def of_several(runs):
@@ -16,6 +16,12 @@ def of_run(run):
     return of_several([run])
 
 
+def write_run(run):
+    """A worker is sent this function, and so draws no figure either."""
+    return rendering.write_report(of_run(run), run.folder)
+
+
 if __name__ == "__main__":
+    rendering.write_run = write_run
     pages.of_run, pages.of_several = of_run, of_several
     sys.exit(main())

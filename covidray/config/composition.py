@@ -17,7 +17,7 @@ from covidray.config.sweeps import Grid
 from covidray.errors import UserError
 from covidray.runtime.jobs import lasting
 
-OWN_SWEEPER = "covidray"
+OWN_SWEEPER, SEARCHER = "covidray", "search"
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,14 @@ class Request:
     def task_overrides(self) -> list[str]:
         return [override for override in self.overrides if not is_for_hydra(override)]
 
+    @property
+    def swept_overrides(self) -> list[str]:
+        """With the `params` of a preset's sweeper, for the keys that were not typed."""
+        params = OmegaConf.select(self.master, "hydra.sweeper.params") or {}
+        typed = set(map(key_of, self.task_overrides))
+        own = [f"{key}={value}" for key, value in params.items() if key_of(key) not in typed]
+        return [*own, *self.task_overrides]
+
     @cached_property
     def runs(self) -> list[Run]:
         """Under another sweeper than covidray's, only a typical one."""
@@ -63,7 +71,7 @@ class Request:
                 return [read_run(config, config.hydra, self.folder)]
             if self.sweeper == OWN_SWEEPER:
                 return grid.runs(self.task_overrides)
-            return [grid.typical_run(self.task_overrides)]
+            return [grid.typical_run(self.swept_overrides)]
 
 
 def compose(command: Command) -> Request:

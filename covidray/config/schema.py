@@ -204,6 +204,11 @@ class ForecastConfig(FitConfig):
     disease: Disease | None = later(None)
     regions: Regions = later(Regions())
 
+    def essentials(self) -> dict[str, Any]:
+        kept = super().essentials()
+        kept["forecast"].pop("origins_outside", None)  # it only decides whether a run can start
+        return kept
+
 
 class EffectsConfig(FitConfig):
     measures: MeasuresTable = MeasuresTable()

@@ -71,7 +71,7 @@ class Grid:
         return list(dict.fromkeys(lines))
 
     def _combinations(self, overrides: Sequence[str]) -> list[Line]:
-        choices = [_choices(parsed) for parsed in self._parser.parse_overrides([*overrides])]
+        choices = [choices_of(parsed) for parsed in self._parser.parse_overrides([*overrides])]
         _check_size(math.prod(map(len, choices)))
         return list(itertools.product(*choices))
 
@@ -134,12 +134,13 @@ def _preset_lines(config: DictConfig) -> list[list[str]]:
     return [[*map(str, line), *(f"{k}={v}" for k, v in params.items())] for line in lines]
 
 
-def _choices(parsed: Override) -> list[str]:
+def choices_of(parsed: Override) -> list[str]:
     if not parsed.is_sweep_override():
         return [str(parsed.input_line)]
     if not parsed.is_discrete_sweep():
         raise UserError(
-            f"{parsed.input_line}: an interval needs an optimising hydra/sweeper. "
+            f"{parsed.input_line}: an interval needs an optimising hydra/sweeper, such as "
+            "hydra/sweeper=search. "
             "Or sweep over a list, a,b,c, or a range(start,stop,step)."
         )
     values = list(itertools.islice(parsed.sweep_string_iterator(), MOST_RUNS + 1))
@@ -152,7 +153,7 @@ def _choices(parsed: Override) -> list[str]:
 def _typical(parsed: Override) -> str:
     interval = parsed.value()
     if not isinstance(interval, IntervalSweep):
-        return _choices(parsed)[0]
+        return choices_of(parsed)[0]
     assert interval.start is not None and interval.end is not None
     middle = (interval.start + interval.end) / 2
     return f"{parsed.get_key_element()}={int(middle) if isinstance(interval.end, int) else middle}"

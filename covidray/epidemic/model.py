@@ -99,6 +99,11 @@ class Rules:
         )
 
     @property
+    def task_bytes(self) -> int:
+        """Roughly the memory of a task: an episode, and a planner's marks for each lane."""
+        return self.room.bytes_written + self.size * int(self.planes.max() + 1) * books.LANES // 8
+
+    @property
     def graph(self) -> Graph:
         return self.readings.graph
 

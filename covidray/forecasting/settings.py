@@ -20,6 +20,7 @@ class Forecast(Strict):
     backtest: bool = False
     first_origin: date | None = None
     last_origin: date | None = None
+    origins_outside: Literal["refuse", "use_all"] = later("refuse")
     target: FlowName = later("deaths")
     use: tuple[FlowName | Literal["beds"], ...] = later(("deaths", "admissions", "cases", "beds"))
     older: Annotated[tuple[str | DeathsTable, ...], Field(max_length=20)] = later(())

@@ -12,7 +12,7 @@ from hydra.core.config_loader import ConfigLoader
 from omegaconf import DictConfig
 
 from covidray import console
-from covidray.config.composition import OWN_SWEEPER, Request
+from covidray.config.composition import OWN_SWEEPER, SEARCHER, Request
 from covidray.config.loading import HYDRA_VERSION, JOB_NAME, searching
 from covidray.config.overrides import quoted
 from covidray.config.runs import Run
@@ -26,6 +26,7 @@ from covidray.runtime.tracking.tracker import Tracker
 if TYPE_CHECKING:
     from covidray.launch.command import Checked
     from covidray.launch.job import Objective, Orders
+    from covidray.launch.searching import KeySearch
 
 FAILED, UNDELIVERED = 1, 3
 # At Hydra's usual level these tell of their own work, and with hydra.verbose they bury the rest.
@@ -44,6 +45,7 @@ class Task:
         self.checked: Checked | None = None
         self.tracker: Tracker | None = None
         self.orders: Orders | None = None
+        self.key_search: KeySearch | None = None
         self.fatal: Exception | None = None  # an error that every later job would meet too
 
     def __getstate__(self) -> dict[str, Any]:
@@ -54,6 +56,10 @@ class Task:
         configs = [run.config for run in runs if isinstance(run.config, Common)]
         if not configs:
             raise UserError(str(runs[0].config))
+        if self._request.is_sweep and self._request.sweeper == SEARCHER:
+            from covidray.launch.searching import KeySearch
+
+            self.key_search = KeySearch(self._request)
         if any(config.tracking.kind != "none" for config in configs):
             self.tracker = Tracker()
             self._stack.callback(self.tracker.close)
@@ -71,6 +77,11 @@ class Task:
         runs = Grid(loader, config, self._request.folder).runs(arguments)
         self.check(runs)
         return {number: [*run.overrides] for number, run in enumerate(runs) if run.composes}
+
+    def search(self, launcher: Any) -> None:
+        """For `hydra/sweeper=search`."""
+        assert self.key_search
+        self.key_search.run(launcher)
 
     def __call__(self, config: DictConfig) -> "Objective":
         from covidray.launch.job import UnknownObjective, objective_of, run_job
@@ -137,17 +148,18 @@ def _conclude(task: Task, stopped: BaseException | None) -> int:
     checked = task.checked
     assert checked
     try:
-        checked.engines.close()
         checked.conclude(stopped)
     except BaseException as error:
         stopped = stopped or error
+    if task.key_search and (finding := task.key_search.finding):
+        console.say(f"\n{finding}")
     interrupted = stopped is not None and not isinstance(stopped, Exception)
     folder = shlex.quote(str(checked.root))
     if interrupted:
         console.say(f"To go on: covidray resume {folder}", error=True)
-    missed = task.tracker.finish(interrupted) if task.tracker else None
+    missed, links = task.tracker.finish(interrupted) if task.tracker else (None, {})
     if stopped is None or isinstance(stopped, JobFailed):
-        checked.say_where(delivered=missed is None)
+        checked.say_where(delivered=missed is None, links=links)
     required = any(settings.is_required for settings in checked.tracking)
     if missed:
         console.say(

@@ -4,11 +4,12 @@ import contextlib
 import os
 import shlex
 import socket
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 from covidray import console
 from covidray.config.composition import OWN_SWEEPER, Request
+from covidray.config.keeping import keep_presets
 from covidray.config.overrides import is_sweep, key_of
 from covidray.config.runs import Run
 from covidray.errors import UserError
@@ -21,6 +22,7 @@ from covidray.runtime import jobs
 from covidray.runtime.engine import cluster
 from covidray.runtime.engine.engines import Engines
 from covidray.runtime.folders import Folder, locked
+from covidray.runtime.releases import RAY, check_release
 from covidray.runtime.settings import Engine, Tracking
 from covidray.runtime.stored import MANIFEST, REPORT, Stored
 
@@ -39,11 +41,14 @@ class Checked:
         for engine in {Engine(**s.settings["engine"]) for s in self.scenarios if s.settings}:
             if engine.kind == "cluster":
                 cluster.check_answers(engine)
+            elif engine.kind != "serial":
+                check_release(RAY)
         stack.enter_context(locked(self.root))
         self.engines = stack.enter_context(Engines())
         self.runner = Runner(self.engines)
         self.sweep: Folder | None = None
         self.orders = self._take_folder(request, resume)
+        keep_presets(request, [run.overrides for run in runs], self.root)
         if jobs.is_job():
             console.say(self.whereabouts)
 
@@ -57,26 +62,32 @@ class Checked:
         return [each for each in dict.fromkeys(wanted) if each.kind != "none"]
 
     def conclude(self, error: BaseException | None) -> None:
-        """After the last job, or after `error` has stopped them."""
+        """After the last job, or after `error` has stopped them.
+
+        After an interruption Ray is stopped later, since MLflow must hear of it within seconds.
+        """
         if self.sweep:
             with recorded(self.sweep):
                 sweep.list_runs(self.sweep)
                 if error is not None and not isinstance(error, Exception):
+                    sweep.mark_stopped(self.sweep)
                     raise error
+                self.engines.close()
                 sweep.compare(self.sweep, whole=error is None)
                 terminal.print_result(Stored(self.root).runs(), self.runner.warned)
         elif error is None:
+            self.engines.close()
             terminal.print_result([Stored(self.root)], self.runner.warned)
 
     @property
     def finished(self) -> bool:
         return (self.root / MANIFEST).is_file() and Stored(self.root).finished
 
-    def say_where(self, delivered: bool) -> None:
+    def say_where(self, delivered: bool, links: Mapping[str, str]) -> None:
         if (self.root / REPORT).is_file():
             console.say(f"\nReport: {self.root / REPORT}")
         for settings in self.tracking if delivered else []:
-            console.say(f"MLflow: {_how_to_open(settings)}")
+            console.say(f"MLflow: {links.get(str(settings.uri)) or _how_to_open(settings)}")
         if jobs.is_job():
             console.say(self.whereabouts)
 

@@ -69,9 +69,11 @@ def run_job(
         write_text(path / hydra.output_subdir / "config.yaml", text)
     if not folder.finished:
         about = orders.about | ({"number": number} if orders.in_sweep else {})
-        runner.run(
-            scenario, folder, checked[number + 1 :], files=[f"{hydra.job.name}.log"], **about
-        )
+        # Those that have begun before have checkpoints, and with chdir each has a folder to run in.
+        later = [] if hydra.job.chdir else checked[number + 1 :]
+        later = [each for each in later if not (orders.resume and each.run.folder.exists())]
+        files = [f"{hydra.job.name}.log", *filter(None, [hydra.output_subdir])]
+        runner.run(scenario, folder, later, files=files, **about)
     stored = Stored(path)
     stored.manifest["config"]["objective"] = scenario.settings["objective"]  # a resume may set it
     return stored

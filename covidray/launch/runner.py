@@ -1,31 +1,38 @@
-"""Running scenarios into their folders, one after another, on one engine."""
+"""Running scenarios into their folders, in order, on one engine.
+
+In a sweep, the workers begin the next runs meanwhile, each whole on one of them.
+"""
 
 import contextlib
+import functools
 import logging
-import math
+import time
 import traceback
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from covidray import console
 from covidray.config.schema import Common
 from covidray.errors import UserError, describe, is_mistake
 from covidray.files import write_json, write_text
+from covidray.launch.performing import HeadStart, Performed, perform, perform_on_worker
 from covidray.launch.scenario import Scenario
 from covidray.reports import rendering
 from covidray.runtime.context import Context
-from covidray.runtime.engine.engines import Engines
+from covidray.runtime.engine.engines import Automatic, Engines, ray_of
 from covidray.runtime.engine.executors import InProcess
+from covidray.runtime.engine.on_ray import OnRay
 from covidray.runtime.engine.worker import WorkerTraceback
 from covidray.runtime.folders import Folder
-from covidray.runtime.stored import SUMMARY, Stored
+from covidray.runtime.settings import Engine
+from covidray.runtime.stored import RESULT_FORMAT, SUMMARY
 from covidray.studies.shared.base import Prepared
 
 TRACEBACK = "traceback.txt"
+RUNS_AHEAD = 2  # for each worker
 log = logging.getLogger(__name__)
 
 
@@ -33,48 +40,56 @@ class Runner:
     def __init__(self, engines: Engines, alone: bool = True) -> None:
         """Not `alone` in one of a launcher's processes, which already share out the cores."""
         self._engines, self._alone = engines, alone
+        self._seconds: list[float] = []  # by the wall clock, of each run so far
         self.warned: set[str] = set()
 
     def run(
         self, scenario: Scenario, folder: Folder, later: Sequence[Scenario] = (), **about: Any
     ) -> None:
-        """`later` are the scenarios to come in this process, and `about` is for the manifest."""
+        """`later` are those to come that may begin now, and `about` is for the manifest."""
         begin(scenario, folder, **about)
         config, prepared = scenario.run.config, scenario.prepared
-        # One BLAS thread, as on Ray's workers, so that the engine changes no digit.
-        with recorded(folder), threadpool_limits(1):
+        with recorded(folder):
             if isinstance(prepared, UserError):
                 raise prepared
             assert isinstance(config, Common)
             log.debug("Settings: %s", scenario.settings)
             self._warn(prepared.warnings)
-            executor = self._executor(config, prepared)
-            executor.begin_run(len(later))
-            _start_early(executor, [scenario, *later[: 2 * executor.workers]])
-            before = Counter(executor.tally.tasks_by_node)
-            job, scenario.head_start = scenario.head_start, None
-            with console.Progress(scenario.label) as progress:
-                context = Context(folder.path, executor, progress, job.result if job else _nothing)
-                summary = prepared.run(context)
-            summary |= {"compute_seconds": context.seconds, "synthetic": prepared.synthetic}
-            log.debug("Ran in: %s. Summary: %s", executor.description, summary)
-            folder.mark(
-                "running",
-                about=dict(prepared.about),
-                notes=[*prepared.notes, *context.notes],
-                warnings=[*prepared.warnings, *context.warnings],
+            later = [each for each in later if _can_overlap(each, config.engine)]
+            is_shared = prepared.parallel or bool(later or scenario.head_start)
+            executor = self._executor(config.engine, is_shared)
+            if later:
+                is_new = _can_overlap(scenario, config.engine) and not folder.resumed
+                self._begin_early(executor, [scenario, *later] if is_new else later)
+            started, before = time.monotonic(), Counter(executor.tally.tasks_by_node)
+            performed = _from_head_start(scenario, folder.path)
+            if performed is None:
+                executor = executor if prepared.parallel else InProcess()
+                performed = _perform_here(scenario, prepared, folder, executor)
+            self._seconds.append(time.monotonic() - started)
+            log.debug("Ran in: %s", executor.description)
+            _finish(
+                folder,
+                performed,
                 engine={"asked": config.engine.kind, "used": executor.kind},
                 ran_in=executor.description,
                 tasks_by_node=dict(executor.tally.tasks_by_node - before),
                 object_store_puts=dict(executor.tally.puts),
-                undefined=[name for name, value in summary.items() if not math.isfinite(value)],
             )
-            _finish(folder, summary, context.files)
 
-    def _executor(self, config: Common, prepared: Prepared) -> InProcess:
-        if not prepared.parallel or (config.engine.kind == "auto" and not self._alone):
+    def _executor(self, engine: Engine, is_shared: bool) -> InProcess:
+        if not is_shared or (engine.kind == "auto" and not self._alone):
             return InProcess()
-        return self._engines.executor(config.engine)
+        return self._engines.executor(engine)
+
+    def _begin_early(self, executor: InProcess, scenarios: Sequence[Scenario]) -> None:
+        # The first run also pays for imports, so it says little of the rest.
+        if isinstance(executor, Automatic) and len(self._seconds) > 1:
+            executor.expect(min(self._seconds) * len(scenarios))
+        if ray := ray_of(executor):
+            for each in scenarios[: RUNS_AHEAD * ray.workers]:
+                if each.head_start is None:
+                    _submit(each, ray)
 
     def _warn(self, warnings: Sequence[str]) -> None:
         """Of the inputs, while there is still time to stop. A sweep says each only once."""
@@ -85,17 +100,7 @@ class Runner:
 
 
 def begin(scenario: Scenario, folder: Folder, **about: Any) -> None:
-    folder.begin(
-        kind="run",
-        label=scenario.label,
-        synthetic=scenario.synthetic,
-        synthetic_part=scenario.synthetic_part,
-        config=scenario.settings,
-        choices=scenario.run.choices,
-        swept=scenario.run.swept,
-        inputs=scenario.inputs,
-        **about,
-    )
+    folder.begin(**scenario.description, **about)
 
 
 @contextlib.contextmanager
@@ -123,28 +128,55 @@ def full_traceback(error: BaseException) -> str:
     return "".join(traceback.format_exception(error))
 
 
-def _nothing() -> None:
-    return None
+def _can_overlap(scenario: Scenario, engine: Engine) -> bool:
+    config, prepared = scenario.run.config, scenario.prepared
+    is_alike = isinstance(config, Common) and config.engine == engine
+    return engine.overlap and is_alike and isinstance(prepared, Prepared) and prepared.portable
 
 
-def _start_early(executor: InProcess, scenarios: Sequence[Scenario]) -> None:
-    engine = scenarios[0].settings["engine"]
-    for each in scenarios:
-        work = each.prepared.head_start if isinstance(each.prepared, Prepared) else None
-        if work and not each.head_start and each.settings["engine"] == engine:
-            each.head_start = executor.submit(work)
-
-
-def _finish(folder: Folder, summary: dict[str, float], files: set[str]) -> None:
-    """The summary is written last, so a folder that has one is whole."""
-    numbers = {name: float(value) for name, value in summary.items() if math.isfinite(value)}
-    stored = Stored(folder.path)
-    stored.summary = numbers
-    drawn = rendering.write_run(stored)
-    logs = [name for name in folder.manifest.get("files", []) if Path(name).suffix == ".log"]
+def _submit(scenario: Scenario, ray: OnRay) -> None:
+    assert isinstance(scenario.prepared, Prepared)
+    manifest = {"format": RESULT_FORMAT, "status": "running", **scenario.description}
+    given = scenario.prepared, manifest, ray.workers, rendering.write_run
     try:
-        write_json(folder.path / SUMMARY, numbers)
-        folder.mark("finished", files=sorted({*files, *drawn, *logs, SUMMARY}))
+        scenario.head_start = ray.submit(functools.partial(perform_on_worker, *given))
+    except Exception as error:  # a user's class may hold something that cannot be sent
+        log.debug("%s cannot be sent to a worker: %s", scenario.label, describe(error))
+        scenario.prepared = replace(scenario.prepared, portable=False)
+
+
+def _from_head_start(scenario: Scenario, folder: Path) -> Performed | None:
+    """None if the run is still to be done. After an error, doing it here reports that as usual."""
+    job, scenario.head_start = scenario.head_start, None
+    if job is None:
+        return None
+    outcome = job.outcome()
+    if outcome.error is not None:
+        log.debug("On a worker it failed with: %s", outcome.traceback)
+        return None
+    made: HeadStart = outcome.replay()
+    made.write_into(folder)
+    return made.performed
+
+
+def _perform_here(
+    scenario: Scenario, prepared: Prepared, folder: Folder, executor: InProcess
+) -> Performed:
+    try:
+        with console.Progress(scenario.label) as progress:
+            context = Context(folder.path, executor, progress, folder.resumed)
+            return perform(prepared, context, rendering.write_run)
+    finally:
+        executor.cancel_maps()
+
+
+def _finish(folder: Folder, performed: Performed, **where: Any) -> None:
+    """The summary is written last, so a folder that has one is whole."""
+    own = [name for name in folder.manifest.get("files", []) if name != TRACEBACK]
+    files = sorted({*performed.files, *own, SUMMARY})
+    try:
+        write_json(folder.path / SUMMARY, performed.summary)
+        folder.mark("finished", files=files, **performed.facts, **where)
     except BaseException:
         (folder.path / SUMMARY).unlink(missing_ok=True)
         folder.manifest["status"] = "running"

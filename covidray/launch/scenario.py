@@ -11,7 +11,7 @@ from covidray.config.runs import Run
 from covidray.config.schema import Common
 from covidray.errors import UserError
 from covidray.files import checksum
-from covidray.runtime.engine.executors import Job
+from covidray.runtime.engine.on_ray import Job
 from covidray.runtime.folders import fingerprint
 from covidray.runtime.stored import DATA
 from covidray.runtime.tracking.staging import localised
@@ -54,6 +54,20 @@ class Scenario:
         own = self.prepared.label if isinstance(self.prepared, Prepared) else "run"
         chosen = self.run.choices.get("policy") or self.run.choices.get("experiment")
         return self.settings.get("label") or self.run.swept_label or chosen or own
+
+    @property
+    def description(self) -> dict[str, Any]:
+        """For its manifest."""
+        return {
+            "kind": "run",
+            "label": self.label,
+            "synthetic": self.synthetic,
+            "synthetic_part": self.synthetic_part,
+            "config": self.settings,
+            "choices": self.run.choices,
+            "swept": self.run.swept,
+            "inputs": self.inputs,
+        }
 
 
 def prepare(run: Run) -> Scenario:

@@ -12,8 +12,8 @@ from covidray.errors import UserError
 from covidray.launch.runner import begin, recorded
 from covidray.launch.scenario import Scenario
 from covidray.reports import rendering
-from covidray.runtime.folders import Folder, fingerprint
-from covidray.runtime.stored import DATA, MANIFEST, Stored, run_folders, synthetic_part_of
+from covidray.runtime.folders import Folder, fingerprint, mark_killed
+from covidray.runtime.stored import DATA, MANIFEST, SETTINGS, Stored, run_folders, synthetic_part_of
 from covidray.studies.shared.base import Prepared
 
 
@@ -37,7 +37,7 @@ def begin_sweep(
         synthetic=any(each.synthetic for each in ready),
         synthetic_part=synthetic_part_of(parts) or DATA,
         runs=names,
-        files=names,
+        files=[*names, SETTINGS],
         tracking=first.tracking.model_dump(),
         **origin,
     )
@@ -62,14 +62,20 @@ def list_runs(sweep: Folder) -> None:
             places[manifest["number"]] = os.path.relpath(folder, sweep.path)
     names = [places[number] for number in sorted(places)]
     if names != planned:
-        sweep.mark("running", runs=names, files=names)
+        sweep.mark("running", runs=names, files=[*names, SETTINGS])
+
+
+def mark_stopped(sweep: Folder) -> None:
+    """A launcher ends its processes with no chance for them to mark their own runs."""
+    for run in Stored(sweep.path).runs():
+        mark_killed(run.folder)
 
 
 def compare(sweep: Folder, whole: bool) -> None:
     """`whole` is whether the sweeper came to its end."""
     names = sweep.manifest["runs"]
     runs = Stored(sweep.path).runs()
-    files = names + rendering.write_comparison(runs, sweep.path)
+    files = [*names, SETTINGS, *rendering.write_comparison(runs, sweep.path)]
     all_begun = all((sweep.path / name / MANIFEST).is_file() for name in names)
     finished = whole and all_begun and all(run.finished for run in runs)
     sweep.mark("finished" if finished else "failed", files=files)

@@ -35,6 +35,10 @@ class RegionalModel(Model):
     def stand_in(self) -> Model:
         return Model(self.network, self.rules)
 
+    @property
+    def task_bytes(self) -> int:
+        return sum(region.rules.task_bytes for region in self.regions)
+
     @cached_property
     def people_for_each(self) -> Array:
         return np.array([region.rules.people_for_each for region in self.regions])

@@ -23,7 +23,7 @@ class LinkedStates:
         self._is_huge = sum(state.model.rules.size for state in states) > HUGE
         self._compacted_on = self.day
         # The kernel's view of each region. `_packed` only borrows the arrays that these hold.
-        self._parts: list[Part | None] = [None] * len(states)
+        self._parts: dict[int, Part] = {}
         self._packed = np.empty((len(states), 0), np.uint8)
 
     @property
@@ -40,7 +40,7 @@ class LinkedStates:
             stop = min(until, self._compacted_on + COMPACT_EVERY) if self._is_huge else until
             self._run(actions[:, self.day - first : stop - first])
             if self._is_huge and self.day == self._compacted_on + COMPACT_EVERY:
-                self._let_go()
+                self._parts.clear()
                 self._compacted_on = self.day
                 for state in self.states:
                     state.compact()
@@ -59,7 +59,7 @@ class LinkedStates:
         self._borrow(until=first + actions.shape[1])
         days = advance_together(self._packed, self._parts[0], exchange, first)
         if days < actions.shape[1] and self._is_huge:
-            self._let_go()  # or the full books would stay in memory
+            self._parts.clear()  # or the full books would stay in memory
         lanes = np.ones((days, 1), np.int64)
         for state, own, arrivals in zip(self.states, exchange.actions, exchange.arrivals):
             plan = state.model.rules.held[0]._replace(
@@ -70,19 +70,15 @@ class LinkedStates:
     def _borrow(self, until: int) -> None:
         """Pack the regions whose books are new."""
         for region, state in enumerate(self.states):
-            books, packed = state.lend(until).books, self._parts[region]
+            books, packed = state.lend(until).books, self._parts.get(region)
             if packed is not None and packed.books is books:
                 continue
             part = self._parts[region] = _part_of(state)
             first = self._parts[0]
-            assert first
             if not self._packed.size:
                 size = pack_part(part, first, self._packed[region])
                 self._packed = np.empty((len(self.states), size), np.uint8)
             pack_part(part, first, self._packed[region])
-
-    def _let_go(self) -> None:
-        self._parts = [None] * len(self.states)
 
 
 def variant_count(rules: Rules) -> int:

@@ -53,16 +53,24 @@ def _legend(table: pd.DataFrame) -> str:
     return " ".join(said)
 
 
-def _figures(run: Stored) -> dict[str, str]:
+def headline_of(run: Stored) -> list[str]:
+    """The names in its summary of the figures that its first table shows."""
+    return [name if name in run.summary else f"{name}_mean" for name in _headline(run)]
+
+
+def _headline(run: Stored) -> list[str]:
     about = run.manifest.get("about", {})
     names = [*(about.get("figures") or page_of(run).HEADLINE), *about.get("headline", [])]
+    return [name for name in names if name in run.summary or f"{name}_mean" in run.summary]
+
+
+def _figures(run: Stored) -> dict[str, str]:
     shown = {}
-    for name in (*names, "compute_seconds"):
-        if name in run.summary or f"{name}_mean" in run.summary:
-            label = label_of(name)
-            if name in ("cost", "economic_cost"):
-                label = Units.of(run).with_cost_unit(label)
-            shown[label] = value_of(run, name)
+    for name in (*_headline(run), *run.summary.keys() & {"compute_seconds"}):
+        label = label_of(name)
+        if name in ("cost", "economic_cost"):
+            label = Units.of(run).with_cost_unit(label)
+        shown[label] = value_of(run, name)
     return shown
 
 

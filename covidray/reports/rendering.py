@@ -33,19 +33,19 @@ class Drawn(NamedTuple):
 
 
 def write_run(run: Stored) -> list[str]:
-    """Returns the names of what it wrote."""
-    return _write(pages.of_run(run), run.folder)
+    return write_report(pages.of_run(run), run.folder)
 
 
 def write_comparison(runs: Sequence[Stored], folder: Path) -> list[str]:
-    names = _write(pages.of_several(runs), folder)
+    names = write_report(pages.of_several(runs), folder)
     finished = (run for run in runs if run.finished)
     rows = [{"label": run.label, **run.manifest["swept"], **run.summary} for run in finished]
     write_table(folder / COMPARISON, pd.DataFrame(rows))
     return [*names, COMPARISON]
 
 
-def _write(report: pages.Report, folder: Path) -> list[str]:
+def write_report(report: pages.Report, folder: Path) -> list[str]:
+    """Returns the names of what it wrote."""
     names = [REPORT]
     drawn: list[Drawn] = []
     for section in report.sections:

@@ -16,11 +16,11 @@ import filelock
 
 from covidray.errors import UserError
 from covidray.files import write_json
-from covidray.runtime.stored import EARLIER, MANIFEST, RESULT_FORMAT, SUMMARY, Stored
+from covidray.runtime.stored import EARLIER, MANIFEST, RESULT_FORMAT, SETTINGS, SUMMARY, Stored
 
 PACKAGES = ("covidray", "numba", "numpy", "scipy", "pandas", "scikit-learn", "ray", "mlflow")
 CHECKPOINTS, LOCK = "checkpoints", ".lock"
-HYDRA_FILES = (".hydra", ".submitit", "multirun.yaml")
+HYDRA_FILES = (SETTINGS, ".submitit", "multirun.yaml")
 EDITION = 2  # that a command means unless it says otherwise
 UNFINISHED = ("running", "killed")
 
@@ -30,10 +30,10 @@ def fingerprint(content: Any) -> str:
 
 
 @contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, seconds_to_wait: float = 0) -> Iterator[None]:
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        lock = filelock.FileLock(folder / LOCK).acquire(timeout=0)
+        lock = filelock.FileLock(folder / LOCK).acquire(timeout=seconds_to_wait)
     except filelock.Timeout:
         raise UserError(f"{folder} is in use by another covidray. Choose another folder.") from None
     with lock:
@@ -104,6 +104,14 @@ class Folder:
             source = self.path / top
             if top not in (source.anchor, "..", EARLIER) and source.exists():
                 source.replace(target / top)
+
+
+def mark_killed(folder: Path) -> None:
+    """If its manifest still says that it is running, though its process has gone."""
+    manifest = Stored(folder).manifest
+    if manifest["status"] == "running":
+        ending = {"status": "killed", "ended": _now(), "error": "Its process was stopped."}
+        write_json(folder / MANIFEST, manifest | ending)
 
 
 def _now() -> str:

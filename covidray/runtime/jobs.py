@@ -12,10 +12,15 @@ def is_job() -> bool:
     return any(name in os.environ for name in JOB_VARIABLES)
 
 
+def is_in_temporary_folder() -> bool:
+    """Whether the working folder is a Ray job's, which Ray deletes when the job ends."""
+    return "runtime_resources" in Path.cwd().parts
+
+
 def lasting(path: Path) -> Path:
-    """Where a relative folder of results goes. Ray deletes a job's own folder when it ends."""
+    """Where a relative folder of results goes."""
     if chosen := os.environ.get(RESULTS_VARIABLE):
         return Path(chosen).expanduser().absolute() / path
-    if "runtime_resources" in Path.cwd().parts:
+    if is_in_temporary_folder():
         return Path.home() / "covidray-jobs" / path
     return path

@@ -15,6 +15,7 @@ class Engine(Strict):
     kind: Literal["auto", "local", "cluster", "serial"] = "auto"
     workers: Count | None = None
     address: str = "auto"
+    overlap: bool = True  # whether a sweep's small runs go side by side, each on one worker
 
 
 class Tracking(Strict):

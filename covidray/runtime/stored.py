@@ -15,7 +15,7 @@ from covidray.tables.text import FORMULA, GUARDED
 
 RESULT_FORMAT = 1
 MANIFEST, SUMMARY, REPORT = "manifest.json", "summary.json", "report.html"
-EARLIER = "earlier"
+EARLIER, SETTINGS = "earlier", ".hydra"
 TEXT_COLUMNS = (
     "label",
     "district",

@@ -11,6 +11,7 @@ from covidray.city.census import agreement
 from covidray.city.census.inputs import Inputs
 from covidray.city.network import Network
 from covidray.city.statistics import ego_edges
+from covidray.clock import unclocked
 from covidray.config.schema import NetworkConfig
 from covidray.epidemic.measuring.lineage import AGE_BANDS, age_bands
 from covidray.epidemic.measuring.reproduction import index_cases_at_once, index_offspring
@@ -56,7 +57,7 @@ def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context
         list(context.executor.map(index_offspring, tasks, network, model.rules))
     )
     if config.network.export:
-        with context.unclocked():
+        with unclocked():
             _export(context, network, layers.edges.sum())
     return {
         **(_beside_inputs(context, config, setting.census, network) if setting.census else {}),

@@ -1,6 +1,7 @@
 """`study=vaccination`: solve for a policy, and simulate it beside two plain ones."""
 
 import functools
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,6 @@ def prepare(config: VaccinationConfig) -> Prepared:
         label=f"{settings.size} people, risk factor {settings.risk:g}",
         warnings=[approximation] if settings.solver == "grid" else [],
         about={"start": settings.first_state},
-        head_start=functools.partial(solve, settings),
     )
 
 
@@ -40,13 +40,13 @@ def simulate_batch(settings: Vaccination, policy: VaccinationPolicy, key: int) -
 
 def _run(config: VaccinationConfig, context: Context) -> Summary:
     settings, start = config.vaccination, config.vaccination.first_state
-    policy = context.head_start()
+    policy = solve(settings)
     context.save("policy", policy.table())
     keys = [
         derive_key(config.seed, "vaccination", n) for n in range(-(-config.replicates // BATCH))
     ]
     done = list(context.resumable("replicates", simulate_batch, keys, settings, policy))
-    summary = policy.accuracy | {
+    summary: dict[str, Any] = policy.accuracy | {
         "start_value": policy.value(*start),
         "start_action": policy.action(*start),
         "mean_action": np.nanmean(policy.actions[1:, policy.infected > settings.goal_infected]),

@@ -8,29 +8,38 @@ import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from covidray import console
 from covidray.errors import UserError
 
 
 def ui(parser: ArgumentParser, arguments: list[str]) -> int:
-    parser.description = "Open MLflow's UI on the local store, for this machine only."
+    parser.description = "Open MLflow on the latest comparison, for this machine only."
     parser.add_argument("--folder", default="mlruns", help="the store (tracking.folder)")
     parser.add_argument("--port", type=int, default=5000)
+    parser.add_argument("--uri", help="a shared server: print the address of its latest comparison")
     options = parser.parse_args(arguments)
     from covidray.runtime.settings import Tracking
     from covidray.runtime.tracking import local_store, ui
 
+    if options.uri:
+        with _store(Namespace(uri=options.uri, experiment=None, folder=None), {}) as store:
+            console.say(f"MLflow: {options.uri.rstrip('/')}/{store.latest_route()}")
+        return 0
     database = local_store.database(Tracking(folder=options.folder))
     if not database.is_file():
         raise UserError(f"There is no store at {database}. Run a study, or set --folder.")
-    address = f"http://127.0.0.1:{options.port}/{ui.landing(database)}"
-    console.say(f"MLflow: {address}  (Ctrl-C stops it)")
-    return ui.serve(database, options.port)
+    ui.check_free(options.port)
+    console.say("Starting MLflow...", error=True)
+    with _store(Namespace(uri=None, experiment=None, folder=options.folder), {}) as store:
+        address = f"http://{ui.HOST}:{options.port}/{store.latest_route()}"
+    return ui.serve(
+        database, options.port, lambda: console.say(f"MLflow: {address}  (Ctrl-C stops it)")
+    )
 
 
 def example(parser: ArgumentParser, arguments: list[str]) -> int:
@@ -134,27 +143,11 @@ def resume(parser: ArgumentParser, arguments: list[str]) -> int:
     parser.add_argument("folder", type=Path)
     parser.add_argument("overrides", nargs="*", help="changes to engine or tracking")
     options = parser.parse_args(arguments)
-    from covidray.config.checks.defaults import contradicted
-    from covidray.config.composition import Command, compose
-    from covidray.config.overrides import key_of, quoted
+    from covidray.config.composition import compose
     from covidray.launch.application import carry_out
-    from covidray.runtime.stored import Stored
+    from covidray.subcommands.resuming import command_to_resume
 
-    folder = options.folder.absolute()
-    manifest = Stored(folder).manifest
-    if "command" not in manifest:
-        raise UserError(f"{options.folder} is one run of a sweep. Resume the sweep's folder.")
-    with contextlib.suppress(OSError):  # relative input paths begin there
-        os.chdir(os.path.normpath(folder / manifest["working_folder"]))
-    command = Command(**manifest["command"])
-    place = f"hydra.{'sweep' if manifest['kind'] == 'sweep' else 'run'}.dir={quoted(str(folder))}"
-    new = [*options.overrides, place]
-    if "edition" not in manifest:
-        new.append("edition=1")
-    replaced = {key_of(override) for override in new} | contradicted(new)
-    kept = [override for override in command.overrides if key_of(override) not in replaced]
-    command = replace(command, overrides=kept + new)
-    return carry_out(compose(command), resume=True)
+    return carry_out(compose(command_to_resume(options.folder, options.overrides)), resume=True)
 
 
 def upload(parser: ArgumentParser, arguments: list[str]) -> int:
@@ -191,6 +184,18 @@ def stage(parser: ArgumentParser, arguments: list[str]) -> int:
     return 0
 
 
+def compile(parser: ArgumentParser, arguments: list[str]) -> int:
+    parser.description = "Compile the simulators now, so that no later run has to wait for that."
+    parser.parse_args(arguments)
+    from covidray.compiling import kernels_folder
+    from covidray.subcommands.ahead import compile_ahead
+
+    console.say("Compiling for this processor. The first time, that takes a minute or two.")
+    compile_ahead()
+    console.say(f"The kernels are in {kernels_folder()}")
+    return 0
+
+
 def _store_options(parser: ArgumentParser) -> None:
     parser.add_argument("--experiment", help="the MLflow experiment")
     parser.add_argument("--uri", help="an MLflow server (default: MLFLOW_TRACKING_URI)")
@@ -220,11 +225,11 @@ def _store(options: Namespace, meant: dict[str, Any]) -> Iterator[Any]:
 def _from_environment() -> dict[str, str]:
     uri = os.environ.get("MLFLOW_TRACKING_URI", "")
     if uri.startswith("sqlite:///") and Path(uri).name == "mlflow.db":
-        return {"folder": str(Path(uri.removeprefix("sqlite:///")).parent)}
+        return {"folder": str(Path(unquote(uri.removeprefix("sqlite:///"))).parent)}
     return {"uri": uri} if uri else {}
 
 
 SUBCOMMANDS: dict[str, Callable[[ArgumentParser, list[str]], int]] = {
     command.__name__: command
-    for command in (example, ui, inspect, fetch, report, resume, upload, stage)
+    for command in (example, ui, inspect, fetch, report, resume, upload, stage, compile)
 }

@@ -15,7 +15,7 @@ from covidray.epidemic.unknowns.distribution import of_priors, read_posterior
 from covidray.epidemic.unknowns.parameters import true_values
 from covidray.epidemic.unknowns.settings import Prior
 from covidray.estimation.synthetic_likelihood import ROUNDS, Sampler, values_at
-from covidray.runtime import context
+from covidray.runtime.checkpoints import Packed
 from tests.helpers import PLAIN, command, isolated, results, run, starts_ray
 
 CITY = "disease=influenza", "population.size=5000", "city.population=100000", "replicates=8"
@@ -89,15 +89,15 @@ def test_counts_that_no_values_explain_are_flagged(counts):
 
 
 def test_an_interrupted_posterior_resumes_to_the_same(counts, monkeypatch):
-    whole, save = run(*FIT), context.save_arrays
+    whole, save = run(*FIT), Packed.write
 
-    def stop(path, *arguments):
-        save(path, *arguments)
+    def stop(packed, path):
+        save(packed, path)
         if path.name == "round3-1.npz":
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patched:
-        patched.setattr(context, "save_arrays", stop)
+        patched.setattr(Packed, "write", stop)
         assert main([*PLAIN, *FIT, "hydra.run.dir=broken"]) == 130
     assert main(["resume", "broken"]) == 0
     assert results(covidray.open_result("broken")) == results(whole)

@@ -8,7 +8,8 @@ import signal
 import socket
 import sys
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -17,12 +18,14 @@ import psutil
 
 from covidray.errors import UserError
 from covidray.runtime import privacy
+from covidray.runtime.engine import ray_internals
+from covidray.runtime.releases import RAY, check_release
 from covidray.runtime.settings import Engine
 
 LONGEST_TEMP_PATH = 20  # Ray's socket paths are limited to 107 bytes
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 NO_MONITORING = {"RAY_enable_metrics_collection": "0", "RAY_task_events_report_interval_ms": "0"}
-MEMORY_RETRIES = "2"  # Ray's default is to retry for ever
+MEMORY_RETRIES = {"RAY_task_oom_retries": "2"}  # Ray's default is to retry for ever
 ANSWER_SECONDS = 4
 CGROUP_CPUS = Path("/sys/fs/cgroup/cpu.max")
 # Every gRPC server answers this greeting with a frame of settings (RFC 9113, section 3.4).
@@ -45,18 +48,17 @@ def same_modules() -> dict[str, str]:
     return {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
 
 
-def start_local(cores: int, stack: contextlib.ExitStack) -> int:
-    """Returns the number of workers. `stack` stops them."""
-    _configure()
+def start_local(cores: int, stack: contextlib.ExitStack) -> None:
+    """`stack` stops it, and leaves this process as it was."""
+    token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    stack.enter_context(_ray_environment(token))
     parent = None if len(tempfile.gettempdir()) <= LONGEST_TEMP_PATH else "/tmp"
     scratch = tempfile.TemporaryDirectory(prefix="cr", dir=parent, ignore_cleanup_errors=True)
     folder = Path(stack.enter_context(scratch))
-    stack.callback(_end_children, set(psutil.Process().children(recursive=True)))
-    os.environ["RAY_AUTH_MODE"] = "token"
-    os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
+    stack.callback(_end_processes_of, folder)
     own = privacy.private_home(folder / "home") | privacy.LOOPBACK | ONE_THREAD | NO_MONITORING
     own |= same_modules()  # the folder of a user's policy is not always the working one
-    with environment(own), _bare_node():
+    with ray_internals.bare_loopback_node(), environment(own):
         _init(
             stack,
             address="local",
@@ -66,7 +68,6 @@ def start_local(cores: int, stack: contextlib.ExitStack) -> int:
             _node_ip_address="127.0.0.1",
             _temp_dir=str(folder),
         )
-    return cores
 
 
 def is_joined() -> bool:
@@ -74,29 +75,27 @@ def is_joined() -> bool:
     return "ray" in sys.modules and sys.modules["ray"].is_initialized()
 
 
-def join(settings: Engine, stack: contextlib.ExitStack) -> int:
+def join(settings: Engine, stack: contextlib.ExitStack) -> None:
+    if is_joined():
+        return
     check_answers(settings)
+    stack.enter_context(_ray_environment({}))
     try:
-        if not is_joined():
-            _init(stack, address=settings.address)
+        _init(stack, address=settings.address)
     except Exception as error:  # Ray has several, for no cluster and for no token
         raise _cannot_join(settings, " ".join(str(error).split())) from error
-    import ray
-
-    return settings.workers or max(int(ray.cluster_resources().get("CPU", 1)), 1)
 
 
 def check_answers(settings: Engine) -> None:
     """Ray itself would keep trying a wrong address for minutes."""
     if is_joined():
         return
-    _configure()
+    check_release(RAY)
     address = settings.address
     try:
         if address == "auto":
-            from ray._private.services import get_ray_address_from_environment
-
-            address = get_ray_address_from_environment("auto", None)
+            with _ray_environment({}):
+                address = ray_internals.address_of_running_cluster()
         if address == "local":  # Ray's word for a new one
             return
         place = urlsplit(address if "://" in address else f"//{address}")
@@ -121,46 +120,48 @@ def _cannot_join(settings: Engine, reason: str) -> UserError:
     )
 
 
-def _configure() -> None:
-    """Ray reads these when it is imported."""
-    privacy.silence()
-    os.environ.setdefault("RAY_task_oom_retries", MEMORY_RETRIES)
+@contextlib.contextmanager
+def _ray_environment(values: dict[str, str]) -> Iterator[None]:
+    """With Ray's reports off and these variables set, for as long as this process uses Ray."""
+    check_release(RAY)
+    retries = {name: os.environ.get(name, usual) for name, usual in MEMORY_RETRIES.items()}
+    # Ray 2.60 sets the mode itself if it finds a token, so that is put back too.
+    with contextlib.ExitStack() as stack:
+        stack.callback(ray_internals.read_environment_again)
+        stack.enter_context(environment(privacy.QUIET | retries | values, also=["RAY_AUTH_MODE"]))
+        ray_internals.read_environment_again()
+        yield
 
 
 def _init(stack: contextlib.ExitStack, **options: Any) -> None:
     import ray
 
     stack.callback(ray.shutdown)
-    handler = signal.getsignal(signal.SIGTERM)
-    ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
-    signal.signal(signal.SIGTERM, handler)  # Ray's own would exit without recording the run
+    with _signal_handler_kept():
+        ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
 
 
 @contextlib.contextmanager
-def _bare_node() -> Iterator[None]:
-    """Without the autoscaler, dashboard and log relay, which take over half of Ray's start.
-
-    `ray.init` has no options for these. The names are those of the Ray release that is pinned.
-    """
-    from ray._private import node, ray_constants, utils
-
-    with contextlib.ExitStack() as stack:
-
-        def replace(owner: Any, name: str, value: Any) -> None:
-            stack.callback(setattr, owner, name, getattr(owner, name))
-            setattr(owner, name, value)
-
-        for name in ("start_monitor", "start_api_server", "start_log_monitor"):
-            replace(node.Node, name, lambda *arguments, **options: None)
-        replace(utils, "get_dashboard_dependency_error", ImportError)  # makes the agent minimal
-        # What privacy.LOOPBACK sets, in case a user's module has imported Ray already.
-        ray_constants.ENABLE_RAY_CLUSTER = False
+def _signal_handler_kept() -> Iterator[None]:
+    """Ray's own would exit without recording the run. Only the main thread can set either."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
         yield
+    finally:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
 
 
-def _end_children(older: set[psutil.Process]) -> None:
-    """A start that was interrupted leaves processes that `ray.shutdown` does not know of."""
-    left = set(psutil.Process().children(recursive=True)) - older
+def _end_processes_of(folder: Path) -> None:
+    """A start that was interrupted leaves some that `ray.shutdown` does not know of.
+
+    Ours are the children whose command names our Ray's folder, and their own children.
+    """
+    left = []
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            if any(str(folder) in word for word in child.cmdline()):
+                left += [child, *child.children(recursive=True)]
     for process in left:
         with contextlib.suppress(psutil.Error):
             process.kill()
@@ -168,8 +169,9 @@ def _end_children(older: set[psutil.Process]) -> None:
 
 
 @contextlib.contextmanager
-def environment(values: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
+def environment(values: dict[str, str], also: Sequence[str] = ()) -> Iterator[None]:
+    """Set these variables for a while. Those that `also` names are put back with them."""
+    before = {name: os.environ.get(name) for name in (*values, *also)}
     os.environ.update(values)
     try:
         yield

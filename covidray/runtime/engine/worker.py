@@ -11,8 +11,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from covidray import compiling
+from covidray.clock import work_clock
 from covidray.errors import describe
-from covidray.jit import work_clock
 
 
 class Surroundings(NamedTuple):
@@ -46,7 +47,10 @@ class TaskResult:
     def replay(self) -> Any:
         """In the driver: say what the task said, and then return or raise as it did."""
         sys.stdout.write(self.printed)
-        sys.stderr.write(self.printed_errors)
+        before, notice, after = self.printed_errors.partition(f"{compiling.NOTICE}\n")
+        if notice:  # which every worker may give, and is said once
+            compiling.announce()
+        sys.stderr.write(before + after)
         for record in self.logged:
             logging.getLogger(record.logger).log(record.level, "%s", record.message)
         if self.error is not None:

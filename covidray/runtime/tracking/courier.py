@@ -5,10 +5,12 @@ send is simply still due at its next round.
 """
 
 import contextlib
+import functools
 import gc
 import json
 import os
 import queue
+import signal
 import sys
 import threading
 import time
@@ -17,11 +19,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from covidray import console
+from covidray.errors import UserError
 from covidray.runtime import privacy
+from covidray.runtime.folders import locked, mark_killed
 from covidray.runtime.settings import Tracking
 from covidray.runtime.stored import MANIFEST, Stored, run_folders
 from covidray.runtime.tracking.store import IMPATIENT, Store, is_refusal, reason
-from covidray.runtime.tracking.tracker import ENDED
+from covidray.runtime.tracking.tracker import ENDED, Delivery
 
 ROUND_SECONDS, LONGEST_PAUSE = 0.25, 60.0
 
@@ -36,6 +40,10 @@ class Parcel(NamedTuple):
     def address(self) -> tuple[str, Tracking]:
         return self.stored.manifest["id"], self.settings
 
+    @property
+    def was_stopped(self) -> bool:
+        return self.stored.manifest["status"] == "killed"
+
 
 class Courier:
     def __init__(self, root: Path) -> None:
@@ -48,13 +56,29 @@ class Courier:
         self._failures: Counter[tuple[str, Tracking]] = Counter()
 
     def due(self) -> list[Parcel]:
-        """Those that failed least come first, so that one bad run holds up no other."""
+        """Those that failed least come first, so that one bad run holds up no other. Of those, the
+        first are those that were stopped, as this process may soon be too."""
         parcels = [each for each in self._parcels() if self._sent.get(each.address) is not each[0]]
-        return sorted(parcels, key=lambda parcel: self._failures[parcel.address])
+        return sorted(parcels, key=lambda p: (self._failures[p.address], not p.was_stopped))
 
-    def deliver(self) -> None:
+    def mark_stopped(self) -> None:
+        """If the command has gone, whatever it left running no longer is."""
+        with contextlib.suppress(OSError, UserError), locked(self.root, seconds_to_wait=1):
+            for parcel in self._parcels():
+                mark_killed(parcel.stored.folder)
+
+    @property
+    def links(self) -> dict[str, str]:
+        """By server, the address of the view of these results."""
+        routes = {each.uri: store.route for each, store in self._stores.items() if each.uri}
+        return {uri: f"{uri.rstrip('/')}/{route}" for uri, route in routes.items()}
+
+    def deliver(self, orders: "queue.Queue[str] | None" = None) -> None:
+        """It gives way between parcels if the command has something to say."""
         self.error = None
         for parcel in self.due():
+            if orders and not orders.empty():
+                return
             stored, settings = parcel
             if settings not in self._stores:
                 self._stores[settings] = Store(settings)
@@ -80,8 +104,7 @@ class Courier:
             found = filter(None, map(self._stored, folders))
             runs = [run for run in found if _belongs(run, top)]
             runs.sort(key=lambda run: run.manifest["started"])
-        usual = top.manifest.get("tracking", {})
-        parcels = [Parcel(run, Tracking(**run.config.get("tracking", usual))) for run in runs]
+        parcels = [Parcel(run, _destination(run, top)) for run in runs]
         if top.is_sweep:
             places = dict.fromkeys(parcel.settings for parcel in parcels)
             parcels += [Parcel(top, settings) for settings in places]
@@ -99,6 +122,12 @@ class Courier:
         return self._read[folder][1]
 
 
+@functools.lru_cache(maxsize=4096)
+def _destination(run: Stored, top: Stored) -> Tracking:
+    """A run that could not start has no settings, and goes where its sweep does."""
+    return Tracking(**run.config.get("tracking", top.manifest.get("tracking", {})))
+
+
 def _belongs(run: Stored, sweep: Stored) -> bool:
     listed = os.path.relpath(run.folder, sweep.folder) in sweep.manifest["runs"]
     return listed or run.manifest.get("sweep") == sweep.manifest["id"]
@@ -110,7 +139,7 @@ def follow(courier: Courier, orders: "queue.Queue[str]") -> str:
     while True:
         with contextlib.suppress(queue.Empty):
             return orders.get(timeout=pause)
-        courier.deliver()
+        courier.deliver(orders)
         pause = min(2 * pause, LONGEST_PAUSE) if courier.error else ROUND_SECONDS
         if courier.error and not warned and orders.empty():
             warned = True
@@ -141,6 +170,8 @@ def _listen(orders: "queue.Queue[str]") -> None:
 
 def main() -> None:
     orders: queue.Queue[str] = queue.Queue()
+    # `ray job stop` signals every process of a job. This one ends when the command has.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_listen, args=(orders,), daemon=True).start()
     privacy.silence()
     os.environ.update(IMPATIENT | os.environ)
@@ -153,7 +184,11 @@ def main() -> None:
     if first.startswith('"'):
         courier = Courier(Path(json.loads(first)))
         ending = follow(courier, orders)
-        print(json.dumps(finish(courier, patient=ending == ENDED)), flush=True)
+        if not ending:
+            courier.mark_stopped()
+        missed = finish(courier, patient=ending == ENDED)
+        with contextlib.suppress(OSError):  # the command may have gone
+            print(json.dumps(Delivery(missed, courier.links)), flush=True)
     os._exit(0)  # unloading MLflow would keep the user waiting
 
 

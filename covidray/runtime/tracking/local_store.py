@@ -1,26 +1,38 @@
 """MLflow's SQLite store in a folder of the project, which may since have been moved or copied."""
 
 import contextlib
+import logging
 import shutil
 import sqlite3
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
-from urllib.parse import urlsplit
+from typing import Any
+from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
 
 import filelock
 
+from covidray.errors import NewerFormat
 from covidray.files import atomic, cache_folder
 from covidray.runtime.jobs import lasting
 from covidray.runtime.settings import Tracking
 
 DATABASE, ARTIFACTS = "mlflow.db", "artifacts"
 KIND_OF_EXPERIMENT = {"mlflow.experimentKind": "custom_model_development"}
+DEFAULT_EXPERIMENT = "0"
 
 
 def database(settings: Tracking) -> Path:
     return lasting(Path(settings.folder).expanduser()).absolute() / DATABASE
+
+
+def address_of(path: Path) -> str:
+    """Escaped, or a `?` or a `%` in a folder's name would lead to another file."""
+    return f"sqlite:///{quote(bytes(path))}"
 
 
 @contextlib.contextmanager
@@ -31,71 +43,97 @@ def held(path: Path) -> Iterator[None]:
         yield
 
 
-@contextlib.contextmanager
-def opening(path: Path) -> Iterator[None]:
-    """Around MLflow's opening of the store. It takes seconds to make one, so a blank is kept."""
+def open_client(path: Path) -> Any:
+    """It takes MLflow seconds to make a store, so a blank one is kept."""
     blank = cache_folder() / "mlflow" / f"blank-{version('mlflow')}.db"
     with held(path):
         is_new = not path.exists()
-        if is_new and _is_sound(blank):
+        is_copy = is_new and _is_sound(blank)
+        if is_copy:
             _copy(blank, path)
-            _point_default_experiment_here(path)
-            is_new = False
-        yield
-        if is_new:
+        client = _client(path)
+        if is_new and not is_copy:
             with contextlib.suppress(OSError):
                 _copy(path, blank)
-        relocate(path)
+        if is_copy:
+            _move_artifacts(path, DEFAULT_EXPERIMENT, (path.parent / DEFAULT_EXPERIMENT).as_uri())
+        elif not is_new:
+            _follow_the_folder(client, path)
+    return client
 
 
-def relocate(path: Path) -> None:
+def _client(path: Path) -> Any:
+    from mlflow import MlflowClient
+    from mlflow.exceptions import MlflowException
+
+    logging.getLogger("alembic").setLevel(logging.ERROR)
+    try:
+        return MlflowClient(address_of(path))
+    except MlflowException as error:
+        if "database schema" not in str(error):
+            raise
+    _upgrade(path)
+    return MlflowClient(address_of(path))
+
+
+def _upgrade(path: Path) -> None:
+    """To the schema of the MLflow that is installed. The store as it was is kept beside it."""
+    with tempfile.TemporaryDirectory() as folder:
+        trial = Path(folder, DATABASE)
+        _copy(path, trial)
+        command = [sys.executable, "-P", "-m", "mlflow", "db", "upgrade", address_of(trial)]
+        if subprocess.run(command, capture_output=True).returncode:
+            raise NewerFormat(
+                f"MLflow {version('mlflow')} cannot open {path}, which a later MLflow made. "
+                "Upgrade MLflow, or set tracking.folder to a new folder"
+            )
+        _copy(path, path.with_name(f"mlflow-before-{version('mlflow')}.db"))
+        with _connected(trial) as upgraded, _connected(path) as store:
+            upgraded.backup(store)  # in place, as MLflow has it open
+
+
+def _follow_the_folder(client: Any, path: Path) -> None:
     """MLflow stores absolute addresses of artifacts. Point them at the folder beside `path`."""
+    from mlflow.entities import ViewType
+
     here = path.parent / ARTIFACTS
-    with _connected(path) as db:
-        ours = db.execute(
-            "SELECT experiment_id, artifact_location FROM experiments JOIN experiment_tags "
-            "USING (experiment_id) WHERE key = ? AND artifact_location LIKE ? "
-            "AND artifact_location != ?",
-            (*KIND_OF_EXPERIMENT, f"file://%/{ARTIFACTS}", here.as_uri()),
-        )
-        for experiment, old in ours.fetchall():
-            runs = db.execute("SELECT run_uuid FROM runs WHERE experiment_id = ?", (experiment,))
-            came_along = any((here / run).is_dir() for (run,) in runs.fetchall())
-            if not came_along and Path(url2pathname(urlsplit(old).path)).is_dir():
-                continue  # kept elsewhere on purpose
-            names = {"new": here.as_uri(), "old": old, "id": experiment}
-            db.execute(
-                "UPDATE experiments SET artifact_location = :new WHERE experiment_id = :id", names
-            )
-            db.execute(
-                "UPDATE runs SET artifact_uri = :new || substr(artifact_uri, length(:old) + 1) "
-                "WHERE experiment_id = :id AND instr(artifact_uri, :old) = 1",
-                names,
-            )
+    for experiment in client.search_experiments(ViewType.ALL):
+        old = experiment.artifact_location
+        is_ours = KIND_OF_EXPERIMENT.keys() <= experiment.tags.keys()
+        if not (is_ours and old.startswith("file://") and old.endswith(f"/{ARTIFACTS}")):
+            continue
+        there = Path(url2pathname(urlsplit(old).path))
+        if there == here:
+            continue
+        runs = client.search_runs([experiment.experiment_id], run_view_type=ViewType.ALL)
+        came_along = any((here / run.info.run_id).is_dir() for run in runs)
+        if came_along or not there.is_dir():  # otherwise they are kept elsewhere on purpose
+            _move_artifacts(path, experiment.experiment_id, here.as_uri())
 
 
-def latest_experiment(path: Path) -> str | None:
-    """The id of the one with the newest run."""
+def _move_artifacts(path: Path, experiment: str, new: str) -> None:
+    """The one use of MLflow's own tables: it has no function that changes these addresses."""
     with _connected(path) as db:
-        found = db.execute(
-            "SELECT experiment_id FROM experiments LEFT JOIN runs USING (experiment_id) "
-            "WHERE experiments.lifecycle_stage = 'active' ORDER BY start_time DESC LIMIT 1"
+        names = {"new": new, "id": experiment}
+        (names["old"],) = db.execute(
+            "SELECT artifact_location FROM experiments WHERE experiment_id = :id", names
         ).fetchone()
-    return str(found[0]) if found else None
-
-
-def _point_default_experiment_here(path: Path) -> None:
-    with _connected(path) as db:
-        db.execute("UPDATE experiments SET artifact_location = ?", (str(path.parent / "0"),))
+        db.execute(
+            "UPDATE experiments SET artifact_location = :new WHERE experiment_id = :id", names
+        )
+        db.execute(
+            "UPDATE runs SET artifact_uri = :new || substr(artifact_uri, length(:old) + 1) "
+            "WHERE experiment_id = :id AND instr(artifact_uri, :old) = 1",
+            names,
+        )
 
 
 def _is_sound(path: Path) -> bool:
-    if not path.is_file():
+    if not (path.is_file() and path.stat().st_size):
         return False
     try:
         with _connected(path) as db:
-            whole = db.execute("PRAGMA quick_check").fetchone() == ("ok",)
-            return whole and db.execute("SELECT count(*) FROM runs").fetchone() == (0,)
+            return db.execute("PRAGMA quick_check").fetchone() == ("ok",)
     except sqlite3.Error:
         return False
 

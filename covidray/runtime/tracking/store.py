@@ -1,7 +1,7 @@
 """Stored results copied to MLflow. The folder is the record, so MLflow may fail at any time."""
 
 import contextlib
-import logging
+import itertools
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -12,9 +12,10 @@ from typing import Any, TypeVar
 
 from covidray.errors import UserError, suggestion
 from covidray.runtime import privacy
+from covidray.runtime.releases import MLFLOW, check_release
 from covidray.runtime.settings import Tracking
-from covidray.runtime.stored import MANIFEST, RESULT_FORMAT, Stored, flatten
-from covidray.runtime.tracking import local_store
+from covidray.runtime.stored import MANIFEST, RESULT_FORMAT, SETTINGS, Stored, flatten
+from covidray.runtime.tracking import local_store, views
 
 Answer = TypeVar("Answer")
 
@@ -36,6 +37,7 @@ class Store:
 
     def __init__(self, settings: Tracking) -> None:
         self.settings = settings
+        self.route = ""  # to the view that was saved last, as from `views.route`
         self._run_ids: dict[str, str] = {}
         privacy.silence()
         for name, value in IMPATIENT.items():
@@ -43,14 +45,12 @@ class Store:
 
     @cached_property
     def client(self) -> Any:
-        from mlflow import MlflowClient
-
-        logging.getLogger("alembic").setLevel(logging.ERROR)
+        check_release(MLFLOW)
         if self.settings.kind == "server":
+            from mlflow import MlflowClient
+
             return MlflowClient(self.settings.uri)
-        path = local_store.database(self.settings)
-        with local_store.opening(path):
-            return MlflowClient(f"sqlite:///{path}")
+        return local_store.open_client(local_store.database(self.settings))
 
     @cached_property
     def experiment_id(self) -> str:
@@ -64,22 +64,59 @@ class Store:
         """Bring MLflow's run up to date with the folder."""
         client, status = self.client, stored.manifest["status"]
         run_id = self._run_id(stored, parent)
-        if status == "running":
-            retrying(client.update_run, run_id, "RUNNING")
+        ended = stored.manifest.get("ended")
+        end = run_id, status.upper(), ended and _milliseconds(ended)
+        if status in ("running", "killed"):
+            # The status first: a job that is being stopped has only seconds left.
+            if status == "running":
+                retrying(client.update_run, run_id, "RUNNING")
+            else:
+                retrying(client.set_terminated, *end)
+            if parent is None:  # all that resuming it needs
+                self._upload(run_id, stored, {SETTINGS})
             return
         if stored.finished and not stored.is_sweep:
             retrying(client.log_batch, run_id, list(_metrics(stored)))
-        if status != "killed":
-            for path in _artifacts(stored):
-                inside = path.parent.relative_to(stored.folder).as_posix()
-                retrying(client.log_artifact, run_id, str(path), None if inside == "." else inside)
-        ended = stored.manifest.get("ended")
-        retrying(client.set_terminated, run_id, status.upper(), ended and _milliseconds(ended))
+        files = set(stored.manifest.get("files", [])) - set(stored.manifest.get("runs", []))
+        self._upload(run_id, stored, files)
+        if parent is None:
+            self._save_view(stored, run_id)
+        retrying(client.set_terminated, *end)
+
+    def latest_route(self) -> str:
+        """To the newest of our views in the store, or else the experiment with the newest run."""
+        experiments = retrying(self.client.search_experiments)
+        saved = [
+            (when, experiment.experiment_id, key)
+            for experiment in experiments
+            for key, when in views.newest_first(experiment.tags).items()
+        ]
+        if saved:
+            return views.route(*max(saved)[1:])
+        ids = [experiment.experiment_id for experiment in experiments]
+        runs = retrying(self.client.search_runs, ids, max_results=1)
+        return views.route(runs[0].info.experiment_id, None) if runs else "#/"
+
+    def _upload(self, run_id: str, stored: Stored, names: set[str]) -> None:
+        for path in _artifacts(stored, names):
+            inside = path.parent.relative_to(stored.folder).as_posix()
+            retrying(self.client.log_artifact, run_id, str(path), None if inside == "." else inside)
+
+    def _save_view(self, stored: Stored, run_id: str) -> None:
+        if not (view := views.view_of(stored, run_id)):
+            return
+        client, experiment = self.client, self.experiment_id
+        retrying(client.set_experiment_tag, experiment, *view.as_tag())
+        self.route = views.route(experiment, view.key)
+        saved = views.newest_first(retrying(client.get_experiment, experiment).tags)
+        for key in list(saved)[views.MOST_VIEWS :]:
+            with contextlib.suppress(Exception):  # someone else may have just done so
+                client.delete_experiment_tag(experiment, views.TAG + key)
 
     def download(self, target: Path) -> list[Stored]:
         """The experiment's runs that have ended, oldest first."""
-        experiment = retrying(self.client.get_experiment_by_name, self.settings.experiment)
-        if experiment is None:
+        named = retrying(self._named_experiments)
+        if not named:
             names = [each.name for each in self.client.search_experiments()]
             mend = suggestion(self.settings.experiment, names)
             raise UserError(f"MLflow has no experiment {self.settings.experiment!r}. {mend}")
@@ -87,7 +124,7 @@ class Store:
         while page is None or page.token:
             page = retrying(
                 self.client.search_runs,
-                [experiment.experiment_id],
+                [named[-1].experiment_id],
                 f"tags.`{KIND_TAG}` = 'run'",
                 order_by=["attributes.start_time"],
                 page_token=page and page.token,
@@ -99,15 +136,31 @@ class Store:
                     found.append(Stored(folder))
         return found
 
+    def _names(self) -> Iterator[str]:
+        """The experiment's own, and those that stand in for it while a deleted one holds it."""
+        yield self.settings.experiment
+        yield from (f"{self.settings.experiment} ({number})" for number in itertools.count(2))
+
+    def _named_experiments(self) -> list[Any]:
+        """Those with these names, as far as the first that is not deleted."""
+        found = []
+        for name in self._names():
+            if (experiment := self.client.get_experiment_by_name(name)) is None:
+                break
+            found.append(experiment)
+            if experiment.lifecycle_stage == "active":
+                break
+        return found
+
     def _find_or_make_experiment(self) -> str:
         from mlflow.exceptions import MlflowException
 
-        client, name = self.client, self.settings.experiment
-        found = client.get_experiment_by_name(name)
-        if found is not None and found.lifecycle_stage == "active":
-            return found.experiment_id
-        if found is not None:
-            self._free_name(found.experiment_id)
+        client, named = self.client, self._named_experiments()
+        if named and named[-1].lifecycle_stage == "active":
+            return named[-1].experiment_id
+        if named and self._free_name(named[-1]):
+            named.pop()
+        name = next(itertools.islice(self._names(), len(named), None))
         artifacts = None
         if self.settings.kind == "local":
             artifacts = (
@@ -120,15 +173,24 @@ class Store:
                 raise
         return client.get_experiment_by_name(name).experiment_id
 
-    def _free_name(self, deleted: str) -> None:
-        """A deleted experiment keeps its name, and only an active one can be given another."""
-        when = datetime.now(UTC).isoformat(" ", "seconds")
-        self.client.restore_experiment(deleted)
+    def _free_name(self, deleted: Any) -> bool:
+        """A deleted experiment keeps its name, and only an active one can be given another.
+
+        On a shared server only its owner may do that, so this says whether it was done.
+        """
+        number, when = deleted.experiment_id, datetime.now(UTC).isoformat(" ", "seconds")
         try:
-            name = f"{self.settings.experiment} ({deleted}, deleted before {when})"
-            retrying(self.client.rename_experiment, deleted, name)
+            self.client.restore_experiment(number)
+        except Exception as error:  # of the network, or of permission
+            if is_refusal(error):
+                return False
+            raise
+        try:
+            name = f"{deleted.name} ({number}, deleted before {when})"
+            retrying(self.client.rename_experiment, number, name)
         finally:
-            retrying(self.client.delete_experiment, deleted)
+            retrying(self.client.delete_experiment, number)
+        return True
 
     def _run_id(self, stored: Stored, parent: Stored | None) -> str:
         from mlflow.entities import Param
@@ -144,8 +206,9 @@ class Store:
             if parent:
                 tags["mlflow.parentRunId"] = self._run_id(parent, None)
             run = retrying(self._find_or_make_run, self.experiment_id, stored, tags)
-            settings = [*flatten(manifest.get("config", {})), *manifest.get("choices", {}).items()]
-            params = {_key(key): str(value)[:LONGEST_VALUE] for key, value in settings}
+            settings = [*manifest.get("swept", {}).items(), *flatten(manifest.get("config", {}))]
+            settings += manifest.get("choices", {}).items()
+            params = {views.key_for(key): str(value)[:LONGEST_VALUE] for key, value in settings}
             new = [Param(key, text) for key, text in params.items() if key not in run.data.params]
             retrying(self.client.log_batch, run.info.run_id, params=new)
             self._run_ids[manifest["id"]] = run.info.run_id
@@ -167,7 +230,7 @@ def retrying(request: Callable[..., Answer], *arguments: Any, **options: Any) ->
         try:
             return request(*arguments, **options)
         except Exception as error:  # of the network, the database or the disk
-            if is_refusal(error) or "timed out" in str(error):
+            if isinstance(error, UserError) or is_refusal(error) or "timed out" in str(error):
                 raise
         time.sleep(seconds)
     return request(*arguments, **options)
@@ -193,10 +256,9 @@ def reason(error: Exception) -> str:
     return text or type(error).__name__
 
 
-def _artifacts(stored: Stored) -> list[Path]:
+def _artifacts(stored: Stored, names: set[str]) -> list[Path]:
     """The manifest goes last, so that a copy which has it is whole."""
-    own = set(stored.manifest.get("files", [])) - set(stored.manifest.get("runs", []))
-    tops = [stored.folder / name for name in sorted(own - {MANIFEST})]
+    tops = [stored.folder / name for name in sorted(names - {MANIFEST})]
     paths = [path for top in tops for path in (top, *sorted(top.rglob("*")))]
     return [*(path for path in paths if path.is_file()), stored.folder / MANIFEST]
 
@@ -205,18 +267,13 @@ def _milliseconds(moment: str) -> int:
     return round(datetime.fromisoformat(moment).timestamp() * 1000)
 
 
-def _key(name: str) -> str:
-    """MLflow refuses keys with most punctuation."""
-    return "".join(c if c.isalnum() or c in "_-. " else "_" for c in name)[:250]
-
-
 def _metrics(stored: Stored) -> Iterator[Any]:
     from mlflow.entities import Metric
 
     when = _milliseconds(stored.manifest["started"])
     for name, value in stored.summary.items():
-        yield Metric(_key(name), value, when, 0)
+        yield Metric(views.key_for(name), value, when, 0)
     if stored.has("curves"):
         for name, curve in stored.table("curves").set_index("step").items():
             for step, value in curve.dropna().items():
-                yield Metric(_key(str(name)), float(value), when, int(step))
+                yield Metric(views.key_for(str(name)), float(value), when, int(step))

@@ -6,16 +6,24 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 from covidray.runtime.engine.cluster import same_modules
+from covidray.runtime.releases import MLFLOW, check_release
 
 # What the command tells the courier after the folder: the work has ended, or was interrupted.
 ENDED, INTERRUPTED = "ended", "interrupted"
 
 
+class Delivery(NamedTuple):
+    missed: str | None  # why some results did not arrive, if so
+    links: dict[str, str]  # by server, to the view of them
+
+
 class Tracker:
     def __init__(self) -> None:
         """Starts the courier, which loads MLflow while the command reads its inputs."""
+        check_release(MLFLOW)
         self._courier = subprocess.Popen(
             [sys.executable, "-P", "-m", "covidray.runtime.tracking.courier"],
             stdin=subprocess.PIPE,
@@ -31,13 +39,14 @@ class Tracker:
         with contextlib.suppress(OSError):  # `finish` reports a courier that has died
             print(json.dumps(str(folder.absolute())), file=self._courier.stdin, flush=True)
 
-    def finish(self, interrupted: bool) -> str | None:
-        """Waits for the last delivery. Returns why some results did not arrive, if so."""
+    def finish(self, interrupted: bool) -> Delivery:
+        """Waits for the last delivery."""
         answer, _ = self._courier.communicate(f"{INTERRUPTED if interrupted else ENDED}\n")
         try:
-            return json.loads(answer.splitlines()[-1])
-        except (IndexError, ValueError):
-            return f"the process that sends to it ended with status {self._courier.returncode}"
+            return Delivery(*json.loads(answer.splitlines()[-1]))
+        except (IndexError, ValueError, TypeError):
+            status = self._courier.returncode
+            return Delivery(f"the process that sends to it ended with status {status}", {})
 
     def close(self) -> None:
         self._courier.kill()

@@ -1,53 +1,66 @@
-"""MLflow's UI on the local store, opening on the table of runs."""
+"""MLflow's server on the local store, opening on the latest comparison."""
 
+import contextlib
+import http.client
 import os
 import signal
+import socket
 import subprocess
 import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from covidray.errors import UserError
 from covidray.runtime import privacy
+from covidray.runtime.settings import Tracking
 from covidray.runtime.tracking import local_store
+from covidray.runtime.tracking.store import Store
 
-LANDING_VARIABLE = "COVIDRAY_UI_LANDING"
-# MLflow's own first page is for language models, and hides runs until a switch is found.
-LANDING_SCRIPT = """<script>
-if (!location.hash) location.replace("%s");
-const usual = {
-  "workflowType_v1": '"machine_learning"',
-  "assistant.fab.autoOpenedOnFirstLoad_v1": "true",
-};
-for (const [name, value] of Object.entries(usual))
-  if (!localStorage.getItem(`mlflow.${name}`)) localStorage.setItem(`mlflow.${name}`, value);
-</script>"""
+HOST = "127.0.0.1"
+STORE_VARIABLE = "COVIDRAY_UI_STORE"
 
 
-def landing(database: Path) -> str:
-    """The part of the address that shows the runs of the experiment that was last used."""
-    experiment = local_store.latest_experiment(database)
-    page = f"/{experiment}/runs" if experiment else ""
-    return f"#/experiments{page}?workflowType=machine_learning"
+def check_free(port: int) -> None:
+    try:
+        socket.create_server((HOST, port)).close()
+    except (OSError, OverflowError) as error:
+        why = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+        raise UserError(f"--port {port} cannot be used: {why}. Choose another.") from None
 
 
-def serve(database: Path, port: int) -> int:
+def serve(database: Path, port: int, when_ready: Callable[[], None]) -> int:
     """On loopback. Returns the server's exit status."""
     privacy.silence()
-    local_store.relocate(database)
-    command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--workers", "1"]
-    command += ["--port", str(port), "--backend-store-uri", f"sqlite:///{database}"]
-    command += ["--artifacts-destination", str(database.parent / local_store.ARTIFACTS)]
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--workers", "1"]
+    command += ["--port", str(port), "--backend-store-uri", local_store.address_of(database)]
+    command += ["--artifacts-destination", (database.parent / local_store.ARTIFACTS).as_uri()]
     command += ["--app-name", "covidray", "--uvicorn-opts", "--log-level warning"]
     environment = os.environ | {
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
-        LANDING_VARIABLE: landing(database),
+        STORE_VARIABLE: str(database.parent),
     }
     with subprocess.Popen(command, env=environment, start_new_session=True) as server:
         try:
+            while server.poll() is None and not _answers(port):
+                time.sleep(0.1)
+            if server.poll() is None:
+                when_ready()
             return server.wait()
         finally:
             if server.poll() is None:
                 os.killpg(server.pid, signal.SIGTERM)
+
+
+def _answers(port: int) -> bool:
+    """Not through urllib, which would ask a proxy."""
+    try:
+        with contextlib.closing(http.client.HTTPConnection(HOST, port, timeout=5)) as connection:
+            connection.request("GET", "/health")
+            return connection.getresponse().status == http.client.OK
+    except OSError:
+        return False
 
 
 def create_app() -> Any:
@@ -56,6 +69,13 @@ def create_app() -> Any:
     from mlflow.server.fastapi_app import app
 
     index = Path(pages.static_folder, "index.html").read_text(encoding="utf-8")
-    script = LANDING_SCRIPT % os.environ.get(LANDING_VARIABLE, "#/")
-    pages.view_functions["serve"] = lambda: index.replace("</title>", f"</title>{script}", 1)
+    script = Path(__file__).with_name("landing.html").read_text(encoding="utf-8")
+    store = Store(Tracking(folder=os.environ.get(STORE_VARIABLE, Tracking().folder)))
+
+    def first_page() -> str:
+        """Looked up each time, so that it follows the sweeps that end while it is served."""
+        landing = script.replace("{route}", store.latest_route())
+        return index.replace("</title>", f"</title>{landing}", 1)
+
+    pages.view_functions["serve"] = first_page
     return app

@@ -2,8 +2,7 @@
 
 import functools
 import os
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,20 +27,16 @@ from covidray.parallel import IN_PROCESS
 from covidray.regions.model import RegionalModel
 from covidray.reports.phrases import count_in_words, exact_percent
 from covidray.runtime.context import Context
+from covidray.studies.control.gathering import EPISODES, gather, upgrade_to_blocks
 from covidray.studies.control.outbreaks import extinction, setting_for
-from covidray.studies.control.regions import regional_tables
-from covidray.studies.control.tables import (
-    add_up,
-    append_batch,
-    needs_of,
-    save_city_days,
-    save_means,
-)
+from covidray.studies.control.regions import save_regions
+from covidray.studies.control.tables import save_city_days, save_means
 from covidray.studies.control.unknowns import save_unknowns
 from covidray.studies.shared.base import Prepared, Summary
+from covidray.studies.shared.blocks import Labelling, blocks_of, replicates_table, run_block
+from covidray.studies.shared.regions import RegionalSetting
 from covidray.studies.shared.setting import Setting, batches, save_breakdown
 
-BANDED_REPLICATES = 400  # from which the daily bands are made
 COMPARED_REPLICATES = 40  # in which each region is set beside its fate with no restriction
 STILL_GOING = 0.01  # of all infections, on the last evening
 
@@ -69,6 +64,7 @@ def prepare(config: ControlConfig) -> Prepared:
         about=setting.about
         | {"people": setting.rules.size, "actions": model.rules.actions, "sees_exits": sees_exits}
         | {"headline": _harms(model.rules), "figures": _real_figures(model.rules)},
+        portable=not saved,
     )
 
 
@@ -114,47 +110,33 @@ def _run(
     policy.save(context.path)
     slow = policy.sees_people or isinstance(config.observation, Surveillance)
     # With few replicates the episodes run here, and the workers share each week's plans.
-    inner = policy.plans_ahead and 2 * config.replicates <= executor.workers
-    episodes = Episodes(policy, config.observation, config.seed, executor if inner else IN_PROCESS)
+    shares_plans = policy.plans_ahead and 2 * config.replicates <= executor.workers
+    episodes = Episodes(
+        policy, config.observation, config.seed, executor if shares_plans else IN_PROCESS
+    )
     tasks = batches(config.replicates, rules.size, slow)
+    is_regional = isinstance(model, RegionalModel)
+    run: Callable[..., Arrays] = run_regional_batch if is_regional else run_batch
+    shared = [model] if is_regional else [model.network, model.rules]
+    # For a lone episode of a country, a worker would only need a second copy of every network.
+    here = shares_plans or is_regional and len(tasks) == 1
 
     def played(name: str, episodes: Episodes, tasks: list[range] = tasks) -> Iterator[Arrays]:
-        outer = IN_PROCESS if episodes.executor is not IN_PROCESS else None
-        if isinstance(model, RegionalModel) and len(tasks) == 1:
-            outer = IN_PROCESS  # a worker would only need a second copy of every network
-        if isinstance(model, RegionalModel):
-            return context.resumable(
-                name, run_regional_batch, tasks, model, episodes, executor=outer
-            )
-        shared = model.network, rules, episodes
-        return context.resumable(
-            name, run_batch, tasks, *shared, executor=outer, upgrade=upgrade_batch
-        )
+        return context.resumable(name, run, tasks, *shared, episodes, here=here)
 
-    metrics: list[Array] = []
-    totals: dict[str, Any] = defaultdict(int)
-    needs: list[Array] = []
-    with (
-        context.stream("daily") as daily,
-        context.stream("weekly") as weekly,
-        context.stream("decisions") as decisions,
-        regional_tables(setting, context) as regional,
-    ):
-        for replicates, batch in zip(tasks, played("episodes", episodes)):
-            with context.unclocked():
-                # A copy: a view would hold the whole batch in Ray's object store.
-                metrics.append(batch["metrics"].copy())
-                add_up(totals, batch)
-                if replicates.start < BANDED_REPLICATES:
-                    needs.append(needs_of(batch)[: BANDED_REPLICATES - replicates.start])
-                append_batch(rules, replicates, batch, daily, weekly, decisions)
-                if regional:
-                    regional.append(replicates, batch)
-    table = pd.DataFrame(np.concatenate(metrics), columns=batch["names"])
+    labelling, blocks = _labelling(setting), blocks_of(tasks, slow)
+    if context.is_resumed:
+        again = functools.partial(run, *shared, episodes)
+        upgrade = functools.partial(upgrade_batch, model.network, model.rules, episodes)
+        upgrade_to_blocks(blocks, labelling, again, upgrade, context)
+    reducing = functools.partial(run_block, run, labelling)
+    done = context.resumable(EPISODES, reducing, blocks, *shared, episodes, here=here)
+    gathered = gather(done, config.replicates, context)
+    table = replicates_table(labelling, gathered.metrics, gathered.names["names"])
     summary |= extinction(setting, table, context)
-    context.save("replicates", table.rename_axis("replicate").reset_index())
-    days = save_means(context, rules, totals, batch["daily_names"], config.replicates)
-    save_city_days(context, rules, days, np.concatenate(needs))
+    totals, daily_names = gathered.sums, gathered.names["daily_names"]
+    days = save_means(context, rules, totals, daily_names, config.replicates)
+    save_city_days(context, rules, days, np.concatenate(gathered.needs))
     summary |= _overflow(context, config.policy, table)
     context.warnings += _cut_off(table)
     for name, values in table.items():
@@ -166,17 +148,27 @@ def _run(
         name, told = f"told{rules.unknowns.keys.index(key)}", replace(episodes, told=key)
         return np.concatenate([each["costs"].sum(axis=1) for each in played(name, told)])
 
-    if regional:
+    if isinstance(setting, RegionalSetting):
         left_alone = replace(episodes, policy=Unrestricted(), executor=IN_PROCESS)
         some = [task for task in tasks if task.start < COMPARED_REPLICATES]
         does_nothing = isinstance(policy, Unrestricted)
-        regional.save(() if does_nothing else played("unrestricted", left_alone, some))
+        baseline = () if does_nothing else played("unrestricted", left_alone, some)
+        save_regions(setting, gathered, baseline, context)
 
     if rules.unknowns:
         worth = costs_if_told if config.uncertain.worth else None
         summary |= save_unknowns(rules.unknowns, config.seed, table.cost.to_numpy(), worth, context)
     summary |= save_breakdown(context, setting, totals, config.replicates)
     return summary | {"replicates": config.replicates, "people": rules.size}
+
+
+def _labelling(setting: Setting) -> Labelling:
+    rules = setting.rules
+    can_end = not rules.settings.disease.has_imports
+    codes = setting.model.codes if isinstance(setting, RegionalSetting) else ()
+    return Labelling(
+        setting.start, rules.period, setting.susceptible_people if can_end else None, codes
+    )
 
 
 def _cut_off(replicates: pd.DataFrame) -> list[str]:

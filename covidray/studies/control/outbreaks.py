@@ -7,10 +7,7 @@ import pandas as pd
 
 from covidray import intervals
 from covidray.config.schema import ControlConfig
-from covidray.epidemic.measuring.extinction import (
-    chance_of_dying_out,
-    died_out,
-)
+from covidray.epidemic.measuring.extinction import chance_of_dying_out
 from covidray.epidemic.model import Model
 from covidray.epidemic.rules.seeding import ENOUGH_SEEDS, overstated
 from covidray.errors import UserError
@@ -81,13 +78,11 @@ def _is_small(model: Model) -> bool:
 
 
 def extinction(setting: Setting, replicates: pd.DataFrame, context: Context) -> Summary:
-    """Adds the column `died_out`. With infections from outside, no outbreak ends for good."""
+    """With infections from outside, no outbreak ends for good, and so there is no `died_out`."""
     rules = setting.rules
-    if rules.settings.disease.has_imports:
+    if "died_out" not in replicates:
         return {}
-    sizes = replicates.infections.to_numpy()
-    ended = died_out(sizes, replicates.still_infected.to_numpy(), setting.susceptible_people)
-    replicates["died_out"] = ended.astype(float)
+    sizes, ended = replicates.infections.to_numpy(), replicates.died_out.to_numpy(bool)
     _, low, high = intervals.of_chance(int(ended.sum()), len(ended))
     summary = {"chance_dies_out": ended.mean()}
     summary |= {"chance_dies_out_low": low, "chance_dies_out_high": high}

@@ -23,11 +23,12 @@ from covidray.studies.shared import each_place
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.deaths import Subject, named_disease, read_source
 from covidray.studies.shared.each_place.task import Glance
+from covidray.tables.dated import span
 
 
 def prepare(config: ForecastConfig) -> Prepared:
     job = _job_of(config)
-    trial = ForecastTrial.of(job) if config.forecast.backtest else None
+    trial, warnings = _trial_of(job) if config.forecast.backtest else (None, [])
     if job.source.reading.is_each:
         together = (
             functools.partial(_backtest_all, trial) if trial else functools.partial(_all, job)
@@ -42,7 +43,27 @@ def prepare(config: ForecastConfig) -> Prepared:
         submission.check(job, job.round)
     elif job.hub:
         submission.location_codes(job, trial.rounds[trial.origins[0]][0])
-    return prepared
+    return replace(prepared, warnings=[*warnings, *prepared.warnings], portable=job.hub is None)
+
+
+def _trial_of(job: Job) -> tuple[ForecastTrial, list[str]]:
+    """With a warning, if its days are not those that were asked for."""
+    settings = job.config.forecast
+    try:
+        return ForecastTrial.of(job), []
+    except UserError:
+        if settings.origins_outside == "refuse":
+            raise
+    undated = settings.model_copy(update={"first_origin": None, "last_origin": None})
+    trial = ForecastTrial.of(
+        replace(job, config=job.config.model_copy(update={"forecast": undated}))
+    )
+    warning = (
+        f"The counts do not cover a backtest from {settings.first_origin or 'their start'} to "
+        f"{settings.last_origin or 'their end'}, so it forecasts from each week of "
+        f"{span(pd.DatetimeIndex(trial.origins))}."
+    )
+    return trial, [warning]
 
 
 def _job_of(config: ForecastConfig) -> Job:

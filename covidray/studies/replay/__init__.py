@@ -101,6 +101,7 @@ def prepare(config: ReplayConfig) -> Prepared:
         notes=[*setting.notes, *dict.fromkeys(history.notes)],
         warnings=[*setting.warnings, *history.warnings],
         about=about,
+        portable=not config.calibration.is_on,  # its preset names the folder
     )
 
 

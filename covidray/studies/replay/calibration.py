@@ -1,6 +1,7 @@
-"""The search for the best single values of three keys, with Optuna."""
+"""The search for the best single values of three keys."""
 
-import optuna
+from typing import Any
+
 import pandas as pd
 
 from covidray.arrays import derive_key
@@ -12,6 +13,7 @@ from covidray.errors import UserError
 from covidray.estimation.calibration import Target, adjusted, try_again, try_parameters
 from covidray.estimation.settings import Calibration
 from covidray.runtime.context import Context
+from covidray.search import Range, Search
 from covidray.studies.shared.base import Summary
 
 GENERATION = 12  # trials asked for at once; fixed, so that the workers change no result
@@ -68,44 +70,38 @@ def calibrate(
     seed = derive_key(config.seed, "trials")
     days = contacts.to_numpy()[: len(counts)]
     target = Target(config.model_settings, days, counts, seed, plan.replicates)
-    kinds = optuna.distributions
-    space = {
-        name: kinds.IntDistribution(*own)
-        if name == "seeds"
-        else kinds.FloatDistribution(*own, log=True)
+    ranges = {
+        name: Range(*own, is_whole=name == "seeds", is_log=name != "seeds")
         for name, own in bounds.items()
     }
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    sampler = optuna.samplers.CmaEsSampler(seed=seed % 2**31, popsize=GENERATION)
-    study, rows = optuna.create_study(sampler=sampler), []
+    search = Search(ranges, GENERATION, seed % 2**31)
+    rows: list[dict[str, Any]] = []
     for first in range(0, plan.trials, GENERATION):
-        trials = [study.ask(space) for _ in range(min(GENERATION, plan.trials - first))]
-        tasks = [trial.params for trial in trials]
+        points = [search.ask() for _ in range(min(GENERATION, plan.trials - first))]
         done = context.resumable(
-            f"trials{first}", try_parameters, tasks, network, target, quiet=True, upgrade=try_again
+            f"trials{first}", try_parameters, points, network, target, quiet=True, upgrade=try_again
         )
-        for trial, result in zip(trials, done):
-            rmse = float(result["rmse"])
-            failure = str(result["failure"])
-            state = optuna.trial.TrialState.FAIL if failure else None
-            study.tell(trial, None if failure else rmse, state)
-            rows.append({"trial": trial.number, **trial.params, "rmse": rmse, "failure": failure})
+        for point, result in zip(points, done):
+            found = {"rmse": float(result["rmse"]), "failure": str(result["failure"])}
+            rows.append({"trial": len(rows), **point, **found})
             context.progress("trials", len(rows), plan.trials)
+        search.tell(points, [row["rmse"] for row in rows[first:]])
     table = pd.DataFrame(rows)
     context.save("trials", table)
     if table.rmse.isna().all():
         raise UserError(f"Every calibration trial failed; the first with: {table.failure[0]}")
-    for name, value in study.best_params.items():
+    best = {name: rows[table.rmse.idxmin()][name] for name in bounds}
+    for name, value in best.items():
         low, high = bounds[name]
         if low < high and not low * 1.03 <= value <= high / 1.03:
             mend = (
                 "Set disease.start.infected" if name == "infected" else f"Widen calibration.{name}"
             )
             context.warnings.append(f"{name} ended at its bound. {mend}.")
-    settings = adjusted(config.model_settings, **study.best_params)
+    settings = adjusted(config.model_settings, **best)
     context.notes.append(
         "This is one best guess, so later intervals show luck alone. calibration.priors gives a "
         "posterior, which they then allow for."
     )
-    summary = {f"calibrated_{name}": value for name, value in study.best_params.items()}
+    summary = {f"calibrated_{name}": value for name, value in best.items()}
     return settings, summary | {"trials": len(table), "failed_trials": table.rmse.isna().sum()}

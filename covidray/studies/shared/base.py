@@ -26,8 +26,8 @@ class Prepared:
     warnings: Sequence[str] = ()
     about: Mapping[str, Any] = field(default_factory=dict)  # facts that the report needs
     parallel: bool = True
-    # One long task, which a sweep begins early so that its runs go side by side.
-    head_start: Callable[[], Any] | None = None
+    # Whether a worker can do the whole run: it opens no file, and does not name its own folder.
+    portable: bool = True
     synthetic_part: str = DATA  # what is synthetic, if anything is
 
     def __post_init__(self) -> None:

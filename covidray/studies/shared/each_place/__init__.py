@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from covidray.city.shapes import read_shapes
+from covidray.clock import unclocked
 from covidray.errors import UserError
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
@@ -99,7 +100,7 @@ def _run(
         if not done:
             location, own = next(iter(outcomes.items()))
             raise UserError(f"All {len(outcomes)} places failed. For {location}: {own.error}")
-        with context.unclocked():
+        with unclocked():
             for name in tables.names:
                 tables.write(name, context.path(f"{name}.csv"))
     if shapes is not None:

@@ -82,7 +82,7 @@ class _Keeping(Context):
     """What a study saves is kept, to be sent back. Its own tasks run in this one."""
 
     def __init__(self) -> None:
-        super().__init__(Path(), InProcess(), lambda *_: None, lambda: None)
+        super().__init__(Path(), InProcess(), lambda *_: None)
         self.tables: dict[str, pd.DataFrame] = {}
 
     def save(self, name: str, table: pd.DataFrame) -> None:

@@ -1,0 +1,66 @@
+"""The presets that a command read, kept with its results so that it can be resumed without them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+from hydra.types import RunMode
+
+from covidray.config.composition import Request
+from covidray.config.loading import OWN_PRESETS, group_names
+from covidray.config.overrides import is_for_hydra, key_of
+from covidray.config.sweeps import choices_of
+from covidray.files import atomic
+from covidray.runtime.jobs import is_in_temporary_folder
+from covidray.runtime.stored import SETTINGS
+
+PRESETS = Path(SETTINGS, "presets")  # within a folder of results
+
+
+def keep_presets(request: Request, lines: list[tuple[str, ...]], folder: Path) -> None:
+    """`lines` are the overrides of each run that is known ahead.
+
+    Those of the user are kept, and in a Ray job covidray's too, to which its checkout may add.
+    """
+    is_job = is_in_temporary_folder()
+    sources = [
+        Path(source.path.removeprefix("file://"))
+        for source in request.loader.get_sources()
+        if source.provider == OWN_PRESETS or is_job and source.provider == "main"
+    ]
+    for name in _names_used(request, lines) if sources else ():
+        paths = (source / f"{name.removesuffix('.yaml')}.yaml" for source in sources)
+        if path := next(filter(Path.is_file, paths), None):
+            content = path.read_bytes()
+            with atomic(folder / PRESETS / Path(name).with_name(path.name)) as scratch:
+                scratch.write_bytes(content)
+
+
+def _names_used(request: Request, lines: list[tuple[str, ...]]) -> set[str]:
+    groups, names = group_names(request.loader), set()
+    of_hydra = tuple(filter(is_for_hydra, request.overrides))
+
+    def chooses(override: str) -> bool:
+        group = key_of(override).partition("@")[0].partition("/")[0]
+        return group in groups or key_of(override).startswith("hydra/")
+
+    every_line = [*lines, *_each_choice(request, lines[0])]
+    for line in {tuple(filter(chooses, (*of_hydra, *line))) for line in every_line}:
+        try:
+            used = request.loader.compute_defaults_list(
+                request.command.config_name, list(line), RunMode.RUN
+            )
+        except HydraException:  # a run that cannot start
+            continue
+        names |= {default.config_path for default in used.defaults if default.config_path}
+    return {name for name in names if ".." not in Path(name).parts and not name.startswith("/")}
+
+
+def _each_choice(request: Request, typical: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    """A sweeper that chooses its runs as it goes may take any value of a swept key."""
+    parser = OverridesParser.create(config_loader=request.loader)
+    for parsed in parser.parse_overrides(request.swept_overrides):
+        if parsed.is_discrete_sweep():
+            others = [o for o in typical if key_of(o) != key_of(str(parsed.input_line))]
+            yield from ((*others, choice) for choice in choices_of(parsed))

@@ -1,0 +1,90 @@
+"""A task's result as the bytes of its checkpoint. A worker makes them, for the driver to write."""
+
+import io
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from covidray.arrays import Array, Arrays
+from covidray.clock import unclocked, work_clock
+from covidray.errors import NewerFormat, UserError
+from covidray.files import atomic, load_arrays
+
+CHECKPOINT_FORMAT = 4
+SECONDS = "seconds"  # the array with the CPU time that the task took
+
+
+class _Place(NamedTuple):
+    """Of an array within the file."""
+
+    offset: int
+    dtype: str
+    shape: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Packed:
+    content: Array  # uint8: an .npz file. As an array, it is read in place from Ray's store
+    places: dict[str, _Place]
+
+    def arrays(self) -> Arrays:
+        """Copies, since a view would hold the whole result in the store."""
+        return {
+            name: np.ndarray(shape, dtype, self.content.data, offset).copy()
+            for name, (offset, dtype, shape) in self.places.items()
+        }
+
+    def write(self, path: Path) -> None:
+        """It does not wait for the disk: one that a power cut damages is worked out again."""
+        with atomic(path, wait_for_disk=False) as scratch:
+            scratch.write_bytes(self.content.data)
+
+
+def pack(arrays: Arrays, seconds: float) -> Packed:
+    """As `numpy.savez` would write them."""
+    file, places = io.BytesIO(), {}
+    about = {"format": CHECKPOINT_FORMAT, SECONDS: seconds}
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, value in (arrays | about).items():
+            array = np.asarray(value, order="C")
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+            if name not in about:
+                places[name] = _Place(file.tell() - array.nbytes, array.dtype.str, array.shape)
+    return Packed(np.frombuffer(file.getvalue(), np.uint8), places)
+
+
+@dataclass(frozen=True)
+class Packing:
+    """A task's function, which then packs its result."""
+
+    function: Callable[..., Arrays]
+    clock: Callable[[], float] | None = None  # if other workers do some of the task's work
+
+    def __call__(self, *arguments: Any) -> Packed:
+        clock = self.clock or work_clock
+        started = clock()
+        arrays = self.function(*arguments)
+        seconds = clock() - started
+        with unclocked():
+            return pack(arrays, seconds)
+
+
+def read_checkpoint(path: Path) -> Arrays | None:
+    """With its SECONDS. None if it is absent or damaged, as the work can be done again."""
+    try:
+        return load_arrays(path, CHECKPOINT_FORMAT) if path.is_file() else None
+    except NewerFormat:
+        raise
+    except UserError:
+        return None
+
+
+def format_of(path: Path) -> int | None:
+    if read_checkpoint(path) is None:
+        return None
+    return int(load_arrays(path, CHECKPOINT_FORMAT, ["format"])["format"])

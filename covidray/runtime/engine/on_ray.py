@@ -1,0 +1,217 @@
+"""The executor that sends tasks to Ray: a few ahead of the workers, and their results in order."""
+
+import io
+import os
+import pickle
+import time
+from collections import OrderedDict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from covidray import compiling
+from covidray.city.network import Network
+from covidray.errors import UserError
+from covidray.parallel import Output
+from covidray.runtime.engine import worker
+from covidray.runtime.engine.executors import InProcess
+
+RESULTS_AHEAD = 4  # for each worker: keeps them busy, and the driver's memory flat
+SHARED_OBJECTS = 32
+RETRIES = 10
+LOOK_AROUND_SECONDS = 2.0  # between looks for new nodes, and for workers that are compiling
+# A worker's own memory. Needs are rounded up to multiples of it, as Ray queues each size apart.
+WORKER_BYTES = 256 * 2**20
+
+
+@dataclass(eq=False)
+class Job:
+    """One task. It waits in the driver until there is a core for it."""
+
+    executor: "OnRay"
+    call: tuple[Any, ...]
+    memory: int
+    reference: Any = None  # once it has been sent
+    is_ready: bool = False
+
+    def result(self) -> Any:
+        return self.outcome().replay()
+
+    def outcome(self) -> worker.TaskResult:
+        return self.executor.collect(self)
+
+
+class OnRay(InProcess):
+    def __init__(self, kind: str, workers: int | None = None) -> None:
+        """With no `workers` it takes all of the cluster's cores, and those that are added."""
+        import ray
+
+        super().__init__()
+        self._kind, self._ray, self._asked = kind, ray, workers
+        self._tasks: dict[int, Any] = {}  # by memory
+        self._shared: OrderedDict[int, tuple[Any, Any]] = OrderedDict()
+        self._unsent: deque[Job] = deque()
+        self._unfinished: dict[Any, Job] = {}  # by reference
+        self._mapped: set[Job] = set()
+        self._began = time.time()
+        self._look_around()
+
+    @property
+    def kind(self) -> str:
+        return self._kind
+
+    @property
+    def description(self) -> str:
+        return "A Ray cluster" if self._kind == "cluster" else "Ray on this machine"
+
+    def map(
+        self, function: Callable[..., Output], tasks: Iterable[Any], *shared: Any
+    ) -> Iterator[Output]:
+        call = self._surroundings(), function, *map(self._share, shared)
+        memory, pending = _memory_for(shared), deque[Job]()
+        try:
+            for task in tasks:
+                pending.append(self._queue((*call, task), memory))
+                self._mapped.add(pending[-1])
+                if len(pending) >= RESULTS_AHEAD * self.workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:  # after an error, or if the caller has lost interest
+            self.cancel(pending)
+
+    def submit(self, work: Callable[[], Any]) -> Job:
+        """Begin `work` without waiting for it. Any network in it is shared, and not sent again."""
+        parcel = _Parcel()
+        parcel.dump(work)
+        networks = map(self._share, parcel.networks)
+        call = self._surroundings(), _open_and_do, parcel.file.getvalue(), *networks
+        return self._queue(call, _memory_for(parcel.sized))
+
+    def collect(self, job: Job) -> worker.TaskResult:
+        while not job.is_ready:
+            self._wait()
+        self._mapped.discard(job)
+        try:
+            outcome: worker.TaskResult = self._ray.get(job.reference)
+        except self._ray.exceptions.OutOfMemoryError:
+            raise UserError(
+                "A task ran out of memory each time that Ray tried it. Lower engine.workers or "
+                "population.size, or free some memory, and then resume."
+            ) from None
+        job.reference = None
+        self.tally.seconds += outcome.seconds
+        self.tally.tasks_by_node[outcome.node] += 1
+        return outcome
+
+    def cancel(self, jobs: Iterable[Job]) -> None:
+        for job in list(jobs):
+            self._mapped.discard(job)
+            if job in self._unsent:
+                self._unsent.remove(job)
+            elif self._unfinished.pop(job.reference, None) and self._ray.is_initialized():
+                self._ray.cancel(job.reference)
+
+    def cancel_maps(self) -> None:
+        self.cancel(self._mapped)
+
+    def cancel_all(self) -> None:
+        self.cancel([*self._unsent, *self._unfinished.values()])
+
+    def _surroundings(self) -> worker.Surroundings:
+        folder = os.getcwd() if self._kind == "local" else None
+        return worker.Surroundings(folder, worker.logging_levels())
+
+    def _queue(self, call: tuple[Any, ...], memory: int) -> Job:
+        self._unsent.append(job := Job(self, call, memory))
+        self._send()
+        return job
+
+    def _send(self) -> None:
+        # Each task that waits asks a cluster for a core. A Ray of our own has only its workers.
+        most = self.workers if self._kind == "cluster" else 2 * self.workers
+        while self._unsent and len(self._unfinished) < most:
+            job = self._unsent.popleft()
+            job.reference = self._task_with(job.memory).remote(*job.call)
+            job.call = ()
+            self._unfinished[job.reference] = job
+
+    def _task_with(self, memory: int) -> Any:
+        """A task that asked for more than any node has would wait for ever."""
+        memory = min(memory, self._most_memory or memory)
+        if memory not in self._tasks:
+            needs = {"num_cpus": 1, "memory": memory, "max_retries": RETRIES}
+            self._tasks[memory] = self._ray.remote(**needs)(worker.run_task)
+        return self._tasks[memory]
+
+    def _wait(self) -> None:
+        self._send()
+        waiting = list(self._unfinished)
+        ready, _ = self._ray.wait(waiting, timeout=LOOK_AROUND_SECONDS, fetch_local=False)
+        for reference in ready:
+            self._unfinished.pop(reference).is_ready = True
+        if time.monotonic() - self._looked_at >= LOOK_AROUND_SECONDS:
+            self._look_around()
+        self._send()
+
+    def _look_around(self) -> None:
+        self._looked_at = time.monotonic()
+        if compiling.last_compiled() > self._began:
+            compiling.announce()
+        if self._kind == "cluster" or not self._tasks:
+            nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"]]
+            nodes = [node for node in nodes if node.get("CPU")]
+            self.workers = self._asked or max(int(sum(node["CPU"] for node in nodes)), 1)
+            self._most_memory = max((int(node.get("memory", 0)) for node in nodes), default=0)
+
+    def _share(self, item: Any) -> Any:
+        # The item is kept with its reference, so that its id cannot be given to another.
+        if id(item) not in self._shared:
+            self._shared[id(item)] = item, self._ray.put(item)
+            self.tally.puts[type(item).__name__] += 1
+            if len(self._shared) > SHARED_OBJECTS:
+                self._shared.popitem(last=False)
+        self._shared.move_to_end(id(item))
+        return self._shared[id(item)][1]
+
+
+def _memory_for(shared: Sequence[Any]) -> int:
+    """A shared argument with `task_bytes` says how much a task that works on it will write."""
+    written = max((getattr(item, "task_bytes", 0) for item in shared), default=0)
+    return WORKER_BYTES * (1 + -(-written // WORKER_BYTES))
+
+
+class _Parcel:
+    """A pickle in which each network is only a number, so that those can travel apart."""
+
+    def __init__(self) -> None:
+        self.file = io.BytesIO()
+        self.networks: list[Network] = []
+        self.sized: list[Any] = []  # whatever has `task_bytes`
+
+    def dump(self, work: Callable[[], Any]) -> None:
+        from ray.cloudpickle import CloudPickler
+
+        class Pickler(CloudPickler):
+            persistent_id = staticmethod(self._number_of)
+
+        Pickler(self.file, pickle.HIGHEST_PROTOCOL).dump(work)
+
+    def _number_of(self, item: Any) -> int | None:
+        if hasattr(type(item), "task_bytes"):
+            self.sized.append(item)
+        if not isinstance(item, Network):
+            return None
+        if item not in self.networks:
+            self.networks.append(item)
+        return self.networks.index(item)
+
+
+def _open_and_do(parcel: bytes, *networks: Network) -> Any:
+    """The parcel is one that the driver has just made."""
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, number: int) -> Network:
+            return networks[number]
+
+    return Unpickler(io.BytesIO(parcel)).load()()
