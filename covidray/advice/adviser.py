@@ -12,7 +12,7 @@ import pandas as pd
 from covidray.advice.assumptions import Steps, assumptions_of, without_other_patients
 from covidray.advice.beds import Beds
 from covidray.advice.choice import Choice, choose, days_needed
-from covidray.advice.effects import EffectTable, measure_effects
+from covidray.advice.effects import EffectTable, effects_of, measurement_for
 from covidray.advice.expected import Expected, expected_beds
 from covidray.advice.history import ActionHistory, Change
 from covidray.advice.options import HELD_DAYS, Options
@@ -29,6 +29,7 @@ from covidray.estimation.renewal.posterior import fit_renewal
 from covidray.estimation.reporting.completing import Completed, Reporting, completed
 
 USUAL_INFECTED = 0.001  # of the people
+IMMUNE_STEPS = 5
 # Bands and small chances need more draws than a choice among plans does, and cost less.
 DRAWS_FOR_BANDS, MOST_DRAWS, FEWEST_FOR_PLANS = 1000, 5000, 100
 
@@ -117,11 +118,11 @@ class Adviser:
         settings = self.model.rules.settings
         testing = settings.interventions.testing
         is_limited = testing and testing.per_day  # only then does the number of tests matter
-        infected = infected if is_limited else USUAL_INFECTED
-        state = 2.0 ** round(np.log2(infected)), round(5 * immune) / 5
+        state = rounded_state(infected if is_limited else USUAL_INFECTED, immune)
         key = *state, settings.city.population if is_limited else None
         if key not in self.measured:
-            self.measured[key] = measure_effects(self.model, self.delays, *state, self.seed)
+            measurement = measurement_for(self.model, self.delays, *state, self.seed)
+            self.measured[key] = effects_of(measurement)
         return self.measured[key]
 
     def _effects_today(self, outlook: Outlook) -> EffectTable:
@@ -134,6 +135,10 @@ class Adviser:
             not_immune = outlook.posterior.model.susceptibles.share_not_immune - of_late
             immune = 1 - max(not_immune, people.open_at_first / 2)
         return self.effects(infected, immune)
+
+
+def rounded_state(infected: float, immune: float) -> tuple[float, float]:
+    return 2.0 ** round(np.log2(infected)), round(IMMUNE_STEPS * immune) / IMMUNE_STEPS
 
 
 def _with_action_at_last_count(situation: Situation) -> Situation:

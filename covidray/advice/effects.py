@@ -1,5 +1,7 @@
 """What each action does to R, measured on the contact network on common random numbers."""
 
+import hashlib
+import json
 import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -16,7 +18,9 @@ from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.snapshot import Snapshot
 from covidray.estimation.observing import Delays
+from covidray.files import bundled
 
+MEASURED_AHEAD = "effects.json"  # by scripts/measure_effects.py
 SCALES = np.array([0.3, 0.55, 1.0, 1.7, 3.0])  # of transmission
 HIGHEST_R = 3.0  # at the middle one. A disease that spreads faster is measured at lower scales
 SEEDS_IN_ALL = 3000  # over the samples at each scale
@@ -51,17 +55,52 @@ class EffectTable:
         return self.at_scale(float(np.interp(log_r, own, np.log(self.scales))))
 
 
-def measure_effects(
+class Measurement(NamedTuple):
+    """The model on which effects are measured, and all else on which they depend."""
+
+    plain: Model
+    delays: Delays
+    seeds: int
+    immune: float
+    seed: int
+
+    @property
+    def fingerprint(self) -> str:
+        """It is the same for any people and beds, unless tests are limited."""
+        rules = self.plain.rules
+        blocks = {"disease", "interventions", "edition"}
+        settings = rules.settings.model_dump(mode="json", include=blocks)
+        testing = rules.settings.interventions.testing
+        people = rules.people_for_each if testing and testing.per_day else None
+        tables = rules.chances, rules.multipliers, rules.switches, self.delays.generation
+        rounded = [np.round(table, 9).tolist() for table in tables]
+        facts = self.plain.network.digest, settings, people, rounded, rules.period, self.seed
+        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
+
+
+def measurement_for(
     model: Model, delays: Delays, infected: float, immune: float, seed: int
-) -> EffectTable:
+) -> Measurement:
     """`infected` and `immune` are shares. The first matters to tests that are limited."""
-    size, disease = model.rules.size, model.rules.settings.disease
+    size = model.rules.size
     fewest = min(FEWEST_SEEDS, size / 20 + 1)
     most = np.clip(size / 200, FEWEST_SEEDS, MOST_SEEDS)
     seeds = int(np.clip(infected * size, fewest, most))
     network = replace(model.network, cover={}) if model.network.cover else model.network
     plain = build_model(network, _as_today(model.rules.settings, seeds, immune))
-    rng = generator(seed, "effects")
+    return Measurement(plain, delays, seeds, immune, seed)
+
+
+def effects_of(measurement: Measurement) -> EffectTable:
+    """Those of the presets on the default city were measured ahead, so they need no simulator."""
+    if known := bundled(MEASURED_AHEAD).get(measurement.fingerprint):
+        return EffectTable(np.array(known["scales"]), np.array(known["table"]))
+    return measure_effects(measurement)
+
+
+def measure_effects(measurement: Measurement) -> EffectTable:
+    plain, delays, seeds, immune, seed = measurement
+    disease, rng = plain.rules.settings.disease, generator(seed, "effects")
     starts = [seed_outbreak(plain, rng) for _ in range(STARTS)]
     keys = rng.integers(2**63, size=(STARTS, math.ceil(SEEDS_IN_ALL / seeds / STARTS)))
     first = round(FIRST_GENERATIONS * delays.generation_days)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+import scipy  # which loads `signal`, a slow import, only if it is used
 from scipy.linalg import block_diag
-from scipy.signal import lfilter
 
 from covidray.arrays import Array
 from covidray.compartments.models import SEIRD, parameters_of
@@ -78,7 +78,9 @@ class CountModel:
         for delay in np.unique(points[:, DELAY]):
             wait = 1 / (1 + np.exp(-delay))
             alike = points[:, DELAY] == delay
-            deaths[:, alike] = lfilter([1 - wait], [1, -wait], deaths[:, alike], axis=0)
+            deaths[:, alike] = scipy.signal.lfilter(
+                [1 - wait], [1, -wait], deaths[:, alike], axis=0
+            )
         curves = {
             "deaths": deaths,
             "infections": np.diff(path[:, INFECTION], axis=0),

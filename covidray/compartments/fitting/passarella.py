@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy  # which loads `optimize`, a slow import, only if it is used
 from scipy.special import expit
 
 from covidray.arrays import Array, generator
@@ -70,7 +70,9 @@ class LogisticFit:
             slopes = (dead[:, 1:] - dead[:, :1]) / NUDGE
             return dead[:, 0] - self.total
 
-        found = least_squares(residuals, guess, lambda _: slopes, self.bounds, max_nfev=400)
+        found = scipy.optimize.least_squares(
+            residuals, guess, lambda _: slopes, self.bounds, max_nfev=400
+        )
         return found.x, float(np.sqrt(np.mean(found.fun**2)))
 
     def on_bounds(self, point: Array) -> list[tuple[str, float]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # which loads `optimize`, a slow import, only if it is used
 
 from covidray.arrays import Array
 from covidray.forecasting.fitted import FITTED, Pooled
@@ -117,7 +117,7 @@ def _error_sizes(rows: Rows, errors: Array, prior: Mapping[str, float]) -> dict[
     firmness = np.array([TUNED.spread_prior_weights[name] for name in names])
     design = np.vstack([_columns(rows.for_spread, names) * roots[:, None], np.diag(firmness)])
     wanted = np.append(np.abs(errors) * roots, firmness * [prior[name] for name in names])
-    return dict(zip(names, nnls(design, wanted)[0].tolist()))
+    return dict(zip(names, scipy.optimize.nnls(design, wanted)[0].tolist()))
 
 
 def _boosted(rows: Rows) -> Any:

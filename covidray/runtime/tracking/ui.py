@@ -41,7 +41,11 @@ def serve(database: Path, port: int, when_ready: Callable[[], None]) -> int:
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         STORE_VARIABLE: str(database.parent),
     }
-    with subprocess.Popen(command, env=environment, start_new_session=True) as server:
+    apart: Any = {
+        "stdout": sys.stderr,
+        "start_new_session": True,
+    }  # the output is the address alone
+    with subprocess.Popen(command, env=environment, **apart) as server:
         try:
             while server.poll() is None and not _answers(port):
                 time.sleep(0.1)

@@ -17,6 +17,7 @@ TAG = "mlflow.sharedViewState."
 OURS = "covidray-"  # what the keys of our views begin with
 MOST_VIEWS = 50  # every page of an experiment loads them all
 SECTION = "headline"
+NAME_WIDTH, LETTER_WIDTH, MARGINS = 280, 7, 50  # pixels
 
 
 def key_for(name: str) -> str:
@@ -42,6 +43,7 @@ class View:
     def _state(self) -> dict[str, Any]:
         columns = [f"params.`{name}`" for name in self.parameters]
         columns += [f"metrics.`{name}`" for name in self.metrics]
+        widths = [LETTER_WIDTH * len(name) + MARGINS for name in (*self.parameters, *self.metrics)]
         placed = {"metricSectionId": SECTION, "deleted": False, "isGenerated": False}
         return {
             "searchFilter": self.search,
@@ -49,6 +51,7 @@ class View:
             "orderByAsc": self.is_ascending,
             "selectedColumns": columns,
             "columnOrder": columns,
+            "columnWidths": {"attributes.`Run Name`": NAME_WIDTH} | dict(zip(columns, widths)),
             "runsHiddenMode": "SHOW_ALL",
             "compareRunCharts": [
                 {"uuid": f"{SECTION}-{number}", "type": "BAR", "metricKey": name, **placed}

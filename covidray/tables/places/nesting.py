@@ -1,7 +1,7 @@
 """Which places hold which, by their counts: a nation among its regions, or a total among parts."""
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # which loads `optimize`, a slow import, only if it is used
 
 from covidray.arrays import Array
 from covidray.errors import listing
@@ -143,7 +143,7 @@ def _parts_of(whole: Array, others: Array) -> list[int]:
     if others.shape[1] > MOST_SOLVED or others.sum() < (1 - ROUNDING) * whole.sum():
         return []
     try:
-        weights = nnls(others, whole)[0]
+        weights = scipy.optimize.nnls(others, whole)[0]
     except RuntimeError:  # it did not converge
         return []
     parts = np.flatnonzero(weights > 0.5).tolist()
