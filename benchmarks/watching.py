@@ -33,7 +33,9 @@ def watch(*keys: str, workers: int = 2) -> Watched:
     with tempfile.TemporaryDirectory() as folder:
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         started = time.monotonic()
-        driver = psutil.Popen([sys.executable, "-m", "covidray", *engine, *keys], cwd=folder, **quiet)
+        driver = psutil.Popen(
+            [sys.executable, "-m", "covidray", *engine, *keys], cwd=folder, **quiet
+        )
         by_worker: dict[int, float] = {}
         looks = []
         while driver.poll() is None:

@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,25 +18,19 @@ CHECKPOINT_FORMAT = 4
 SECONDS = "seconds"  # the array with the CPU time that the task took
 
 
-class _Place(NamedTuple):
-    """Of an array within the file."""
-
-    offset: int
-    dtype: str
-    shape: tuple[int, ...]
-
-
 @dataclass(frozen=True)
 class Packed:
     content: Array  # uint8: an .npz file. As an array, it is read in place from Ray's store
-    places: dict[str, _Place]
+    places: dict[str, tuple[int, str, tuple[int, ...]]]  # each array's offset, type and shape
 
     def arrays(self) -> Arrays:
-        """Copies, since a view would hold the whole result in the store."""
-        return {
-            name: np.ndarray(shape, dtype, self.content.data, offset).copy()
-            for name, (offset, dtype, shape) in self.places.items()
-        }
+        """Copies, since a view that was kept would hold the whole result in the store. Bytes are
+        left in place: they are only ever written out or decoded."""
+        arrays = {}
+        for name, (offset, dtype, shape) in self.places.items():
+            view: Array = np.ndarray(shape, dtype, self.content.data, offset)
+            arrays[name] = view if view.dtype == np.uint8 else view.copy()
+        return arrays
 
     def write(self, path: Path) -> None:
         """It does not wait for the disk: one that a power cut damages is worked out again."""
@@ -54,7 +48,7 @@ def pack(arrays: Arrays, seconds: float) -> Packed:
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
             if name not in about:
-                places[name] = _Place(file.tell() - array.nbytes, array.dtype.str, array.shape)
+                places[name] = file.tell() - array.nbytes, array.dtype.str, array.shape
     return Packed(np.frombuffer(file.getvalue(), np.uint8), places)
 
 

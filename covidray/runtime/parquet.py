@@ -35,8 +35,17 @@ def piece(columns: Arrays) -> Array:
     import pyarrow.parquet
 
     table, sink = pyarrow.table(columns), pyarrow.BufferOutputStream()
-    options = {"compression": "zstd", "write_statistics": ["replicate"]}
-    pyarrow.parquet.write_table(table, sink, row_group_size=len(table), **options)
+    # Counts change little from row to row, so their differences take half the room.
+    counts = [name for name, values in columns.items() if values.dtype == np.int32]
+    pyarrow.parquet.write_table(
+        table,
+        sink,
+        row_group_size=len(table),
+        compression="zstd",
+        use_dictionary=[name for name in columns if name not in counts],
+        column_encoding=dict.fromkeys(counts, "DELTA_BINARY_PACKED"),
+        write_statistics=["replicate"],
+    )
     file = sink.getvalue().to_pybytes()
     footer = _split(memoryview(file)).footer
     found = thrift.fields(footer)

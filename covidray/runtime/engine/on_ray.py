@@ -67,7 +67,7 @@ class OnRay(InProcess):
     def map(
         self, function: Callable[..., Output], tasks: Iterable[Any], *shared: Any
     ) -> Iterator[Output]:
-        call = self._surroundings(), function, *map(self._share, shared)
+        call = self._orders(function), *map(self._share, shared)
         memory, pending = _memory_for(shared), deque[Job]()
         try:
             for task in tasks:
@@ -85,7 +85,7 @@ class OnRay(InProcess):
         parcel = _Parcel()
         parcel.dump(work)
         networks = map(self._share, parcel.networks)
-        call = self._surroundings(), _open_and_do, parcel.file.getvalue(), *networks
+        call = self._orders(_open_and_do), parcel.file.getvalue(), *networks
         return self._queue(call, _memory_for(parcel.sized))
 
     def collect(self, job: Job) -> worker.TaskResult:
@@ -118,9 +118,10 @@ class OnRay(InProcess):
     def cancel_all(self) -> None:
         self.cancel([*self._unsent, *self._unfinished.values()])
 
-    def _surroundings(self) -> worker.Surroundings:
+    def _orders(self, function: Callable[..., Any]) -> bytes:
+        """Pickled once for all its tasks, as Ray would do that anew for each."""
         folder = os.getcwd() if self._kind == "local" else None
-        return worker.Surroundings(folder, worker.logging_levels())
+        return self._ray.cloudpickle.dumps(worker.Orders(function, folder, worker.logging_levels()))
 
     def _queue(self, call: tuple[Any, ...], memory: int) -> Job:
         self._unsent.append(job := Job(self, call, memory))

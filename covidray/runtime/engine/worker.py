@@ -16,9 +16,10 @@ from covidray.clock import work_clock
 from covidray.errors import describe
 
 
-class Surroundings(NamedTuple):
-    """The driver's, so that users' code behaves on a worker as it does there."""
+class Orders(NamedTuple):
+    """With the driver's folder and levels of logging, so that users' code behaves alike."""
 
+    function: Callable[..., Any]
     folder: str | None  # None on another machine
     levels: dict[str, int]
 
@@ -64,15 +65,14 @@ def logging_levels() -> dict[str, int]:
     return {name: level for name, each in loggers.items() if (level := getattr(each, "level", 0))}
 
 
-def run_task(
-    surroundings: Surroundings, function: Callable[..., Any], *arguments: Any
-) -> TaskResult:
+def run_task(pickled_orders: bytes, *arguments: Any) -> TaskResult:
     import ray
 
+    function, folder, levels = pickle.loads(pickled_orders)  # which the driver has just made
     outcome = TaskResult(ray.get_runtime_context().get_node_id()[:12])
-    if surroundings.folder:
-        os.chdir(surroundings.folder)
-    with _overheard(outcome, surroundings.levels):
+    if folder:
+        os.chdir(folder)
+    with _overheard(outcome, levels):
         started = work_clock()
         try:
             outcome.value = function(*arguments)
