@@ -43,16 +43,18 @@ class Scoring(Protocol):
 class PlanShare:
     scoring: Scoring
     plans: Array
-    worlds: tuple[World, ...]  # one for all the keys, or one for each
-    keys: Array
+    samples: range
+    keys: Array  # of those samples
 
     @property
     def horizon(self) -> tuple[int, bool]:
         """The weeks to simulate, and whether a census is wanted at their end."""
         return self.scoring.weeks, self.scoring.needs_census
 
-    def by_world(self) -> Iterator[tuple[World, Array]]:
-        return zip(self.worlds, np.split(self.keys, len(self.worlds)))
+    def by_world(self, worlds: tuple[World, ...]) -> Iterator[tuple[World, Array]]:
+        """The samples take the worlds in turn."""
+        seen = worlds if len(worlds) == 1 else [worlds[j % len(worlds)] for j in self.samples]
+        return zip(seen, np.split(self.keys, len(seen)))
 
     def costs(self, rules: Rules, world: World, futures: Futures) -> PlanCosts:
         exceeded = futures.load.max(axis=1) > 1
@@ -81,15 +83,14 @@ def evaluate(observation: Observation, scoring: Scoring, plans: Array, samples: 
     def jobs() -> Iterator[PlanShare]:
         for group in groups:
             for share in shares:
-                seen = worlds if len(worlds) == 1 else tuple(worlds[j % len(worlds)] for j in share)
-                yield PlanShare(
-                    scoring, plans[group.start : group.stop], seen, keys[share.start : share.stop]
-                )
+                own = plans[group.start : group.stop]
+                yield PlanShare(scoring, own, share, keys[share.start : share.stop])
 
+    # The worlds are shared: those of a large city would take longer to send than to plan for.
     if isinstance(model, RegionalModel):
-        done = executor.map(run_national_job, jobs(), model)
+        done = executor.map(run_national_job, jobs(), model, worlds)
     else:
-        done = executor.map(run_job, jobs(), model.network, model.rules)
+        done = executor.map(run_job, jobs(), model.network, model.rules, worlds)
     rows = [join_samples([next(done) for _ in shares]) for _ in groups]
     return PlanCosts(*(np.ascontiguousarray(np.concatenate(field)) for field in zip(*rows)))
 
@@ -98,9 +99,9 @@ def join_samples(parts: list[PlanCosts]) -> PlanCosts:
     return PlanCosts(*(np.concatenate(field, axis=1) for field in zip(*parts)))
 
 
-def run_job(network: Network, rules: Rules, job: PlanShare) -> PlanCosts:
+def run_job(network: Network, rules: Rules, worlds: tuple[World, ...], job: PlanShare) -> PlanCosts:
     parts = []
-    for world, keys in job.by_world():
+    for world, keys in job.by_world(worlds):
         model = model_of(network, rules, world)
         futures = simulate_plans(
             model, world.snapshot, job.plans, keys, *job.horizon, world.arrivals
@@ -109,9 +110,9 @@ def run_job(network: Network, rules: Rules, job: PlanShare) -> PlanCosts:
     return join_samples(parts)
 
 
-def run_national_job(model: RegionalModel, job: PlanShare) -> PlanCosts:
+def run_national_job(model: RegionalModel, worlds: tuple[World, ...], job: PlanShare) -> PlanCosts:
     parts = []
-    for world, keys in job.by_world():
+    for world, keys in job.by_world(worlds):
         futures = pooled_futures(model, world, job.plans, keys, *job.horizon)
         parts.append(job.costs(model_of(model.network, model.rules, world).rules, world, futures))
     return join_samples(parts)

@@ -8,7 +8,13 @@ from covidray.arrays import Array, generator
 from covidray.city.network import Network
 from covidray.control.planners.spillovers import export_prices, spillover
 from covidray.control.planners.stakes import Stakes
-from covidray.control.planners.values import Values, Weeks, features_now, final_features
+from covidray.control.planners.values import (
+    Values,
+    Weeks,
+    features_now,
+    final_features,
+    stacked_weeks,
+)
 from covidray.epidemic.futures import simulate_plans
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import Parameters, World
@@ -33,7 +39,7 @@ class Exploration(NamedTuple):
     replicates: range
 
 
-def explore(network: Network, rules: Rules, task: Exploration) -> list[Weeks]:
+def explore(network: Network, rules: Rules, task: Exploration) -> Weeks:
     weeks = []
     for replicate in task.replicates:
         rng = generator(task.key, replicate, "exploration")
@@ -42,10 +48,10 @@ def explore(network: Network, rules: Rules, task: Exploration) -> list[Weeks]:
         for _ in range(rules.weeks):
             explorer.state.step(explorer.try_week(explorer.world()))
         weeks += explorer.weeks
-    return weeks
+    return stacked_weeks(weeks)
 
 
-def explore_regions(model: RegionalModel, task: Exploration) -> list[Weeks]:
+def explore_regions(model: RegionalModel, task: Exploration) -> Weeks:
     """Each week of each region is one sample, of values that all the regions share."""
     weeks = []
     for replicate in task.replicates:
@@ -74,7 +80,7 @@ def explore_regions(model: RegionalModel, task: Exploration) -> list[Weeks]:
                 actions[number] = each.try_week(world._replace(export_price=prices[number]))
             states.follow(actions[:, None].repeat(model.rules.period, axis=1))
         weeks += [week for each in explorers for week in each.weeks]
-    return weeks
+    return stacked_weeks(weeks)
 
 
 def _drawn_scale(task: Exploration, rng: np.random.Generator) -> float:

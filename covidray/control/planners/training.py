@@ -38,13 +38,12 @@ class Trainer:
             done = self.executor.map(explore_regions, tasks, regional)
         else:
             done = self.executor.map(explore, tasks, model.network, model.rules)
-        for played in done:
-            self._weeks += played
+        self._weeks += done
         self._played, self._rounds = replicates.stop, self._rounds + 1
         return self.refit(stakes)
 
     def refit(self, stakes: Stakes) -> Values:
-        weeks = Weeks(*(np.array(field) for field in zip(*self._weeks)))
+        weeks = Weeks(*(np.concatenate(field) for field in zip(*self._weeks)))
         rng = generator(self.key, self._rounds - 1)
-        self._values = fit_values(self.model.rules, weeks, stakes, rng)
+        self._values = fit_values(self.model.rules, weeks, stakes, rng, self.executor)
         return self._values

@@ -1,5 +1,7 @@
 """The cost still to come, as a function of the week and a few shares of the population."""
 
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +17,7 @@ from covidray.epidemic.snapshot import World
 from covidray.errors import UserError
 from covidray.files import load_arrays, save_arrays
 from covidray.jit import kernel
+from covidray.parallel import Executor, split
 from covidray.regions.model import by_region
 
 VALUES_FORMAT = 2
@@ -23,6 +26,7 @@ CENTRES = 400
 WIDTHS = np.array([0.7, 0.4, 2.0, *[1.5] * 8])
 CASES, FADING_WEEKS = 1, 8  # for `Values.tilted`
 RIDGE = 1e-7
+WEEKS_AT_ONCE = 8  # whose bases fit in the processor's cache
 FLOOR = 0.5  # times capacity, added to a share before its logarithm
 FEWEST_IMPORTS, LOWEST_PRICE = 0.01, 0.01  # the same for a region's day, and for its exports
 REGIONS_FEATURES = 3
@@ -37,6 +41,10 @@ class Weeks(NamedTuple):
     loads: Array  # (samples, days, actions), under a cap
     ends: Array  # (samples, actions, features)
     last: Array  # what it would cost to end the episode at that start
+
+
+def stacked_weeks(weeks: Sequence[Weeks]) -> Weeks:
+    return Weeks(*(np.array(field) for field in zip(*weeks)))
 
 
 def features_now(rules: Rules, world: World, more_cases: float = 0.0) -> Array:
@@ -160,7 +168,9 @@ def _terms(rules: Rules, capped: bool) -> Array:
     )
 
 
-def fit_values(rules: Rules, weeks: Weeks, stakes: Stakes, rng: np.random.Generator) -> Values:
+def fit_values(
+    rules: Rules, weeks: Weeks, stakes: Stakes, rng: np.random.Generator, executor: Executor
+) -> Values:
     """Backward induction on sampled weeks."""
     starts = weeks.starts
     spread = starts.std(axis=0)
@@ -172,7 +182,8 @@ def fit_values(rules: Rules, weeks: Weeks, stakes: Stakes, rng: np.random.Genera
     about = _terms(rules, bool(stakes.safe_load)), np.array(stakes.safe_load or 0)
     values = Values(bounds, stretch, centres, weights, rules.action_costs / rules.cost_unit, *about)
     here = values.basis(starts)
-    there = np.stack([values.basis(end).mean(axis=0).astype(np.float32) for end in weeks.ends])
+    tasks = [weeks.ends[part.start : part.stop] for part in split(len(starts), executor.workers)]
+    there = np.concatenate(list(executor.map(functools.partial(_expected_bases, values), tasks)))
     gram = here.T @ here
     solver = np.linalg.solve(gram + RIDGE * np.trace(gram) / len(gram) * np.eye(len(gram)), here.T)
     week_cost = weeks.costs.mean(axis=1)
@@ -189,6 +200,13 @@ def fit_values(rules: Rules, weeks: Weeks, stakes: Stakes, rng: np.random.Genera
     for week in reversed(range(rules.weeks)):
         weights[week] = solver @ (week_cost + later(weights[week + 1])).min(axis=1)
     return values
+
+
+def _expected_bases(values: Values, ends: Array) -> Array:
+    """(weeks, actions, bases), from `Weeks.ends`."""
+    few_at_a_time = np.array_split(ends, -(-len(ends) // WEEKS_AT_ONCE))
+    means = [values.basis(few).mean(axis=1).astype(np.float32) for few in few_at_a_time]
+    return np.concatenate(means)
 
 
 def _spread_out(points: Array, rng: np.random.Generator) -> Array:
