@@ -1,25 +1,33 @@
 """The wait that a user feels: whole commands, with their reports and tracking, by the wall clock.
 
-The peer is the first release, taken from this clone's history and run in the same environment.
+The peer is the latest release, taken from this clone's history and run in the same environment.
 """
 
 import compileall
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
-from benchmarks.timing import CHECKOUT, first_release
+from benchmarks.timing import CHECKOUT, LATEST_RELEASE, release
+from covidray.arrays import Array
 
 ROUNDS = 5  # the two take turns, so a busy moment slows both
 MANY = "policy=reference2", "replicates=5000"
+ADVICE = (
+    "study=advise",
+    f"observed.path={CHECKOUT}/data/examples/advice/synthetic_counts.csv",
+    "city.population=3000000",
+    "city.beds=1100",
+    "advise.until=2026-06-21",
+)
 
 
 class Usage(NamedTuple):
@@ -30,13 +38,14 @@ class Usage(NamedTuple):
 class Contender(NamedTuple):
     source: Path
     overrides: Sequence[str]
+    variables: Mapping[str, str] = {}
 
 
 def start(contender: Contender, folder: str) -> psutil.Popen:
     return psutil.Popen(
         [sys.executable, "-m", "covidray", *contender.overrides],
         cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(contender.source)},
+        env=os.environ | {"PYTHONPATH": str(contender.source), **contender.variables},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
@@ -69,28 +78,42 @@ def race(title: str, first: Contender, second: Contender) -> None:
         rounds = [
             (wall_seconds(first, one), wall_seconds(second, other)) for _ in range(ROUNDS + 1)
         ][1:]
-    ratios = [a / b for a, b in rounds]
-    a, b = (statistics.median(each) for each in zip(*rounds))
+    _say(title, *np.transpose(rounds))
+
+
+def _say(title: str, first: Array, second: Array) -> None:
+    ratios = first / second
     print(
-        f"{title}: {statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}); "
-        f"{a:.1f} s and {b:.1f} s"
+        f"{title}: {np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f}); "
+        f"{np.median(first):.1f} s and {np.median(second):.1f} s"
     )
+
+
+def first_minute(latest: Path) -> None:
+    """The README's advice in a new folder: with empty caches, and then again."""
+    rounds = []
+    for _ in range(ROUNDS):
+        seconds = []
+        for source in (CHECKOUT, latest):
+            with tempfile.TemporaryDirectory() as folder:
+                cache = {"COVIDRAY_CACHE_DIR": f"{folder}/cache"}
+                seconds.append(
+                    [wall_seconds(Contender(source, ADVICE, cache), folder) for _ in "12"]
+                )
+        rounds.append(seconds)
+    for title, (ours, theirs) in zip(("cold", "warm"), np.transpose(rounds)):
+        _say(f"The README's advice, {title}, as a share of the release's time", ours, theirs)
 
 
 def main() -> None:
     compileall.compile_dir(CHECKOUT / "covidray", quiet=1)  # as an install does
-    with first_release() as release:
-        for override in ("policy=reference2", "study=scenario"):
-            pair = Contender(CHECKOUT, [override]), Contender(release, [override])
-            race(f"covidray {override}, as a share of the first release's time", *pair)
+    with release(LATEST_RELEASE) as latest:
+        first_minute(latest)
     race(
         "5,000 replicates: how many times as fast two workers are as no Ray",
         Contender(CHECKOUT, [*MANY, "engine=serial"]),
         Contender(CHECKOUT, [*MANY, "engine.workers=2"]),
     )
-    for replicates in (1000, 10_000):
-        usage = peak_usage("policy=reference2", "engine=local", f"replicates={replicates}")
-        print(f"{replicates:,} replicates on Ray: {usage.megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.timing import CHECKOUT, first_release, population
+from benchmarks.timing import CHECKOUT, FIRST_RELEASE, population, release
 
 ROUNDS = {"year": 31, "planned": 5}  # the two take turns, so a busy moment slows both
 # Run with either source: it does the work that each line names, and answers with the seconds.
@@ -43,7 +43,11 @@ def seconds(process: subprocess.Popen[str], work: str) -> float:
 def main() -> None:
     chosen = population()
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # cores differ in how busy they are
-    with first_release() as source, timer(CHECKOUT, chosen) as now, timer(source, chosen) as then:
+    with (
+        release(FIRST_RELEASE) as source,
+        timer(CHECKOUT, chosen) as now,
+        timer(source, chosen) as then,
+    ):
         for work, rounds in ROUNDS.items():
             shares = [seconds(now, work) / seconds(then, work) for _ in range(rounds + 1)][1:]
             low, middle, high = statistics.quantiles(shares)

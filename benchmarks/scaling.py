@@ -10,11 +10,11 @@ import covidray
 from benchmarks.commands import Usage, peak_usage
 from benchmarks.timing import median_seconds, population
 from covidray.city.network import Network
+from covidray.control.batches import Episodes, run_batch
 from covidray.control.settings import FullSight
 from covidray.epidemic.model import Model
 from covidray.runtime.engine import engines
 from covidray.runtime.settings import Engine
-from covidray.studies.control import Episodes, run_batch
 from covidray.studies.shared.setting import batches
 
 SIZES = (55_492, 554_920, 5_549_200)

@@ -12,17 +12,18 @@ from pathlib import Path
 
 from covidray.city import downloads
 
-CHECKOUT, FIRST_RELEASE = Path(__file__).parents[1], "99c2a38"
+CHECKOUT = Path(__file__).parents[1]
+FIRST_RELEASE, LATEST_RELEASE = "99c2a38", "e243470"
 
 
 @contextlib.contextmanager
-def first_release() -> Iterator[Path]:
+def release(commit: str) -> Iterator[Path]:
     """Its source, in a folder to put on PYTHONPATH."""
     with tempfile.TemporaryDirectory() as folder:
-        command = ["git", "-C", str(CHECKOUT), "archive", FIRST_RELEASE, "covidray"]
+        command = ["git", "-C", str(CHECKOUT), "archive", commit]
         archive = subprocess.run(command, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        compileall.compile_dir(folder, quiet=1)
+        compileall.compile_dir(Path(folder, "covidray"), quiet=1)
         yield Path(folder)
 
 

@@ -28,9 +28,11 @@ class Watched(NamedTuple):
     summary: dict[str, float]
 
 
-def watch(*keys: str, workers: int = 2) -> Watched:
-    engine = "engine=local", f"engine.workers={workers}", "tracking=none", "hydra.run.dir=out"
-    with tempfile.TemporaryDirectory() as folder:
+def watch(*keys: str, folder: str | None = None) -> Watched:
+    """On two workers. The results are kept only if a `folder` is given."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = folder or scratch
+        engine = "engine=local", "engine.workers=2", "tracking=none", f"hydra.run.dir={folder}"
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         started = time.monotonic()
         driver = psutil.Popen(
@@ -50,8 +52,7 @@ def watch(*keys: str, workers: int = 2) -> Watched:
         assert driver.returncode == 0, keys
         seconds = time.monotonic() - started
         manifest, summary = (
-            json.loads(Path(folder, "out", f"{name}.json").read_text())
-            for name in ("manifest", "summary")
+            json.loads(Path(folder, f"{name}.json").read_text()) for name in ("manifest", "summary")
         )
     theirs, ours, memory = np.array(looks).T
     first, last = np.searchsorted(theirs, theirs[-1] * np.array(STEADY))

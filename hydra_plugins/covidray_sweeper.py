@@ -43,6 +43,9 @@ for name, node in (("covidray", CheckingSweeperConf), ("search", SearchingSweepe
 class _Launching(Sweeper):
     def setup(self, *, hydra_context: HydraContext, task_function: Any, config: DictConfig) -> None:
         self.hydra_context, self.config, self.task = hydra_context, config, task_function
+        if config.hydra.runtime.choices["hydra/launcher"] == "basic":
+            loader = task_function.quicker(hydra_context.config_loader)
+            hydra_context = HydraContext(loader, hydra_context.callbacks)
         self.launcher = Plugins.instance().instantiate_launcher(
             hydra_context=hydra_context, task_function=task_function, config=config
         )

@@ -1,6 +1,7 @@
 """Hydra's config loader on covidray's search path, with its errors put in the user's terms."""
 
 import contextlib
+import functools
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -95,6 +96,7 @@ def load(loader: ConfigLoader, name: str, overrides: Sequence[str], mode: RunMod
             line = mended
 
 
+@functools.lru_cache(maxsize=8)
 def group_names(loader: ConfigLoader) -> set[str]:
     """covidray's groups and the user's own."""
     return set(loader.list_groups("")) - {"hydra"}

@@ -16,6 +16,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from covidray.config.loading import GROUPS, group_names, load
 from covidray.config.overrides import in_hydra_grammar, is_for_hydra, key_of, value_of
+from covidray.config.reusing import ReusingLoader
 from covidray.config.runs import Run, hydra_folder, read_run, swept_values
 from covidray.errors import UserError
 from covidray.mistakes import UnknownKey
@@ -29,7 +30,7 @@ class Grid:
     """`master` is the config that Hydra composed for the sweep as a whole."""
 
     def __init__(self, loader: ConfigLoader, master: DictConfig, folder: Path) -> None:
-        self.loader, self.master, self.folder = loader, master, folder
+        self.loader, self.master, self.folder = ReusingLoader(loader), master, folder
         self._parser = OverridesParser.create(config_loader=loader)
         self._groups = group_names(loader)
         self._presets: dict[Line, DictConfig] = {}

@@ -15,6 +15,7 @@ from covidray import console
 from covidray.config.composition import OWN_SWEEPER, SEARCHER, Request
 from covidray.config.loading import HYDRA_VERSION, JOB_NAME, searching
 from covidray.config.overrides import quoted
+from covidray.config.reusing import ReusingLoader
 from covidray.config.runs import Run
 from covidray.config.schema import Common
 from covidray.config.sweeps import Grid
@@ -77,6 +78,10 @@ class Task:
         runs = Grid(loader, config, self._request.folder).runs(arguments)
         self.check(runs)
         return {number: [*run.overrides] for number, run in enumerate(runs) if run.composes}
+
+    def quicker(self, loader: ConfigLoader) -> ConfigLoader:
+        """For covidray's sweepers to give to a launcher that runs its jobs in this process."""
+        return ReusingLoader(loader)
 
     def search(self, launcher: Any) -> None:
         """For `hydra/sweeper=search`."""
