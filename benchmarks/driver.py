@@ -25,21 +25,19 @@ PRIORS = (
 RUNS = 100
 
 
-def say(title: str, run: Watched, stages: int = 1) -> None:
-    """`stages` are the rounds of tasks, each of which must end before the next begins."""
-    work = schedule.Work(
-        tasks=run.tasks // stages,
-        stages=stages,
-        task_seconds=run.workers / run.tasks,
-        driver_seconds=run.steady_share * run.workers / run.tasks,
-    )
+def say(title: str, run: Watched, stages: int = 1, tasks: int | None = None) -> None:
+    """`stages` are the rounds of tasks, each of which must end before the next begins. `tasks`
+    are those that do the work, if there are also slight ones."""
+    tasks = tasks or run.tasks
+    each = run.workers / tasks
+    work = schedule.Work(tasks // stages, stages, each, run.steady_share * each)
     gains = ", ".join(
         f"{cores} cores {schedule.projected_gain(work, cores):.0f} times "
         f"(simulated {schedule.simulated_gain(work, cores):.0f})"
         for cores in CORES
     )
     print(
-        f"{title}: the driver takes {run.steady_share:.2%} in the steady part. {run.tasks} tasks "
+        f"{title}: the driver takes {run.steady_share:.2%} in the steady part. {tasks} tasks "
         f"of {work.task_seconds:.2f} s, {run.driver:.1f} s in the driver in all, "
         f"{run.megabytes:.0f} MB. {gains}"
     )
@@ -55,7 +53,7 @@ def rule(_: Path | None) -> None:
 def posterior(_: Path | None) -> None:
     for size in (55_492, 554_920):
         keys = "study=replay", PRIORS, "replicates=2", f"population.size={size}"
-        say(f"A posterior among {size:,}", watch(*keys), stages=8)
+        say(f"A posterior among {size:,}", watch(*keys), stages=8, tasks=64)
 
 
 def backtest(_: Path | None) -> None:
@@ -67,7 +65,7 @@ def backtest(_: Path | None) -> None:
         keys = ["study=forecast", f"series.path={path}", "series.place=each"]
         keys += ["forecast.target=admissions", "forecast.backtest=true"]
         keys += ["forecast.first_origin=2025-11-01", "forecast.last_origin=2026-05-09"]
-        say("A season's backtest", watch(*keys))
+        say("A season's backtest", watch(*keys), tasks=28)
 
 
 def country(folder: Path | None) -> None:
@@ -78,7 +76,7 @@ def country(folder: Path | None) -> None:
     with tempfile.TemporaryDirectory() as kept:
         say("A country's training", watch(*keys, "replicates=2", folder=kept), stages=4)
         values = f"policy.values={kept}/values.npz"
-        say("Its planned years", watch(*keys, values, "replicates=8"))
+        say("Its planned years", watch(*keys, values, "replicates=8"), tasks=8)
 
 
 def large(_: Path | None) -> None:

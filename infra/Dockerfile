@@ -12,7 +12,8 @@ COPY conf /src/conf
 COPY covidray /src/covidray
 COPY data /src/data
 COPY hydra_plugins /src/hydra_plugins
-RUN pip install --no-cache-dir "/src[server]" && rm -r /src
+COPY infra/constraints.txt /src/
+RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[server]" && rm -r /src
 COPY infra/mlflow/serve /usr/local/bin/serve-mlflow
 
 # `ray up` mounts the token as the SSH user's own file, so that user's number must be this one.
@@ -30,3 +31,6 @@ ENV RAY_AUTH_MODE=token \
     RAY_USAGE_STATS_ENABLED=0 \
     RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/ \
     MLFLOW_DISABLE_TELEMETRY=true
+
+# The kernels serve processors of the kind that builds the image. Any other compiles at first use.
+RUN covidray compile

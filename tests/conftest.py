@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 from collections import Counter
 from dataclasses import replace
@@ -6,9 +7,15 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from platformdirs import user_cache_dir
 
-# Before covidray is imported: the tests must neither read nor fill the user's own cache.
-os.environ["COVIDRAY_CACHE_DIR"] = str(Path(__file__).parents[1] / ".pytest_cache" / "covidray")
+# Before covidray is imported: the tests must not fill the user's own cache.
+CACHE = Path(__file__).parents[1] / ".pytest_cache" / "covidray"
+USERS_CACHE = Path(os.environ.get("COVIDRAY_CACHE_DIR") or user_cache_dir("covidray"))
+os.environ["COVIDRAY_CACHE_DIR"] = str(CACHE)
+# But they begin with a copy of what `make install` compiled.
+if (USERS_CACHE / "kernels").is_dir() and not (CACHE / "kernels").exists():
+    shutil.copytree(USERS_CACHE / "kernels", CACHE / "kernels")
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # two test processes already fill the cores
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -61,8 +68,6 @@ def survey():
 
 @pytest.fixture(scope="module")
 def page():
-    import shutil
-
     from playwright.sync_api import sync_playwright
 
     program = shutil.which("chromium") or shutil.which("chromium-browser")

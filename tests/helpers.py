@@ -48,6 +48,8 @@ isolated = pytest.mark.skipif(
 # Two Rays at once would compete for their agents' fixed ports.
 starts_ray = pytest.mark.xdist_group("ray")
 slow = pytest.mark.slow
+on_each_release = pytest.mark.on_each_release
+PREVIOUS = Path(sys.prefix, "previous")  # the releases of Ray and MLflow before the latest
 _numbers = itertools.count()
 
 

@@ -131,12 +131,13 @@ class Stored:
     def has(self, name: str) -> bool:
         return any((self.folder / f"{name}.{kind}").is_file() for kind in ("csv", "parquet"))
 
-    def table(self, name: str) -> pd.DataFrame:
-        """`name` is without the extension."""
+    def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+        """`name` is without the extension. With `columns`, only those are read."""
         if (self.folder / f"{name}.parquet").is_file():
-            return pd.read_parquet(self.folder / f"{name}.parquet")
+            return pd.read_parquet(self.folder / f"{name}.parquet", columns=columns)
         table = pd.read_csv(
             self.folder / f"{name}.csv",
+            usecols=columns,
             dtype=dict.fromkeys(TEXT_COLUMNS, "str"),
             keep_default_na=False,
             na_values=[""],
@@ -173,9 +174,11 @@ class _OnePlace(Stored):
             raise UserError(f"{key}: {self.folder} has no result for {location!r}.")
         self.summary = rows.select_dtypes("number").iloc[0].dropna().to_dict()
 
-    def table(self, name: str) -> pd.DataFrame:
+    def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
         rows = _read_once(self._whole.folder, name, (self.folder / MANIFEST).stat().st_mtime_ns)
-        return rows[rows.location == self._location].reset_index(drop=True)
+        return rows.loc[rows.location == self._location, columns or rows.columns].reset_index(
+            drop=True
+        )
 
 
 @lru_cache(8)

@@ -6,12 +6,15 @@ from pathlib import Path
 
 import pytest
 import yaml
+from hydra.types import RunMode
+from omegaconf import OmegaConf
 
 from covidray import load_model, open_result
 from covidray.cli import main
 from covidray.config.composition import Command, compose
-from covidray.config.loading import presets
-from tests.helpers import PLAIN, SMALL, command, results, run, slow, tracked
+from covidray.config.loading import config_loader, presets
+from covidray.config.reusing import ReusingLoader
+from tests.helpers import PLAIN, PREVIOUS, SMALL, command, results, run, slow, tracked
 
 RATES = ("study=scenario", "scenario.r0=2,3")
 SWEEPER = """
@@ -227,6 +230,65 @@ def test_an_optimising_sweeper_is_given_the_objective():
     assert [each.label for each in open_result("out").runs()] == ["r0=2.0", "r0=1.5", "r0=1.75"]
     _, (parent, *children) = tracked()
     assert [each.data.tags["mlflow.parentRunId"] for each in children] == [parent.info.run_id] * 3
+
+
+def test_a_search_finds_the_best_of_any_keys(capsys):
+    """The herd immunity threshold is 1 - 1 / R0, whatever the other keys are."""
+    keys = "-m", "study=scenario", "scenario.r0=tag(log,interval(1.5,6))", "scenario.days=50,60"
+    search = "hydra/sweeper=search", "hydra.sweeper.trials=20", "hydra.sweeper.generation=4"
+    sweep = run(
+        *keys, *search, "objective=herd_immunity_threshold", "hydra.sweeper.direction=maximize"
+    )
+    tried = [each.config["scenario"]["r0"] for each in sweep.runs()]
+    assert min(tried) >= 1.5 and 5 < max(tried) <= 6 and len(tried) <= 20
+    assert f"is {1 - 1 / max(tried):.4g}, with: scenario.r0={max(tried)}" in capsys.readouterr().out
+    (sweep.runs()[-1].folder / "summary.json").unlink()
+    assert main(["resume", str(sweep.folder)]) == 0
+    assert capsys.readouterr().out.count("(done before)") == len(tried) - 1
+
+
+@pytest.mark.parametrize(
+    "keys, message",
+    [
+        ("scenario.r0=interval(2,3)", "objective=cost_mean"),
+        ("objective=peak_day", "needs a key to search"),
+        ("objective=peak_day scenario.r0=interval(3,2)", "the lower end first"),
+        ("objective=peak_day scenario.r0=2,3 hydra.sweeper.direction=up", "sweeper.direction=up"),
+    ],
+)
+def test_a_search_that_cannot_work_is_refused_before_any_run(keys, message, capsys):
+    assert main(["-m", "study=scenario", "hydra/sweeper=search", *keys.split()]) == 2
+    assert message in capsys.readouterr().err and not list(Path().iterdir())
+
+
+@pytest.mark.skipif(not PREVIOUS.is_dir(), reason="make .venv/previous installs that sweeper")
+def test_optunas_sweeper_and_its_old_optuna_work_beside_calibration():
+    older = os.environ | {"PYTHONPATH": str(PREVIOUS)}
+    calibration = "study=replay", "calibration.enabled=true", "calibration.trials=14"
+    small = "calibration.replicates=2", "replicates=2", "population.size=2000", *PLAIN
+    sweeper = "hydra/sweeper=optuna", "hydra.sweeper.n_trials=2", "hydra.sweeper.n_jobs=1"
+    searched = "disease.leak=interval(0,0.0001)", "objective=rmse", "hydra.sweep.dir=out"
+    command("-m", *calibration, *small, *sweeper, *searched, env=older)
+    assert [each.summary["trials"] for each in open_result("out").runs()] == [14, 14]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "seed=3 policy=rollout ++policy.horizon=1 hydra.job.name=other",
+        "experiment=planners ~runs replicates=2 disease=measles ++disease.start={immune:0.5}",
+        "study=forecast ++series.place='a,b' label=${hydra:job.num} hydra/launcher=joblib",
+        "policy=rollout ++policy={samples:3} ++policy.samples=4",
+    ],
+)
+def test_reusing_merged_presets_composes_what_hydra_does(line):
+    loader = config_loader(None)
+    reusing = ReusingLoader(loader)
+    for overrides in ([*line.split(), "seed=7"], line.split(), line.split()[::-1]):
+        ours, theirs = (
+            each.load_configuration("config", overrides, RunMode.RUN) for each in (reusing, loader)
+        )
+        assert OmegaConf.to_yaml(ours) == OmegaConf.to_yaml(theirs)
 
 
 def test_an_unknown_objective_stops_the_sweep_and_keeps_its_work(capsys):

@@ -12,12 +12,15 @@ from tests.helpers import (
     WHOLE_COMMAND,
     answers,
     background,
+    command,
     free_port,
+    on_each_release,
     run,
     slow,
     tracked,
     wait_for,
 )
+from tests.mlflow_pages import check_comparison
 
 POLICIES = ("-m", "policy=unrestricted,reference2", *SMALL, "tracking=local")
 
@@ -84,6 +87,7 @@ def compared(page, metric):
 
 
 @slow
+@on_each_release
 def test_the_mlflow_ui_compares_plots_and_shows_figures(page):
     sweep, port = run(*POLICIES), free_port()
     _, (_, *children) = tracked()
@@ -91,12 +95,11 @@ def test_the_mlflow_ui_compares_plots_and_shows_figures(page):
     site = f"http://127.0.0.1:{port}"
     page.set_default_timeout(40_000)
     with background(WHOLE_COMMAND, "ui", "--port", str(port)) as ui:
-        wait_for(lambda: answers(f"{site}/health"))
-        for address in (site, re.search(r"http\S+", Path("background.log").read_text())[0]):
-            page.goto("about:blank")
-            page.goto(address)
-            page.get_by_role("link", name="control sweep (synthetic)").wait_for()
-            assert page.get_by_text("Welcome to MLflow Assistant").count() == 0
+        address = wait_for(lambda: re.search(rf"{site}/#\S+", Path("background.log").read_text()))
+        assert answers(f"{site}/health")  # as soon as the address is printed
+        assert "--port" in command("ui", "--port", str(port), status=2).stderr
+        for each in (site, address[0]):
+            check_comparison(page, each, sweep, "cost_mean")
         page.goto(f'{site}/#/compare-runs?runs={json.dumps(ids)}&experiments=["{experiment}"]')
         for name in ("cost_mean", "overload_mean", "utilization_mean"):
             expected = [each.summary[name] for each in sweep.runs()]

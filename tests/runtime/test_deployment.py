@@ -1,14 +1,31 @@
 """The files in infra/, as far as they can be tried without Docker or Kubernetes."""
 
 import os
+import re
 import secrets
+import tomllib
 from pathlib import Path
 
 import pytest
 import requests
 import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
-from tests.helpers import BIN, ROOT, answers, background, command, free_port, slow, wait_for
+from covidray import open_result
+from covidray.runtime.releases import MLFLOW, RAY
+from tests.helpers import (
+    BIN,
+    ROOT,
+    answers,
+    background,
+    command,
+    free_port,
+    on_each_release,
+    slow,
+    wait_for,
+)
+from tests.mlflow_pages import WIDE, check_comparison
 
 INFRA = ROOT / "infra"
 
@@ -41,8 +58,24 @@ def test_the_kubernetes_job_keeps_its_results_on_a_volume():
     assert head["volumeMounts"] == [{"name": volume["name"], "mountPath": results}]
 
 
+def test_the_image_pins_every_dependency_to_a_version_that_the_project_allows():
+    lines = (INFRA / "constraints.txt").read_text().splitlines()
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    assert all(re.fullmatch(r"[\w.!+-]+", text) for pair in pins.items() for text in pair)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for text in (*project["dependencies"], *project["optional-dependencies"]["server"]):
+        wanted = Requirement(text)
+        assert pins[canonicalize_name(wanted.name)] in wanted.specifier, text
+    for supported in (RAY, MLFLOW):
+        (text,) = [each for each in project["dependencies"] if each.startswith(supported.package)]
+        major = supported.minors[0].partition(".")[0]
+        allowed = Requirement(text).specifier.filter(f"{major}.{minor}" for minor in range(200))
+        assert tuple(allowed) == supported.minors
+
+
 @slow
-def test_two_users_share_the_server_from_behind_a_proxy(tmp_path):
+@on_each_release
+def test_two_users_share_the_server_from_behind_a_proxy(tmp_path, page):
     pytest.importorskip("flask_wtf")
     port, password, origin = free_port(), secrets.token_hex(12), "https://mlflow.example.org"
     uri, compose = f"http://127.0.0.1:{port}", yaml.safe_load((INFRA / "compose.yaml").read_text())
@@ -79,3 +112,20 @@ def test_two_users_share_the_server_from_behind_a_proxy(tmp_path):
             403,
             401,
         )
+
+        # The colleague's sweep, after the experiment's owner has deleted it.
+        deleted = requests.post(
+            f"{uri}/api/2.0/mlflow/experiments/delete",
+            json={"experiment_id": "1"},
+            auth=("first", password),
+        )
+        assert deleted.ok, deleted.text
+        sweep = "-m", "study=scenario", "scenario.r0=2,3", "engine=serial", "hydra.sweep.dir=out"
+        said = command(*sweep, f"tracking.uri={uri}", "tracking.required=true", env=user).stdout
+        address = re.search(r"MLflow: (\S+)", said)[1]
+        assert address in command("ui", "--uri", uri, env=user).stdout
+        command("report", "--experiment", "covidray", "--uri", uri, "-o", "new", env=user)
+        assert Path("new/comparison.csv").read_text() == Path("out/comparison.csv").read_text()
+        account = {"username": "second", "password": password}
+        with page.context.browser.new_context(http_credentials=account, viewport=WIDE) as theirs:
+            check_comparison(theirs.new_page(), address, open_result("out"), "peak_infectious")

@@ -1,5 +1,7 @@
 import contextlib
 import os
+import shutil
+import signal
 import socket
 import subprocess
 from pathlib import Path
@@ -188,3 +190,38 @@ def test_a_reused_folder_keeps_its_earlier_result(sweep):
     assert into_out("seed=1") != first
     assert results(open_result(next(Path("out/earlier").iterdir()))) == first
     assert Path("out/mine.txt").read_text() == "notes"
+
+
+def test_ctrl_c_on_a_joblib_sweep_leaves_no_run_running():
+    def statuses():
+        is_there = Path("mlruns/artifacts").is_dir()
+        return [each.info.status for each in tracked()[1]] if is_there else []
+
+    launcher = "hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "hydra.sweep.dir=out"
+    with waiting_run("-m", "seed=1,2", *launcher) as driver:
+        wait_for(lambda: statuses() == ["RUNNING"] * 3)
+        os.killpg(driver.pid, signal.SIGINT)
+        assert driver.wait(60) == 130
+    assert statuses() == ["KILLED"] * 3
+    assert [each.manifest["status"] for each in open_result("out").runs()] == ["killed"] * 2
+
+
+@pytest.mark.parametrize("sweep", [[], ["-m", "site=glob(*)"]])
+def test_a_run_resumes_from_its_stored_settings_when_its_presets_have_gone(sweep):
+    presets = {"site/north": "seed: 1", "site/south": "seed: 2", "site/unrelated/x": "seed: 3"}
+    presets |= {"experiment/own": "defaults: [base]\nreplicates: 2", "experiment/base": "label: b"}
+    for name, text in presets.items():
+        Path(f"own/{name}.yaml").parent.mkdir(parents=True, exist_ok=True)
+        Path(f"own/{name}.yaml").write_text(f"# @package _global_\n{text}")
+    stored = run("--config-dir", "own", "experiment=own", *SMALL[:2], "policy=reference1", *sweep)
+    whole = results(stored)
+    shutil.rmtree("own")
+    (stored.runs()[-1].folder / "summary.json").unlink()
+    assert main(["resume", str(stored.folder)]) == 0
+    assert results(open_result(stored.folder)) == whole
+    assert not list(stored.folder.rglob("x.yaml"))
+    if not sweep:  # as an earlier release left it
+        (stored.folder / "summary.json").unlink()
+        shutil.rmtree(stored.folder / ".hydra/presets")
+        assert main(["resume", str(stored.folder)]) == 0
+        assert results(open_result(stored.folder)) == whole

@@ -18,6 +18,7 @@ from tests.helpers import (
     command,
     end_tree,
     isolated,
+    on_each_release,
     results,
     run,
     slow,
@@ -34,6 +35,7 @@ LONG = (
     "episode.weeks=20",
     "replicates=24",
     "engine=local",
+    "engine.overlap=false",
 )
 
 
@@ -76,12 +78,48 @@ def alive(processes):
     ],
 )  # fmt: skip
 def test_ray_gives_the_serial_results(keys):
-    command("-m", *keys, "engine.workers=3", "tracking=none", "hydra.sweep.dir=sweep")
+    engine = "engine.workers=3", "engine.overlap=false"  # so that each run's own tasks are spread
+    command("-m", *keys, *engine, "tracking=none", "hydra.sweep.dir=sweep")
     sweep = open_result("sweep")
     assert results(sweep) == results(run("-m", *keys))
     assert all(each.manifest["tasks_by_node"] for each in sweep.runs())
     assert sweep.runs()[-1].manifest["object_store_puts"]["Network"] == 1
     assert len({node for each in sweep.runs() for node in each.manifest["tasks_by_node"]}) == 1
+
+
+@on_each_release
+def test_a_sweeps_small_runs_overlap_and_a_long_one_is_shared_out():
+    Path("spans.py").write_text(
+        "import os, time\n"
+        "class Notes:\n"
+        "    def __init__(self, name, seconds=0): self.name, self.seconds = name, seconds\n"
+        "    def decide(self, seen):\n"
+        "        until = time.thread_time() + self.seconds\n"
+        "        while time.thread_time() < until: pass\n"
+        "        open(f'{self.name}.{os.getpid()}.seen', 'w').close()\n"
+        "        return seen.week % 3\n"
+    )
+    small = ", ".join(SMALL)
+    lines = [
+        f"[{small}, policy=custom, policy._target_=spans.Notes, policy.name={n}]" for n in "ab"
+    ]
+    lines += [f"[study={name}]" for name in ("scenario", "vaccination", "forecast")]
+    lines += [lines[0].replace("=a]", "=long, policy.seconds=0.04, replicates=36]")]
+    lines[-1] = lines[-1].replace("replicates=3, ", "")
+    Path("own/experiment").mkdir(parents=True)
+    Path("own/experiment/mixed.yaml").write_text(f"# @package _global_\nruns: [{', '.join(lines)}]")
+    keys = "--config-dir", "own", "experiment=mixed"
+    command(*keys, "engine.workers=2", "tracking=none", "hydra.sweep.dir=sweep")
+    *small_runs, long = open_result("sweep").runs()
+    assert [sum(each.manifest["tasks_by_node"].values()) for each in small_runs] == [1] * 5
+    assert all((each.folder / "report.html").is_file() for each in small_runs)
+    workers = {name: {p.suffixes[0] for p in Path().glob(f"{name}.*.seen")} for name in "ab"}
+    assert len(workers["a"]) == len(workers["b"]) == 1
+    # Its head start's two episodes were kept, and both workers shared the rest.
+    assert sum(long.manifest["tasks_by_node"].values()) == 1 + 34
+    assert len(list(Path().glob("long.*.seen"))) == 2 and "Resumed" not in str(long.manifest)
+    Path("spans.py").write_text(Path("spans.py").read_text().replace("+ self.seconds", ""))
+    assert results(open_result("sweep")) == results(run(*keys))
 
 
 def test_workers_read_the_network_in_place_and_survive_being_killed(unbroken):
@@ -126,6 +164,7 @@ def test_a_killed_driver_resumes_past_a_damaged_checkpoint(unbroken):
     assert results(open_result("sweep")) == unbroken
 
 
+@on_each_release
 @isolated
 @pytest.mark.skipif(not shutil.which("strace"), reason="strace is not installed")
 def test_nothing_contacts_or_listens_to_the_outside():

@@ -18,7 +18,7 @@ MOST_LINES = 400  # beyond this the curves are summed into an image, in bounded 
 
 
 def median_replicate(run: Stored) -> int:
-    costs = run.table("replicates").cost
+    costs = run.table("replicates", ["cost"]).cost
     return int(np.argsort(costs.to_numpy(), kind="stable")[len(costs) // 2])
 
 
@@ -37,7 +37,11 @@ def add_actions_legend(figure: Any, axes: Any, run: Stored) -> None:
 def highest_beds(run: Stored) -> float:
     """The top of a panel, in the units of `draw_beds`."""
     people, units = run.summary["people"], Units.of(run)
-    share = max(run.table("replicates").peak_hospitalized.max(), _capacity(run), 1 / people)
+    share = max(
+        run.table("replicates", ["peak_hospitalized"]).peak_hospitalized.max(),
+        _capacity(run),
+        1 / people,
+    )
     return 1.08 * share * (people * units.people_for_each if units.is_real else 100)
 
 
@@ -86,7 +90,7 @@ def peak_in_words(run: Stored) -> str:
     summary, units = run.summary, Units.of(run)
     if "peak_beds_mean" not in summary or not units.is_real:
         return ""
-    when = units.day(run.table("replicates").peak_day.median())
+    when = units.day(run.table("replicates", ["peak_day"]).peak_day.median())
     beds = count_in_words(summary["peak_beds_mean"])
     return f"At the peak, around {when}, about {beds} people need a bed. "
 

@@ -36,7 +36,8 @@ def answer(run: Stored) -> list[str]:
 
 def costs_and_overflow(run: Stored) -> list[str]:
     """A sentence on each of those, and then on the policy."""
-    summary, epidemics, episode = run.summary, run.table("replicates"), run.config["episode"]
+    summary, episode = run.summary, run.config["episode"]
+    epidemics = run.table("replicates", ["cost", "over_capacity"])
     weeks = episode["weeks"] * episode["period"] / 7
     cost = with_interval(*intervals.of_mean(epidemics.cost), level=95, unit=Units.of(run).of_cost)
     harm = f"{percent(summary['attack_rate_mean'])} of the people are infected"
