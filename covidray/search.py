@@ -56,8 +56,7 @@ class Search:
                 if name in self._free
             }
         else:
-            # A seed for each point, which repeats the trials of calibrations that were stored.
-            self._strategy.reseed_rng(self._seeds.randint(1, 2**16) + self._asked - 1)
+            self._strategy.reseed_rng(self._next_seed(self._strategy.generation))
             low, high = self._ends.T
             shares = self._strategy.ask()
             scaled = zip(self._free, low + shares * (high - low))
@@ -77,13 +76,18 @@ class Search:
             self._strategy.tell(self._told[: self._generation])
             self._told = []
 
+    def _next_seed(self, generation: int) -> int:
+        """As Optuna's sampler draws them, so that a stored calibration keeps its trials."""
+        if generation < 2:
+            self._seeds.randint(1, 2**31 - 2)
+        return self._seeds.randint(1, 2**16) + self._asked - 1
+
     def _first_strategy(self) -> CMA:
         size = len(self._free)
         return CMA(
             mean=np.full(size, 0.5),
             sigma=FIRST_SPREAD,
             bounds=np.tile([0.0, 1.0], (size, 1)),
-            seed=self._seeds.randint(1, 2**31 - 2),
             n_max_resampling=10 * size,
             population_size=self._generation,
         )

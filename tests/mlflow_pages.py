@@ -28,8 +28,8 @@ def check_comparison(page, address, sweep, first_figure):
             assert text.removesuffix(".0") == run.manifest["swept"][key]
     assert page.get_by_text("Welcome to MLflow Assistant").count() == 0
 
-    page.get_by_test_id("experiment-runs-mode-switch-compare").locator("..").click()
-    titles = page.locator('[data-testid="experiment-view-compare-runs-card"] h4')
+    page.locator('label:has(input[value="CHART"])').click()
+    titles = page.locator('[data-testid="experiment-view-compare-runs-card"]')
     titles.nth(1).wait_for()
-    assert titles.all_inner_texts()[:2] == headline[:2]
+    assert [text.split()[0] for text in titles.all_inner_texts()[:2]] == headline[:2]
     page.locator(".barlayer .point").first.wait_for(state="attached")

@@ -74,8 +74,16 @@ class Request:
             return [grid.typical_run(self.swept_overrides)]
 
 
+def refuse_references(*folders: Path) -> None:
+    """Hydra keeps these paths in its config, where nothing can escape them."""
+    for folder in folders:
+        if "${" in str(folder):
+            raise UserError(f"{folder}: Hydra would take ${{ for a reference to a key. Rename it.")
+
+
 def compose(command: Command) -> Request:
     """A preset's `runs`, or Hydra's `hydra.sweeper.params`, make it a sweep without -m."""
+    refuse_references(Path.cwd(), Path(command.config_dir or ""))
     loader = config_loader(command.config_dir)
     multirun = command.multirun
     while True:

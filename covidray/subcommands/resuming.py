@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from covidray.config.checks.defaults import contradicted
-from covidray.config.composition import Command
+from covidray.config.composition import Command, refuse_references
 from covidray.config.keeping import PRESETS
 from covidray.config.overrides import key_of, quoted
 from covidray.errors import UserError
@@ -17,6 +17,7 @@ from covidray.runtime.stored import SETTINGS, Stored
 def command_to_resume(given: Path, overrides: Sequence[str]) -> Command:
     """Also moves to the folder in which the command was typed, if that is still there."""
     folder = given.absolute()
+    refuse_references(folder)
     stored = Stored(folder)
     if "command" not in stored.manifest:
         raise UserError(f"{given} is one run of a sweep. Resume the sweep's folder.")

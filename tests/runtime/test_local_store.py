@@ -39,7 +39,7 @@ def test_a_deleted_experiment_stays_deleted_and_its_name_works_again():
 
 
 @on_each_release
-@pytest.mark.parametrize("name", ["what if?", "cut 50%beds", "a#b [1]* %41 'é' $HOME ${x} ;&"])
+@pytest.mark.parametrize("name", ["what if?", "cut 50%beds", "a#b [1]* %41 'é' $HOME {x} ;&"])
 def test_a_folder_of_any_name_holds_all_of_its_own_results(name, tmp_path, monkeypatch):
     project = tmp_path / name
     (project / name / "experiment").mkdir(parents=True)
@@ -64,7 +64,13 @@ def test_an_earlier_mlflows_store_is_upgraded_and_a_later_ones_is_refused():
     command(*TRACKED, "label=old", env=earlier)
     run(*TRACKED, "label=new")
     assert [each.info.run_name for each in tracked()[1]] == ["old", "new"]
-    assert len(list(Path("mlruns").glob("mlflow-before-*.db"))) == 1
     store = Path("mlruns/mlflow.db").read_bytes()
-    assert "a later MLflow made" in command("ui", env=earlier, status=2).stderr
+    assert "Upgrade MLflow" in command("ui", env=earlier, status=2).stderr
     assert Path("mlruns/mlflow.db").read_bytes() == store
+
+
+def test_a_folder_that_hydra_would_take_for_a_reference_is_refused(monkeypatch, capsys):
+    Path("a ${b}").mkdir()
+    monkeypatch.chdir("a ${b}")
+    assert main(["study=scenario"]) == 2
+    assert "Rename it" in capsys.readouterr().err and not list(Path().iterdir())

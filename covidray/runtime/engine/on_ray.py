@@ -1,24 +1,23 @@
 """The executor that sends tasks to Ray: a few ahead of the workers, and their results in order."""
 
-import io
 import os
-import pickle
 import time
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from covidray import compiling
-from covidray.city.network import Network
 from covidray.errors import UserError
 from covidray.parallel import Output
 from covidray.runtime.engine import worker
 from covidray.runtime.engine.executors import InProcess
+from covidray.runtime.engine.parcels import Parcel, open_and_do
 
 RESULTS_AHEAD = 4  # for each worker: keeps them busy, and the driver's memory flat
 SHARED_OBJECTS = 32
 RETRIES = 10
+LOSSES_TOLD_APART = 64
 LOOK_AROUND_SECONDS = 2.0  # between looks for new nodes, and for workers that are compiling
 # A worker's own memory. Needs are rounded up to multiples of it, as Ray queues each size apart.
 WORKER_BYTES = 256 * 2**20
@@ -31,8 +30,8 @@ class Job:
     executor: "OnRay"
     call: tuple[Any, ...]
     memory: int
-    reference: Any = None  # once it has been sent
-    is_ready: bool = False
+    tries: list[Any] = field(default_factory=list)  # the references of those that are under way
+    reference: Any = None  # of its result, once there is one
 
     def result(self) -> Any:
         return self.outcome().replay()
@@ -52,6 +51,9 @@ class OnRay(InProcess):
         self._shared: OrderedDict[int, tuple[Any, Any]] = OrderedDict()
         self._unsent: deque[Job] = deque()
         self._unfinished: dict[Any, Job] = {}  # by reference
+        self._perhaps_lost: set[Any] = set()  # those of them that were sent before a node died
+        self._nodes: set[str] = set()
+        self._losses = 0
         self._mapped: set[Job] = set()
         self._began = time.time()
         self._look_around()
@@ -82,14 +84,14 @@ class OnRay(InProcess):
 
     def submit(self, work: Callable[[], Any]) -> Job:
         """Begin `work` without waiting for it. Any network in it is shared, and not sent again."""
-        parcel = _Parcel()
+        parcel = Parcel()
         parcel.dump(work)
         networks = map(self._share, parcel.networks)
-        call = self._orders(_open_and_do), parcel.file.getvalue(), *networks
+        call = self._orders(open_and_do), parcel.file.getvalue(), *networks
         return self._queue(call, _memory_for(parcel.sized))
 
     def collect(self, job: Job) -> worker.TaskResult:
-        while not job.is_ready:
+        while job.reference is None:
             self._wait()
         self._mapped.discard(job)
         try:
@@ -107,10 +109,7 @@ class OnRay(InProcess):
     def cancel(self, jobs: Iterable[Job]) -> None:
         for job in list(jobs):
             self._mapped.discard(job)
-            if job in self._unsent:
-                self._unsent.remove(job)
-            elif self._unfinished.pop(job.reference, None) and self._ray.is_initialized():
-                self._ray.cancel(job.reference)
+            self._give_up(job)
 
     def cancel_maps(self) -> None:
         self.cancel(self._mapped)
@@ -131,15 +130,36 @@ class OnRay(InProcess):
     def _send(self) -> None:
         # Each task that waits asks a cluster for a core. A Ray of our own has only its workers.
         most = self.workers if self._kind == "cluster" else 2 * self.workers
-        while self._unsent and len(self._unfinished) < most:
+        while self._unsent and len(self._unfinished) - len(self._perhaps_lost) < most:
             job = self._unsent.popleft()
-            job.reference = self._task_with(job.memory).remote(*job.call)
-            job.call = ()
-            self._unfinished[job.reference] = job
+            job.tries.append(self._task_with(job.memory).remote(*job.call))
+            self._unfinished[job.tries[-1]] = job
+
+    def _give_up(self, job: Job) -> None:
+        """Cancel each try of it but that which has given its result."""
+        if job in self._unsent:
+            self._unsent.remove(job)
+        for reference in job.tries:
+            del self._unfinished[reference]
+            self._perhaps_lost.discard(reference)
+            if reference != job.reference and self._ray.is_initialized():
+                self._ray.cancel(reference)
+        job.tries, job.call = [], ()
+
+    def _try_again_what_may_be_lost(self) -> None:
+        """Ray takes minutes to retry a task whose node fell silent. Tasks are pure, so each that is
+        under way also joins the back of the queue. Most have ended by their turn."""
+        self._perhaps_lost = set(self._unfinished)
+        self._losses += 1
+        self._unsent += [
+            job for job in dict.fromkeys(self._unfinished.values()) if job not in self._unsent
+        ]
 
     def _task_with(self, memory: int) -> Any:
         """A task that asked for more than any node has would wait for ever."""
         memory = min(memory, self._most_memory or memory)
+        # Ray queues each size apart, and a queue can be stuck on a node that has gone.
+        memory -= self._losses % LOSSES_TOLD_APART * 2**20
         if memory not in self._tasks:
             needs = {"num_cpus": 1, "memory": memory, "max_retries": RETRIES}
             self._tasks[memory] = self._ray.remote(**needs)(worker.run_task)
@@ -150,7 +170,9 @@ class OnRay(InProcess):
         waiting = list(self._unfinished)
         ready, _ = self._ray.wait(waiting, timeout=LOOK_AROUND_SECONDS, fetch_local=False)
         for reference in ready:
-            self._unfinished.pop(reference).is_ready = True
+            job = self._unfinished[reference]
+            job.reference = reference
+            self._give_up(job)
         if time.monotonic() - self._looked_at >= LOOK_AROUND_SECONDS:
             self._look_around()
         self._send()
@@ -160,8 +182,13 @@ class OnRay(InProcess):
         if compiling.last_compiled() > self._began:
             compiling.announce()
         if self._kind == "cluster" or not self._tasks:
-            nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"]]
-            nodes = [node for node in nodes if node.get("CPU")]
+            alive = {
+                each["NodeID"]: each["Resources"] for each in self._ray.nodes() if each["Alive"]
+            }
+            if self._nodes - set(alive):
+                self._try_again_what_may_be_lost()
+            self._nodes = set(alive)
+            nodes = [node for node in alive.values() if node.get("CPU")]
             self.workers = self._asked or max(int(sum(node["CPU"] for node in nodes)), 1)
             self._most_memory = max((int(node.get("memory", 0)) for node in nodes), default=0)
 
@@ -180,39 +207,3 @@ def _memory_for(shared: Sequence[Any]) -> int:
     """A shared argument with `task_bytes` says how much a task that works on it will write."""
     written = max((getattr(item, "task_bytes", 0) for item in shared), default=0)
     return WORKER_BYTES * (1 + -(-written // WORKER_BYTES))
-
-
-class _Parcel:
-    """A pickle in which each network is only a number, so that those can travel apart."""
-
-    def __init__(self) -> None:
-        self.file = io.BytesIO()
-        self.networks: list[Network] = []
-        self.sized: list[Any] = []  # whatever has `task_bytes`
-
-    def dump(self, work: Callable[[], Any]) -> None:
-        from ray.cloudpickle import CloudPickler
-
-        class Pickler(CloudPickler):
-            persistent_id = staticmethod(self._number_of)
-
-        Pickler(self.file, pickle.HIGHEST_PROTOCOL).dump(work)
-
-    def _number_of(self, item: Any) -> int | None:
-        if hasattr(type(item), "task_bytes"):
-            self.sized.append(item)
-        if not isinstance(item, Network):
-            return None
-        if item not in self.networks:
-            self.networks.append(item)
-        return self.networks.index(item)
-
-
-def _open_and_do(parcel: bytes, *networks: Network) -> Any:
-    """The parcel is one that the driver has just made."""
-
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, number: int) -> Network:
-            return networks[number]
-
-    return Unpickler(io.BytesIO(parcel)).load()()

@@ -4,9 +4,6 @@ import contextlib
 import logging
 import shutil
 import sqlite3
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
@@ -68,28 +65,14 @@ def _client(path: Path) -> Any:
 
     logging.getLogger("alembic").setLevel(logging.ERROR)
     try:
-        return MlflowClient(address_of(path))
+        return MlflowClient(address_of(path))  # which upgrades a store of the release before
     except MlflowException as error:
         if "database schema" not in str(error):
             raise
-    _upgrade(path)
-    return MlflowClient(address_of(path))
-
-
-def _upgrade(path: Path) -> None:
-    """To the schema of the MLflow that is installed. The store as it was is kept beside it."""
-    with tempfile.TemporaryDirectory() as folder:
-        trial = Path(folder, DATABASE)
-        _copy(path, trial)
-        command = [sys.executable, "-P", "-m", "mlflow", "db", "upgrade", address_of(trial)]
-        if subprocess.run(command, capture_output=True).returncode:
-            raise NewerFormat(
-                f"MLflow {version('mlflow')} cannot open {path}, which a later MLflow made. "
-                "Upgrade MLflow, or set tracking.folder to a new folder"
-            )
-        _copy(path, path.with_name(f"mlflow-before-{version('mlflow')}.db"))
-        with _connected(trial) as upgraded, _connected(path) as store:
-            upgraded.backup(store)  # in place, as MLflow has it open
+    raise NewerFormat(
+        f"MLflow {version('mlflow')} cannot open {path}, which another release of MLflow made. "
+        "Upgrade MLflow, or set tracking.folder to a new folder"
+    )
 
 
 def _follow_the_folder(client: Any, path: Path) -> None:
