@@ -19,7 +19,7 @@ import psutil
 from benchmarks.timing import CHECKOUT, LATEST_RELEASE, release
 from covidray.arrays import Array
 
-ROUNDS = 5  # the two take turns, so a busy moment slows both
+ROUNDS = 3  # the two take turns, so a busy moment slows both
 MANY = "policy=reference2", "replicates=5000"
 ADVICE = (
     "study=advise",

@@ -32,6 +32,12 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
+def no_notice_of_compiling(monkeypatch):
+    """Which test would print it depends on their order."""
+    monkeypatch.setattr("covidray.compiling._has_been_said", True)
+
+
+@pytest.fixture(autouse=True)
 def each_kind_of_figure_is_rendered_once(request, monkeypatch):
     """Rendering is most of a small run's time. Later ones are still built, and saved blank."""
     if request.path.parent.name == "reports":

@@ -55,7 +55,7 @@ class Runner:
             assert isinstance(config, Common)
             log.debug("Settings: %s", scenario.settings)
             self._warn(prepared.warnings)
-            later = [each for each in later if _can_overlap(each, config.engine)]
+            later = _next_on(config.engine, later)
             is_shared = prepared.parallel or bool(later or scenario.head_start)
             executor = self._executor(config.engine, is_shared)
             if later:
@@ -128,10 +128,20 @@ def full_traceback(error: BaseException) -> str:
     return "".join(traceback.format_exception(error))
 
 
+def _next_on(engine: Engine, later: Sequence[Scenario]) -> list[Scenario]:
+    """Those that can begin early. A run on another engine stops this one, so none after it can."""
+    found = []
+    for each in later:
+        if isinstance(each.run.config, Common) and each.run.config.engine != engine:
+            break
+        if _can_overlap(each, engine):
+            found.append(each)
+    return found
+
+
 def _can_overlap(scenario: Scenario, engine: Engine) -> bool:
-    config, prepared = scenario.run.config, scenario.prepared
-    is_alike = isinstance(config, Common) and config.engine == engine
-    return engine.overlap and is_alike and isinstance(prepared, Prepared) and prepared.portable
+    prepared = scenario.prepared
+    return engine.overlap and isinstance(prepared, Prepared) and prepared.portable
 
 
 def _submit(scenario: Scenario, ray: OnRay) -> None:

@@ -38,9 +38,14 @@ def command_to_resume(given: Path, overrides: Sequence[str]) -> Command:
 
 
 def _with_stored_settings(command: Command, stored: Stored) -> Command:
+    given = Path(command.config_dir or "")
+    whole_config = Command(config_dir=str(stored.folder / SETTINGS))
+    if given.name == SETTINGS:  # it repeats a stored run, whose keys are read as they were then
+        if not stored.is_sweep:
+            return whole_config
+        if given.is_dir():
+            return command
     if (stored.folder / PRESETS).is_dir():
         return replace(command, config_dir=str(stored.folder / PRESETS))
-    is_gone = command.config_dir and not Path(command.config_dir).is_dir()
-    if is_gone and not stored.is_sweep:  # an earlier release kept only a run's whole config
-        return Command(config_dir=str(stored.folder / SETTINGS))
-    return command
+    # An earlier release kept no presets, and only a single run has its whole config.
+    return command if given.is_dir() or stored.is_sweep else whole_config

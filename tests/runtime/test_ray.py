@@ -122,6 +122,13 @@ def test_a_sweeps_small_runs_overlap_and_a_long_one_is_shared_out():
     assert results(open_result("sweep")) == results(run(*keys))
 
 
+def test_a_sweep_may_go_back_and_forth_between_engines():
+    keys = "-m", *SMALL, "policy=reference1", "seed=1,2", "engine=local,serial", "tracking=none"
+    command(*keys, "hydra.sweep.dir=sweep")
+    used = [each.manifest["engine"]["used"] for each in open_result("sweep").runs()]
+    assert used == ["local", "serial"] * 2
+
+
 def test_workers_read_the_network_in_place_and_survive_being_killed(unbroken):
     with background(COMMAND, *LONG, "tracking=none", "hydra.sweep.dir=sweep") as driver:
         midway()
