@@ -58,10 +58,21 @@ class Host:
         entering = "nsenter", f"--target={self.pid}", "--net", "--mount"
         self.prefix = *entering, "env", f"--chdir={self.home}"
         ip("link", "add", name, "up", "type", "veth", "peer", "eth0", "netns", self.pid)
+        lan.callback(self._shut_down)
         ip("address", "add", f"{address}/24", "dev", "eth0", host=self)
         for link in ("lo", "eth0"):
             ip("link", "set", link, "up", host=self)
         self.plug_in()
+
+    def _shut_down(self):
+        """An orphan would keep its link alive, and later tests need loopback alone."""
+        ip("link", "delete", self.name)
+        own = os.readlink(f"/proc/{self.pid}/ns/net")
+        assert own != os.readlink("/proc/self/ns/net")
+        for process in psutil.process_iter():
+            with contextlib.suppress(OSError, psutil.Error):
+                if os.readlink(f"/proc/{process.pid}/ns/net") == own:
+                    process.kill()
 
     @property
     def log(self):

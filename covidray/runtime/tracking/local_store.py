@@ -28,8 +28,11 @@ def database(settings: Tracking) -> Path:
 
 
 def address_of(path: Path) -> str:
-    """Escaped, or a `?` or a `%` in a folder's name would lead to another file."""
-    return f"sqlite:///{quote(bytes(path))}"
+    """Escaped, or a `?` or a `%` in a folder's name would lead to another file.
+
+    Unless the driver is named, MLflow 3.17 makes a folder of the escaped name.
+    """
+    return f"sqlite+pysqlite:///{quote(bytes(path))}"
 
 
 @contextlib.contextmanager
