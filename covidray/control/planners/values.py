@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 
 from covidray.arrays import Array
 from covidray.control.planners.stakes import Stakes
@@ -17,7 +18,7 @@ from covidray.epidemic.snapshot import World
 from covidray.errors import UserError
 from covidray.files import load_arrays, save_arrays
 from covidray.jit import kernel
-from covidray.parallel import Executor, split
+from covidray.parallel import Executor
 from covidray.regions.model import by_region
 
 VALUES_FORMAT = 2
@@ -26,6 +27,7 @@ CENTRES = 400
 WIDTHS = np.array([0.7, 0.4, 2.0, *[1.5] * 8])
 CASES, FADING_WEEKS = 1, 8  # for `Values.tilted`
 RIDGE = 1e-7
+WEEKS_A_TASK = 1024  # fixed, so that the workers change no sum
 WEEKS_AT_ONCE = 8  # whose bases fit in the processor's cache
 FLOOR = 0.5  # times capacity, added to a share before its logarithm
 FEWEST_IMPORTS, LOWEST_PRICE = 0.01, 0.01  # the same for a region's day, and for its exports
@@ -181,12 +183,19 @@ def fit_values(
     weights = np.zeros((rules.weeks + 1, len(centres) + starts.shape[1]))
     about = _terms(rules, bool(stakes.safe_load)), np.array(stakes.safe_load or 0)
     values = Values(bounds, stretch, centres, weights, rules.action_costs / rules.cost_unit, *about)
-    here = values.basis(starts)
-    tasks = [weeks.ends[part.start : part.stop] for part in split(len(starts), executor.workers)]
-    there = np.concatenate(list(executor.map(functools.partial(_expected_bases, values), tasks)))
-    gram = here.T @ here
-    solver = np.linalg.solve(gram + RIDGE * np.trace(gram) / len(gram) * np.eye(len(gram)), here.T)
+    tasks = [
+        (starts[first : first + WEEKS_A_TASK], weeks.ends[first : first + WEEKS_A_TASK])
+        for first in range(0, len(starts), WEEKS_A_TASK)
+    ]
+    parts = list(executor.map(functools.partial(_design_of, values), tasks))
+    here = np.concatenate([part.at_start for part in parts])
+    there = np.concatenate([part.at_end for part in parts])
+    gram = np.sum([part.gram for part in parts], axis=0)
+    factor = cho_factor(gram + RIDGE * np.trace(gram) / len(gram) * np.eye(len(gram)))
     week_cost = weeks.costs.mean(axis=1)
+
+    def regress(costs: Array) -> Array:
+        return cho_solve(factor, costs @ here, check_finite=False)
 
     def later(fitted: Array) -> Array:
         return (there.reshape(-1, len(gram)) @ fitted.astype(np.float32)).reshape(week_cost.shape)
@@ -195,27 +204,44 @@ def fit_values(
         crowding = stakes.crowding(rules, weeks.loads).mean(axis=1)
         week_cost = week_cost + crowding
         for _ in range(-(-7 * WEEKS_AFTER // rules.period)):  # under the strictest action
-            weights[-1] = solver @ (crowding + later(weights[-1]))[:, -1]
-    weights[-1] += solver @ weeks.last
+            weights[-1] = regress((crowding + later(weights[-1]))[:, -1])
+    weights[-1] += regress(weeks.last)
     for week in reversed(range(rules.weeks)):
-        weights[week] = solver @ (week_cost + later(weights[week + 1])).min(axis=1)
+        by_action = week_cost + later(weights[week + 1])
+        weights[week] = regress(functools.reduce(np.minimum, by_action.T))  # quicker than min()
     return values
 
 
-def _expected_bases(values: Values, ends: Array) -> Array:
-    """(weeks, actions, bases), from `Weeks.ends`."""
+class _Design(NamedTuple):
+    """The regression's terms for some sampled weeks."""
+
+    at_start: Array  # (weeks, bases)
+    at_end: Array  # (weeks, actions, bases): the mean over the samples
+    gram: Array  # of `at_start`
+
+
+def _design_of(values: Values, task: tuple[Array, Array]) -> _Design:
+    starts, ends = task
     few_at_a_time = np.array_split(ends, -(-len(ends) // WEEKS_AT_ONCE))
     means = [values.basis(few).mean(axis=1).astype(np.float32) for few in few_at_a_time]
-    return np.concatenate(means)
+    at_start = values.basis(starts)
+    return _Design(at_start, np.concatenate(means), at_start.T @ at_start)
 
 
 def _spread_out(points: Array, rng: np.random.Generator) -> Array:
     """Centres drawn with a chance that grows with the distance to those already drawn."""
+    by_feature = np.ascontiguousarray(points.T)
+
+    def distance_to(centre: Array) -> Array:
+        gaps = by_feature - centre[:, None]
+        return np.sqrt(np.einsum("ij,ij->j", gaps, gaps))
+
     chosen = [points[0]]
-    distance = np.linalg.norm(points - points[0], axis=1)
+    distance = distance_to(points[0])
     while len(chosen) < min(CENTRES, len(points) // 8) and distance.any():
-        chosen.append(points[rng.choice(len(points), p=distance / distance.sum())])
-        distance = np.minimum(distance, np.linalg.norm(points - chosen[-1], axis=1))
+        cumulative = np.cumsum(distance)
+        chosen.append(points[cumulative.searchsorted(rng.random() * cumulative[-1], "right")])
+        distance = np.minimum(distance, distance_to(chosen[-1]))
     return np.array(chosen)
 
 

@@ -85,8 +85,8 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
     figure, panels = grid(len(shown), 2, 2.6, sharey=True)
     for axes, run in zip(panels, shown):
         ahead = run.table("projection")
-        _draw_action(axes, run, ahead[ahead.action_name == _advised(run)])
         past, rows = run.table("filtered")[-28:], ahead[ahead.action_name == _advised(run)]
+        _draw_action(axes, list(run.table("advice").action_name), rows)
         _draw_past(axes, past, "observed")
         _draw_capacity(axes, past, rows, "capacity", run.summary["capacity_beds"])
         axes.set(title=f"{short(name_of(run))}:\n{words(_advised(run))}")
@@ -109,8 +109,7 @@ def _advised(run: Stored) -> str:
     return rows.action_name[rows.recommended].iloc[0]
 
 
-def _draw_action(axes: Any, run: Stored, rows: pd.DataFrame) -> None:
-    actions = list(run.table("advice").action_name)
+def _draw_action(axes: Any, actions: list[str], rows: pd.DataFrame) -> None:
     colour = action_colours(len(actions))[actions.index(rows.action_name.iloc[0])]
     axes.fill_between(rows.date, rows.low, rows.high, fc=colour, ec="#999", linewidth=0.4)
     axes.plot(rows.date, rows.beds, color="black", linewidth=1.3)
@@ -182,16 +181,17 @@ def _beds_ahead(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section
 
 
 def _by_action(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section:
-    shown = ahead[ahead.action_name.isin(run.table("advice").action_name)]
+    actions, advised = list(run.table("advice").action_name), _advised(run)
+    shown = ahead[ahead.action_name.isin(actions)]
     shown = shown[~shown.action_name.str.contains("_plus")]
     groups = list(shown.groupby("action_name", sort=False))[:MOST_PANELS]
     capacity = run.summary["capacity_beds"]
     figure, panels = grid(len(groups), 3, 2.3, sharey=True)
     for axes, (name, rows) in zip(panels, groups):
-        _draw_action(axes, run, rows)
+        _draw_action(axes, actions, rows)
         _draw_past(axes, past, "observed")
         _draw_capacity(axes, past, rows, "capacity", capacity)
-        axes.set(title=words(name) + (" (advised)" if name == _advised(run) else ""))
+        axes.set(title=words(name) + (" (advised)" if name == advised else ""))
     _limit(
         panels[0],
         shown.beds.clip(upper=TALLEST * capacity),
