@@ -29,17 +29,18 @@ def refrozen(record: Any) -> Any:
 
 
 def derive_key(*parts: int | str) -> int:
-    """A 63-bit random key. One-way, so a key tells nothing about its siblings."""
+    """Return a 63-bit random key. It is one-way, so a key tells nothing about its siblings."""
     text = "/".join(str(part) for part in parts)
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little") >> 1
 
 
 def generator(*parts: int | str) -> np.random.Generator:
+    """Return a random generator that depends on these parts alone."""
     return np.random.default_rng(derive_key(*parts))
 
 
 def tail_mean(values: Array, level: float) -> Array:
-    """CVaR: the mean of the worst `1 - level` of the values along the last axis."""
+    """Return the CVaR (Rockafellar and Uryasev 2000): the mean of the worst `1 - level`."""
     size = values.shape[-1]
     weights = np.clip((1 - level) * size - np.arange(size), 0, 1)
     return (np.sort(values)[..., ::-1] * weights).sum(axis=-1) / weights.sum()

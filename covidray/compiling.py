@@ -22,7 +22,7 @@ def kernels_folder() -> Path:
 
 @functools.cache
 def source_digest(module: str) -> str:
-    """Of its text, and that of every module of covidray that it imports, however indirectly.
+    """Return a digest of the module's text, and of all that it imports from covidray.
 
     A kernel has their helpers and constants compiled into it. No path or date plays a part, so a
     copy of the source in another folder, as Ray makes for a job, finds the same kernels.
@@ -39,7 +39,7 @@ def source_digest(module: str) -> str:
 
 @functools.cache
 def _read(module: str) -> tuple[str, list[str]]:
-    """Its text, and the modules that it imports."""
+    """Return the module's text, and the modules that it imports."""
     path = _path_of(module)
     text = path.read_text(encoding="utf-8") if path else ""
     imported = []
@@ -52,13 +52,13 @@ def _read(module: str) -> tuple[str, list[str]]:
 
 
 def _path_of(module: str) -> Path | None:
-    """None for a package, whose `__init__` holds nothing that a kernel reads."""
+    """Return the module's file; or None for a package, whose `__init__` no kernel reads."""
     path = PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
     return path if path.is_file() else None
 
 
 def announce() -> None:
-    """Once in a process."""
+    """Say that code is being compiled, once in a process."""
     global _has_been_said
     if not _has_been_said:
         _has_been_said = True
@@ -66,7 +66,7 @@ def announce() -> None:
 
 
 def note_compiling() -> None:
-    """Also leaves a mark for a driver on this machine, which hears a worker only later."""
+    """Announce it, and leave a mark for a driver on this machine, which hears a worker later."""
     announce()
     with contextlib.suppress(OSError):
         kernels_folder().mkdir(parents=True, exist_ok=True)

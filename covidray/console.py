@@ -23,7 +23,7 @@ def warn(text: str) -> None:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], is_text: bool = False) -> None:
-    """Amounts lie to the right, and text to the left."""
+    """Print a table, with amounts to the right and text to the left."""
     cells = [list(header), *map(list, rows)]
     widths = [max(map(len, column)) for column in zip(*cells)]
     cells.insert(1, ["-" * width for width in widths])
@@ -70,7 +70,7 @@ class Progress:
 
 
 def _log(text: str, level: int) -> None:
-    """Into the job's log file, if Hydra has opened one. Its other handlers would print it again."""
+    """Write to the job's log file, if Hydra has one. Its other handlers would print it again."""
     record = logging.LogRecord("covidray", level, "", 0, _plain(text).strip("\n"), None, None)
     for handler in logging.getLogger().handlers:
         if isinstance(handler, logging.FileHandler) and handler.stream and record.msg:

@@ -21,7 +21,7 @@ class Doubt(str):
 
 
 def apart(said: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The plain notes, and the doubts."""
+    """Return the plain notes, and those that are warnings."""
     doubts = [str.__str__(text) for text in said if isinstance(text, Doubt)]
     return [text for text in said if not isinstance(text, Doubt)], doubts
 

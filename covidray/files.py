@@ -20,7 +20,7 @@ CONF, DATA = _SHIPPED / "conf", _SHIPPED / "data"
 
 
 def cache_folder() -> Path:
-    """Holds only what can be rebuilt or downloaded again."""
+    """Return the folder for what can be rebuilt or downloaded again."""
     chosen = os.environ.get("COVIDRAY_CACHE_DIR")
     return Path(chosen or platformdirs.user_cache_dir("covidray")).absolute()
 

@@ -16,7 +16,7 @@ class Interval(NamedTuple):
 
 
 def of_mean(values: npt.ArrayLike) -> Interval:
-    """Student's. One value has no ends, which are then NaN."""
+    """Return the mean with Student's 95% interval. One value has no ends, which are then NaN."""
     sample = np.asarray(values, float)
     mean = float(sample.mean())
     if len(sample) < 2:
@@ -26,7 +26,7 @@ def of_mean(values: npt.ArrayLike) -> Interval:
 
 
 def of_chance(hits: int, tries: int) -> Interval:
-    """Clopper and Pearson's."""
+    """Return the proportion with its exact (Clopper-Pearson) 95% interval."""
     low = betaincinv(hits, tries - hits + 1, 0.025) if hits else 0.0
     high = betaincinv(hits + 1, tries - hits, 0.975) if hits < tries else 1.0
     return Interval(hits / tries, low, high)

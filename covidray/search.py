@@ -22,7 +22,7 @@ class Range:
 
     @property
     def ends(self) -> tuple[float, float]:
-        """On the scale that is searched. Each whole number has as wide a share as any other."""
+        """The bounds on the scale that is searched. Each whole number has an equal share."""
         margin = 0.5 * self.is_whole
         return self.scaled(self.low - margin), self.scaled(self.high + margin)
 
@@ -64,7 +64,7 @@ class Search:
         return {name: free.get(name, own.low) for name, own in self._ranges.items()}
 
     def tell(self, points: Sequence[Point], values: Sequence[float]) -> None:
-        """A value of NaN is a point that failed."""
+        """Learn the values at these points. NaN is a point that failed."""
         known = [(point, value) for point, value in zip(points, values) if math.isfinite(value)]
         if not (known and self._free):
             return
@@ -77,7 +77,7 @@ class Search:
             self._told = []
 
     def _next_seed(self, generation: int) -> int:
-        """As Optuna's sampler draws them, so that a stored calibration keeps its trials."""
+        """Return the seed that Optuna's sampler would, so a stored calibration keeps its trials."""
         if generation < 2:
             self._seeds.randint(1, 2**31 - 2)
         return self._seeds.randint(1, 2**16) + self._asked - 1

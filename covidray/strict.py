@@ -47,7 +47,7 @@ class Strict(BaseModel, metaclass=_Explaining):
     )
 
     def essentials(self) -> dict[str, Any]:
-        """As JSON, less the later keys at their defaults: so an older run is still the same run."""
+        """Return the settings as JSON, less later keys at their defaults: an older run's identity."""
         kept = self.model_dump(mode="json")
         for name, field in type(self).model_fields.items():
             value = getattr(self, name)

@@ -63,7 +63,7 @@ class Advised:
 
     @cached_property
     def expected(self) -> Expected:
-        """The same, with the reactions of people and governments. The choice never uses it."""
+        """Those patients with the reactions of people and governments. The choice never uses it."""
         least = self.options.held.paths.beds[:, self.options.strictest]
         return expected_beds(self.record, self.outlook, self.as_now, least)
 
@@ -80,6 +80,7 @@ class Adviser:
         self.delays = delays_for(self.model)
 
     def advise(self, situation: Situation) -> Advised:
+        """Return the advice: correct the counts, fit the renewal model, and project each action."""
         situation = _with_action_at_last_count(situation)
         rules, advice = self.model.rules, self.advice
         reports = completed(situation.counts, Reporting("observed", situation.holidays))
@@ -114,7 +115,7 @@ class Adviser:
         return Advised(situation, reports, record, options)
 
     def effects(self, infected: float = USUAL_INFECTED, immune: float = 0.0) -> EffectTable:
-        """Kept for each doubling of the infected, and each fifth of the people immune."""
+        """Return each action's effect on Rt. It is kept for each state that `rounded_state` gives."""
         settings = self.model.rules.settings
         testing = settings.interventions.testing
         is_limited = testing and testing.per_day  # only then does the number of tests matter
@@ -126,7 +127,7 @@ class Adviser:
         return self.measured[key]
 
     def _effects_today(self, outlook: Outlook) -> EffectTable:
-        """Among those who are known to be immune: an inferred share stands for other things too."""
+        """Return the effects among those known to be immune. An inferred share would mislead."""
         people = outlook.given.people
         infected = max(np.median(outlook.infected_now) / people.population, 1e-6)
         immune = people.immune
@@ -138,12 +139,16 @@ class Adviser:
 
 
 def rounded_state(infected: float, immune: float) -> tuple[float, float]:
+    """Return the share infected to the nearest doubling, and the share immune to a fifth."""
     return 2.0 ** round(np.log2(infected)), round(IMMUNE_STEPS * immune) / IMMUNE_STEPS
 
 
 def _with_action_at_last_count(situation: Situation) -> Situation:
-    """If the first known action began after the counts end, they were made under another. That is
-    taken to be no restriction, or the mildest one if the restrictions have just ended."""
+    """Return the situation with an action for the days of the counts.
+
+    If the first known action began after the counts end, they were made under another. That is
+    taken to be no restriction, or the mildest one if the restrictions have just ended.
+    """
     history = situation.history
     if history.beginning != "began" or history.first.day <= situation.last:
         return situation

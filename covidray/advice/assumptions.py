@@ -29,19 +29,22 @@ YEAR = 365
 
 
 class Steps(NamedTuple):
-    """From each action to the next stricter. Each has its own doubt, so that their order holds."""
+    """The steps in log Rt from each action to the next stricter.
+
+    Each has an uncertain strength of its own, so that the actions keep their order.
+    """
 
     sizes: Array  # in log R
     is_taken: Array  # (actions, steps): whether the action lies beyond the step
 
     @classmethod
     def between(cls, log_r: Array, order: Array) -> "Steps":
-        """`order` has the actions from the mildest."""
+        """Return the steps. `order` has the actions from the mildest."""
         ranks = np.argsort(order)
         return cls(np.diff(log_r[order]), ranks[:, None] > np.arange(len(order) - 1))
 
     def log_r(self, strengths: Array) -> Array:
-        """(draws, actions), from the factors on the steps, which come first in `strengths`."""
+        """Return each action's log Rt, (draws, actions). The steps come first in `strengths`."""
         factors = np.maximum(strengths[:, : len(self.sizes)], WEAKEST_STEP)
         return factors * self.sizes @ self.is_taken.T
 
@@ -49,6 +52,7 @@ class Steps(NamedTuple):
 def assumptions_of(
     situation: Situation, settings: ModelSettings, advice: Advice, delays: Delays, steps: Steps
 ) -> Assumptions:
+    """Return the renewal model's priors and fixed inputs for this situation."""
     disease, counts = settings.disease, situation.counts
     dates = counts.daily.index
     day_zero = pd.Timestamp(settings.city.start or dates[0])
@@ -69,7 +73,10 @@ def assumptions_of(
 
 
 def without_other_patients(record: Record, situation: Situation) -> Record:
-    """If the counts have a column of them. A mere number is left to the model, as it is rough."""
+    """Return the record with any column of other patients taken off the beds.
+
+    A mere number is left to the model, as it is rough.
+    """
     if "other_patients" not in situation.counts.signals or "beds" not in record:
         return record
     dates = situation.counts.daily.index
@@ -80,6 +87,7 @@ def without_other_patients(record: Record, situation: Situation) -> Record:
 
 
 def _known_changes(situation: Situation, steps: Steps, effect_sd: float) -> KnownChanges:
+    """Return the covariates of log Rt: the actions taken, and any mobility or measures."""
     dates = pd.date_range(end=situation.last, periods=LEAD_IN + WINDOW)
     shifts = steps.is_taken[situation.history.by_day(dates)] * steps.sizes
     mean = np.ones(len(steps.sizes))
@@ -96,6 +104,7 @@ def _known_changes(situation: Situation, steps: Steps, effect_sd: float) -> Know
 def _unknown_start(
     history: ActionHistory, last: pd.Timestamp, steps: Steps, effect_sd: float
 ) -> UnknownStart | None:
+    """Return the prior on when the earliest action began, or None if that cannot matter."""
     first, ranks = history.first, steps.is_taken.sum(axis=1)
     days_known = max((last - first.day).days + 1, 0)
     if history.beginning == "assumed" or days_known >= WINDOW or len(ranks) < 2:
@@ -122,5 +131,6 @@ def _unknown_start(
 
 
 def _log_season(season: Season, last_day: int, days: Array) -> Array:
+    """Return the log of the seasonal forcing, for days counted from the last of the counts."""
     wave = 1 + season.amplitude * np.cos(2 * np.pi * (last_day + days - season.peak_day) / YEAR)
     return np.log(wave.clip(1e-3))

@@ -58,12 +58,16 @@ class Beds:
         return cls(total, by_day("icu_beds", city.icu_beds), situation.others_today, surge, earlier)
 
     def times(self, factor: float) -> "Beds":
+        """Return the same with the city's own beds multiplied."""
         total, icu = (None if each is None else factor * each for each in (self.total, self.icu))
         return replace(self, total=total, icu=icu)
 
     def added(self, by_day: Array) -> Array:
-        """The surge beds that are open, from (plans, days) of actions. They open once they have
-        been wanted for their days without a break, and close as soon as they are not."""
+        """Return the open surge beds, from (plans, days) of actions.
+
+        They open once they have been wanted for their days without a break, and close as soon as
+        they are not.
+        """
         earlier = np.tile(self.earlier, (len(by_day), 1))
         wanted = self.surge.beds[np.hstack([earlier, by_day])]
         opened = np.zeros(by_day.shape)
@@ -74,7 +78,7 @@ class Beds:
         return opened
 
     def loads(self, paths: Paths, by_day: Array, stays: float = 1.0) -> dict[str, Array]:
-        """The need as a share of the beds, for each pool that is limited: (draws, plans, days).
+        """Return occupancy over capacity for each limited pool: (draws, plans, days).
 
         `stays` is a factor on this disease's need, as if its stays were that much longer.
         """

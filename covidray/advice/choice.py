@@ -1,4 +1,7 @@
-"""The next action: the cheapest of those that are safe, or else of those nearest to it."""
+"""The next action, by chance-constrained model predictive control.
+
+It is the cheapest of those that are safe, or else of those nearest to being so.
+"""
 
 import itertools
 from typing import NamedTuple
@@ -45,7 +48,7 @@ class _Best(NamedTuple):
 
 
 def choose(options: Options, for_risks: Options | None = None) -> Choice:
-    """`for_risks` are the same options with more draws, as small chances need."""
+    """Return the action, and how each fares. `for_risks` has more draws, as small chances need."""
     for_risks = for_risks or options
     escape_risk, is_safe = _safety(for_risks)
     best = _best_plans(options, _plans(options))
@@ -54,7 +57,7 @@ def choose(options: Options, for_risks: Options | None = None) -> Choice:
 
 
 def chosen_action(options: Options, for_risks: Options) -> int:
-    """That of `choose`, without pricing the plans that cannot win."""
+    """Return the action of `choose`, without pricing the plans that cannot win."""
     is_safe = _safety(for_risks)[1]
     if _needs_no_restriction(for_risks, is_safe):
         return 0
@@ -71,6 +74,7 @@ def _needs_no_restriction(options: Options, is_safe: Array) -> bool:
 
 
 def _cheapest(options: Options, best: _Best, is_safe: Array) -> int:
+    """Return the safe action with the lowest score. Easing must be worth the change."""
     scores = np.where(is_safe, best.scores, np.inf)
     scores[: options.current] *= 1 + WORTH_A_CHANGE
     return int(scores.argmin())
@@ -86,7 +90,7 @@ def days_needed(advice: Advice, period: int) -> int:
 
 
 def efficient(costs: Array, effects: Array) -> list[int]:
-    """The actions that no mixture of others beats: from the cheapest, each best buy in turn."""
+    """Return the efficient frontier: from the cheapest action, each best incremental ratio."""
     chosen = [int(costs.argmin())]
     while len(stronger := np.flatnonzero(effects > effects[chosen[-1]] + 1e-6)):
         prices = (costs[stronger] - costs[chosen[-1]]) / (effects[stronger] - effects[chosen[-1]])
@@ -95,7 +99,7 @@ def efficient(costs: Array, effects: Array) -> list[int]:
 
 
 def _safety(options: Options) -> tuple[Array, Array]:
-    """For each action, the chance of overflow if the strictest follows it; and if it is safe."""
+    """Return each action's chance of overflow if the strictest follows, and whether it is safe."""
     actions = np.arange(options.shifts.shape[1])[:, None]
     is_blind = np.arange(ESCAPE_DAYS) < max(BLIND_DAYS, options.model.rules.period)
     load = options.follow(np.where(is_blind, actions, options.strictest)).load
@@ -110,13 +114,16 @@ def _safety(options: Options) -> tuple[Array, Array]:
 
 
 def _step_days(horizon: int, period: int) -> Array:
-    """The first step is one decision. The others cover whole weeks, however short that is."""
+    """Return the days of each step. The first is one decision, and the others whole weeks."""
     later = np.minimum(np.arange(2, horizon + 1), LONGEST_STEP)
     return np.append(period, max(period, 7) * later)
 
 
 def _plans(options: Options) -> Array:
-    """In money a middling action is often dearer than taking turns between its neighbours."""
+    """Return the plans to price: (plans, steps).
+
+    In money a middling action is often dearer than taking turns between its neighbours.
+    """
     rules, advice = options.model.rules, options.advice
     actions = range(len(rules.actions))
     later_steps = advice.horizon - 1
@@ -128,8 +135,11 @@ def _plans(options: Options) -> Array:
 
 
 def _best_plans(options: Options, plans: Array) -> _Best:
-    """Two steps are fixed today. The later ones are the best for each draw, as by then the
-    counts will have told which is true."""
+    """Return the best plan that begins with each action, as a two-stage stochastic program.
+
+    Two steps are fixed today. The later ones are the best for each draw, as by then the counts will
+    have told which is true.
+    """
     draws, actions = options.shifts.shape
     pricing = Pricing(options)
     step_days = _step_days(options.advice.horizon, options.model.rules.period)

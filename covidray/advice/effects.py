@@ -44,13 +44,14 @@ class EffectTable:
     table: Array  # (scales, the first three fields of an Effect, actions)
 
     def at_scale(self, log_scale: float) -> Effect:
+        """Return the effects at that scale of transmission, by interpolation."""
         below_or_above = np.eye(len(self.scales))
         weights = [np.interp(log_scale, np.log(self.scales), each) for each in below_or_above]
         log_r, tests, days_at_home = np.tensordot(weights, self.table, axes=1)
         return Effect(log_r, tests, days_at_home, float(np.exp(log_scale)))
 
     def where(self, action: int, log_r: float) -> Effect:
-        """With the transmission at which that action has that R."""
+        """Return the effects at the transmission at which that action has that Rt."""
         own = np.maximum.accumulate(self.table[:, 0, action])
         return self.at_scale(float(np.interp(log_r, own, np.log(self.scales))))
 
@@ -66,7 +67,7 @@ class Measurement(NamedTuple):
 
     @property
     def fingerprint(self) -> str:
-        """It is the same for any people and beds, unless tests are limited."""
+        """A digest that is the same for any people and beds, unless tests are limited."""
         rules = self.plain.rules
         blocks = {"disease", "interventions", "edition"}
         settings = rules.settings.model_dump(mode="json", include=blocks)
@@ -81,7 +82,7 @@ class Measurement(NamedTuple):
 def measurement_for(
     model: Model, delays: Delays, infected: float, immune: float, seed: int
 ) -> Measurement:
-    """`infected` and `immune` are shares. The first matters to tests that are limited."""
+    """Return what to simulate. `infected` and `immune` are shares; limited tests need the first."""
     size = model.rules.size
     fewest = min(FEWEST_SEEDS, size / 20 + 1)
     most = np.clip(size / 200, FEWEST_SEEDS, MOST_SEEDS)
@@ -92,13 +93,14 @@ def measurement_for(
 
 
 def effects_of(measurement: Measurement) -> EffectTable:
-    """Those of the presets on the default city were measured ahead, so they need no simulator."""
+    """Return the effects from data/effects.json if it has them, and else from the simulator."""
     if known := bundled(MEASURED_AHEAD).get(measurement.fingerprint):
         return EffectTable(np.array(known["scales"]), np.array(known["table"]))
     return measure_effects(measurement)
 
 
 def measure_effects(measurement: Measurement) -> EffectTable:
+    """Return each action's instantaneous Rt (Cori and others 2013) in simulated outbreaks."""
     plain, delays, seeds, immune, seed = measurement
     disease, rng = plain.rules.settings.disease, generator(seed, "effects")
     starts = [seed_outbreak(plain, rng) for _ in range(STARTS)]
@@ -122,7 +124,7 @@ def measure_effects(measurement: Measurement) -> EffectTable:
 
 
 def _each_action_held(model: Model, starts: list[Snapshot], keys: Array, days: int) -> Array:
-    """Mean infections and tests so far, and people at home: (3, days, actions)."""
+    """Return mean infections and tests so far, and people at home: (3, days, actions)."""
     rules = model.rules
     plans = np.tile(np.arange(len(rules.actions))[:, None], math.ceil(days / rules.period))
     rows = [books.INFECTED, books.TESTS, books.ISOLATIONS, books.CONFINED_IN_HOSPITAL]
@@ -141,7 +143,7 @@ def _each_action_held(model: Model, starts: list[Snapshot], keys: Array, days: i
 
 
 def _as_today(settings: ModelSettings, seeds: int, immune: float) -> ModelSettings:
-    """With nothing that changes over the weeks, and nothing from outside."""
+    """Return the settings with nothing that changes over the weeks, and nothing from outside."""
     disease = {
         "seeds": Seeds(districts=(), people=seeds),
         "counted_among": "sample",

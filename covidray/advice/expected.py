@@ -33,7 +33,10 @@ class Expected(NamedTuple):
 
 
 def expected_beds(record: Record, outlook: Outlook, as_now: Array, least: Array) -> Expected:
-    """`least` is under the strictest action, which no reaction outdoes. Both are (draws, days)."""
+    """Return the ensemble's draws of the beds.
+
+    `least` is under the strictest action, which no reaction outdoes. Both are (draws, days).
+    """
     beds = _filled_beds(record, outlook)
     # Nobody takes a pandemic's measures against an endemic disease.
     if outlook.given.people.is_endemic or len(beds) < FEWEST_DAYS:
@@ -68,7 +71,7 @@ def _origin(record: Record, beds: Array, outlook: Outlook, samples: int) -> Orig
 
 
 def _share_for_changes(outlook: Outlook) -> float:
-    """Only the renewal model knows of actions that have just changed."""
+    """Return the renewal model's weight. Only it knows of actions that have just changed."""
     changes, draws = outlook.given.changes, outlook.draws
     known_change = np.ptp(changes.shifts[-7 * WEEKS :] @ changes.mean) if changes else 0.0
     share = 1 - np.exp(-((known_change / TELLING_CHANGE) ** 2))
@@ -79,7 +82,7 @@ def _share_for_changes(outlook: Outlook) -> float:
 
 
 def _filled_beds(record: Record, outlook: Outlook) -> Array:
-    """The counts, joined up. Where they stop short or are lacking, the model's shape stands in."""
+    """Return the beds with no gaps. Where counts stop short or lack, the fit's shape stands in."""
     shape = np.median(outlook.fitted_beds(), axis=0) + 1e-9
     values = record["beds"].values if "beds" in record else np.full(len(shape), np.nan)
     values = (values - np.median(outlook.draws.other_patients)).clip(0)

@@ -27,7 +27,7 @@ class ActionHistory:
     def of_today(
         cls, today: pd.Timestamp, current: int | None, since: pd.Timestamp | None = None
     ) -> "ActionHistory":
-        """From the action in force alone. With none, there is taken to be no restriction."""
+        """Return the history of one action in force. With none, no restriction is assumed."""
         if since is not None:
             return cls((Change(since, current or 0),), "began")
         return cls((Change(today, current or 0),), "assumed" if current is None else "in_force")
@@ -48,8 +48,11 @@ class ActionHistory:
     def continued(
         self, last_advice: pd.Timestamp, current: int | None, since: pd.Timestamp | None = None
     ) -> "ActionHistory":
-        """With the action now in force. A new one began the day after the last advice, unless
-        `since` says when. That date overrules whatever was said of the days from it on."""
+        """Return the history with the action now in force.
+
+        A new one began the day after the last advice, unless `since` says when. That date overrules
+        whatever was said of the days from it on.
+        """
         current = self.current if current is None else current
         began = last_advice + pd.Timedelta(days=1) if since is None else since
         earlier = tuple(change for change in self.changes if change.day < began)
@@ -60,16 +63,16 @@ class ActionHistory:
         return replace(self, changes=earlier)
 
     def changed_since(self, day: pd.Timestamp) -> bool:
-        """From one known action to another."""
+        """Return whether one known action gave way to another after that day."""
         return any(change.day > day for change in self.changes[1:])
 
     def until(self, day: pd.Timestamp) -> "ActionHistory":
-        """As it was known on an earlier day."""
+        """Return the history as it was known on an earlier day."""
         kept = tuple(change for change in self.changes if change.day <= day)
         return replace(self, changes=kept) if kept else ActionHistory.of_today(day, None)
 
     def by_day(self, dates: pd.DatetimeIndex) -> Array:
-        """The earliest action stands for the days before it."""
+        """Return the action of each date. The earliest stands for the days before it."""
         days = pd.DatetimeIndex([change.day for change in self.changes])
         places = np.maximum(days.searchsorted(dates, "right") - 1, 0)
         return np.array([change.action for change in self.changes])[places]

@@ -72,18 +72,18 @@ class Options:
 
     @cached_property
     def action_costs(self) -> Array:
-        """Of a day. In points, that of an action has its surge beds in it already."""
+        """The cost of a day of each action. In points, it has the surge beds in it already."""
         rules = self.model.rules
         return rules.action_costs + self.surge_costs if rules.money else rules.action_costs
 
     @property
     def surge_costs(self) -> Array:
-        """In money, from the day on which the beds are ordered."""
+        """The daily cost in money of each action's surge beds, from when they are ordered."""
         money = self.model.rules.money
         return self.beds.surge.beds * (money.price("surge_bed_day") if money else 0.0)
 
     def with_draws(self, count: int) -> "Options":
-        """Fewer of them, evenly through the order of R, which makes choosing quicker."""
+        """Return the options with fewer draws, stratified by Rt, which makes choosing quicker."""
         order = np.argsort(self.outlook.ahead.log_r[:, :HELD_DAYS].mean(axis=1))
         if count >= len(order):
             return self
@@ -92,7 +92,7 @@ class Options:
         return replace(self, outlook=self.outlook.among(kept), shifts=self.shifts[kept], paths={})
 
     def follow(self, by_day: Array) -> Followed:
-        """`by_day` is (plans, days) of actions, from the next decision on."""
+        """Return the paths and loads under `by_day`: (plans, days) of actions from the decision on."""
         before = np.tile(np.array(self.pending, int), (len(by_day), 1))
         actions = np.hstack([before, by_day])
         key = len(actions), actions.tobytes()
@@ -109,5 +109,5 @@ class Options:
 
 
 def chance_of_overflow(load: Array) -> Array:
-    """By plan, from (draws, plans, days)."""
+    """Return each plan's probability of passing capacity, from (draws, plans, days) of loads."""
     return (load.max(axis=2) > 1).mean(axis=0)

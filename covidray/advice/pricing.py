@@ -21,7 +21,7 @@ class Pricing:
     options: Options
 
     def parts(self, followed: Followed, by_day: Array) -> dict[str, Array]:
-        """Each is (draws or 1, plans, days)."""
+        """Return the daily costs by kind. Each is (draws or 1, plans, days)."""
         options = self.options
         rules, money = options.model.rules, options.model.rules.money
         if money is None:
@@ -45,7 +45,7 @@ class Pricing:
         return parts
 
     def totals(self, by_day: Array) -> Array:
-        """(draws, plans), as they are compared."""
+        """Return the discounted costs by which plans are compared: (draws, plans)."""
         options = self.options
         rules = options.model.rules
         followed = options.follow(by_day)
@@ -63,7 +63,7 @@ class Pricing:
 
     @cached_property
     def _harms(self) -> dict[str, Array]:
-        """Of an infection in each draw, however late that harm comes."""
+        """The cost of care and of health for an infection in each draw, however late it comes."""
         outlook, money = self.options.outlook, self.options.model.rules.money
         assert money
         bed_days, icu_days, deaths = (
@@ -78,7 +78,7 @@ class Pricing:
 
 
 def _years_lost(model: Model) -> float:
-    """By a death, on average over the ages at which this disease kills."""
+    """Return the mean years of life lost by a death, over the ages at which this disease kills."""
     rules, graph = model.rules, model.rules.graph
     assert rules.harms
     cases = np.bincount(graph.band_of_age, likely_cases(rules.settings, model.ages))

@@ -63,7 +63,7 @@ class Situation:
         return pd.date_range(self.last, periods=days + 1)[1:]
 
     def on(self, day: pd.Timestamp) -> "Situation":
-        """As it was on an earlier day."""
+        """Return the situation as it was known on an earlier day."""
         counts, history = self.counts.as_known_on(day), self.history.until(day)
         contacts = self.contacts and self.contacts.as_known_on(day)
         return replace(self, counts=counts, today=day, history=history, contacts=contacts)

@@ -1,4 +1,4 @@
-"""How close a call is: the changes in what is assumed that would lead to other advice."""
+"""Tipping-point analysis: the changes in what is assumed that would lead to other advice."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -38,7 +38,7 @@ class IfBegan(NamedTuple):
 
 
 def tipping_points(advised: Advised) -> list[Tip]:
-    """The least of CHANGES, in each direction, that alters the advice."""
+    """Return the least of CHANGES, in each direction, that alters the advice."""
     tips = []
     for of, directions in CHANGES.items():
         if of == "stays" and "beds" in advised.record:
@@ -58,7 +58,7 @@ def is_close(tips: list[Tip]) -> bool:
 
 
 def if_began(adviser: Adviser, advised: Advised) -> list[IfBegan]:
-    """For a recent start and a distant one, if its date is unknown and the answer hangs on it."""
+    """Return the advice for a recent start and a distant one, if the answer hangs on that date."""
     situation, draws = advised.situation, advised.outlook.draws
     history = situation.history
     lately = min(situation.last - pd.Timedelta(days=LATELY), history.first.day)

@@ -24,6 +24,7 @@ WEEKDAYS = np.array([0.6, 1.3, 1.25, 1.2, 1.15, 1.0, 0.5])  # from Monday
 
 
 def generate(seird: Seird, seed: int) -> tuple[Panel, Measures]:
+    """Return synthetic deaths from SEIRD, and the measures that shaped them."""
     settings = Scenario(population=POPULATION, r0=R0, exposed=50, days=DAYS, measures=MEASURES)
     died = simulate(SEIRD, settings, seird).daily.flow_death.to_numpy()[1:]
     dates = pd.date_range(FIRST_DAY, periods=DAYS)

@@ -11,6 +11,7 @@ from covidray.errors import UserError
 def icu_demand(
     removals: Array, beds: float, settings: Icu
 ) -> tuple[pd.DataFrame, dict[str, float]]:
+    """Return the daily demand for intensive care and those turned away, and their summary."""
     arrivals = settings.share * removals
     demand = np.convolve(arrivals, np.ones(settings.stay))[: len(arrivals)]
     admitted = np.zeros(len(arrivals))

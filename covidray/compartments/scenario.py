@@ -29,7 +29,10 @@ class Outcome:
 
 
 def run_scenario(model: str | StockFlow = "sir", **settings: Any) -> Outcome:
-    """Takes the keys of the `scenario` block, and gives `.daily` and `.summary`."""
+    """Return a compartmental model's run, with its `daily` table and its `summary`.
+
+    It takes the keys of the `scenario` block.
+    """
     from covidray.compartments.usage import unused_keys
 
     own = find_model(model) if isinstance(model, str) else model
@@ -47,6 +50,7 @@ def find_model(name: str) -> StockFlow:
 
 
 def simulate(model: StockFlow, settings: Scenario, seird: Seird) -> Outcome:
+    """Return the solution of the model's differential equations, by day, and its summary."""
     rates = model.rates(parameters_of(seird, **dict(settings) | settings.parameters))
     linear = _Linearised(model, rates)
     beta = _base_rate(settings, linear)
@@ -85,7 +89,7 @@ def simulate(model: StockFlow, settings: Scenario, seird: Seird) -> Outcome:
 
 
 class _Linearised:
-    """The infected stocks while everyone else is susceptible: the next-generation method."""
+    """The model at its disease-free equilibrium, for the next-generation matrix."""
 
     def __init__(self, model: StockFlow, rates: Array) -> None:
         self.transmits = np.array([flow.transmits for flow in model.flows])
@@ -110,16 +114,18 @@ class _Linearised:
             self.r0_per_beta = float(np.abs(np.linalg.eigvals(generation)).max())
 
     def growth(self, beta: float) -> float:
+        """Return the early growth rate: the leading eigenvalue of the Jacobian."""
         return float(np.linalg.eigvals(beta * self.new + self.moves).real.max())
 
 
 def rests_on_infectious_days(model: StockFlow, settings: Scenario, rates: Array) -> bool:
-    """Where nobody recovers, an R0 is spread over that many days."""
+    """Return whether an R0 is spread over `infectious_days`, as it is where nobody recovers."""
     from_r0 = settings.rate is None and settings.contacts is None
     return from_r0 and _Linearised(model, rates).r0_per_beta == math.inf
 
 
 def _base_rate(settings: Scenario, linear: _Linearised) -> float:
+    """Return the rate of transmission, beta, before any measure."""
     if settings.rate is not None:
         return settings.rate
     if settings.contacts is not None and settings.chance is not None:
@@ -138,6 +144,7 @@ def _measures(settings: Scenario) -> list[Measure]:
 
 
 def _switched(settings: Scenario, times: Array) -> Array:
+    """Return the factor on beta from the measures, pulses and step in force at each time."""
     factor = np.ones(times.shape)
     for measure in _measures(settings):
         end = math.inf if measure.end is None else measure.end
@@ -146,12 +153,14 @@ def _switched(settings: Scenario, times: Array) -> Array:
 
 
 def _smooth(settings: Scenario, times: Array) -> Array:
+    """Return the factor on beta from the logistic change at each time."""
     if (curve := settings.logistic) is None:
         return np.ones(times.shape)
     return 1 + (curve.factor - 1) * expit(curve.steepness * (times - curve.midpoint))
 
 
 def _time_grid(settings: Scenario, fastest: float) -> Array:
+    """Return the integrator's times. The accurate one's include every switch."""
     measures = _measures(settings)
     per_day = round(1 / settings.time_step)
     switches = []
@@ -178,7 +187,7 @@ def _first_stocks(model: StockFlow, settings: Scenario) -> Array:
 
 
 def _add_loops(daily: pd.DataFrame, settings: Scenario, linear: _Linearised) -> None:
-    """Each loop's daily pull on new infections. Contagion leads if it outweighs both others."""
+    """Add each feedback loop's daily gain, and Rt. Contagion leads if it outweighs both others."""
     share = daily[linear.pool] / settings.population if linear.pool else 1.0
     if linear.r0_per_beta < math.inf:
         daily["r_t"] = daily.beta * share * linear.r0_per_beta

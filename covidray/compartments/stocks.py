@@ -105,7 +105,7 @@ class StockFlow:
 def _derive(
     wiring: Array, rates: Array, population: float, stocks: Array, beta: Array, change: Array
 ) -> None:
-    """Loops run over the cases innermost, so that they are vectorised."""
+    """Write the derivatives into `change`. The cases are innermost, so loops are vectorised."""
     count, cases = stocks.shape
     for stock in range(count):
         for case in range(cases):
@@ -137,6 +137,7 @@ def _integrate(
     looks: Array,
     weights: Array,
 ) -> Array:
+    """Return the path by an explicit Runge-Kutta method, as `StockFlow.integrate` describes."""
     count, cases = start.shape
     path = np.zeros((len(steps) + 1, count + len(wiring), cases))
     path[0, :count] = start

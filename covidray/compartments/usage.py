@@ -24,7 +24,7 @@ class _Watched:
 
 
 def unused_keys(model: StockFlow, settings: Scenario, seird: Seird) -> list[str]:
-    """Whether or not they were set."""
+    """Return the keys that the model never reads, whether or not they were set."""
     watched = _Watched(parameters_of(seird, **dict(settings) | settings.parameters))
     with contextlib.suppress(UserError):  # a missing parameter is reported when the model runs
         if rests_on_infectious_days(model, settings, model.rates(watched)):
@@ -40,7 +40,7 @@ def unused_keys(model: StockFlow, settings: Scenario, seird: Seird) -> list[str]
 
 
 def changed_keys(settings: Scenario, seird: Seird) -> set[str]:
-    """Those that are not at their defaults."""
+    """Return the keys that are not at their defaults."""
     blocks = {"scenario": settings, "seird": seird}
     keys = {
         f"{name}.{k}" for name, own in blocks.items() for k in own.model_dump(exclude_defaults=True)

@@ -28,6 +28,7 @@ class Episodes:
 
 
 def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: range) -> Arrays:
+    """Return the results of these replicates, as arrays."""
     model = Model(network, rules)
     begun = [
         Episode(model, episodes.seed, n, episodes.sight, n < TRACED_REPLICATES, episodes.told)
@@ -39,7 +40,9 @@ def run_batch(network: Network, rules: Rules, episodes: Episodes, replicates: ra
 def upgrade_batch(
     network: Network, rules: Rules, episodes: Episodes, replicates: range, old: Arrays
 ) -> Arrays | None:
-    """A checkpoint of format 1 has no outcomes. They follow from its actions, with no planning.
+    """Return an earlier release's checkpoint as today's batch.
+
+    A checkpoint of format 1 has no outcomes. They follow from its actions, with no planning.
 
     None if the episodes no longer run as they did, as with an action that raises contacts.
     """

@@ -17,7 +17,7 @@ KEYS_ALONE = Filtering(scale_sd=0, scale_drift=0)
 
 
 class Believing:
-    """Stands between an episode and a policy that wants the state, and gives it a belief."""
+    """Stands between an episode and a policy that wants the state, and gives it particles."""
 
     def __init__(self, plan: Surveillance | None, unknowns: Distribution | None = None) -> None:
         self.unknowns = unknowns
@@ -28,7 +28,10 @@ class Believing:
         self._arrivals: Array | None = None
 
     def believe(self, observation: Observation, arrivals: Array | None = None) -> Observation:
-        """`arrivals` are those that a region expected from the others, since it last looked."""
+        """Return the observation with the particle filter's worlds, updated to this week.
+
+        `arrivals` are those that a region expected from the others, since it last looked.
+        """
         self._arrivals = arrivals
         if self.belief is None:
             settings = self.plan or KEYS_ALONE

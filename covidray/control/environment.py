@@ -15,7 +15,10 @@ REPORTED_DAYS = 14
 
 
 def make_env(model: Model, observation: str = "full", **surveillance: Any) -> "EpidemicEnv":
-    """`surveillance` takes the keys of `observation=surveillance`, such as `delay` and `tests`."""
+    """Return the model as a Gymnasium environment.
+
+    `surveillance` takes the keys of `observation=surveillance`, such as `delay` and `tests`.
+    """
     if observation not in ("full", "surveillance") or surveillance and observation == "full":
         raise UserError('observation is "full", which takes no options, or "surveillance".')
     return EpidemicEnv(model, Surveillance(**surveillance) if observation != "full" else None)

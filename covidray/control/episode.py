@@ -33,6 +33,8 @@ from covidray.regions.model import RegionalModel
 
 
 class Episode:
+    """One epidemic, with the actions taken in it so far."""
+
     def __init__(
         self,
         model: Model,
@@ -43,8 +45,9 @@ class Episode:
         told: str | None = None,
         luck: int | None = None,
     ) -> None:
-        """`told` is an unknown key whose true value a planner is given. `luck` takes the place of
-        `seed` for all but the unknown keys."""
+        """`told` is an unknown key whose true value a planner is given. `stream_seed` takes the
+        place of `seed` for all but the unknown keys.
+        """
         luck = seed if luck is None else luck
         self.model, self._name = model, (luck, replicate)
         self.surveillance = sight if isinstance(sight, Surveillance) else None
@@ -70,9 +73,11 @@ class Episode:
         return self.state.history()
 
     def account(self, outcomes: Outcomes | None = None) -> Costing:
+        """Return the cost of each day so far, and the parts of their sum."""
         return account(self.state, np.array(self.actions), outcomes)
 
     def metrics(self) -> dict[str, float]:
+        """Return the episode's figures, as in a row of replicates.csv."""
         outcomes = outcomes_of(self.state)
         return self.metrics_from(outcomes, self.account(outcomes))
 
@@ -82,6 +87,7 @@ class Episode:
         return episode_metrics(rules, self.counts, actions, outcomes, costs.figures)
 
     def observe(self, people: bool = True, executor: Executor = IN_PROCESS) -> Observation:
+        """Return what a policy may see this week. `people` asks for the snapshot too."""
         week, counts, reports = len(self.actions), None, None
         worlds: tuple[World, ...] = ()
         if self.surveillance:
@@ -110,7 +116,7 @@ class Episode:
         return replace(seen, indicators=self._indicators()) if policy.sees_indicators else seen
 
     def belief_for(self, policy: Policy) -> Believing | None:
-        """If it wants what it cannot see."""
+        """Return a particle filter, if the policy wants what it cannot see."""
         lacks_state = self.surveillance and (policy.sees_people or policy.sees_counts)
         if lacks_state or self.unknowns and policy.sees_people:
             return Believing(self.surveillance, self.unknowns)
@@ -132,7 +138,7 @@ class Episode:
         return action, min(max(decision.weeks, 1), rules.weeks - len(self.actions))
 
     def stretches(self, weeks: int) -> list[int]:
-        """The weeks that may be run at a time."""
+        """Return the lengths, in weeks, that may be run at a time."""
         return [1] * weeks if self._is_testing else [weeks]
 
     def has_held(self, action: int, weeks: int) -> None:
@@ -156,7 +162,7 @@ class Episode:
         return Indicators(cases / rules.size, ward / rules.size, icu / rules.size)
 
     def _test(self) -> None:
-        """A random sample without replacement. The infectious are the true positives."""
+        """Test a random sample, without replacement. The infectious are the true positives."""
         plan, size = self.surveillance, self.model.rules.size
         assert plan is not None
         rng = generator(*self._name, "tests", len(self.actions))
@@ -176,7 +182,11 @@ def run_episode(
     sight: FullSight | Surveillance | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Episode:
-    """A policy that needs training is trained first; call its `prepare` to do that only once."""
+    """Return one finished episode, with its `metrics()`, `actions` and daily `counts`.
+
+    Episodes with the same seed and replicate share common random numbers. A policy that needs
+    training is trained first; call its `prepare` to do that only once.
+    """
     whole = as_policy(policy)
     for text in whole.cautions(model):
         warnings.warn(text, stacklevel=2)
@@ -185,7 +195,7 @@ def run_episode(
 
 
 def as_believed(model: Model) -> Model:
-    """That on which a policy trains. One that does not learn takes the best guess for the truth."""
+    """Return the model on which a policy trains. One that does not learn has the best guess."""
     if not model.rules.unknowns or model.rules.learns:
         return model
     return (
@@ -196,6 +206,7 @@ def as_believed(model: Model) -> Model:
 
 
 def play(episode: Episode, trained: Decider, executor: Executor = IN_PROCESS) -> Episode:
+    """Return the episode once a copy of the policy has played it to its end."""
     policy = as_policy(copy.deepcopy(trained))
     belief = episode.belief_for(policy)
     while not episode.over:
@@ -207,7 +218,7 @@ def play(episode: Episode, trained: Decider, executor: Executor = IN_PROCESS) ->
 def trial_metrics(
     network: Network, rules: Rules, task: tuple[Decider, FullSight | Surveillance, int, range]
 ) -> list[dict[str, float]]:
-    """Of the episodes with which a policy is tried while it is trained."""
+    """Return the figures of each episode in which a policy is tried while it is trained."""
     policy, sight, seed, replicates = task
     model = Model(network, rules)
     return [play(Episode(model, seed, n, sight), policy).metrics() for n in replicates]

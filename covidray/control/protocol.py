@@ -31,6 +31,8 @@ class Indicators(NamedTuple):
 
 @dataclass(frozen=True)
 class Observation:
+    """All that a policy is told at a decision."""
+
     week: int
     hospitalized: float  # the latest known share in hospital
     counts: Counts | None  # under surveillance None, or a belief's mean
@@ -54,6 +56,8 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Decision:
+    """A policy's answer, where the action alone does not say it all."""
+
     action: int | str
     estimates: tuple[Estimate, ...] = ()  # one for each action
     weeks: int = 1  # how long to hold it without being asked again
@@ -139,4 +143,5 @@ _PARTS = frozenset(name for name in vars(Usual) if not name.startswith("_"))
 
 
 def as_policy(decider: Decider) -> Policy:
+    """Return the policy with defaults for whatever optional parts it leaves out."""
     return decider if isinstance(decider, Usual) else _Completed(decider)

@@ -36,7 +36,7 @@ def results_of(episode: Episode) -> Results:
 
 
 def stacked(replicates: range, results: Sequence[Results]) -> Arrays:
-    """A row for each episode, but for the counts by age, which are summed."""
+    """Return a row for each episode, but for the counts by age, which are summed."""
     first = results[0]
     kind = np.int32 if first.counts.dtype == np.int32 else np.float32  # a country's are weighted
     estimates = [row for each in zip(replicates, results) for row in estimate_rows(*each)]
@@ -54,7 +54,7 @@ def stacked(replicates: range, results: Sequence[Results]) -> Arrays:
 
 
 def estimate_rows(replicate: int, results: Results) -> Iterator[tuple[float, ...]]:
-    """Replicate, week, action, whether it was chosen, and then its `Estimate`."""
+    """Yield replicate, week, action, whether it was chosen, and then its `Estimate`."""
     for week, estimates in results.estimates.items():
         for action, estimate in enumerate(estimates):
             yield replicate, week, action, action == results.actions[week], *estimate

@@ -32,7 +32,7 @@ class Zones(ZoneSettings, Usual):
         return ZoneRule(self, self.actions(model.rules))
 
     def actions(self, rules: Rules) -> list[int]:
-        """Of each colour: the one that is given, or has its name, or else one of the strictest."""
+        """Return each colour's action: the one given, or with its name, or one of the strictest."""
         found = []
         for number, colour in enumerate(COLOURS):
             usual = colour if colour in rules.actions else max(len(rules.actions) - 3 + number, 0)

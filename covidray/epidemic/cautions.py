@@ -21,6 +21,7 @@ MANY_BEDS = 0.02  # a person: more than any country has
 
 
 def warnings_of(model: Model, sampled_beds: bool = True) -> list[str]:
+    """Return the model's warnings. Without `sampled_beds`, those about the sample are left out."""
     of_sample = [*_seeds(model), *_beds(model), *_added_beds(model)] if sampled_beds else []
     found = [*_stays(model), *of_sample, *_empty_groups(model), *_money(model, sampled_beds)]
     found += [*_r0(model), *_vaccines(model), *_escapes(model)]
@@ -28,6 +29,7 @@ def warnings_of(model: Model, sampled_beds: bool = True) -> list[str]:
 
 
 def notes_on(model: Model) -> list[str]:
+    """Return what was assumed in building the model."""
     network, disease, notes = model.network, model.rules.settings.disease, []
     if ageless := np.count_nonzero(network.contacts.age == UNKNOWN_AGE):
         if len(model.rules.course.ages):
@@ -194,7 +196,7 @@ def _lack_of_beds_harms(model: Model) -> bool:
 
 
 def _money(model: Model, is_simulated: bool) -> Iterator[str]:
-    """Advice simulates no deaths: where the stages have none, it assumes a usual share."""
+    """Yield warnings about prices. Advice assumes a share of deaths where the stages have none."""
     rules, money = model.rules, model.rules.money
     if money is None:
         return

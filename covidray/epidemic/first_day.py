@@ -1,4 +1,4 @@
-"""How a run starts: the seeds, and who is immune, infected or vaccinated on day 0."""
+"""Initial conditions: the seeds, and who is immune, infected or vaccinated on day 0."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ NOBODY = np.empty(0, np.int64)
 
 
 def seed_outbreak(model: Model, rng: np.random.Generator) -> Snapshot:
-    """The morning of day 0: the seeds newly exposed, and the shares of `disease.start`."""
+    """Return the morning of day 0: the seeds newly exposed, and the shares of `disease.start`."""
     rules, features = model.rules, model.rules.features
     immune, infected = _immune_and_infected(model, rng)
     susceptible = np.ones(rules.size, np.uint8)
@@ -57,7 +57,7 @@ def _immune_and_infected(model: Model, rng: np.random.Generator) -> tuple[Array,
 
 
 def _vaccinated(model: Model, rng: np.random.Generator) -> dict[int, Array]:
-    """By plane, whether each person has the mark."""
+    """Return, by plane, whether each person has that mark of vaccination."""
     rules, start = model.rules, model.rules.settings.disease.start
     if not (rules.features and rules.cover.has("vaccinated", start)):
         return {}
@@ -89,7 +89,7 @@ def _seeds(model: Model, can_be: Array, rng: np.random.Generator) -> Array:
 
 
 def _share_who_lose_immunity(model: Model, people: Array) -> Array:
-    """The others are `recovered`. It is as among those who have just got better."""
+    """Return each person's probability of waning immunity, as among the newly recovered."""
     graph = model.rules.graph
     chances = graph.chances(Risks())
     flows = graph.expected_visits(chances)[:, graph.sources] * chances
@@ -101,7 +101,7 @@ def _share_who_lose_immunity(model: Model, people: Array) -> Array:
 
 
 def _part_way(model: Model, people: Array, stages: Array, rng: np.random.Generator) -> Array:
-    """Stages, among those marked, and clocks as if infections had long come at a steady rate."""
+    """Return cases in the marked stages, with the stationary distribution of their clocks."""
     graph, course = model.rules.graph, model.rules.course
     chances = graph.chances(Risks())
     flows = graph.expected_visits(chances)[:, graph.sources] * chances * stages[graph.sources]

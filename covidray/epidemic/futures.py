@@ -52,7 +52,7 @@ def simulate_plans(
     census: bool = False,
     arrivals: Array | None = None,
 ) -> Futures:
-    """Follow `plans`, of shape (at most 64, weeks or fewer), once for each key.
+    """Return the beds under `plans`, (at most 64, weeks or fewer), once for each key.
 
     The beds of a shorter plan are a lower bound for any plan that begins with it.
     """
@@ -93,7 +93,7 @@ def _priced_rows(rules: Rules) -> list[int]:
 
 
 def _harm(rules: Rules, snapshot: Snapshot, rows: list[int], sums: Array) -> Array:
-    """`sums` is (samples, rows, days, plans)."""
+    """Return `Futures.harm`, from the running `sums` of these rows: (samples, rows, days, plans)."""
     assert rules.money
     price = rules.money.price
     harm = (sums[:, :2, -1] * rules.harm_quantum[:, None]).swapaxes(0, 1)
@@ -119,7 +119,7 @@ def follow_plans(
     exposure_days: int,
     arrivals: Array | None = None,
 ) -> Array:
-    """Running sums of `weights` (k, rows) × the tally, of shape (samples, k, days, plans)."""
+    """Return running sums of `weights` (k, rows) × the tally: (samples, k, days, plans)."""
     rules, first = model.rules, snapshot.day
     assert len(plans) <= LANES
     weights = np.ascontiguousarray(weights, np.int32)
@@ -173,7 +173,7 @@ def _days_of(rules: Rules, plans: Array) -> Days:
 
 
 def _room(cases: int) -> Room:
-    """It only grows, so that later calls need not find its size again."""
+    """Return this thread's buffer sizes. They only grow, so later calls need not find them again."""
     room = _kept.room = getattr(_kept, "room", None) or Room(2048, 2048, 2048)
     while room.visits < 4 * cases:
         room.candidates, room.visits = 2 * room.candidates, 2 * room.visits

@@ -55,7 +55,7 @@ class Room:
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """All of a model but its network. Actions are ordered by cost."""
+    """All of a model but its network: the tables that its settings give. Actions go by cost."""
 
     settings: ModelSettings
     size: int
@@ -118,7 +118,7 @@ class Rules:
 
     @property
     def seeds(self) -> int:
-        """Simulated people, in each seeded district."""
+        """The simulated first cases in each seeded district."""
         return simulated_cases(self.settings, self.size, self.settings.disease.seeds.people)
 
     @property
@@ -145,7 +145,7 @@ class Rules:
 
     @property
     def cost_unit(self) -> float:
-        """With costs=money, a day of the city's output."""
+        """A day of the city's output with costs=money, and otherwise 1."""
         return self.money.output * self.size * self.people_for_each / YEAR if self.money else 1.0
 
     @property
@@ -156,7 +156,7 @@ class Rules:
 
     @cached_property
     def thesis_curve(self) -> Costs:
-        """Given the city's beds, it is stretched to stand to them as it did to São Paulo's."""
+        """The cost of full hospitals. Given the city's beds, it is stretched in proportion to them."""
         costs = self.settings.costs
         if not isinstance(costs, Costs):
             raise UserError("With costs=money, a day's cost is no function of the beds alone.")
@@ -211,12 +211,13 @@ class Rules:
         return [tables._replace(regimes=action * one) for action in range(len(keep))]
 
     def driven(self, multipliers: Array, actions: Array | None) -> Days:
+        """Return the days of an episode with a row of contact multipliers for each."""
         days = np.arange(len(multipliers)).reshape(-1, 1)
         switches = np.zeros(len(days), int) if actions is None else self.switches[actions]
         return Days(self.keep(multipliers), switches, days, np.ones_like(days))
 
     def following(self, actions: Array, arrivals: Array | None = None) -> Days:
-        """An action for each day, and for a linked region `arrivals` as in `Days`."""
+        """Return the days of an episode with an action for each, and a linked region's `arrivals`."""
         regimes = np.array(actions, np.int64).reshape(-1, 1)
         days = self.held[0]._replace(regimes=regimes, lanes=np.ones_like(regimes))
         return days if arrivals is None else days._replace(arrivals=np.array(arrivals))
@@ -261,6 +262,8 @@ class Rules:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A contact network, with a disease, actions and costs on it."""
+
     network: Network
     rules: Rules
 
@@ -274,18 +277,20 @@ class Model:
 
     @property
     def ages(self) -> Array:
-        """With stand-ins for the unknown, if the model needs them."""
+        """Each person's age, with stand-ins for the unknown if the model needs them."""
         stand_ins = self.rules.course.ages
         return stand_ins if len(stand_ins) else self.network.contacts.age
 
     def offspring(self) -> float:
-        """How many a random person would infect, with `disease.scale` and nothing done."""
+        """Return how many a random person would infect, with `disease.scale` and nothing done."""
         rules = self.rules
         given = self.network, self.ages, rules.settings.disease, rules.graph
         return Offspring(*given, rate_of(rules.chances)).mean()
 
     def r0(self) -> float:
-        """The same for a typical case. Outbreaks can take off if it is above 1."""
+        """Return R0 of a typical case, by the next-generation operator. Above 1, outbreaks can
+        grow.
+        """
         rules = self.rules
         given = self.network, self.ages, rules.settings.disease, rules.graph
         return NextGeneration(*given, rate_of(rules.chances)).r0()
@@ -297,7 +302,7 @@ def build_model(
     ceiling: Array | None = None,
     locality: Locality = A_CITY,
 ) -> Model:
-    """`ceiling` makes room for daily multipliers above 1, as mobility needs."""
+    """Return the model. `ceiling` makes room for daily multipliers above 1, as mobility needs."""
     disease = settings.disease
     graph = build_graph(settings.disease)
     stand_ins = _stand_in_ages(network, settings)
@@ -352,7 +357,7 @@ def build_model(
 
 
 def _stand_in_ages(network: Network, settings: ModelSettings) -> Array:
-    """One middling age would not do: risks rise far faster than age."""
+    """Return ages with the unknown imputed at random: risks rise too fast for one middling age."""
     needed = settings.disease.needs_ages or settings.interventions_in_use.needs_ages
     unknown = network.contacts.age == UNKNOWN_AGE
     if not needed or not unknown.any():
@@ -366,6 +371,7 @@ def _stand_in_ages(network: Network, settings: ModelSettings) -> Array:
 
 
 def _reach(graph: Graph, features: Features | None) -> int:
+    """Return how many days ahead the kernel may write."""
     longest = course_tables.longest_stays(graph)
     if features is None:
         return int(graph.longest(longest).max()) + 2
@@ -376,7 +382,7 @@ def _reach(graph: Graph, features: Features | None) -> int:
 
 
 def _first_room(network: Network, graph: Graph, course: Course, rates: Array) -> Room:
-    """Enough for one wave, by a rough guess. Memory that is not written costs little."""
+    """Return buffer sizes for one wave, by a rough guess. Memory not written costs little."""
     chances = graph.chances(Risks())
     flows = (graph.expected_visits(chances)[:, graph.sources] * chances).mean(axis=0)
     days = flows @ (graph.mean_days * course.stages["strength"][graph.sources])

@@ -48,11 +48,11 @@ class Snapshot:
         return int(np.bitwise_count(bits).sum())
 
     def is_ill(self, rules: Rules) -> Array:
-        """For each of `active`: the others are only waiting to be susceptible again."""
+        """Return, for each of `active`, whether it is ill and not only waiting to lose immunity."""
         return rules.course.stages["immune"][self.active[:, 1]] == 0
 
     def marks(self, rules: Rules) -> Array:
-        """uint8 (planes in use, people)"""
+        """Return the marks unpacked, as uint8 (planes in use, people)."""
         marks = np.zeros((len(rules.planes), rules.size), np.uint8)
         packed = {books.OPEN: self.susceptible_bits, **(self.detail.marks if self.detail else {})}
         for row, plane in enumerate(rules.planes):
@@ -68,7 +68,7 @@ class Snapshot:
         return np.append(stages, (recovered, self.dead, susceptible))
 
     def opening(self) -> Opening:
-        """Copies, as arrays that came through Ray may be read-only."""
+        """Return the kernel's copy of the cases. Arrays that came through Ray may be read-only."""
         if self.detail is None:
             return Opening(np.array(self.active), no_rows(3), no_rows(4), 0)
         _, traits, notices, position = self.detail
@@ -85,7 +85,7 @@ class Parameters(NamedTuple):
 
 
 class World(NamedTuple):
-    """One way that the city may be today."""
+    """One way that the city may be today: a particle of the particle filter."""
 
     snapshot: Snapshot
     scale: float = 1.0  # of transmission, relative to the model

@@ -99,7 +99,7 @@ class State:
         return (self._places_by_day() @ self.model.rules.readings.grouping).astype(np.int32)
 
     def stage_history(self) -> Array:
-        """The same for each of `stages`."""
+        """Return the evening count of each of `stages`, by day since this state began."""
         return self._places_by_day().astype(np.int32)
 
     def _places_by_day(self) -> Array:
@@ -120,7 +120,7 @@ class State:
         return table
 
     def step(self, action: int | str = 0, days: int | None = None) -> "State":
-        """Hold an action for `days`, by default one decision period."""
+        """Hold an action for `days`, by default one decision period, and return this state."""
         rules = self.model.rules
         self._advance(
             rules.held[rules.action_index(action)], rules.period if days is None else days
@@ -145,7 +145,7 @@ class State:
         return self
 
     def lend(self, until: int) -> Written:
-        """Its books, with pages to that day, for a caller who runs the kernel on them itself."""
+        """Return the buffers, with pages to that day, for a caller who runs the kernel itself."""
         self._add_pages(until)
         return self._written or self._replay()
 
@@ -155,14 +155,14 @@ class State:
         self._written = Written(self.books._replace(calendar=calendar), self.extras)
 
     def take_back(self, stretch: Stretch) -> None:
-        """After the kernel has run that stretch on the books that were lent."""
+        """Note that the kernel has run that stretch on the buffers that were lent."""
         self._stretches.append(stretch)
         if self._ran_out():
             self._replay()
         self.day = stretch.until
 
     def copy(self) -> "State":
-        """An independent state with the same future luck."""
+        """Return an independent state with the same random numbers ahead."""
         twin = copy.copy(self)
         twin._stretches = list(self._stretches)
         twin._totals = self._totals.copy()
@@ -172,7 +172,7 @@ class State:
         return twin
 
     def recorded(self) -> "State":
-        """The same episode with a note of who infected whom."""
+        """Return the same episode with its transmission tree recorded."""
         if self._recording:
             return self
         twin = copy.copy(self)
@@ -183,10 +183,11 @@ class State:
         return twin
 
     def branch(self, seed: int) -> "State":
-        """An independent state with the same people in the same stages, and new luck."""
+        """Return an independent state with the same people in the same stages, and new draws."""
         return State.resume(self.model, self.snapshot(), derive_key(seed, "branch"))
 
     def snapshot(self) -> Snapshot:
+        """Return the present, with nothing of the future that has been drawn."""
         if self.day == self.start.day:
             return self.start
         rules = self.model.rules
@@ -237,7 +238,7 @@ class State:
         self.day = until
 
     def _replay(self) -> Written:
-        """Run from the start to the end of the last stretch, in new books."""
+        """Run from the start to the end of the last stretch, and return the new buffers."""
         rules, first = self.model.rules, self.start.day
         stretches = self._stretches or [Stretch(rules.held[0], first)]
         days = range(first, max(stretches[-1].until, first + SPARE_DAYS) + rules.reach)
@@ -251,7 +252,7 @@ class State:
                 return self._written
 
     def _run(self, stretch: Stretch) -> bool:
-        """False if the books ran out of room. The next will have more."""
+        """Run a stretch, and return whether the buffers held it. If not, the next are larger."""
         rules = self.model.rules
         self._add_pages(stretch.until)
         fixed = self.model.network.contacts, rules.course, rules.spread

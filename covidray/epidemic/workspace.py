@@ -82,7 +82,7 @@ def _scratch_batch(layers: int) -> Batch:
 def open_books(
     rules: Rules, storage: Storage, days: range, last_exposure: int, counted: Array, lanes: int = 1
 ) -> Written:
-    """For `days`, and a page more for whatever comes later."""
+    """Return the buffers for `days`, with a page more for whatever comes later."""
     pages, features = len(days) + 1, rules.features
     own = Books(
         marks=storage.marks,
@@ -118,7 +118,7 @@ def open_books(
 
 
 def widen(room: Room, full: int) -> None:
-    """`full` is what the kernel left in its cursor."""
+    """Double the size of the buffer that the kernel's cursor names as `full`."""
     if full == books.NO_CALENDAR_ROOM:
         room.candidates *= 2
     elif full == books.NO_VISIT_ROOM:

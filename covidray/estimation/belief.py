@@ -1,4 +1,8 @@
-"""A particle filter over the city's state, its scale of transmission and any unknown keys."""
+"""A bootstrap particle filter (Gordon and others 1993) on the network model.
+
+A particle is a `World`: a state of the city, a scale of transmission, and any unknown keys. The
+parameters move by kernel shrinkage (Liu and West 2001).
+"""
 
 from typing import NamedTuple
 
@@ -27,6 +31,8 @@ STATE_CLUMPING = np.array([2.0, 0.5, 1.0])  # the same, for infections, beds and
 
 
 class Leg(NamedTuple):
+    """A task that moves some particles forward."""
+
     worlds: list[World]
     keys: list[int]
     actions: Array  # one for each day
@@ -34,6 +40,7 @@ class Leg(NamedTuple):
 
 
 def run_leg(network: Network, rules: Rules, leg: Leg) -> list[tuple[World, Array]]:
+    """Return each particle after the days of `actions`, with its daily counts."""
     moved = []
     for world, key in zip(leg.worlds, leg.keys):
         model = model_of(network, rules, world)
@@ -44,7 +51,7 @@ def run_leg(network: Network, rules: Rules, leg: Leg) -> list[tuple[World, Array
 
 
 class Belief:
-    """Equally likely worlds, each with the history that led to it."""
+    """Equally weighted particles, each with the history that led to it."""
 
     def __init__(
         self, model: Model, settings: Filtering, key: int, unknowns: Distribution | None = None
@@ -79,11 +86,11 @@ class Belief:
         return [own.parameters(row) if own else None for row in self._chosen.tolist()]
 
     def anchor(self, snapshot: Snapshot) -> None:
-        """Where the state is seen, only the keys are left to infer."""
+        """Set every particle to the state that was seen, so that only the keys are inferred."""
         self.worlds = [world._replace(snapshot=snapshot) for world in self.worlds]
 
     def weigh_state(self, before: Snapshot, after: Snapshot) -> None:
-        """By how far each world's days from `before` had the infections, beds and deaths seen."""
+        """Weigh each particle by the infections, beds and deaths seen since `before`."""
         rules = self.model.rules
 
         def changes(snapshot: Snapshot) -> Array:
@@ -96,7 +103,7 @@ class Belief:
         self._log_weights -= 0.5 * misfit((own - seen) ** 2, variance).sum(axis=1)
 
     def advance(self, actions: Array, executor: Executor, arrivals: Array | None = None) -> None:
-        """Run every world under each day's action, each with new luck."""
+        """Run every particle under each day's action, each with new random numbers."""
         keys = [derive_key(self._key, self.day, n) for n in range(len(self.worlds))]
         legs = (
             Leg(
@@ -112,7 +119,7 @@ class Belief:
         self.counts = history[:, -1]
 
     def weigh_beds(self, days: Array, beds: Array) -> None:
-        """`beds` are in the model's own people, and may be fractions."""
+        """Weigh each particle by the beds on those days, which are in simulated people."""
         if len(days):
             own = self.beds[:, days]
             variance = gap_variance(own, beds, self.settings.noise, BEDS_CLUMPING)
@@ -120,6 +127,7 @@ class Belief:
             self._log_weights -= 0.5 * misfits * READINGS_A_WEEK / 7
 
     def weigh_tests(self, positives: int, plan: TestSample) -> None:
+        """Weigh each particle by a random sample's positive tests, taken to be normal."""
         size = self.model.rules.size
         prevalence = self.counts[:, INFECTIOUS] / size
         chance = prevalence * plan.sensitivity + (1 - prevalence) * (1 - plan.specificity)
@@ -128,6 +136,7 @@ class Belief:
         self._log_weights -= 0.5 * ((positives - expected) ** 2 / variance + np.log(variance))
 
     def resample(self) -> None:
+        """Draw new particles by systematic resampling, and move their parameters."""
         count, rng = len(self.worlds), self._rng
         ladder = np.cumsum(np.exp(self._log_weights - self._log_weights.max()))
         points = (np.arange(count) + rng.random()) / count * ladder[-1]

@@ -1,4 +1,4 @@
-"""Fitting the network model's transmission, start and hospital risk to reported counts."""
+"""Calibration to a point: the transmission, start and severity with the least squared error."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -33,13 +33,14 @@ class Target:
 
 
 def driven_model(network: Network, settings: ModelSettings, contacts: Array) -> Model:
+    """Return the model with room for the highest of the daily multipliers in `contacts`."""
     return build_model(network, settings, np.maximum(contacts.max(axis=0), 1))
 
 
 def adjusted(
     settings: ModelSettings, seeds: int = 0, infected: float | None = None, **disease: Any
 ) -> ModelSettings:
-    """`infected` is the share on day 0."""
+    """Return the settings with these keys of `disease`. `infected` is the share on day 0."""
     disease["seeds"] = settings.disease.seeds.model_copy(update={"people": seeds})
     if infected is not None:
         disease["start"] = settings.disease.start.model_copy(update={"infected": infected})
@@ -47,7 +48,7 @@ def adjusted(
 
 
 def infected_at_first(counts: pd.DataFrame, delays: Delays, population: float) -> float:
-    """People, on the first day of the counts."""
+    """Return the people infected on the first day of the counts, by the renewal model."""
     early = counts[:FIRST_DAYS].dropna(axis=1, how="all")
     record = {name: Daily.of(values) for name, values in early.items()}
     posterior = fit_renewal(record, Assumptions(delays, People(population)))
@@ -57,13 +58,13 @@ def infected_at_first(counts: pd.DataFrame, delays: Delays, population: float) -
 
 
 def mean_counts(model: Model, contacts: Array, seed: int, replicates: int) -> Array:
-    """As from `counts_in`."""
+    """Return the mean of `counts_in` over the replicates."""
     states = (State(model, seed, n).drive(contacts) for n in range(replicates))
     return np.mean([counts_in(state) for state in states], axis=0)
 
 
 def joint_error(expected: pd.DataFrame, counts: pd.DataFrame) -> float:
-    """The root mean square, with every series brought to the level of the one that anchors them."""
+    """Return the root mean square error, with every series scaled to the anchor's level."""
     anchor = anchor_of(counts)
     squares = []
     for name, seen in counts.items():
@@ -77,7 +78,7 @@ def joint_error(expected: pd.DataFrame, counts: pd.DataFrame) -> float:
 def try_parameters(
     network: Network, target: Target, parameters: dict[str, Any]
 ) -> dict[str, Array]:
-    """Every trial meets the same luck, so their errors differ by their parameters alone."""
+    """Return one trial's RMSE. Trials share common random numbers, so only parameters differ."""
     try:
         model = driven_model(network, adjusted(target.settings, **parameters), target.contacts)
         simulated = mean_counts(model, target.contacts, target.seed, target.replicates)
@@ -89,5 +90,5 @@ def try_parameters(
 
 
 def try_again(network: Network, target: Target, parameters: Any, old: Arrays) -> Arrays | None:
-    """Checkpoints before format 3 counted only beds in the simulation itself."""
+    """Return a checkpoint from before format 3 if it still holds: it counted only the beds."""
     return old if list(target.counts) == ["beds"] else None

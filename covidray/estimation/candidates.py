@@ -29,7 +29,7 @@ class Candidates:
         return parameters_at(self._model, self._unknowns.named(self._unknowns.draws[row]))
 
     def moved(self, rows: Array, rng: np.random.Generator) -> Array:
-        """Each takes a small random step, to the candidate nearest to where that ends."""
+        """Return each particle's row after a step of Liu and West's kernel, to the nearest value."""
         scores = self._scores[rows]
         gaps = scores - scores.mean(axis=0)
         steps = np.sqrt((1 - SHRINK**2) / len(rows)) * rng.standard_normal((len(rows),) * 2) @ gaps

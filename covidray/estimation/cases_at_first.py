@@ -21,7 +21,7 @@ class NotImmune(NamedTuple):
 
 
 def delays_for(model: Model) -> Delays:
-    """For the model's mix of ages, and of unvaccinated and breakthrough cases."""
+    """Return the delay distributions for the model's mix of ages, and of breakthrough cases."""
     disease = model.rules.settings.disease
     susceptibility = by_age_byte(disease.susceptibility)
     unvaccinated, vaccinated = (

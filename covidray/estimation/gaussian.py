@@ -1,4 +1,4 @@
-"""Small helpers for normal distributions."""
+"""Linear algebra and sampling for multivariate normal distributions."""
 
 import math
 
@@ -9,13 +9,13 @@ from covidray.arrays import Array
 
 
 def inverted(covariance: Array) -> tuple[Array, float]:
-    """The precision, and the log determinant of the covariance."""
+    """Return the precision and the covariance's log determinant, by Cholesky's factorisation."""
     factor = cholesky(covariance, lower=True, check_finite=False)
     lower, _ = lapack.dpotri(factor, lower=True)
     return lower + np.tril(lower, -1).T, 2 * float(np.log(np.diag(factor)).sum())
 
 
 def mirrored_normals(rng: np.random.Generator, count: int, size: int) -> Array:
-    """(count, size), in opposite pairs (antithetic), which steadies the medians."""
+    """Return (count, size) standard normals in antithetic pairs, which steady the medians."""
     half = rng.standard_normal((math.ceil(count / 2), size))
     return np.stack([half, -half], axis=1).reshape(2 * len(half), size)[:count]

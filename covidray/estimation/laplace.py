@@ -1,7 +1,7 @@
-"""The one fitter: a posterior's mode by Gauss and Newton's steps, and a normal distribution there.
+"""The Laplace approximation: a posterior's mode, and a normal distribution around it.
 
-That is Laplace's approximation. The renewal model and SEIRD each say only what their density is
-like near a point.
+The mode is found by Gauss-Newton steps with a backtracking line search. The renewal model and SEIRD
+each supply only the gradient and curvature of their log density.
 """
 
 from collections.abc import Callable
@@ -17,18 +17,20 @@ Loss = Callable[[Array], float]  # twice the negative log density, less a consta
 
 
 class Quadratic(NamedTuple):
-    """The log density near a point."""
+    """The second-order expansion of the log density at a point."""
 
     slope: Array
     curvature: Array  # the precision, if the point is the mode
 
     def newton(self) -> tuple[Array, Array]:
-        """The step to its top, and the lower Cholesky factor of the curvature."""
+        """Return Newton's step, and the lower Cholesky factor of the curvature."""
         factor = cholesky(self.curvature, lower=True, check_finite=False)
         return cho_solve((factor, True), self.slope, check_finite=False), factor
 
 
 class Search(NamedTuple):
+    """When the search for the mode stops, and where it may go."""
+
     most_steps: int
     settled: float  # a gain in the loss so small that the search ends
     longest_step: float = np.inf  # in any one parameter
@@ -45,7 +47,11 @@ class Laplace(NamedTuple):
 def laplace(
     near: Callable[[Array], tuple[Quadratic, Loss]], start: Array, search: Search
 ) -> Laplace:
-    """`near` also gives the loss that judges a step from there. One with no gain is halved."""
+    """Return the mode and the covariance there.
+
+    `near(point)` gives the expansion at a point, and the loss by which a step from there is
+    accepted. A step that gains nothing is halved.
+    """
     point = start
     for _ in range(search.most_steps):
         quadratic, loss_at = near(point)

@@ -11,7 +11,7 @@ SYNTHETIC_DAYS = 150
 
 
 def multipliers(changes: pd.DataFrame, calendar: Calendar, network: Network) -> pd.DataFrame:
-    """A layer with another name follows the neighbourhood."""
+    """Return each day's multiplier on each layer. Unknown layers follow the neighbourhood."""
     days = changes.index
     closed = days >= pd.Timestamp(calendar.schools_close or pd.Timestamp.max)
     closed &= days < pd.Timestamp(calendar.schools_reopen or pd.Timestamp.max)
@@ -23,6 +23,7 @@ def multipliers(changes: pd.DataFrame, calendar: Calendar, network: Network) -> 
 
 
 def synthetic_mobility(calendar: Calendar) -> pd.DataFrame:
+    """Return made-up percent changes: a sharp fall after a month, and a slow recovery."""
     days = pd.date_range(calendar.start, periods=SYNTHETIC_DAYS)
     elapsed = np.arange(SYNTHETIC_DAYS)
     caution = expit((elapsed - 33) / 2) * (1 - 0.35 * elapsed / SYNTHETIC_DAYS)

@@ -1,4 +1,4 @@
-"""How counts are observed: which there are, and when after an infection."""
+"""Delay distributions, from an infection to each kind of count, and the generation interval."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -36,6 +36,7 @@ class Delays:
 
     @property
     def generation_days(self) -> float:
+        """The mean generation interval."""
         return float(np.arange(LAGS) @ self.generation)
 
     @property
@@ -44,17 +45,17 @@ class Delays:
         return max(float(self.series["beds"].sum() / (self.series["admissions"].sum() or 1)), 1.0)
 
     def mean_lag(self, name: str) -> float:
-        """Days from an infection to that count."""
+        """Return the mean days from an infection to that count."""
         curve = self.series[name]
         return float(np.arange(LAGS) @ curve / (curve.sum() or 1))
 
     @cached_property
     def days_left(self) -> float:
-        """Of the stay of someone who is in hospital now, on average."""
+        """The mean residual stay: the days still ahead of someone who is in hospital now."""
         return max(self.mean_lag("beds") - self.mean_lag("admissions") + 0.5, 1.0)
 
     def beds_if_stays(self, factors: Array) -> Array:
-        """The curve of beds if stays were so many times as long: (factors, LAGS).
+        """Return the curve of beds if stays were so many times as long: (factors, LAGS).
 
         The stay is taken to be gamma, with the mean and variance that the stages give it.
         """
@@ -64,18 +65,23 @@ class Delays:
         return still_in @ np.triu(scipy.linalg.toeplitz(self.series["admissions"]))
 
     def reproduction(self, growth: Array) -> Array:
-        """From the growth in a day, in logarithms: Euler and Lotka's equation."""
+        """Return Rt for each daily growth rate, by the Euler-Lotka equation (Wallinga and Lipsitch
+        2007).
+        """
         return 1 / (np.exp(-np.outer(growth, np.arange(LAGS))) @ self.generation)
 
     def growth(self, reproduction: Array) -> Array:
-        """The inverse of that."""
+        """Return the daily growth rate for each Rt, by inverting the Euler-Lotka equation."""
         rates = np.linspace(-0.3, 1.0, 261)
         return np.interp(reproduction, self.reproduction(rates), rates)
 
 
 def phased_in(shifts: Array, delays: Delays) -> Array:
-    """Changes in log R along the last axis, from 0. Part of each takes a generation to show,
-    as infections that are under way go on through households."""
+    """Return changes in log Rt as they take effect, along the last axis.
+
+    SLOW_SHARE of each change takes a generation to show, as infections that are under way go on
+    through households.
+    """
     days = np.arange(shifts.shape[-1])
     since = days - days[:, None]
     fading = np.exp(-1 / delays.generation_days)
@@ -84,7 +90,10 @@ def phased_in(shifts: Array, delays: Delays) -> Array:
 
 
 def delays_of(graph: Graph, cases: dict[Risks, Array]) -> Delays:
-    """`cases` weighs, for each level of risk, each value of a person's age byte."""
+    """Return the delay distributions that a disease's stages imply for a mix of cases.
+
+    `cases` weighs, for each level of risk, each value of a person's age byte.
+    """
     total = sum(by_age.sum() for by_age in cases.values())
     leaving = np.zeros((len(graph.arrows), LAGS))
     for risks, by_age in cases.items():
@@ -127,7 +136,7 @@ def delays_of(graph: Graph, cases: dict[Risks, Array]) -> Delays:
 
 
 def _leaving(graph: Graph, chances: Array) -> Array:
-    """(arrows, days): the chance of taking each arrow on each day."""
+    """Return the probability of each transition on each day after infection: (arrows, days)."""
     leaving = np.zeros((len(graph.arrows), LAGS))
     for _ in range(LAGS if graph.is_cyclic else len(graph.stages)):
         entering = np.zeros((len(graph.places), LAGS))
@@ -139,6 +148,6 @@ def _leaving(graph: Graph, chances: Array) -> Array:
 
 
 def delayed(curve: Array, days: float) -> Array:
-    """By two equal, geometric waits that have this mean in all."""
+    """Return `curve` convolved with two equal geometric delays, whose means add up to `days`."""
     wait = (days / (2 + days)) ** np.arange(LAGS) * 2 / (2 + days)
     return np.convolve(np.convolve(curve, wait), wait)[:LAGS]

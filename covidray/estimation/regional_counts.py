@@ -23,19 +23,19 @@ GROWTH_ERROR = 0.4  # of a week's growth, as a share of the relative error of a 
 
 
 def replayed(model: RegionalModel, actions: Array, seed: int, replicate: int) -> list[State]:
-    """`actions` is (regions, days)."""
+    """Return each region's state after `actions`, which is (regions, days)."""
     states = [State(own, luck, replicate) for own, luck in zip(model.regions, model.seeds(seed))]
     return LinkedStates(states, model.sent).follow(actions).states
 
 
 def reported_by_region(states: list[State], delays: dict[str, float] = DAYS_TO_REPORT) -> Arrays:
-    """Each series, of shape (regions, days), in real people."""
+    """Return each series in real people: (regions, days)."""
     each = [as_reported(state.model.rules, counts_in(state), delays) for state in states]
     return {name: np.array([own[name] for own in each]) for name in each[0]}
 
 
 def replay_regions(model: RegionalModel, actions: Array, task: tuple[int, range]) -> Arrays:
-    """Each series, and the infections: (replicates, regions, days)."""
+    """Return each series, and the infections: (replicates, regions, days)."""
     seed, replicates = task
     rows = []
     for replicate in replicates:
@@ -50,8 +50,11 @@ def replay_regions(model: RegionalModel, actions: Array, task: tuple[int, range]
 
 @dataclass(frozen=True, eq=False)
 class RegionalSummaries:
-    """Those of the country's counts; and for each action, the weekly growth of the anchoring series
-    where it had been in force. The sums alone could not tell one action from another."""
+    """A country's summary statistics.
+
+    Those of the country's counts; and for each action, the weekly growth of the anchoring series
+    where it had been in force. The sums alone could not tell one action from another.
+    """
 
     national: Summaries
     counted: dict[str, Array]  # bool (regions, days), by series
@@ -62,7 +65,10 @@ class RegionalSummaries:
     def of_counts(
         cls, counts: Arrays, actions: Array, lag: int, model: RegionalModel
     ) -> "RegionalSummaries":
-        """`counts` are (regions, days), with NaN. The anchor follows infections by `lag` days."""
+        """Return those of the observed counts.
+
+        `counts` are (regions, days), with NaN. The anchor follows infections by `lag` days.
+        """
         counted = {name: np.isfinite(values) for name, values in counts.items()}
         sums = pd.DataFrame({name: _national(values) for name, values in counts.items()})
         national = Summaries.of_counts(sums, model.rules)
@@ -87,11 +93,12 @@ class RegionalSummaries:
 
 
 def _national(values: Array) -> Array:
-    """Of the regions that have a count that day."""
+    """Return the sum over the regions that have a count that day."""
     return np.where(np.isfinite(values).any(axis=0), np.nansum(values, axis=0), np.nan)
 
 
 def _growth(values: Array, under: Array, floor: float) -> Array:
+    """Return the weekly log growth over the regions and days under each action."""
     later, before = (
         (under * part).sum(axis=(1, 2)) for part in (values[:, WEEK:], values[:, :-WEEK])
     )
@@ -110,7 +117,7 @@ class RegionalExperiment(NamedTuple):
 def simulate_regional_summaries(
     model: RegionalModel, experiment: RegionalExperiment, task: tuple[int, Array]
 ) -> Arrays:
-    """As `simulate_summaries`."""
+    """Return a country's summary statistics at each row of values, as `simulate_summaries` does."""
     first, values = task
     rows = np.full((len(values), len(experiment.summaries.observed)), np.nan)
     failed = 0
@@ -127,7 +134,7 @@ def simulate_regional_summaries(
 
 
 def reproduction_numbers(infections: Array, generation: Array, where: Array) -> Array:
-    """The instantaneous R (Cori and others 2013) over the days and regions that `where` marks.
+    """Return each replicate's instantaneous Rt (Cori and others 2013) where `where` is true.
 
     `infections` is (replicates, regions, days), and `generation` the generation interval by day.
     """

@@ -20,6 +20,7 @@ from covidray.estimation.simulated_counts import counts_in
 def replay_batch(
     network: Network, rules: Rules, contacts: Array, task: tuple[int, range]
 ) -> Arrays:
+    """Return each replicate's beds, onsets, offspring and counts, and the sums by age and layer."""
     model, rows, counted = Model(network, rules), [], []
     totals: dict[str, Any] = defaultdict(int)
     for replicate in task[1]:
@@ -37,5 +38,5 @@ def replay_batch(
 
 
 def replay_again(network: Network, rules: Rules, contacts: Array, task: Any, _: Arrays) -> Arrays:
-    """A checkpoint before format 3 counts only the beds."""
+    """Return the batch run anew, since a checkpoint before format 3 counts only the beds."""
     return replay_batch(network, rules, contacts, task)

@@ -1,4 +1,4 @@
-"""Keys of estimation. Apart from its code, so that checking them is quick."""
+"""The keys of calibration and of the particle filter. Apart, so that checking them is quick."""
 
 from datetime import date
 from typing import Annotated

@@ -24,7 +24,7 @@ COUNTED = ("beds", "admissions", "icu", "deaths", "cases")  # the first sets a l
 
 
 def counts_in(state: State) -> Array:
-    """(COUNTED, days), among the simulated people and on the day on which each thing happened."""
+    """Return simulated people by the day on which each thing happened: (COUNTED, days)."""
     readings, graph = state.model.rules.readings, state.model.rules.graph
     places, flows = state.stage_history(), state.tally[:, FIRST_ARROW:]
     icu = places[:, readings.in_beds("icu")].sum(axis=1)
@@ -41,7 +41,7 @@ def counts_in(state: State) -> Array:
 def as_reported(
     rules: Rules, counts: Array, delays: Mapping[str, float] = DAYS_TO_REPORT
 ) -> dict[str, Array]:
-    """In the city's people, with the delays of reporting. `counts` are as from `counts_in`."""
+    """Return the result of `counts_in` in the city's people, with the delays of reporting."""
     series = dict(zip(COUNTED, counts * rules.people_for_each))
     is_under_way = bool(rules.settings.disease.start.infected)
 
@@ -59,17 +59,18 @@ def as_reported(
 
 
 def lacking(graph: Graph) -> set[str]:
-    """The series for which the stages give no level. Nobody knows the share of cases found."""
+    """Return the series for which the stages give no level. Ascertainment is never known."""
     has = {"icu": "icu" in graph.beds, "deaths": graph.places.index("dead") in graph.targets}
     return {"cases", *(name for name in has if not has[name])}
 
 
 def anchor_of(counts: pd.DataFrame) -> str:
+    """Return the series that sets the level of the others."""
     return next(name for name in COUNTED if name in counts)
 
 
 def expected_counts(rules: Rules, simulated: Array, counts: pd.DataFrame) -> pd.DataFrame:
-    """The series of `counts`. The anchor keeps its level, and the others take the counts'."""
+    """Return the simulated series of `counts`. All but the anchor take the observed level."""
     reported, expected = as_reported(rules, simulated), pd.DataFrame(index=counts.index)
     for name in counts:
         own = reported[name]

@@ -1,4 +1,4 @@
-"""The summaries by which a simulation is compared with the counts, and their noise."""
+"""The summary statistics by which a simulation is compared with the counts, and their noise."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -62,7 +62,7 @@ class Summaries:
         return self._logs(self.observed_sums)
 
     def noise(self, relative_error: float) -> Array:
-        """The variance of each. Beds are a census, whose chance part is all in the simulation."""
+        """Return the observation variance of each. Beds are a census, with no noise of counting."""
         parts = (
             log_variance(sums.clip(0) + self.floor, relative_error, name not in STOCKS)
             for name, sums in self.observed_sums.items()
@@ -70,7 +70,7 @@ class Summaries:
         return np.concatenate(list(parts)) + 1e-6
 
     def of(self, reported: Mapping[str, Array]) -> Array:
-        """NaN if it died out, and the counts did not: the posterior is given that they did not."""
+        """Return a simulation's statistics; or NaN if it died out, and the real epidemic did not."""
         anchor, seen = self.blocks[self.anchor], self.observed_sums[self.anchor].sum()
         total = reported[self.anchor][anchor.days].sum()
         is_epidemic = seen > AN_EPIDEMIC * self.floor / FLOOR
@@ -91,14 +91,14 @@ class Experiment(NamedTuple):
 
 
 def drawn_delays(rng: np.random.Generator) -> dict[str, float]:
-    """Those of reporting are not known, so each simulation has its own, up to twice the usual."""
+    """Return mean reporting delays for one simulation, uniform up to twice the default."""
     return {name: rng.uniform(0, 2 * days) for name, days in DAYS_TO_REPORT.items()}
 
 
 def simulate_summaries(
     network: Network, rules: Rules, experiment: Experiment, task: tuple[int, Array]
 ) -> dict[str, Array]:
-    """One simulation at each row of values, numbered from the first of `task`."""
+    """Return the statistics of a simulation at each row of values, and how many failed."""
     first, values = task
     rows = np.full((len(values), len(experiment.summaries.observed)), np.nan)
     failed = 0

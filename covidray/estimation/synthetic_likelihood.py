@@ -30,18 +30,20 @@ FARTHEST_SCORE = 6.0
 
 
 def simulations_a_round(keys: int, in_all: int | None = None) -> int:
+    """Return enough simulations for each term of the quadratic, and a round's share of all."""
     terms = (keys + 1) * (keys + 2) // 2
     return max(SIMULATIONS_A_TERM * terms, FEWEST_A_ROUND, (in_all or USUAL_SIMULATIONS) // ROUNDS)
 
 
 def values_at(priors: Sequence[Prior], points: Array) -> Array:
+    """Return the keys' values at standard normal scores, by each prior's quantile function."""
     levels = ndtr(points.clip(-FARTHEST_SCORE, FARTHEST_SCORE))
     return np.column_stack([quantiles(prior, own) for prior, own in zip(priors, levels.T)])
 
 
 @dataclass(frozen=True, eq=False)
 class _Terms:
-    """Of a quadratic in the keys, once those are made uncorrelated, with a variance of 1."""
+    """The terms of a quadratic in the keys, once those are whitened."""
 
     priors: Sequence[Prior]
     centre: Array
@@ -64,8 +66,10 @@ class _Terms:
 
 
 class Likelihood:
-    """Of the observed summaries, from those simulated at `points`. `noise` is the variance that
-    reporting adds to each."""
+    """The synthetic likelihood of the observed summaries, from those simulated at `points`.
+
+    `noise` is the variance that reporting adds to each.
+    """
 
     def __init__(
         self,
@@ -96,11 +100,12 @@ class Likelihood:
         self._overdispersion = max(self.misfit(points).min() / size, 1.0)
 
     def misfit(self, points: Array) -> Array:
-        """The squared Mahalanobis distance of the observed summaries from the expected."""
+        """Return the squared Mahalanobis distance of the observed summaries from the expected."""
         design = self._terms.of(self._terms.standard(points))
         return ((design @ self._slopes) ** 2).sum(axis=1)
 
     def log(self, points: Array) -> Array:
+        """Return the log-likelihood at each point, or -inf beyond the simulations' reach."""
         standard, size = self._terms.standard(points), self._slopes.shape[1]
         design = self._terms.of(standard)
         widened = 1 + ((design @ self._doubt) * design).sum(axis=1)  # by the fit's own error
@@ -110,7 +115,7 @@ class Likelihood:
 
 
 class Sampler:
-    """Ask it for points, and tell it their summaries, for some rounds."""
+    """Sequential Monte Carlo. Ask it for points, and tell it their summaries, for some rounds."""
 
     def __init__(
         self, priors: Sequence[Prior], observed: Array, noise: Array, rng: np.random.Generator
@@ -121,6 +126,7 @@ class Sampler:
         self.likelihood: Likelihood | None = None
 
     def ask(self, count: int) -> Array:
+        """Return the next points to simulate: from the prior, and then from a tempered posterior."""
         if self.likelihood is None:
             return self._rng.standard_normal((count, len(self._priors)))
         logs = self.likelihood.log(self._points)
@@ -133,7 +139,7 @@ class Sampler:
         return points
 
     def tell(self, points: Array, summaries: Array) -> None:
-        """A row of NaN is a simulation that failed, or is of no use."""
+        """Refit the likelihood with these simulations. A row of NaN is one that is of no use."""
         usable = np.isfinite(summaries).all(axis=1)
         self._points = np.vstack([self._points, points[usable]])
         self._summaries = np.vstack([self._summaries, summaries[usable]])
@@ -145,7 +151,7 @@ class Sampler:
         self.likelihood = Likelihood(self._priors, *given)
 
     def posterior(self) -> Array:
-        """Equally likely points."""
+        """Return CHAINS equally likely points from the posterior."""
         if self.likelihood is None:
             raise UserError(
                 "Hardly any simulation from calibration.priors gives an epidemic. Check them, and "
@@ -154,8 +160,10 @@ class Sampler:
         return self._draw(1.0, CHAINS)
 
     def _draw(self, power: float, count: int) -> Array:
-        """From the prior times that power of the likelihood, by differential evolution
-        (ter Braak 2006). The chains begin at the simulations."""
+        """Return draws from the prior times that power of the likelihood.
+
+        It is differential evolution MCMC (ter Braak 2006), whose chains begin at the simulations.
+        """
         likelihood, rng = self.likelihood, self._rng
         assert likelihood
 
@@ -179,6 +187,7 @@ class Sampler:
 
 
 def _coordinates(priors: Sequence[Prior], points: Array) -> Array:
+    """Return the keys' values, in logarithms where their prior is."""
     values = values_at(priors, points)
     is_log = [prior.is_logarithmic for prior in priors]
     values[:, is_log] = np.log(values[:, is_log])
@@ -186,10 +195,12 @@ def _coordinates(priors: Sequence[Prior], points: Array) -> Array:
 
 
 def _whitening(covariance: Array, floor: float = 1e-12) -> Array:
+    """Return the matrix that makes rows with this covariance standard normal."""
     variances, directions = np.linalg.eigh(covariance)
     return directions / np.sqrt(np.maximum(variances, floor))
 
 
 def _effective_share(log_weights: Array) -> float:
+    """Return the effective sample size, as a share of the sample."""
     weights = np.exp(log_weights - log_weights.max())
     return float(weights.sum() ** 2 / (weights**2).sum() / len(weights))

@@ -1,4 +1,4 @@
-"""How a path's errors go together, from week to week and from place to place."""
+"""The Gaussian copula that joins a forecast's errors from week to week and place to place."""
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ from covidray.forecasting.fitted import FITTED
 
 
 def shared_ranks(counts: pd.Series, weeks: int, samples: int, seed: int) -> Array:
-    """(weeks, samples), from a Gaussian copula. Each week has every level once, evenly spaced.
+    """Return the quantile that each path takes in each week: (weeks, samples).
 
-    Part of each path's luck is that of the same path in every other place. The rest is drawn from
-    the place's own counts, so that it is the same whatever the place is called.
+    Each week has every level once, evenly spaced. Part of each path's shock is that of the same
+    path in every other place. The rest is seeded by the place's own counts, so that it is the same
+    whatever the place is called.
     """
     constants = FITTED.dependence
     ahead = np.arange(1, weeks + 1)
@@ -26,16 +27,16 @@ def shared_ranks(counts: pd.Series, weeks: int, samples: int, seed: int) -> Arra
 
 
 def students_t(ranks: Array, freedom: float) -> Array:
-    """At these ranks. Every week has the same levels, so they are worked out once."""
+    """Return Student's quantiles at these ranks. All weeks share the levels, so one call serves."""
     levels = np.sort(ranks[0])
     return stdtrit(freedom, levels)[(ranks * len(levels)).astype(int)]
 
 
 def order_of(paths: Array) -> Array:
-    """Each value's place among those of its week, from 0."""
+    """Return each value's rank among those of its week, from 0."""
     return paths.argsort(axis=1, kind="stable").argsort(axis=1)
 
 
 def arranged_as(paths: Array, model: Array) -> Array:
-    """Each week's values, dealt among the paths in the order of the model's."""
+    """Return each week's values in the rank order of the model's: the Schaake shuffle."""
     return np.take_along_axis(np.sort(paths, axis=1), order_of(model), axis=1)

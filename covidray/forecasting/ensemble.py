@@ -1,4 +1,4 @@
-"""Forecasters as one. Their quantiles are averaged, in logarithms, and scenarios are mixed in."""
+"""The ensemble: quantile averaging (Vincentization) in logarithms, with scenarios mixed in."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class Combined(NamedTuple):
 
 
 def combined(members: Sequence[Member], origin: Origin) -> Combined:
-    """The members have been fitted."""
+    """Return the ensemble's sample paths for one place. The members have been fitted."""
     made = [(member, _prediction(member, origin)) for member in members if member.weight]
     answers = [(member, each) for member, each in made if each is not None]
     averaged = [(member, each) for member, each in answers if each.chance is None]
@@ -70,7 +70,7 @@ def _parts(member: Member, prediction: Prediction, weight: float) -> list[Part]:
 
 
 def _evenly(paths: Array, count: int) -> Array:
-    """Each week's quantiles at so many evenly spaced levels."""
+    """Return each week's quantiles at so many evenly spaced levels."""
     ordered, levels = np.sort(paths, axis=1), (np.arange(count) + 0.5) / count
     if ordered.shape[1] == count:
         return ordered
@@ -79,5 +79,6 @@ def _evenly(paths: Array, count: int) -> Array:
 
 
 def _mixed(paths: Array, scenario: Array, chance: float) -> Array:
+    """Return a linear pool, in which the scenario has `chance` of the paths."""
     taken = round(chance * paths.shape[1])
     return np.hstack([_evenly(paths, paths.shape[1] - taken), _evenly(scenario, taken)])

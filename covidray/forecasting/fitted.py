@@ -10,7 +10,7 @@ PATH = Path(__file__).with_name("fitted.json")
 
 
 class Motion(Strict):
-    """How a series moves from week to week, in logarithms."""
+    """The parameters of a damped local linear trend, in logarithms and by the week."""
 
     level_sd: float
     slope_sd: float
@@ -36,13 +36,14 @@ class Local(Strict):
 
 
 class Pooled(Strict):
-    """What the regression believes before it has seen a file."""
+    """The prior means of the pooled regression's coefficients."""
 
     near: dict[str, float]  # its coefficients for one week ahead
     far: dict[str, float]  # and for four or more
     spread: dict[str, float]
 
     def coefficients(self, ahead: int) -> dict[str, float]:
+        """Return those for so many weeks ahead, between `near` and `far`."""
         share = min((ahead - 1) / 3, 1)
         return {
             name: (1 - share) * each + share * self.far[name] for name, each in self.near.items()

@@ -18,7 +18,10 @@ WEEKS_TO_DEATH = 2
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Of counts as they will be reported: a place that reports on Thursdays goes on doing so."""
+    """One series' sample paths.
+
+    Of counts as they will be reported: a place that reports on Thursdays goes on doing so.
+    """
 
     day: pd.Timestamp  # the last of the data
     series: Daily
@@ -39,8 +42,11 @@ class Forecast:
         return np.median(self.made.paths, axis=1)
 
     def weekly(self, weeks: int, first_end: int = 7, factor: float = 1.0) -> Array:
-        """(weeks, samples). The first week ends `first_end` days after the data, and R is
-        multiplied by `factor` from tomorrow."""
+        """Return sample paths of weekly counts: (weeks, samples).
+
+        The first week ends `first_end` days after the data, and Rt is multiplied by `factor` from
+        tomorrow.
+        """
         past = self.origin.daily[self.what].counts
         last_weeks = past[-28:][min(len(past), 28) % 7 :].reshape(-1, 7)
         by_weekday = last_weeks.sum(axis=0) + 1
@@ -54,7 +60,7 @@ class Forecast:
         return reported[:, None] + shares @ ahead
 
     def infections(self, weeks: int, factor: float = 1.0) -> Array | None:
-        """SEIRD's, moved as far as the ensemble moves the deaths that follow from them."""
+        """Return SEIRD's weekly infections, moved as far as the ensemble moves their deaths."""
         if self.seird is None:
             return None
         moved = (1 + self.median) / (1 + self.seird.median)

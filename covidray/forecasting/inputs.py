@@ -35,7 +35,7 @@ class Inputs:
 
     @classmethod
     def of(cls, known: Panel, target: str, since: date | None, reporting: Reporting) -> "Inputs":
-        """`known` is of one place, as it was known on the day of the forecast."""
+        """Return the usable series of `known`, which is one place on the day of the forecast."""
         origin = repair(known, target, since).dates[-1]
         counts = known.ending_by(origin)
         usable, beds, left_out = [target], None, {}
@@ -56,7 +56,7 @@ class Inputs:
         return cls(origin, flows, beds, left_out)
 
     def for_target(self, what: str) -> dict[str, Daily]:
-        """It and the series that lead it, each up to its last report."""
+        """Return that series and its leading indicators, each up to its last report."""
         found = {name: to_last_report(series) for name, series in self.flows.items()}
         found |= {"beds": self.beds} if self.beds else {}
         return {what: found[what]} | leads_among(found, what, self.origin)
@@ -65,13 +65,16 @@ class Inputs:
 def reporting_of(
     target: str, holidays: str | None = None, revision: float | None = None
 ) -> Reporting:
-    """The pooled regression learns from earlier years what a break does to weekly counts."""
+    """Return how to correct a forecast's counts.
+
+    Weekly counts in a break are left alone: the pooled regression learns those from earlier years.
+    """
     usual = FITTED.ensemble.usual_revisions | ({} if revision is None else {target: revision})
     return Reporting("series", holidays, mends_weeks=False, usual_revisions=usual)
 
 
 def leads_among(series: Mapping[str, Daily], what: str, today: pd.Timestamp) -> dict[str, Daily]:
-    """Those that come before it, and are fresh and large enough to tell."""
+    """Return the leading indicators of `what` that are fresh and large enough to tell."""
     leads = {}
     for name in (name for name in LEADS[what] if name in series):
         recent = series[name].counts[-7 * FEWEST_WEEKS :]
@@ -82,6 +85,7 @@ def leads_among(series: Mapping[str, Daily], what: str, today: pd.Timestamp) -> 
 
 
 def to_last_report(series: Daily) -> Daily:
+    """Return the series without the days after its last report."""
     days = len(series.counts) - series.silent_days
     # A running total's first day has no count of its own.
     first = int(not series.known[0] and series.counts[0] == 0 and days > 14)

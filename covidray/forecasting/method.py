@@ -58,7 +58,7 @@ class Method:
         return SeirdMember.fitted(known.flows[what], people, self.seird, self.fit, weeks, sampling)
 
     def fitted(self, known: Panel) -> "Ensemble":
-        """`known` has every place, as it was known on the day of the forecast."""
+        """Return the ensemble fitted to every place of `known`, on the day of the forecast."""
         past = past_counts(known, self.target, self.older, self.fit.since, self.reporting)
         return self.fitted_to(past)
 
@@ -88,7 +88,7 @@ class Ensemble:
     def forecast(
         self, known: Inputs, place: str, population: float | None = None, what: str | None = None
     ) -> Forecast:
-        """Of the target, or of another of the place's series, which is learned from alone."""
+        """Return a place's forecast of the target; or of another series, learned from it alone."""
         method, what = self.method, what or self.past.target
         daily = known.for_target(what)
         own = weeks_of(daily[what])

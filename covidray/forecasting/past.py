@@ -27,7 +27,7 @@ def past_counts(
     since: date | None = None,
     reporting: Reporting = SETTLED,
 ) -> PastCounts:
-    """Where a place is in several files, the first that has a week gives it."""
+    """Return every place's weekly counts. Of several files, the first that has a week gives it."""
     daily = _of_each_place(known, what, since, reporting)
     found = {name: weeks_of(own[what]) for name, own in daily.items()}
     ends = [weeks.index[-1] for weeks in found.values()]
@@ -53,7 +53,7 @@ def past_counts(
 
 
 def weeks_of(series: Daily) -> pd.Series:
-    """Sums of seven days, counted back from its last."""
+    """Return sums of seven days, counted back from the last."""
     weeks = len(series.counts) // 7
     first = len(series.counts) - 7 * weeks
     sums = series.counts[first:].reshape(weeks, 7).sum(axis=1)
@@ -61,14 +61,14 @@ def weeks_of(series: Daily) -> pd.Series:
 
 
 def alone(origin: Origin) -> PastCounts:
-    """With only its own place to learn from."""
+    """Return the training data of that one place."""
     return PastCounts(
         origin.target, origin.weekly.to_frame(origin.place), {origin.place: origin.daily}
     )
 
 
 def as_flow(stock: pd.Series) -> Daily:
-    """A level by day, scaled so that each week adds up to that of its last day."""
+    """Return a prevalence by day, scaled so that each week adds up to that of its last day."""
     whole = stock[len(stock) % 7 :]
     weeks = whole.to_numpy().reshape(-1, 7) + 1e-9
     scaled = weeks * weeks[:, -1:] / weeks.sum(axis=1, keepdims=True)
@@ -76,7 +76,7 @@ def as_flow(stock: pd.Series) -> Daily:
 
 
 def with_earlier(own: pd.Series, past: PastCounts, place: str) -> pd.Series:
-    """A place's weeks, after those that older files have of it."""
+    """Return a place's weeks, after those that older files have of it."""
     if place not in past.weekly and past.weekly.shape[1] != 1:
         return own
     pooled = past.weekly.get(place, past.weekly.iloc[:, 0]).dropna()
@@ -87,7 +87,7 @@ def with_earlier(own: pd.Series, past: PastCounts, place: str) -> pd.Series:
 
 
 def on_weeks(weeks: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
-    """Each week goes to the nearest of these dates, which are a week apart."""
+    """Return each week's count on the nearest of these dates, which are a week apart."""
     positions = np.rint((weeks.index - dates[0]) / WEEK).astype(int).to_numpy()
     is_inside = (positions >= 0) & (positions < len(dates))
     values = np.full(len(dates), np.nan)

@@ -70,8 +70,10 @@ class Prediction(NamedTuple):
 
 
 class Forecaster(Protocol):
+    """The two methods that a member of the ensemble has."""
+
     def fit(self, past: PastCounts) -> None:
-        """Called once for each day of forecast and target, before `predict`."""
+        """Learn from every place. It is called once for each day of forecast and target."""
 
     def predict(self, origin: Origin) -> Array | Prediction | None:
-        """Sample paths of weekly counts, (weeks, samples); or None to leave this place out."""
+        """Return sample paths of weekly counts, (weeks, samples); or None to leave the place out."""

@@ -13,14 +13,14 @@ TARGETS = {"deaths": "death", "admissions": "hosp", "cases": "case"}
 
 
 def quantiles_of(samples: Array) -> Array:
-    """(weeks, QUANTILES), from (weeks, samples)."""
+    """Return (weeks, QUANTILES), from (weeks, samples)."""
     return np.quantile(samples, QUANTILES, axis=1).T
 
 
 def long_form(
     reference: pd.Timestamp, location: str, target: str, horizons: Iterable[int], quantiles: Array
 ) -> pd.DataFrame:
-    """In the hubverse's columns."""
+    """Return the quantiles as rows in the hubverse's columns."""
     horizon = np.repeat(list(horizons), len(QUANTILES))
     return pd.DataFrame(
         {

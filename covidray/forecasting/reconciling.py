@@ -1,4 +1,4 @@
-"""Paths in which places add up to their total.
+"""Hierarchical reconciliation: sample paths on which places add up to their total.
 
 From the bottom, a total becomes the mean, in logarithms, of its own forecast and its parts' sum.
 Then from the top, each path's parts are scaled to its total (top-down by forecast proportions).
@@ -19,8 +19,11 @@ Families = dict[int, tuple[list[int], float]]  # by total, from the widest: its 
 
 
 def families_of(hierarchy: Hierarchy, recent: Mapping[int, float]) -> Families:
-    """`recent` has the latest counts of the places that were forecast. Parts that are far from
-    adding up to their total are only some of it, and are left as they are."""
+    """Return each total's parts, and their share of it.
+
+    `recent` has the latest counts of the places that were forecast. Parts that are far from adding
+    up to their total are only some of it, and are left as they are.
+    """
 
     def parts_of(place: int) -> list[int]:
         inside = hierarchy.children[place]
@@ -38,7 +41,7 @@ def families_of(hierarchy: Hierarchy, recent: Mapping[int, float]) -> Families:
 
 
 def reconciled(paths: Mapping[int, Array], families: Families) -> dict[int, Array]:
-    """Each place's paths are (weeks, samples), of the same weeks."""
+    """Return coherent paths by place. Each place's are (weeks, samples), of the same weeks."""
     agreed = dict(paths)
 
     def summed(total: int) -> Array:

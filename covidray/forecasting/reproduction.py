@@ -1,4 +1,4 @@
-"""R from the growth of the counts and a disease's delays, and what a change in it would do."""
+"""Rt from the growth of the counts and a disease's delays, and what a change in it would do."""
 
 import numpy as np
 import pandas as pd
@@ -20,8 +20,11 @@ MIDDLE = 3  # days from a week's middle to its last
 
 
 def describe_trend(series: Daily, origin: Origin) -> tuple[pd.DataFrame, dict[str, float]]:
-    """As `describe_fit` gives for SEIRD. R is that of the infections behind each day's count, and
-    is left out if the disease's delays are not known."""
+    """Return the fitted trend by day, with Rt, and its summary figures, as `describe_fit` does.
+
+    Rt is that of the infections behind each day's count, by the Euler-Lotka equation. It is left
+    out if the disease's delays are not known.
+    """
     own = origin.daily[origin.target]
     track = Weekly(own.counts).track(FOR_R)
     days = np.arange(len(series.counts))[-SHOWN_DAYS:]

@@ -25,13 +25,16 @@ class Case(NamedTuple):
 
 
 def interval_score(quantiles: Array, truth: Array, levels: Array = QUANTILES) -> Array:
-    """The weighted interval score (Bracher and others 2021), as twice the mean pinball loss."""
+    """Return the weighted interval score, or WIS (Bracher and others 2021).
+
+    It is computed as twice the mean pinball loss over the quantiles.
+    """
     gap = truth[..., None] - quantiles
     return 2 * np.maximum(levels * gap, (levels - 1) * gap).mean(axis=-1)
 
 
 def scored(cases: Iterable[Case]) -> pd.DataFrame:
-    """A row for each whose outcome is known."""
+    """Return a row, with its WIS and coverage, for each case whose outcome is known."""
     rows = []
     for case in (each for each in cases if np.isfinite(each.observed)):
         low, median, high = np.interp(BAND, case.levels, case.quantiles)
@@ -43,7 +46,7 @@ def scored(cases: Iterable[Case]) -> pd.DataFrame:
 
 
 def track_record(rows: pd.DataFrame, rivals: Sequence[str]) -> pd.DataFrame:
-    """By days ahead: the mean absolute errors of the median and of each rival, and more."""
+    """Return, by horizon, the MAE of the median and of each rival, the coverage and the WIS."""
     errors = rows[["median", *rivals]].sub(rows.observed, axis=0).abs()
     table = errors.set_axis(["error", *(f"{name}_error" for name in rivals)], axis=1)
     record = table.assign(coverage=rows.covered, wis=rows.wis).groupby(rows.days).mean()

@@ -1,4 +1,4 @@
-"""Early signs of a change in growth, which a weekly count does not show."""
+"""Leading indicators of a change in growth, which a weekly count does not show."""
 
 from collections.abc import Mapping
 
@@ -13,8 +13,11 @@ LAST_DAYS, FEW, LARGEST = 3, 20.0, 0.5  # the second is added to counts, to quie
 
 
 def signs_of(daily: Mapping[str, Daily], what: str) -> pd.DataFrame:
-    """For each of its weeks: how much faster its last days grew than the week did; how much
-    faster the series that lead it grew; and how far their own last days turned."""
+    """Return SIGNS for each week.
+
+    They are how much faster its last days grew than the week did; how much faster the series that
+    lead it grew; and how far their own last days turned.
+    """
     own = daily[what]
     weeks = len(own.counts) // 7
     growth, turn = _growth_and_turn(own.counts, weeks)
@@ -34,7 +37,7 @@ def late_turn(days: Array, last_days: int, few: float) -> Array:
 
 
 def _growth_and_turn(counts: Array, weeks: int) -> tuple[Array, Array]:
-    """Of its last weeks. Each is set against the week before, so weekdays do not matter."""
+    """Return the last weeks' log growth and late turn. Weeks are compared, so weekdays cancel."""
     days = np.append(np.full(7 * weeks, np.nan), counts)[len(counts) :].reshape(weeks, 7)
     growth = np.diff(np.log(days.sum(axis=1) + FEW), prepend=np.nan)
     # The last days' middle is so far after the week's.

@@ -14,7 +14,7 @@ FEW = 5  # added to counts, so that those of a few a week make no waves
 
 
 def changes(paths: Array, last: float) -> pd.DataFrame:
-    """By week ahead: the chances that its count is above or below the last week's."""
+    """Return, by horizon, the probabilities that the count is above or below the last week's."""
     counts, last = paths.round(), round(last)
     is_up, is_down = counts > last, counts < last
     outcomes = {
@@ -27,7 +27,7 @@ def changes(paths: Array, last: float) -> pd.DataFrame:
 
 
 class Peak(NamedTuple):
-    """Of each path. One that is highest in its last week may peak later, and higher."""
+    """The peak of each path. One that is highest in its last week may peak later, and higher."""
 
     weeks: Array  # after the data, so 0 or less for one that has been
     heights: Array
@@ -55,13 +55,13 @@ class Peak(NamedTuple):
 
     @property
     def chances(self) -> pd.Series:
-        """By week after the data."""
+        """The probability of the peak, by week after the data."""
         weeks = range(min(self.weeks.min(), 1), self.last_week + 1)
         return pd.Series(self.weeks).value_counts(normalize=True).reindex(weeks, fill_value=0.0)
 
 
 def _wave_start(past: Array) -> int:
-    """After the last deep trough from which counts have risen again; or else half a year back."""
+    """Return the week of the last deep trough that counts have left; or else half a year back."""
     smooth = pd.Series(past + FEW).rolling(3, center=True, min_periods=1).mean().to_numpy()
     first = max(len(past) - LOOK_BACK, 0)
     for week in range(len(past) - 2, first, -1):

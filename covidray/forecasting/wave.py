@@ -37,9 +37,10 @@ class Curves(NamedTuple):
 
 class UncheckedWave:
     def fit(self, past: PastCounts) -> None:
-        """It learns from one place's last weeks alone."""
+        """Do nothing: it learns from one place's last weeks alone, in `predict`."""
 
     def predict(self, origin: Origin) -> Prediction | None:
+        """Return logistic paths and their probability, or None without a smooth recent rise."""
         name = _most_telling(origin)
         own = origin.weekly.dropna().to_numpy()
         counts = own if name == origin.target else weeks_of(origin.daily[name]).to_numpy()
@@ -71,6 +72,7 @@ class UncheckedWave:
 
 
 def _most_telling(origin: Origin) -> str:
+    """Return the series to fit: the target, or a larger one that leads it."""
     sizes = {name: series.counts[-7:].sum() for name, series in origin.daily.items()}
     sizes.pop("beds", None)
     if not sizes or origin.weekly.iloc[-1] >= ENOUGH:
@@ -79,7 +81,11 @@ def _most_telling(origin: Origin) -> str:
 
 
 def _fitted(rise: Array, most: float, origin: Origin) -> Curves:
-    """Given the share that is spent and the noise, it is a straight line in a bent time."""
+    """Return posterior draws of the logistic curve.
+
+    Given the depletion and the noise, which lie on a grid, the log count is linear in a rescaled
+    time. So each point of the grid is a weighted least-squares fit.
+    """
     counts, so_far = rise[-FITTED_WEEKS:] + 0.5, np.cumsum(rise)[-FITTED_WEEKS:]
     weeks = np.arange(1 - len(counts), 1)
     spent_weeks = np.cumsum(so_far) - so_far
@@ -121,7 +127,7 @@ def _weeks_behind(origin: Origin, lead: str) -> float:
 
 
 def _following(lead: Array, own: Array, behind: float, origin: Origin) -> Array:
-    """The lead's curve, delayed, and scaled to the target's own last weeks."""
+    """Return the lead's curve, delayed, and scaled to the target's own last weeks."""
     weeks = np.arange(len(lead))
     shares = np.maximum(1 - np.abs((weeks - behind).clip(0)[:, None] - weeks), 0)
     delayed = np.exp(shares @ lead)

@@ -53,7 +53,7 @@ class Task:
         return {"orders": self.orders, "checked": None, "fatal": None}
 
     def check(self, runs: Sequence[Run]) -> None:
-        """Before the first job."""
+        """Check every run and take the folder, before the first job."""
         configs = [run.config for run in runs if isinstance(run.config, Common)]
         if not configs:
             raise UserError(str(runs[0].config))
@@ -80,11 +80,11 @@ class Task:
         return {number: [*run.overrides] for number, run in enumerate(runs) if run.composes}
 
     def quicker(self, loader: ConfigLoader) -> ConfigLoader:
-        """For covidray's sweepers to give to a launcher that runs its jobs in this process."""
+        """Return a loader that reuses merged presets, for a launcher in this process."""
         return ReusingLoader(loader)
 
     def search(self, launcher: Any) -> None:
-        """For `hydra/sweeper=search`."""
+        """Run the trials of `hydra/sweeper=search`."""
         assert self.key_search
         self.key_search.run(launcher)
 
@@ -118,7 +118,7 @@ class Task:
 
 
 def carry_out(request: Request, resume: bool = False) -> int:
-    """Returns the exit status."""
+    """Do every run of the request, and return the exit status."""
     with contextlib.ExitStack() as stack:
         task = Task(request, resume, stack)
         if not request.is_sweep or request.sweeper != OWN_SWEEPER:
@@ -137,7 +137,7 @@ def carry_out(request: Request, resume: bool = False) -> int:
 
 
 def call_hydra(task: Any, request: Request, arguments: Sequence[str]) -> None:
-    """`hydra.main` reads the process's arguments, and by default prints errors itself."""
+    """Run `task` under `hydra.main`, with these arguments, and let its errors through."""
     task.__module__ = JOB_NAME  # from which Hydra names the job and its log
     main = hydra.main(str(CONF), request.command.config_name, HYDRA_VERSION)(task)
     typed, sys.argv = sys.argv, [JOB_NAME, *arguments]
@@ -149,7 +149,7 @@ def call_hydra(task: Any, request: Request, arguments: Sequence[str]) -> None:
 
 
 def _conclude(task: Task, stopped: BaseException | None) -> int:
-    """However the jobs ended, what they stored is compared and sent before the error is raised."""
+    """Compare and send what the jobs stored, however they ended. Return the status, or raise."""
     checked = task.checked
     assert checked
     try:

@@ -49,7 +49,10 @@ class Orders:
 def run_job(
     config: DictConfig, orders: Orders, runner: Runner, checked: Sequence[Scenario] = ()
 ) -> Stored:
-    """`checked` are the command's scenarios by job number, which spare reading inputs again."""
+    """Do one job, and return its stored result.
+
+    `checked` are the command's scenarios by job number, which spare reading inputs again.
+    """
     hydra: Any = HydraConfig.get()
     number = hydra.job.num if orders.in_sweep else 0
     # With hydra.job.chdir, the paths that the user typed still begin where they typed them.

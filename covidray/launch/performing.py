@@ -45,7 +45,7 @@ class HeadStart:
 
 
 def perform(prepared: Prepared, context: Context, write_page: PageWriter) -> Performed:
-    """Writes all but the summary into the context's folder, which has its manifest."""
+    """Do the run, write all but its summary into the context's folder, and return that."""
     # One BLAS thread, as on Ray's workers, so that the engine changes no digit.
     with threadpool_limits(1):
         summary = prepared.run(context)
@@ -75,7 +75,7 @@ def perform_on_worker(
     workers: int,
     write_page: PageWriter,
 ) -> HeadStart:
-    """It stops as soon as the run shows itself to be worth sharing among all the workers."""
+    """Return a whole run's files; or its checkpoints, once it shows itself worth sharing out."""
 
     def give_up() -> NoReturn:
         raise _TooLong

@@ -46,7 +46,7 @@ class Runner:
     def run(
         self, scenario: Scenario, folder: Folder, later: Sequence[Scenario] = (), **about: Any
     ) -> None:
-        """`later` are those to come that may begin now, and `about` is for the manifest."""
+        """Run one scenario. `later` may begin now on the workers, and `about` is for the manifest."""
         begin(scenario, folder, **about)
         config, prepared = scenario.run.config, scenario.prepared
         with recorded(folder):
@@ -122,7 +122,7 @@ def recorded(folder: Folder) -> Iterator[None]:
 
 
 def full_traceback(error: BaseException) -> str:
-    """The worker's, if it was raised there: the driver's own would only show it waiting."""
+    """Return the worker's traceback if there is one: the driver's would only show it waiting."""
     if isinstance(error.__cause__, WorkerTraceback):
         return str(error.__cause__)
     return "".join(traceback.format_exception(error))
@@ -156,7 +156,7 @@ def _submit(scenario: Scenario, ray: OnRay) -> None:
 
 
 def _from_head_start(scenario: Scenario, folder: Path) -> Performed | None:
-    """None if the run is still to be done. After an error, doing it here reports that as usual."""
+    """Return what a worker made of the run, or None if it is still to be done here."""
     job, scenario.head_start = scenario.head_start, None
     if job is None:
         return None
@@ -181,7 +181,7 @@ def _perform_here(
 
 
 def _finish(folder: Folder, performed: Performed, **where: Any) -> None:
-    """The summary is written last, so a folder that has one is whole."""
+    """Write the summary. It comes last, so a folder that has one is whole."""
     own = [name for name in folder.manifest.get("files", []) if name != TRACEBACK]
     files = sorted({*performed.files, *own, SUMMARY})
     try:

@@ -20,7 +20,10 @@ from covidray.studies.shared.base import Prepared
 def begin_sweep(
     root: Path, scenarios: Sequence[Scenario], planned: bool, resume: bool, **origin: Any
 ) -> Folder:
-    """If the runs are not `planned`, `scenarios` only has one that is typical of them."""
+    """Return the sweep's folder, with its manifest written.
+
+    If the runs are not `planned`, `scenarios` only has one that is typical of them.
+    """
     ready = [each for each in scenarios if isinstance(each.prepared, Prepared)]
     identity = {
         "config": fingerprint([each.identity["config"] for each in scenarios]),
@@ -66,13 +69,13 @@ def list_runs(sweep: Folder) -> None:
 
 
 def mark_stopped(sweep: Folder) -> None:
-    """A launcher ends its processes with no chance for them to mark their own runs."""
+    """Mark the runs as killed. A launcher ends its processes before they can."""
     for run in Stored(sweep.path).runs():
         mark_killed(run.folder)
 
 
 def compare(sweep: Folder, whole: bool) -> None:
-    """`whole` is whether the sweeper came to its end."""
+    """Write the comparison of the runs. `whole` is whether the sweeper came to its end."""
     names = sweep.manifest["runs"]
     runs = Stored(sweep.path).runs()
     files = [*names, SETTINGS, *rendering.write_comparison(runs, sweep.path)]

@@ -24,8 +24,10 @@ class Packed:
     places: dict[str, tuple[int, str, tuple[int, ...]]]  # each array's offset, type and shape
 
     def arrays(self) -> Arrays:
-        """Copies, since a view that was kept would hold the whole result in the store. Bytes are
-        left in place: they are only ever written out or decoded."""
+        """Return the arrays as copies, since a view would hold the whole result in Ray's store.
+
+        Bytes are left in place: they are only ever written out or decoded.
+        """
         arrays = {}
         for name, (offset, dtype, shape) in self.places.items():
             view: Array = np.ndarray(shape, dtype, self.content.data, offset)
@@ -33,13 +35,13 @@ class Packed:
         return arrays
 
     def write(self, path: Path) -> None:
-        """It does not wait for the disk: one that a power cut damages is worked out again."""
+        """Write it without waiting for the disk. One that a power cut damages is worked out again."""
         with atomic(path, wait_for_disk=False) as scratch:
             scratch.write_bytes(self.content.data)
 
 
 def pack(arrays: Arrays, seconds: float) -> Packed:
-    """As `numpy.savez` would write them."""
+    """Return the arrays as the bytes that `numpy.savez` would write."""
     file, places = io.BytesIO(), {}
     about = {"format": CHECKPOINT_FORMAT, SECONDS: seconds}
     with zipfile.ZipFile(file, "w") as archive:
@@ -69,7 +71,7 @@ class Packing:
 
 
 def read_checkpoint(path: Path) -> Arrays | None:
-    """With its SECONDS. None if it is absent or damaged, as the work can be done again."""
+    """Return its arrays and SECONDS; or None if it is absent or damaged, and must be redone."""
     try:
         return load_arrays(path, CHECKPOINT_FORMAT) if path.is_file() else None
     except NewerFormat:

@@ -46,7 +46,7 @@ class CountModel:
 
     @cached_property
     def prior(self) -> tuple[Array, Array]:
-        """Rows and targets for all the parameters. The first exposure may be almost anything."""
+        """The rows and targets of all the parameters. The first exposure may be almost anything."""
         mean, sd = np.array([[3.0, 10.0], DELAY_PRIOR]).T
         return block_diag(np.diag(1 / sd), self.prior_rows), np.append(
             mean / sd, self.prior_targets
@@ -54,7 +54,7 @@ class CountModel:
 
     @cached_property
     def weights(self) -> Array:
-        """Poisson's variance over that of the week's total, however it falls on the days."""
+        """Each day's quasi-likelihood weight: Poisson's variance over that of the week's total."""
         week = np.ones(7)
         level = np.convolve(self.daily, week, "same") / np.convolve(self.known, week, "same").clip(
             1
@@ -63,7 +63,7 @@ class CountModel:
         return self.known / (weekly * log_variance(weekly, self.noise))
 
     def curves(self, points: Array) -> dict[str, Array]:
-        """Each of shape (days, points): reported deaths before the weekday, infections and R."""
+        """Return reported deaths before the weekday's effect, infections and Rt: (days, points)."""
         r0 = np.exp(np.minimum((self.design @ points[:, OWN:].T).T + self.offset, LARGEST_LOG_R)).T
         # A step a day is accurate enough for the usual rates, but not for much faster ones.
         split = int(np.ceil(max(self.seird.sigma, self.seird.removal) / 0.35))
@@ -89,12 +89,12 @@ class CountModel:
         return {name: np.maximum(curve, 1e-9) for name, curve in curves.items()}
 
     def linearised(self, point: Array) -> dict[str, tuple[Array, Array]]:
-        """Each curve, and the slopes of its logarithm, of shape (days, parameters)."""
+        """Return each curve, and the Jacobian of its logarithm by finite differences."""
         nudged = self.curves(point + NUDGE * np.eye(len(point) + 1, len(point), -1))
         return {k: (v[:, 0], np.log(v[:, 1:] / v[:, :1]) / NUDGE) for k, v in nudged.items()}
 
     def weekdays(self, deaths: Array) -> Array:
-        """Each day's factor, with a mean of 1, shrunk toward it when deaths are few."""
+        """Return each day's day-of-week effect, with a mean of 1, shrunk when deaths are few."""
         day = np.arange(len(deaths)) % 7
         seen, expected = (np.bincount(day, self.weights * each, 7) for each in (self.daily, deaths))
         ratio = (seen + 1) / (expected + 1)
@@ -110,6 +110,7 @@ class Posterior:
 
 
 def maximise(model: CountModel, point: Array) -> Posterior:
+    """Return the Laplace approximation at the posterior mode, searched for from `point`."""
     rows, targets = model.prior
     seen, weights = model.daily, model.weights
 
@@ -136,7 +137,7 @@ def maximise(model: CountModel, point: Array) -> Posterior:
 
 
 def daily_dispersion(posterior: Posterior, mean: Array) -> float:
-    """The d in a day's variance, m + (d m)^2."""
+    """Return the moment estimate of d in a day's variance, m + (d m)^2."""
     model = posterior.model
     excess = ((model.daily - mean) ** 2 - mean) * model.weights**2
     return float(np.sqrt(max(excess.sum() / (model.weights**2 @ mean**2), 1e-4)))

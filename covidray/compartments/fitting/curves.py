@@ -15,7 +15,7 @@ from covidray.tables.panel.daily import Daily
 def describe_fit(
     repaired: Daily, frame: Frame, posterior: counts.Posterior, seed: int
 ) -> tuple[pd.DataFrame, dict[str, float]]:
-    """A row for each day from the first fitted to the last with data, with 90% bands."""
+    """Return a row for each fitted day, with Rt and 90% bands; and the fit's summary figures."""
     model, rng = posterior.model, generator(seed, "bands")
     curves = model.linearised(posterior.mode)
     spread = {

@@ -42,7 +42,7 @@ class FittedEffects(NamedTuple):
 
 
 def estimate(frame: Frame, design: Design, settings: Effects) -> FittedEffects:
-    """Each factor, and whether it can be taken for the measure's effect."""
+    """Return each measure's factor, and whether confounding forbids taking it for an effect."""
     levels = design.levels
     planned = {fold(name) for name in settings.planned}
     posterior = _fit(frame, levels, settings)
@@ -69,7 +69,10 @@ def estimate(frame: Frame, design: Design, settings: Effects) -> FittedEffects:
 
 
 def _timing(frame: Frame, level: pd.Series, is_phase: bool) -> list[str]:
-    """Whether it followed the epidemic. Deaths just after a change are of infections before it."""
+    """Return why a measure's timing may be endogenous, if it followed the epidemic.
+
+    Deaths just after a change are of infections before it.
+    """
     changes = level.diff().fillna(0).to_numpy()
     deaths = np.where(frame.known, frame.daily, np.nan)
     sizes, growths = [], []
@@ -98,6 +101,7 @@ def _timing(frame: Frame, level: pd.Series, is_phase: bool) -> list[str]:
 
 
 def design_of(frame: Frame, measures: Measures) -> Design:
+    """Return the levels of the measures that change while the deaths can tell."""
     levels = measures.levels.reindex(frame.dates, method="ffill").fillna(0)
     # Deaths say nothing about the last days' infections, and little about the first.
     seen = levels.iloc[LEAD_IN - DEATH_LAG : len(levels) - DEATH_LAG // 2]
@@ -119,7 +123,7 @@ def design_of(frame: Frame, measures: Measures) -> Design:
 
 
 def _fit(frame: Frame, levels: pd.DataFrame, settings: Effects) -> counts.Posterior:
-    """The coefficients are the measures' log factors, then log R0 without them at each knot."""
+    """Return the posterior of the measures' log factors, then of log R0 at each knot."""
     knots, baseline = knot_design(frame, DRIFT_SPACING)
     walk = (np.eye(len(knots)) - np.eye(len(knots), k=-1)) / max(settings.drift_sd, 1e-4)
     walk[0, 0] = 1.0
@@ -135,6 +139,7 @@ def _fit(frame: Frame, levels: pd.DataFrame, settings: Effects) -> counts.Poster
 
 
 def _factors(posterior: counts.Posterior, levels: pd.DataFrame) -> pd.DataFrame:
+    """Return each measure's factor with its 95% interval, and those it is collinear with."""
     own = slice(OWN, OWN + levels.shape[1])
     covariance = posterior.covariance[own, own]
     logs = posterior.mode[own]

@@ -43,6 +43,7 @@ class Frame:
         return CountModel(self.daily, self.known, design, rows, targets, *fixed)
 
     def own_guess(self) -> list[float]:
+        """Return starting values for the first exposure and the reporting delay."""
         level = self.daily[LEAD_IN : LEAD_IN + 14].mean() + 0.05
         return [np.log(level / self.seird.fatality_ratio * 8), DELAY_PRIOR[0]]
 
@@ -50,6 +51,7 @@ class Frame:
 def frame_of(
     series: Daily, population: float, seird: Seird, ahead: int = 0, window: int | None = None
 ) -> Frame:
+    """Return the days to fit: the last `window` of the series, and `ahead` more."""
     infected = series.total[-1] / seird.fatality_ratio
     if infected > 0.9 * population:
         raise UserError(
@@ -79,14 +81,17 @@ def frame_of(
 
 
 def knot_design(frame: Frame, spacing: int) -> tuple[Array, Array]:
-    """Knots, one of them on the last day with data, and each day's weights on them."""
+    """Return the knots of a linear spline, one on the last day with data, and its basis."""
     days = np.arange(len(frame.dates))
     knots = np.arange(frame.last % spacing, days[-1] + spacing, spacing)
     return knots, np.column_stack([np.interp(days, knots, unit) for unit in np.eye(len(knots))])
 
 
 def flexible_model(frame: Frame, spacing: int, near: Array, spread: float) -> CountModel:
-    """Growth fades faster than decline, since people react to it; `near` says which is which."""
+    """Return the model with an autoregressive prior on log Rt.
+
+    Growth fades faster than decline, since people react to it; `near` says which is which.
+    """
     knots, design = knot_design(frame, spacing)
     weeks, level = spacing / 7, _level(frame, knots)
     growth_kept = np.interp(np.log(spread), np.log(SPREADS), GROWTH_KEPT)
@@ -100,7 +105,7 @@ def flexible_model(frame: Frame, spacing: int, near: Array, spread: float) -> Co
 
 
 def estimate(frame: Frame, settings: Fit, guess: Array) -> tuple[Posterior, mixture.Mixture]:
-    """The fit under the spread and noise that the data favour, and the mixture over them all."""
+    """Return the fit under the prior and noise that the data favour, and the mixture of all."""
     spreads = [settings.change_sd] if settings.change_sd else SPREADS
     model_for = partial(flexible_model, frame, settings.spacing)
     loose, blend = mixture.estimate(model_for, guess, spreads)
@@ -109,7 +114,7 @@ def estimate(frame: Frame, settings: Fit, guess: Array) -> tuple[Posterior, mixt
 
 
 def first_guess(frame: Frame, settings: Fit, seed: int = 0, number: int = 0) -> Array:
-    """R from the growth of the smoothed deaths. Later starts scatter around it."""
+    """Return starting parameters, from the growth of the deaths. Later starts scatter around."""
     knots, _ = knot_design(frame, settings.spacing)
     seen = pd.Series(frame.daily).where(frame.known).rolling(21, center=True, min_periods=1).mean()
     growth = np.log(seen.interpolate().bfill() + 0.3).diff(14).shift(-7 - DEATH_LAG).fillna(0) / 14

@@ -1,8 +1,8 @@
-"""How much of a series' movement is noise and how much is change, left for the data to weigh.
+"""Bayesian model averaging over how much of a series' movement is noise, and how much change.
 
-Each candidate is a prior and a level of noise. In the model made linear at a fit, its evidence
-and its posterior are Gaussian. All is on weekly totals, since a late report moves deaths between
-days and changes no total.
+Each candidate is a prior and a level of noise. In the model linearised at a fit, its marginal
+likelihood and its posterior are Gaussian. All is on weekly totals, since a late report moves deaths
+between days and changes no total.
 """
 
 import itertools
@@ -40,10 +40,11 @@ class Mixture:
 
     @property
     def noise(self) -> float:
+        """The posterior geometric mean of the noise."""
         return float(np.exp(self.chances.sum(axis=0) @ np.log(NOISES)))
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """Departures from the fit: (parameters, count).
+        """Return posterior draws, less the mode: (parameters, count).
 
         A draw from the prior is moved by the regression on what it misses (Matheron's rule).
         """
@@ -59,9 +60,9 @@ class Mixture:
         return np.concatenate(departures, axis=1)
 
     def past_errors(self, most_ahead: int) -> Iterator[tuple[int, int, float]]:
-        """Weeks back, weeks ahead of that, and by how much the log count then beat its forecast.
+        """Yield weeks back, the horizon from then, and that hindcast's error in the log count.
 
-        The Cholesky factor splits each week's gap into what was news in each week up to it.
+        The Cholesky factor splits each week's residual into the innovations of the weeks up to it.
         """
         news = np.zeros((len(self._weeks_back),) * 2)
         for index in np.ndindex(self.chances.shape):
@@ -74,6 +75,7 @@ class Mixture:
                 yield back, ahead, float(news[week, origin + 1 :].sum())
 
     def _candidate(self, model: int, level: int) -> tuple[Array, Array, Array, Array]:
+        """Return the counts' loadings on the prior's shocks, their noise, residuals and covariance."""
         rows, targets = self.models[model].prior
         reach = np.linalg.solve(rows.T, self._slopes.T).T
         variance = log_variance(self._expected, NOISES[level])
@@ -84,10 +86,12 @@ class Mixture:
 def estimate(
     model_for: Callable[[Array, float], CountModel], guess: Array, spreads: Sequence[float]
 ) -> tuple[Posterior, Mixture]:
-    """`model_for(parameters, spread)` is the model with a prior of that spread.
+    """Return the fit, and the mixture over `spreads` and NOISES.
 
-    The fit is under the widest prior, which follows the data most closely and so is the best
-    place to make the model linear.
+    `model_for(parameters, spread)` is the model with a prior of that spread.
+
+    The fit is under the widest prior, which follows the data most closely and so is the best place
+    to make the model linear.
     """
     posterior = maximise(model_for(guess, max(spreads)), guess)
     noise = Mixture(posterior, [posterior.model]).noise

@@ -50,7 +50,7 @@ class LogisticFit:
         return SEIRD.integrate(self._rates, self.population, start, lengths, stages)[::STEPS_A_DAY]
 
     def first_guess(self, seed: int, number: int) -> Array:
-        """A start whose first growth would about reach the deaths seen by its midpoint."""
+        """Return a start whose first growth would about reach the deaths seen by its midpoint."""
         rng = generator(seed, "logistic start", number)
         r0 = self.bounds[1, 0] * (rng.uniform(0.35, 1) if number else 0.9)
         point = np.array([r0, self.bounds[1, 1] * rng.uniform(0.05, 0.6), len(self.total), r0])
@@ -60,7 +60,7 @@ class LogisticFit:
         return point.clip(*self.bounds)
 
     def solve(self, guess: Array) -> tuple[Array, float]:
-        """The parameters and the RMSE. One integration gives the residuals and their slopes."""
+        """Return the least-squares parameters and the RMSE. One integration gives the Jacobian too."""
         nudges = NUDGE * np.eye(len(NAMES) + 1, len(NAMES), -1)
         slopes = np.empty(0)
 

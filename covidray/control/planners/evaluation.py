@@ -52,7 +52,7 @@ class PlanShare:
         return self.scoring.weeks, self.scoring.needs_census
 
     def by_world(self, worlds: tuple[World, ...]) -> Iterator[tuple[World, Array]]:
-        """The samples take the worlds in turn."""
+        """Yield each world with the keys of its samples. The samples take the worlds in turn."""
         seen = worlds if len(worlds) == 1 else [worlds[j % len(worlds)] for j in self.samples]
         return zip(seen, np.split(self.keys, len(seen)))
 
@@ -62,18 +62,18 @@ class PlanShare:
 
 
 def health_by_day(rules: Rules, beds: Array) -> Array:
-    """The health cost of (samples, days, plans) beds, as (samples, weeks, period, plans)."""
+    """Return the health cost of (samples, days, plans) beds: (samples, weeks, period, plans)."""
     table = rules.health_cost(np.arange(beds.max() + 1) / rules.size)
     return table.take(beds).reshape(len(beds), -1, rules.period, beds.shape[-1])
 
 
 def add_up(values: Array, axis: int) -> Array:
-    """In a fixed order. numpy's depends on the shape, and so on how the work was split."""
+    """Return the sum in a fixed order. numpy's depends on the shape, and so on the workers."""
     return functools.reduce(np.add, np.moveaxis(values, axis, 0))
 
 
 def evaluate(observation: Observation, scoring: Scoring, plans: Array, samples: range) -> PlanCosts:
-    """Sample j has the same luck for every plan, whichever worker runs it."""
+    """Return each plan's cost in each sample, by Monte Carlo on common random numbers."""
     model, executor, worlds = observation.model, observation.executor, observation.worlds
     keys = np.random.default_rng(observation.key).integers(2**63, size=samples.stop)
     groups = split(len(plans), -(-len(plans) // LANES))
@@ -119,5 +119,6 @@ def run_national_job(model: RegionalModel, worlds: tuple[World, ...], job: PlanS
 
 
 def standard_errors(costs: Array) -> Array:
+    """Return the standard error of each plan's mean cost."""
     size = costs.shape[-1]
     return costs.std(axis=-1, ddof=1) / np.sqrt(size) if size > 1 else np.full(len(costs), np.nan)

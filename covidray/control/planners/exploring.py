@@ -40,6 +40,7 @@ class Exploration(NamedTuple):
 
 
 def explore(network: Network, rules: Rules, task: Exploration) -> Weeks:
+    """Return the transitions of these episodes, played by an epsilon-greedy policy."""
     weeks = []
     for replicate in task.replicates:
         rng = generator(task.key, replicate, "exploration")
@@ -52,7 +53,7 @@ def explore(network: Network, rules: Rules, task: Exploration) -> Weeks:
 
 
 def explore_regions(model: RegionalModel, task: Exploration) -> Weeks:
-    """Each week of each region is one sample, of values that all the regions share."""
+    """Return a transition for each week of each region. The regions share one value function."""
     weeks = []
     for replicate in task.replicates:
         rng = generator(task.key, replicate, "exploration")

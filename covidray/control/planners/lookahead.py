@@ -31,7 +31,7 @@ class DiscountedWeeks:
     needs_census: ClassVar[bool] = False
 
     def costs(self, rules: Rules, world: World, plans: Array, futures: Futures) -> Array:
-        """Exact for a whole plan; for the start of one, a bound on all that begin with it."""
+        """Return the cost of each plan; for the start of one, a bound on all that begin with it."""
         health = health_by_day(rules, futures.beds)
         actions = rules.action_costs[tree.cheapest_completion(plans, self.weeks, self.step)].T
         if self.by_day:
@@ -41,13 +41,13 @@ class DiscountedWeeks:
         return add_up(weekly * self.discount ** np.arange(self.weeks)[:, None], 1)
 
     def action_bound(self, rules: Rules, plans: Array) -> Array:
-        """A week costs at least its action."""
+        """Return a lower bound on each plan's cost: that of its actions alone."""
         actions = rules.action_costs[tree.cheapest_completion(plans, self.weeks, self.step)]
         return rules.period * (actions * self.discount ** np.arange(self.weeks)).sum(axis=1)
 
 
 def short_sighted(rules: Rules, horizon: int, block: str) -> list[str]:
-    """A plan is judged by the beds that it fills within the horizon, which counts decisions."""
+    """Return a warning if plans end before an infection could reach a bed."""
     graph = rules.graph
     days = [d for d, bed in zip(graph.shortest(graph.mean_days), graph.beds) if bed]
     if not days or horizon * rules.period >= min(days):
@@ -61,7 +61,7 @@ def short_sighted(rules: Rules, horizon: int, block: str) -> list[str]:
 
 
 class Lookahead(LookaheadSettings, Usual):
-    """Each week, the first action of the best plan of `horizon` weeks."""
+    """Receding-horizon control: each week, the first action of the best plan (Thomaz 2020)."""
 
     plans_ahead: ClassVar[bool] = True
 
@@ -154,7 +154,7 @@ class _Search:
                     self.best[action], self.error[action] = value, error
 
     def _likely_winners(self, starts: Array, bounds: Array) -> Array:
-        """The best starts, held to the horizon and eased in the last weeks; or a few, in full."""
+        """Return the best starts, held to the horizon and eased at its end; or a few, in full."""
         horizon, step = self.policy.horizon, self.policy.max_step
         chosen = starts[np.argsort(bounds, kind="stable")[: LANES // 2]]
         if self.starts_tell:

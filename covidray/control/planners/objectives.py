@@ -10,9 +10,10 @@ CAP_PENALTY = 1e9
 
 
 def score(objective: Objective, costs: Array, exceeded: Array) -> Array:
-    """Both are (plans, samples); `exceeded` marks samples that pass hospital capacity.
+    """Return each plan's risk measure: its mean, CVaR or expectile, or a penalised mean.
 
-    No score falls when a sample's cost rises, so bounds on costs are bounds on scores.
+    Both are (plans, samples); `exceeded` marks samples that pass hospital capacity. No score falls
+    when a sample's cost rises, so bounds on costs are bounds on scores.
     """
     if objective.objective == "cvar":
         return tail_mean(costs, objective.cvar_level)
@@ -38,7 +39,10 @@ def load_at_risk(peaks: Array, chance: float) -> Array:
 
 
 def expectile(costs: Array, risk: float) -> Array:
-    """The q at which costs above it, weighted 1 + risk, balance those below, weighted 1 - risk."""
+    """Return the (1 + risk) / 2 expectile of the costs (Newey and Powell 1987).
+
+    Costs above it, weighted 1 + risk, balance those below, weighted 1 - risk.
+    """
     size = costs.shape[-1]
     cheapest = np.cumsum(np.sort(costs), axis=-1)
     below = np.arange(1, size + 1)

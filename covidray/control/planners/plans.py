@@ -11,7 +11,7 @@ LONGEST_HORIZON = 52
 
 
 def extend(plans: Array, actions: int, step: int) -> tuple[Array, Array]:
-    """Every plan one week longer, in order, and the row of each one's parent."""
+    """Return every plan one week longer, in order, and the row of each one's parent."""
     parent, action = np.nonzero(np.abs(plans[:, -1:] - np.arange(actions)) <= step)
     return np.column_stack([plans[parent], action]), parent
 
@@ -31,7 +31,7 @@ def count_plans(actions: int, weeks: int, step: int) -> int:
 
 
 def cheapest_completion(plans: Array, weeks: int, step: int) -> Array:
-    """Each plan carried on to `weeks` by easing as fast as is allowed."""
+    """Return each plan carried on to `weeks` by easing as fast as is allowed."""
     eased = plans[:, -1:] - step * np.arange(1, weeks - plans.shape[1] + 1)
     return np.column_stack([plans, np.maximum(eased, 0)])
 

@@ -49,7 +49,10 @@ class ToYearEnd:
 
 
 class Rollout(RolloutSettings, Usual):
-    """Learns its values before the episodes, on seeds of its own, or reads them from `values`."""
+    """Lookahead that ends in a value function, learned by fitted value iteration.
+
+    It is trained before the episodes, on seeds of its own, or reads the function from `values`.
+    """
 
     def check(self, model: Model) -> None:
         actions = len(model.rules.actions)
@@ -78,8 +81,11 @@ class Rollout(RolloutSettings, Usual):
         return self._best_tilt(racer, trainer) if by_region(model) else racer
 
     def _best_tilt(self, racer: "Racer", trainer: Trainer) -> "Racer":
-        """Regions that each improve their own plan can settle where all have many cases, though all
-        would gain with few. So values that are steeper in the cases are tried on the whole."""
+        """Return the planner with the slope of value that does best for the country.
+
+        Regions that each improve their own plan can settle where all have many cases, though all
+        would gain with few. So values that are steeper in the cases are tried on the whole.
+        """
         model, regional = trainer.model, by_region(trainer.model)
         assert regional
         dearest_week = model.rules.period * model.rules.action_costs[-1] / model.rules.cost_unit
@@ -94,7 +100,7 @@ class Rollout(RolloutSettings, Usual):
     def _within_cap(
         self, racer: "Racer", trainer: Trainer, sight: FullSight | Surveillance
     ) -> "Racer":
-        """Tries whole episodes, and moves the safe load until they overflow as often as allowed."""
+        """Return the planner with the highest safe load at which trial episodes meet the cap."""
         if isinstance(sight, Surveillance):  # the planner is not told how wrong its model is
             sight = sight.model_copy(update={"true_scale": 1.0})
         quick = self.model_copy(update={"samples": min(self.samples, self.first_samples)})
@@ -123,7 +129,7 @@ class Rollout(RolloutSettings, Usual):
 
 @dataclass(frozen=True)
 class Racer(Usual):
-    """Doubles the samples of the plans still in doubt, until they agree on the first action."""
+    """Races the plans: those that may still win get twice the samples, until they agree."""
 
     plans_ahead: ClassVar[bool] = True
     settings: Rollout

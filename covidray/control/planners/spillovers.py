@@ -24,7 +24,7 @@ MORE_CASES = 2.0  # over which the slope of the value is taken
 def export_prices(
     model: RegionalModel, values: Values, worlds: Sequence[World], actions: Array, week: int
 ) -> Array:
-    """For each region, as in `World`. Each has one world, and holds its action."""
+    """Return each region's `World.export_price`. Each has one world, and holds its action."""
     regions = list(zip(model.regions, worlds))
     points = [
         [features_now(own.rules, world, more) for more in (0, MORE_CASES)] for own, world in regions
@@ -38,7 +38,7 @@ def export_prices(
 
 
 def spillover(rules: Rules, world: World, plans: Array, futures: Futures) -> Array | float:
-    """(samples, plans), with the cases going in a straight line from now to the plan's end."""
+    """Return the cost to other regions, (samples, plans). Cases are interpolated linearly."""
     if not world.export_price:
         return 0.0
     now = (world.snapshot.places(rules) @ rules.readings.grouping)[INFECTIOUS]
@@ -49,7 +49,7 @@ def spillover(rules: Rules, world: World, plans: Array, futures: Futures) -> Arr
 
 
 def _chance_of_infection(region: Model, world: World, action: int) -> float:
-    """For a contact that arrives. Vaccines are left out, which errs toward a higher price."""
+    """Return that of a contact that arrives. Leaving vaccines out errs toward a higher price."""
     rules, susceptibility = region.rules, 1.0
     if rules.features:
         ages = region.ages[:: rules.size // SAMPLED_PEOPLE + 1]

@@ -1,4 +1,4 @@
-"""What a planner that sees to the episode's end counts as the cost of some days."""
+"""The stage cost and the terminal cost of a planner that sees to the episode's end."""
 
 from dataclasses import dataclass
 
@@ -26,12 +26,12 @@ class Stakes:
     safe_load: float | None = None
 
     def costs(self, rules: Rules, plans: Array, futures: Futures) -> Array:
-        """Of shape (samples, plans)."""
+        """Return the cost of the plans' own days: (samples, plans)."""
         plain = self.plain_costs(rules, plans, futures)
         return plain if self.safe_load is None else plain + self.crowding(rules, futures.load)
 
     def plain_costs(self, rules: Rules, plans: Array, futures: Futures) -> Array:
-        """All that does not depend on the safe load."""
+        """Return the part of that cost that does not depend on the safe load."""
         actions = rules.action_costs[plans].T
         if rules.money is None and self.safe_load is None:
             # The thesis's health cost levels off above capacity, so overload is charged for too.
@@ -45,13 +45,13 @@ class Stakes:
         return total / rules.cost_unit
 
     def crowding(self, rules: Rules, load: Array) -> Array:
-        """`load` is (..., days, plans)."""
+        """Return the penalty for days above the safe load, from (..., days, plans) of loads."""
         assert self.safe_load is not None
         charge = np.minimum(STEEPNESS * np.log(np.maximum(load / self.safe_load, 1)), DEAREST_DAY)
         return add_up(charge, -2) * (rules.action_costs[-1] / rules.cost_unit or 1)
 
     def at_the_end(self, model: Model, snapshot: Snapshot) -> float:
-        """Those infected were charged for at once. Those whom they go on to infect were not."""
+        """Return the terminal cost: the harm to those whom the last cases go on to infect."""
         if model.rules.money is None:
             return 0.0
         onward = aftermath(model, snapshot).onward

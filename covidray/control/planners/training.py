@@ -21,7 +21,7 @@ class Trainer:
         self._values: Values | None = None
 
     def learn(self, stakes: Stakes, episodes: int) -> Values:
-        """Play so many more with the last values, and fit new ones.
+        """Return new values, after so many more episodes with the last ones.
 
         A country's episode counts as one for each of its regions.
         """

@@ -21,7 +21,7 @@ def play_trials(
     tasks: Sequence[tuple[Decider, FullSight | Surveillance, int, range]],
     executor: Executor,
 ) -> Iterator[list[dict[str, float]]]:
-    """For each task, the metrics of its episodes."""
+    """Yield the figures of each task's episodes."""
     if isinstance(model, RegionalModel):
         return executor.map(regional_trial_metrics, tasks, model)
     return executor.map(trial_metrics, tasks, model.network, model.rules)
@@ -36,7 +36,7 @@ class Trials:
     executor: Executor
 
     def scores(self, candidates: Sequence[Decider], replicates: range) -> Array:
-        """The least is the best. Every candidate meets the same episodes."""
+        """Return each candidate's score on common random numbers. The least is the best."""
         rules, objective = self.model.rules, self.objective
         tasks = [(each, self.sight, self.key, replicates) for each in candidates]
         played = list(play_trials(self.model, tasks, self.executor))

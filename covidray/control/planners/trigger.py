@@ -47,7 +47,11 @@ class TriggerRule(Usual):
 
 
 class Trigger(TriggerSettings, Usual):
-    """Whichever of the three is not given is tuned before the episodes, on seeds of its own."""
+    """A base action, and a stricter one while the beds in use pass a threshold.
+
+    Whichever of the three is not given is tuned before the episodes, by successive halving on seeds
+    of its own.
+    """
 
     sees_people: ClassVar[bool] = False
 
@@ -91,6 +95,7 @@ class Trigger(TriggerSettings, Usual):
         ]
 
     def _beside(self, rule: TriggerRule, doublings: float) -> list[TriggerRule]:
+        """Return the rule, and its neighbours with a threshold so many doublings away."""
         if self.threshold or rule.base == rule.strict:
             return [rule]
         near = (float(f"{rule.threshold * 2 ** (side * doublings):.3g}") for side in (0, -1, 1))

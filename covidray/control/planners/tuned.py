@@ -64,7 +64,10 @@ class RuleTable(Usual):
 
 
 class Tuned(TunedSettings, Usual):
-    """Optimises a table before the episodes, on seeds of its own, or reads one from `table`."""
+    """A table of thresholds by week, found by direct policy search with CMA-ES (Hansen 2016).
+
+    It is optimised before the episodes, on seeds of its own, or read from `table`.
+    """
 
     def check(self, model: Model) -> None:
         self.check_objective(model.rules.settings)
@@ -102,7 +105,7 @@ class Tuned(TunedSettings, Usual):
 
 
 def rule_from(point: Array, rules: Rules) -> RuleTable:
-    """At zero, a sensible first guess for any capacity."""
+    """Return the table at a point of the search. Zero is a fair guess for any capacity."""
     weights, early, late, shifts = np.split(point, np.cumsum([len(WEIGHTS), GAPS, GAPS]))
     gaps = 0.5 * np.exp(early + np.outer(KNOTS, late - early))
     anchors = np.column_stack([np.zeros(len(KNOTS)), np.cumsum(gaps, axis=1)])
@@ -121,6 +124,7 @@ def rule_from(point: Array, rules: Rules) -> RuleTable:
 
 
 def _extended(row: Array) -> Array:
+    """Return the row with one more value at each end, by linear extrapolation."""
     return np.array([2 * row[0] - row[1], *row, 2 * row[-1] - row[-2]])
 
 

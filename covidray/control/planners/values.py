@@ -1,4 +1,4 @@
-"""The cost still to come, as a function of the week and a few shares of the population."""
+"""The value function: the cost to go, given the week and a few shares of the population."""
 
 import functools
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ WEEKS_AFTER = 4  # under a cap: those past the episode's end in which its last c
 
 
 class Weeks(NamedTuple):
-    """Sampled weeks: one, or many along a first axis."""
+    """Sampled transitions, each a week long: one, or many along a first axis."""
 
     starts: Array  # (features,)
     costs: Array  # (samples, actions): `Stakes.plain_costs`
@@ -50,7 +50,7 @@ def stacked_weeks(weeks: Sequence[Weeks]) -> Weeks:
 
 
 def features_now(rules: Rules, world: World, more_cases: float = 0.0) -> Array:
-    """`more_cases` are added, half as exposed and half as infectious."""
+    """Return today's features. `more_cases` are added, half as exposed and half as infectious."""
     places = world.snapshot.places(rules)
     people = (places @ rules.readings.grouping)[:4] + more_cases * np.array([-1, 0.5, 0.5, 0])
     icu = places @ rules.readings.in_beds("icu")
@@ -58,14 +58,14 @@ def features_now(rules: Rules, world: World, more_cases: float = 0.0) -> Array:
 
 
 def final_features(rules: Rules, world: World, futures: Futures) -> Array:
-    """Of shape (samples, plans, features)."""
+    """Return the features at the end of each plan: (samples, plans, features)."""
     people = np.stack([*np.moveaxis(futures.census, 1, 0), futures.beds[:, -1]], axis=-1)
     icu = None if futures.icu is None else futures.icu[:, -1]
     return _features(rules, people, icu, world, world.snapshot.day + futures.beds.shape[1])
 
 
 def _features(rules: Rules, people: Array, icu: Array | None, world: World, day: int) -> Array:
-    """`people` is (..., 4): susceptible, exposed, infectious and in hospital."""
+    """Return the features, from (..., 4) people: susceptible, exposed, infectious, in hospital."""
     susceptible, *ill = np.moveaxis(people / rules.size, -1, 0)
     exposed, infectious, beds = (np.log(share / rules.capacity + FLOOR) for share in ill)
     # Differences, as the three logarithms rise and fall together.
@@ -88,7 +88,7 @@ def _features(rules: Rules, people: Array, icu: Array | None, world: World, day:
 
 
 def _changes_with_time(rules: Rules) -> bool:
-    """If not, a sampled week serves for any week of the year."""
+    """Return whether the date matters. If not, a sampled week serves for any week of the year."""
     disease, measures = rules.settings.disease, rules.settings.interventions
     timed = any(each and (each.start or each.end) for each in measures.by_name.values())
     vaccines = rules.features and rules.features.vaccines.used
@@ -113,11 +113,12 @@ class Values:
         return flat.reshape(*points.shape[:-1], -1)
 
     def at(self, week: int, points: Array) -> Array:
+        """Return the cost to go from that week, at each point of features."""
         # Not a matrix product, whose rounding would depend on how samples are split.
         return np.einsum("...k,k->...", self.basis(points), self.weights[week])
 
     def tilted(self, slope: float) -> "Values":
-        """Dearer by `slope` for each unit of the feature of cases, fading in the last weeks."""
+        """Return values dearer by `slope` for each unit of the cases' feature, fading at the end."""
         if not self.stretch[CASES]:
             return self
         weeks_left = np.arange(len(self.weights))[::-1]
@@ -163,6 +164,7 @@ class Values:
 
 
 def _terms(rules: Rules, capped: bool) -> Array:
+    """Return what else the values were learned for, so that a file of others is refused."""
     money = rules.money
     life_year = money.price("life_year") / money.output if money and not capped else 0
     return np.array(
@@ -173,7 +175,7 @@ def _terms(rules: Rules, capped: bool) -> Array:
 def fit_values(
     rules: Rules, weeks: Weeks, stakes: Stakes, rng: np.random.Generator, executor: Executor
 ) -> Values:
-    """Backward induction on sampled weeks."""
+    """Return the value function, by fitted value iteration: a ridge regression for each week."""
     starts = weeks.starts
     spread = starts.std(axis=0)
     widths = WIDTHS[: starts.shape[1]]
@@ -229,7 +231,7 @@ def _design_of(values: Values, task: tuple[Array, Array]) -> _Design:
 
 
 def _spread_out(points: Array, rng: np.random.Generator) -> Array:
-    """Centres drawn with a chance that grows with the distance to those already drawn."""
+    """Return centres that cover the points, seeded much as in k-means++."""
     by_feature = np.ascontiguousarray(points.T)
 
     def distance_to(centre: Array) -> Array:
@@ -247,6 +249,7 @@ def _spread_out(points: Array, rng: np.random.Generator) -> Array:
 
 @kernel
 def _basis(points: Array, centres: Array) -> Array:
+    """Return each point's normalised radial bases, and then its linear terms."""
     count, size = centres.shape
     across = np.ascontiguousarray(centres.T)
     table = np.zeros((len(points), count + size))

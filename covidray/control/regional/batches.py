@@ -28,7 +28,7 @@ DAILY = ("beds", "icu", "new_infections", "new_admissions", "new_deaths")
 
 
 def run_regional_batch(model: RegionalModel, episodes: Episodes, replicates: range) -> Arrays:
-    """The arrays of `run_batch` for the whole, and under names with `region_` for each region."""
+    """Return the arrays of `run_batch` for the country, and with `region_` for each region."""
     wholes, totals = [], defaultdict[str, Any](int)
     rows: dict[str, list[Any]] = defaultdict(list)
     for replicate in replicates:
@@ -63,7 +63,7 @@ def results_by_region(episode: RegionalEpisode) -> list[Results]:
 def regional_trial_metrics(
     model: RegionalModel, task: tuple[Decider, FullSight | Surveillance, int, range]
 ) -> list[dict[str, float]]:
-    """As `trial_metrics`."""
+    """Return the country's figures for each episode, as `trial_metrics` does for a city."""
     policy, sight, seed, replicates = task
     played = (play_regions(RegionalEpisode(model, seed, n, sight), policy) for n in replicates)
     return [pooled_results(model, results_by_region(each)).metrics for each in played]
@@ -78,7 +78,7 @@ def _breakdown(episode: RegionalEpisode) -> Arrays:
 
 
 def _weekly(rules: Rules, results: Results) -> Array:
-    """(WEEKLY, weeks), in real people. The load is the week's highest."""
+    """Return (WEEKLY, weeks), in real people. The load is the week's highest."""
     load, infections, costs = (
         days.reshape(-1, rules.period)
         for days in (daily_load(rules, results), results.daily["new_infections"], results.costs)
@@ -88,6 +88,6 @@ def _weekly(rules: Rules, results: Results) -> Array:
 
 
 def _daily(rules: Rules, results: Results) -> Array:
-    """(DAILY, days), in real people."""
+    """Return (DAILY, days), in real people."""
     days = results.daily | {"beds": results.counts[:, BEDS]}
     return np.array([days[name] for name in DAILY]) * rules.people_for_each

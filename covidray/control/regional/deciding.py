@@ -36,6 +36,7 @@ class Seen(NamedTuple):
 def play_regions(
     episode: RegionalEpisode, trained: Decider, executor: Executor = IN_PROCESS
 ) -> RegionalEpisode:
+    """Return the episode once the policy has played it to its end."""
     council = _Council(episode, trained, executor)
     while not episode.over:
         episode.act(council.choices())
@@ -58,6 +59,7 @@ class _Council:
         self.prices = np.zeros(len(episode.regions))  # of exports, as in `World`
 
     def choices(self) -> dict[int, Choice]:
+        """Return this week's choice for each region that is due one."""
         episode, model = self.episode, self.model
         seen = [self._observe(number) for number in range(len(episode.regions))]
         outgoing = None
@@ -99,6 +101,7 @@ class _Council:
         return dict.fromkeys(range(len(seen)), choice)
 
     def _in_rounds(self, seen: list[Observation], outgoing: Array) -> dict[int, Choice]:
+        """Return the choices after rounds of best response to the other regions' actions."""
         rules, actions = self.model.rules, self.episode.in_force.copy()
         if pricing := getattr(self.policies[0], "export_prices", None):
             worlds = [each.worlds[0] for each in seen]
@@ -121,7 +124,7 @@ class _Council:
     def _each(
         self, work: Callable[..., Any], seen: list[Observation], asked: Sequence[int], *shared: Any
     ) -> list[Any]:
-        """`work(observation, *shared)` for the regions that are asked, shared among the workers."""
+        """Return `work(observation, *shared)` for each region that is asked, on the workers."""
         own = [Seen(n, vars(seen[n]) | {"model": None, "executor": None}) for n in asked]
         parts = split(len(own), 2 * self.executor.workers) if own else []
         tasks = [(work, own[part.start : part.stop]) for part in parts]

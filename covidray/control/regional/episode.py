@@ -19,7 +19,7 @@ class RegionalEpisode:
         recording: bool = False,
         told: str | None = None,
     ) -> None:
-        """The regions share the true values of any unknown keys, and each has its own luck."""
+        """The regions share the true values of any unknown keys. Each has its own random numbers."""
         self.model = model
         self.regions = [
             Episode(region, seed, replicate, sight, recording, told, luck)

@@ -11,8 +11,11 @@ from covidray.regions.model import RegionalModel
 
 
 def national_observation(model: RegionalModel, seen: list[Observation]) -> Observation:
-    """Counts are among the stand-in's people, and so are fractions. Each world has the snapshot of
-    the largest region, and every region's among its `parts`."""
+    """Return the regions' observations as that of one city.
+
+    Counts are among the stand-in's people, and so are fractions. Each world has the snapshot of the
+    largest region, and every region's among its `parts`.
+    """
     weights, shares = model.weights(model.rules), model.people / model.people.sum()
     largest = seen[int(shares.argmax())]
     counts = reports = indicators = None

@@ -23,7 +23,7 @@ def daily_load(rules: Rules, results: Results) -> Array:
 
 
 def with_regional_metrics(rules: Rules, results: Results) -> Results:
-    """Those that only a region has."""
+    """Return the results with the figures that only a region has."""
     hospital, infected = rules.hospital, np.flatnonzero(results.daily["new_infections"])
     loads = hospital.loads(results.counts[:, BEDS], results.daily["icu"])
     beds = hospital.beds if hospital.pools else [hospital.share * rules.size]
@@ -38,14 +38,17 @@ def with_regional_metrics(rules: Rules, results: Results) -> Results:
 
 
 def _case_free_days(rules: Rules, results: Results) -> float:
-    """Those on which it had been rid of the disease, before many had had it."""
+    """Return the days on which it had been rid of the disease, before many had had it."""
     so_far = np.cumsum(results.daily["new_infections"])
     has_none = results.counts[:, 1:BEDS].sum(axis=1) == 0
     return float(np.count_nonzero(has_none & (so_far > 0) & (so_far < MINOR * rules.size)))
 
 
 def pooled_results(model: RegionalModel, regions: Sequence[Results]) -> Results:
-    """Counts are among the people of `model.pooled`. A week's action is that of most people."""
+    """Return the country's results.
+
+    Counts are among the people of `model.pooled`. A week's action is that of most people.
+    """
     if not model.is_linked:
         (only,) = regions
         return only._replace(metrics=_summed_metrics(model, regions))
@@ -77,12 +80,12 @@ def pooled_results(model: RegionalModel, regions: Sequence[Results]) -> Results:
 
 
 def weighted_sum(weights: Array, arrays: Sequence[Array]) -> Array:
-    """In a fixed order, whatever the processor."""
+    """Return the sum over the regions, in an order that is the same on any processor."""
     return np.einsum("r,r...->...", weights, np.array(arrays, float))
 
 
 def pooled_by_name(weights: Array, regions: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
-    """A region that lacks a name has none of it."""
+    """Return each name's weighted sum. A region that lacks a name has none of it."""
     found = {name: values for own in regions for name, values in own.items()}
     return {
         name: weighted_sum(weights, [own.get(name, 0 * like) for own in regions])

@@ -1,4 +1,4 @@
-"""What the kernel writes: each person's marks, the stays in stages, a calendar and a tally."""
+"""The buffers that the kernel writes: people's marks, stays in stages, a calendar and a tally."""
 
 import functools
 from typing import Any, NamedTuple
@@ -113,6 +113,8 @@ class Calendar(NamedTuple):
 
 
 class Books(NamedTuple):
+    """All that a run writes, whatever its features."""
+
     marks: Array  # (planes, people): uint8 for an episode, and for plans int64 masks
     cursor: Array
     tally: Array  # int32 (days from the start, rows, lanes). The last day takes what is later
@@ -128,7 +130,7 @@ class Books(NamedTuple):
 
 
 class Ledger(NamedTuple):
-    """The books that only `Features` need."""
+    """The buffers that only `Features` need."""
 
     events: Array  # EVENT: linked lists
     heads: Array  # int32 (days, EVENT_KINDS)
@@ -159,6 +161,7 @@ class Opening(NamedTuple):
 
 @helper
 def mark(marks: Array, plane: int, person: int) -> Any:
+    """Return the lanes in which the person has that mark."""
     return signed(marks[at(plane), at(person)])
 
 
@@ -174,17 +177,19 @@ def clear_mark(marks: Array, plane: int, person: int, lanes: int) -> None:
 
 @helper
 def lanes_at(marks: Array, masks: Array, index: int) -> Any:
-    """An episode stores no masks, as its only one is 1."""
+    """Return the mask at `index`. An episode stores none, as its only one is 1."""
     return 1 if holds_bytes(marks) else masks[at(index)]
 
 
 @helper
 def page_of(books: Books, day: int) -> Any:
+    """Return the tally's page for that day. The last takes every later day."""
     return at(min(day - books.first_day, len(books.tally) - 1))
 
 
 @helper
 def count(books: Books, day: int, row: int, lanes: int, change: int) -> None:
+    """Add `change` to that day's row of the tally, in each of the lanes."""
     page = page_of(books, day)
     if holds_bytes(books.marks):
         books.tally.flat[page * at(books.tally.shape[1]) + at(row)] += change * lanes

@@ -1,6 +1,7 @@
 """Drawing the transmissions that a stay in a stage may cause, and filing them under their days.
 
-It goes in short passes over a batch: a mispredicted branch costs more than a whole pass.
+These candidates are a Poisson process, which `transmission` thins (Lewis and Shedler 1979). It goes
+in short passes over a batch: a mispredicted branch costs more than a whole pass.
 """
 
 from typing import Any
@@ -37,6 +38,7 @@ def file_batch(
     cursor: Array,
     last_exposure: int,
 ) -> None:
+    """Draw the candidates of the batch's visits into the calendar, and empty the batch."""
     keep_apart()
     size, cursor[ROWS] = cursor[ROWS], 0
     _sum_rates(contacts, spread.rates, batch, size)
@@ -59,7 +61,7 @@ def file_batch(
 
 @helper
 def _sum_rates(contacts: Contacts, rates: Any, batch: Batch, size: int) -> None:
-    """Each person's contacts are laid along a line, each as long as its rate."""
+    """Lay each person's contacts along a line, each as long as its rate."""
     windows, running = contacts.windows.flat, contacts.weight_before
     layers = contacts.windows.shape[1]
     for index in range(size):
@@ -84,6 +86,7 @@ def _sum_rates(contacts: Contacts, rates: Any, batch: Batch, size: int) -> None:
 
 @helper
 def _count(batch: Batch, size: int) -> int:
+    """Draw each row's Poisson number of candidates, and return their sum."""
     streams, means, counts = batch.streams, batch.means, batch.counts
     for row in range(size):
         counts[at(row)] = draws.count_few_candidates(means[at(row)], streams[at(row)])
@@ -130,7 +133,7 @@ def _before(batch: Batch, listed: int, day: int) -> int:
 
 @helper
 def _scaled(bits: Any, days: int) -> int:
-    """The day within the visit, and in the bits below it a point on the line of contacts."""
+    """Return the day within the visit, and in the bits below it a point on the line of contacts."""
     return signed(bits >> np.uint64(64 - POINT_BITS)) * days
 
 
@@ -176,6 +179,7 @@ def _file(batch: Batch, calendar: Calendar, listed: int) -> None:
 
 @helper
 def _slot_by_weight(weight_before: Array, start: Any, end: Any, reach: float) -> Any:
+    """Return the contact at which the running weight passes `reach`, by binary search."""
     first, last = signed(start), signed(end)
     wanted = weight_before[at(first)] + reach
     while first < last:

@@ -69,6 +69,7 @@ def begin_known(
     key: int,
     lanes: int,
 ) -> None:
+    """Draw the rest of the course of each case in the snapshot."""
     keep_apart()
     active, cursor, today = opening.active, books.cursor, books.first_day
     for index in range(len(active)):
@@ -102,6 +103,7 @@ def begin_exposed(
     key: int,
     today: int,
 ) -> None:
+    """Draw the course of each of today's exposures, and file its candidates."""
     cursor, exposures = books.cursor, books.exposures
     index, end = cursor[BEGUN], cursor[FRESH]
     _prefetch_first(contacts, books, index, end, today)
@@ -140,7 +142,7 @@ def begin_exposed(
 
 @helper
 def _prefetch_first(contacts: Contacts, books: Books, first: int, end: int, today: int) -> None:
-    """What the day's first cases will read. Other regions have had the cache since yesterday."""
+    """Prefetch what the day's first cases will read. Other regions have had the cache."""
     for index in range(first, min(first + PREFETCH_AHEAD, end)):
         prefetch(contacts.age, books.exposures[at(index)].person)
         prefetch(contacts.windows, books.exposures[at(index)].person)
@@ -185,7 +187,7 @@ def _loaded(course: Course, extras: Extras | None, case: Case, step: Step) -> Ca
 def _alike(
     books: Books, features: Features, person: Any, lanes: int, stream: Any, variant: int, today: int
 ) -> tuple[int, Any, int]:
-    """The lanes in which this person has the same past as in the first, and what it means."""
+    """Return the lanes where this person has the first lane's past, with its stream and profile."""
     marks = books.marks
     first = lanes & -lanes
     profile = VARIANT * variant
@@ -218,5 +220,6 @@ def _alike(
 
 @helper
 def _agreeing(marks: Any, plane: int, person: int, lanes: int) -> int:
+    """Return the lanes in which the person has that mark just as in the first of them."""
     marked = mark(marks, plane, person)
     return lanes & (marked if marked & lanes & -lanes else ~marked)

@@ -59,7 +59,7 @@ def age_of(contacts: Contacts, course: Course, person: int) -> Any:
 
 @helper
 def draw_step(course: Course, case: Case, stage: int, depth: int, first: int) -> Step:
-    """The first three depths read the positions that the thesis's three stages always have."""
+    """Return a stay and its exit. The first three depths use the thesis's stages' draws."""
     arrow = signed(course.stages[at(stage)].first_exit)
     last = arrow + course.stages[at(stage)].exits - 1
     if last > arrow:
@@ -75,7 +75,7 @@ def draw_step(course: Course, case: Case, stage: int, depth: int, first: int) ->
 
 @helper
 def redraw_step(course: Course, case: Case, stage: int, clock: int, today: int) -> Step:
-    """For someone in a snapshot. All that it does not tell is drawn again."""
+    """Return the stay of someone in a snapshot, drawn again given the days already spent."""
     depth = signed(course.stages[stage].depth)
     if course.knows_days_left:
         arrow = draw_step(course, case, stage, depth, today).arrow
@@ -106,7 +106,7 @@ def _survival(course: Course, arrow: Any, days: int) -> float:
 
 @helper
 def with_early_load(course: Course, biology: Biology, case: Case, step: Step) -> Case:
-    """The early load lasts a share of the infectious days, so the course is looked through."""
+    """Return the case with the days of its early viral load: a share of its infectious days."""
     since, last = case.since, step.first
     for _ in range(LONGEST_FORESIGHT):
         if course.stages[at(step.stage)].strength > 0 and step.until > step.first:
@@ -154,6 +154,7 @@ def follow(
 
 @helper
 def _record(course: Course, books: Books, case: Case, step: Step, today: int) -> int:
+    """Write the step as a visit, queue it if it transmits, and return its index."""
     cursor = books.cursor
     index = cursor[VISITS]
     cursor[VISITS] = index + 1

@@ -157,7 +157,7 @@ def _set_switches(extras: Extras, days: Days, row: int, lanes: int, today: int) 
 
 @helper
 def _read(books: Books, weights: Array, readings: Array) -> None:
-    """Also leaves the tally clear for the next sample."""
+    """Write the weighted running sums, and leave the tally clear for the next sample."""
     for day in range(readings.shape[1]):
         for reading in range(len(weights)):
             sums = readings[reading, day]

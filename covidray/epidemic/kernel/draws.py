@@ -1,6 +1,6 @@
-"""Every random draw of the individual model, as a pure function of a key and a person.
+"""Counter-based random numbers: each draw is a pure function of a key and a person.
 
-So results depend on no order of work, and policies meet the same people with the same luck.
+So results depend on no order of work, and policies are compared on common random numbers.
 """
 
 import math
@@ -38,7 +38,7 @@ RECIPROCALS = 1 / np.maximum(np.arange(512.0), 1)
 
 @helper
 def draw(stream: Bits, position: int) -> Bits:
-    """SplitMix64 (Steele, Lea and Flood 2014), read at any position."""
+    """Return the 64 bits at any position of a SplitMix64 stream (Steele, Lea and Flood 2014)."""
     return mix(seek(stream, position))
 
 
@@ -88,6 +88,7 @@ def quarter(bits: Bits, which: int) -> float:
 
 @helper
 def from_alias(tables: Array, start: int, size: int, half: int) -> int:
+    """Return a draw from one of Walker's alias tables, given 32 random bits."""
     scaled = half * size
     column = scaled >> 32
     entry = tables[at(start + column)]
@@ -122,7 +123,7 @@ def chance_of_none(mean: float) -> float:
 
 @helper
 def count_few_candidates(mean: float, stream: Bits) -> int:
-    """`count_candidates` without branches, as far as FEW."""
+    """Return `count_candidates`, without branches; or FEW if it may be that or more."""
     mass = chance_of_none(mean)
     left = (low_half(draw(stream, FATE)) + 0.5) / 2.0**32 - mass
     count = 0
@@ -135,6 +136,7 @@ def count_few_candidates(mean: float, stream: Bits) -> int:
 
 @helper
 def invert_poisson(mean: float, half: int) -> int:
+    """Return a Poisson draw, by inverting its distribution function."""
     mass = chance_of_none(mean)
     left = (half + 0.5) / 2.0**32 - mass
     count = 0
@@ -147,6 +149,7 @@ def invert_poisson(mean: float, half: int) -> int:
 
 @helper
 def count_candidates(mean: float, stream: Bits) -> int:
+    """Return a Poisson draw of any mean, as a sum of parts that cannot underflow."""
     count, part = 0, 0
     while mean > LARGEST_POISSON_PART:
         part -= 1
@@ -157,7 +160,7 @@ def count_candidates(mean: float, stream: Bits) -> int:
 
 @helper
 def import_stream(key: int, day: int) -> Bits:
-    """People use positions from 0 up, so days use those below."""
+    """Return a day's stream. People use positions from 0 up, so days use those below."""
     return draw(key, -1 - day)
 
 

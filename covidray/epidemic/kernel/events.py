@@ -21,7 +21,7 @@ SPARE = 0  # the event that is written to when there is nowhere to file it
 
 @helper
 def schedule(books: Books, ledger: Ledger, day: int, kind: int, person: int, lanes: int) -> Any:
-    """Returns the event, for the caller to fill in further."""
+    """File an event for that day, and return it for the caller to fill in further."""
     cursor = books.cursor
     events = ledger.events
     page = page_of(books, day)
@@ -45,7 +45,7 @@ def schedule(books: Books, ledger: Ledger, day: int, kind: int, person: int, lan
 
 @helper
 def take_due(books: Books, ledger: Ledger, day: int, kind: int) -> int:
-    """The first of that day's events. `finish` gives the next."""
+    """Return the first of that day's events of a kind. `finish` gives the next."""
     page = page_of(books, day)
     first = ledger.heads[page, kind]
     ledger.heads[page, kind] = NO_EVENT
@@ -54,6 +54,7 @@ def take_due(books: Books, ledger: Ledger, day: int, kind: int) -> int:
 
 @helper
 def finish(books: Books, ledger: Ledger, index: int) -> int:
+    """Free an event, and return the one after it."""
     following = ledger.events[at(index)].next
     ledger.events[at(index)].next = books.cursor[FREE_EVENT]
     books.cursor[FREE_EVENT] = index
@@ -62,7 +63,7 @@ def finish(books: Books, ledger: Ledger, index: int) -> int:
 
 @helper
 def place_in_line(rank: int, luck: Bits, person: int) -> int:
-    """Lower goes first: by rank, then by lot. It is the same whichever lanes take part."""
+    """Return a priority, by rank and then by lot. Lower goes first, whichever lanes take part."""
     return rank << 60 | (high_half(luck) >> 4) << 32 | person
 
 

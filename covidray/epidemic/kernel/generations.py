@@ -26,9 +26,9 @@ class Contagion(NamedTuple):
 def count_generations(
     contacts: Contacts, contagion: Contagion, generations: int, most_cases: int
 ) -> Array:
-    """Cases in each generation, summed over outbreaks that each begin with one random person.
+    """Return the cases in each generation, over outbreaks that each begin with a random person.
 
-    Every call has the same luck. No outbreak begins once there have been `most_cases`.
+    Every call has the same random numbers. No outbreak begins once there have been `most_cases`.
     """
     size = len(contagion.ages)
     totals = np.zeros(generations + 1, np.int64)

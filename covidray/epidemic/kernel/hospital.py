@@ -50,6 +50,7 @@ def change_stages(
     key: int,
     today: int,
 ) -> None:
+    """Free today's beds, give them out, and end the cases that are due."""
     keep_apart()
     ledger, cursor = extras.ledger, books.cursor
     leaving = ledger.leaving[page_of(books, today)]
@@ -72,7 +73,7 @@ def change_stages(
 
 @helper
 def hold_bed(course: Course, books: Books, extras: Extras, case: Case, step: Step) -> None:
-    """If the step needs one, and was given one."""
+    """Take a bed for the step's days, if it needs one and was given one."""
     pool = course.stages[at(step.stage)].pool
     ledger = extras.ledger
     holds = extras.features.beds.held_by_all or not case.profile & NO_BED
@@ -83,7 +84,7 @@ def hold_bed(course: Course, books: Books, extras: Extras, case: Case, step: Ste
 
 @helper
 def _line_up(course: Course, books: Books, extras: Extras, key: int, today: int) -> int:
-    """Whoever had a bed of the same pool yesterday keeps it. The rest draw lots."""
+    """Queue today's paused cases, and return how many. Patients keep a bed; the rest draw lots."""
     ledger = extras.ledger
     lots = draws.day_stream(key, today, draws.BED_LOTS)
     index = take_due(books, ledger, today, PAUSED)
@@ -105,6 +106,7 @@ def _line_up(course: Course, books: Books, extras: Extras, key: int, today: int)
 def _take_up(
     contacts: Contacts, course: Course, books: Books, extras: Extras, index: int, today: int
 ) -> None:
+    """Go on with a paused case, with a bed in the lanes that have one, and without in the rest."""
     event = extras.ledger.events[at(index)]
     before = books.visits[at(event.visit)]
     person = signed(event.person)

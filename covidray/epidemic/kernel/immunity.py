@@ -80,7 +80,7 @@ def _wane_vaccinated(books: Books, extras: Extras, key: int, today: int) -> None
 
 @helper
 def _vaccinate(books: Books, extras: Extras, key: int, today: int) -> None:
-    """Lanes that have come equally far down the queue go on together."""
+    """Give today's doses. Lanes that have come equally far down the queue go on together."""
     vaccines, ledger, marks = extras.features.vaccines, extras.ledger, books.marks
     willing = draws.trait_stream(key, draws.ACCEPTS)
     positions = ledger.queue_position
@@ -121,7 +121,7 @@ def _in_queue(marks: Array, vaccines: Vaccines, position: int, lane: int) -> tup
 
 @helper
 def _protect(books: Books, extras: Extras, key: int, today: int) -> None:
-    """An event stands for a stretch of the queue."""
+    """Protect those whose dose takes hold today. An event stands for a stretch of the queue."""
     ledger, marks, vaccines = extras.ledger, books.marks, extras.features.vaccines
     index = take_due(books, ledger, today, PROTECTED)
     while index != NO_EVENT:
@@ -136,7 +136,7 @@ def _protect(books: Books, extras: Extras, key: int, today: int) -> None:
 
 @helper
 def _vaccinate_rings(books: Books, extras: Extras, key: int, today: int) -> None:
-    """The contacts whom tracers reached yesterday, and those whose dose takes hold today."""
+    """Dose the contacts whom tracers reached yesterday, and protect those who are due."""
     ledger, marks, vaccines = extras.ledger, books.marks, extras.features.vaccines
     index = take_due(books, ledger, today, RING_DOSE)
     while index != NO_EVENT:

@@ -64,7 +64,7 @@ def let_out(books: Books, today: int, plane: int, row: int, person: int, lanes: 
 
 @helper
 def allowance(per_day: float, day: int) -> int:
-    """Whole numbers whose mean is `per_day`, which in a small sample of a city may be below 1."""
+    """Return a whole number for the day, such that their mean is `per_day`, even below 1."""
     return math.floor((day + 1) * per_day) - math.floor(day * per_day)
 
 
@@ -88,7 +88,7 @@ def _release(books: Books, extras: Extras, today: int) -> None:
 
 @helper
 def _test(course: Course, books: Books, extras: Extras, key: int, today: int) -> None:
-    """Patients come first, then those with symptoms. What is left screens people at random."""
+    """Test patients first, then those with symptoms. What is left screens people at random."""
     tests, ledger, size = extras.features.tests, extras.ledger, books.marks.shape[1]
     seekers = _seekers(course, books, extras, key, today)
     supply = allowance(tests.per_day, today)
@@ -234,7 +234,7 @@ def _quarantine(books: Books, extras: Extras, today: int) -> None:
 
 @helper
 def _count_confined_patients(course: Course, books: Books, extras: Extras, today: int) -> None:
-    """They are not kept at home, so their day is not paid for as that."""
+    """Count the isolated or quarantined who are in hospital, whose day is not paid as at home."""
     marks = books.marks
     for position in range(books.cursor[LIVE]):
         index = extras.ledger.live[position]

@@ -60,6 +60,7 @@ def transmit(
     key: int,
     today: int,
 ) -> None:
+    """Thin today's candidates, and expose the people whom the rest reach."""
     page = today & (len(books.calendar.filled) - 1)
     if not books.calendar.filled[page]:
         return
@@ -98,7 +99,10 @@ def _keep_by_action(
     row: int,
     page: int,
 ) -> int:
-    """Without branches, so that the reads of scattered memory overlap. Slots become people."""
+    """Thin the candidates by each lane's action, and return how many are kept.
+
+    It has no branches, so that the reads of scattered memory overlap. Slots become people.
+    """
     keep_apart()
     one_lane = holds_bytes(marks)
     words = calendar.words[page]
@@ -131,7 +135,7 @@ def _keep_by_action(
 
 @helper
 def _expose_the_open(books: Books, page: int, kept: int, today: int) -> None:
-    """Without branches: an exposure that finds nobody susceptible is overwritten by the next."""
+    """Expose the susceptible. To spare a branch, a miss is overwritten by the next exposure."""
     words, is_open, fresh = books.calendar.words[page], books.marks[OPEN], books.cursor[FRESH]
     _prefetch_first(is_open, words, kept)
     for index in range(kept):
@@ -150,7 +154,7 @@ def _expose_the_open(books: Books, page: int, kept: int, today: int) -> None:
 
 @helper
 def _prefetch_first(array: Array, words: Array, count: int) -> None:
-    """The rows that a loop's own look ahead passes over. In a small region they are most of all."""
+    """Prefetch the rows that a loop's look ahead passes over: most of all, in a small region."""
     for index in range(min(count, PREFETCH_AHEAD)):
         prefetch(array, words[at(index)] >> SLOT_SHIFT)
 
@@ -171,7 +175,7 @@ def _keep_the_susceptible(
     key: int,
     today: int,
 ) -> int:
-    """Most candidates end here, so this too has no branches."""
+    """Thin the candidates by susceptibility and season, and return how many are kept."""
     keep_apart()
     biology, calendar, kept = extras.features.biology, books.calendar, 0
     words, sources, is_open = calendar.words[page], calendar.sources[page], books.marks[OPEN]
@@ -203,6 +207,7 @@ def _keep_the_susceptible(
 def _sift(
     books: Books, extras: Extras, page: int, kept: int, variant: int, key: int, today: int
 ) -> None:
+    """Thin one variant's candidates by viral load, vaccines and measures, and expose the rest."""
     keep_apart()
     features, calendar, marks = extras.features, books.calendar, books.marks
     biology, words = features.biology, calendar.words[page]
@@ -259,7 +264,7 @@ def kept_apart(
 def expose(
     books: Books, person: int, lanes: int, variant: int, source: int, layer: Any, today: int
 ) -> None:
-    """`lanes` are among those in which the person is open to this variant."""
+    """Record an exposure, in lanes in which the person is susceptible to this variant."""
     cursor = books.cursor
     if cursor[FRESH] + 1 >= len(books.exposures):
         cursor[FULL] = NO_CALENDAR_ROOM
@@ -286,7 +291,7 @@ def import_cases(
     key: int,
     today: int,
 ) -> None:
-    """Infections from outside carry the variant that arrived last."""
+    """Expose people from outside the city. They carry the variant that arrived last."""
     newest = 0
     if extras is not None:
         variants = extras.features.variants
@@ -324,6 +329,7 @@ def unprotected(
     variant: int,
     luck: Any,
 ) -> int:
+    """Return the lanes in which neither age nor a vaccine stops this exposure."""
     features = extras.features
     if quarter(luck, 0) >= features.biology.susceptibility[age_of(contacts, course, person)]:
         return 0

@@ -12,7 +12,7 @@ PILOTS = 24
 
 
 def susceptible_people(model: Model) -> float:
-    """Of the city, on day 0. Those whom an all-or-nothing vaccine protects are not."""
+    """Return the city's susceptible on day 0, less those that an all-or-nothing vaccine protects."""
     start, rules = State(model).start, model.rules
     return (start.unprotected() + start.is_ill(rules).sum()) * rules.people_for_each
 
@@ -22,7 +22,7 @@ def died_out(infections: Array, still_infected: Array, susceptible: float) -> Ar
 
 
 def chance_of_dying_out(model: Model) -> float:
-    """Roughly, with no restriction."""
+    """Return the rough probability of extinction with no restriction, from PILOTS outbreaks."""
     days = model.rules.weeks * model.rules.period
     states = (State(model, derive_key("pilot"), n).step(0, days) for n in range(PILOTS))
     figures = [outcomes_of(state).figures for state in states]

@@ -41,6 +41,7 @@ def _exposures(state: State) -> tuple[Array, Array, Array]:
 
 
 def trace(state: State) -> Cases:
+    """Return the transmission tree of the episode so far."""
     state = state.recorded()
     own = state.books
     person, exposed, layer = _exposures(state)
@@ -58,7 +59,7 @@ def trace(state: State) -> Cases:
 
 
 def _cases_of(visits: Array, person: Array, exposed: Array, state: State) -> Array:
-    """Each visit belongs to its person's latest exposure before it ends."""
+    """Return each visit's case: its person's latest exposure before it ends."""
     rules = state.model.rules
     if not (rules.features and rules.features.biology.reinfects):
         case_of = np.empty(rules.size, np.int64)

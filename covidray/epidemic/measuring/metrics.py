@@ -19,7 +19,7 @@ class Costing(NamedTuple):
 
 
 def thesis_costs(rules: Rules, beds: Array, actions: Array) -> Array:
-    """Of each day. `beds` is (..., days) and `actions` is (..., weeks)."""
+    """Return each day's cost in points. `beds` is (..., days) and `actions` is (..., weeks)."""
     economic = np.repeat(rules.action_costs[actions], rules.period, axis=-1)
     return rules.combine(rules.health_cost(beds / rules.size), economic)
 
@@ -56,7 +56,10 @@ def first_restriction(actions: Array) -> dict[str, float]:
 def episode_metrics(
     rules: Rules, counts: Array, actions: Array, outcomes: Outcomes, costs: dict[str, float]
 ) -> dict[str, float]:
-    """`counts` is (days, 5), `actions` is (weeks,), and `costs` are an account's figures."""
+    """Return an episode's figures.
+
+    `counts` is (days, 5), `actions` is (weeks,), and `costs` are an account's figures.
+    """
     share = counts[:, BEDS] / rules.size
     loads = rules.hospital.loads(counts[:, BEDS], outcomes.daily["icu"])
     load = np.maximum.reduce(list(loads.values()))

@@ -23,7 +23,7 @@ def index_cases_at_once(size: int) -> int:
 
 
 def index_offspring(network: Network, rules: Rules, task: tuple[int, range]) -> Array:
-    """How many each of some random people infects, when nobody is immune and none is imported."""
+    """Return the secondary cases of random people, with nobody immune and none imported."""
     seed, outbreaks = task
     disease = rules.settings.disease
     count = index_cases_at_once(network.size)
@@ -44,7 +44,7 @@ def index_offspring(network: Network, rules: Rules, task: tuple[int, range]) -> 
 
 
 def transmitting_days(graph: Graph, from_onset: bool = False) -> int:
-    """From exposure, or from the first day of transmission, to when nearly every case is done."""
+    """Return the days from exposure, or from onset, until nearly every case has stopped."""
     transmits = np.array([graph.stages[source].infectiousness > 0 for source in graph.sources])
     lengths = np.array([np.searchsorted(np.cumsum(a.days), NEARLY_ALL) + 1 for a in graph.arrows])
     if from_onset:
@@ -53,7 +53,7 @@ def transmitting_days(graph: Graph, from_onset: bool = False) -> int:
 
 
 def _with_nothing_done(features: Features) -> Features:
-    """No intervention or variant, and transmission at its mean over the year."""
+    """Return the features with no intervention or variant, and the season at its mean."""
     season = frozen(np.full(365, features.biology.season.mean()), np.float64)
     arrivals = frozen(np.where(np.arange(len(features.variants.day)), LONGEST_EPISODE, 0), np.int64)
     return features._replace(
@@ -64,7 +64,7 @@ def _with_nothing_done(features: Features) -> Features:
 
 
 def daily_reproduction(cases: Cases, days: int) -> tuple[Array, Array]:
-    """For each day, how many became infectious, and how many those people infected."""
+    """Return, by day, how many became infectious and how many those infected: the cohort Rt."""
     onsets, offspring = (
         np.bincount(cases.onset_day, w, days)[:days] for w in (None, cases.offspring)
     )

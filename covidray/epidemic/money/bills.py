@@ -35,6 +35,7 @@ class Bill(NamedTuple):
 
 
 def aftermath(model: Model, snapshot: Snapshot) -> Aftermath:
+    """Return the harm still to come from a snapshot's cases, and from those that they cause."""
     rules, harms = model.rules, model.rules.harms
     assert harms and rules.money
     person, stage, clock = snapshot.active.T
@@ -54,7 +55,10 @@ def aftermath(model: Model, snapshot: Snapshot) -> Aftermath:
 
 
 def bill(state: State, actions: Array, outcomes: Outcomes, ended: bool = True) -> Bill:
-    """`actions` is (weeks,). Nothing is charged for later days until the episode has `ended`."""
+    """Return the cost of each day, by part.
+
+    `actions` is (weeks,). Nothing is charged for later days until the episode has `ended`.
+    """
     model, rules, days = state.model, state.model.rules, outcomes.daily
     money, harms, tally = rules.money, rules.harms, state.tally
     assert money and harms
@@ -95,5 +99,6 @@ def tallied_harm(state: State) -> Harm:
 
 
 def worth(rules: Rules, harm: Harm) -> float:
+    """Return the harm in money."""
     assert rules.money
     return harm.care + harm.years * rules.money.price("life_year")

@@ -33,7 +33,10 @@ class Harms:
 
     @cached_property
     def ahead(self) -> Array:
-        """From each place on, if the profile held throughout: (profiles, bands, places, 3)."""
+        """The expected harm from each place on, as an absorbing Markov chain's reward.
+
+        It is (profiles, bands, places, 3), as if the profile held throughout.
+        """
         graph, places = self.graph, len(self.graph.places)
         moves = np.zeros((*self.chances.shape[:2], places, places))
         moves[..., graph.sources, graph.targets] = self.chances
@@ -56,7 +59,7 @@ class Harms:
 
     @cached_property
     def quantum(self) -> Array:
-        """Of CARE and YEARS in the kernel: so that even everyone's harm fits in 31 bits."""
+        """The unit of CARE and YEARS in the kernel, so that even everyone's harm fits in 31 bits."""
         worst = self.ahead[:, :, 0, :SPREAD].max(axis=0)
         mean = self.cases_by_band @ worst / (self.cases_by_band.sum() or 1)
         largest = self.on_entering.max(axis=(0, 1, 2))
@@ -81,7 +84,7 @@ class Harms:
     def still_to_come(
         self, profile: Array, band: Array, stage: Array, clock: Array, is_days_left: bool
     ) -> Array:
-        """Of each case, (cases, 3). `clock` is the days that it has stayed, or else has left."""
+        """Return each case's expected harm, (cases, 3). `clock` is the days stayed, or else left."""
         graph = self.graph
         weights = self.chances[profile, band] * (graph.sources == stage[:, None])
         days = np.broadcast_to(clock[:, None], weights.shape)
@@ -99,7 +102,10 @@ class Harms:
 def build_harms(
     settings: ModelSettings, money: Money, graph: Graph, chances: Array, known: Array, ages: Array
 ) -> Harms:
-    """`known` are the network's own ages, and `ages` has stand-ins for the unknown."""
+    """Return the harms of this disease.
+
+    `known` are the network's own ages, and `ages` has stand-ins for the unknown.
+    """
     per_day = np.zeros((len(graph.stages), 3))
     for row, stage in zip(per_day, graph.stages):
         kind = stage.bed or ("sick" if stage.shows_symptoms else "")

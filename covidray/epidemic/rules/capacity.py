@@ -23,7 +23,7 @@ class Capacity:
         return INTENSIVE in self.pools.values()
 
     def loads(self, in_hospital: Array, in_icu: Array | None) -> dict[int, Array]:
-        """By pool: above 1 when more people need a bed than there are beds."""
+        """Return occupancy over capacity by pool. Above 1, more people need a bed than have one."""
         if not self.pools:
             return {WARD: in_hospital / self.size / self.share}
         needs = {WARD: in_hospital}
@@ -33,7 +33,7 @@ class Capacity:
         return {pool: needs[pool] / (self.beds[pool] + 0.5) for pool in set(self.pools.values())}
 
     def load(self, in_hospital: Array, in_icu: Array | None) -> Array:
-        """That of the fuller pool."""
+        """Return the load of the fuller pool."""
         return np.maximum.reduce(list(self.loads(in_hospital, in_icu).values()))
 
 
@@ -61,7 +61,7 @@ def bed_pools(city: City, graph: Graph) -> dict[str, int]:
 
 
 def simulated_beds(city: City, graph: Graph, size: int) -> Array:
-    """Of each pool, before rounding. A disease with no intensive care may use every bed."""
+    """Return each pool's beds, before rounding. With no intensive care, every bed may be used."""
     intensive = (city.icu_beds or 0) * ("icu" in graph.beds)
     return np.array([max((city.beds or 0) - intensive, 0), intensive]) / city.people_for_each(size)
 
@@ -72,7 +72,7 @@ def likely_cases(settings: ModelSettings, ages: Array) -> Array:
 
 
 def _bed_days(settings: ModelSettings, graph: Graph, ages: Array) -> dict[str, float]:
-    """Of each kind, in proportion."""
+    """Return the expected days in each kind of bed, in proportion."""
     chances = graph.chances(Risks())
     cases = np.bincount(graph.band_of_age, likely_cases(settings, ages), len(graph.bands))
     days = cases @ (graph.expected_visits(chances)[:, graph.sources] * chances) * graph.mean_days

@@ -22,10 +22,12 @@ class Chances(NamedTuple):
 
 
 def rate_of(chance: Array) -> Array:
+    """Return the hazard that gives this probability in a day."""
     return -np.log1p(-np.minimum(chance, ALMOST_CERTAIN))
 
 
 def daily_chances(network: Network, ages: Array, disease: Disease, graph: Graph) -> Chances:
+    """Return each layer's daily probability of transmission on an edge."""
     chances = network.by_layer("disease.chances", disease.chances, disease.other_chance)
     if not disease.r0:
         if chances.max() * disease.scale > 1:

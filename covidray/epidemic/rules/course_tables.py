@@ -18,7 +18,10 @@ from covidray.epidemic.settings import ModelSettings
 def build_course(
     graph: Graph, settings: ModelSettings, pools: dict[str, int], ages: Array
 ) -> Course:
-    """`pools` numbers the kinds of bed that are limited, and `ages` is as in `Course`."""
+    """Return the natural history as tables.
+
+    `pools` numbers the kinds of bed that are limited, and `ages` is as in `Course`.
+    """
     disease = settings.disease
     stages = _stages(graph, disease, pools)
     stages["immune"] = graph.immune_stages if settings.edition > 1 else 0
@@ -47,7 +50,7 @@ def build_course(
 
 
 def chances_by_profile(graph: Graph, disease: Disease, beds_are_limited: bool) -> Array:
-    """(profiles, age bands, arrows)"""
+    """Return the transition probabilities: (profiles, age bands, arrows)."""
     return np.array([graph.chances(risks) for risks in _profiles(disease, beds_are_limited)])
 
 
@@ -56,7 +59,7 @@ def longest_stays(graph: Graph) -> Array:
 
 
 def calendar_days(graph: Graph) -> int:
-    """A power of two, enough for the first stage and any one that transmits."""
+    """Return a power of two that is enough for the first stage and any one that transmits."""
     longest = longest_stays(graph)
     transmits = np.array([graph.stages[source].infectiousness > 0 for source in graph.sources])
     reach = longest[graph.sources == 0].max() + longest[transmits].max(initial=0) + 2
@@ -78,7 +81,7 @@ def returns_to_susceptible(graph: Graph) -> bool:
 
 
 def early_load(disease: Disease) -> float:
-    """Relative to the mean over the infectious days."""
+    """Return the early infectiousness, relative to the mean over the infectious days."""
     load = disease.early_load
     return load.ratio / (1 + load.share * (load.ratio - 1)) if load else 1.0
 
@@ -104,14 +107,14 @@ def _kept_alias(chances: bytes) -> Array:
 
 
 def breakthrough_risks(disease: Disease) -> Risks:
-    """Those of a case who has the vaccine's whole protection."""
+    """Return the relative risks of a case who has the vaccine's whole protection."""
     infection, symptoms, severe = disease.vaccine.efficacies if disease.vaccine else (0, 0, 0)
     # Trials count from the whole arm. An exit's chance is among those who have come so far.
     return Risks((1 - symptoms) / (1 - infection or 1), (1 - severe) / (1 - symptoms or 1))
 
 
 def _profiles(disease: Disease, beds_are_limited: bool) -> list[Risks]:
-    """In the order of the kernel's profiles, as far as any can occur."""
+    """Return the relative risks of each of the kernel's profiles, as far as any can occur."""
     returns = any("susceptible" in stage.targets for stage in disease.graph.values())
     if not (disease.variants or disease.vaccine or disease.immunity.half_life or returns):
         return [Risks(), Risks(without_bed=True)][: 1 + beds_are_limited]

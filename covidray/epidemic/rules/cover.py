@@ -30,7 +30,7 @@ class Cover(NamedTuple):
 
 
 def build_cover(network: Network, ages: Array, disease: Disease) -> Cover:
-    """A person's own entry goes before their district's, and that before their age's."""
+    """Return the coverage. A person's entry goes before their district's, and that before age."""
     start = disease.start
     for name in start.clustering:
         if not network.layers_of(name):
@@ -53,7 +53,7 @@ def build_cover(network: Network, ages: Array, disease: Disease) -> Cover:
 
 
 def draw_ranks(network: Network, ages: Array, start: Start, rng: np.random.Generator) -> Array:
-    """Uniform for each person. Whoever's is below their chance has the cover."""
+    """Return a uniform for each person. Whoever's is below their probability is covered."""
     if any(start.clustering.values()):
         return _clustered(network, start.clustering, rng)
     # Spread evenly among those of an age, so that the shares are met.
@@ -67,7 +67,7 @@ def draw_ranks(network: Network, ages: Array, start: Start, rng: np.random.Gener
 
 
 def _clustered(network: Network, clustering: dict[str, float], rng: np.random.Generator) -> Array:
-    """A Gaussian copula: each layer gives its share of the variance of a normal willingness."""
+    """Return uniforms from a Gaussian copula, to whose variance each layer gives its share."""
     own_share = max(1 - sum(clustering.values()), 0)
     willingness = np.sqrt(own_share) * rng.standard_normal(network.size)
     for name, share in clustering.items():
@@ -76,7 +76,7 @@ def _clustered(network: Network, clustering: dict[str, float], rng: np.random.Ge
 
 
 def _shared_with_contacts(network: Network, name: str, rng: np.random.Generator) -> Array:
-    """Standard normal. It sums a draw for each of a person's circle, so a group has one value."""
+    """Return standard normals that sum a draw over a person's circle, so a group has one value."""
     draws = rng.standard_normal(network.size)
     running = np.append(0, np.cumsum(draws[network.contacts.members]))
     total, people = draws.copy(), np.ones(network.size)

@@ -33,7 +33,7 @@ def build_features(
     hospital: Capacity,
     cover: Cover,
 ) -> tables.Features | None:
-    """None for a model like the thesis's. `ages` has stand-ins for the unknown."""
+    """Return the tables, or None for a model like the thesis's. `ages` has no unknown."""
     disease, measures = settings.disease, settings.interventions_in_use
     pools = hospital.pools
     same_biology = (
@@ -68,7 +68,7 @@ def build_features(
 
 @functools.lru_cache(64)
 def own_factors(dispersion: float | None) -> Array:
-    """The means of equally likely slices of a gamma distribution, so that their mean is 1."""
+    """Return individual infectiousness: the means of equally likely slices of a gamma."""
     if dispersion is None:
         return frozen([1], np.float64)
     cuts = gammaincinv(dispersion, np.linspace(0, 1, OWN_FACTORS + 1))
@@ -196,7 +196,10 @@ def _vaccines(
 
 
 def _queue(network: Network, campaign: Campaign, ages: Array) -> Array:
-    """At random among equals. With a list of groups, whoever is in none is not offered it."""
+    """Return the people in the order of their offer, at random among equals.
+
+    With a list of groups, whoever is in none is not offered it.
+    """
     people = generator("vaccination queue").permutation(np.arange(network.size, dtype=np.int32))
     if campaign.order == "random":
         return people

@@ -23,11 +23,12 @@ class Ladder(NamedTuple):
 
 
 def health_cost(costs: Costs, share: Any) -> Array:
+    """Return the thesis's daily cost of this share in hospital: a logistic curve from 0 to 1."""
     return expit(costs.steepness * (share / costs.saturation - 0.5))
 
 
 def build_ladder(network: Network, settings: ModelSettings) -> Ladder:
-    """A level between two actions has the interventions of the milder."""
+    """Return the actions by cost. A level between two has the interventions of the milder."""
     costs, economy = settings.costs, None
     if isinstance(costs, Money):
         economy = Economy(network, costs, settings.city.people_for_each(network.size))

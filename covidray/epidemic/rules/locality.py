@@ -20,7 +20,7 @@ INFECTED, MOST_INFECTED = "disease.start.infected", 0.5
 
 
 class Locality(NamedTuple):
-    """The defaults are a city's."""
+    """How a region is linked and seeded. The defaults are a city's."""
 
     is_linked: bool = False
     local_share: float = 1.0  # of its people's contacts outside the home
@@ -29,14 +29,14 @@ class Locality(NamedTuple):
     free_share: float = 1.0  # of its listed beds
 
     def applied(self, settings: ModelSettings) -> ModelSettings:
-        """With its own share infected, where `settings` has the country's."""
+        """Return the country's settings with this region's share infected."""
         infected = settings.disease.start.infected
         if self.infected_ratio == 1 or isinstance(infected, dict):
             return settings
         return varied(settings, self.own_values({INFECTED: infected}))
 
     def own_values(self, values: Mapping[str, float]) -> dict[str, float]:
-        """From the country's values of some keys."""
+        """Return this region's values of some keys, from the country's."""
         own = {k: v for k, v in values.items() if self.is_seeded or not FROM_ABROAD.fullmatch(k)}
         if INFECTED in own and self.infected_ratio != 1:
             own[INFECTED] = min(own[INFECTED] * self.infected_ratio, MOST_INFECTED)
@@ -62,10 +62,11 @@ def divide_contacts(
     chances: Array,
     local_share: float,
 ) -> Division:
-    """Between a region's own people and the others'. `chances` are those that a city would have.
+    """Return transmission divided between a region's own people and the others'.
 
-    Where R0 is given, that is what is divided. A contact with a stranger infects more often than
-    one in a group, whose members meet daily and infect each other, so R0 would otherwise grow.
+    `chances` are those that a city would have. Where R0 is given, that is what is divided. A
+    contact with a stranger infects more often than one in a group, whose members meet daily and
+    infect each other, so R0 would otherwise grow.
     """
     away = away_from_home(network)
     if not (disease.r0 and disease.r0_of == "typical_case" and disease.scale):
@@ -83,7 +84,7 @@ def divide_contacts(
 
 
 def _edges(network: Network) -> Array:
-    """Of each layer, in proportion."""
+    """Return the edges of each layer, in proportion."""
     return network.contacts.windows[:: network.size // SAMPLED_PEOPLE + 1, :, COUNT].sum(axis=0)
 
 

@@ -38,7 +38,7 @@ _kept: dict[tuple, Scaling] = {}
 
 
 class NextGeneration:
-    """For given daily rates on the layers' edges, and any multiple of them."""
+    """The next-generation operator for given daily rates on the edges, and any multiple of them."""
 
     def __init__(
         self, network: Network, ages: Array, disease: Disease, graph: Graph, rates: Array
@@ -64,6 +64,7 @@ class NextGeneration:
         self._most = _typical_strength(network, rates, some) * infectiousness.max() or 1.0
 
     def scaling_for(self, r0: float) -> Scaling:
+        """Return the factor on the rates that gives `r0`, interpolated between kept nodes."""
         within = max(r0, LOWEST_NODE)
         below, part = divmod(NODES_A_DOUBLING * math.log2(within), 1)
         low = self._node(below)
@@ -72,7 +73,7 @@ class NextGeneration:
         return Scaling(dose / self._unit, reached)
 
     def r0(self) -> float:
-        """At the rates as they were given."""
+        """Return R0 at the rates as they were given."""
 
         def growth(share: float, cases: int) -> float:
             return self._growth(self._unit, min(share, 1), cases) * max(share, 1)
@@ -94,7 +95,7 @@ class NextGeneration:
         return _kept[key]
 
     def _growth(self, dose: float, share: float, cases: int) -> float:
-        """From one generation to the next, with that share of the people susceptible."""
+        """Return the ratio of one generation to the last, with that share susceptible."""
         # At the threshold, outbreaks among n people last about the cube root of n generations.
         lasting = 0.7 * (self._network.size * share) ** (1 / 3)
         generations = int(np.clip(lasting, FEWEST_GENERATIONS, MOST_GENERATIONS))
@@ -140,7 +141,7 @@ class _Course(NamedTuple):
 
 
 def dose_of_a_case(graph: Graph, disease: Disease, ages: Array) -> tuple[float, float]:
-    """The mean and gamma shape of what multiplies an edge's daily rate, over a whole course."""
+    """Return the mean and gamma shape of a case's infectiousness, summed over its course."""
     susceptibility = by_age_byte(disease.susceptibility)
     people = np.bincount(ages[:: len(ages) // SAMPLED_PEOPLE + 1], minlength=len(susceptibility))
     cases = people * susceptibility + 1e-12
@@ -160,7 +161,7 @@ def _rounded_course(graph: Graph, disease: Disease, cases_by_age: Array) -> _Cou
 
 
 def _moments(graph: Graph) -> tuple[Array, Array]:
-    """The mean and mean square of that sum, for each band of age."""
+    """Return the mean and mean square of a case's summed infectiousness, by band of age."""
     chances = graph.chances(Risks())
     strength = np.array([graph.stages[source].infectiousness for source in graph.sources])
     squared_days = np.array([np.arange(len(a.days)) ** 2 @ a.days for a in graph.arrows])

@@ -20,7 +20,7 @@ HIGHEST_RATE = 20.0  # a day on one edge: infection is then all but certain
 
 
 class Offspring:
-    """For given daily rates on the layers' edges, and any multiple of them."""
+    """The secondary cases for given daily rates on the edges, and any multiple of them."""
 
     def __init__(
         self, network: Network, ages: Array, disease: Disease, graph: Graph, rates: Array
@@ -37,6 +37,7 @@ class Offspring:
         ]
 
     def mean(self, factor: float = 1.0) -> float:
+        """Return the mean number of secondary cases, with the rates multiplied by `factor`."""
         total = 0.0
         for (rates, pairs), infected in zip(self._rates, self._infected):
             logs = np.interp(np.log(rates * factor), LOG_RATES, np.log(infected + 1e-300))
@@ -44,6 +45,7 @@ class Offspring:
         return total / self._people
 
     def factor_for(self, r0: float, highest_rate: float) -> float:
+        """Return the factor on the rates at which that mean is `r0`, by bisection."""
         low, high = 1e-9, HIGHEST_RATE / (highest_rate or 1)
         if self.mean(high) < r0:
             raise UserError(
@@ -77,7 +79,7 @@ def _pairs(network: Network, rates: Array) -> tuple[int, Array, Array, Array]:
 
 
 def _chances_of_infection(graph: Graph, disease: Disease) -> Array:
-    """Over a whole course, for each age band of the source and each of LOG_RATES."""
+    """Return the transmissibility over a whole course, by the source's age band and LOG_RATES."""
     stages = len(graph.stages)
     rates = np.exp(LOG_RATES)
     chances = graph.chances(Risks())

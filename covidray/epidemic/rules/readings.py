@@ -13,7 +13,7 @@ from covidray.epidemic.kernel.books import FIRST_ARROW
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """Each is a weighted sum of the tally's rows. Floats, as numpy multiplies those fastest."""
+    """The weights that turn the tally's rows into counts. Floats, which numpy multiplies fastest."""
 
     graph: Graph
 
@@ -36,7 +36,7 @@ class Readings:
 
     @cached_property
     def grouping(self) -> Array:
-        """(places, compartments)"""
+        """The compartment of each place, as a matrix: (places, compartments)."""
         return np.eye(len(COMPARTMENTS))[self.graph.compartments]
 
     def in_beds(self, kind: str) -> Array:

@@ -12,8 +12,11 @@ def people_for_each_case(settings: ModelSettings, size: int) -> float:
 
 
 def simulated_cases(settings: ModelSettings, size: int, cases: int) -> int:
-    """Their share of the sample. Where that is few, each is simulated, up to ENOUGH_SEEDS, so that
-    they are as likely to die out as the real ones."""
+    """Return the simulated cases that stand for these real ones.
+
+    Their share of the sample. Where that is few, each is simulated, up to ENOUGH_SEEDS, so that
+    they are as likely to die out as the real ones.
+    """
     in_proportion = round(cases / people_for_each_case(settings, size))
     return max(in_proportion, min(cases, ENOUGH_SEEDS))
 

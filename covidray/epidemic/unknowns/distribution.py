@@ -29,7 +29,7 @@ class Distribution:
         return self.named(np.median(self.draws, axis=0))
 
     def given(self, key: str, value: float) -> "Distribution":
-        """Once that key is known. The others move with it, by their linear regression on it."""
+        """Return the distribution given that key. The others move by their linear regression on it."""
         known = self.draws[:, self.keys.index(key)]
         slopes = (known - known.mean()) @ self.draws / len(known) / (known.var() or 1)
         moved = self.draws + np.outer(value - known, slopes)
@@ -37,6 +37,7 @@ class Distribution:
 
 
 def quantiles(prior: Prior, levels: Array) -> Array:
+    """Return the prior's quantiles at these levels. A normal one is truncated at its bounds."""
     scale = np.log if prior.is_logarithmic else np.asarray
     with np.errstate(divide="ignore"):
         low, high = scale([prior.low or 0.0, np.inf if prior.high is None else prior.high])
@@ -53,7 +54,7 @@ def quantiles(prior: Prior, levels: Array) -> Array:
 
 
 def of_priors(priors: Mapping[str, Prior]) -> Distribution:
-    """A Latin hypercube. Each key's order comes from its name, so one more key changes no other."""
+    """Return a Latin hypercube. A key's order comes from its name, so one more changes no other."""
     levels = (np.arange(DRAWS) + 0.5) / DRAWS
     columns = [
         quantiles(prior, generator(key).permutation(levels)) for key, prior in priors.items()
@@ -62,6 +63,7 @@ def of_priors(priors: Mapping[str, Prior]) -> Distribution:
 
 
 def read_posterior(path: str) -> Distribution:
+    """Return equally likely draws from a file of weighted ones, by systematic resampling."""
     from covidray.tables.settings import Layout
     from covidray.tables.table import Table  # here, as a worker that only simulates needs no pandas
 
@@ -90,7 +92,7 @@ def read_posterior(path: str) -> Distribution:
 
 
 def distribution_of(settings: Uncertain) -> Distribution:
-    """The ranges are independent of the posterior, and of each other."""
+    """Return the joint draws. The ranges are independent of the posterior, and of each other."""
     stated = of_priors(settings.ranges)
     if not settings.path:
         return stated

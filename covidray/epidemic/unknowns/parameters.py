@@ -34,12 +34,12 @@ _kept: OrderedDict[tuple, _Built] = OrderedDict()
 
 
 def with_unknowns(model: Model, distribution: Distribution | None, learns: bool = True) -> Model:
-    """`model` is the best guess. Each episode of the result draws its own truth."""
+    """Return the best guess, `model`, such that each episode draws its own true parameters."""
     return Model(model.network, replace(model.rules, unknowns=distribution, learns=learns))
 
 
 def check_unknowns(model: Model, distribution: Distribution, block: str) -> None:
-    """Tries the lowest and the highest value of each key."""
+    """Raise unless the model can be built at the lowest and the highest value of each key."""
     try:
         for key, values in zip(distribution.keys, distribution.draws.T):
             if key.startswith(FIXED_BLOCKS):
@@ -66,11 +66,13 @@ def true_values(distribution: Distribution, seed: int, replicate: int) -> dict[s
 
 
 def true_model(model: Model, seed: int, replicate: int) -> Model:
+    """Return the model with this episode's draw of the unknown keys."""
     unknowns = model.rules.unknowns
     return model_at(model, true_values(unknowns, seed, replicate)) if unknowns else model
 
 
 def model_of(network: Network, rules: Rules, world: World) -> Model:
+    """Return the model with a particle's parameters and scale of transmission."""
     if world.parameters:
         rules = _built(Model(network, rules), world.parameters.values).rules
     return Model(network, rules.scaled(world.scale))
@@ -92,6 +94,7 @@ def _built(model: Model, values: tuple[tuple[str, float], ...]) -> _Built:
 
 
 def _of_one_case(model: Model) -> tuple[float, float]:
+    """Return the logarithms of one case's force of infection, and of its days in a bed."""
     rules, graph = model.rules, model.rules.graph
     chances = graph.chances(Risks())
     cases = np.bincount(graph.band_of_age, likely_cases(rules.settings, model.ages), len(chances))

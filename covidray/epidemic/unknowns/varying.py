@@ -11,7 +11,7 @@ from covidray.errors import UserError, listing
 
 
 def varied(settings: ModelSettings, values: Mapping[str, float]) -> ModelSettings:
-    """With these keys changed. One that takes a whole number gets the nearest."""
+    """Return the settings with these keys changed. A whole number gets the nearest."""
     blocks = settings.model_dump(mode="json")
     for key, value in values.items():
         _set(blocks, key, float(value))

@@ -1,1 +1,4 @@
-"""The renewal model: infections, R and the susceptible share, from counts of any kind."""
+"""The renewal model: infections, Rt and the susceptible share, from counts of any kind.
+
+Its equations and priors are in docs/models/renewal.md.
+"""

@@ -24,6 +24,8 @@ class ByDraw:
     """A record whose arrays all begin with the draws."""
 
     def among(self, kept: Array) -> Self:
+        """Return the record with only the draws that `kept` indexes."""
+
         def chosen(values: Array | dict[str, Array]) -> Array | dict[str, Array]:
             if isinstance(values, dict):
                 return {name: each[kept] for name, each in values.items()}
@@ -34,7 +36,10 @@ class ByDraw:
 
 @dataclass(frozen=True, eq=False)
 class Draws(ByDraw):
-    """Series end on the last day of the counts. The rest are as of that day."""
+    """Posterior draws of the epidemic, in real people.
+
+    Series end on the last day of the counts. The rest are as of that day.
+    """
 
     infections: Array  # (draws, days), with the imported ones
     imported: Array  # infections a day
@@ -51,13 +56,15 @@ class Draws(ByDraw):
 
     @property
     def latest_first(self) -> Array:
-        """The infections of the last LAGS days, to be weighed by a curve of delays."""
+        """The infections of the last LAGS days, latest first, to be weighed by a delay
+        distribution.
+        """
         lacking = max(LAGS - self.infections.shape[1], 0)
         return np.pad(self.infections, ((0, 0), (lacking, 0)), "edge")[:, : -LAGS - 1 : -1]
 
 
 class _Drawn(NamedTuple):
-    """In the units of the fit."""
+    """Posterior draws in the units of the fit, in which the anchor's ratio is fixed."""
 
     steps: Array  # (draws, parameters), from the point at which it is linearised
     log_r: Array  # with no depletion
@@ -69,6 +76,7 @@ class _Drawn(NamedTuple):
 
 
 def draw(posterior: Posterior, count: int, rng: np.random.Generator) -> Draws:
+    """Return `count` equally likely draws from the posterior."""
     model, near = posterior.model, posterior.near
     layout = model.layout
     drawn = _checked_against_few_counts(posterior, count, rng)
@@ -104,8 +112,10 @@ def draw(posterior: Posterior, count: int, rng: np.random.Generator) -> Draws:
 def _checked_against_few_counts(
     posterior: Posterior, count: int, rng: np.random.Generator
 ) -> _Drawn:
-    """By importance resampling. A run of zeros rules out a rise and says nothing against a fall,
-    which no normal can express."""
+    """Return draws corrected by importance resampling, where expected counts are small.
+
+    A run of zeros rules out a rise and says nothing against a fall, which no normal can express.
+    """
     found = posterior.near.residuals
     is_few = found.means < FEW
     if not is_few.any():
@@ -121,7 +131,7 @@ def _checked_against_few_counts(
 
 
 def _from_mixture(posterior: Posterior, count: int, rng: np.random.Generator) -> _Drawn:
-    """By systematic sampling, so that each component has its share of the draws."""
+    """Return draws from the mixture. Systematic sampling gives each component its share."""
     weights = posterior.weights
     places = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
     components, jumps = np.unravel_index(places.clip(max=weights.size - 1), weights.shape)
@@ -135,6 +145,7 @@ def _from_mixture(posterior: Posterior, count: int, rng: np.random.Generator) ->
 def _from_component(
     posterior: Posterior, component: Component, jumps: Array, rng: np.random.Generator
 ) -> _Drawn:
+    """Return a draw from one normal component for each change point in `jumps`."""
     near, regime, count = posterior.near, component.prior.regime, len(jumps)
     dates = posterior.jumps.pattern[jumps]
     sizes = component.jump_mean[jumps] + component.jump_sd[jumps] * rng.standard_normal(count)

@@ -45,7 +45,7 @@ class Point(NamedTuple):
 
 
 class Residuals(NamedTuple):
-    """Of each row, with the log of its mean made linear in the parameters."""
+    """Each row's count against its mean, with the log of that mean linearised."""
 
     counts: Array
     means: Array
@@ -55,11 +55,12 @@ class Residuals(NamedTuple):
 
     @property
     def relative(self) -> Array:
+        """The working residuals of a log link."""
         return self.counts / self.means - 1
 
     @property
     def weights(self) -> Array:
-        """Those with which least squares minimises `loss`."""
+        """The weights with which iteratively reweighted least squares minimises `loss`."""
         return (TAIL_FREEDOM + 1) / (TAIL_FREEDOM + self.deviances) / self.variances
 
     @property
@@ -87,7 +88,7 @@ class Observations:
 
     @cached_property
     def persistence(self) -> Array:
-        """The share of the last row's departure from its mean that each row repeats."""
+        """The autocorrelation of each row's error with the row before, whose patients it shares."""
         if self.name not in STOCKS:
             return np.zeros(len(self.counts))
         still_in = np.exp(-np.diff(self.last_days, prepend=-np.inf) / self.delays.days_left)
@@ -95,12 +96,12 @@ class Observations:
 
     @cached_property
     def dispersion(self) -> Array:
-        """The variance of counting, over the mean."""
+        """The index of dispersion: the variance of counting, over the mean."""
         is_repeated = self.name in STOCKS and "admissions" in self.layout.observed
         return (1 - self.persistence**2) * (COUNTED_TWICE if is_repeated else 1)
 
     def convolution(self, log_stay: float = 0.0) -> Array:
-        """(counted days, days): from each day's infections to each day's count."""
+        """Return the matrix from each day's infections to each day's count: (counted days, days)."""
         if self.name != "beds":
             return self._fixed_convolution
         return delay_matrix(bed_curves(self.delays, np.array([log_stay]))[0], self.layout.days)[
@@ -108,6 +109,7 @@ class Observations:
         ]
 
     def residuals(self, point: Point) -> Residuals:
+        """Return each row's residual at `point`, given the row before it."""
         means, jacobian = self._means(point)
         earlier_counts, earlier_means = np.roll(self.counts, 1), np.roll(means, 1)
         kept = self.persistence * earlier_means / (earlier_means + 1)
@@ -119,7 +121,10 @@ class Observations:
         return Residuals(self.counts, means, jacobian, variances, deviances)
 
     def with_fitted_noise(self, point: Point, covariance: Array) -> "Observations":
-        """The noise under which each row is best foretold from all the others."""
+        """Return the series with the overdispersion that leave-one-out cross-validation prefers.
+
+        The left-out errors come from the leverages, with no refit.
+        """
         found = self.residuals(point)
         spread = ((found.jacobian @ covariance) * found.jacobian).sum(axis=1)
         leverage = np.minimum(found.weights * spread, 0.98)
@@ -135,7 +140,7 @@ class Observations:
         return delay_matrix(self.delays.series[self.name], self.layout.days)[LEAD_IN:]
 
     def _means(self, point: Point) -> tuple[Array, Array]:
-        """And the slopes of their logarithms."""
+        """Return each row's expected count, and the Jacobian of its logarithm."""
         layout, values = self.layout, point.parameters
         knots = layout.ratios[self.name]
         rows = self.days * np.exp(layout.interpolation @ values[knots])
@@ -160,6 +165,7 @@ class Observations:
 def observations_of(
     record: Record, layout: Parameters, delays: Delays, other_patients: float
 ) -> list[Observations]:
+    """Return each observed series as the rows that enter the likelihood."""
     found = []
     for name in layout.observed:
         counted = record[name]
@@ -188,13 +194,19 @@ def joined(parts: list[Residuals]) -> Residuals:
 
 
 def bed_curves(delays: Delays, log_stays: Array) -> Array:
-    """(stays, LAGS). Only the shape changes with the stay: the total is in the ratio of beds."""
+    """Return the delay distribution of beds for each log factor on the stay: (stays, LAGS).
+
+    Only the shape changes with the stay. The total is in the ratio of beds.
+    """
     curves = delays.beds_if_stays(np.exp(log_stays.clip(-LONGEST_STAY, LONGEST_STAY)))
     return curves * delays.series["beds"].sum() / (curves.sum(axis=1, keepdims=True) + TINY)
 
 
 def delay_matrix(curve: Array, days: int) -> Array:
-    """(days, days): a convolution, with infections before the first day at that day's level."""
+    """Return convolution by `curve` as a matrix: (days, days).
+
+    Infections before the first day are taken to be at that day's level.
+    """
     lags = np.subtract.outer(np.arange(days), np.arange(days))
     padded = np.pad(curve, (0, max(days - LAGS, 0) + days))  # a negative lag reads the padding
     matrix = padded[lags]
@@ -203,7 +215,7 @@ def delay_matrix(curve: Array, days: int) -> Array:
 
 
 def _arrays(name: str, counted: Daily) -> tuple[Array, Array, Array]:
-    """The values, their SDs, and the factors for the weekdays."""
+    """Return a series' values, the SDs of their corrections, and the day-of-week effects."""
     values = counted.values
     if name in UNSCALED and (values > 0).any():
         values = values * SIGNAL_SIZE / np.median(values[values > 0])
@@ -212,7 +224,7 @@ def _arrays(name: str, counted: Daily) -> tuple[Array, Array, Array]:
 
 
 def _periods(is_known: Array, latest_part: int, spacing: int = 1) -> Array:
-    """(rows, days): the known days of each period, counted back from the last of them."""
+    """Return (rows, days), with 1 on the known days of each period, counted back from the last."""
     days_back = np.flatnonzero(is_known)[-1] - np.arange(len(is_known))
     whole, rest = np.divmod(days_back, max(spacing, 7))
     period = 2 * whole + (rest >= latest_part)
@@ -220,7 +232,7 @@ def _periods(is_known: Array, latest_part: int, spacing: int = 1) -> Array:
 
 
 def _twice_a_week(is_known: Array) -> Array:
-    """(rows, days): the last known day of each half week."""
+    """Return (rows, days), with 1 on the last known day of each half week."""
     halves = _periods(is_known, LATEST_PART)
     last_days = (halves * np.arange(1, len(is_known) + 1)).argmax(axis=1)
     return np.eye(len(is_known))[last_days]

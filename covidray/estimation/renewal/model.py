@@ -52,7 +52,7 @@ class Assumptions(NamedTuple):
 
 
 class Transmission(NamedTuple):
-    """For each day but the first."""
+    """The Rt that the infections imply, for each day but the first."""
 
     log_r: Array  # that the infections imply, with the noise of their finite number
     slopes: Array  # (days, days + 1): by the log infections, and the latest ratio of cases
@@ -60,7 +60,7 @@ class Transmission(NamedTuple):
     infected_slopes: Array
 
     def without_depletion(self, pool: float) -> tuple[Array, Array]:
-        """log R as if the whole pool were still susceptible, and its slopes."""
+        """Return log Rt as if the whole pool were still susceptible, and its Jacobian."""
         left = pool - self.infected
         log_r = self.log_r - np.log1p(-self.infected / pool)
         return log_r, self.slopes + self.infected_slopes / left[:, None]
@@ -77,7 +77,10 @@ class RenewalModel:
 
     @classmethod
     def of(cls, record: Record, given: Assumptions) -> "RenewalModel":
-        """The record must have a count in its last WINDOW days that is not a signal."""
+        """Return the model for the last WINDOW days of `record`.
+
+        The record must have a count in its last WINDOW days that is not a signal.
+        """
         recent = {name: record[name].values[-WINDOW:] for name in SERIES if name in record}
         recent = {name: values for name, values in recent.items() if _is_usable(name, values)}
         length = max(len(values) - np.isfinite(values).argmax() for values in recent.values())
@@ -91,7 +94,10 @@ class RenewalModel:
         return cls(given, layout, observations, reproduction, susceptibles, imported)
 
     def point(self, parameters: Array) -> Point:
-        """Imported infections are found as often as local ones are."""
+        """Return the infections that the parameters imply.
+
+        Imported infections are ascertained as often as local ones.
+        """
         share_found = np.exp(parameters[self.layout.ratios["cases"].start])
         local = np.exp(parameters[: self.layout.days])
         return Point(parameters, local, self.imported_cases / share_found)
@@ -100,6 +106,7 @@ class RenewalModel:
         return joined([each.residuals(point) for each in self.observations])
 
     def transmission(self, point: Point) -> Transmission:
+        """Return the instantaneous Rt: each day's infections over the infectiousness that day."""
         days = self.layout.days
         pressure = self._generation @ (point.local + point.imported)
         slopes = np.eye(days - 1, days + 1, k=1)
@@ -110,12 +117,12 @@ class RenewalModel:
         return Transmission(log_r, slopes, np.cumsum(point.local)[:-1], infected_slopes)
 
     def chance_variance(self, point: Point) -> Array:
-        """Of each day's log infections, because they are finite in number."""
+        """Return the demographic stochasticity: the variance of each day's log infections."""
         level = uniform_filter1d(point.local, 5, mode="nearest").clip(1e-9)
         return LEAST_VARIANCE + np.minimum(self.given.clumping / level, MOST_VARIANCE)
 
     def first_guess(self) -> Array:
-        """The infections follow the anchor's counts, moved back by its delay."""
+        """Return starting parameters: the anchor's counts, shifted back by their mean delay."""
         layout, delays = self.layout, self.given.delays
         anchor = next(each for each in self.observations if each.name == layout.anchor)
         guess = layout.prior_mean.copy()
@@ -138,7 +145,7 @@ class RenewalModel:
 
 
 def has_counts(record: Record) -> bool:
-    """Whether a model can be fitted to it."""
+    """Return whether the record has a recent count that can set the level of infections."""
     return any(_is_usable(n, record[n].values[-WINDOW:]) for n in ANCHORS if n in record)
 
 
@@ -147,7 +154,7 @@ def _is_usable(name: str, values: Array) -> bool:
 
 
 def _infected_before(record: Record, layout: Parameters, given: Assumptions) -> float:
-    """In the months before the first fitted day, by the anchor's counts."""
+    """Return the people infected in the months before the first fitted day, by the anchor."""
     name, delays = layout.anchor, given.delays
     fitted_days = max(layout.days - round(delays.mean_lag(name)), 1)
     values = record[name].values[-IMMUNE_FOR:-fitted_days]
@@ -160,7 +167,7 @@ def _infected_before(record: Record, layout: Parameters, given: Assumptions) -> 
 
 
 def _by_day_of_infection(given: Assumptions, days: int) -> Array:
-    """The imported cases. Those not yet reported are taken to go on as in the last week."""
+    """Return the imported infections by day. Those not yet reported go on as in the last week."""
     if given.imported is None:
         return np.zeros(days)
     smooth = uniform_filter1d(given.imported, IMPORTS_SMOOTHED, mode="reflect").clip(0)

@@ -1,7 +1,7 @@
-"""Draws of an epidemic, which can be followed ahead under any changes in R.
+"""The renewal model's posterior predictive distribution, under any changes in Rt.
 
-With no change, contacts stay as they are: R drifts, the susceptible run out, and seasons pass.
-Every plan meets the same chance events in a draw (common random numbers).
+With no change, contacts stay as they are: Rt drifts, the susceptible are depleted, and seasons
+pass. Within a draw, every plan has the same process noise (common random numbers).
 """
 
 from dataclasses import dataclass
@@ -34,6 +34,8 @@ class Ahead(ByDraw):
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
+    """Posterior draws of today's state, with the noise of the days ahead."""
+
     posterior: Posterior
     draws: Draws
     ahead: Ahead
@@ -43,7 +45,7 @@ class Outlook:
     def of(
         cls, posterior: Posterior, record: Record, count: int, days: int, rng: np.random.Generator
     ) -> "Outlook":
-        """`count` draws, which can be followed for `days`."""
+        """Return `count` draws, which can be followed for `days`."""
         given = posterior.model.given
         draws = draw(posterior, count, rng)
 
@@ -90,7 +92,7 @@ class Outlook:
         return self.draws.latest_first @ self.delays.infected
 
     def fitted_beds(self) -> Array:
-        """This disease's patients on the counted days: (draws, days)."""
+        """Return this disease's patients on the counted days, as fitted: (draws, days)."""
         layout, draws = self.posterior.model.layout, self.draws
         knots = self.posterior.near.point.parameters[layout.ratios["beds"]]
         drift = np.exp(layout.interpolation @ knots - knots[0]) if len(knots) > 1 else 1.0
@@ -100,20 +102,21 @@ class Outlook:
         return implied * draws.ratios["beds"][:, None] * drift
 
     def among(self, kept: Array) -> "Outlook":
-        """With only those draws."""
+        """Return only the draws that `kept` indexes."""
         now = {name: values[kept] for name, values in self.now.items()}
         return Outlook(self.posterior, self.draws.among(kept), self.ahead.among(kept), now)
 
     def as_now(self, days: int) -> "Paths":
+        """Return the paths if contacts stay as they are."""
         return self.follow(np.zeros((1, 1, days)))
 
     def follow(self, shifts: Array) -> "Paths":
-        """`shifts` are added to log R, and broadcast to (draws, plans, days)."""
+        """Return the paths with `shifts` added to log Rt. They broadcast to (draws, plans, days)."""
         log_r = self.ahead.log_r[:, None, : shifts.shape[-1]].astype(np.float32)
         return Paths(self, self._infections(np.exp(log_r + shifts.astype(np.float32))))
 
     def counts(self, name: str, infections: Array) -> Array:
-        """One of PROJECTED. It and the infections are (draws, plans, days)."""
+        """Return one of PROJECTED from the infections. Both are (draws, plans, days)."""
         days, ahead = infections.shape[-1], self.ahead
         convolution = self._convolutions[name][:, :days, :days]
         if len(convolution) == 1:  # as one product, which is several times faster
@@ -131,7 +134,10 @@ class Outlook:
         return np.maximum(counts, 0, out=counts)
 
     def _infections(self, reproduction: Array) -> Array:
-        """In single precision and with the days first, since thousands of paths are followed."""
+        """Return daily infections by the stochastic renewal equation: (draws, plans, days).
+
+        It works in single precision and with the days first, since thousands of paths are followed.
+        """
         _, plans, days = reproduction.shape
         people, draws = self.given.people, self.draws
         by_day = np.ascontiguousarray(np.moveaxis(reproduction, 2, 0))
@@ -175,13 +181,17 @@ class Outlook:
         return added
 
     def _padded(self, name: str) -> Array:
+        """Return that delay distribution, with zeros for twice the days ahead."""
         days = self.ahead.log_r.shape[1]
         return np.pad(_curves(self.delays, self.draws, name), ((0, 0), (0, 2 * days)))
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Each is (draws, plans, days), from the day after the counts end."""
+    """Projected infections, and the counts that follow from them.
+
+    Each is (draws, plans, days), from the day after the counts end.
+    """
 
     outlook: Outlook
     infections: Array
@@ -201,7 +211,7 @@ class Paths:
 
 
 def _curves(delays: Delays, draws: Draws, name: str) -> Array:
-    """(draws or 1, LAGS)."""
+    """Return that delay distribution, or the generation interval: (draws or 1, LAGS)."""
     if name == "beds":
         return draws.bed_curve
     return (delays.generation if name == "generation" else delays.series[name])[None]
@@ -210,7 +220,7 @@ def _curves(delays: Delays, draws: Draws, name: str) -> Array:
 def _patients_now(
     record: Record, name: str, fitted: Array, draws: Draws, rng: np.random.Generator
 ) -> Array:
-    """The last day's count if there is one, and otherwise a draw around the fit."""
+    """Return draws of today's patients: the last count if there is one, or else around the fit."""
     normals = mirrored_normals(rng, len(fitted), 1)[:, 0]
     if name not in record or not np.isfinite(last := record[name].values[-1]):
         return _with_noise(fitted, normals)
@@ -220,7 +230,7 @@ def _patients_now(
 
 
 def _with_noise(means: Array, normals: Array) -> Array:
-    """Poisson's noise, cut off on both sides so that the mean holds and no count is negative."""
+    """Return `means` plus Poisson-sized noise, cut on both sides so that none is negative."""
     noise = np.sqrt(means)  # in place from here on, as the arrays are large
     noise *= normals
     np.minimum(noise, means, out=noise)
@@ -229,6 +239,6 @@ def _with_noise(means: Array, normals: Array) -> Array:
 
 
 def _lasting(normals: Array, kept: float) -> Array:
-    """An autoregression from 0, whose variance rises to 1: the same patients stay for days."""
+    """Return an AR(1) process from 0, whose variance rises to 1: the same patients stay for days."""
     days = np.arange(normals.shape[1])
     return normals @ np.triu(kept ** np.abs(days - days[:, None])) * np.sqrt(1 - kept**2)

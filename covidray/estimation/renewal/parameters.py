@@ -4,8 +4,8 @@ They are the log infections of each day; then each series' log ratio to what the
 give, at weekly knots from the latest back; the log factor on the length of stay; and the log factor
 on the other patients.
 
-Counts cannot tell more infections from a higher risk of being counted. So one series, the anchor,
-has its latest ratio fixed, and the doubt about it is put back when the posterior is drawn from.
+Counts cannot tell more infections from higher ascertainment. So one series, the anchor, has its
+latest ratio fixed, and the uncertainty of that is put back when the posterior is drawn from.
 """
 
 from collections.abc import Sequence
@@ -35,6 +35,8 @@ JITTER = 1e-6  # keeps the variance of a fixed parameter above 0
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
+    """Where each parameter lies in the vector, and the normal prior on all but the infections."""
+
     counted_days: int
     observed: Sequence[str]
     stay_sd: float
@@ -49,14 +51,14 @@ class Parameters:
 
     @cached_property
     def interpolation(self) -> Array:
-        """(counted days, knots): straight lines between the knots."""
+        """The linear interpolation from the knots to each day: (counted days, knots)."""
         weeks_back = np.arange(self.counted_days)[::-1] / 7
         knots = np.arange(np.ceil(weeks_back[0]) + 1)
         return np.maximum(1 - np.abs(weeks_back[:, None] - knots), 0)
 
     @cached_property
     def ratios(self) -> dict[str, slice]:
-        """A series with no counts has only its latest knot."""
+        """By series, where its knots lie. A series with no counts has only its latest."""
         places, first = {}, self.days
         for name in dict.fromkeys([*ALWAYS_KEPT, *self.observed]):
             knots = self.interpolation.shape[1] if name in self.observed else 1
@@ -84,13 +86,13 @@ class Parameters:
 
     @property
     def scale_sd(self) -> float:
-        """Of the log of the true infections over the fitted ones."""
+        """The prior SD of the log of the true infections over the fitted ones."""
         latest = self.ratios[self.anchor].start
         return float(np.sqrt(self._covariance[latest, latest]))
 
     @cached_property
     def prior_precision(self) -> Array:
-        """It is 0 for the infections, whose prior is the renewal equation."""
+        """The precision matrix. It is 0 for the infections, whose prior is the renewal equation."""
         relative = np.eye(self.size)
         relative[self.days : self.stay, self.ratios[self.anchor].start] -= 1
         covariance = (relative @ self._covariance @ relative.T)[self.days :, self.days :]
@@ -102,7 +104,7 @@ class Parameters:
 
     @cached_property
     def _covariance(self) -> Array:
-        """Before the anchor is fixed."""
+        """The prior covariance, before the anchor is fixed."""
         covariance = np.zeros((self.size, self.size))
         weeks_back, is_severe, follows_stay = np.zeros((3, self.size))
         for name, knots in self.ratios.items():

@@ -39,7 +39,7 @@ class Linearised(NamedTuple):
 
 
 class Whitened(NamedTuple):
-    """A regime, with the noise of a finite number of infections."""
+    """A regime's prior on log Rt, with demographic stochasticity added."""
 
     regime: Regime
     precision: Array
@@ -62,6 +62,8 @@ class Component:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
+    """A mixture of normal distributions over the parameters."""
+
     model: RenewalModel
     near: Linearised
     jumps: Jumps
@@ -69,7 +71,7 @@ class Posterior:
 
     @property
     def weights(self) -> Array:
-        """(components, jumps)."""
+        """The posterior probability of each component and change point: (components, jumps)."""
         return softmax(np.array([each.log_weights for each in self.components]))
 
     @property
@@ -87,7 +89,7 @@ class Posterior:
         return bool(self.near.point.local.sum() > most)
 
     def recent_miss(self, days: int) -> dict[str, float]:
-        """By series: the mean gap in logarithms between the fit and the last days' counts."""
+        """Return, by series, the mean absolute log residual of the last `days`."""
         observations, misses = self.model.observations, {}
         last = max(each.last_days[-1] for each in observations)
         for each in observations:
@@ -99,6 +101,7 @@ class Posterior:
 
 
 def fit_renewal(record: Record, given: Assumptions) -> Posterior:
+    """Return the renewal model's posterior, given the counts."""
     model = RenewalModel.of(record, given)
     regimes, jumps = model.reproduction.regimes(), model.reproduction.jumps()
     flexible = max(regimes, key=lambda regime: regime.step_sd)
@@ -113,6 +116,7 @@ def fit_renewal(record: Record, given: Assumptions) -> Posterior:
 
 
 def _linearised(model: RenewalModel, parameters: Array) -> Linearised:
+    """Return the Gauss-Newton expansion of the likelihood and the ratios' prior at a point."""
     layout, point = model.layout, model.point(parameters)
     residuals = model.residuals(point)
     weighted = residuals.jacobian.T * residuals.weights
@@ -130,7 +134,7 @@ def _whitened(regime: Regime, near: Linearised) -> Whitened:
 
 
 def _quadratic(near: Linearised, prior: Whitened, pool: float) -> Quadratic:
-    """With the prior on R."""
+    """Return the expansion of the whole log posterior, with this prior on Rt and this pool."""
     log_r, slopes = near.transmission.without_depletion(pool)
     own = slopes.shape[1]
     weighted = slopes.T @ prior.precision
@@ -141,7 +145,7 @@ def _quadratic(near: Linearised, prior: Whitened, pool: float) -> Quadratic:
 
 
 def _loss(model: RenewalModel, near: Linearised, prior: Whitened) -> float:
-    """Twice the negative log density with no depletion, less a constant."""
+    """Return twice the negative log posterior with no depletion, less a constant."""
     gaps = near.transmission.log_r - prior.regime.mean
     offsets = near.point.parameters - model.layout.prior_mean
     of_priors = gaps @ prior.precision @ gaps + offsets @ model.layout.prior_precision @ offsets
@@ -149,7 +153,7 @@ def _loss(model: RenewalModel, near: Linearised, prior: Whitened) -> float:
 
 
 def _mode(model: RenewalModel, regime: Regime, start: Array) -> tuple[Linearised, Array]:
-    """With no depletion. Also the covariance there."""
+    """Return the model at its mode with no depletion, and the covariance there."""
     latest = _linearised(model, start)
 
     def at(parameters: Array) -> Linearised:
@@ -170,6 +174,7 @@ def _mode(model: RenewalModel, regime: Regime, start: Array) -> tuple[Linearised
 def _mixture(
     model: RenewalModel, near: Linearised, regimes: list[Regime], jumps: Jumps, every: int = 1
 ) -> Posterior:
+    """Return the posterior with a component for each regime, and for one pool in `every`."""
     pools = model.susceptibles.pools(near.point.local.sum())
     components = []
     for regime in regimes:
@@ -182,6 +187,7 @@ def _mixture(
 def _component(
     near: Linearised, prior: Whitened, pool: float, log_prior: float, jumps: Jumps
 ) -> Component:
+    """Return one Laplace approximation, with its log marginal likelihood for each change point."""
     quadratic = _quadratic(near, prior, pool)
     step, factor = quadratic.newton()
     log_r, slopes = near.transmission.without_depletion(pool)

@@ -1,7 +1,7 @@
-"""The prior on log R, apart from the immunity that builds up.
+"""The prior on log Rt, apart from the depletion of the susceptible.
 
 It is a random walk, plus the season, plus the changes in contacts that are known, plus at most one
-jump on an unknown day. The posterior is averaged over how fast the walk moves and over that jump.
+change point, or jump. The posterior is averaged over the walk's step size and over that jump.
 """
 
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ class Regime(NamedTuple):
 
 
 class Jumps(NamedTuple):
-    """The candidates. The first is that there is none."""
+    """The candidate change points. The first is that there is none."""
 
     patterns: Array  # (days, dates)
     pattern: Array  # which of those each one has
@@ -74,6 +74,7 @@ class ReproductionPrior:
         return len(self.log_season)
 
     def regimes(self) -> list[Regime]:
+        """Return a normal prior on the path of log Rt for each step size of the walk."""
         mean = self.log_season - self.log_season[0]
         fixed = np.full((self.days, 1), FIRST_R_SD)
         if self.changes:
@@ -95,7 +96,10 @@ class ReproductionPrior:
         return regimes
 
     def jumps(self) -> Jumps:
-        """Each lasts from its day on. That of an action is negative if the action is stricter."""
+        """Return the candidate change points, with their priors.
+
+        Each lasts from its day on. That of an action is negative if the action is stricter.
+        """
         grid = range(1, self.days - 1, JUMP_SPACING)
         # Each row is days ago, mean, SD and prior.
         rows = [(ago, 0.0, SURPRISE_SD, SURPRISE_CHANCE * JUMP_SPACING) for ago in grid]
@@ -122,8 +126,10 @@ class ReproductionPrior:
         return self.days - self.start.days_known if self.start else 0
 
     def _switching(self, start: UnknownStart) -> tuple[Array, Array]:
-        """The mean and the factor of a normal process with the moments of a Markov chain of
-        actions, which runs back in time from the earliest known one."""
+        """Return the mean and Cholesky factor of log Rt, if actions kept changing.
+
+        They match the moments of a Markov chain of actions, run back from the earliest known one.
+        """
         days = self._unknown_days
         stayed = np.eye(len(start.log_r))[start.action]
         chances = [start.daily_chance * start.before + (1 - start.daily_chance) * stayed]

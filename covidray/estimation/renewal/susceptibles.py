@@ -25,6 +25,8 @@ SCALE_SDS = 2.5  # that the grid reaches beyond the shares
 
 
 class People(NamedTuple):
+    """The population, and what is known of its immunity."""
+
     population: float
     immune: float | None = None  # the share today. By default it is inferred
     protected_a_day: float = 0.0  # by vaccination
@@ -45,7 +47,7 @@ class SusceptiblePrior:
     scale_sd: float  # of the log of the true infections over the fitted ones
 
     def pools(self, infected: float) -> Pools:
-        """`infected` is the sum of the fitted infections."""
+        """Return the grid of pools with their log prior. `infected` sums the fitted infections."""
         reach = np.exp(SCALE_SDS * self.scale_sd)
         if self.people.immune is not None:
             left = self._left_today * _grid(1 / reach, reach)
@@ -56,7 +58,7 @@ class SusceptiblePrior:
         return Pools(sizes, logsumexp(self._log_joint(sizes), axis=1))
 
     def draw_scales(self, pools: Array, infected: Array, rng: np.random.Generator) -> Array:
-        """For each draw, the true infections over the fitted ones."""
+        """Return, for each draw, the true infections over the fitted ones."""
         if self.people.immune is not None:
             left = np.maximum(pools - infected, pools * (1 - MOST_DEPLETED) / 2)
             return np.minimum(self._left_today / left, self.people.population / infected)
@@ -66,7 +68,7 @@ class SusceptiblePrior:
 
     @property
     def share_not_immune(self) -> float:
-        """On the first fitted day. The infected were among those who were open to it."""
+        """The share on the first fitted day, less those whom earlier counts show to be infected."""
         at_first = self.people.open_at_first
         return max(at_first - self.infected_before, at_first * (1 - MOST_INFECTED_BEFORE))
 
@@ -79,7 +81,7 @@ class SusceptiblePrior:
         return self.people.population * max(1 - (self.people.immune or 0), 0.01)
 
     def _log_joint(self, pools: Array) -> Array:
-        """(pools, SHARES)."""
+        """Return the log prior of each pool with each susceptible share: (pools, SHARES)."""
         is_endemic = self.people.is_endemic
         spread = np.ones(len(SHARES)) if is_endemic else SHARES
         prior = (1 - ALL_SUSCEPTIBLE[is_endemic]) * spread / spread.sum()
@@ -91,5 +93,6 @@ class SusceptiblePrior:
 
 
 def _grid(lowest: float, highest: float) -> Array:
+    """Return a geometric grid whose neighbours differ by POOL_RATIO at most."""
     steps = math.ceil(math.log(highest / lowest, POOL_RATIO))
     return np.geomspace(lowest, highest, steps + 1)

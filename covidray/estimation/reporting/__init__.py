@@ -1,1 +1,1 @@
-"""How counts are reported: late, by weekday, short on holidays, and in backlogs."""
+"""The reporting process: delays and nowcasts, day-of-week effects, holidays and backlogs."""

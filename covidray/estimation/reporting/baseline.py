@@ -43,7 +43,7 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """Its rows are days, or whole weeks if the counts are not daily."""
+    """The Gaussian process of one series. Its rows are days, or weeks if counts are not daily."""
 
     rows: Array  # (rows, days): 1 on the days that each one sums
     counts: Array
@@ -51,7 +51,7 @@ class Baseline:
 
     @classmethod
     def of(cls, daily: Array, spacing: int) -> "Baseline":
-        """`daily` is NaN where a count is not to be used."""
+        """Return the process for the last WINDOW days. `daily` is NaN where it is not to be used."""
         is_known = np.isfinite(daily)
         is_known[:-WINDOW] = False
         length = 1 if spacing == 1 else max(spacing, 7)
@@ -66,12 +66,15 @@ class Baseline:
         return bool((self.rows.sum(axis=1) == 1).all())
 
     def times(self, factors: Array) -> "Baseline":
-        """With each day's count multiplied."""
+        """Return the same process with each day's count multiplied."""
         by_row = self.rows @ factors / self.rows.sum(axis=1)
         return replace(self, counts=self.counts * by_row, fitted=self.fitted or self)
 
     def evidence(self, patterns: Array, prior: Departure) -> Evidence:
-        """`patterns` is (days, patterns), with 1 on the days that depart."""
+        """Return the Bayes factor of each departure, and the posterior of its size.
+
+        `patterns` is (days, patterns), with 1 on the days that depart.
+        """
         shares = self.rows @ patterns / self.rows.sum(axis=1, keepdims=True)
         weighted = self._precisions @ shares
         precision = (shares * weighted).sum(axis=1) + prior.sd**-2
@@ -86,7 +89,7 @@ class Baseline:
         return Evidence(np.logaddexp.reduce(joint, axis=0), overall, variance)
 
     def weekday_factors(self) -> Array:
-        """For each day. Those of a week have a mean of 1."""
+        """Return each day's day-of-week effect. Those of a week have a mean of 1."""
         days = self.rows.shape[1]
         if not len(self.rows) or not self.is_daily:
             return np.ones(days)
@@ -106,7 +109,7 @@ class Baseline:
 
     @property
     def _covariances(self) -> Array:
-        """(grid, rows, rows)."""
+        """The covariance of the log counts at each point of the grid: (grid, rows, rows)."""
         length = self.rows.sum(axis=1)
         day = self.rows @ np.arange(self.rows.shape[1]) / length
         week = (day - day[0]) / 7
@@ -122,7 +125,10 @@ class Baseline:
 
     @property
     def _usual_counts(self) -> Array:
-        """For Poisson's variance. A weekday that is always low is as noisy as its own count."""
+        """The level from which each row's Poisson variance is taken.
+
+        A weekday that is always low is as noisy as its own count.
+        """
         if not self.is_daily:
             return self.counts
         nearby = np.lib.stride_tricks.sliding_window_view(np.pad(self.counts, 3, "reflect"), 7)
@@ -142,7 +148,7 @@ class Baseline:
 
     @cached_property
     def _log_weights(self) -> Array:
-        """Of each point of the grid, given the counts."""
+        """The log posterior probability of each point of the grid."""
         precisions, log_determinants = self._inverted
         misfit = precisions @ self._logs @ self._logs + log_determinants
         joint = np.log(np.repeat(list(BENDS.values()), len(NOISES))) - misfit / 2
@@ -150,7 +156,7 @@ class Baseline:
 
 
 def _integrated_walk(weeks: Array) -> Array:
-    """The covariance of a level whose slope is a random walk from week 0 on."""
+    """Return the covariance of an integrated random walk that begins in week 0."""
     weeks = weeks.clip(0)
     earlier, later = np.minimum.outer(weeks, weeks), np.maximum.outer(weeks, weeks)
     return earlier**2 * (3 * later - earlier) / 6

@@ -21,7 +21,7 @@ class Holidays(NamedTuple):
 
 
 def holidays_on(dates: pd.DatetimeIndex, code: str | None) -> Holidays:
-    """`code` is that of a country or a subdivision, as in US or DE-BY."""
+    """Return the holidays among `dates`, for a country or subdivision such as US or DE-BY."""
     days = list(zip(dates.month, dates.day))
     opens, closes = TURN_OF_YEAR
     turn_of_year = np.array([day >= opens or day <= closes for day in days])

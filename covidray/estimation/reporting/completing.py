@@ -1,7 +1,7 @@
-"""Counts as they would be with ordinary, complete reporting. Advice and forecasts both use these.
+"""Counts corrected for the reporting process. Advice and forecasts both use these.
 
-In order: late reports are added, backlogs are set aside, an incomplete tail is
-replaced, and shortfalls are made up.
+In order: late reports are nowcast, backlogs are set aside, a right-truncated tail is replaced, and
+shortfalls are made up.
 """
 
 from collections.abc import Iterable, Mapping
@@ -51,7 +51,7 @@ class Completed(NamedTuple):
 
 
 def completed(counts: Panel, reporting: Reporting) -> Completed:
-    """Every series of one place, on the days of `counts.daily`."""
+    """Return every series of one place, corrected, on the days of `counts.daily`."""
     dates, names = counts.daily.index, list(counts.daily)
     nowcasts = _nowcasts(counts, names)
     # The renewal model leaves gaps as they are, so how the repairs would fill them is not told.
@@ -77,7 +77,7 @@ def completed(counts: Panel, reporting: Reporting) -> Completed:
 def completed_flows(
     counts: Panel, names: Iterable[str], reporting: Reporting, since: date | None = None
 ) -> dict[str, Daily]:
-    """What was done to each is among its notes."""
+    """Return those series of incidence, corrected. What was done to each is among its notes."""
     flows = list(names)
     nowcasts = _nowcasts(counts, flows)
     repaired = {name: _repaired(counts, name, nowcasts.get(name), since) for name in flows}
@@ -85,7 +85,10 @@ def completed_flows(
 
 
 def corrected(triangle: pd.DataFrame) -> pd.DataFrame:
-    """By day. The columns that begin with `week` are of that day and the six before it."""
+    """Return the nowcast of a reporting triangle, with a row for each day.
+
+    The columns that begin with `week` are of that day and the six before it.
+    """
     found = nowcast(triangle.to_numpy(float))
     table = pd.DataFrame(
         {"reported": found.reported, "expected": found.expected, "doubt": found.doubt},
@@ -104,6 +107,7 @@ def _nowcasts(counts: Panel, names: list[str]) -> dict[str, pd.DataFrame]:
 
 
 def _doubts(counts: Panel, name: str) -> tuple[str, ...]:
+    """Return the warnings from reading that series."""
     notes = counts.by_day(name).notes
     return tuple(Doubt(f"Of the {name}, {note}") for note in notes if isinstance(note, Doubt))
 
@@ -114,7 +118,7 @@ def _repaired(counts: Panel, name: str, nowcast: pd.DataFrame | None, since: dat
 
 
 def _revised(series: Daily, counts: Panel, name: str, reporting: Reporting) -> Daily:
-    """Of weekly counts. Those of days have a nowcast."""
+    """Return weekly counts raised by the revisions still due. Daily ones have a nowcast."""
     if series.spacing != 7 or counts.accounts[name].form != "new":
         return series
     rows, usual = counts.rows[name].dropna(subset="value"), reporting.usual_revisions.get(name, 0)
@@ -132,7 +136,7 @@ def _revised(series: Daily, counts: Panel, name: str, reporting: Reporting) -> D
 
 
 def _on_dates(name: str, series: Daily, dates: pd.DatetimeIndex) -> Daily:
-    """With the factors of its weekdays."""
+    """Return the series on these dates, with its day-of-week effects."""
     aligned = Daily.of(series.series.reindex(dates), series.spacing)
     sd = pd.Series(0.0 if series.sd is None else series.sd, series.dates).reindex(dates).fillna(0)
     if name in UNSCALED:
@@ -144,7 +148,7 @@ def _on_dates(name: str, series: Daily, dates: pd.DatetimeIndex) -> Daily:
 def _completed_level(
     name: str, days: Daily, nowcast: pd.DataFrame | None, reporting: Reporting
 ) -> Daily:
-    """Of a series that is not new counts."""
+    """Return a corrected series of prevalence, or of a signal."""
     if nowcast is not None:
         expected = replace(Daily.of(nowcast.expected), sd=nowcast.doubt.to_numpy())
         return expected.noting(wording.correction(name, nowcast))
@@ -176,8 +180,11 @@ def _completed_flows(
 
 
 def _without_backlogs(series: Daily, what: str, reporting: Reporting) -> Daily:
-    """They stay in the running total. Which days they belong to is not known, and adding them to
-    the earlier ones would make the days that follow look like a fall."""
+    """Return the series with its backlogs marked as unknown.
+
+    They stay in the running total. Which days they belong to is not known, and adding them to the
+    earlier ones would make the days that follow look like a fall.
+    """
     flow = Flow(series.values, series.spacing)
     backlogs = find_backlogs(flow, holidays_on(series.dates, reporting.holidays))
     daily, known = series.counts.copy(), series.known.copy()
@@ -189,6 +196,7 @@ def _without_backlogs(series: Daily, what: str, reporting: Reporting) -> Daily:
 
 
 def _with_whole_tail(series: Daily, what: str, reporting: Reporting) -> Daily:
+    """Return the series with any right-truncated last days replaced by their trend."""
     end = len(series.counts) - series.silent_days
     last = series.dates[end - 1]
     days, expected = incomplete_tail(series.counts[:end], spacing=series.spacing)
@@ -207,6 +215,7 @@ def _with_whole_tail(series: Daily, what: str, reporting: Reporting) -> Daily:
 
 
 def _with_shortfalls(flows: dict[str, Daily], reporting: Reporting) -> dict[str, Daily]:
+    """Return the series with their shortfalls made up, and the uncertainty of that added."""
     dates = pd.date_range(end=max(each.dates[-1] for each in flows.values()), periods=WINDOW)
     aligned = {
         name: Flow(each.series.reindex(dates).to_numpy(), each.spacing)

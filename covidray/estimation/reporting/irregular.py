@@ -51,7 +51,7 @@ class Shortfall(NamedTuple):
 
 
 def find_backlogs(flow: Flow, holidays: Holidays) -> list[Backlog]:
-    """The clearest first, since one hides the next."""
+    """Return the backlogs whose posterior odds pass 1, the clearest first: one hides the next."""
     daily, found = flow.daily.copy(), []
     after_holiday = np.convolve(holidays.is_holiday, [0] + [1] * CATCH_UP_DAYS)[: len(daily)] > 0
     chances = np.where(after_holiday, CATCH_UP_CHANCE, BACKLOG_CHANCE)
@@ -74,7 +74,9 @@ def find_backlogs(flow: Flow, holidays: Holidays) -> list[Backlog]:
 
 
 def find_shortfalls(flows: Mapping[str, Flow], holidays: Holidays) -> list[Shortfall]:
-    """The series share their days. One office reports them all, so their evidence adds up.
+    """Return the possible shortfalls, each with its posterior probability.
+
+    The series share their days. One office reports them all, so their evidence adds up.
 
     `holidays` go on for BEYOND more days: in a break that has just begun, a shortfall may be still
     to come.
@@ -107,7 +109,7 @@ class _Search:
         self.baselines = {name: Baseline.of(*flow) for name, flow in flows.items()}
 
     def weigh(self, spans: list[slice], size: Departure, chance: float, is_holiday: bool) -> None:
-        """Whether reports fell short on one of these spans, which are equally likely."""
+        """Add a shortfall on one of these equally likely spans, weighted by its posterior."""
         # With weekly counts, a low week is only ever put down to a break: it may be a true fall.
         needs_days = size is HOLIDAY or not is_holiday
         usable = {
@@ -141,7 +143,7 @@ class _Search:
 
 
 def _without_lone_lows(baseline: Baseline) -> Baseline:
-    """Each would pass for a shortfall of the days around it."""
+    """Return the process without single empty days, which would pass for longer shortfalls."""
     for _ in range(MOST_BACKLOGS if baseline.is_daily else 0):
         if len(baseline.rows) < FEWEST_ROWS:
             break
@@ -155,7 +157,7 @@ def _without_lone_lows(baseline: Baseline) -> Baseline:
 
 
 def _stands_out(baseline: Baseline) -> Array:
-    """By row: whether it is well above the week before it, and the same day of that week."""
+    """Return, by row, whether it is well above the week before, and the same day of that week."""
     counts = baseline.counts
     week = 7 if baseline.is_daily else 1
     if len(counts) <= week:
@@ -168,7 +170,7 @@ def _stands_out(baseline: Baseline) -> Array:
 
 
 def _runs(mask: Array) -> Array:
-    """(runs, 2): where each run of true values begins, and the place after its end."""
+    """Return where each run of true values begins, and the place after its end: (runs, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 

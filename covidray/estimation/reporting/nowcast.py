@@ -1,7 +1,8 @@
-"""What the last days' counts will be once their late reports are in.
+"""Nowcasting: what the last days' counts will be once their late reports are in.
 
-A triangle has a row for each day and a column for each delay, and is NaN where the report is not
-yet due. It is filled by the chain ladder: each delay adds its recent share of what came before.
+A reporting triangle has a row for each day and a column for each delay, and is NaN where the report
+is not yet due. It is filled by the chain ladder (Mack 1993): each delay adds its recent share of
+what came before.
 """
 
 from dataclasses import dataclass
@@ -29,11 +30,11 @@ class Nowcast:
 
     @property
     def doubt(self) -> Array:
-        """An SD for each day, such that those of a week add up to its own."""
+        """The SD of each day's correction, such that those of a week add up to the week's."""
         return np.abs(self.expected - self.reported) * self.error
 
     def weekly_quantiles(self, levels: Array) -> Array:
-        """Of the sum of each day and the six before it: (days, levels)."""
+        """Return quantiles of the sum of each day and the six before it: (days, levels)."""
         reported = _weekly(self.reported)
         lacking = _weekly(self.expected - self.reported)
         spread = np.sqrt(log_variance(np.abs(lacking) + 1, self.error))[:, None]
@@ -42,6 +43,7 @@ class Nowcast:
 
 
 def nowcast(triangle: Array) -> Nowcast:
+    """Return each day's expected final count, and the size of this method's past errors."""
     reported = np.nansum(triangle, axis=1)
     recent = triangle[-ROWS:]
     expected = reported.copy()
@@ -102,7 +104,10 @@ def _ratio(top: Array, bottom: Array, otherwise: float) -> Array:
 
 
 def _past_errors(triangle: Array) -> Array:
-    """For weeks that end 0, 1, 2… days back. A correction is judged by what is now in."""
+    """Return the RMS log error of earlier nowcasts, for weeks that end 0, 1, 2… days back.
+
+    Each is scored against the reports that have come in since.
+    """
     rows, delays = triangle.shape
     reported_on = np.add.outer(np.arange(rows), np.arange(delays))
     squares = np.full(delays, USUAL_ERROR**2)

@@ -22,7 +22,9 @@ class Revision(NamedTuple):
 
 
 def revisions_due(rows: pd.DataFrame, usual: float = 0.0) -> list[Revision]:
-    """`rows` have the `value` that each report added, by `date` and the day it was `reported`.
+    """Return the log factor by which each of the youngest weeks is expected to be revised.
+
+    `rows` have the `value` that each report added, by `date` and the day it was `reported`.
 
     `usual` is the share by which the newest week grows, as far as the rows do not show it.
     """

@@ -1,7 +1,7 @@
-"""Finding the last days whose reports are not all in, when there are no dates of report.
+"""Detecting right truncation when there are no dates of report.
 
-An epidemic bends slowly, so a true fall is nearly straight in logarithms. Late reports make a
-fall that steepens to the very last day. Only that is taken for an incomplete tail.
+An epidemic bends slowly, so a true fall is nearly straight in logarithms. Late reports make a fall
+that steepens to the very last day. Only that is taken for an incomplete tail.
 """
 
 import math
@@ -27,7 +27,7 @@ class Tail(NamedTuple):
 
 
 def incomplete_tail(values: Array, is_stock: bool = False, spacing: int = 1) -> Tail:
-    """`values` are by day, up to the last that has a count."""
+    """Return the last days that look incomplete, if any. `values` end with a count."""
     if spacing > 1:
         return _among_rows(values, is_stock, spacing)
     fall = TRUE_FALL["stock" if is_stock else "flow"]
@@ -43,9 +43,9 @@ def incomplete_tail(values: Array, is_stock: bool = False, spacing: int = 1) -> 
 
 
 def _from_its_start(values: Array) -> Tail:
-    """The last weeks are fitted as a curve, the weekdays, and a shortfall that fades backwards.
+    """Return the whole tail, from a regression on a quadratic, the weekdays and a shortfall.
 
-    The curve can bend, so a wave that has turned is not put down to late reports.
+    The quadratic can bend, so a wave that has turned is not put down to late reports.
     """
     recent = values[-FITTED_DAYS:].clip(0)
     age = np.arange(len(recent))[::-1]
@@ -78,7 +78,7 @@ class _Fit(NamedTuple):
 
 
 def _fit(design: Array, counts: Array) -> _Fit:
-    """A log-linear regression, with as much more than Poisson's noise as the counts show."""
+    """Return a quasi-Poisson regression, by iteratively reweighted least squares."""
     mean, dispersion = counts + 0.5, 1.0
     prior = np.diag([*np.full(design.shape[1] - 2, 1e-6), BEND_SD**-2, 1e-6])
     for _ in range(12):
@@ -93,7 +93,7 @@ def _fit(design: Array, counts: Array) -> _Fit:
 
 
 def _ahead(values: Array, days: int) -> tuple[Array, float]:
-    """The last `days` from the trend and the weekdays before them, and the noise in logarithms."""
+    """Return the last `days` as the trend and weekdays before them predict, and the log noise."""
     before = values[: max(len(values) - days, 0)][-35:].clip(0)
     if np.isfinite(before).sum() < 14:
         return np.zeros(min(days, len(values))), np.inf
@@ -116,7 +116,7 @@ def _ahead(values: Array, days: int) -> tuple[Array, float]:
 
 
 def _among_rows(values: Array, is_stock: bool, spacing: int) -> Tail:
-    """Counts a week or so apart: only the last is judged, against the three before it."""
+    """Return the tail of counts a week or so apart. The last is set against the three before."""
     rows = values[np.isfinite(values)] if is_stock else spacing * values[::-spacing][::-1]
     if len(rows) < 4 or not np.isfinite(rows[-4:]).all():
         return Tail()

@@ -98,7 +98,7 @@ def _is_shown(shortfall: Shortfall) -> bool:
 
 
 def _share(shortfall: Shortfall) -> float:
-    """That was reported, on average over the series."""
+    """Return the share that was reported, on average over the series."""
     return float(np.exp(np.mean([own[shortfall.days] for own in shortfall.log_shares.values()])))
 
 

@@ -13,9 +13,10 @@ FEWEST_SHARED = 0.5  # of the most that any model shares, for a model to be rank
 
 
 def scores_of(rows: pd.DataFrame, request: Request, truth: Mapping[str, pd.Series]) -> pd.DataFrame:
-    """Of one model's file, by location and horizon. `truth` has each location's weekly counts.
+    """Return one model's WIS and coverage, by location and horizon.
 
-    A forecast that lacks one of the quantiles is left out, and so is a week with no count yet.
+    `truth` has each location's weekly counts. A forecast that lacks one of the quantiles is left
+    out, and so is a week with no count yet.
     """
     needed = {*request.fixed, "location", "horizon", "output_type", "output_type_id", "value"}
     if needed - set(rows):
@@ -44,9 +45,9 @@ def scores_of(rows: pd.DataFrame, request: Request, truth: Mapping[str, pd.Serie
 
 
 def league_table(scores: pd.DataFrame, own: str) -> pd.DataFrame:
-    """A row for each model, from the best, on the forecasts that it shares with `own`.
+    """Return a row for each model, from the best, on the forecasts that it shares with `own`.
 
-    A ratio is the geometric mean over places of the ratio of mean scores, so small places count.
+    The relative WIS is the geometric mean over places of the ratio of means, so small places count.
     """
     ours = scores[scores.model == own].set_index(KEYS).wis.rename("own_wis")
     shared = scores.join(ours, on=KEYS, how="inner")
@@ -80,7 +81,7 @@ def summarised(table: pd.DataFrame, own: str) -> dict[str, float]:
 
 
 def hubs_own(models: list[str]) -> dict[str, str]:
-    """Its baseline, and the ensemble of the same team. Other teams use those words too."""
+    """Return the names of the hub's baseline and ensemble. Other teams use those words too."""
     baselines = sorted((name for name in models if name.lower().endswith("baseline")), key=len)
     ensembles = sorted((name for name in models if name.lower().endswith("ensemble")), key=len)
     for baseline in baselines:

@@ -22,7 +22,7 @@ POSTAL_CODES = dict(
 
 
 def codes_of(places: Mapping[int, Place], allowed: Sequence[str], folder: Path) -> dict[int, str]:
-    """Those that the hub does not take are left out."""
+    """Return the hub's code for each place that it takes."""
     by_name = _of_the_us(allowed) | _of_the_hub(folder, allowed)
     by_name |= {_plain(code): code for code in allowed}
     found: dict[str, int] = {}
@@ -40,12 +40,12 @@ def codes_of(places: Mapping[int, Place], allowed: Sequence[str], folder: Path) 
 
 
 def _plain(name: str) -> str:
-    """A spreadsheet turns 01 into 1."""
+    """Return a name to match by. A spreadsheet turns 01 into 1."""
     return str(int(name)) if name.isdecimal() else fold(name) or "no name"
 
 
 def _of_the_hub(folder: Path, allowed: Sequence[str]) -> dict[str, str]:
-    """From its own table of locations, if it has one."""
+    """Return codes by name, from the hub's own table of locations, if it has one."""
     names: dict[str, str] = {}
     for path in sorted(path for each in TABLES for path in (folder / each).glob("*location*.csv")):
         try:

@@ -30,7 +30,7 @@ class Metadata(NamedTuple):
 
 
 def metadata_of(hub: Hub, data_inputs: str) -> Metadata:
-    """From `forecast.metadata`, then the hub's own file for this model, then what is known."""
+    """Return the fields from `forecast.metadata`, then the hub's own file, then what is known."""
     settings, schema = hub.settings, hub.config("model-metadata-schema.json")
     properties = schema.get("properties", {})
     known = {

@@ -33,7 +33,7 @@ def week_offset(folder: Path, day_column: str | None, end_column: str | None) ->
 
 
 def _read(path: Path) -> pd.DataFrame | None:
-    """As text, since 01 is a location and not a number."""
+    """Return the file as text, since 01 is a location and not a number; or None if it is bad."""
     try:
         if path.suffix == ".parquet":
             return pd.read_parquet(path).astype("str")

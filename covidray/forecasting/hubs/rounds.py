@@ -26,7 +26,7 @@ class Samples(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """For one series."""
+    """What a round asks for one series."""
 
     what: str
     fixed: Mapping[str, str]  # the columns that are the same in each row, such as the target
@@ -60,7 +60,7 @@ class Round:
     def usual(
         cls, data_end: pd.Timestamp, given: date | None, targets: Mapping[str, str], weeks: int
     ) -> "Round":
-        """With no hub to read: weeks end on Saturday, and horizon 0 on the reference date."""
+        """Return the round with no hub: weeks end on Saturday, and horizon 0 on the reference date."""
         reference = data_end + pd.offsets.Week(weekday=SATURDAY)
         if given:
             reference = checked_reference(data_end, given)
@@ -74,7 +74,7 @@ class Round:
         return cls(name, requests)
 
     def table(self, paths: Mapping[str, Mapping[str, Array]]) -> pd.DataFrame:
-        """In whole numbers. `paths` are by series and location, over the `span` of its request."""
+        """Return the submission, in whole numbers. `paths` are by series and location."""
         frames: list[pd.DataFrame] = []
         for request in self.requests:
             own = paths.get(request.what, {})
@@ -108,7 +108,7 @@ def checked_reference(data_end: pd.Timestamp, given: date) -> pd.Timestamp:
 
 
 def _rows(request: Request, weeks: Array, place: int, block: int) -> Iterator[_Row]:
-    """`place` and `block` number the location, within its request and within the whole file."""
+    """Yield one location's rows. `place` and `block` number it in its request and in the file."""
     rule = request.samples
     for week, ((horizon, last_day), values) in enumerate(zip(request.week_ends.items(), weeks)):
         end = f"{last_day:%Y-%m-%d}"

@@ -67,7 +67,7 @@ class Hub:
         return self.folder / "hub-config" / "tasks.json"
 
     def config(self, name: str) -> Json:
-        """Empty if there is no such file."""
+        """Return that file of hub-config, or nothing if there is none."""
         path = self.folder / "hub-config" / name
         if not path.is_file():
             return {}
@@ -90,7 +90,7 @@ class Hub:
 
     @cached_property
     def openings(self) -> list[Opening]:
-        """By date."""
+        """Every round, in order of its date."""
         if not self.tasks_path.is_file():
             raise UserError(
                 f"forecast.hub: {self.folder} has no hub-config/tasks.json. Name a hub's clone."
@@ -118,7 +118,7 @@ class Hub:
         )
 
     def round(self, opening: Opening, data_end: pd.Timestamp) -> Round:
-        """With the weeks that the data do not finish, and any others that it requires."""
+        """Return the round with the weeks that the data do not finish, and any that it requires."""
         try:
             offers = _offers(opening)
             chosen = self.chosen(opening)
@@ -167,7 +167,7 @@ class Hub:
         return {what: found[0]}
 
     def other_columns(self, offer: Offer, opening: Opening) -> dict[str, str]:
-        """Such as an age group."""
+        """Return the value of each further task column, such as an age group."""
         known = {*offer.keys, opening.column, "horizon", "location", *END_COLUMNS}
         values = {}
         for name, listed in offer.task["task_ids"].items():
@@ -220,7 +220,7 @@ class Hub:
         )
 
     def _horizon_zero(self, opening: Opening, offer: Offer) -> pd.Timestamp:
-        """The last day of that week, which tasks.json does not give."""
+        """Return the last day of horizon 0, which tasks.json does not give."""
         ids, days = offer.task["task_ids"], self.settings.hub_offset
         end_column = next((name for name in END_COLUMNS if name in ids), None)
         last_days = _allowed(ids.get(end_column))
@@ -292,7 +292,7 @@ def _is_of(offer: Offer, what: str, disease: str | None) -> bool:
 
 
 def _must_have(output: Json) -> bool:
-    """Schemas before version 4 say it by the ids that are required."""
+    """Return whether the output is required. Schemas before version 4 say it by the ids."""
     said = output.get("output_type_id_params", {}) | dict(output)
     return bool(said.get("is_required", _allowed(output.get("output_type_id"), "required")))
 

@@ -22,9 +22,10 @@ class LocalModels:
         self.seird, self.constants = seird, constants
 
     def fit(self, past: PastCounts) -> None:
-        """They learn from one place's last year alone."""
+        """Do nothing: they learn from one place's last year alone, in `predict`."""
 
     def predict(self, origin: Origin) -> Prediction:
+        """Return paths around the weighted mean of the local models."""
         series, usual = origin.daily[origin.target], self.constants
         target, ahead = Weekly(series.counts), np.arange(1, origin.weeks + 1)
         wider = 1 + WIDER_FOR_TAIL * series.incomplete_days / 7

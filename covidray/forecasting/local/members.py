@@ -1,7 +1,7 @@
 """The statistical models of one place.
 
-Each gives log(1 + count) for the weeks ahead, from each past week as well as from the last, and
-from nothing later than that week: (weeks so far, weeks ahead). The past ones are its record.
+Each returns log(1 + count) for the weeks ahead, from each past week as well as from the last, and
+from nothing later than that week: (weeks so far, weeks ahead). The past ones are its hindcasts.
 """
 
 import itertools
@@ -49,7 +49,7 @@ class Weekly:
 
     @property
     def variance(self) -> Array:
-        """Of those, from counting alone."""
+        """The Poisson variance of those logarithms."""
         return log_variance(self.counts + 1, noise=0.0)
 
     def track(self, motion: Motion) -> Track:
@@ -63,13 +63,14 @@ class Weekly:
 
 
 def days_between(lead: str, target: str, delays: Delays | None) -> float:
+    """Return the mean days by which the target lags the leading series."""
     lag = delays.mean_lag if delays else USUAL_LAGS.__getitem__
     # Beds that are forecast are those of a week's last day, which is three after its middle.
     return max(lag(target) - lag(lead) - 3 * (target == "beds"), SHORTEST_DELAY)
 
 
 def carried_on(series: Weekly, motion: Motion, weeks: int, turn: float = 0.0) -> Array:
-    """`turn` is how far the last few days are believed, where counts are many enough to tell."""
+    """Return damped-trend forecasts. `turn` is the weight of the last few days' growth."""
     own = series.track(motion)
     return own._replace(slope=own.slope + turn * series.latest_turn).ahead(motion, weeks)
 
@@ -77,9 +78,10 @@ def carried_on(series: Weekly, motion: Motion, weeks: int, turn: float = 0.0) ->
 def following(
     target: Weekly, lead: Weekly, delay: float, staler: int, weeks: int, constants: Local
 ) -> Array:
-    """A drifting ratio times the delayed lead, which is carried on by a damped trend.
+    """Return distributed-lag forecasts: a drifting ratio times the delayed leading series.
 
-    `delay` is the usual mean in days, and the lead ends `staler` days before the target does.
+    That series is carried on by a damped trend. `delay` is the prior mean in days, and the lead
+    ends `staler` days before the target does.
     """
     shared = min(len(lead.counts), len(target.counts))
     so_far = sliding_window_view(np.pad(lead.counts + 1, (DELAY_WEEKS - 1, 0), "edge"), DELAY_WEEKS)
@@ -99,7 +101,7 @@ def following(
 
 
 def _shares(mean_days: float, staler: int) -> Array:
-    """Of a week's count that follows from the lead's same week, the week before, and so on."""
+    """Return the lag distribution by week: the lead's same week, the week before, and so on."""
     days = np.arange(7 * DELAY_WEEKS + 17)
     by_day = np.diff(gammainc(DELAY_SHAPE, (days + 0.5) * DELAY_SHAPE / mean_days), prepend=0)
     weeks_back = np.maximum(days - staler, 0) / 7

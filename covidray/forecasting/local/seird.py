@@ -57,7 +57,7 @@ class SeirdMember:
         return cls(frame, posterior, blend, frame.last - series.silent_days, weeks, departures)
 
     def expected(self, factor: float = 1.0) -> Expected:
-        """With R multiplied by `factor` from tomorrow."""
+        """Return draws of deaths and infections, with Rt multiplied by `factor` from tomorrow."""
         frame, blend = self.frame, self.blend
         is_later = np.arange(len(frame.dates)) > frame.last
         curves = replace(blend.models[0], offset=np.log(factor) * is_later).linearised(blend.mode)
@@ -77,7 +77,7 @@ class SeirdMember:
 
     @cached_property
     def median(self) -> Array:
-        """Of each week's count."""
+        """The median of each week's count."""
         return np.median(self.expected().counts, axis=1)
 
     def effect_of(self, factor: float) -> Array:
@@ -89,8 +89,11 @@ class SeirdMember:
         return list(self.blend.past_errors(JUDGED_WEEKS))
 
     def logs(self, target: Weekly) -> Array:
-        """As the other members give them. The past ones are of the model made linear at this fit,
-        given the weeks up to each: a refit for every week would take too long."""
+        """Return forecasts and hindcasts as the other members do.
+
+        The hindcasts are of the model linearised at this fit, given the weeks up to each: a refit
+        for every week would take too long.
+        """
         made = np.full((len(target.logs), self.weeks), np.nan)
         made[-1] = np.log1p(self.median)
         last_known = np.flatnonzero(self.frame.known)[-1]

@@ -1,7 +1,7 @@
-"""The level and slope of weekly logarithms, as they would have been estimated in each past week.
+"""A Kalman filter for a damped local linear trend (Harvey 1989) in weekly log counts.
 
-A Kalman filter runs under several guesses at how noisy the counts are and how fast the slope
-changes. They are weighed by how well they foretold the recent weeks.
+It runs on a grid of observation noise and slope variance. The results are averaged by their
+tempered, discounted predictive likelihood.
 """
 
 import itertools
@@ -22,7 +22,7 @@ FREEDOM = 5  # of Student's t: one odd week must not decide among the guesses
 
 
 class Track(NamedTuple):
-    """Each has the shape of the logarithms."""
+    """The filtered state in each week. Each array has the shape of the log counts."""
 
     level: Array
     slope: Array
@@ -31,14 +31,14 @@ class Track(NamedTuple):
     evidence: Array  # tempered, in logarithms
 
     def ahead(self, motion: Motion, weeks: int) -> Array:
-        """With one more axis, for the weeks ahead."""
+        """Return the forecast from each week, with one more axis for the weeks ahead."""
         slope = self.slope.clip(-FASTEST, FASTEST)[..., None]
         kept = np.where(slope > 0, motion.growth_kept, motion.slope_kept)
         return self.level[..., None] + slope * np.cumsum(kept ** np.arange(1, weeks + 1), axis=-1)
 
 
 def track(logs: Array, variance: Array, motion: Motion) -> Track:
-    """Along the last axis. `variance` is that of counting, to which each guess adds its noise."""
+    """Return the filtered state along the last axis. `variance` is that of counting alone."""
     noise, factor = np.array(list(itertools.product(NOISES, SLOPE_FACTORS))).T
     seen = logs[..., None]
     scatter = variance[..., None] + noise**2

@@ -37,7 +37,7 @@ class Blend:
     sd: Array  # of that, but for the noise of counting
 
     def sample(self, ranks: Array, rng: np.random.Generator) -> Array:
-        """Paths that take these quantiles, but for the noise of counting: (weeks, samples)."""
+        """Return paths at these quantiles of Student's t, with counting noise: (weeks, samples)."""
         errors = (self.sd[:, None] * students_t(ranks, FREEDOM)).clip(-6, 6)
         expected = np.expm1(self.logs[:, None] + errors).clip(0)
         return counted(expected, mirrored_normals(rng, *ranks.T.shape).T, TUNED.counting_variance)
@@ -87,7 +87,7 @@ def combine(
 
 
 def _above_usual(target: Weekly, motion: Motion) -> Array:
-    """For each week, against those up to it. A short series has no usual level to speak of."""
+    """Return each week's log level less the mean so far. A short series has it shrunk to 0."""
     weeks = np.arange(1, len(target.logs) + 1)
     gap = target.track(motion).level - np.cumsum(target.logs) / weeks
     return gap.clip(-LARGEST_GAP, LARGEST_GAP) * np.minimum(weeks / WEEKS_FOR_PULL, 1)

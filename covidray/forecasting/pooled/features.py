@@ -35,23 +35,23 @@ def logs_of(counts: Array) -> Array:
 
 
 def scale_of(ahead: int | Array) -> Array:
-    """A change over so many weeks is about this many times that over one, as growth fades."""
+    """Return how many times a week's change that over so many weeks is, as growth fades."""
     return np.asarray(ahead) ** 0.8
 
 
 def earlier(values: Array, weeks: int) -> Array:
-    """Along the first axis, with 0 before the start and where it is not known."""
+    """Return the values lagged along the first axis, with 0 where they are not known."""
     padded = np.concatenate([np.zeros((weeks, *values.shape[1:])), values])
     return np.nan_to_num(padded[: len(values)])
 
 
 def _before_lags(growth: Array) -> Array:
-    """Its mean in the weeks before those that have features of their own."""
+    """Return the mean growth in the weeks before those that have features of their own."""
     return np.mean([earlier(growth, LAGS + lag) for lag in range(LAGS)], axis=0)
 
 
 def _mean(values: Array, weights: Array | float = 1.0, axis: int = 0) -> Array:
-    """Of those that are known, and NaN if none is."""
+    """Return the weighted mean of those that are known, or NaN if none is."""
     weights = np.where(np.isfinite(values), weights, 0.0)
     total = weights.sum(axis=axis)
     return np.nansum(weights * values, axis=axis) / np.where(total > 0, total, np.nan)
@@ -83,7 +83,7 @@ class Pool:
         return cls(pd.DatetimeIndex(weekly.index), growth * certain, level.fillna(0).to_numpy())
 
     def calendar(self, ahead: int) -> dict[str, Array]:
-        """From each week to so many ahead, by what the same weeks did in the other years."""
+        """Return the seasonal features: what the same weeks did in the other years."""
         weeks = len(self.dates)
 
         def change(weekly: Array) -> Array:
@@ -114,7 +114,7 @@ class Pool:
 
     @cached_property
     def _usual_level(self) -> tuple[Array, Array]:
-        """And how far it is known. The first has been multiplied by the second."""
+        """The level in other years, and how far that is known, by which it has been multiplied."""
         ones = np.ones(len(self.level))
         return (
             self._in_other_years(self.level, SEASON_WIDTH),
@@ -122,7 +122,7 @@ class Pool:
         )
 
     def _in_other_years(self, values: Array, width: float) -> Array:
-        """For each week and a year more. It shrinks to 0 where other years say little."""
+        """Return a Gaussian kernel mean over the same weeks of other years, shrunk toward 0."""
         apart = np.abs(np.arange(len(values) + 53)[:, None] - np.arange(len(values)))
         years = np.round(apart / YEAR)
         nearness = np.exp(-0.5 * ((apart - YEAR * years) / width) ** 2) * (years > 0)
@@ -131,7 +131,7 @@ class Pool:
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """Of some places, over the pool's weeks. Each array is (weeks, places)."""
+    """The covariates of some places, over the pool's weeks. Each array is (weeks, places)."""
 
     pool: Pool
     logs: Array
@@ -139,7 +139,7 @@ class Features:
 
     @classmethod
     def of(cls, pool: Pool, past: PastCounts) -> "Features":
-        """`past` is on the pool's weeks."""
+        """Return the covariates of `past`, which is on the pool's weeks."""
         signs = {name: np.zeros(past.weekly.shape) for name in SIGNS}
         for column, place in enumerate(past.weekly):
             if daily := past.daily.get(place):
@@ -153,7 +153,7 @@ class Features:
 
     @cached_property
     def for_spread(self) -> dict[str, Array]:
-        """The size of an error is a sum of these, so that bands follow the phase of a wave."""
+        """The covariates of an error's size, so that bands follow the phase of a wave."""
         own, growth = self._own_growth, (self.pool.growth + earlier(self.pool.growth, 1)) / 2
         return {
             "base": np.ones(self.logs.shape),
@@ -165,13 +165,13 @@ class Features:
 
     @cached_property
     def height(self) -> Array:
-        """As a share of the place's usual peak."""
+        """Each week's count as a share of the place's usual peak."""
         peak = pd.DataFrame(self.logs).quantile(HIGH).to_numpy()
         return np.nan_to_num(np.exp(self._level - peak)).clip(max=HIGHEST)
 
     @cached_property
     def _lasting(self) -> dict[str, Array]:
-        """Those that are the same however far ahead the forecast is."""
+        """The covariates that are the same at every horizon."""
         pool, own = self.pool, self._own_growth
         noisy = NOISY_COUNT / (NOISY_COUNT + np.exp(np.nan_to_num(self._level)))
         found = dict(self.signs)
@@ -196,7 +196,7 @@ class Features:
         }
 
     def _share_of_record(self) -> Array:
-        """Of the highest of its other waves. A wave's own height would foretell its own peak."""
+        """Return the count over the peak of the other waves. Its own wave's would leak the future."""
         smooth = pd.DataFrame(self.logs).rolling(3, min_periods=1).mean()
         before = smooth.cummax().ffill().shift(OTHER_WAVE).to_numpy()
         after = smooth[::-1].cummax().ffill().shift(OTHER_WAVE)[::-1].to_numpy()

@@ -18,6 +18,8 @@ FREEDOM = 5  # of Student's t
 
 
 class PooledRegression:
+    """Direct multi-horizon median regression on all places, after Flusion (Ray and others 2025)."""
+
     def __init__(self, prior: Pooled) -> None:
         self.prior = prior
 
@@ -41,7 +43,7 @@ class PooledRegression:
         return (middle * (1 + TUNED.root * errors).clip(0) ** (1 / TUNED.root) - OFFSET).clip(0)
 
     def _changes(self, features: Features, ahead: Array) -> tuple[Array, Array]:
-        """In logarithms, from its last week that is known: their medians, and their scales."""
+        """Return the median and the scale of the log change from the last week that is known."""
         last = np.flatnonzero(np.isfinite(features.logs[:, 0]))[-1]
         for_spread = {name: each[last] for name, each in features.for_spread.items()}
         medians, scales = [], []

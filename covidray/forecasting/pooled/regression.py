@@ -55,7 +55,7 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """For one number of weeks ahead."""
+    """The models for one horizon."""
 
     views: list[dict[str, float]]  # the coefficients of each
     trees: Any | None
@@ -75,7 +75,7 @@ class Regression:
         return cls(views, trees, _error_sizes(rows, errors, prior.spread))
 
     def medians(self, features: Mapping[str, Array]) -> tuple[Array, Array]:
-        """The mean of the models, and the SD among them."""
+        """Return the mean of the models' medians, and the SD among them."""
         made = np.array([_weighted_sum(features, view) for view in self.views])
         mean = made.mean(axis=0)
         if self.trees is not None:
@@ -98,7 +98,10 @@ def _weighted_sum(features: Mapping[str, Array], coefficients: Mapping[str, floa
 def _median_regression(
     rows: Rows, names: Sequence[str], prior: Mapping[str, float], common_weight: float
 ) -> dict[str, float]:
-    """Least absolute errors, with a normal prior on each coefficient."""
+    """Return the coefficients of a median regression (Koenker and Bassett 1978).
+
+    Each has a normal prior. They are found by iteratively reweighted least squares.
+    """
     design = _columns(rows.for_median, names)
     usual = np.array([prior.get(name, 0.0) for name in names])
     precision = np.array([common_weight if n in COMMON else TUNED.prior_weight for n in names])
@@ -112,7 +115,7 @@ def _median_regression(
 
 
 def _error_sizes(rows: Rows, errors: Array, prior: Mapping[str, float]) -> dict[str, float]:
-    """Least squares on the absolute errors, with no coefficient below zero."""
+    """Return the coefficients of the absolute errors, by non-negative least squares."""
     names, roots = list(prior), np.sqrt(rows.weights)
     firmness = np.array([TUNED.spread_prior_weights[name] for name in names])
     design = np.vstack([_columns(rows.for_spread, names) * roots[:, None], np.diag(firmness)])
@@ -121,6 +124,7 @@ def _error_sizes(rows: Rows, errors: Array, prior: Mapping[str, float]) -> dict[
 
 
 def _boosted(rows: Rows) -> Any:
+    """Return gradient-boosted trees for the median."""
     from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import, and seldom needed
 
     trees = HistGradientBoostingRegressor(

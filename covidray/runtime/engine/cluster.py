@@ -35,7 +35,7 @@ CLIENT_PORT = 10001
 
 
 def own_cores() -> int:
-    """Those that this process may use, which in a container are fewer than the machine's."""
+    """Return the cores that this process may use: in a container, fewer than the machine's."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with contextlib.suppress(OSError, ValueError):
         quota, period = CGROUP_CPUS.read_text().split()
@@ -49,7 +49,7 @@ def same_modules() -> dict[str, str]:
 
 
 def start_local(cores: int, stack: contextlib.ExitStack) -> None:
-    """`stack` stops it, and leaves this process as it was."""
+    """Start a Ray on loopback. `stack` stops it, and leaves this process as it was."""
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     stack.enter_context(_ray_environment(token))
     parent = None if len(tempfile.gettempdir()) <= LONGEST_TEMP_PATH else "/tmp"
@@ -87,7 +87,7 @@ def join(settings: Engine, stack: contextlib.ExitStack) -> None:
 
 
 def check_answers(settings: Engine) -> None:
-    """Ray itself would keep trying a wrong address for minutes."""
+    """Raise unless a Ray head answers. Ray itself would try a wrong address for minutes."""
     if is_joined():
         return
     check_release(RAY)

@@ -118,7 +118,7 @@ class OnRay(InProcess):
         self.cancel([*self._unsent, *self._unfinished.values()])
 
     def _orders(self, function: Callable[..., Any]) -> bytes:
-        """Pickled once for all its tasks, as Ray would do that anew for each."""
+        """Return the function pickled once for all its tasks, as Ray would do anew for each."""
         folder = os.getcwd() if self._kind == "local" else None
         return self._ray.cloudpickle.dumps(worker.Orders(function, folder, worker.logging_levels()))
 
@@ -156,7 +156,7 @@ class OnRay(InProcess):
         ]
 
     def _task_with(self, memory: int) -> Any:
-        """A task that asked for more than any node has would wait for ever."""
+        """Return the remote function. It asks no more memory than a node has, or it would hang."""
         memory = min(memory, self._most_memory or memory)
         # Ray queues each size apart, and a queue can be stuck on a node that has gone.
         memory -= self._losses % LOSSES_TOLD_APART * 2**20
@@ -204,6 +204,6 @@ class OnRay(InProcess):
 
 
 def _memory_for(shared: Sequence[Any]) -> int:
-    """A shared argument with `task_bytes` says how much a task that works on it will write."""
+    """Return the bytes that a task needs, by any `task_bytes` of its shared arguments."""
     written = max((getattr(item, "task_bytes", 0) for item in shared), default=0)
     return WORKER_BYTES * (1 + -(-written // WORKER_BYTES))

@@ -111,7 +111,7 @@ def _overheard(outcome: TaskResult, levels: dict[str, int]) -> Iterator[None]:
 
 
 def _portable(error: Exception) -> Exception:
-    """An exception whose class takes several arguments cannot be rebuilt in the driver."""
+    """Return an error that the driver can rebuild, which one with several arguments is not."""
     try:
         return pickle.loads(pickle.dumps(error))
     except Exception:

@@ -28,7 +28,7 @@ def database(settings: Tracking) -> Path:
 
 
 def address_of(path: Path) -> str:
-    """Escaped, or a `?` or a `%` in a folder's name would lead to another file.
+    """Return the store's URL, escaped: a `?` or `%` in the path would lead to another file.
 
     Unless the driver is named, MLflow 3.17 makes a folder of the escaped name.
     """
@@ -37,14 +37,14 @@ def address_of(path: Path) -> str:
 
 @contextlib.contextmanager
 def held(path: Path) -> Iterator[None]:
-    """Two first runs would race to create the schema."""
+    """Lock the store, since two first runs would race to create its schema."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with filelock.FileLock(path.with_suffix(".lock"), timeout=300):
         yield
 
 
 def open_client(path: Path) -> Any:
-    """It takes MLflow seconds to make a store, so a blank one is kept."""
+    """Return a client. A new store is copied from a blank one, as MLflow takes seconds."""
     blank = cache_folder() / "mlflow" / f"blank-{version('mlflow')}.db"
     with held(path):
         is_new = not path.exists()

@@ -225,7 +225,7 @@ class Store:
 
 
 def retrying(request: Callable[..., Answer], *arguments: Any, **options: Any) -> Answer:
-    """Waits out a server that is busy or restarting. A refusal or a long silence is final."""
+    """Return the answer, waiting out a busy server. A refusal or a long silence is final."""
     for seconds in BACK_OFF:
         try:
             return request(*arguments, **options)
@@ -257,7 +257,7 @@ def reason(error: Exception) -> str:
 
 
 def _artifacts(stored: Stored, names: set[str]) -> list[Path]:
-    """The manifest goes last, so that a copy which has it is whole."""
+    """Return the files to upload. The manifest is last, so that a copy which has it is whole."""
     tops = [stored.folder / name for name in sorted(names - {MANIFEST})]
     paths = [path for top in tops for path in (top, *sorted(top.rglob("*")))]
     return [*(path for path in paths if path.is_file()), stored.folder / MANIFEST]

@@ -31,7 +31,7 @@ class AdviceTrial:
         return origins(self.situation.counts.daily.beds)
 
     def made_on(self, origin: pd.Timestamp) -> Arrays:
-        """The band of people in hospital: (LEVELS, HORIZONS)."""
+        """Return the band of people in hospital, as of that day: (LEVELS, HORIZONS)."""
         then = self.situation.on(origin)
         beds = self.adviser.advise(then).expected.beds[
             :, then.pending_days + np.array(HORIZONS) - 1
@@ -56,7 +56,7 @@ def origins(beds: pd.Series) -> list[pd.Timestamp]:
 
 
 def baselines(beds: pd.Series) -> dict[str, Array]:
-    """At each of HORIZONS, from the counts up to the origin."""
+    """Return the forecasts of no change and of a damped trend, at each of HORIZONS."""
     filled = beds.interpolate(limit_area="inside").dropna()
     growth = np.log((filled.iloc[-3:].mean() + 1) / (filled.iloc[-10:-7].mean() + 1))
     ahead = np.cumsum(DAMPING ** np.arange(1, len(HORIZONS) + 1))

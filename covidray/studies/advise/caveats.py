@@ -25,7 +25,7 @@ class Doubts(NamedTuple):
 
 
 def doubts(advised: Advised, missed: str | None) -> Doubts:
-    """`missed` says how the projection of two weeks ago failed, if it did."""
+    """Return the model checks. `missed` says how the projection of two weeks ago failed, if so."""
     situation = advised.situation
     lost, miss = _why_lost(advised)
     thin = _why_thin(situation.counts.daily)
@@ -89,7 +89,7 @@ def overflow(advised: Advised) -> list[str]:
 
 
 def _why_lost(advised: Advised) -> tuple[list[str], float]:
-    """And by how much the fit misses the first series that is a count."""
+    """Return why the fit fails its checks, and its recent error on the first series of counts."""
     outlook, daily = advised.outlook, advised.situation.counts.daily
     misses = outlook.posterior.recent_miss(RECENT_DAYS)
     name = next(
@@ -109,6 +109,7 @@ def _why_lost(advised: Advised) -> tuple[list[str], float]:
 
 
 def _why_thin(daily: pd.DataFrame) -> list[str]:
+    """Return why the counts are too few to advise on, if they are."""
     dates, thin = daily.dropna(how="all").index, []
     if (dates[-1] - dates[0]).days < USEFUL_DAYS:
         thin.append("they cover less than three weeks")

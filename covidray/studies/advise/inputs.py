@@ -33,7 +33,7 @@ MOST_OTHER_PATIENTS = 1.15  # times the fewest people in hospital
 def gather(
     config: AdviseConfig, history: History, model: Model
 ) -> tuple[Situation, Earlier | None]:
-    """Also the earlier advice, if any was named."""
+    """Return the situation on the day of the advice, and any earlier advice that was named."""
     assert history.counts
     advice, rules = config.advise, model.rules
     counts, today = history.counts, _today(history.counts, config)

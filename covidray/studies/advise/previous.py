@@ -58,7 +58,7 @@ def since(
     actions: pd.DataFrame,
     context: Context,
 ) -> tuple[list[str], Summary]:
-    """The projection that is judged is that of the action now in force."""
+    """Return sentences and figures on how the earlier projection of today's action fared."""
     current, rows = actions.action_name[situation.current], earlier.projection
     name = next((n for n in (current, AS_NOW) if n in set(rows.action_name)), earlier.recommended)
     table = rows.loc[rows.action_name == name, ["date", "low", "beds", "high"]]
@@ -91,7 +91,7 @@ def since(
 
 
 def _history(run: Stored, day: pd.Timestamp, rules: Rules) -> ActionHistory | None:
-    """A folder with no table of them knew only the action of its own day, if that."""
+    """Return a stored run's actions. One with no table of them knew only that of its own day."""
     if run.has("history"):
         rows = run.table("history")
         days, names, beginning = list(rows.date), list(rows.action_name), rows.known.iloc[0]

@@ -16,7 +16,7 @@ AS_NOW, EXPECTED, LEVELS = "as_now", "expected", (0.05, 0.5, 0.95)
 
 
 def projection(advised: Advised) -> pd.DataFrame:
-    """Each action held, after the days that are already decided; then `as_now` and `expected`."""
+    """Return the bands by day for each action held, and then for `as_now` and `expected`."""
     situation, options = advised.situation, advised.options
     paths, beds = options.held.paths, options.beds
     days = paths.beds.shape[2]
@@ -89,7 +89,10 @@ def actions(advised: Advised) -> pd.DataFrame:
 
 
 def state(advised: Advised) -> pd.DataFrame:
-    """On the last day of the counts. A negative doubling time is one of halving."""
+    """Return Rt and the other quantities today, with 90% intervals.
+
+    A negative doubling time is one of halving.
+    """
     outlook = advised.outlook
     draws = {
         "r": outlook.r_now,
@@ -164,7 +167,7 @@ def summary(advised: Advised, actions: pd.DataFrame, state: pd.DataFrame) -> Sum
 
 
 def _first_date(today: pd.Timestamp, over: Array) -> str | None:
-    """The median, among the draws that overflow. `over` is (draws, days)."""
+    """Return the median first day of overflow among the draws that have one, from (draws, days)."""
     first_days = over[over.any(axis=1)].argmax(axis=1)
     if not len(first_days):
         return None

@@ -75,7 +75,7 @@ def state_today(advised: Advised, state: pd.DataFrame) -> list[str]:
 
 
 def _why_act(advised: Advised) -> str:
-    """Only where the chance of overflow as now is too small to speak for itself."""
+    """Return the reason to act, where the chance of overflow is too small to speak for itself."""
     options, choice, current = advised.options, advised.choice, advised.situation.current
     if choice.action < current or options.held_risk[current] >= REAL_RISK:
         return ""

@@ -47,7 +47,7 @@ def prepare(config: ForecastConfig) -> Prepared:
 
 
 def _trial_of(job: Job) -> tuple[ForecastTrial, list[str]]:
-    """With a warning, if its days are not those that were asked for."""
+    """Return the backtest, with a warning if its days are not those that were asked for."""
     settings = job.config.forecast
     try:
         return ForecastTrial.of(job), []

@@ -11,7 +11,7 @@ from covidray.tables.places.hierarchy import Hierarchy
 
 
 def make_agree(drafts: Mapping[int, Draft], hierarchy: Hierarchy) -> list[str]:
-    """Changes their paths, and gives a note on it."""
+    """Reconcile the drafts' paths in place, and return a note on that."""
     totals: dict[int, None] = {}
     for what in TARGETS:
         # A hub's weeks are the same for all. The others are so only where the data end together.

@@ -28,7 +28,7 @@ class Record(NamedTuple):
 
 
 def run(trial: ForecastTrial, context: Context) -> tuple[dict[int, Record], Summary]:
-    """By place; and the figures against a hub's models, if there is one."""
+    """Return each place's record, and the figures against a hub's models if there is one."""
     job = trial.job
     rows, made = backtest("origins", trial, context)
     if rows.empty:

@@ -48,7 +48,7 @@ class Draft:
     GROUPS = ("paths", "hub_paths", "effects", "infections", "past")
 
     def packed(self) -> Arrays:
-        """As a checkpoint can hold it."""
+        """Return it as arrays that a checkpoint can hold."""
         plain = {k: v for k, v in vars(self).items() if k not in (*self.GROUPS, "tables")}
         arrays = {"draft": np.array(json.dumps(plain, default=float))}
         for group in self.GROUPS:
@@ -72,7 +72,7 @@ class Draft:
 
 
 def packed_draft(job: Job, ensemble: Ensemble, place: int) -> Arrays:
-    """A task. It carries what is said of the place, or why it failed."""
+    """Return one place's draft, packed, with what is said of the place or why it failed."""
     try:
         subject, known = job.subject_now(place)
         draft = draft_of(job, ensemble, place, subject, known)
@@ -112,7 +112,7 @@ def recent_of(forecast: Forecast) -> float:
 
 
 def for_hub(round_: Round, data_end: pd.Timestamp, forecast: Forecast) -> Arrays:
-    """By series. `data_end` is that of the freshest place."""
+    """Return the paths over the hub's weeks, by series. `data_end` is of the freshest place."""
     request = next((each for each in round_.requests if each.what == forecast.what), None)
     if request is None or (data_end - forecast.day).days > STALEST_DAYS:
         return {}

@@ -51,7 +51,7 @@ class Job:
 
     @cached_property
     def round(self) -> Round:
-        """That which the forecasts are sent to."""
+        """The round to which the forecasts are sent."""
         settings = self.config.forecast
         if self.hub:
             opening = self.hub.next_opening(self.data_end, settings.reference_date)
@@ -64,7 +64,7 @@ class Job:
         return self.source.known.hierarchy.names[place]
 
     def whole_subject(self, place: int) -> Subject:
-        """For a backtest, which completes the counts anew on each of its days."""
+        """Return the place's whole series, for a backtest, which corrects it anew on each day."""
         counts = self.source.counts(place)
         return self._subject(place, repair(counts, self.method.target, self.config.fit.since))
 

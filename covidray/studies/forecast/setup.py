@@ -62,7 +62,7 @@ def set_up(config: ForecastConfig, source: Source) -> Setup:
 
 
 def _delays(given: Disease | None, name: str) -> Delays | None:
-    """A name alone lies over the thesis's stages, which are of no other disease than COVID-19."""
+    """Return the disease's delays, or None. The thesis's stages are those of COVID-19 alone."""
     usual = Disease(**whole_disease({}))
     is_described = given and any(
         getattr(given, key) != getattr(usual, key) for key in ("stages", *THESIS_KEYS)
@@ -97,7 +97,7 @@ def _of_disease(config: ForecastConfig, disease: str | None, delays: Delays | No
 
 
 def _older(config: ForecastConfig) -> tuple[list[Panel], list[Path]]:
-    """A bare path is read with the keys of `series`, but for those that are of its one file."""
+    """Return the older panels and their files. A bare path is read with the keys of `series`."""
     panels, files = [], []
     for number, given in enumerate(config.forecast.older, 1):
         if isinstance(given, str):

@@ -23,7 +23,7 @@ TIME_SERIES = ("time-series.csv", "time-series.parquet")  # in a hub's target-da
 
 
 def with_hubs_counts(config: ForecastConfig, hub: Hub) -> ForecastConfig:
-    """Every place, unless one is named; and with no file, the hub's own counts."""
+    """Return the config for every place, unless one is named; with no file, the hub's counts."""
     series, settings = config.series, config.forecast
     if series.place is None and not (series.population or settings.location):
         series = series.model_copy(update={"place": EACH})
@@ -62,7 +62,7 @@ def _columns_of(path: Path) -> list[str]:
 
 
 def location_codes(job: Job, round_: Round) -> dict[int, str]:
-    """Of the places that are sent."""
+    """Return the hub's code for each place that is sent."""
     places = {number: job.source.known.hierarchy.places[number] for number in job.places}
     allowed, told = round_.requests[0].locations, job.config.forecast.location
     if told and allowed and told not in allowed:
@@ -92,7 +92,7 @@ def check(job: Job, round_: Round) -> None:
 
 
 def save_round(job: Job, round_: Round, table: pd.DataFrame, context: Context) -> str:
-    """Gives the file's name."""
+    """Write the submission, and return the file's name."""
     model = job.config.forecast.model_id
     folder = job.hub.models_folder.name if job.hub else "model-output"
     name = f"{folder}/{model}/{round_.name}-{model}"
@@ -116,7 +116,7 @@ def _typed(table: pd.DataFrame) -> pd.DataFrame:
 def by_location(
     codes: Mapping[int, str], paths: Mapping[int, Mapping[str, Array]]
 ) -> dict[str, dict[str, Array]]:
-    """By series and code, from by place and series."""
+    """Return paths by series and code, from those by place and series."""
     found: dict[str, dict[str, Array]] = {}
     for place, code in codes.items():
         for what, own in paths.get(place, {}).items():
@@ -125,7 +125,7 @@ def by_location(
 
 
 def submit(job: Job, paths: Mapping[int, Mapping[str, Array]], context: Context) -> None:
-    """`paths` are by place and series."""
+    """Write the hub's files, from paths by place and series."""
     codes = location_codes(job, job.round)
     sent = by_location(codes, paths)
     if not sent:

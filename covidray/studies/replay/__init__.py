@@ -125,7 +125,7 @@ def _counts_on(
 
 
 def _mid_epidemic(config: ReplayConfig, model: Model, past: Past, notes: list[str]) -> ReplayConfig:
-    """If counts from the first days show far more infected than the seeds, it starts with those."""
+    """Return the config with those infected on day 0, if the counts show far more than seeds."""
     counts = past.for_fitting
     if counts is None or config.disease.start.infected or not config.observed.path:
         return config

@@ -24,7 +24,7 @@ INFECTED_WITHIN, LOWEST_SCALE = 5.0, 0.15
 
 
 def fitted_days(config: ReplayConfig, counts: pd.DataFrame | None) -> pd.DataFrame:
-    """From day 0 to the last count that is fitted."""
+    """Return the counts from day 0 to the last that is fitted."""
     if counts is None:
         raise UserError("Calibration needs counts. Set observed.path.")
     known = counts.dropna(how="all").index
@@ -34,7 +34,7 @@ def fitted_days(config: ReplayConfig, counts: pd.DataFrame | None) -> pd.DataFra
 
 
 def with_prior_on_infected(plan: Calibration, share: float) -> Calibration:
-    """The share that the first counts imply is rough, so a posterior must allow for it."""
+    """Return the plan with a wide prior on the share infected, which the counts give roughly."""
     if not plan.priors:
         return plan
     high = max(min(share * INFECTED_WITHIN, 0.4), share * 1.01)
@@ -64,6 +64,7 @@ def calibrate(
     counts: pd.DataFrame | None,
     context: Context,
 ) -> tuple[ModelSettings, Summary]:
+    """Return the settings with the least RMSE that CMA-ES finds, and their summary figures."""
     plan = config.calibration
     counts = fitted_days(config, counts)
     bounds = _bounds(config)

@@ -41,7 +41,7 @@ class Simulator(NamedTuple):
 def city_simulator(
     config: ReplayConfig, model: Model, contacts: Array, counts: pd.DataFrame
 ) -> Simulator:
-    """`counts` has a row for each day that is fitted."""
+    """Return the simulator of a city's summary statistics. `counts` has the fitted days."""
     summaries = Summaries.of_counts(counts, model.rules)
     seed, keys = derive_key(config.seed, "posterior"), tuple(config.calibration.priors)
     shared = model.network, model.rules, Experiment(contacts[: len(counts)], summaries, keys, seed)
@@ -51,7 +51,7 @@ def city_simulator(
 def sample_posterior(
     plan: Calibration, simulator: Simulator, context: Context
 ) -> tuple[pd.DataFrame, Summary]:
-    """Equally likely values of the keys."""
+    """Return equally likely values of the keys, and figures on the fit."""
     priors, own, summaries = plan.priors, list(plan.priors.values()), simulator.summaries
     sampler = Sampler(
         own, summaries.observed, summaries.noise(plan.noise), generator(simulator.seed)

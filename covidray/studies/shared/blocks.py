@@ -55,13 +55,13 @@ class Labelling:
 
 
 def blocks_of(batches: Sequence[range], is_slow: bool) -> list[Block]:
-    """The workers play no part, so the sums are the same on any engine."""
+    """Return the batches in blocks. The workers play no part, so sums are alike on any engine."""
     length = 1 if is_slow else min(-(-len(batches) // BLOCKS), MOST_BATCHES)
     return [batches[first : first + length] for first in range(0, len(batches), length)]
 
 
 def run_block(run_batch: Callable[..., Arrays], labelling: Labelling, *arguments: Any) -> Arrays:
-    """`arguments` are those that `run_batch` shares, and then the block."""
+    """Return a block's sums and rows. `arguments` are those `run_batch` shares, then the block."""
     *shared, block = arguments
     batches = [run_batch(*shared, replicates) for replicates in block]
     with unclocked():
@@ -90,7 +90,7 @@ def reduced(labelling: Labelling, block: Block, batches: Sequence[Arrays]) -> Ar
 
 
 def replicates_table(labelling: Labelling, metrics: Array, names: Array) -> pd.DataFrame:
-    """With `died_out`, if an outbreak can end for good."""
+    """Return a row for each episode, with `died_out` if an outbreak can end for good."""
     table = pd.DataFrame(metrics, columns=names, copy=False)
     if labelling.susceptible is not None:
         ended = died_out(table.infections, table.still_infected, labelling.susceptible)
@@ -99,7 +99,7 @@ def replicates_table(labelling: Labelling, metrics: Array, names: Array) -> pd.D
 
 
 def _joined(batches: Sequence[Arrays]) -> Arrays:
-    """As if they had been one batch."""
+    """Return the batches as if they had been one."""
     whole = {}
     for name in dict.fromkeys(name for batch in batches for name in batch):
         parts = [batch[name] for batch in batches if name in batch and batch[name].size]
@@ -111,7 +111,7 @@ def _joined(batches: Sequence[Arrays]) -> Arrays:
 
 
 def _needs(episodes: Arrays) -> Array:
-    """(replicates, NEEDS, days)"""
+    """Return the people who need a bed: (replicates, NEEDS, days)."""
     names = list(episodes["daily_names"])
     ward, icu = (episodes["daily"][:, names.index(name)] for name in NEEDS[1:])
     return np.stack([ward + icu, ward, icu], axis=1)
@@ -175,6 +175,6 @@ def _dates(labelling: Labelling, days: Array) -> Arrays:
 
 
 def _decisions(estimates: Array) -> Arrays:
-    """From rows as `estimate_rows` gives them."""
+    """Return the columns of decisions, from rows as `estimate_rows` gives them."""
     columns = zip(DECISION_COLUMNS.items(), estimates.T)
     return {name: values.astype(kind) for (name, kind), values in columns}

@@ -50,7 +50,7 @@ class History:
 
 
 def read_source(config: Observed) -> Source | None:
-    """None if there is no file of counts."""
+    """Return the file of counts, read; or None if there is none."""
     if not config.observed.path:
         return None
     # The default disease is no choice among a file's columns.
@@ -63,7 +63,7 @@ def read_source(config: Observed) -> Source | None:
 
 
 def history_of(config: Config, source: Source | None, place: int = 0) -> tuple[Config, History]:
-    """The config comes back with the people, the beds and the start that the files imply."""
+    """Return the history, and the config with the people, beds and start that the files imply."""
     history = History()
     if config.mobility.path:
         history.files.append(Path(config.mobility.path).expanduser())
@@ -169,7 +169,7 @@ def _with_population(config: Config, counts: Panel, history: History) -> Config:
 
 
 def _with_start(config: Config, history: History) -> Config:
-    """The usual start is São Paulo's first case. It gives way to files from another time."""
+    """Return the config with its day 0. São Paulo's gives way to files from another time."""
     first = history.mobility
     if first is None:
         assert history.counts
