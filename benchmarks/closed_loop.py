@@ -27,15 +27,15 @@ from covidray.advice.history import ActionHistory
 from covidray.advice.options import HELD_DAYS
 from covidray.advice.settings import Advice
 from covidray.advice.situation import Situation
-from covidray.arrays import Array, generator
 from covidray.config.checks.defaults import preset
 from covidray.control.episode import Episode
 from covidray.disease.graph import BEDS
-from covidray.epidemic.kernel.books import FIRST_ARROW
+from covidray.epidemic.kernel.buffers import FIRST_ARROW
 from covidray.epidemic.measuring.outcomes import outcomes_of
 from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.settings import ModelSettings
-from covidray.estimation.renewal.susceptibles import People
+from covidray.inference.renewal.susceptibles import People
+from covidray.numerics.arrays import Array, generator
 from covidray.tables.panel.panel import Panel
 
 # Everyone is simulated, so the beds are as many, and as steady, as those of a real town.

@@ -17,7 +17,7 @@ import numpy as np
 import psutil
 
 from benchmarks.timing import CHECKOUT, LATEST_RELEASE, release
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 
 ROUNDS = 3  # the two take turns, so a busy moment slows both
 MANY = "policy=reference2", "replicates=5000"

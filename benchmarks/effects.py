@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from covidray.arrays import generator
 from covidray.compartments.fitting import effects
 from covidray.compartments.fitting.flexible import frame_of
 from covidray.compartments.settings import Effects, Seird
-from covidray.estimation.counting import noisy_counts
+from covidray.inference.negative_binomial import draw_negative_binomial
+from covidray.numerics.arrays import generator
 from covidray.tables.measures import Measures
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.repairs import repair
@@ -65,7 +65,10 @@ def simulate(world: World, seed: int) -> tuple[Panel, Measures]:
             susceptible, exposed = susceptible - caught, exposed + caught - onset
             infectious += onset - removed
             unreported += removed * seird.fatality_ratio
-        deaths[day], levels[day] = noisy_counts(np.array(unreported / 7), 0.15, rng), is_on
+        deaths[day], levels[day] = (
+            draw_negative_binomial(np.array(unreported / 7), 0.15, rng),
+            is_on,
+        )
         unreported -= unreported / 7
     measures = Measures(pd.DataFrame({"measure": levels}, DATES))
     return Panel.from_series({"deaths": pd.Series(deaths, DATES)}), measures

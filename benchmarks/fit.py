@@ -9,10 +9,10 @@ from scipy.optimize import least_squares
 from scipy.special import expit
 
 from benchmarks.timing import cpu_seconds, median_seconds
-from covidray.arrays import Array
 from covidray.compartments.fitting.passarella import LogisticFit
 from covidray.compartments.generated import generate
 from covidray.compartments.settings import Fit, Seird
+from covidray.numerics.arrays import Array
 from covidray.tables.counts.reader import read_series
 from covidray.tables.panel.repairs import repair
 from covidray.tables.settings import DeathsTable

@@ -9,12 +9,12 @@ import argparse
 import numpy as np
 
 import covidray
-from covidray.arrays import Array
+from covidray.base.parallel import IN_PROCESS
 from covidray.control.episode import Episode, play
 from covidray.control.protocol import Decider
-from covidray.control.settings import FullSight
+from covidray.control.settings import FullObservation
 from covidray.epidemic.model import Model
-from covidray.parallel import IN_PROCESS
+from covidray.numerics.arrays import Array
 
 PEOPLE, TRIES, LONGEST_MOVE = 200_000, 1200, 8  # the last in weeks
 
@@ -63,7 +63,9 @@ def main() -> None:
         model = covidray.load_model(*keys, f"population.size={PEOPLE}")
         policies = covidray.Rollout(values=options.values, samples=48), covidray.Trigger()
         for policy in policies:
-            cost, schedule = year_of(model, policy.prepare(sample, 1, IN_PROCESS, FullSight()))
+            cost, schedule = year_of(
+                model, policy.prepare(sample, 1, IN_PROCESS, FullObservation())
+            )
             best = searched(model, cost, schedule)
             name = type(policy).__name__
             print(f"{city}, {name}: {cost:.2f}; searched from there, {best:.2f}", flush=True)

@@ -9,7 +9,7 @@ import pandas as pd
 
 import covidray
 from benchmarks.regions import in_money, italy
-from covidray import intervals
+from covidray.numerics import intervals
 
 SEED = 25  # no part of the planner was developed on it
 TUNED = "policy=tuned", "policy.episodes=2", "policy.generations=40"

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from covidray.estimation.reporting.nowcast import nowcast
+from covidray.inference.reporting.nowcast import nowcast
 from covidray.tables.counts.reader import read_observed
 from covidray.tables.settings import HospitalTable
 

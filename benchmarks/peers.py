@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.city.network import Network
+from covidray.numerics.arrays import Array
 
 DAYS, SEEDS, INCUBATION, INFECTIOUS = 364, 30, 5.64, 6.98
 COVASIM_LAYERS = {"household": "h", "school": "s", "work": "w", "neighbourhood": "c"}

@@ -16,8 +16,8 @@ import pandas as pd
 
 import covidray
 from benchmarks import peers
-from covidray.estimation.counting import noisy_counts
-from covidray.estimation.simulated_counts import COUNTED, counts_in
+from covidray.calibration.simulated_counts import COUNTED, counts_in
+from covidray.inference.negative_binomial import draw_negative_binomial
 from covidray.notebook.result import Result
 
 QUIET = "engine=serial", "tracking=none"
@@ -80,7 +80,9 @@ def coverage(truths: range) -> None:
         model = covidray.load_model(*keys, *(f"{key}={value}" for key, value in truth.items()))
         counted = counts_in(covidray.State(model, seed=1000 + number).step(0, days))
         means = dict(zip(COUNTED, counted * model.rules.people_for_each))
-        write_counts({name: noisy_counts(means[name], DAILY_NOISE, rng) for name in series})
+        write_counts(
+            {name: draw_negative_binomial(means[name], DAILY_NOISE, rng) for name in series}
+        )
         # The reader would ask, where a twentieth of the people are in hospital.
         found = calibrate(keys + ["observed.beds_column=hospitalized"] * ("beds" in series), priors)
         table = found.table("parameters").set_index("key").loc[list(priors)]

@@ -11,7 +11,7 @@ from benchmarks.commands import Usage, peak_usage
 from benchmarks.timing import median_seconds, population
 from covidray.city.network import Network
 from covidray.control.batches import Episodes, run_batch
-from covidray.control.settings import FullSight
+from covidray.control.settings import FullObservation
 from covidray.epidemic.model import Model
 from covidray.runtime.engine import engines
 from covidray.runtime.settings import Engine
@@ -36,7 +36,7 @@ def private_megabytes(*shared: Network | None) -> float:
 
 
 def with_workers(model: Model, count: int) -> tuple[float, float]:
-    episodes = Episodes(covidray.Thresholds(thresholds={"lockdown": 0.001}), FullSight(), 0)
+    episodes = Episodes(covidray.Thresholds(thresholds={"lockdown": 0.001}), FullObservation(), 0)
     with engines.start(Engine(kind="local", workers=count)) as executor:
 
         def many() -> list[object]:

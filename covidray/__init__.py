@@ -9,7 +9,7 @@ import importlib.util
 from typing import Any
 
 _HOMES = {
-    "UserError": "errors",
+    "UserError": "base.errors",
     "load_model": "config.models",
     "from_networkx": "city.edges.graphs",
     "State": "epidemic.state",
@@ -29,11 +29,19 @@ _HOMES = {
     "VaccinationPolicy": "vaccination.policy",
     "Flow": "compartments.stocks",
     "StockFlow": "compartments.stocks",
-    "run_scenario": "compartments.scenario",
+    "run_scenario": "compartments.running",
     "Panel": "tables.panel.panel",
     "Forecaster": "forecasting.protocol",
     "PastCounts": "forecasting.protocol",
     "Origin": "forecasting.protocol",
+    "estimate_rt": "notebook.estimation",
+    "RtEstimate": "notebook.estimation",
+    "forecast": "notebook.forecasts",
+    "ForecastResult": "notebook.forecasts",
+    "advise": "notebook.advice",
+    "AdviceResult": "notebook.advice",
+    "calibrate": "notebook.calibration",
+    "CalibrationResult": "notebook.calibration",
     "run": "notebook.running",
     "open_result": "notebook.result",
 }

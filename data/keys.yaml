@@ -295,7 +295,7 @@ Zone:
   action: The zone's action. By default that of its name, or else one of the three strictest
 RegionalPolicy:
   by: With regions, whether each decides for itself or one action holds for them all
-FullSight:
+FullObservation:
   kind: Whether a policy sees everything, or only reports
 Surveillance:
   delay: The days by which counts are late
@@ -433,12 +433,10 @@ Advice:
   icu_beds_from: The beds of intensive care from each date on
   previous: The folder of earlier advice, whose history of actions is carried on
   backtest: Whether to replay past weeks of the file
-  particles: Has no effect
-  scale_sd: Has no effect
-  scale_drift: Has no effect
-  noise: Has no effect
-  week_score: Has no effect
-  prune: Has no effect
+  horizon: The steps in a plan
+  samples: The draws on which each plan is priced
+  discount: How much each week's cost counts, against that of the week before
+  max_step: The most levels by which a plan moves in a step
 Vaccination:
   size: The number of people
   beta: The rate of transmission

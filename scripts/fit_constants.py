@@ -23,17 +23,16 @@ import yaml
 from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError
 from covidray.compartments.settings import Seird
-from covidray.errors import UserError
 from covidray.forecasting import fitted
-from covidray.forecasting.ensemble import Drawn, Member, combined
+from covidray.forecasting.ensemble import Drawn, Member, combine_members
 from covidray.forecasting.fitted import Constants, Dependence, Pooled, Seen, Target
 from covidray.forecasting.inputs import leads_among
 from covidray.forecasting.local.forecaster import LocalModels
 from covidray.forecasting.local.seird import SeirdMember
 from covidray.forecasting.method import Method
-from covidray.forecasting.past import alone, as_flow, past_counts, weeks_of
+from covidray.forecasting.past import as_flow, past_counts, single_place_counts, weeks_of
 from covidray.forecasting.pooled.features import Features, Pool
 from covidray.forecasting.pooled.forecaster import PooledRegression
 from covidray.forecasting.pooled.regression import (
@@ -42,7 +41,8 @@ from covidray.forecasting.pooled.regression import (
 )
 from covidray.forecasting.protocol import Origin, PastCounts
 from covidray.forecasting.quantiles import quantiles_of
-from covidray.forecasting.scoring import interval_score
+from covidray.forecasting.scoring import weighted_interval_score
+from covidray.numerics.arrays import Array
 from covidray.tables.counts.reader import read_observed
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.panel import Panel
@@ -135,7 +135,7 @@ def cases_of(
             seird = method.seird_of(known, target, WEEKS, counts.population)
         origin = Origin(place, target, weeks_of(daily[target]), WEEKS, SAMPLES, daily=daily)
         pooled = PooledRegression(prior)
-        pooled.fit(alone(origin))
+        pooled.fit(single_place_counts(origin))
         paths, came = pooled.predict(origin), weekly[place][day:].to_numpy()[1 : WEEKS + 1]
         if paths is not None and origin.weekly.index[-1] == day and np.isfinite(came).all():
             yield Case(origin, seird, paths, came)
@@ -151,9 +151,11 @@ def score(constants: Target, cases: list[Case], peaks: pd.Series) -> float:
             Member("pooled", Drawn(case.pooled), constants.pooled_share),
         ]
         origin = replace(case.origin)  # which draws the same again
-        quantiles = quantiles_of(combined(members, origin).paths)
-        of_counts = interval_score(quantiles, case.came).sum() / peaks[origin.place]
-        scores.append([of_counts, interval_score(np.log1p(quantiles), np.log1p(case.came)).sum()])
+        quantiles = quantiles_of(combine_members(members, origin).paths)
+        of_counts = weighted_interval_score(quantiles, case.came).sum() / peaks[origin.place]
+        scores.append(
+            [of_counts, weighted_interval_score(np.log1p(quantiles), np.log1p(case.came)).sum()]
+        )
     return float(np.log(np.mean(scores, axis=0)).mean())
 
 

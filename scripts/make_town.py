@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import generator
+from covidray.base.files import DATA
 from covidray.city.synthetic import synthetic_city
-from covidray.files import DATA
+from covidray.numerics.arrays import generator
 
 PEOPLE, COVER, LOW_COVER = 6000, 0.92, 0.5
 SCHOOLS, CLASS_SIZE, SCHOOL_AGES = ("North", "East", "South", "West"), 25, (5, 17)

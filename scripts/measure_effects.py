@@ -7,12 +7,12 @@ whenever tests/advice/test_measured_ahead.py fails.
 import json
 from collections.abc import Iterator
 
-from covidray.advice.adviser import IMMUNE_STEPS, USUAL_INFECTED, rounded_state
+from covidray.advice.adviser import DEFAULT_INFECTED, IMMUNE_STEPS, rounded_state
 from covidray.advice.effects import MEASURED_AHEAD, Measurement, measure_effects, measurement_for
+from covidray.base.files import DATA, write_text
+from covidray.calibration.case_mix import delays_for
 from covidray.config.composition import Command, compose
 from covidray.config.schema import AdviseConfig
-from covidray.estimation.cases_at_first import delays_for
-from covidray.files import DATA, write_text
 from covidray.studies.shared.setting import load_setting
 
 DISEASES = ("covid19", "sars_cov_2", "influenza", "measles")
@@ -24,7 +24,7 @@ def measurements(disease: str) -> Iterator[Measurement]:
     assert isinstance(config, AdviseConfig)
     model = load_setting(config, sampled_beds=False).model
     for step in range(IMMUNE_STEPS + 1):
-        state = rounded_state(USUAL_INFECTED, step / IMMUNE_STEPS)
+        state = rounded_state(DEFAULT_INFECTED, step / IMMUNE_STEPS)
         yield measurement_for(model, delays_for(model), *state, config.seed)
 
 

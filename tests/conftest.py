@@ -34,7 +34,7 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def no_notice_of_compiling(monkeypatch):
     """Which test would print it depends on their order."""
-    monkeypatch.setattr("covidray.compiling._has_been_said", True)
+    monkeypatch.setattr("covidray.numerics.compiling._has_been_said", True)
 
 
 @pytest.fixture(autouse=True)

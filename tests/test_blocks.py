@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from benchmarks.schedule import Work, projected_gain, simulated_gain
 from covidray import open_result
+from covidray.base.files import save_arrays
 from covidray.cli import main
 from covidray.control import batches
-from covidray.files import save_arrays
 from covidray.runtime import parquet
 from covidray.runtime.checkpoints import pack
 from covidray.studies import control

@@ -5,12 +5,12 @@ import shutil
 import sys
 from pathlib import Path
 
-from covidray.compiling import NOTICE
+from covidray.numerics.compiling import NOTICE
 from tests.helpers import ROOT, command, slow
 
 KERNEL = """
 from covidray.probe_constants import STEP
-from covidray.jit import kernel
+from covidray.numerics.jit import kernel
 
 @kernel
 def step(value):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from covidray.search import Range, Search
+from covidray.numerics.cma_es import Range, Search
 
 
 def minimised(function, ranges, generations=25):

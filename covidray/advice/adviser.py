@@ -18,20 +18,20 @@ from covidray.advice.history import ActionHistory, Change
 from covidray.advice.options import HELD_DAYS, Options
 from covidray.advice.settings import Advice
 from covidray.advice.situation import Situation
-from covidray.arrays import Array, generator
+from covidray.base.errors import UserError
+from covidray.calibration.case_mix import delays_for
 from covidray.epidemic.model import Model
-from covidray.errors import UserError
-from covidray.estimation.cases_at_first import delays_for
-from covidray.estimation.observing import Record
-from covidray.estimation.renewal.model import WINDOW, has_counts
-from covidray.estimation.renewal.outlook import Outlook
-from covidray.estimation.renewal.posterior import fit_renewal
-from covidray.estimation.reporting.completing import Completed, Reporting, completed
+from covidray.inference.delays import Record
+from covidray.inference.renewal.model import WINDOW, has_counts
+from covidray.inference.renewal.posterior import fit_renewal
+from covidray.inference.renewal.predictive import PosteriorPredictive
+from covidray.inference.reporting.corrections import CorrectedCounts, Reporting, correct_counts
+from covidray.numerics.arrays import Array, generator
 
-USUAL_INFECTED = 0.001  # of the people
+DEFAULT_INFECTED = 0.001  # of the people
 IMMUNE_STEPS = 5
 # Bands and small chances need more draws than a choice among plans does, and cost less.
-DRAWS_FOR_BANDS, MOST_DRAWS, FEWEST_FOR_PLANS = 1000, 5000, 100
+DRAWS_FOR_BANDS, MAX_DRAWS, MIN_FOR_PLANS = 1000, 5000, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +39,18 @@ class Advised:
     """One piece of advice. Its dearer parts are worked out when they are first asked for."""
 
     situation: Situation
-    reports: Completed
+    reports: CorrectedCounts
     record: Record  # that was fitted
     options: Options
 
     @property
-    def outlook(self) -> Outlook:
-        return self.options.outlook
+    def predictive(self) -> PosteriorPredictive:
+        return self.options.predictive
 
     @cached_property
     def for_plans(self) -> Options:
         """The options with fewer draws."""
-        return self.options.with_draws(max(self.options.advice.samples, FEWEST_FOR_PLANS))
+        return self.options.with_draws(max(self.options.advice.samples, MIN_FOR_PLANS))
 
     @cached_property
     def choice(self) -> Choice:
@@ -65,7 +65,7 @@ class Advised:
     def expected(self) -> Expected:
         """Those patients with the reactions of people and governments. The choice never uses it."""
         least = self.options.held.paths.beds[:, self.options.strictest]
-        return expected_beds(self.record, self.outlook, self.as_now, least)
+        return expected_beds(self.record, self.predictive, self.as_now, least)
 
 
 @dataclass
@@ -83,7 +83,7 @@ class Adviser:
         """Return the advice: correct the counts, fit the renewal model, and project each action."""
         situation = _with_action_at_last_count(situation)
         rules, advice = self.model.rules, self.advice
-        reports = completed(situation.counts, Reporting("observed", situation.holidays))
+        reports = correct_counts(situation.counts, Reporting("observed", situation.holidays))
         record = without_other_patients(reports.record, situation)
         if not has_counts(record):
             raise UserError(
@@ -95,45 +95,45 @@ class Adviser:
         steps = Steps.between(usual, order)
         given = assumptions_of(situation, rules.settings, advice, self.delays, steps)
         days = situation.pending_days + max(days_needed(advice, rules.period), HELD_DAYS)
-        draws = min(max(advice.samples, DRAWS_FOR_BANDS), MOST_DRAWS)
+        draws = min(max(advice.samples, DRAWS_FOR_BANDS), MAX_DRAWS)
         rng = generator(self.seed, "outlook")
-        outlook = Outlook.of(fit_renewal(record, given), record, draws, days, rng)
+        predictive = PosteriorPredictive.of(fit_renewal(record, given), record, draws, days, rng)
 
         dates = pd.date_range(situation.last, situation.today)
         at_last_count, *pending = situation.history.by_day(dates).tolist()
-        effects = self._effects_today(outlook)
-        effect = effects.where(at_last_count, float(np.median(np.log(outlook.r_now))))
+        effects = self._effects_today(predictive)
+        effect = effects.where(at_last_count, float(np.median(np.log(predictive.r_now))))
         # Strengths that past changes have shown are factors on the steps that were fitted.
         if not situation.history.changed_since(situation.last - pd.Timedelta(days=WINDOW)):
             steps = Steps.between(effect.log_r, order)
-        log_r = steps.log_r(outlook.draws.strengths)
+        log_r = steps.log_r(predictive.draws.strengths)
         shifts = log_r - log_r[:, [at_last_count]]
         beds = Beds.of(situation, rules, days)
         options = Options(
-            self.model, advice, outlook, effect, shifts, tuple(pending), situation.current, beds
+            self.model, advice, predictive, effect, shifts, tuple(pending), situation.current, beds
         )
         return Advised(situation, reports, record, options)
 
-    def effects(self, infected: float = USUAL_INFECTED, immune: float = 0.0) -> EffectTable:
-        """Return each action's effect on Rt. It is kept for each state that `rounded_state` gives."""
+    def effects(self, infected: float = DEFAULT_INFECTED, immune: float = 0.0) -> EffectTable:
+        """Return each action's effect on Rt, which is kept for each `rounded_state`."""
         settings = self.model.rules.settings
         testing = settings.interventions.testing
         is_limited = testing and testing.per_day  # only then does the number of tests matter
-        state = rounded_state(infected if is_limited else USUAL_INFECTED, immune)
+        state = rounded_state(infected if is_limited else DEFAULT_INFECTED, immune)
         key = *state, settings.city.population if is_limited else None
         if key not in self.measured:
             measurement = measurement_for(self.model, self.delays, *state, self.seed)
             self.measured[key] = effects_of(measurement)
         return self.measured[key]
 
-    def _effects_today(self, outlook: Outlook) -> EffectTable:
+    def _effects_today(self, predictive: PosteriorPredictive) -> EffectTable:
         """Return the effects among those known to be immune. An inferred share would mislead."""
-        people = outlook.given.people
-        infected = max(np.median(outlook.infected_now) / people.population, 1e-6)
+        people = predictive.given.people
+        infected = max(np.median(predictive.infected_now) / people.population, 1e-6)
         immune = people.immune
         if immune is None:
-            of_late = np.median(outlook.draws.infections.sum(axis=1)) / people.population
-            not_immune = outlook.posterior.model.susceptibles.share_not_immune - of_late
+            of_late = np.median(predictive.draws.infections.sum(axis=1)) / people.population
+            not_immune = predictive.posterior.model.susceptibles.share_not_immune - of_late
             immune = 1 - max(not_immune, people.open_at_first / 2)
         return self.effects(infected, immune)
 

@@ -10,15 +10,20 @@ import pandas as pd
 from covidray.advice.history import ActionHistory
 from covidray.advice.settings import Advice
 from covidray.advice.situation import Situation
-from covidray.arrays import Array
 from covidray.disease.settings import Season
 from covidray.epidemic.settings import ModelSettings
-from covidray.estimation.observing import Delays, Record
-from covidray.estimation.renewal.model import USUAL_CLUMPING, WINDOW, Assumptions
-from covidray.estimation.renewal.parameters import LEAD_IN
-from covidray.estimation.renewal.reproduction import KnownChanges, UnknownStart
+from covidray.inference.delays import Delays, Record
+from covidray.inference.renewal.model import (
+    WINDOW,
+    Assumptions,
+    dispersion_index_of,
+    imported_cases_of,
+)
+from covidray.inference.renewal.parameters import LEAD_IN
+from covidray.inference.renewal.rt_prior import KnownChanges, UnknownStart
+from covidray.numerics.arrays import Array
 
-SHARED_DOUBT = 0.9  # of `effect_sd`, the part that all the actions have in common
+SHARED_SD = 0.9  # of `effect_sd`, the part that all the actions have in common
 WEAKEST_STEP = 0.1  # of its assumed effect
 LONG_STANDING = 0.5  # the chance that an action with no date has held for months
 # If not, the chance that it began on a given day, if no later. No restriction is the norm.
@@ -56,19 +61,16 @@ def assumptions_of(
     disease, counts = settings.disease, situation.counts
     dates = counts.daily.index
     day_zero = pd.Timestamp(settings.city.start or dates[0])
-    imported = None
-    if "imported" in counts.signals:
-        imported = counts.by_day("imported").series.reindex(dates).fillna(0).to_numpy()
     return Assumptions(
         delays,
         situation.people,
         changes=_known_changes(situation, steps, advice.effect_sd),
         start=_unknown_start(situation.history, situation.last, steps, advice.effect_sd),
         log_season=functools.partial(_log_season, disease.season, (situation.last - day_zero).days),
-        imported=imported,
+        imported=imported_cases_of(counts),
         other_patients=0.0 if "other_patients" in counts.signals else situation.other_patients,
         stay_sd=advice.stay_sd,
-        clumping=1 + 1 / disease.dispersion if disease.dispersion else USUAL_CLUMPING,
+        dispersion_index=dispersion_index_of(disease.dispersion),
     )
 
 
@@ -91,8 +93,8 @@ def _known_changes(situation: Situation, steps: Steps, effect_sd: float) -> Know
     dates = pd.date_range(end=situation.last, periods=LEAD_IN + WINDOW)
     shifts = steps.is_taken[situation.history.by_day(dates)] * steps.sizes
     mean = np.ones(len(steps.sizes))
-    own = np.sqrt(1 - SHARED_DOUBT**2) * np.eye(len(mean))
-    factor = effect_sd * np.column_stack([SHARED_DOUBT * mean, own])
+    own = np.sqrt(1 - SHARED_SD**2) * np.eye(len(mean))
+    factor = effect_sd * np.column_stack([SHARED_SD * mean, own])
     if contacts := situation.contacts:
         shifts = np.column_stack([shifts, contacts.log_r.reindex(dates, method="nearest")])
         mean = np.append(mean, contacts.mean)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from covidray.advice.situation import Situation
-from covidray.arrays import Array
 from covidray.epidemic.model import Rules
-from covidray.estimation.renewal.outlook import Paths
+from covidray.inference.renewal.predictive import Paths
+from covidray.numerics.arrays import Array
 
 LONGEST_OPENING = 56  # days
 

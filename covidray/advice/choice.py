@@ -11,16 +11,19 @@ import numpy as np
 from covidray.advice.options import Options, chance_of_overflow
 from covidray.advice.pricing import Pricing
 from covidray.advice.settings import Advice
-from covidray.arrays import Array
 from covidray.control.planners import plans as tree
 from covidray.control.planners.objectives import score
+from covidray.numerics.arrays import Array
 
 LONGEST_STEP = 4  # periods. A plan's steps last 1, 2, 3, 4, 4… of them
 BLIND_DAYS = 7  # before the advice can be changed on new counts
-ESCAPE_DAYS, MOST_CONTINUATIONS = 56, 216
+ESCAPE_DAYS, MAX_CONTINUATIONS = 56, 216
 # Easing must save this share of the cost. Each change blurs the counts, and may have to be undone.
 WORTH_A_CHANGE = 0.03
 REAL_RISK = 0.2  # the chance of overflow in four weeks, below which waiting needs no excuse
+EVEN_ODDS = 0.5
+# Where overflow is likely whatever is done, an action is safe if it is near the least.
+NEARLY_LEAST = 1.1  # times its bed-days over capacity
 LITTLE_EXCESS = 0.1  # bed-days over capacity, for each bed
 PATHS_AT_ONCE = 20_000  # bounds the memory
 
@@ -36,7 +39,7 @@ class Choice(NamedTuple):
 
     @property
     def can_avoid_overflow(self) -> bool:
-        return bool(self.escape_risk.min() <= 0.5)
+        return bool(self.escape_risk.min() <= EVEN_ODDS)
 
 
 class _Best(NamedTuple):
@@ -89,7 +92,7 @@ def days_needed(advice: Advice, period: int) -> int:
     return max(ESCAPE_DAYS, int(_step_days(advice.horizon, period).sum()))
 
 
-def efficient(costs: Array, effects: Array) -> list[int]:
+def efficient_frontier(costs: Array, effects: Array) -> list[int]:
     """Return the efficient frontier: from the cheapest action, each best incremental ratio."""
     chosen = [int(costs.argmin())]
     while len(stronger := np.flatnonzero(effects > effects[chosen[-1]] + 1e-6)):
@@ -104,12 +107,12 @@ def _safety(options: Options) -> tuple[Array, Array]:
     is_blind = np.arange(ESCAPE_DAYS) < max(BLIND_DAYS, options.model.rules.period)
     load = options.follow(np.where(is_blind, actions, options.strictest)).load
     risk = chance_of_overflow(load)
-    if risk.min() > 0.5:  # what is left is to overflow as little as can be
+    if risk.min() > EVEN_ODDS:  # what is left is to overflow as little as can be
         excess = np.maximum(load - 1, 0).sum(axis=2).mean(axis=0)
-        return risk, excess <= 1.1 * excess.min() + LITTLE_EXCESS
+        return risk, excess <= NEARLY_LEAST * excess.min() + LITTLE_EXCESS
     can_escape = risk <= risk.min() + options.advice.max_chance
     held_risk = options.held_risk
-    can_hold = held_risk <= max(0.5, held_risk[can_escape].min())
+    can_hold = held_risk <= max(EVEN_ODDS, held_risk[can_escape].min())
     return risk, can_escape & can_hold
 
 
@@ -127,9 +130,9 @@ def _plans(options: Options) -> Array:
     rules, advice = options.model.rules, options.advice
     actions = range(len(rules.actions))
     later_steps = advice.horizon - 1
-    later = efficient(options.action_costs, -options.shifts.mean(axis=0))
+    later = efficient_frontier(options.action_costs, -options.shifts.mean(axis=0))
     later = sorted({*later, *np.flatnonzero(options.beds.surge.beds).tolist()})
-    if rules.money is None or len(later) ** later_steps > MOST_CONTINUATIONS:
+    if rules.money is None or len(later) ** later_steps > MAX_CONTINUATIONS:
         return tree.all_plans(len(actions), advice.horizon, advice.max_step)
     return np.array(list(itertools.product(actions, *[later] * later_steps)))
 
@@ -150,5 +153,6 @@ def _best_plans(options: Options, plans: Array) -> _Best:
         by_day = np.repeat(plans[batch], step_days, axis=1)
         np.minimum.at(costs, beginning_of.ravel()[batch], pricing.totals(by_day).T)
     scores = score(options.advice, costs, np.zeros_like(costs))
-    best = [np.where(beginnings[:, 0] == n, scores, np.inf).argmin() for n in range(actions)]
+    first = beginnings[:, 0]
+    best = [np.where(first == action, scores, np.inf).argmin() for action in range(actions)]
     return _Best(scores[best], costs[best], beginnings[best, -1])

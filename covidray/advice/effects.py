@@ -8,25 +8,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array, generator
+from covidray.base.files import bundled
 from covidray.disease.settings import Season, Seeds, Start
-from covidray.epidemic.first_day import seed_outbreak
 from covidray.epidemic.futures import follow_plans
-from covidray.epidemic.kernel import books
-from covidray.epidemic.kernel.books import LANES
+from covidray.epidemic.initial_conditions import seed_outbreak
+from covidray.epidemic.kernel import buffers
+from covidray.epidemic.kernel.buffers import LANES
 from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.snapshot import Snapshot
-from covidray.estimation.observing import Delays
-from covidray.files import bundled
+from covidray.inference.delays import Delays
+from covidray.numerics.arrays import Array, generator
 
 MEASURED_AHEAD = "effects.json"  # by scripts/measure_effects.py
 SCALES = np.array([0.3, 0.55, 1.0, 1.7, 3.0])  # of transmission
 HIGHEST_R = 3.0  # at the middle one. A disease that spreads faster is measured at lower scales
 SEEDS_IN_ALL = 3000  # over the samples at each scale
-STARTS, FEWEST_SEEDS, MOST_SEEDS = 4, 60, 500  # sets of seeds, and the people in each
+STARTS, MIN_SEEDS, MAX_SEEDS = 4, 60, 500  # sets of seeds, and the people in each
 # The seeds lie at random and not in clusters, so their own generation is not counted.
 FIRST_GENERATIONS, LAST_GENERATIONS = 1.5, 3.5
+PSEUDOCOUNT = 0.1  # cases, so that an action that stops all spread still has a finite log R
 
 
 class Effect(NamedTuple):
@@ -84,8 +85,8 @@ def measurement_for(
 ) -> Measurement:
     """Return what to simulate. `infected` and `immune` are shares; limited tests need the first."""
     size = model.rules.size
-    fewest = min(FEWEST_SEEDS, size / 20 + 1)
-    most = np.clip(size / 200, FEWEST_SEEDS, MOST_SEEDS)
+    fewest = min(MIN_SEEDS, size / 20 + 1)
+    most = np.clip(size / 200, MIN_SEEDS, MAX_SEEDS)
     seeds = int(np.clip(infected * size, fewest, most))
     network = replace(model.network, cover={}) if model.network.cover else model.network
     plain = build_model(network, _as_today(model.rules.settings, seeds, immune))
@@ -117,7 +118,8 @@ def measure_effects(measurement: Measurement) -> EffectTable:
         new = np.diff(infections, axis=0, prepend=-seeds)
         pressure = np.column_stack([np.convolve(own, delays.generation)[:days] for own in new.T])
         pressure *= 1 - infections / starts[0].susceptible_count
-        log_r = np.log((new[first:].sum(axis=0) + 0.1) / (pressure[first:].sum(axis=0) + 0.1))
+        caused, causing = new[first:].sum(axis=0), pressure[first:].sum(axis=0)
+        log_r = np.log((caused + PSEUDOCOUNT) / (causing + PSEUDOCOUNT))
         cases = new[: days - first // 2].sum(axis=0)  # the last have not yet been found
         table.append([log_r, tests[-1] / cases, at_home.sum(axis=0) / cases])
     return EffectTable(scales, np.array(table))
@@ -127,9 +129,9 @@ def _each_action_held(model: Model, starts: list[Snapshot], keys: Array, days: i
     """Return mean infections and tests so far, and people at home: (3, days, actions)."""
     rules = model.rules
     plans = np.tile(np.arange(len(rules.actions))[:, None], math.ceil(days / rules.period))
-    rows = [books.INFECTED, books.TESTS, books.ISOLATIONS, books.CONFINED_IN_HOSPITAL]
+    rows = [buffers.INFECTED, buffers.TESTS, buffers.ISOLATIONS, buffers.CONFINED_IN_HOSPITAL]
     weights = np.eye(rules.readings.rows)[rows]
-    weights[2, books.QUARANTINES] = 1
+    weights[2, buffers.QUARANTINES] = 1
     means = []
     for group in np.array_split(plans, math.ceil(len(plans) / LANES)):
         samples = [

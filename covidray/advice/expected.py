@@ -9,22 +9,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.estimation.observing import Record
-from covidray.estimation.renewal.outlook import Outlook
-from covidray.forecasting.dependence import arranged_as
+from covidray.forecasting.copula import schaake_shuffle
 from covidray.forecasting.ensemble import Drawn, Member
 from covidray.forecasting.inputs import leads_among
 from covidray.forecasting.method import Method
-from covidray.forecasting.past import alone, as_flow, weeks_of
+from covidray.forecasting.past import as_flow, single_place_counts, weeks_of
 from covidray.forecasting.protocol import Origin
+from covidray.inference.delays import Record
+from covidray.inference.renewal.predictive import PosteriorPredictive
+from covidray.numerics.arrays import Array
 from covidray.tables.panel.daily import Daily
 
 WEEKS, RENEWAL = 4, "renewal"
 # A known change in log R this large in the last four weeks makes the trends of little use.
 TELLING_CHANGE = 0.15
 SURELY = 0.05  # the quantile under the strictest action that the median may not fall below
-FEWEST_DAYS = 21  # for a trend
+MIN_DAYS = 21  # for a trend
 
 
 class Expected(NamedTuple):
@@ -32,24 +32,26 @@ class Expected(NamedTuple):
     weight: float  # of the renewal model
 
 
-def expected_beds(record: Record, outlook: Outlook, as_now: Array, least: Array) -> Expected:
+def expected_beds(
+    record: Record, predictive: PosteriorPredictive, as_now: Array, least: Array
+) -> Expected:
     """Return the ensemble's draws of the beds.
 
     `least` is under the strictest action, which no reaction outdoes. Both are (draws, days).
     """
-    beds = _filled_beds(record, outlook)
+    beds = _filled_beds(record, predictive)
     # Nobody takes a pandemic's measures against an endemic disease.
-    if outlook.given.people.is_endemic or len(beds) < FEWEST_DAYS:
+    if predictive.given.people.is_endemic or len(beds) < MIN_DAYS:
         return Expected(as_now, 1.0)
-    origin = _origin(record, beds, outlook, len(as_now))
+    origin = _origin(record, beds, predictive, len(as_now))
     own = as_now[:, 6 : 7 * WEEKS : 7].T
-    share = min(_share_for_changes(outlook), 1 - 1e-9)
+    share = min(_share_for_changes(predictive), 1 - 1e-9)
     method = Method(
         "beds", origin.samples, added=[Member(RENEWAL, Drawn(own), share / (1 - share))]
     )
-    made = method.fitted_to(alone(origin)).combined(origin)
+    made = method.fitted_to(single_place_counts(origin)).combine_members(origin)
     # Each draw is moved to the ensemble's quantile. Later days follow the renewal model's shape.
-    apart = np.log(arranged_as(made.paths, own) + 0.5) - np.log(own + 0.5)
+    apart = np.log(schaake_shuffle(made.paths, own) + 0.5) - np.log(own + 0.5)
     weeks = np.minimum(np.arange(1, as_now.shape[1] + 1) / 7, WEEKS)
     by_day = np.maximum(1 - np.abs(weeks[:, None] - np.arange(1, WEEKS + 1)), 0) @ apart
     blend = np.log(as_now + 0.5) + by_day.T
@@ -58,7 +60,7 @@ def expected_beds(record: Record, outlook: Outlook, as_now: Array, least: Array)
     return Expected(np.maximum(np.exp(blend + shortfall.clip(0)) - 0.5, 0), weight)
 
 
-def _origin(record: Record, beds: Array, outlook: Outlook, samples: int) -> Origin:
+def _origin(record: Record, beds: Array, predictive: PosteriorPredictive, samples: int) -> Origin:
     today = next(iter(record.values())).dates[-1]
     own = as_flow(pd.Series(beds, pd.date_range(end=today, periods=len(beds))))
     others = {}
@@ -66,29 +68,29 @@ def _origin(record: Record, beds: Array, outlook: Outlook, samples: int) -> Orig
         if len(known := series.series.interpolate(limit_area="inside").dropna()):
             others[name] = Daily.of(known.clip(0))
     daily = {"beds": own} | leads_among(others, "beds", today)
-    people = outlook.given.people.population
-    return Origin("", "beds", weeks_of(own), WEEKS, samples, 0, people, daily, outlook.delays)
+    people = predictive.given.people.population
+    return Origin("", "beds", weeks_of(own), WEEKS, samples, 0, people, daily, predictive.delays)
 
 
-def _share_for_changes(outlook: Outlook) -> float:
+def _share_for_changes(predictive: PosteriorPredictive) -> float:
     """Return the renewal model's weight. Only it knows of actions that have just changed."""
-    changes, draws = outlook.given.changes, outlook.draws
+    changes, draws = predictive.given.changes, predictive.draws
     known_change = np.ptp(changes.shifts[-7 * WEEKS :] @ changes.mean) if changes else 0.0
     share = 1 - np.exp(-((known_change / TELLING_CHANGE) ** 2))
-    if outlook.given.start:  # the action in force may be new
+    if predictive.given.start:  # the action in force may be new
         is_new = (draws.jump_days_ago > 0) & (draws.jump_days_ago <= 7 * WEEKS)
         share = max(share, is_new.mean())
     return float(share)
 
 
-def _filled_beds(record: Record, outlook: Outlook) -> Array:
+def _filled_beds(record: Record, predictive: PosteriorPredictive) -> Array:
     """Return the beds with no gaps. Where counts stop short or lack, the fit's shape stands in."""
-    shape = np.median(outlook.fitted_beds(), axis=0) + 1e-9
+    shape = np.median(predictive.fitted_beds(), axis=0) + 1e-9
     values = record["beds"].values if "beds" in record else np.full(len(shape), np.nan)
-    values = (values - np.median(outlook.draws.other_patients)).clip(0)
+    values = (values - np.median(predictive.draws.other_patients)).clip(0)
     known = np.flatnonzero(np.isfinite(values))
     if not len(known) or len(values) - known[-1] > len(shape):
-        return shape / shape[-1] * np.median(outlook.now["beds"])
+        return shape / shape[-1] * np.median(predictive.now["beds"])
     beds = np.exp(np.interp(np.arange(known[0], len(values)), known, np.log(values[known] + 1))) - 1
     missing = len(values) - known[-1]
     beds[-missing:] *= shape[-missing:] / shape[-missing]

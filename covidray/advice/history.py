@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 
 # What is known of the earliest action: that it began on its day, that it was in force then, or
 # nothing, so that it is only assumed.

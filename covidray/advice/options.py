@@ -9,10 +9,10 @@ import numpy as np
 from covidray.advice.beds import Beds
 from covidray.advice.effects import Effect
 from covidray.advice.settings import Advice
-from covidray.arrays import Array
 from covidray.epidemic.model import Model
-from covidray.estimation.observing import phased_in
-from covidray.estimation.renewal.outlook import Outlook, Paths
+from covidray.inference.delays import with_gradual_onset
+from covidray.inference.renewal.predictive import Paths, PosteriorPredictive
+from covidray.numerics.arrays import Array
 
 HELD_DAYS = 28
 KEPT_PATHS = 4
@@ -40,7 +40,7 @@ class Followed(NamedTuple):
 class Options:
     model: Model
     advice: Advice
-    outlook: Outlook
+    predictive: PosteriorPredictive
     effect: Effect
     shifts: Array  # (draws, actions): of log R, from the action in force when the counts end
     pending: tuple[int, ...]  # the action of each day from then until the next decision
@@ -84,15 +84,17 @@ class Options:
 
     def with_draws(self, count: int) -> "Options":
         """Return the options with fewer draws, stratified by Rt, which makes choosing quicker."""
-        order = np.argsort(self.outlook.ahead.log_r[:, :HELD_DAYS].mean(axis=1))
+        order = np.argsort(self.predictive.ahead.log_r[:, :HELD_DAYS].mean(axis=1))
         if count >= len(order):
             return self
         places = (np.arange(count) + 0.5) * len(order) / count
         kept = order[places.astype(int)]
-        return replace(self, outlook=self.outlook.among(kept), shifts=self.shifts[kept], paths={})
+        return replace(
+            self, predictive=self.predictive.among(kept), shifts=self.shifts[kept], paths={}
+        )
 
     def follow(self, by_day: Array) -> Followed:
-        """Return the paths and loads under `by_day`: (plans, days) of actions from the decision on."""
+        """Return the paths and loads under (plans, days) of actions, from the next decision on."""
         before = np.tile(np.array(self.pending, int), (len(by_day), 1))
         actions = np.hstack([before, by_day])
         key = len(actions), actions.tobytes()
@@ -103,9 +105,9 @@ class Options:
 
     def _paths_under(self, actions: Array) -> Paths:
         is_taken = actions == np.arange(self.shifts.shape[1])[:, None, None]
-        felt = phased_in(is_taken.astype(np.float32), self.outlook.delays)
+        felt = with_gradual_onset(is_taken.astype(np.float32), self.predictive.delays)
         shifts = np.tensordot(self.shifts.astype(np.float32), felt, axes=1)
-        return self.outlook.follow(shifts + np.float32(np.log(self.r_factor)))
+        return self.predictive.follow(shifts + np.float32(np.log(self.r_factor)))
 
 
 def chance_of_overflow(load: Array) -> Array:

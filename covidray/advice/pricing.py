@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from covidray.advice.options import HELD_DAYS, Followed, Options
-from covidray.arrays import Array
 from covidray.epidemic.model import Model
 from covidray.epidemic.rules.capacity import likely_cases
+from covidray.numerics.arrays import Array
 
-USUAL_YEARS_LOST = 16.0
+DEFAULT_YEARS_LOST = 16.0
 DAY_OVER_CAPACITY = 2  # what it costs in a plan's later weeks, in days of the dearest action
 
 
@@ -53,7 +53,7 @@ class Pricing:
         if rules.money or options.advice.is_capped:
             daily += DAY_OVER_CAPACITY * options.action_costs.max() * (followed.load > 1)
         if rules.money:  # the last generation's infections lead to others, as after an episode
-            generation = round(options.outlook.delays.generation_days)
+            generation = round(options.predictive.delays.generation_days)
             last = followed.paths.infections[..., -generation:].sum(axis=2)
             following = last * rules.money.r_after / (1 - rules.money.r_after)
             daily[..., -1] += following * np.sum(list(self._harms.values()), axis=0)[:, None]
@@ -64,10 +64,10 @@ class Pricing:
     @cached_property
     def _harms(self) -> dict[str, Array]:
         """The cost of care and of health for an infection in each draw, however late it comes."""
-        outlook, money = self.options.outlook, self.options.model.rules.money
+        predictive, money = self.options.predictive, self.options.model.rules.money
         assert money
         bed_days, icu_days, deaths = (
-            outlook.delays.series[name].sum() * outlook.ahead.ratios[name][:, HELD_DAYS - 1]
+            predictive.delays.series[name].sum() * predictive.ahead.ratios[name][:, HELD_DAYS - 1]
             for name in ("beds", "icu", "deaths")
         )
         care = money.price("ward_day") * (bed_days - icu_days) + money.price("icu_day") * icu_days
@@ -85,5 +85,5 @@ def _years_lost(model: Model) -> float:
     visits = graph.expected_visits(rules.harms.chances[0])
     dead = cases * visits[: len(cases), graph.places.index("dead")]
     if not dead.any():
-        return USUAL_YEARS_LOST
+        return DEFAULT_YEARS_LOST
     return float(dead @ rules.harms.years_by_band[: len(dead)] / dead.sum())

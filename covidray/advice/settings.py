@@ -1,18 +1,15 @@
 """The `advise` block."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
-from covidray.control.settings import LookaheadSettings
-from covidray.estimation.settings import Filtering
-from covidray.strict import Count, NonNegative, Share, later
+from covidray.base.strict import Count, NonNegative, Share, later
+from covidray.control.settings import Objective
 
 
-class Advice(Filtering, LookaheadSettings):
-    """The keys of `Filtering` are accepted for the sake of older commands, and have no effect."""
-
+class Advice(Objective):
     until: date | None = None
     current: int | str | None = later(None)  # the action in force
     since: date | None = later(None)  # when it began
@@ -24,8 +21,7 @@ class Advice(Filtering, LookaheadSettings):
     icu_beds_from: dict[date, NonNegative] = later({})
     previous: str | None = later(None)  # the folder of earlier advice
     backtest: bool = later(False)
-    particles: Annotated[int, Field(ge=2, le=20_000)] = 600
-    scale_sd: NonNegative = 0.25
-    scale_drift: NonNegative = 0.08
+    horizon: Count = 4
     samples: Count = 200
-    prune: Literal[False] = False
+    discount: Annotated[float, Field(gt=0, le=1)] = 0.8
+    max_step: Annotated[int, Field(ge=0)] = 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from covidray.advice.history import ActionHistory
-from covidray.estimation.renewal.susceptibles import People
+from covidray.inference.renewal.susceptibles import People
 from covidray.tables.measures import Measures
 from covidray.tables.panel.panel import Panel
 

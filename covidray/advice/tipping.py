@@ -45,7 +45,7 @@ def tipping_points(advised: Advised) -> list[Tip]:
             continue
         for sizes in directions:
             for by in sizes:
-                changed = (_changed(each, of, by) for each in (advised.for_plans, advised.options))
+                changed = (_perturb(each, of, by) for each in (advised.for_plans, advised.options))
                 action = chosen_action(*changed)
                 if action != advised.choice.action:
                     tips.append(Tip(of, by, action))
@@ -59,7 +59,7 @@ def is_close(tips: list[Tip]) -> bool:
 
 def if_began(adviser: Adviser, advised: Advised) -> list[IfBegan]:
     """Return the advice for a recent start and a distant one, if the answer hangs on that date."""
-    situation, draws = advised.situation, advised.outlook.draws
+    situation, draws = advised.situation, advised.predictive.draws
     history = situation.history
     lately = min(situation.last - pd.Timedelta(days=LATELY), history.first.day)
     if history.beginning != "in_force" or (situation.last - lately).days > 2 * LATELY:
@@ -78,7 +78,7 @@ def if_began(adviser: Adviser, advised: Advised) -> list[IfBegan]:
     return found if differs else []
 
 
-def _changed(options: Options, of: str, by: float) -> Options:
+def _perturb(options: Options, of: str, by: float) -> Options:
     if of == "beds":
         return replace(options, beds=options.beds.times(1 + by))
     if of == "stays":

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from covidray.errors import UserError
-from covidray.files import bundled, cache_folder, checksum
+from covidray.base.errors import UserError
+from covidray.base.files import bundled, cache_folder, checksum
 
 SURVEY = "clusterized_df.feather"
 SHAPES = "sao_paulo_96_districts.geojson"

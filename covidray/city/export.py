@@ -7,9 +7,10 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 import pandas as pd
 
+from covidray.base.ages import UNKNOWN_AGE
+from covidray.base.files import atomic
 from covidray.city.edges.graphs import EXPORT_FORMAT
-from covidray.city.network import UNKNOWN_AGE, Network
-from covidray.files import atomic
+from covidray.city.network import Network
 
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 KEYS = {

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from covidray.arrays import Array, frozen
+from covidray.base.errors import UserError
 from covidray.city.network import (
     COUNT,
-    MOST_LAYERS,
+    MAX_LAYERS,
     NO_GROUP,
     START,
     Circles,
@@ -17,8 +17,8 @@ from covidray.city.network import (
     Layer,
     Network,
 )
-from covidray.errors import UserError
-from covidray.jit import kernel
+from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.jit import kernel
 
 
 def build_network(
@@ -32,8 +32,8 @@ def build_network(
     cover: Mapping[str, Array] | None = None,
 ) -> Network:
     """Each layer is an edge list, or each person's group number (NO_GROUP for none), or two."""
-    if not 1 <= len(layers) <= MOST_LAYERS:
-        raise UserError(f"A network has 1 to {MOST_LAYERS} layers; this one has {len(layers)}.")
+    if not 1 <= len(layers) <= MAX_LAYERS:
+        raise UserError(f"A network has 1 to {MAX_LAYERS} layers; this one has {len(layers)}.")
     windows = np.zeros((len(age), len(layers), 2), np.int32)
     weighted = any(isinstance(part, Edges) and part.weight is not None for part in layers.values())
     members, weights, offset = [], [np.zeros(1)], 0

@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass
 from pathlib import Path
 
+from covidray.base.errors import UserError, split_warnings
 from covidray.city import downloads
 from covidray.city.census.agreement import how_it_was_bent
 from covidray.city.census.build import census_city
@@ -23,7 +24,6 @@ from covidray.city.settings import (
     with_absolute_paths,
 )
 from covidray.city.synthetic import synthetic_city
-from covidray.errors import UserError, apart
 
 # Peak bytes a person, from benchmarks/scaling.py: building and sharing, then each running episode.
 BYTES_TO_BUILD, BYTES_PER_EPISODE = 115, 50
@@ -68,7 +68,7 @@ def _load(kind: type[AnyPopulation], text: str, stamps: tuple) -> LoadedCity:
         network, notes = (
             load_people(settings) if isinstance(settings, People) else load_edges(settings)
         )
-    notes, warnings = apart(notes)
+    notes, warnings = split_warnings(notes)
     return LoadedCity(network, tuple(notes), tuple(files), tuple(warnings))
 
 

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array, frozen
-from covidray.city.settings import USUAL_LAYERS
-from covidray.errors import UserError, suggestion
+from covidray.base.errors import UserError, suggestion
+from covidray.city.settings import DEFAULT_LAYERS
+from covidray.numerics.arrays import Array, frozen
 from covidray.tables.text import fold
 
-UNKNOWN_AGE = 255
 NO_GROUP = -1
-MOST_LAYERS = 32
+MAX_LAYERS = 32
 START, COUNT = 0, 1
 
 
@@ -103,7 +102,7 @@ class Network:
         """A figure for each layer. A sector that is not named has that of work."""
         named = {self._spelled(name): figure for name, figure in named.items()}
         for name in named:
-            if name not in self.layers and name not in USUAL_LAYERS:
+            if name not in self.layers and name not in DEFAULT_LAYERS:
                 raise UserError(f"{key}: no layer {name!r}. {suggestion(name, self.layers)}")
         kinds = (named.get(self.kind_of(layer), other) for layer in self.layers)
         return np.array([named.get(layer, usual) for layer, usual in zip(self.layers, kinds)])

@@ -5,11 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
-from covidray.strict import Count, Name, NonNegative, Positive, Strict, later
+from covidray.base.strict import Count, Name, NonNegative, Positive, Strict, later
 from covidray.tables.settings import CensusTable, Layout
 
-OLDEST_AGE = 125
-USUAL_LAYERS = ("household", "neighbourhood", "work", "school")
+DEFAULT_LAYERS = ("household", "neighbourhood", "work", "school")
 OTHER_NAMES = {"home": "household", "other": "neighbourhood", "community": "neighbourhood"}
 OTHER_NAMES |= {"other_locations": "neighbourhood", "neighborhood": "neighbourhood"}
 
@@ -162,7 +161,7 @@ class FromTables(Layout):
     @field_validator("sectors")
     @classmethod
     def _whole(cls, sectors: dict[str, float]) -> dict[str, float]:
-        for name in set(sectors) & set(USUAL_LAYERS):
+        for name in set(sectors) & set(DEFAULT_LAYERS):
             raise ValueError(f"{name!r} is a layer already. Give the sector another name")
         total = sum(sectors.values())
         if sectors and abs(total - 1) > 0.02:
@@ -191,7 +190,7 @@ class Country(FromTables):
 AnyPopulation = Synthetic | Survey | People | EdgeList | Census | Country
 Population = Annotated[AnyPopulation, Field(discriminator="kind")]
 PATH_KEYS = {"path", "people", "shapes", "ages", "households", "enrolment", "employment"}
-PATH_KEYS |= {"school_sizes", "workplace_sizes", "districts", *USUAL_LAYERS}
+PATH_KEYS |= {"school_sizes", "workplace_sizes", "districts", *DEFAULT_LAYERS}
 
 
 def with_absolute_paths(block: dict[str, Any], found: list[Path]) -> dict[str, Any]:

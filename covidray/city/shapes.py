@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.formats.containers import existing_file
 from covidray.tables.formats.delimited import detect_encoding
 from covidray.tables.text import fold
 
 LARGEST_FILE = 200 * 1024**2
-MOST_POINTS = 150  # of a ring; enough for a small map
+MAX_POINTS = 150  # of a ring; enough for a small map
 ABBREVIATIONS = {"jd": "jardim", "cid": "cidade", "vl": "vila", "sta": "santa", "sto": "santo"}
 
 
@@ -68,4 +68,4 @@ def _outer_rings(geometry: Any) -> Iterator[Array]:
         coordinates = geometry["coordinates"]
         for polygon in [coordinates] if geometry["type"] == "Polygon" else coordinates:
             ring = np.asarray_chkfinite(polygon[0], float)[:, :2]
-            yield ring[:: -(-len(ring) // MOST_POINTS)]
+            yield ring[:: -(-len(ring) // MAX_POINTS)]

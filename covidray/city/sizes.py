@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import gammaincinv
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 
 
 def sizes_adding_to(total: int, draw: Callable[[int], Array]) -> Array:

@@ -7,13 +7,13 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from covidray.arrays import Array
 from covidray.city.network import COUNT, START, Contacts, Network
-from covidray.jit import kernel
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import kernel
 
-MOST_EGO_CONTACTS = 80
+MAX_EGO_CONTACTS = 80
 CLUSTERING_SAMPLE = 2000
-MOST_NEIGHBOURS = 200  # of one person, sampled, in the clustering
+MAX_NEIGHBOURS = 200  # of one person, sampled, in the clustering
 
 
 def neighbours(network: Network, person: int) -> list[Array]:
@@ -65,7 +65,7 @@ def clustering(network: Network, rng: np.random.Generator) -> float:
     shares = []
     for person in rng.choice(network.size, min(network.size, CLUSTERING_SAMPLE), replace=False):
         own = rng.permutation(np.unique(np.concatenate(neighbours(network, person))))
-        own = own[:MOST_NEIGHBOURS]
+        own = own[:MAX_NEIGHBOURS]
         known = set(own.tolist())
         theirs = (itertools.chain(*(part.tolist() for part in neighbours(network, n))) for n in own)
         closed = sum(len(known.intersection(each)) for each in theirs)
@@ -92,7 +92,7 @@ def _mixing(contacts: Contacts, kind: Array, kinds: int) -> Array:
 
 
 def ego_edges(network: Network, ego: int) -> pd.DataFrame:
-    own = np.unique(np.concatenate(neighbours(network, ego)))[:MOST_EGO_CONTACTS]
+    own = np.unique(np.concatenate(neighbours(network, ego)))[:MAX_EGO_CONTACTS]
     circle = np.append(own, ego)
     rows = [
         (ego, person, other, layer)

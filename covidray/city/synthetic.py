@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array, generator
+from covidray.base.files import bundled
 from covidray.city.layout import build_network
 from covidray.city.network import NO_GROUP, Network, locate_districts
 from covidray.city.sizes import group_sizes, numbered, sizes_adding_to
-from covidray.files import bundled
+from covidray.numerics.arrays import Array, generator
 
 NO_STUDIES = 0
 BLOCK = 1 << 18  # people drawn at a time, which bounds the temporary tables

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import generator
 from covidray.compartments.models import SEIRD
 from covidray.compartments.scenario import simulate
 from covidray.compartments.settings import Measure, Scenario, Seird
-from covidray.estimation.counting import noisy_counts
+from covidray.inference.negative_binomial import draw_negative_binomial
+from covidray.numerics.arrays import generator
 from covidray.tables.measures import Measures
 from covidray.tables.panel.panel import Panel
 
@@ -30,7 +30,9 @@ def generate(seird: Seird, seed: int) -> tuple[Panel, Measures]:
     dates = pd.date_range(FIRST_DAY, periods=DAYS)
     days = np.arange(DAYS)
     mean = np.convolve(died, (DELAY / (1 + DELAY)) ** days / (1 + DELAY))[:DAYS]
-    daily = noisy_counts(mean * WEEKDAYS[dates.day_of_week], NOISE, generator(seed, "deaths"))
+    daily = draw_negative_binomial(
+        mean * WEEKDAYS[dates.day_of_week], NOISE, generator(seed, "deaths")
+    )
     levels = {name: (m.start <= days) & (days < (m.end or DAYS)) for name, m in MEASURES.items()}
     deaths = Panel.from_series({"deaths": pd.Series(daily, dates)}, "synthetic", POPULATION)
     counts = replace(deaths, synthetic=True)

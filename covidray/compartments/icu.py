@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError
 from covidray.compartments.settings import Icu
-from covidray.errors import UserError
+from covidray.numerics.arrays import Array
 
 
 def icu_demand(

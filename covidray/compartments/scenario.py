@@ -1,23 +1,21 @@
 """One model run under a schedule of transmission, and what is read off it."""
 
 import math
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError, suggestion
 from covidray.compartments.models import MODELS, parameters_of
 from covidray.compartments.settings import Measure, Scenario, Seird
 from covidray.compartments.stocks import EVERYONE, StockFlow
-from covidray.errors import UserError, suggestion
+from covidray.numerics.arrays import Array
 
 DEFAULT_R0 = 2.5
 LARGEST_CHANGE = 0.04  # rate times step, for the accurate integrator
-MOST_STEPS = 4_000_000
+MAX_STEPS = 4_000_000
 WAVE_DIP, WAVE_FLOOR = 0.8, 0.01  # a wave rises from below 0.8 of its peak, to 1% of the highest
 
 
@@ -26,21 +24,6 @@ class Outcome:
     daily: pd.DataFrame
     summary: dict[str, float]
     removals: Array  # of each day: those who stop being infectious, or else the new cases
-
-
-def run_scenario(model: str | StockFlow = "sir", **settings: Any) -> Outcome:
-    """Return a compartmental model's run, with its `daily` table and its `summary`.
-
-    It takes the keys of the `scenario` block.
-    """
-    from covidray.compartments.usage import unused_keys
-
-    own = find_model(model) if isinstance(model, str) else model
-    scenario = Scenario(**settings)
-    for key in unused_keys(own, scenario, Seird()):
-        if key.split(".")[1] in settings and key.startswith("scenario"):
-            warnings.warn(f"{key} is ignored: this model does not use it.", stacklevel=2)
-    return simulate(own, scenario, Seird())
 
 
 def find_model(name: str) -> StockFlow:
@@ -52,14 +35,14 @@ def find_model(name: str) -> StockFlow:
 def simulate(model: StockFlow, settings: Scenario, seird: Seird) -> Outcome:
     """Return the solution of the model's differential equations, by day, and its summary."""
     rates = model.rates(parameters_of(seird, **dict(settings) | settings.parameters))
-    linear = _Linearised(model, rates)
+    linear = _NextGeneration(model, rates)
     beta = _base_rate(settings, linear)
     times = _time_grid(settings, max(rates[~linear.transmits].max(initial=0), beta))
     steps = np.diff(times)
     # A switch lies on the grid, so a step's middle tells on which side the whole step is.
     accurate = settings.integrator == "accurate"
     stages = times[:-1, None] + steps[:, None] * [0, 0.5, 1]
-    factors = _smooth(settings, stages) * _switched(
+    factors = _logistic_factors(settings, stages) * _step_factors(
         settings, stages[:, 1:2] if accurate else stages
     )
     start = _first_stocks(model, settings)
@@ -80,7 +63,7 @@ def simulate(model: StockFlow, settings: Scenario, seird: Seird) -> Outcome:
     daily.insert(0, "day", days)
     moved = np.diff(path[:, len(start) :], axis=0, prepend=np.nan)
     daily[[f"flow_{flow.name}" for flow in model.flows]] = moved
-    daily["beta"] = beta * _smooth(settings, days) * _switched(settings, days)
+    daily["beta"] = beta * _logistic_factors(settings, days) * _step_factors(settings, days)
     _add_loops(daily, settings, linear)
     leaving = np.array([f.source == "infectious" and bool(f.target) for f in model.flows])
     removals = moved[1:, leaving if leaving.any() else linear.transmits].sum(axis=1)
@@ -88,7 +71,7 @@ def simulate(model: StockFlow, settings: Scenario, seird: Seird) -> Outcome:
     return Outcome(daily, _summarise(daily, settings, seird, model, linear, infections), removals)
 
 
-class _Linearised:
+class _NextGeneration:
     """The model at its disease-free equilibrium, for the next-generation matrix."""
 
     def __init__(self, model: StockFlow, rates: Array) -> None:
@@ -121,10 +104,10 @@ class _Linearised:
 def rests_on_infectious_days(model: StockFlow, settings: Scenario, rates: Array) -> bool:
     """Return whether an R0 is spread over `infectious_days`, as it is where nobody recovers."""
     from_r0 = settings.rate is None and settings.contacts is None
-    return from_r0 and _Linearised(model, rates).r0_per_beta == math.inf
+    return from_r0 and _NextGeneration(model, rates).r0_per_beta == math.inf
 
 
-def _base_rate(settings: Scenario, linear: _Linearised) -> float:
+def _base_rate(settings: Scenario, linear: _NextGeneration) -> float:
     """Return the rate of transmission, beta, before any measure."""
     if settings.rate is not None:
         return settings.rate
@@ -143,7 +126,7 @@ def _measures(settings: Scenario) -> list[Measure]:
     ]
 
 
-def _switched(settings: Scenario, times: Array) -> Array:
+def _step_factors(settings: Scenario, times: Array) -> Array:
     """Return the factor on beta from the measures, pulses and step in force at each time."""
     factor = np.ones(times.shape)
     for measure in _measures(settings):
@@ -152,7 +135,7 @@ def _switched(settings: Scenario, times: Array) -> Array:
     return factor
 
 
-def _smooth(settings: Scenario, times: Array) -> Array:
+def _logistic_factors(settings: Scenario, times: Array) -> Array:
     """Return the factor on beta from the logistic change at each time."""
     if (curve := settings.logistic) is None:
         return np.ones(times.shape)
@@ -168,10 +151,10 @@ def _time_grid(settings: Scenario, fastest: float) -> Array:
         changes = [*measures, *filter(None, [settings.logistic])]
         fastest *= math.prod(max(change.factor, 1) for change in changes)  # type: ignore[attr-defined]
         fastest = max(fastest, settings.logistic.steepness / 8 if settings.logistic else 0)
-        per_day = max(math.ceil(min(fastest / LARGEST_CHANGE, MOST_STEPS + 1)), 8)
+        per_day = max(math.ceil(min(fastest / LARGEST_CHANGE, MAX_STEPS + 1)), 8)
         switches = [day for each in measures for day in (each.start, each.end) if day is not None]
-    if per_day * settings.days > MOST_STEPS:
-        raise UserError(f"This needs over {MOST_STEPS:,} steps. Lower scenario.days, or the rates.")
+    if per_day * settings.days > MAX_STEPS:
+        raise UserError(f"This needs over {MAX_STEPS:,} steps. Lower scenario.days, or the rates.")
     times = settings.first_day + np.arange(settings.days * per_day + 1) / per_day
     return np.union1d(times, [day for day in switches if times[0] < day < times[-1]])
 
@@ -186,7 +169,7 @@ def _first_stocks(model: StockFlow, settings: Scenario) -> Array:
     return start
 
 
-def _add_loops(daily: pd.DataFrame, settings: Scenario, linear: _Linearised) -> None:
+def _add_loops(daily: pd.DataFrame, settings: Scenario, linear: _NextGeneration) -> None:
     """Add each feedback loop's daily gain, and Rt. Contagion leads if it outweighs both others."""
     share = daily[linear.pool] / settings.population if linear.pool else 1.0
     if linear.r0_per_beta < math.inf:
@@ -236,7 +219,7 @@ def _summarise(
     settings: Scenario,
     seird: Seird,
     model: StockFlow,
-    linear: _Linearised,
+    linear: _NextGeneration,
     infections: float,
 ) -> dict[str, float]:
     beta = _base_rate(settings, linear)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from covidray.strict import Count, NonNegative, Positive, Share, Strict, later
+from covidray.base.strict import Count, NonNegative, Positive, Share, Strict, later
 
 Rate = Annotated[float, Field(gt=0, le=5)]
 HIGH_FATALITY = 0.02

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array, frozen
-from covidray.errors import UserError
-from covidray.jit import helper, kernel
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.jit import helper, kernel
 
 EVERYONE = "everyone"
 OUTSIDE, ALL = -1, -2

@@ -3,11 +3,11 @@
 import contextlib
 from typing import Any
 
+from covidray.base.errors import UserError
 from covidray.compartments.models import parameters_of
 from covidray.compartments.scenario import rests_on_infectious_days
 from covidray.compartments.settings import Scenario, Seird
 from covidray.compartments.stocks import StockFlow
-from covidray.errors import UserError
 
 OF_SOME_MODELS = ("infectious_days", "incubation_days", "immunity_days", "birth_rate")
 # The keys behind each of Seird's derived figures.

@@ -4,9 +4,9 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
+from covidray.base.errors import UserError
 from covidray.config.checks.validation import keys_under
 from covidray.config.composition import Command, compose
-from covidray.errors import UserError
 
 
 def with_every_key(line: str) -> str:

@@ -10,11 +10,11 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from covidray.base.errors import UserError
 from covidray.config.loading import config_loader, load, searching
 from covidray.config.overrides import in_hydra_grammar, is_for_hydra, is_sweep, key_of
 from covidray.config.runs import Run, hydra_folder, read_run
 from covidray.config.sweeps import Grid
-from covidray.errors import UserError
 from covidray.runtime.jobs import lasting
 
 OWN_SWEEPER, SEARCHER = "covidray", "search"

@@ -7,11 +7,11 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from hydra.types import RunMode
 
+from covidray.base.files import atomic
 from covidray.config.composition import Request
 from covidray.config.loading import OWN_PRESETS, group_names
 from covidray.config.overrides import is_for_hydra, key_of
 from covidray.config.sweeps import choices_of
-from covidray.files import atomic
 from covidray.runtime.jobs import is_in_temporary_folder
 from covidray.runtime.stored import SETTINGS
 

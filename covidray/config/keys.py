@@ -10,10 +10,11 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from covidray.base.files import DATA
+from covidray.config.checks.retired import RETIRED
 from covidray.config.schema import STUDIES
 from covidray.control.settings import POLICY_SETTINGS, RegionalPolicy
 from covidray.epidemic.interventions import Group
-from covidray.files import DATA
 from covidray.tables.settings import CensusTable
 
 LONGEST_DEFAULT = 40  # characters
@@ -64,6 +65,8 @@ def reference() -> str:
         lines += ["", f"## {own[0].block or 'The run'}", "", f"For {whose}.", ""]
         lines += ["| Key | Default | Meaning |", "|---|---|---|"]
         lines += [f"| `{key.name}` | {key.default} | {key.meaning} |" for key in own]
+    retired = ", ".join(f"`{key}`" for key in RETIRED)
+    lines += ["", "## Retired keys", "", f"These are accepted with a warning: {retired}."]
     return "\n".join(lines) + "\n"
 
 

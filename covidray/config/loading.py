@@ -23,10 +23,10 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from covidray.base.errors import UserError, suggestion
+from covidray.base.files import CONF
 from covidray.config.overrides import is_for_hydra, key_of
 from covidray.config.schema import STUDIES, blocks_of
-from covidray.errors import UserError, suggestion
-from covidray.files import CONF
 
 HYDRA_VERSION, JOB_NAME = "1.3", "covidray"
 OWN_PRESETS = "command-line"  # Hydra's name for the source that --config-dir gives

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from covidray.base.errors import UserError
 from covidray.city.load import LoadedCity, load_city
 from covidray.city.network import Network
 from covidray.config.composition import Command, compose
@@ -11,7 +12,6 @@ from covidray.config.schema import OnNetwork
 from covidray.config.unknowns import model_for
 from covidray.epidemic.cautions import warnings_of
 from covidray.epidemic.model import Model
-from covidray.errors import UserError
 
 
 def load_model(

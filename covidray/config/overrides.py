@@ -10,7 +10,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 
 # Values that are text whatever they look like: a place may be "Korea, South" or the code 035.
 TEXT_KEY = re.compile(

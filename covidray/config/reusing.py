@@ -10,7 +10,7 @@ from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-MOST_KEPT = 64
+MAX_KEPT = 64
 
 
 class ReusingLoader(ConfigLoaderImpl):
@@ -31,7 +31,7 @@ class ReusingLoader(ConfigLoaderImpl):
         if run_mode != RunMode.RUN or not is_plain:
             return super().load_configuration(config_name, overrides, run_mode, **options)
         if (config_name, *rest) not in self._merged:
-            if len(self._merged) == MOST_KEPT:
+            if len(self._merged) == MAX_KEPT:
                 self._merged.clear()
             merged = super().load_configuration(config_name, rest, run_mode, **options)
             self._merged[config_name, *rest] = merged

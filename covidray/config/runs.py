@@ -2,24 +2,25 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from covidray.base.errors import UserError
+from covidray.base.mistakes import UnknownKey
 from covidray.config.checks.calendar import dates_in, with_day_numbers
 from covidray.config.checks.defaults import fill_in
 from covidray.config.checks.editions import as_first_meant, edition_of, keep_usual_values
 from covidray.config.checks.percentages import as_shares
+from covidray.config.checks.retired import take_out_retired
 from covidray.config.checks.validation import validate
 from covidray.config.checks.whole_tables import replace_tables
 from covidray.config.loading import GROUPS
 from covidray.config.overrides import key_of, value_of, with_plain_keys
 from covidray.config.schema import STUDIES, Common, ScenarioConfig, blocks_of
-from covidray.errors import UserError
-from covidray.mistakes import UnknownKey
 
 SPEAKS_FOR_ITSELF = re.compile(r"(?![-\d[{]|(true|false|null)$).")
 
@@ -35,6 +36,7 @@ class Run:
     own_groups: tuple[str, ...] = ()
     composes: bool = True  # a launcher cannot be given a run that does not
     dates: tuple[tuple[Any, str], ...] = ()  # as from `dates_in`
+    retired: dict[str, Any] = field(default_factory=dict)  # as from `take_out_retired`
 
     @property
     def choices(self) -> dict[str, str]:
@@ -67,14 +69,16 @@ def read_run(
     own_groups = tuple(sorted(chosen - GROUPS - {"hydra"}))
     checked: Common | UserError
     dates: tuple[tuple[Any, str], ...] = ()
+    retired: dict[str, Any] = {}
     try:
         settings = _resolved(config)
+        retired = take_out_retired(settings)
         dates = tuple(dates_in(settings))
         checked = _check(settings, config, hydra, own_groups)
     except UserError as error:
         checked = error
     swept = swept_values(overrides, swept_keys)
-    return Run(checked, overrides, swept, folder, own_groups, dates=dates)
+    return Run(checked, overrides, swept, folder, own_groups, dates=dates, retired=retired)
 
 
 def task_overrides(hydra: DictConfig) -> tuple[str, ...]:

@@ -6,18 +6,18 @@ from typing import Annotated, Any, Self, get_args
 from pydantic import AfterValidator, Field, model_validator
 
 from covidray.advice.settings import Advice
+from covidray.base.strict import Edition, NonNegative, Positive, Strict, later
+from covidray.calibration.settings import Calendar, Calibration
 from covidray.city.settings import Population
 from covidray.compartments.settings import Effects, Fit, Icu, Scenario, Seird
-from covidray.control.settings import POLICY_SETTINGS, RegionalPolicy, Sight
+from covidray.control.settings import POLICY_SETTINGS, ObservationModel, RegionalPolicy
 from covidray.disease.settings import Disease
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.unknowns.settings import Uncertain
-from covidray.estimation.settings import Calendar, Calibration
 from covidray.forecasting.settings import Forecast
 from covidray.regions.settings import DecidedBy, LinkedRegions, PastRegions
 from covidray.runtime.settings import Engine, Tracking
 from covidray.sensitivity.settings import Sensitivity
-from covidray.strict import Edition, NonNegative, Positive, Strict, later
 from covidray.tables.settings import DatedTable, DeathsTable, HospitalTable, MeasuresTable, Regions
 from covidray.vaccination.settings import Vaccination
 
@@ -68,13 +68,13 @@ def checked_policy(block: dict[str, Any]) -> dict[str, Any]:
 
 
 class SensitivityConfig(OnNetwork):
-    observation: Sight
+    observation: ObservationModel
     sensitivity: Sensitivity = Sensitivity()
 
 
 class ControlConfig(OnNetwork):
     policy: Annotated[dict[str, Any], AfterValidator(checked_policy)]
-    observation: Sight
+    observation: ObservationModel
     regions: LinkedRegions = later(LinkedRegions())
 
     @property

@@ -14,14 +14,14 @@ from hydra.core.override_parser.types import Glob, IntervalSweep, Override
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from covidray.base.errors import UserError
+from covidray.base.mistakes import UnknownKey
 from covidray.config.loading import GROUPS, group_names, load
 from covidray.config.overrides import in_hydra_grammar, is_for_hydra, key_of, value_of
 from covidray.config.reusing import ReusingLoader
 from covidray.config.runs import Run, hydra_folder, read_run, swept_values
-from covidray.errors import UserError
-from covidray.mistakes import UnknownKey
 
-MOST_RUNS = 2000
+MAX_RUNS = 2000
 SCENARIO_KINDS = {"scenario.model", "scenario.integrator"}  # like a group, they choose the keys
 Line = tuple[str, ...]  # the overrides of one run
 
@@ -144,7 +144,7 @@ def choices_of(parsed: Override) -> list[str]:
             "hydra/sweeper=search. "
             "Or sweep over a list, a,b,c, or a range(start,stop,step)."
         )
-    values = list(itertools.islice(parsed.sweep_string_iterator(), MOST_RUNS + 1))
+    values = list(itertools.islice(parsed.sweep_string_iterator(), MAX_RUNS + 1))
     if not values:
         hint = " glob chooses among a group's presets." if isinstance(parsed.value(), Glob) else ""
         raise UserError(f"{parsed.input_line} gives no value to sweep over.{hint}")
@@ -161,5 +161,5 @@ def _typical(parsed: Override) -> str:
 
 
 def _check_size(runs: int) -> None:
-    if runs > MOST_RUNS:
-        raise UserError(f"This sweep has more than {MOST_RUNS} runs, the limit. Split it.")
+    if runs > MAX_RUNS:
+        raise UserError(f"This sweep has more than {MAX_RUNS} runs, the limit. Split it.")

@@ -10,8 +10,8 @@ from typing import Any
 
 from hydra.utils import get_object, instantiate
 
-from covidray.errors import UserError, describe
-from covidray.files import PACKAGE
+from covidray.base.errors import UserError, describe
+from covidray.base.files import PACKAGE
 
 
 def locate(target: str, key: str) -> tuple[Any, list[Path]]:

@@ -2,13 +2,13 @@
 
 from typing import TypeVar
 
+from covidray.base.errors import UserError
 from covidray.city.network import Network
 from covidray.config.schema import OnNetwork
 from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.unknowns.distribution import distribution_of
 from covidray.epidemic.unknowns.parameters import check_unknowns, with_unknowns
-from covidray.epidemic.unknowns.varying import varied
-from covidray.errors import UserError
+from covidray.epidemic.unknowns.varying import with_values
 
 Config = TypeVar("Config", bound=OnNetwork)
 
@@ -19,7 +19,7 @@ def at_best_guess(config: Config) -> Config:
         return config
     medians = distribution_of(config.uncertain).medians
     try:
-        settings = varied(config.model_settings, medians)
+        settings = with_values(config.model_settings, medians)
     except UserError as error:
         raise UserError(f"uncertain: {error}") from None
     blocks = {key.partition(".")[0] for key in medians}

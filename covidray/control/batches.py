@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array, Arrays
+from covidray.base.parallel import IN_PROCESS, Executor
 from covidray.city.network import Network
 from covidray.control.episode import Episode, play
 from covidray.control.protocol import Policy
-from covidray.control.results import results_of, stacked
-from covidray.control.settings import FullSight, Surveillance
+from covidray.control.results import results_of, stack_results
+from covidray.control.settings import FullObservation, Surveillance
 from covidray.epidemic.measuring.lineage import TRACED_REPLICATES, breakdown
 from covidray.epidemic.model import Model, Rules
-from covidray.parallel import IN_PROCESS, Executor
+from covidray.numerics.arrays import Array, Arrays
 
 
 @dataclass(frozen=True, eq=False)
 class Episodes:
     policy: Policy
-    sight: FullSight | Surveillance
+    sight: FullObservation | Surveillance
     seed: int
     executor: Executor = IN_PROCESS
     told: str | None = None  # as in `Episode`
@@ -70,4 +70,4 @@ def _arrays(replicates: range, played: Iterable[Episode]) -> Arrays:
                 totals[name] += counts
         episode.state.shed()
         episodes.append(episode)
-    return stacked(replicates, [results_of(episode) for episode in episodes]) | totals
+    return stack_results(replicates, [results_of(episode) for episode in episodes]) | totals

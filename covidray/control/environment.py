@@ -5,11 +5,11 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError
 from covidray.control.episode import Episode
 from covidray.control.settings import Surveillance
 from covidray.epidemic.model import Model
-from covidray.errors import UserError
+from covidray.numerics.arrays import Array
 
 REPORTED_DAYS = 14
 

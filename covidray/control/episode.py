@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from covidray.arrays import Array, derive_key, generator
+from covidray.base.parallel import IN_PROCESS, Executor
 from covidray.city.network import Network
-from covidray.control.believing import Believing
+from covidray.control.belief_updates import BeliefUpdater
 from covidray.control.protocol import (
     Decider,
     Decision,
@@ -19,16 +19,16 @@ from covidray.control.protocol import (
     Reports,
     as_policy,
 )
-from covidray.control.settings import FullSight, Surveillance
+from covidray.control.settings import FullObservation, Surveillance
 from covidray.disease.graph import BEDS
-from covidray.epidemic.kernel.books import FIRST_ARROW
+from covidray.epidemic.kernel.buffers import FIRST_ARROW
 from covidray.epidemic.measuring.metrics import Costing, account, episode_metrics
 from covidray.epidemic.measuring.outcomes import Outcomes, outcomes_of
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.parameters import true_model, true_values, with_unknowns
-from covidray.parallel import IN_PROCESS, Executor
+from covidray.numerics.arrays import Array, derive_key, generator
 from covidray.regions.model import RegionalModel
 
 
@@ -40,16 +40,16 @@ class Episode:
         model: Model,
         seed: int = 0,
         replicate: int = 0,
-        sight: FullSight | Surveillance | None = None,
+        sight: FullObservation | Surveillance | None = None,
         recording: bool = False,
         told: str | None = None,
-        luck: int | None = None,
+        stream_seed: int | None = None,
     ) -> None:
         """`told` is an unknown key whose true value a planner is given. `stream_seed` takes the
         place of `seed` for all but the unknown keys.
         """
-        luck = seed if luck is None else luck
-        self.model, self._name = model, (luck, replicate)
+        stream_seed = seed if stream_seed is None else stream_seed
+        self.model, self._name = model, (stream_seed, replicate)
         self.surveillance = sight if isinstance(sight, Surveillance) else None
         truth = true_model(model, seed, replicate)
         self.unknowns = model.rules.unknowns if model.rules.learns else None  # to a planner
@@ -58,7 +58,7 @@ class Episode:
             self.unknowns = self.unknowns.given(told, value)
         if self.surveillance:
             truth = Model(model.network, truth.rules.scaled(self.surveillance.true_scale))
-        self.state = State(truth, luck, replicate, recording=recording)
+        self.state = State(truth, stream_seed, replicate, recording=recording)
         self.actions: list[int] = []
         self.estimates: dict[int, tuple[Estimate, ...]] = {}
         self._positives: list[int] = []
@@ -115,11 +115,11 @@ class Episode:
         seen = self.observe(policy.sees_people, executor)
         return replace(seen, indicators=self._indicators()) if policy.sees_indicators else seen
 
-    def belief_for(self, policy: Policy) -> Believing | None:
+    def belief_for(self, policy: Policy) -> BeliefUpdater | None:
         """Return a particle filter, if the policy wants what it cannot see."""
         lacks_state = self.surveillance and (policy.sees_people or policy.sees_counts)
         if lacks_state or self.unknowns and policy.sees_people:
-            return Believing(self.surveillance, self.unknowns)
+            return BeliefUpdater(self.surveillance, self.unknowns)
         return None
 
     def act(self, choice: int | str | Decision) -> None:
@@ -179,7 +179,7 @@ def run_episode(
     *,
     seed: int = 0,
     replicate: int = 0,
-    sight: FullSight | Surveillance | None = None,
+    sight: FullObservation | Surveillance | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Episode:
     """Return one finished episode, with its `metrics()`, `actions` and daily `counts`.
@@ -190,7 +190,7 @@ def run_episode(
     whole = as_policy(policy)
     for text in whole.cautions(model):
         warnings.warn(text, stacklevel=2)
-    trained = whole.prepare(as_believed(model), seed, executor, sight or FullSight())
+    trained = whole.prepare(as_believed(model), seed, executor, sight or FullObservation())
     return play(Episode(model, seed, replicate, sight), trained, executor)
 
 
@@ -216,7 +216,7 @@ def play(episode: Episode, trained: Decider, executor: Executor = IN_PROCESS) ->
 
 
 def trial_metrics(
-    network: Network, rules: Rules, task: tuple[Decider, FullSight | Surveillance, int, range]
+    network: Network, rules: Rules, task: tuple[Decider, FullObservation | Surveillance, int, range]
 ) -> list[dict[str, float]]:
     """Return the figures of each episode in which a policy is tried while it is trained."""
     policy, sight, seed, replicates = task

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-from covidray.arrays import Array
-from covidray.control.settings import Sight
+from covidray.base.errors import UserError
+from covidray.base.parallel import Executor
+from covidray.control.settings import ObservationModel
 from covidray.epidemic.model import Model
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.state import Counts
-from covidray.errors import UserError
-from covidray.parallel import Executor
+from covidray.numerics.arrays import Array
 
 
 class Reports(NamedTuple):
@@ -70,7 +70,7 @@ class Decider(Protocol):
 
 
 class Policy(Decider, Protocol):
-    """All that a policy may say of itself. `Usual` has what it means to leave a part out."""
+    """All that a policy may say of itself. `BasePolicy` has what it means to leave a part out."""
 
     @property
     def sees_people(self) -> bool:
@@ -94,14 +94,16 @@ class Policy(Decider, Protocol):
     def cautions(self, model: Model) -> Sequence[str]:
         """Why it may do badly on this model. They are shown as warnings."""
 
-    def prepare(self, model: Model, seed: int, executor: Executor, sight: Sight) -> Decider:
+    def prepare(
+        self, model: Model, seed: int, executor: Executor, sight: ObservationModel
+    ) -> Decider:
         """Train, and return the policy to run."""
 
     def save(self, path: Callable[[str], Path]) -> None:
         """Store what was learned. `path` turns a file's name into its place in the results."""
 
 
-class Usual:
+class BasePolicy:
     """The base of covidray's own policies."""
 
     sees_people: ClassVar[bool] = True
@@ -120,15 +122,17 @@ class Usual:
     def cautions(self, model: Model) -> Sequence[str]:
         return []
 
-    def prepare(self, model: Model, seed: int, executor: Executor, sight: Sight) -> Decider:
+    def prepare(
+        self, model: Model, seed: int, executor: Executor, sight: ObservationModel
+    ) -> Decider:
         return self
 
     def save(self, path: Callable[[str], Path]) -> None:
         return None
 
 
-class _Completed(Usual):
-    """A user's policy, with whatever it leaves out taken from `Usual`."""
+class _WithDefaults(BasePolicy):
+    """A user's policy, with whatever it leaves out taken from `BasePolicy`."""
 
     def __init__(self, own: Decider) -> None:
         self.own = own
@@ -139,9 +143,9 @@ class _Completed(Usual):
         return super().__getattribute__(name)
 
 
-_PARTS = frozenset(name for name in vars(Usual) if not name.startswith("_"))
+_PARTS = frozenset(name for name in vars(BasePolicy) if not name.startswith("_"))
 
 
 def as_policy(decider: Decider) -> Policy:
     """Return the policy with defaults for whatever optional parts it leaves out."""
-    return decider if isinstance(decider, Usual) else _Completed(decider)
+    return decider if isinstance(decider, BasePolicy) else _WithDefaults(decider)

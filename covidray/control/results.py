@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array, Arrays
 from covidray.control.episode import Episode
 from covidray.control.protocol import Estimate
 from covidray.epidemic.measuring.outcomes import outcomes_of
+from covidray.numerics.arrays import Array, Arrays
 
 
 class Results(NamedTuple):
@@ -35,7 +35,7 @@ def results_of(episode: Episode) -> Results:
     )
 
 
-def stacked(replicates: range, results: Sequence[Results]) -> Arrays:
+def stack_results(replicates: range, results: Sequence[Results]) -> Arrays:
     """Return a row for each episode, but for the counts by age, which are summed."""
     first = results[0]
     kind = np.int32 if first.counts.dtype == np.int32 else np.float32  # a country's are weighted

@@ -2,15 +2,15 @@
 
 from typing import ClassVar
 
-from covidray.control.protocol import Decision, Observation, Usual
+from covidray.base.errors import UserError
+from covidray.base.strict import Strict
+from covidray.control.protocol import BasePolicy, Decision, Observation
 from covidray.control.settings import ScheduleSettings, ThresholdSettings
 from covidray.epidemic.model import Model
 from covidray.epidemic.settings import THESIS_CAPACITY
-from covidray.errors import UserError
-from covidray.strict import Strict
 
 
-class Unrestricted(Strict, Usual):
+class Unrestricted(Strict, BasePolicy):
     """Always the cheapest action."""
 
     sees_people: ClassVar[bool] = False
@@ -19,7 +19,7 @@ class Unrestricted(Strict, Usual):
         return Decision(0, weeks=observation.model.rules.weeks)
 
 
-class Thresholds(ThresholdSettings, Usual):
+class Thresholds(ThresholdSettings, BasePolicy):
     """The strictest action whose threshold the share in hospital has reached."""
 
     sees_people: ClassVar[bool] = False
@@ -42,7 +42,7 @@ class Thresholds(ThresholdSettings, Usual):
         return max(reached, default=0)
 
 
-class FixedSchedule(ScheduleSettings, Usual):
+class FixedSchedule(ScheduleSettings, BasePolicy):
     """An action for each week, by name or number. The last one holds to the end."""
 
     sees_people: ClassVar[bool] = False

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from covidray.base.errors import UserError
+from covidray.base.strict import Count, NonNegative, Positive, RiskFactor, Share, Strict, later
+from covidray.calibration.settings import Filtering, TestSample
 from covidray.epidemic.settings import ModelSettings
-from covidray.errors import UserError
-from covidray.estimation.settings import Filtering, TestSample
-from covidray.strict import Count, NonNegative, Positive, RiskFactor, Share, Strict, later
 
 
 class ThresholdSettings(Strict):
@@ -91,7 +91,7 @@ class RegionalPolicy(Strict):
     by: Literal["region", "country"] = "region"
 
 
-class FullSight(Strict):
+class FullObservation(Strict):
     kind: Literal["full"] = "full"
 
 
@@ -101,7 +101,7 @@ class Surveillance(TestSample, Filtering):
     true_scale: Positive = 1.0
 
 
-Sight = Annotated[FullSight | Surveillance, Field(discriminator="kind")]
+ObservationModel = Annotated[FullObservation | Surveillance, Field(discriminator="kind")]
 POLICY_SETTINGS: dict[str, type[Strict]] = {
     "covidray.Unrestricted": Strict,
     "covidray.Thresholds": ThresholdSettings,

@@ -4,17 +4,17 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from covidray.control.protocol import Observation, Usual
-from covidray.control.settings import Sight, ZoneSettings
+from covidray.base.errors import UserError
+from covidray.base.parallel import Executor
+from covidray.control.protocol import BasePolicy, Observation
+from covidray.control.settings import ObservationModel, ZoneSettings
 from covidray.epidemic.model import Model, Rules
-from covidray.errors import UserError
-from covidray.parallel import Executor
 
 PEOPLE = 100_000  # among whom the cases are counted
 COLOURS = ("yellow", "orange", "red")
 
 
-class Zones(ZoneSettings, Usual):
+class Zones(ZoneSettings, BasePolicy):
     """The strictest zone whose three thresholds were all passed in one of the last weeks."""
 
     sees_people: ClassVar[bool] = False
@@ -28,7 +28,9 @@ class Zones(ZoneSettings, Usual):
             )
         self.actions(model.rules)
 
-    def prepare(self, model: Model, seed: int, executor: Executor, sight: Sight) -> "ZoneRule":
+    def prepare(
+        self, model: Model, seed: int, executor: Executor, sight: ObservationModel
+    ) -> "ZoneRule":
         return ZoneRule(self, self.actions(model.rules))
 
     def actions(self, rules: Rules) -> list[int]:
@@ -42,7 +44,7 @@ class Zones(ZoneSettings, Usual):
 
 
 @dataclass
-class ZoneRule(Usual):
+class ZoneRule(BasePolicy):
     sees_people: ClassVar[bool] = False
     sees_indicators: ClassVar[bool] = True
     settings: Zones

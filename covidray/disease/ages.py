@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator
 
-from covidray.city.settings import OLDEST_AGE
+from covidray.base.ages import OLDEST_AGE
 
 UNKNOWN = "unknown"
 AgeTable = float | dict[int | str, float]

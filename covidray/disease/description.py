@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.ages import AGE_VALUES
 from covidray.disease.graph import Graph, Risks
+from covidray.numerics.arrays import Array
 
 
 def describe(graph: Graph, ages: Array) -> dict[str, list[dict[str, Any]]]:
     chances = graph.chances(Risks())
-    people = np.bincount(graph.band_of_age, np.bincount(ages, minlength=256), len(graph.bands))
+    people = np.bincount(
+        graph.band_of_age, np.bincount(ages, minlength=AGE_VALUES), len(graph.bands)
+    )
     # Each age counts at an arrow by how many of that age get so far.
     weights = people[:, None] * graph.expected_visits(chances)[:, graph.sources] + 1e-300
     means = (weights * chances).sum(axis=0) / weights.sum(axis=0)

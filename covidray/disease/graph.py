@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array, frozen
-from covidray.city.network import UNKNOWN_AGE
+from covidray.base.ages import UNKNOWN_AGE
 from covidray.disease.ages import UNKNOWN, AgeTable, band_starts, value_at
 from covidray.disease.settings import Disease
 from covidray.disease.stages import ENDS, Chances, Stage, age_tables, chances_at
 from covidray.disease.stays import day_chances, mean_days
+from covidray.numerics.arrays import Array, frozen
 
 COMPARTMENTS = ("susceptible", "exposed", "infectious", "hospitalized", "removed")
 BEDS = COMPARTMENTS.index("hospitalized")

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from covidray.base.strict import Name, NonNegative, Positive, Share, Strict, later
 from covidray.disease.ages import UNKNOWN, AgeTable, FactorByAge, ShareByAge, band_starts, value_at
 from covidray.disease.stages import REST, Stage, ThesisStay, age_tables, check_graph, without_ends
-from covidray.strict import Name, NonNegative, Positive, Share, Strict, later
 
-MOST_VARIANTS = 7
+MAX_VARIANTS = 7
 LONGEST_EPISODE = 20_000  # days
 Day = Annotated[int, Field(ge=0, le=LONGEST_EPISODE)]
 COVID = "COVID-19"
@@ -143,7 +143,7 @@ class Disease(Strict):
     early_load: EarlyLoad | None = later(None)
     season: Season = later(Season())
     immunity: Immunity = later(Immunity())
-    variants: Annotated[dict[Name, Variant], Field(max_length=MOST_VARIANTS)] = later({})
+    variants: Annotated[dict[Name, Variant], Field(max_length=MAX_VARIANTS)] = later({})
     vaccine: Vaccine | None = later(None)
     endemic: bool = later(False)  # for advice: it comes back each year, so many may be immune
     bed_holders: Literal["admitted", "all"] = later("admitted")  # all: also those turned away

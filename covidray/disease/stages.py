@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
+from covidray.base.errors import suggestion
+from covidray.base.strict import Count, NonNegative, Positive, Strict
 from covidray.disease.ages import AgeTable, band_starts, read_table, value_at
-from covidray.errors import suggestion
-from covidray.strict import Count, NonNegative, Positive, Strict
 
-LONGEST_STAY, MOST_STAGES = 365, 40
+LONGEST_STAY, MAX_STAGES = 365, 40
 ENDS = ("recovered", "dead", "susceptible")
 REST, ROUNDING = "rest", 1e-6
 Days = Annotated[int, Field(ge=0, le=LONGEST_STAY)]
@@ -145,8 +145,8 @@ def without_ends(given: Any) -> Any:
 
 
 def check_graph(stages: Mapping[str, Stage]) -> None:
-    if not 1 <= len(stages) <= MOST_STAGES:
-        raise ValueError(f"give 1 to {MOST_STAGES} stages")
+    if not 1 <= len(stages) <= MAX_STAGES:
+        raise ValueError(f"give 1 to {MAX_STAGES} stages")
     first = next(iter(stages))
     if stages[first].bed:
         raise ValueError(f"stage {first!r} needs a bed, but infection starts in it")

@@ -6,8 +6,8 @@ import math
 import numpy as np
 from scipy.special import gammainc, log_ndtr, ndtr
 
-from covidray.arrays import Array, frozen
 from covidray.disease.stages import Stay
+from covidray.numerics.arrays import Array, frozen
 
 NEGLIGIBLE_TAIL = 1e-5
 

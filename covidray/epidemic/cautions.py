@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from covidray.city.network import UNKNOWN_AGE
+from covidray.base.ages import UNKNOWN_AGE
+from covidray.base.errors import WarningNote, listing
 from covidray.disease.graph import Risks
 from covidray.disease.settings import THESIS_KEYS
 from covidray.epidemic.model import Model
-from covidray.epidemic.money.settings import USUAL_PRICES
+from covidray.epidemic.money.settings import DEFAULT_PRICES
 from covidray.epidemic.rules.capacity import simulated_beds
-from covidray.epidemic.rules.seeding import ENOUGH_SEEDS, overstated
-from covidray.errors import Doubt, listing
+from covidray.epidemic.rules.seeding import ENOUGH_SEEDS, seeds_are_overstated
 
 # The thesis's own stays run longer than they say too, as its page in the manual tells.
 AS_PUBLISHED = {(5.6, 2.8, 2, 15), (6.2, 4.3, 2, 22), (8.6, 6.7, 2, 33)}
@@ -57,7 +57,7 @@ def notes_on(model: Model) -> list[str]:
         notes.append("In this disease, those who find no bed fare no worse than the others.")
     if money := model.rules.money:
         usual = [
-            name for name in USUAL_PRICES if getattr(money, name) is None and money.price(name)
+            name for name in DEFAULT_PRICES if getattr(money, name) is None and money.price(name)
         ]
         if not any(action.adds_beds for action in model.rules.settings.actions.values()):
             usual = [name for name in usual if name != "surge_bed_day"]
@@ -118,7 +118,7 @@ def head_start(model: Model) -> list[str]:
     anything happens on a given day."""
     rules, settings = model.rules, model.rules.settings
     disease, measures = settings.disease, settings.interventions.by_name.values()
-    if not overstated(settings, rules.size) or disease.start.infected:
+    if not seeds_are_overstated(settings, rules.size) or disease.start.infected:
         return []
     seeds = rules.seeds * len(model.seed_pools)
     text = (
@@ -129,7 +129,7 @@ def head_start(model: Model) -> list[str]:
     is_dated = settings.city.start or disease.variants or disease.season.amplitude
     is_dated = is_dated or any(each and (each.start or each.end) for each in measures)
     is_stated = disease.counts_real_people and disease.seeds.people != ENOUGH_SEEDS
-    return [Doubt(text) if is_dated and is_stated else text]
+    return [WarningNote(text) if is_dated and is_stated else text]
 
 
 def _r0(model: Model) -> Iterator[str]:

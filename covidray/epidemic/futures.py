@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.disease.graph import BEDS
-from covidray.epidemic.kernel.books import (
+from covidray.epidemic.kernel.buffers import (
     CONFINED_IN_HOSPITAL,
     DOSES,
     EXPECTED_HARM,
@@ -24,7 +23,8 @@ from covidray.epidemic.kernel.tables import REGIME_STEP, Days
 from covidray.epidemic.model import Model, Room, Rules
 from covidray.epidemic.rules.capacity import Capacity
 from covidray.epidemic.snapshot import Snapshot
-from covidray.epidemic.workspace import Storage, new_storage, open_books, widen
+from covidray.epidemic.workspace import Storage, new_storage, open_buffers, widen
+from covidray.numerics.arrays import Array
 
 _kept = threading.local()
 
@@ -93,7 +93,7 @@ def _priced_rows(rules: Rules) -> list[int]:
 
 
 def _harm(rules: Rules, snapshot: Snapshot, rows: list[int], sums: Array) -> Array:
-    """Return `Futures.harm`, from the running `sums` of these rows: (samples, rows, days, plans)."""
+    """Return `Futures.harm`, from these rows' running `sums`: (samples, rows, days, plans)."""
     assert rules.money
     price = rules.money.price
     harm = (sums[:, :2, -1] * rules.harm_quantum[:, None]).swapaxes(0, 1)
@@ -139,13 +139,15 @@ def follow_plans(
     room = _room(len(snapshot.active))
     while done < len(keys):
         storage = _storage(rules, room)
-        books, extras = open_books(rules, storage, span, first + exposure_days, counted, len(plans))
+        buffers, extras = open_buffers(
+            rules, storage, span, first + exposure_days, counted, len(plans)
+        )
         done += sample_plans(
-            contacts, rules.course, rules.spread, books, extras, opening, planned,
+            contacts, rules.course, rules.spread, buffers, extras, opening, planned,
             rules.planes, marks, keys[done:], weights, found[done:],
         )  # fmt: skip
         if done < len(keys):
-            widen(room, books.cursor[FULL])
+            widen(room, buffers.cursor[FULL])
     return found
 
 
@@ -173,7 +175,7 @@ def _days_of(rules: Rules, plans: Array) -> Days:
 
 
 def _room(cases: int) -> Room:
-    """Return this thread's buffer sizes. They only grow, so later calls need not find them again."""
+    """Return this thread's buffer sizes. They only grow, so that each is found only once."""
     room = _kept.room = getattr(_kept, "room", None) or Room(2048, 2048, 2048)
     while room.visits < 4 * cases:
         room.candidates, room.visits = 2 * room.candidates, 2 * room.visits

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from covidray.city.settings import OLDEST_AGE
+from covidray.base.ages import OLDEST_AGE
+from covidray.base.strict import Name, Positive, Share, Strict, later
 from covidray.disease.settings import Day
-from covidray.strict import Name, Positive, Share, Strict, later
 
-MOST_RESTRICTIONS = 16
+MAX_RESTRICTIONS = 16
 BUILT_IN = ("testing", "isolation", "tracing", "vaccination")
 Age = Annotated[int, Field(ge=0, le=OLDEST_AGE)]
 Delay = Annotated[int, Field(ge=0, le=60)]
@@ -130,7 +130,7 @@ class Interventions(Strict):
     isolation: Isolation = Isolation()
     tracing: Tracing | None = None
     vaccination: Campaign | None = None
-    restrictions: Annotated[dict[Name, Restriction], Field(max_length=MOST_RESTRICTIONS)] = {}
+    restrictions: Annotated[dict[Name, Restriction], Field(max_length=MAX_RESTRICTIONS)] = {}
 
     @model_validator(mode="after")
     def _named_apart(self) -> Self:

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array, derive_key, frozen, generator, refrozen
-from covidray.city.network import COUNT, UNKNOWN_AGE, Network, find_districts
+from covidray.base.ages import UNKNOWN_AGE
+from covidray.base.errors import UserError, suggestion
+from covidray.city.network import COUNT, Network, find_districts
 from covidray.city.synthetic import synthetic_city
 from covidray.disease.graph import Graph, Risks, build_graph
-from covidray.epidemic.kernel import books
+from covidray.epidemic.kernel import buffers
 from covidray.epidemic.kernel.tables import (
     LAYER_STEP,
-    MOST_TIERS,
+    MAX_TIERS,
     THINNING_LEVELS,
     TIER_SHIFT,
     Course,
@@ -27,7 +28,7 @@ from covidray.epidemic.money.settings import YEAR, Money
 from covidray.epidemic.rules import course_tables
 from covidray.epidemic.rules.capacity import Capacity, build_capacity
 from covidray.epidemic.rules.chances import daily_chances, rate_of
-from covidray.epidemic.rules.cover import Cover, build_cover
+from covidray.epidemic.rules.coverage import Cover, build_cover
 from covidray.epidemic.rules.feature_tables import build_features
 from covidray.epidemic.rules.ladder import build_ladder, health_cost
 from covidray.epidemic.rules.locality import Locality, divide_contacts, openness
@@ -37,7 +38,7 @@ from covidray.epidemic.rules.readings import Readings
 from covidray.epidemic.rules.seeding import people_for_each_case, simulated_cases
 from covidray.epidemic.settings import THESIS_CAPACITY, THESIS_SATURATION, Costs, ModelSettings
 from covidray.epidemic.unknowns.distribution import Distribution
-from covidray.errors import UserError, suggestion
+from covidray.numerics.arrays import Array, derive_key, frozen, generator, refrozen
 
 A_CITY = Locality()
 STAND_IN_CITY = 20_000  # people, whose ages are given to those who have none
@@ -101,7 +102,7 @@ class Rules:
     @property
     def task_bytes(self) -> int:
         """Roughly the memory of a task: an episode, and a planner's marks for each lane."""
-        return self.room.bytes_written + self.size * int(self.planes.max() + 1) * books.LANES // 8
+        return self.room.bytes_written + self.size * int(self.planes.max() + 1) * buffers.LANES // 8
 
     @property
     def graph(self) -> Graph:
@@ -156,7 +157,7 @@ class Rules:
 
     @cached_property
     def thesis_curve(self) -> Costs:
-        """The cost of full hospitals. Given the city's beds, it is stretched in proportion to them."""
+        """The cost of full hospitals, stretched in proportion to any beds that are given."""
         costs = self.settings.costs
         if not isinstance(costs, Costs):
             raise UserError("With costs=money, a day's cost is no function of the beds alone.")
@@ -179,7 +180,7 @@ class Rules:
         above = max((rate_of(self.chances * self.highest) / np.where(rates > 0, rates, 1)).max(), 1)
         return Spread(
             (*rates.tolist(), *[0.0] * (-len(rates) % LAYER_STEP)),
-            min(1 + math.ceil(math.log2(above)), MOST_TIERS),
+            min(1 + math.ceil(math.log2(above)), MAX_TIERS),
             float(rate_of(np.array(disease.leak))) if leaks else 0.0,
             0.0 if leaks else disease.imports_per_day / each,
         )
@@ -187,18 +188,18 @@ class Rules:
     @cached_property
     def planes(self) -> Array:
         """Those of the kernel's marks that this model uses."""
-        planes, features = [books.OPEN], self.features
+        planes, features = [buffers.SUSCEPTIBLE], self.features
         if features and features.follows_ends:
-            planes += [books.RECOVERED, books.DEAD]
+            planes += [buffers.RECOVERED, buffers.DEAD]
             if features.biology.reinfects:
-                planes += [books.EVER, books.ODD, books.TWICE]
+                planes += [buffers.EVER, buffers.ODD, buffers.TWICE]
             if features.vaccines.used:
-                planes += range(books.DOSED, books.PRIMED)
-                planes += [books.PRIMED] * bool(len(features.vaccines.queue))
-                planes += [books.TAKEN] * (features.vaccines.plane == books.TAKEN)
+                planes += range(buffers.DOSED, buffers.PRIMED)
+                planes += [buffers.PRIMED] * bool(len(features.vaccines.queue))
+                planes += [buffers.TAKEN] * (features.vaccines.plane == buffers.TAKEN)
             if features.tests.used:
-                planes += range(books.AWAITING, books.IMMUNE_TO)
-            planes += [books.IMMUNE_TO + n for n in range(1, len(features.variants.day))]
+                planes += range(buffers.AWAITING, buffers.IMMUNE_TO)
+            planes += [buffers.IMMUNE_TO + n for n in range(1, len(features.variants.day))]
         return np.array(planes)
 
     @cached_property
@@ -217,7 +218,7 @@ class Rules:
         return Days(self.keep(multipliers), switches, days, np.ones_like(days))
 
     def following(self, actions: Array, arrivals: Array | None = None) -> Days:
-        """Return the days of an episode with an action for each, and a linked region's `arrivals`."""
+        """Return the days of an episode with an action for each, and a region's `arrivals`."""
         regimes = np.array(actions, np.int64).reshape(-1, 1)
         days = self.held[0]._replace(regimes=regimes, lanes=np.ones_like(regimes))
         return days if arrivals is None else days._replace(arrivals=np.array(arrivals))
@@ -391,8 +392,8 @@ def _first_room(network: Network, graph: Graph, course: Course, rates: Array) ->
     at_the_peak = network.size * each * min(each / 150, 1 / 8)
     visits = int(network.size * min(flows.sum(), 8)) + 256
     return Room(
-        candidates=int(at_the_peak + 2 * books.BATCH * each) + 256,
+        candidates=int(at_the_peak + 2 * buffers.BATCH * each) + 256,
         visits=visits,
         events=network.size // 2 + 256,
-        bytes_written=int(visits * books.VISIT.itemsize + network.size * (12 * each + 32)),
+        bytes_written=int(visits * buffers.VISIT.itemsize + network.size * (12 * each + 32)),
     )

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from covidray.base.errors import suggestion
+from covidray.base.strict import Count, Edition, Name, NonNegative, Positive, Share, Strict, later
 from covidray.disease.settings import LONGEST_EPISODE, Disease
 from covidray.epidemic.interventions import Interventions, Isolation, Testing, Tracing
 from covidray.epidemic.money.settings import Money
-from covidray.errors import suggestion
-from covidray.strict import Count, Edition, Name, NonNegative, Positive, Share, Strict, later
 
 THESIS_CAPACITY, THESIS_SATURATION = 0.0015, 0.00275  # shares of the people, in hospital
 

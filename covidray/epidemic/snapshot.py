@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.epidemic.kernel import books
-from covidray.epidemic.kernel.books import Opening
+from covidray.epidemic.kernel import buffers
+from covidray.epidemic.kernel.buffers import Opening
 from covidray.epidemic.model import Rules
+from covidray.numerics.arrays import Array
 
 
 class Detail(NamedTuple):
@@ -43,7 +43,7 @@ class Snapshot:
 
     def unprotected(self) -> int:
         """The susceptible, less those whom an all-or-nothing vaccine protects."""
-        taken = self.detail.marks.get(books.TAKEN) if self.detail else None
+        taken = self.detail.marks.get(buffers.TAKEN) if self.detail else None
         bits = self.susceptible_bits if taken is None else self.susceptible_bits & ~taken
         return int(np.bitwise_count(bits).sum())
 
@@ -54,7 +54,10 @@ class Snapshot:
     def marks(self, rules: Rules) -> Array:
         """Return the marks unpacked, as uint8 (planes in use, people)."""
         marks = np.zeros((len(rules.planes), rules.size), np.uint8)
-        packed = {books.OPEN: self.susceptible_bits, **(self.detail.marks if self.detail else {})}
+        packed = {
+            buffers.SUSCEPTIBLE: self.susceptible_bits,
+            **(self.detail.marks if self.detail else {}),
+        }
         for row, plane in enumerate(rules.planes):
             if plane in packed:
                 marks[row] = np.unpackbits(packed[plane], count=rules.size)

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array, derive_key, generator
+from covidray.base.errors import UserError
 from covidray.disease.settings import LONGEST_EPISODE
-from covidray.epidemic.first_day import seed_outbreak
-from covidray.epidemic.kernel import books, listing
-from covidray.epidemic.kernel.books import Books, Extras
+from covidray.epidemic.initial_conditions import seed_outbreak
+from covidray.epidemic.kernel import buffers, listing
+from covidray.epidemic.kernel.buffers import Buffers, Extras
 from covidray.epidemic.kernel.days import advance
 from covidray.epidemic.kernel.tables import Days
 from covidray.epidemic.model import Model
 from covidray.epidemic.snapshot import Detail, Snapshot
-from covidray.epidemic.workspace import Written, new_storage, open_books, widen
-from covidray.errors import UserError
+from covidray.epidemic.workspace import Written, new_storage, open_buffers, widen
+from covidray.numerics.arrays import Array, derive_key, generator
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +29,10 @@ class Counts(NamedTuple):
     infectious: int
     hospitalized: int
     removed: int
+
+    @property
+    def infected(self) -> int:
+        return self.exposed + self.infectious + self.hospitalized
 
 
 class Stretch(NamedTuple):
@@ -66,8 +70,10 @@ class State:
         self._shed_tally = np.empty((0, model.rules.readings.rows), np.int32)
 
     @property
-    def books(self) -> Books:
-        return (self._written or self._replay()).books
+    def buffers(self) -> Buffers:
+        return (self._written or self._replay()).buffers
+
+    books = buffers  # its name in earlier releases
 
     @property
     def extras(self) -> Extras | None:
@@ -92,7 +98,7 @@ class State:
         """What happened on each day since this state began: (days, rows)."""
         if self._written is None:
             return self._shed_tally
-        return self.books.tally[: self.day - self.start.day, :, 0]
+        return self.buffers.tally[: self.day - self.start.day, :, 0]
 
     def history(self) -> Array:
         """Evening counts of shape (days, 5) since this state began, in COMPARTMENTS' order."""
@@ -151,8 +157,8 @@ class State:
 
     def compact(self) -> None:
         """Give back the memory of the calendar's past days, gigabytes in a large region."""
-        calendar = _copied(self.books.calendar)
-        self._written = Written(self.books._replace(calendar=calendar), self.extras)
+        calendar = _deep_copy(self.buffers.calendar)
+        self._written = Written(self.buffers._replace(calendar=calendar), self.extras)
 
     def take_back(self, stretch: Stretch) -> None:
         """Note that the kernel has run that stretch on the buffers that were lent."""
@@ -167,8 +173,10 @@ class State:
         twin._stretches = list(self._stretches)
         twin._totals = self._totals.copy()
         if self._written:
-            extras = self.extras and self.extras._replace(ledger=_copied(self.extras.ledger))
-            twin._written = Written(_copied(self.books), extras)
+            extras = self.extras and self.extras._replace(
+                feature_state=_deep_copy(self.extras.feature_state)
+            )
+            twin._written = Written(_deep_copy(self.buffers), extras)
         return twin
 
     def recorded(self) -> "State":
@@ -191,7 +199,7 @@ class State:
         if self.day == self.start.day:
             return self.start
         rules = self.model.rules
-        own = self.books
+        own = self.buffers
         places = self._places()
         stages, course = len(rules.graph.stages), rules.course
         cases = np.empty((int(places[:stages].sum()) + 1, 6), np.int32)
@@ -200,7 +208,7 @@ class State:
         cases = cases.take(np.argsort(cases[:-1, 0]), axis=0)
         return Snapshot(
             self.day,
-            np.packbits(own.marks[books.OPEN]),
+            np.packbits(own.marks[buffers.SUSCEPTIBLE]),
             np.ascontiguousarray(cases[:, :3]),
             int(places[rules.graph.places.index("dead")]),
             self._detail(np.ascontiguousarray(cases[:, 3:])),
@@ -209,15 +217,19 @@ class State:
     def _detail(self, traits: Array) -> Detail | None:
         if self.extras is None:
             return None
-        own, ledger = self.books, self.extras.ledger
-        planes = set(self.model.rules.planes.tolist()) - {books.OPEN, books.ODD, books.TWICE}
-        notices = np.empty((own.cursor[books.EVENTS] + 1, 4), np.int32)
-        found = listing.list_notices(ledger, own.marks, own.first_day, self.day, notices)
+        own, feature_state = self.buffers, self.extras.feature_state
+        planes = set(self.model.rules.planes.tolist()) - {
+            buffers.SUSCEPTIBLE,
+            buffers.ODD,
+            buffers.TWICE,
+        }
+        notices = np.empty((own.cursor[buffers.EVENTS] + 1, 4), np.int32)
+        found = listing.list_notices(feature_state, own.marks, own.first_day, self.day, notices)
         return Detail(
             {plane: np.packbits(own.marks[plane]) for plane in planes},
             traits,
             np.unique(notices[:found], axis=0),
-            int(ledger.queue_position[0]),
+            int(feature_state.queue_position[0]),
         )
 
     def _places(self) -> Array:
@@ -244,10 +256,10 @@ class State:
         days = range(first, max(stretches[-1].until, first + SPARE_DAYS) + rules.reach)
         counted = np.ones(rules.readings.rows, bool)
         while True:
-            self._written = None  # frees the old books first
+            self._written = None  # frees the old buffers first
             storage = new_storage(rules, rules.room, for_plans=False, recording=self._recording)
             storage.marks[rules.planes] = self.start.marks(rules)
-            self._written = open_books(rules, storage, days, LONGEST_EPISODE, counted)
+            self._written = open_buffers(rules, storage, days, LONGEST_EPISODE, counted)
             if all(self._run(stretch) for stretch in stretches):
                 return self._written
 
@@ -257,17 +269,17 @@ class State:
         self._add_pages(stretch.until)
         fixed = self.model.network.contacts, rules.course, rules.spread
         advance(
-            *fixed, self.books, self.extras, self.opening, stretch.days, self.key, stretch.until
+            *fixed, self.buffers, self.extras, self.opening, stretch.days, self.key, stretch.until
         )
         return not self._ran_out()
 
     def _ran_out(self) -> bool:
-        if full := self.books.cursor[books.FULL]:
+        if full := self.buffers.cursor[buffers.FULL]:
             widen(self.model.rules.room, full)
         return bool(full)
 
     def _add_pages(self, until: int) -> None:
-        missing = until + self.model.rules.reach + 1 - self.start.day - len(self.books.tally)
+        missing = until + self.model.rules.reach + 1 - self.start.day - len(self.buffers.tally)
         if missing <= 0:
             return
         count = missing + SPARE_DAYS
@@ -277,24 +289,24 @@ class State:
 
         extras = self.extras
         if extras:
-            old = extras.ledger
+            old = extras.feature_state
             new = old._replace(
-                heads=longer(old.heads, books.NO_EVENT), leaving=longer(old.leaving, 0)
+                heads=longer(old.heads, buffers.NO_EVENT), leaving=longer(old.leaving, 0)
             )
-            extras = extras._replace(ledger=new)
-        self._written = Written(self.books._replace(tally=longer(self.books.tally, 0)), extras)
+            extras = extras._replace(feature_state=new)
+        self._written = Written(self.buffers._replace(tally=longer(self.buffers.tally, 0)), extras)
 
 
-def _copied(record: Any) -> Any:
-    if isinstance(record, books.Calendar):  # most of whose pages are blank
-        blank = books.Calendar(*map(np.empty_like, record))
+def _deep_copy(record: Any) -> Any:
+    if isinstance(record, buffers.Calendar):  # most of whose pages are blank
+        blank = buffers.Calendar(*map(np.empty_like, record))
         blank.filled[:] = record.filled
         for page, filled in enumerate(record.filled.tolist()):
             blank.words[page, :filled] = record.words[page, :filled]
             blank.sources[page : page + 1, :filled] = record.sources[page : page + 1, :filled]
         return blank
-    if isinstance(record, books.Batch):  # scratch space, which all states share
+    if isinstance(record, buffers.Batch):  # scratch space, which all states share
         return record
     if isinstance(record, tuple):
-        return type(record)(*map(_copied, record))
+        return type(record)(*map(_deep_copy, record))
     return record.copy() if isinstance(record, np.ndarray) else record

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.epidemic.kernel import books
-from covidray.epidemic.kernel.books import BATCH, Batch, Books, Calendar, Extras, Ledger
+from covidray.epidemic.kernel import buffers
+from covidray.epidemic.kernel.buffers import BATCH, Batch, Buffers, Calendar, Extras, FeatureState
 from covidray.epidemic.model import Room, Rules
+from covidray.numerics.arrays import Array
 
 # One exposure may part into a case for each lane, and each is followed before a batch is filed.
-BATCH_ROWS = BATCH + books.LANES * books.MOST_STEPS + 8
+BATCH_ROWS = BATCH + buffers.LANES * buffers.MAX_STEPS + 8
 
 
 class Storage(NamedTuple):
@@ -32,7 +32,7 @@ class Storage(NamedTuple):
 class Written(NamedTuple):
     """All that the kernel writes."""
 
-    books: Books
+    buffers: Buffers
     extras: Extras | None
 
 
@@ -52,16 +52,16 @@ def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = Fal
     events = room.events if features else 0
     return Storage(
         marks=np.zeros((rules.planes.max() + 1, rules.size), np.int64 if for_plans else np.uint8),
-        visits=np.empty(room.visits, books.VISIT),
+        visits=np.empty(room.visits, buffers.VISIT),
         visit_lanes=np.empty(room.visits * for_plans, np.int64),
-        exposures=np.empty(pages[1] + room.visits * recording, books.EXPOSURE),
+        exposures=np.empty(pages[1] + room.visits * recording, buffers.EXPOSURE),
         calendar=calendar,
         batch=_scratch_batch(layers),
-        events=np.empty(events, books.EVENT),
+        events=np.empty(events, buffers.EVENT),
         live=np.empty(room.visits * tested, np.int32),
         line=np.empty((events + room.visits * tested, 2), np.int64),
         quarantined_until=np.zeros(
-            rules.size * (books.LANES if for_plans else 1) * tested, np.int16
+            rules.size * (buffers.LANES if for_plans else 1) * tested, np.int16
         ),
     )
 
@@ -73,20 +73,20 @@ def _scratch_batch(layers: int) -> Batch:
     A kernel holds Python's lock while it runs, and leaves nothing here that a later call reads.
     """
     return Batch(
-        np.empty(BATCH_ROWS, books.row_type(layers)),
+        np.empty(BATCH_ROWS, buffers.row_type(layers)),
         *(np.empty(BATCH_ROWS, kind) for kind in (np.uint64, np.float64, np.int64)),
         *(np.empty(2 * BATCH, kind) for kind in (np.int32, np.uint64, np.int64)),
     )
 
 
-def open_books(
+def open_buffers(
     rules: Rules, storage: Storage, days: range, last_exposure: int, counted: Array, lanes: int = 1
 ) -> Written:
     """Return the buffers for `days`, with a page more for whatever comes later."""
     pages, features = len(days) + 1, rules.features
-    own = Books(
+    own = Buffers(
         marks=storage.marks,
-        cursor=np.zeros(books.CURSORS, np.int64),
+        cursor=np.zeros(buffers.CURSORS, np.int64),
         tally=np.zeros((pages, rules.readings.rows, lanes), np.int32),
         counted=counted,
         visits=storage.visits,
@@ -101,9 +101,9 @@ def open_books(
     if features is None:
         return Written(own, None)
     pools = len(features.beds.capacity)
-    ledger = Ledger(
+    feature_state = FeatureState(
         events=storage.events,
-        heads=np.empty((pages, books.EVENT_KINDS), np.int32),
+        heads=np.empty((pages, buffers.EVENT_KINDS), np.int32),
         live=storage.live,
         line=storage.line,
         free_beds=np.empty((pools, lanes), np.int64),
@@ -114,14 +114,14 @@ def open_books(
         on=np.empty(len(features.windows), np.int64),
         open_layers=np.empty(len(rules.chances), np.int64),
     )
-    return Written(own, Extras(features, ledger))
+    return Written(own, Extras(features, feature_state))
 
 
 def widen(room: Room, full: int) -> None:
     """Double the size of the buffer that the kernel's cursor names as `full`."""
-    if full == books.NO_CALENDAR_ROOM:
+    if full == buffers.NO_CALENDAR_ROOM:
         room.candidates *= 2
-    elif full == books.NO_VISIT_ROOM:
+    elif full == buffers.NO_VISIT_ROOM:
         room.visits *= 2
     else:
         room.events *= 2

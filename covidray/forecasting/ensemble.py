@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.errors import UserError
-from covidray.forecasting.dependence import arranged_as
+from covidray.base.errors import UserError
+from covidray.forecasting.copula import schaake_shuffle
 from covidray.forecasting.protocol import Forecaster, Origin, Part, PastCounts, Prediction
+from covidray.numerics.arrays import Array
 
 
 class Member(NamedTuple):
@@ -35,7 +35,7 @@ class Combined(NamedTuple):
     warnings: list[str]
 
 
-def combined(members: Sequence[Member], origin: Origin) -> Combined:
+def combine_members(members: Sequence[Member], origin: Origin) -> Combined:
     """Return the ensemble's sample paths for one place. The members have been fitted."""
     made = [(member, _prediction(member, origin)) for member in members if member.weight]
     answers = [(member, each) for member, each in made if each is not None]
@@ -44,7 +44,7 @@ def combined(members: Sequence[Member], origin: Origin) -> Combined:
         raise UserError(f"No member of the ensemble made a forecast for {origin.place}.")
     weights = np.array([m.weight * each.trust * np.ones(origin.weeks) for m, each in averaged])
     weights /= weights.sum(axis=0)
-    logs = [np.log1p(_evenly(each.paths, origin.samples)) for _, each in averaged]
+    logs = [np.log1p(_even_quantiles(each.paths, origin.samples)) for _, each in averaged]
     paths = np.expm1((weights[..., None] * logs).sum(axis=0))
     parts = [
         part for answer, weight in zip(averaged, weights) for part in _parts(*answer, weight[0])
@@ -52,11 +52,11 @@ def combined(members: Sequence[Member], origin: Origin) -> Combined:
     for member, each in answers:
         if each.chance is not None:
             chance = min(member.weight * each.chance, 1.0)
-            paths = _mixed(paths, each.paths, chance)
+            paths = _linear_pool(paths, each.paths, chance)
             parts = [part._replace(share=part.share * (1 - chance)) for part in parts]
             parts += _parts(member, each, chance)
     warnings = [each.warning for _, each in answers if each.warning]
-    return Combined(arranged_as(paths, origin.ranks), parts, warnings)
+    return Combined(schaake_shuffle(paths, origin.ranks), parts, warnings)
 
 
 def _prediction(member: Member, origin: Origin) -> Prediction | None:
@@ -69,7 +69,7 @@ def _parts(member: Member, prediction: Prediction, weight: float) -> list[Part]:
     return [part._replace(share=part.share * weight) for part in own]
 
 
-def _evenly(paths: Array, count: int) -> Array:
+def _even_quantiles(paths: Array, count: int) -> Array:
     """Return each week's quantiles at so many evenly spaced levels."""
     ordered, levels = np.sort(paths, axis=1), (np.arange(count) + 0.5) / count
     if ordered.shape[1] == count:
@@ -78,7 +78,9 @@ def _evenly(paths: Array, count: int) -> Array:
     return np.array([np.interp(levels, known, week) for week in ordered])
 
 
-def _mixed(paths: Array, scenario: Array, chance: float) -> Array:
+def _linear_pool(paths: Array, scenario: Array, chance: float) -> Array:
     """Return a linear pool, in which the scenario has `chance` of the paths."""
     taken = round(chance * paths.shape[1])
-    return np.hstack([_evenly(paths, paths.shape[1] - taken), _evenly(scenario, taken)])
+    return np.hstack(
+        [_even_quantiles(paths, paths.shape[1] - taken), _even_quantiles(scenario, taken)]
+    )

@@ -4,12 +4,12 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
-from covidray.strict import Strict
+from covidray.base.strict import Strict
 
 PATH = Path(__file__).with_name("fitted.json")
 
 
-class Motion(Strict):
+class DampedTrend(Strict):
     """The parameters of a damped local linear trend, in logarithms and by the week."""
 
     level_sd: float
@@ -19,9 +19,9 @@ class Motion(Strict):
 
 
 class Local(Strict):
-    trend: Motion  # of the count itself
-    lead: Motion  # of a series that leads it
-    ratio: Motion  # of the first to the second
+    trend: DampedTrend  # of the count itself
+    lead: DampedTrend  # of a series that leads it
+    ratio: DampedTrend  # of the first to the second
     # How far a turn in a week's last days is believed: in the count, and in a lead.
     own_turn: float
     lead_turn: float
@@ -98,7 +98,7 @@ class WeighingTuning(Strict):
 
     record_kept: float  # each week
     sharpness: float  # a member with half the error has 2 ** this times the weight
-    farther: float  # more spread for each week beyond those that are judged
+    farther: float  # more spread for each week beyond those that are scored
     counting_variance: float  # times Poisson's, as reports come in clumps
     spread_factor: float
     disagreement: float  # a factor on the variance among the members

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, generator
 from covidray.forecasting import reproduction
 from covidray.forecasting.ensemble import Combined
 from covidray.forecasting.local.seird import SeirdMember
 from covidray.forecasting.protocol import Origin, Part
+from covidray.numerics.arrays import Array, generator
 from covidray.tables.panel.daily import Daily
 
 BACKLOG_CHANCE = 0.4  # that the counts of an overdue report come on top of the next week's

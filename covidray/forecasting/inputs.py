@@ -6,15 +6,15 @@ from datetime import date
 
 import pandas as pd
 
-from covidray.errors import UserError
-from covidray.estimation.reporting.completing import Reporting, completed_flows
-from covidray.estimation.reporting.tails import incomplete_tail
+from covidray.base.errors import UserError
 from covidray.forecasting.fitted import FITTED
+from covidray.inference.reporting.corrections import Reporting, correct_incidence
+from covidray.inference.reporting.truncation import incomplete_tail
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.repairs import repair
 
-STALEST_DAYS, FEWEST_WEEKS, FEWEST_A_WEEK = 14, 4, 10  # for a lead to be of use
+STALEST_DAYS, MIN_WEEKS, MIN_A_WEEK = 14, 4, 10  # for a lead to be of use
 
 LEADS = {
     "deaths": ("cases", "admissions", "beds"),
@@ -52,7 +52,7 @@ class Inputs:
                     left_out[name] = f"They end on {last:%Y-%m-%d}"
                 else:
                     usable.append(name)
-        flows = completed_flows(counts, usable, reporting, since)
+        flows = correct_incidence(counts, usable, reporting, since)
         return cls(origin, flows, beds, left_out)
 
     def for_target(self, what: str) -> dict[str, Daily]:
@@ -77,9 +77,9 @@ def leads_among(series: Mapping[str, Daily], what: str, today: pd.Timestamp) -> 
     """Return the leading indicators of `what` that are fresh and large enough to tell."""
     leads = {}
     for name in (name for name in LEADS[what] if name in series):
-        recent = series[name].counts[-7 * FEWEST_WEEKS :]
+        recent = series[name].counts[-7 * MIN_WEEKS :]
         is_fresh = (today - series[name].dates[-1]).days <= STALEST_DAYS
-        if is_fresh and len(recent) == 7 * FEWEST_WEEKS and 7 * recent.mean() >= FEWEST_A_WEEK:
+        if is_fresh and len(recent) == 7 * MIN_WEEKS and 7 * recent.mean() >= MIN_A_WEEK:
             leads[name] = series[name]
     return leads
 

@@ -7,18 +7,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from covidray.compartments.settings import Fit, Seird
-from covidray.estimation.observing import Delays
-from covidray.estimation.reporting.completing import Reporting
-from covidray.forecasting.ensemble import Combined, Member, combined
+from covidray.forecasting.ensemble import Combined, Member, combine_members
 from covidray.forecasting.fitted import FITTED, Constants
 from covidray.forecasting.forecast import Forecast
 from covidray.forecasting.inputs import Inputs
 from covidray.forecasting.local.forecaster import LocalModels
 from covidray.forecasting.local.seird import Sampling, SeirdMember
+from covidray.forecasting.logistic_wave import UncheckedWave
 from covidray.forecasting.past import SETTLED, past_counts, weeks_of, with_earlier
 from covidray.forecasting.pooled.forecaster import PooledRegression
 from covidray.forecasting.protocol import Origin, PastCounts
-from covidray.forecasting.wave import UncheckedWave
+from covidray.inference.delays import Delays
+from covidray.inference.reporting.corrections import Reporting
 from covidray.tables.panel.panel import Panel
 
 # Every forecast runs this far, for the peak. So asking for fewer weeks changes none of them.
@@ -110,9 +110,9 @@ class Ensemble:
             daily,
             method.delays,
         )
-        return Forecast(known.origin, series, origin, self.combined(origin, seird), seird)
+        return Forecast(known.origin, series, origin, self.combine_members(origin, seird), seird)
 
-    def combined(self, origin: Origin, seird: SeirdMember | None = None) -> Combined:
+    def combine_members(self, origin: Origin, seird: SeirdMember | None = None) -> Combined:
         constants = self.method.constants.targets[origin.target].local
         local = Member(LOCAL, LocalModels(constants, seird), self.local_weight)
-        return combined([local, *self.members], origin)
+        return combine_members([local, *self.members], origin)

@@ -6,16 +6,16 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from covidray.errors import UserError
-from covidray.estimation.reporting.completing import Reporting
+from covidray.base.errors import UserError
 from covidray.forecasting.inputs import Inputs
 from covidray.forecasting.protocol import Origin, PastCounts
+from covidray.inference.reporting.corrections import Reporting
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.panel import Panel
-from covidray.tables.panel.repairs import FEWEST_REPORTS
+from covidray.tables.panel.repairs import MIN_REPORTS
 from covidray.tables.text import fold
 
-MOST_PLACES, MOST_WEEKS = 60, 15 * 52  # the largest places, and the latest weeks
+MAX_PLACES, MAX_WEEKS = 60, 15 * 52  # the largest places, and the latest weeks
 SETTLED = Reporting("series", mends_weeks=False)  # counts to which nothing is still to come
 WEEK = pd.Timedelta(weeks=1)
 
@@ -36,7 +36,7 @@ def past_counts(
     # The weeks end on the weekday of most places, and not on that of one stray row.
     usual = pd.Series(ends).mode().iloc[-1]
     last = usual + WEEK * round((max(ends) - usual) / WEEK)
-    dates = pd.date_range(end=last, periods=MOST_WEEKS, freq="7D")
+    dates = pd.date_range(end=last, periods=MAX_WEEKS, freq="7D")
     columns = {name: on_weeks(weeks, dates) for name, weeks in found.items()}
     for panel in older:
         names = {fold(name): name for name in columns}
@@ -60,7 +60,7 @@ def weeks_of(series: Daily) -> pd.Series:
     return pd.Series(sums, series.dates[first + 6 :: 7])
 
 
-def alone(origin: Origin) -> PastCounts:
+def single_place_counts(origin: Origin) -> PastCounts:
     """Return the training data of that one place."""
     return PastCounts(
         origin.target, origin.weekly.to_frame(origin.place), {origin.place: origin.daily}
@@ -80,7 +80,7 @@ def with_earlier(own: pd.Series, past: PastCounts, place: str) -> pd.Series:
     if place not in past.weekly and past.weekly.shape[1] != 1:
         return own
     pooled = past.weekly.get(place, past.weekly.iloc[:, 0]).dropna()
-    dates = pd.date_range(end=own.index[0] - WEEK, periods=MOST_WEEKS, freq="7D")
+    dates = pd.date_range(end=own.index[0] - WEEK, periods=MAX_WEEKS, freq="7D")
     earlier = on_weeks(pooled, dates)
     first = earlier.first_valid_index()
     return own if first is None else pd.concat([earlier[first:], own])
@@ -101,9 +101,9 @@ def _of_each_place(
     if what not in panel.signals:
         return {}
     rows = panel.rows[what].dropna(subset="value")
-    sizes = rows.groupby("place").value.agg(["sum", "size"]).query(f"size >= {FEWEST_REPORTS}")
+    sizes = rows.groupby("place").value.agg(["sum", "size"]).query(f"size >= {MIN_REPORTS}")
     found = {}
-    for place in sorted(sizes["sum"].nlargest(MOST_PLACES).index):
+    for place in sorted(sizes["sum"].nlargest(MAX_PLACES).index):
         try:
             daily = Inputs.of(panel.at(int(place)), what, since, reporting).for_target(what)
         except UserError:  # the place's own forecast says what is wrong with it

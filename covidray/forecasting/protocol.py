@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, generator
-from covidray.estimation.observing import Delays
-from covidray.forecasting.dependence import shared_ranks
+from covidray.forecasting.copula import copula_ranks
+from covidray.inference.delays import Delays
+from covidray.numerics.arrays import Array, generator
 from covidray.tables.panel.daily import Daily
 
 
@@ -46,7 +46,7 @@ class Origin:
     @cached_property
     def ranks(self) -> Array:
         """(weeks, samples): the quantile that each path takes in each week."""
-        return shared_ranks(self.weekly, self.weeks, self.samples, self.seed)
+        return copula_ranks(self.weekly, self.weeks, self.samples, self.seed)
 
 
 class Part(NamedTuple):
@@ -76,4 +76,4 @@ class Forecaster(Protocol):
         """Learn from every place. It is called once for each day of forecast and target."""
 
     def predict(self, origin: Origin) -> Array | Prediction | None:
-        """Return sample paths of weekly counts, (weeks, samples); or None to leave the place out."""
+        """Return sample paths of weekly counts, (weeks, samples); or None to skip the place."""

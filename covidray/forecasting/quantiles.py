@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 
 # The 23 levels of the COVID-19 forecast hubs.
 QUANTILES = np.round([0.01, 0.025, *np.arange(0.05, 0.951, 0.05), 0.975, 0.99], 3)

@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, generator
-from covidray.estimation.counting import noisy_counts
-from covidray.estimation.observing import LAGS
-from covidray.estimation.reporting.baseline import Baseline
-from covidray.forecasting.fitted import Motion
+from covidray.forecasting.fitted import DampedTrend
 from covidray.forecasting.local.members import Weekly
 from covidray.forecasting.protocol import Origin
-from covidray.intervals import Z_90
+from covidray.inference.delays import LAGS
+from covidray.inference.negative_binomial import draw_negative_binomial
+from covidray.inference.reporting.baseline import Baseline
+from covidray.numerics.arrays import Array, generator
+from covidray.numerics.intervals import Z_90
 from covidray.tables.panel.daily import Daily
 
 # Growth hardly fades here, as this says what it was and not what it will be.
-FOR_R = Motion(level_sd=0.03, slope_sd=0.08, slope_kept=0.97, growth_kept=0.97)
+FOR_R = DampedTrend(level_sd=0.03, slope_sd=0.08, slope_kept=0.97, growth_kept=0.97)
 SHOWN_DAYS = 26 * 7
 MIDDLE = 3  # days from a week's middle to its last
 
@@ -26,7 +26,7 @@ def describe_trend(series: Daily, origin: Origin) -> tuple[pd.DataFrame, dict[st
     out if the disease's delays are not known.
     """
     own = origin.daily[origin.target]
-    track = Weekly(own.counts).track(FOR_R)
+    track = Weekly(own.counts).kalman_filter(FOR_R)
     days = np.arange(len(series.counts))[-SHOWN_DAYS:]
     middles = len(own.counts) - 1 - MIDDLE - 7 * np.arange(len(track.level))[::-1]
     slope, slope_sd = (np.interp(days, middles, each) / 7 for each in (track.slope, track.slope_sd))
@@ -34,7 +34,7 @@ def describe_trend(series: Daily, origin: Origin) -> tuple[pd.DataFrame, dict[st
     trend = np.expm1(np.interp(days, middles, track.level) + slope * beyond).clip(1e-9) / 7
     fitted = trend * Baseline.of(series.values, series.spacing).weekday_factors()[days]
     noise = float(track.noise[-1])
-    drawn = noisy_counts(
+    drawn = draw_negative_binomial(
         np.tile(fitted, (400, 1)), noise * np.sqrt(7), generator(origin.seed, "bands")
     )
     low, high = np.quantile(drawn, [0.05, 0.95], axis=0)

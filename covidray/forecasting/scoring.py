@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
 from covidray.forecasting.quantiles import QUANTILES
+from covidray.numerics.arrays import Array
 
 BAND = (0.05, 0.5, 0.95)
 
@@ -24,7 +24,7 @@ class Case(NamedTuple):
     levels: Array = QUANTILES
 
 
-def interval_score(quantiles: Array, truth: Array, levels: Array = QUANTILES) -> Array:
+def weighted_interval_score(quantiles: Array, truth: Array, levels: Array = QUANTILES) -> Array:
     """Return the weighted interval score, or WIS (Bracher and others 2021).
 
     It is computed as twice the mean pinball loss over the quantiles.
@@ -33,14 +33,16 @@ def interval_score(quantiles: Array, truth: Array, levels: Array = QUANTILES) ->
     return 2 * np.maximum(levels * gap, (levels - 1) * gap).mean(axis=-1)
 
 
-def scored(cases: Iterable[Case]) -> pd.DataFrame:
+def score_cases(cases: Iterable[Case]) -> pd.DataFrame:
     """Return a row, with its WIS and coverage, for each case whose outcome is known."""
     rows = []
     for case in (each for each in cases if np.isfinite(each.observed)):
         low, median, high = np.interp(BAND, case.levels, case.quantiles)
         row = {"place": case.place, "date": case.date, "days": case.days, "observed": case.observed}
         row |= {"median": median, "low": low, "high": high, **case.rivals}
-        row["wis"] = float(interval_score(case.quantiles, np.array(case.observed), case.levels))
+        row["wis"] = float(
+            weighted_interval_score(case.quantiles, np.array(case.observed), case.levels)
+        )
         rows.append(row | {"covered": low <= case.observed <= high})
     return pd.DataFrame(rows)
 

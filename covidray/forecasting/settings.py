@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from covidray.strict import Name, Positive, Strict, later
+from covidray.base.strict import Name, Positive, Strict, later
 from covidray.tables.settings import DeathsTable
 
 FlowName = Literal["deaths", "admissions", "cases"]

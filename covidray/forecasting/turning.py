@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 
 LARGE = 1.5  # a factor, up or down
 LOOK_BACK = 26  # weeks

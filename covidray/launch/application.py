@@ -11,7 +11,9 @@ import hydra
 from hydra.core.config_loader import ConfigLoader
 from omegaconf import DictConfig
 
-from covidray import console
+from covidray.base import console
+from covidray.base.errors import DISK_ERRORS, UserError, describe, is_mistake
+from covidray.base.files import CONF
 from covidray.config.composition import OWN_SWEEPER, SEARCHER, Request
 from covidray.config.loading import HYDRA_VERSION, JOB_NAME, searching
 from covidray.config.overrides import quoted
@@ -19,8 +21,6 @@ from covidray.config.reusing import ReusingLoader
 from covidray.config.runs import Run
 from covidray.config.schema import Common
 from covidray.config.sweeps import Grid
-from covidray.errors import DISK_ERRORS, UserError, describe, is_mistake
-from covidray.files import CONF
 from covidray.runtime.engine.cluster import environment
 from covidray.runtime.tracking.tracker import Tracker
 

@@ -7,12 +7,12 @@ import socket
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
-from covidray import console
+from covidray.base import console
+from covidray.base.errors import UserError
 from covidray.config.composition import OWN_SWEEPER, Request
 from covidray.config.keeping import keep_presets
 from covidray.config.overrides import is_sweep, key_of
 from covidray.config.runs import Run
-from covidray.errors import UserError
 from covidray.launch import sweep
 from covidray.launch.job import Orders
 from covidray.launch.runner import Runner, recorded

@@ -11,13 +11,13 @@ import yaml
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from covidray import console
+from covidray.base import console
+from covidray.base.errors import UserError, suggestion
+from covidray.base.files import write_text
 from covidray.config.checks.calendar import with_dates
 from covidray.config.overrides import key_of
 from covidray.config.runs import read_run, task_overrides
 from covidray.config.schema import Common
-from covidray.errors import UserError, suggestion
-from covidray.files import write_text
 from covidray.launch.runner import Runner
 from covidray.launch.scenario import Scenario, prepare
 from covidray.runtime.folders import Folder

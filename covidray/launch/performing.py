@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from threadpoolctl import threadpool_limits
 
-from covidray.files import atomic, write_json
+from covidray.base.files import atomic, write_json
 from covidray.reports.key_figures import headline_of
 from covidray.runtime.context import Context
 from covidray.runtime.engine.engines import Automatic

@@ -14,10 +14,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from covidray import console
+from covidray.base import console
+from covidray.base.errors import UserError, describe, is_mistake
+from covidray.base.files import write_json, write_text
 from covidray.config.schema import Common
-from covidray.errors import UserError, describe, is_mistake
-from covidray.files import write_json, write_text
 from covidray.launch.performing import HeadStart, Performed, perform, perform_on_worker
 from covidray.launch.scenario import Scenario
 from covidray.reports import rendering
@@ -46,7 +46,7 @@ class Runner:
     def run(
         self, scenario: Scenario, folder: Folder, later: Sequence[Scenario] = (), **about: Any
     ) -> None:
-        """Run one scenario. `later` may begin now on the workers, and `about` is for the manifest."""
+        """Run one scenario. `later` may begin now on the workers. `about` is for the manifest."""
         begin(scenario, folder, **about)
         config, prepared = scenario.run.config, scenario.prepared
         with recorded(folder):

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from covidray.base.errors import UserError
+from covidray.base.files import checksum
 from covidray.config.checks.idle_keys import idle_keys
+from covidray.config.checks.retired import retired_warnings, with_retired
 from covidray.config.checks.validation import validate
+from covidray.config.overrides import key_of
 from covidray.config.runs import Run
 from covidray.config.schema import Common
-from covidray.errors import UserError
-from covidray.files import checksum
 from covidray.runtime.engine.on_ray import Job
 from covidray.runtime.folders import fingerprint
 from covidray.runtime.stored import DATA
@@ -38,6 +40,7 @@ class Scenario:
     def identity(self) -> dict[str, str]:
         config = self.run.config
         essentials = config.essentials() if isinstance(config, Common) else {}
+        essentials = with_retired(essentials, self.run.retired)
         settings = {k: v for k, v in essentials.items() if k not in BESIDE_THE_RESULT}
         return {"config": fingerprint(settings), "inputs": fingerprint(self.inputs)}
 
@@ -79,6 +82,7 @@ def prepare(run: Run) -> Scenario:
     except UserError as error:
         return Scenario(run, error, [])
     idle = idle_keys(run.config, run.overrides, prepared.about)
-    prepared = replace(prepared, warnings=[*idle, *prepared.warnings])
+    retired = retired_warnings(run.retired, typed=set(map(key_of, run.overrides)))
+    prepared = replace(prepared, warnings=[*retired, *idle, *prepared.warnings])
     inputs = [{"name": path.name, "sha256": checksum(path)} for path in prepared.inputs]
     return Scenario(run, prepared, inputs)

@@ -12,18 +12,18 @@ from hydra.core.utils import JobStatus
 from omegaconf import OmegaConf
 from pydantic import Field
 
+from covidray.base.errors import UserError
+from covidray.base.strict import Strict
 from covidray.config.composition import Request
 from covidray.config.schema import Common
-from covidray.config.sweeps import MOST_RUNS, choices_of
-from covidray.errors import UserError
-from covidray.search import Point, Range, Search
-from covidray.strict import Strict
+from covidray.config.sweeps import MAX_RUNS, choices_of
+from covidray.numerics.cma_es import Point, Range, Search
 
 DIGITS = 4  # of the values that are tried, so that they can be read and typed again
 
 
 class SearchSettings(Strict):
-    trials: Annotated[int, Field(ge=1, le=MOST_RUNS)]
+    trials: Annotated[int, Field(ge=1, le=MAX_RUNS)]
     generation: Annotated[int, Field(ge=4)]
     direction: Literal["minimize", "maximize"]
     seed: Annotated[int, Field(ge=0, lt=2**32)]

@@ -6,10 +6,10 @@ from typing import Any
 
 import yaml
 
-from covidray import console
+from covidray.base import console
+from covidray.base.errors import UserError, suggestion
 from covidray.config.completion import with_every_key
 from covidray.config.composition import Request
-from covidray.errors import UserError, suggestion
 from covidray.launch.application import call_hydra, logging_put_back
 from covidray.runtime.engine.cluster import environment
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from covidray import console
+from covidray.base import console
+from covidray.base.errors import UserError
 from covidray.config.schema import Common
-from covidray.errors import UserError
 from covidray.launch.runner import begin, recorded
 from covidray.launch.scenario import Scenario
 from covidray.reports import rendering

@@ -1,1 +1,1 @@
-"""Running studies from Python, and looking at their results in a notebook."""
+"""The ways in from Python: four typed functions, and `run` for any study."""

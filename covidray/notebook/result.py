@@ -5,7 +5,7 @@ import html
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from covidray.errors import UserError, suggestion
+from covidray.base.errors import UserError, suggestion
 from covidray.reports.phrases import SYNTHETIC_NOTICES
 from covidray.runtime.stored import Stored
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
+from covidray.base.errors import UserError
 from covidray.config.composition import Command, compose
 from covidray.config.overrides import key_of, quoted
-from covidray.errors import UserError
 from covidray.launch.application import carry_out
 from covidray.notebook.result import Result
 from covidray.runtime.engine import cluster

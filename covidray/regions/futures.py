@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.epidemic.futures import Futures, simulate_plans
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.unknowns.parameters import model_of
+from covidray.numerics.arrays import Array
 from covidray.regions.model import RegionalModel
 
 KEY_STEP = 0x5851F42D4C957F2D  # odd, so that each region's keys differ from the last's

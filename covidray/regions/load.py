@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError, WarningNote, listing
 from covidray.city.load import LoadedCity
 from covidray.city.settings import AnyPopulation, with_absolute_paths
 from covidray.disease.graph import build_graph
 from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.rules.locality import Locality
 from covidray.epidemic.settings import ModelSettings
-from covidray.errors import Doubt, UserError, listing
+from covidray.numerics.arrays import Array
 from covidray.regions import mixing, own_settings
 from covidray.regions.model import RegionalModel
 from covidray.regions.networks import load_networks, population_of
@@ -112,7 +112,7 @@ def _commuters(regions: LinkedRegions, found: Geography) -> Array:
         return flows
     if members.coordinates is None:
         mend = "Give regions.travel, or columns `lat` and `lon`."
-        found.notes.append(Doubt(f"Nobody commutes, and neighbours are no nearer. {mend}"))
+        found.notes.append(WarningNote(f"Nobody commutes, and neighbours are no nearer. {mend}"))
         return flows
     flows = mixing.gravity_commuters(members.people, members.coordinates)
     found.notes.append(

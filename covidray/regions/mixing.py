@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 
 EARTH_RADIUS, NEAREST = 6371.0, 1.0  # km
 # Of a commuter's contacts outside the home, the share at the destination: about that of work and

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from covidray.arrays import Array, derive_key
 from covidray.epidemic.measuring.lineage import TRACED_REPLICATES
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.unknowns.distribution import Distribution
 from covidray.epidemic.unknowns.parameters import model_at, with_unknowns
+from covidray.numerics.arrays import Array, derive_key
 from covidray.regions.settings import DecidedBy
 
 TRACED_PEOPLE = 2_000_000

@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Sequence
 
-from covidray.arrays import derive_key
+from covidray.base.errors import UserError
 from covidray.city.load import BYTES_PER_EPISODE, BYTES_TO_BUILD, LoadedCity, load_city
 from covidray.city.memory import free_bytes
 from covidray.city.settings import AnyPopulation, Census, Country, FromTables, Synthetic
-from covidray.errors import UserError
+from covidray.numerics.arrays import derive_key
 from covidray.tables.linked.members import Member
 from covidray.tables.settings import CensusTable
 

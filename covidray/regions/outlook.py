@@ -7,15 +7,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.city.network import COUNT
 from covidray.epidemic.futures import follow_plans
-from covidray.epidemic.kernel.books import LANES
+from covidray.epidemic.kernel.buffers import LANES
 from covidray.epidemic.kernel.tables import VARIANT
 from covidray.epidemic.model import Model
 from covidray.epidemic.rules.locality import away_from_home
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.unknowns.parameters import model_of
+from covidray.numerics.arrays import Array
 from covidray.regions.model import RegionalModel
 from covidray.regions.states import variant_count
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from covidray.base.errors import UserError
 from covidray.city.network import Network
 from covidray.disease.settings import Disease, Seeds
 from covidray.epidemic.interventions import Interventions
 from covidray.epidemic.money.settings import Money
 from covidray.epidemic.settings import City, ModelSettings
-from covidray.errors import UserError
 from covidray.tables.linked.members import SHARES, Member
 
 

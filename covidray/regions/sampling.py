@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 
-FEWEST_BEDS = 2  # in the scarcer pool, among the simulated
+MIN_BEDS = 2  # in the scarcer pool, among the simulated
 
 
 def sample_sizes(people: Array, scarce_beds: Array | None, wanted: int, smallest: int) -> Array:
@@ -24,7 +24,7 @@ def sample_sizes(people: Array, scarce_beds: Array | None, wanted: int, smallest
     if scarce_beds is not None:
         per_bed = people / np.where(scarce_beds > 0, scarce_beds, np.inf)
         has_beds = per_bed > 0
-        beds = np.maximum(np.rint(sizes[has_beds] / per_bed[has_beds]), FEWEST_BEDS)
+        beds = np.maximum(np.rint(sizes[has_beds] / per_bed[has_beds]), MIN_BEDS)
         beds = np.maximum(beds, np.ceil(smallest / per_bed[has_beds]))
         is_whole = sizes >= people
         sizes[has_beds] = beds * per_bed[has_beds]

@@ -8,7 +8,7 @@ from pydantic import Field
 from covidray.city.settings import File
 from covidray.tables.settings import CensusTable, Regions, is_none
 
-USUAL_LONG_TRIPS = 0.01  # about four nights a year in another region
+DEFAULT_LONG_TRIPS = 0.01  # about four nights a year in another region
 
 DecidedBy = Literal["region", "country"]
 
@@ -29,7 +29,7 @@ class LinkedRegions(Regions):
     def share_on_long_trips(self) -> float:
         if self.long_trips is not None:
             return self.long_trips
-        return 0.0 if self.has_no_commuters else USUAL_LONG_TRIPS
+        return 0.0 if self.has_no_commuters else DEFAULT_LONG_TRIPS
 
 
 class PastRegions(LinkedRegions):

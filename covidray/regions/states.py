@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.epidemic.kernel.linked import Exchange, Part, advance_together, pack_part
 from covidray.epidemic.model import Rules
 from covidray.epidemic.rules.locality import away_from_home
 from covidray.epidemic.state import State, Stretch
+from covidray.numerics.arrays import Array
 
 HUGE, COMPACT_EVERY = 20_000_000, 14  # simulated people, and days: see `State.compact`
 
@@ -47,7 +47,7 @@ class LinkedStates:
         return self
 
     def _run(self, actions: Array) -> None:
-        """To their end, or to the day on which some region's books are full."""
+        """To their end, or to the day on which some region's buffers are full."""
         first, variants = self.day, variant_count(self.states[0].model.rules)
         exchange = Exchange(
             self._sent,
@@ -59,7 +59,7 @@ class LinkedStates:
         self._borrow(until=first + actions.shape[1])
         days = advance_together(self._packed, self._parts[0], exchange, first)
         if days < actions.shape[1] and self._is_huge:
-            self._parts.clear()  # or the full books would stay in memory
+            self._parts.clear()  # or the full buffers would stay in memory
         lanes = np.ones((days, 1), np.int64)
         for state, own, arrivals in zip(self.states, exchange.actions, exchange.arrivals):
             plan = state.model.rules.held[0]._replace(
@@ -68,10 +68,10 @@ class LinkedStates:
             state.take_back(Stretch(plan, first + days))
 
     def _borrow(self, until: int) -> None:
-        """Pack the regions whose books are new."""
+        """Pack the regions whose buffers are new."""
         for region, state in enumerate(self.states):
-            books, packed = state.lend(until).books, self._parts.get(region)
-            if packed is not None and packed.books is books:
+            buffers, packed = state.lend(until).buffers, self._parts.get(region)
+            if packed is not None and packed.buffers is buffers:
                 continue
             part = self._parts[region] = _part_of(state)
             first = self._parts[0]
@@ -92,7 +92,7 @@ def _part_of(state: State) -> Part:
         network.contacts,
         rules.course,
         rules.spread,
-        state.books,
+        state.buffers,
         state.extras,
         state.opening,
         rules.held[0],

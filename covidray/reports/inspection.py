@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from covidray.files import atomic
+from covidray.base.files import atomic
 from covidray.runtime.stored import DATA
 
-MOST_PANELS = 12
+MAX_PANELS = 12
 
 
 class Curve(NamedTuple):
@@ -24,7 +24,7 @@ def write_plot(curves: Sequence[Curve], path: Path, synthetic: bool) -> None:
     from covidray.reports.parts import BLUE, GREY, STYLE, finish, grid
     from covidray.reports.phrases import short
 
-    shown = curves[:MOST_PANELS]
+    shown = curves[:MAX_PANELS]
     with matplotlib.rc_context(STYLE):
         figure, panels = grid(len(shown), 1 if len(shown) < 4 else 2, 2.4)
         for axes, curve in zip(panels, shown):

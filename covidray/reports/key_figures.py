@@ -16,7 +16,7 @@ from covidray.reports.studies import page_of
 from covidray.reports.units import A_POINT, POINTS, Units
 from covidray.runtime.stored import Stored
 
-MOST_COLUMNS, LONGEST_HEADING = 4, 24  # more runs, or longer names, get a row each
+MAX_COLUMNS, LONGEST_HEADING = 4, 24  # more runs, or longer names, get a row each
 SHARES = (
     "attack_rate over_capacity chance_over_capacity_as_now band_coverage coverage_90 "
     "herd_immunity_threshold largest_share_best close_calls clustering "
@@ -38,7 +38,7 @@ def side_by_side(runs: list[Stored]) -> Section:
         mark = "" if heading else run.synthetic_mark
         rows.append({heading: name_of(run) + mark, **_figures(run)})
     table = pd.DataFrame(rows).fillna("")
-    if len(runs) <= MOST_COLUMNS and table[heading].str.len().max() <= LONGEST_HEADING:
+    if len(runs) <= MAX_COLUMNS and table[heading].str.len().max() <= LONGEST_HEADING:
         table = table.set_index(heading).T.reset_index(names=heading)
     return Section(f"{page_of(runs[0]).TITLE}: the runs", _legend(table), table=table)
 

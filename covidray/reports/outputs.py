@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import yaml
 
-from covidray.files import DATA
+from covidray.base.files import DATA
 
 Meanings = Mapping[str, str]  # by names, which are joined by commas
 ENDINGS = {

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import matplotlib
 import pandas as pd
 
-from covidray.errors import listing
+from covidray.base.errors import listing
 from covidray.reports import key_figures, outputs, verdicts
 from covidray.reports.names import name_of
 from covidray.reports.parts import STYLE, Section, finish

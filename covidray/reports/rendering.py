@@ -12,7 +12,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 
-from covidray.files import atomic, write_text
+from covidray.base.files import atomic, write_text
 from covidray.reports import pages
 from covidray.reports.parts import STYLE, Section
 from covidray.reports.phrases import day_in_words, in_words

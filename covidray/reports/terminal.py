@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from covidray import console
+from covidray.base import console
 from covidray.reports import key_figures, pages
 from covidray.reports.studies import advise, places
 from covidray.runtime.stored import Stored

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray import intervals
-from covidray.errors import listing
+from covidray.base.errors import listing
+from covidray.numerics import intervals
 from covidray.reports.key_figures import value_of
 from covidray.reports.names import label_of, name_of
 from covidray.reports.phrases import in_words, percent, with_interval, words

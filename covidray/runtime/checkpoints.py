@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array, Arrays
-from covidray.clock import unclocked, work_clock
-from covidray.errors import NewerFormat, UserError
-from covidray.files import atomic, load_arrays
+from covidray.base.clock import unclocked, work_clock
+from covidray.base.errors import NewerFormat, UserError
+from covidray.base.files import atomic, load_arrays
+from covidray.numerics.arrays import Array, Arrays
 
 CHECKPOINT_FORMAT = 4
 SECONDS = "seconds"  # the array with the CPU time that the task took
@@ -35,7 +35,7 @@ class Packed:
         return arrays
 
     def write(self, path: Path) -> None:
-        """Write it without waiting for the disk. One that a power cut damages is worked out again."""
+        """Write it without waiting for the disk. One that a power cut damages is made again."""
         with atomic(path, wait_for_disk=False) as scratch:
             scratch.write_bytes(self.content.data)
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from covidray.arrays import Array, Arrays
-from covidray.clock import unclocked, work_clock
-from covidray.files import atomic
-from covidray.parallel import IN_PROCESS
+from covidray.base.clock import unclocked, work_clock
+from covidray.base.files import atomic
+from covidray.base.parallel import IN_PROCESS
+from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime.checkpoints import SECONDS, Packing, format_of, pack, read_checkpoint
 from covidray.runtime.engine.executors import InProcess
 from covidray.runtime.folders import CHECKPOINTS

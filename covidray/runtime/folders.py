@@ -14,8 +14,8 @@ from typing import Any
 
 import filelock
 
-from covidray.errors import UserError
-from covidray.files import write_json
+from covidray.base.errors import UserError
+from covidray.base.files import write_json
 from covidray.runtime.stored import EARLIER, MANIFEST, RESULT_FORMAT, SETTINGS, SUMMARY, Stored
 
 PACKAGES = ("covidray", "numba", "numpy", "scipy", "pandas", "scikit-learn", "ray", "mlflow")

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple, Self
 
 import numpy as np
 
-from covidray.arrays import Array, Arrays
+from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime import thrift
 
 MAGIC = b"PAR1"

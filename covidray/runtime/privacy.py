@@ -8,7 +8,7 @@ import os
 import sys
 from pathlib import Path
 
-from covidray.files import cache_folder
+from covidray.base.files import cache_folder
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",

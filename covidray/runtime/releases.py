@@ -4,7 +4,7 @@ import functools
 from importlib.metadata import version
 from typing import NamedTuple
 
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 
 
 class Supported(NamedTuple):

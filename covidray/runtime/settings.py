@@ -5,8 +5,8 @@ from urllib.parse import urlsplit
 
 from pydantic import model_validator
 
+from covidray.base.strict import Count, NonNegative, Strict
 from covidray.runtime.jobs import is_job
-from covidray.strict import Count, NonNegative, Strict
 
 PATIENCE, JOB_PATIENCE = 8.0, 90.0
 

@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from covidray.errors import UserError
-from covidray.files import atomic
+from covidray.base.errors import UserError
+from covidray.base.files import atomic
 from covidray.tables.text import FORMULA, GUARDED
 
 RESULT_FORMAT = 1

@@ -4,15 +4,15 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from covidray.base.strict import Strict
 from covidray.epidemic.unknowns.settings import dotted
-from covidray.strict import Strict
 
-MOST_KEYS = 20
-USUAL_RANGES = {"disease.scale": (0.8, 1.2), "disease.hospital_scale": (0.6, 1.5)}
+MAX_KEYS = 20
+DEFAULT_RANGES = {"disease.scale": (0.8, 1.2), "disease.hospital_scale": (0.6, 1.5)}
 
 
 class Sensitivity(Strict):
-    ranges: Annotated[dict[str, tuple[float, float]], Field(max_length=MOST_KEYS)] = {}
+    ranges: Annotated[dict[str, tuple[float, float]], Field(max_length=MAX_KEYS)] = {}
     # Names of presets of `policy`, or of actions to hold throughout; or blocks like `policy`.
     policies: tuple[str, ...] | dict[str, dict[str, Any]] = ()
     samples: Annotated[int, Field(ge=4, le=16_384)] = 64

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import qmc, sobol_indices
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 
 RESAMPLES = 200
 

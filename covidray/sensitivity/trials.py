@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.parallel import IN_PROCESS
 from covidray.city.network import Network
 from covidray.control.episode import Episode, play
 from covidray.control.protocol import Policy
-from covidray.control.settings import FullSight, Surveillance
+from covidray.control.settings import FullObservation, Surveillance
 from covidray.epidemic.model import build_model
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.unknowns.distribution import Distribution
 from covidray.epidemic.unknowns.parameters import with_unknowns
-from covidray.epidemic.unknowns.varying import varied
-from covidray.parallel import IN_PROCESS
+from covidray.epidemic.unknowns.varying import with_values
+from covidray.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Contest:
     settings: ModelSettings
     keys: tuple[str, ...]
     policies: tuple[Policy, ...]  # not yet trained
-    sight: FullSight | Surveillance
+    sight: FullObservation | Surveillance
     outcome: str
     seed: int
     replicates: int
@@ -33,7 +33,7 @@ def try_points(network: Network, contest: Contest, points: Array) -> dict[str, A
     """Outcomes of shape (points, policies, replicates). A planner is trained at each point."""
     outcomes = np.empty((len(points), len(contest.policies), contest.replicates))
     for point, rows in zip(points, outcomes):
-        model = build_model(network, varied(contest.settings, dict(zip(contest.keys, point))))
+        model = build_model(network, with_values(contest.settings, dict(zip(contest.keys, point))))
         model = with_unknowns(model, contest.unknowns)
         for policy, row in zip(contest.policies, rows):
             trained = policy.prepare(model, contest.seed, IN_PROCESS, contest.sight)

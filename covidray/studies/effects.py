@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from covidray.base.errors import UserError, listing, suggestion
 from covidray.compartments.fitting import effects
 from covidray.compartments.fitting.curves import describe_fit
 from covidray.compartments.fitting.flexible import DEATH_LAG, Frame, frame_of
 from covidray.compartments.generated import generate
 from covidray.config.schema import EffectsConfig
-from covidray.errors import UserError, listing, suggestion
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.deaths import Subject, load_subject

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
 from covidray.compartments.fitting import counts, flexible
 from covidray.compartments.fitting.counts import DELAY, DELAY_BOUNDS, LARGEST_LOG_R, OWN
 from covidray.compartments.fitting.curves import describe_fit
@@ -14,6 +13,7 @@ from covidray.compartments.fitting.flexible import LEAD_IN, Frame
 from covidray.compartments.fitting.passarella import DEAD, NAMES, LogisticFit
 from covidray.compartments.settings import Fit
 from covidray.config.schema import FitConfig
+from covidray.numerics.arrays import Array
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.deaths import Subject, load_subject

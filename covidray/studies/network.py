@@ -5,24 +5,24 @@ import functools
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, generator
+from covidray.base.clock import unclocked
+from covidray.base.parallel import split
 from covidray.city import export, statistics
 from covidray.city.census import agreement
 from covidray.city.census.inputs import Inputs
 from covidray.city.network import Network
 from covidray.city.statistics import ego_edges
-from covidray.clock import unclocked
 from covidray.config.schema import NetworkConfig
 from covidray.epidemic.measuring.lineage import AGE_BANDS, age_bands
 from covidray.epidemic.measuring.reproduction import index_cases_at_once, index_offspring
 from covidray.epidemic.model import Model
-from covidray.parallel import split
+from covidray.numerics.arrays import Array, generator
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.setting import Setting, load_setting, save_districts
 
-MOST_EXPORTED_EDGES = 10_000_000
-MOST_DISTRICTS = 500  # in the matrix between them
+MAX_EXPORTED_EDGES = 10_000_000
+MAX_DISTRICTS = 500  # in the matrix between them
 
 
 def prepare(config: NetworkConfig) -> Prepared:
@@ -128,15 +128,15 @@ def _save_mixing(context: Context, model: Model) -> None:
     context.save(
         "age_contacts_by_action", tidy(by_action, "contacts", action_name=rules.actions, **ages)
     )
-    if (districts := network.districts) and len(districts.names) <= MOST_DISTRICTS:
+    if (districts := network.districts) and len(districts.names) <= MAX_DISTRICTS:
         between = statistics.mixing(network, districts.of_person, len(districts.names)).sum(axis=0)
         pairs = {"district": districts.names, "contact_district": districts.names}
         context.save("district_contacts", tidy(between, "contacts", **pairs))
 
 
 def _export(context: Context, network: Network, edge_count: int) -> None:
-    if edge_count > MOST_EXPORTED_EDGES:
-        context.notes.append(f"Not exported: the limit is {MOST_EXPORTED_EDGES:,} edges.")
+    if edge_count > MAX_EXPORTED_EDGES:
+        context.notes.append(f"Not exported: the limit is {MAX_EXPORTED_EDGES:,} edges.")
         return
     people = export.people_table(network)
     edges = export.edge_table(network, people.id)

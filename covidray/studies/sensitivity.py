@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, generator
+from covidray.base.errors import UserError, listing, suggestion
+from covidray.base.parallel import split
 from covidray.config.checks.defaults import preset
 from covidray.config.loading import presets
 from covidray.config.schema import SensitivityConfig, checked_policy
@@ -15,17 +16,16 @@ from covidray.config.targets import build_policy
 from covidray.control.episode import Episode
 from covidray.control.protocol import Policy, as_policy
 from covidray.epidemic.model import Model, Rules, build_model
-from covidray.epidemic.unknowns.varying import varied
-from covidray.errors import UserError, listing, suggestion
-from covidray.parallel import split
+from covidray.epidemic.unknowns.varying import with_values
+from covidray.numerics.arrays import Array, generator
 from covidray.runtime.context import Context
 from covidray.sensitivity import sobol
-from covidray.sensitivity.settings import USUAL_RANGES
+from covidray.sensitivity.settings import DEFAULT_RANGES
 from covidray.sensitivity.trials import Contest, close_calls, try_points
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.setting import load_setting
 
-MOST_BATCHES, MOST_EPISODES = 128, 20_000_000
+MAX_BATCHES, MAX_EPISODES = 128, 20_000_000
 RULES = ("reference1", "reference2")
 NOISY = 0.25  # the share of close calls above which more replicates are needed
 
@@ -34,7 +34,7 @@ def prepare(config: SensitivityConfig) -> Prepared:
     setting = load_setting(config)
     plan = config.sensitivity
     model = setting.model
-    ranges = plan.ranges or USUAL_RANGES
+    ranges = plan.ranges or DEFAULT_RANGES
     notes = list(setting.notes)
     if not plan.ranges:
         usual = ", ".join(f"{key} from {low:g} to {high:g}" for key, (low, high) in ranges.items())
@@ -100,13 +100,13 @@ def _block(name: str, rules: Rules) -> dict[str, Any]:
 
 
 def _check(model: Model, contest: Contest, points: Array, ranges: dict[str, Any]) -> None:
-    if points[..., 0].size * len(contest.policies) * contest.replicates > MOST_EPISODES:
-        raise UserError(f"This needs over {MOST_EPISODES:,} episodes. Lower sensitivity.samples.")
+    if points[..., 0].size * len(contest.policies) * contest.replicates > MAX_EPISODES:
+        raise UserError(f"This needs over {MAX_EPISODES:,} episodes. Lower sensitivity.samples.")
     try:
         for point in points.reshape(-1, len(ranges))[:256]:
-            varied(contest.settings, dict(zip(ranges, point)))
+            with_values(contest.settings, dict(zip(ranges, point)))
         for corner in zip(*ranges.values()):
-            build_model(model.network, varied(contest.settings, dict(zip(ranges, corner))))
+            build_model(model.network, with_values(contest.settings, dict(zip(ranges, corner))))
     except UserError as error:
         raise UserError(f"sensitivity.ranges: {error}") from None
     episode = Episode(model)
@@ -121,7 +121,7 @@ def _run(
     model: Model, contest: Contest, names: list[str], points: Array, context: Context
 ) -> Summary:
     flat = points.reshape(-1, len(contest.keys))
-    tasks = [flat[part.start : part.stop] for part in split(len(flat), MOST_BATCHES)]
+    tasks = [flat[part.start : part.stop] for part in split(len(flat), MAX_BATCHES)]
     done = context.resumable("points", try_points, tasks, model.network, contest)
     outcomes = np.concatenate([batch["outcomes"] for batch in done])
     means = outcomes.mean(axis=2).reshape(*points.shape[:2], len(names))

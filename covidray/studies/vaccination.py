@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Arrays, derive_key, tail_mean
 from covidray.config.schema import VaccinationConfig
+from covidray.numerics.arrays import Arrays, cvar, derive_key
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.vaccination.policy import VaccinationPolicy
 from covidray.vaccination.settings import Vaccination
-from covidray.vaccination.simulate import BATCH, MOST_STEPS, OUTCOMES, simulate
+from covidray.vaccination.simulate import BATCH, MAX_STEPS, OUTCOMES, simulate
 from covidray.vaccination.solve import solve
 
 PREFIXES = {"solved": "", "never": "never_", "everyone": "everyone_"}
@@ -57,16 +57,14 @@ def _run(config: VaccinationConfig, context: Context) -> Summary:
         outcomes = np.concatenate([batch[name] for batch in done])[: config.replicates]
         table = pd.DataFrame(outcomes, columns=OUTCOMES)
         tables.append(table.rename_axis("replicate").reset_index().assign(policy=name))
-        if table.duration.max() >= MOST_STEPS:
-            context.warnings.append(
-                f"Episodes were cut at {MOST_STEPS:,} steps; costs are too low."
-            )
+        if table.duration.max() >= MAX_STEPS:
+            context.warnings.append(f"Episodes were cut at {MAX_STEPS:,} steps; costs are too low.")
         for outcome, values in table.items():
             figures = {
                 "mean": values.mean(),
                 "std": values.std() if len(values) > 1 else 0.0,
                 "p95": values.quantile(0.95),
-                "cvar": float(tail_mean(values.to_numpy(), settings.cvar_level)),
+                "cvar": float(cvar(values.to_numpy(), settings.cvar_level)),
             }
             rows.append({"outcome": outcome, "policy": name, **figures})
             summary |= {f"{prefix}{outcome}_{key}": value for key, value in figures.items()}

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from covidray.arrays import Array
-from covidray.errors import UserError
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array
 from covidray.tables.table import Table
 from covidray.tables.values import is_blank_number, labels, looks_like_number
 

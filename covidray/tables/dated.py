@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables.dates import is_date, is_day_and_month, read_dates
 from covidray.tables.places.columns import HINTS as PLACE_HINTS
 from covidray.tables.selection import PART

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables import dated
 from covidray.tables.places.columns import known_columns, names_places
 from covidray.tables.selection import PART, select
@@ -16,7 +16,7 @@ from covidray.tables.values import labels
 
 PHASE, MEASURE = ("phase", "fase", "tier", "stage"), ("measure", "medida", "intervention", "policy")
 END = ("end", "end_date", "until", "fim")
-MOST_MEASURES = 40
+MAX_MEASURES = 40
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ def read_measures(
 
 
 def _check_count(table: Table, count: int) -> None:
-    if not 1 <= count <= MOST_MEASURES:
+    if not 1 <= count <= MAX_MEASURES:
         raise UserError(
-            f"{table.name} gives {count} measures, and 1 to {MOST_MEASURES} can be estimated. "
+            f"{table.name} gives {count} measures, and 1 to {MAX_MEASURES} can be estimated. "
             f"Set measures.columns=[...] from: {listing(table.columns, 20)}."
         )
 

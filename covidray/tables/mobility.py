@@ -4,7 +4,7 @@ import datetime
 
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables import dated
 from covidray.tables.selection import PART, select
 from covidray.tables.settings import DatedTable

@@ -4,11 +4,11 @@ import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables.text import fold
 
 Keys = Mapping[str, str]  # by their whole names, as they are typed
-MOST_SHOWN = 12
+MAX_SHOWN = 12
 
 
 class Answer(NamedTuple):
@@ -28,9 +28,9 @@ class Question(UserError):
         super().__init__(text, self.answers, blank)
 
     def __str__(self) -> str:
-        shown = [str(answer) for answer in self.answers[:MOST_SHOWN]]
-        if len(self.answers) > MOST_SHOWN:
-            shown.append(f"or {len(self.answers) - MOST_SHOWN} more of that kind")
+        shown = [str(answer) for answer in self.answers[:MAX_SHOWN]]
+        if len(self.answers) > MAX_SHOWN:
+            shown.append(f"or {len(self.answers) - MAX_SHOWN} more of that kind")
         return "\n    ".join([self.text, *shown])
 
     @property

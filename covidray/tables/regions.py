@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables.counts.vocabulary import POPULATION
 from covidray.tables.places.columns import HINTS, is_code, names_places
 from covidray.tables.places.hierarchy import Hierarchy
@@ -24,7 +24,7 @@ FIGURES = {
 }
 NAMES = ("name", "region_name", "location_name", "place_name", "nome", "nombre")
 ACTIONS = ("action", "current_action", "current")
-MOST_REGIONS = 100_000
+MAX_REGIONS = 100_000
 
 
 class Region(NamedTuple):
@@ -99,8 +99,8 @@ def read_regions(settings: Regions) -> RegionTable:
     rows = pd.DataFrame()
     for chunk in table.chunks(table.columns):
         rows = pd.concat([rows, chunk])
-        if len(rows) > MOST_REGIONS:
-            raise UserError(f"{table.name} has over {MOST_REGIONS:,} rows, the limit.")
+        if len(rows) > MAX_REGIONS:
+            raise UserError(f"{table.name} has over {MAX_REGIONS:,} rows, the limit.")
     columns = {what: _column(table, settings, what) for what in FIGURES}
     if not any(columns.values()):
         raise UserError(

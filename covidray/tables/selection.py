@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables.places.columns import known_columns, names_places, place_columns
 from covidray.tables.places.locating import asked_for, is_each, locate, read_rows
 from covidray.tables.settings import DatedTable

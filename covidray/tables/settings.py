@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from covidray.errors import listing
-from covidray.strict import Count, NonNegative, Positive, Strict, later
+from covidray.base.errors import listing
+from covidray.base.strict import Count, NonNegative, Positive, Strict, later
 
 
 def _known_to_have_holidays(code: str) -> str:

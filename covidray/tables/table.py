@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import Doubt, UserError, listing, suggestion
+from covidray.base.errors import UserError, WarningNote, listing, suggestion
+from covidray.numerics.arrays import Array
 from covidray.tables import values
 from covidray.tables.formats import containers
 from covidray.tables.formats.sources import frame_source, open_source
@@ -79,7 +79,7 @@ class Table:
             self.notes.append(text)
 
     def warn(self, text: str) -> None:
-        self.note(Doubt(text))
+        self.note(WarningNote(text))
 
     def find(self, names: Sequence[str]) -> str | None:
         """The column that the earliest of `names` matches, whatever its case and spacing."""
@@ -176,7 +176,9 @@ class Table:
             said = f"{self.key}.{used.setting}: {self.name} has no {value!r}."
             if used.is_keeping:
                 raise UserError(f"{said} {suggestion(value, used.seen)}")
-            self.note(Doubt(f"{self.key}.{used.setting} drops nothing, as no row has {value!r}."))
+            self.note(
+                WarningNote(f"{self.key}.{used.setting} drops nothing, as no row has {value!r}.")
+            )
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

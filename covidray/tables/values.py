@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.tables.questions import Answer, Question
 from covidray.tables.text import GUARDED
 

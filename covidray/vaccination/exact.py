@@ -6,8 +6,8 @@ outcomes of a step's infections lie side by side. No transition is stored.
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.jit import helper, kernel
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper, kernel
 from covidray.vaccination.problem import (
     BASE,
     CHANCE,

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from covidray.arrays import Array
-from covidray.jit import helper, kernel
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper, kernel
 from covidray.vaccination.problem import (
     BASE,
     CHANCE,
@@ -25,8 +25,8 @@ from covidray.vaccination.problem import (
 
 NORMAL_FROM = 12.0  # the variance of new infections above which a normal stands in for them
 SLICES = 12
-MOST_OUTCOMES = 4 * 96
-MOST_PASSES = 2000
+MAX_OUTCOMES = 4 * 96
+MAX_PASSES = 2000
 SETTLED = 1e-10
 # Beside CHANCE and BASE: the weights on two neighbouring nodes of the row being solved.
 BELOW, ABOVE, NODE = 2, 3, 4
@@ -113,9 +113,9 @@ def sweep(problem: Problem, axes: tuple[Array, Array], slices: Array) -> tuple[A
     actions = len(problem.actions)
     values = np.zeros((rows, columns))
     choices = np.zeros((rows, columns), np.int64)
-    tables = np.empty((columns, actions, 5, MOST_OUTCOMES))
+    tables = np.empty((columns, actions, 5, MAX_OUTCOMES))
     counts = np.zeros((columns, actions), np.int64)
-    outcomes = np.empty((3, MOST_OUTCOMES))
+    outcomes = np.empty((3, MAX_OUTCOMES))
     live = np.flatnonzero(axes[1] > problem.goal)
     residual = 0.0
     for row in range(rows):
@@ -126,7 +126,7 @@ def sweep(problem: Problem, axes: tuple[Array, Array], slices: Array) -> tuple[A
                 )
         line, change = values[max(row - 1, 0)].copy(), 0.0
         q = np.zeros((columns, actions))
-        for turn in range(MOST_PASSES):
+        for turn in range(MAX_PASSES):
             change, moved = 0.0, False
             for column in live if turn % 2 else live[::-1].copy():
                 best = np.inf

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.settings import Layout
 from covidray.tables.table import Table
 
 COLUMNS = ["susceptible", "infected", "action", "value"]
-MOST_CELLS = 25_000_000
+MAX_CELLS = 25_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class VaccinationPolicy:
     @classmethod
     def of_rows(cls, rows: Array, name: str) -> "VaccinationPolicy":
         (across, row), (down, column) = (np.unique(rows[:, n], return_inverse=True) for n in (0, 1))
-        if not np.isnan(rows).any() and len(across) * len(down) <= MOST_CELLS:
+        if not np.isnan(rows).any() and len(across) * len(down) <= MAX_CELLS:
             grids = np.full((2, len(across), len(down)), np.nan)
             grids[:, row, column] = rows[:, 2:].T
             inside = np.add.outer(across, down) <= across[-1]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array, frozen
-from covidray.jit import helper
+from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.jit import helper
 from covidray.vaccination.settings import Prices, Vaccination
 
 WHOLE = 1e-9  # 0.3 * 10 is 3, though floats put it a hair away

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.errors import UserError
-from covidray.jit import kernel
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import kernel
 from covidray.vaccination.problem import Problem, binomial, rounded, step_cost
 
 ROUND = 25  # sweeps between checks
-MOST_SWEEPS = 500_000
+MAX_SWEEPS = 500_000
 
 
 def iterate(problem: Problem, step: float, tolerance: float) -> tuple[Array, Array, int]:
@@ -22,7 +22,7 @@ def iterate(problem: Problem, step: float, tolerance: float) -> tuple[Array, Arr
     values = np.zeros((side, side))
     infections, spans = _tabulate(problem)
     previous = np.inf
-    for sweeps in range(ROUND, MOST_SWEEPS, ROUND):
+    for sweeps in range(ROUND, MAX_SWEEPS, ROUND):
         before = q.copy()
         _sweeps(problem, infections, spans, q, values, step)
         change = np.abs(q - before).max()
@@ -30,7 +30,7 @@ def iterate(problem: Problem, step: float, tolerance: float) -> tuple[Array, Arr
         if max(change, 2 * to_come) < tolerance or change <= 1e-14 * q.max():
             return values, (q <= values[..., None] + tolerance).argmax(axis=2), sweeps
         previous = change
-    raise UserError(f"RSVI did not settle in {MOST_SWEEPS:,} sweeps. Use vaccination.solver=exact.")
+    raise UserError(f"RSVI did not settle in {MAX_SWEEPS:,} sweeps. Use vaccination.solver=exact.")
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from covidray.strict import NonNegative, Positive, RiskFactor, Share, Strict, later
+from covidray.base.strict import NonNegative, Positive, RiskFactor, Share, Strict, later
 
 Rate = Annotated[float, Field(gt=0, le=1)]
 LARGEST = {"exact": 2_000, "rsvi": 200, "grid": 100_000_000}

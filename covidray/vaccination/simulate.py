@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from covidray.arrays import Array, generator
+from covidray.numerics.arrays import Array, generator
 from covidray.vaccination.policy import VaccinationPolicy
 from covidray.vaccination.problem import WHOLE
 from covidray.vaccination.settings import Vaccination
 
 BATCH = 1000  # always drawn whole, so the first replicates do not change when more are asked for
-MOST_STEPS = 20_000
+MAX_STEPS = 20_000
 OUTCOMES = ("cost", "infections", "doses", "duration")
 
 
@@ -23,7 +23,7 @@ def simulate(settings: Vaccination, policy: VaccinationPolicy | float, key: int)
         whole = np.floor(amount + WHOLE)
         return (whole + (rng.random(len(amount)) < amount - whole)).astype(np.int64)
 
-    for _ in range(MOST_STEPS):
+    for _ in range(MAX_STEPS):
         live = infected > settings.goal_infected
         going, susceptible, infected = going[live], susceptible[live], infected[live]
         if not len(going):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.vaccination import exact, grid, rsvi
 from covidray.vaccination.policy import VaccinationPolicy
 from covidray.vaccination.problem import problem_of

@@ -15,8 +15,8 @@ from covidray.advice.choice import choose
 from covidray.advice.history import ActionHistory
 from covidray.advice.settings import Advice
 from covidray.advice.situation import Situation
-from covidray.estimation.renewal.susceptibles import People
-from tests.estimation.plain import LAST_DAY, counts_of, epidemic
+from covidray.inference.renewal.susceptibles import People
+from tests.inference.plain import LAST_DAY, counts_of, epidemic
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 WEEK = pd.Timedelta(weeks=1)
@@ -80,5 +80,5 @@ def test_a_past_action_shows_how_strong_it_is():
     truth = epidemic(adviser.delays, np.random.default_rng(0), r, first=300)
     counts, history = counts_of(truth[["beds", "cases"]]), ActionHistory.of_days(taken)
     options = adviser.advise(Situation(counts, LAST_DAY, People(1e9), history)).options
-    if_lifted = np.median(options.outlook.r_now * np.exp(options.shifts[:, 0]))
+    if_lifted = np.median(options.predictive.r_now * np.exp(options.shifts[:, 0]))
     assert if_lifted == pytest.approx(1.4, rel=0.12)

@@ -8,9 +8,9 @@ import pytest
 
 import covidray
 from covidray.advice.effects import MEASURED_AHEAD, effects_of, measure_effects, measurement_for
-from covidray.compiling import NOTICE
-from covidray.estimation.cases_at_first import delays_for
-from covidray.files import bundled
+from covidray.base.files import bundled
+from covidray.calibration.case_mix import delays_for
+from covidray.numerics.compiling import NOTICE
 from scripts.measure_effects import DISEASES, measurements
 from tests.helpers import PLAIN, ROOT, command, slow
 

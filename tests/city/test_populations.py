@@ -11,12 +11,12 @@ import pytest
 
 import covidray
 from covidray import UserError, load_model
+from covidray.base.files import bundled
 from covidray.city import downloads
 from covidray.city.load import load_city
 from covidray.city.settings import EdgeList, People, Survey
 from covidray.cli import main
 from covidray.epidemic.cautions import notes_on
-from covidray.files import bundled
 from tests.helpers import data, free_port
 
 TABLE_3_1 = [61_634, 348_835, 342_525, 209_044]

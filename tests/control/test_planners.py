@@ -13,14 +13,14 @@ from scipy.optimize import brentq
 
 import covidray
 from covidray import Lookahead, Rollout, State, Tuned, run_episode
-from covidray.arrays import tail_mean
+from covidray.base.parallel import Serial
 from covidray.control.episode import Episode
 from covidray.control.planners.objectives import expectile
 from covidray.control.planners.plans import all_plans
-from covidray.control.settings import FullSight, Surveillance
-from covidray.epidemic.kernel.books import VISITS, Books
+from covidray.control.settings import FullObservation, Surveillance
+from covidray.epidemic.kernel.buffers import VISITS, Buffers
 from covidray.epidemic.snapshot import Snapshot
-from covidray.parallel import Serial
+from covidray.numerics.arrays import cvar
 
 
 def at_week(model, weeks, sight=None, seed=0):
@@ -97,7 +97,7 @@ def test_the_planner_cannot_see_its_episodes_future(timing):
     seen = episode.observe().worlds[0].snapshot
 
     def first_stays(state):
-        visits = state.step(0, 1).books.visits[: state.books.cursor[VISITS]]
+        visits = state.step(0, 1).buffers.visits[: state.buffers.cursor[VISITS]]
         now = visits[(visits["stage"] == 1) & (visits["first"] <= seen.day)]
         return pd.DataFrame(now).set_index("person")
 
@@ -115,7 +115,7 @@ def test_the_trigger_is_tuned_to_the_best_of_its_kind_and_keeps_what_it_is_given
             [run_episode(town, policy, seed=9, replicate=n).metrics()["cost"] for n in range(30)]
         )
 
-    rule = covidray.Trigger(episodes=24).prepare(town, 0, Serial(), FullSight())
+    rule = covidray.Trigger(episodes=24).prepare(town, 0, Serial(), FullObservation())
     rivals = [
         covidray.Trigger(base=base, strict=strict, threshold=threshold)
         for base, strict in ((0, 2), (1, 2), (1, 4))
@@ -143,7 +143,7 @@ def test_nothing_of_the_episode_can_be_reached_from_an_observation(town):
     episode = at_week(town, 4)
     items = reachable(episode.observe())
     assert any(isinstance(item, Snapshot) for item in items)
-    assert not any(isinstance(item, State | Books | Episode) for item in items)
+    assert not any(isinstance(item, State | Buffers | Episode) for item in items)
     assert episode.state.key not in [item for item in items if isinstance(item, int)]
 
 
@@ -185,7 +185,7 @@ def test_objectives_meet_their_definitions(costs, risk):
     assert expectile(costs, risk) == pytest.approx(root, abs=1e-8)
     # Rockafellar and Uryasev's form of CVaR
     least = min(t + np.maximum(costs - t, 0).mean() / 0.25 for t in costs)
-    assert tail_mean(costs, 0.75) == pytest.approx(least, abs=1e-8)
+    assert cvar(costs, 0.75) == pytest.approx(least, abs=1e-8)
 
 
 @pytest.mark.slow
@@ -203,7 +203,7 @@ def test_trained_planners_beat_the_reference_and_reload(tmp_path):
         (Tuned(generations=8, candidates=8, episodes=6), lambda: Tuned(table="tuned.csv")),
         (Rollout(rounds=2, episodes=40), lambda: Rollout(values="values.npz")),
     ):
-        trained = planner.prepare(model, 0, Serial(), FullSight())
+        trained = planner.prepare(model, 0, Serial(), FullObservation())
         trained.save(tmp_path.joinpath)
         assert costs(trained).mean() < 0.85 * costs(reference).mean()
         assert np.array_equal(costs(saved()), costs(trained))

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import covidray
 from covidray import State, UserError
 from covidray.city.people.cover import read_district_cover
-from covidray.epidemic.kernel import books
+from covidray.epidemic.kernel import buffers
 from covidray.epidemic.measuring.extinction import died_out
 from covidray.epidemic.measuring.outcomes import outcomes_of
 from tests.epidemic.test_diseases import own
@@ -57,15 +57,15 @@ def test_a_booster_follows_the_first_doses_and_restores_protection(boosters, dos
     keys += ("disease.vaccine={half_life:30,delay:5}",)
     campaign = f"interventions.vaccination={{start:300,per_day:1200,uptake:1,boosters:{boosters}}}"
     state = State(covidray.load_model("disease=influenza", SMALL, *keys, campaign)).step(0, 302)
-    assert state.snapshot().marked(books.DOSED) == pytest.approx(6000, abs=5)
+    assert state.snapshot().marked(buffers.DOSED) == pytest.approx(6000, abs=5)
     assert outcomes_of(state.step(0, 8)).figures["doses"] == pytest.approx(doses, abs=5)
-    assert 0.88 * doses < state.snapshot().marked(books.VACCINE) <= doses + 10
+    assert 0.88 * doses < state.snapshot().marked(buffers.VACCINE) <= doses + 10
 
 
 def test_cover_by_district_and_by_age():
     start = "disease.start={vaccinated:{0:0.2,40:0.9},vaccinated_by_district:{Grajaú:0.5}}"
     model = covidray.load_model("disease=measles", start)
-    has, districts = marked(State(model).start, books.DOSED, 55_492), model.network.districts
+    has, districts = marked(State(model).start, buffers.DOSED, 55_492), model.network.districts
     there = districts.of_person == districts.names.index("Grajaú")
     assert has[there].mean() == pytest.approx(0.5, abs=0.06)
     assert has[~there & (model.ages >= 40)].mean() == pytest.approx(0.9, abs=0.005)
@@ -76,7 +76,7 @@ def test_clustered_cover_has_the_concordance_of_its_copula(share):
     """At a cover of a half, two people agree with the chance 1/2 + arcsin(correlation) / π."""
     start = f"disease.start={{vaccinated:0.5,clustering:{{household:{share}}}}}"
     model = covidray.load_model("disease=measles", start)
-    has = marked(State(model).start, books.DOSED, 55_492)
+    has = marked(State(model).start, buffers.DOSED, 55_492)
     assert has.mean() == pytest.approx(0.5, abs=0.015)
     for layer, correlation in (("household", share), ("work", 0)):
         source, target, _ = model.network.edges(layer)
@@ -96,7 +96,7 @@ def school(*keys, column=None):
 
 def test_a_column_says_who_is_vaccinated_and_a_blank_leaves_it_to_the_age():
     model = school("disease.start.vaccinated=1", column=["0", "1", "", "sim"] * 50)
-    assert marked(State(model).start, books.DOSED, 200).tolist() == [False, True, True, True] * 50
+    assert marked(State(model).start, buffers.DOSED, 200).tolist() == [False, True, True, True] * 50
     assert not school("population.vaccinated=none").network.cover
     with pytest.raises(UserError, match="is not yes, no or a chance"):
         school("population.vaccinated=vaccinated", column=[0, 2] * 100)
@@ -125,7 +125,7 @@ def test_a_cases_unvaccinated_contacts_are_vaccinated_once():
     ring = "interventions.tracing={start:0,other_chance:1,vaccinate:1,quarantine:{compliance:0}}"
     state = State(school(FOUND, ring)).step(0, 90)
     assert outcomes_of(state).figures["doses"] == 9
-    assert state.snapshot().marked(books.TAKEN) == 160 + 9
+    assert state.snapshot().marked(buffers.TAKEN) == 160 + 9
 
 
 @pytest.mark.parametrize("r0", [0.7, 1.6])

@@ -6,7 +6,7 @@ import pytest
 
 import covidray
 from covidray import State
-from covidray.estimation.cases_at_first import delays_for
+from covidray.calibration.case_mix import delays_for
 from tests.epidemic.test_diseases import own
 
 SIR = "r0: 2\nleak: 0\nstages: {ill: {days: 5, infectiousness: 1, next: recovered}}"

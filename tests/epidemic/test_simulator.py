@@ -11,7 +11,7 @@ from covidray.epidemic.futures import simulate_plans
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.measuring.lineage import OUTSIDE, trace
 from covidray.epidemic.model import build_model
-from covidray.jit import kernel
+from covidray.numerics.jit import kernel
 from tests.epidemic import reference
 
 ANYWHERE = ("population.size=1000", "disease.seeds.districts=[]")

@@ -11,15 +11,15 @@ from scipy.stats import norm, spearmanr
 from covidray.config.checks.defaults import preset, whole_disease
 from covidray.disease.graph import Risks, build_graph
 from covidray.disease.settings import Disease
-from covidray.estimation.observing import delays_of
 from covidray.forecasting import reproduction, turning
-from covidray.forecasting.ensemble import Drawn, Member, combined
+from covidray.forecasting.ensemble import Drawn, Member, combine_members
 from covidray.forecasting.fitted import FITTED
+from covidray.forecasting.logistic_wave import UncheckedWave
 from covidray.forecasting.protocol import Origin, Prediction
 from covidray.forecasting.quantiles import QUANTILES
-from covidray.forecasting.reconciling import families_of, reconciled
-from covidray.forecasting.scoring import Case, interval_score, scored, track_record
-from covidray.forecasting.wave import UncheckedWave
+from covidray.forecasting.reconciliation import families_of, reconcile
+from covidray.forecasting.scoring import Case, score_cases, track_record, weighted_interval_score
+from covidray.inference.delays import delays_of
 from covidray.tables.places.hierarchy import Hierarchy
 from covidray.tables.places.place import Place
 
@@ -37,14 +37,16 @@ def lognormal(mean, sd):
 
 def test_two_lognormals_average_to_the_one_between():
     members = [Member("a", Drawn(lognormal(5, 0.1)), 3), Member("b", Drawn(lognormal(7, 0.5)))]
-    made = combined(members, origin())
+    made = combine_members(members, origin())
     assert np.sort(made.paths) == pytest.approx(lognormal(5.5, 0.2))
     assert [part.share for part in made.parts] == [0.75, 0.25]
 
 
 def test_a_scenario_has_its_chance_of_the_paths():
     high = Drawn(Prediction(lognormal(9, 0.1), chance=0.2))
-    made = combined([Member("usual", Drawn(lognormal(5, 0.1))), Member("high", high)], origin())
+    made = combine_members(
+        [Member("usual", Drawn(lognormal(5, 0.1))), Member("high", high)], origin()
+    )
     assert ((made.paths > 1000).mean(axis=1) == 0.2).all()
     assert [part.share for part in made.parts] == [0.8, 0.2]
 
@@ -98,7 +100,7 @@ def test_places_add_up_at_every_level_and_keep_their_order(seed):
     paths = {
         n: size * rng.lognormal(rng.normal(0, 0.2), 0.3, (2, 300)) for n, size in recent.items()
     }
-    agreed = reconciled(paths, families_of(NESTED, recent))
+    agreed = reconcile(paths, families_of(NESTED, recent))
     assert agreed[1] == pytest.approx(agreed[2] + agreed[3])
     assert agreed[2] == pytest.approx(agreed[4] + agreed[5])
     assert spearmanr(agreed[4][0], paths[4][0]).statistic > 0.9
@@ -131,13 +133,13 @@ def test_the_peak_is_that_of_the_wave_under_way(past, weeks, heights):
 def test_the_interval_score_is_that_of_a_scoring_library(seed):
     rng = np.random.default_rng(seed)
     quantiles, truth = np.sort(rng.gamma(2, 50, (5, 23))), rng.gamma(2, 60, 5)
-    assert interval_score(quantiles, truth) == pytest.approx(
+    assert weighted_interval_score(quantiles, truth) == pytest.approx(
         scoringrules.crps_quantile(truth, quantiles, QUANTILES, backend="numpy")
     )
     alphas, lows, highs = 2 * QUANTILES[:11], quantiles[:, :11], quantiles[:, :11:-1]
-    bands = scoringrules.interval_score(truth, lows, highs, alphas, backend="numpy")
+    bands = scoringrules.weighted_interval_score(truth, lows, highs, alphas, backend="numpy")
     brachers = (np.abs(truth - quantiles[:, 11]) / 2 + bands @ alphas / 2) / 11.5
-    assert interval_score(quantiles, truth) == pytest.approx(brachers)
+    assert weighted_interval_score(quantiles, truth) == pytest.approx(brachers)
 
 
 def test_a_track_record_sets_errors_beside_a_rivals():
@@ -145,5 +147,5 @@ def test_a_track_record_sets_errors_beside_a_rivals():
     cases = [
         Case(1, day, 7, came, np.array([8, 10, 12]), {"flat": 4}, band) for came in (11, 15, np.nan)
     ]
-    row = track_record(scored(cases), ["flat"]).loc[7]
+    row = track_record(score_cases(cases), ["flat"]).loc[7]
     assert (row.weeks, row.error, row.flat_error, row.coverage) == (2, 3, 9, 0.5)

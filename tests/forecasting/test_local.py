@@ -7,9 +7,9 @@ from scipy.stats import gamma
 
 from covidray.compartments.settings import Seird
 from covidray.forecasting.fitted import FITTED
-from covidray.forecasting.local import members, smoothing
+from covidray.forecasting.local import kalman, members
 from covidray.forecasting.local.members import Weekly
-from covidray.forecasting.local.weighing import Model, combine
+from covidray.forecasting.local.weighting import Model, combine
 from covidray.forecasting.method import Method
 from covidray.tables.panel.panel import Panel
 
@@ -33,18 +33,18 @@ def forecast(series, until, what="deaths"):
 
 
 def test_the_filter_is_the_regression_on_all_that_came_before(monkeypatch):
-    monkeypatch.setattr(smoothing, "NOISES", (0.1,))
-    monkeypatch.setattr(smoothing, "SLOPE_FACTORS", (1.0,))
+    monkeypatch.setattr(kalman, "NOISES", (0.1,))
+    monkeypatch.setattr(kalman, "SLOPE_FACTORS", (1.0,))
     motion, logs = CONSTANTS.trend, np.random.default_rng(0).normal(size=9).cumsum()
     # Each level and slope as a sum of independent shocks.
     shocks, first = np.eye(2 * len(logs)), np.sqrt(0.1**2 + 0.01)
-    levels, slope = [first * shocks[0]], smoothing.FIRST_SLOPE_SD * shocks[1]
+    levels, slope = [first * shocks[0]], kalman.FIRST_SLOPE_SD * shocks[1]
     for week in range(1, len(logs)):
         slope = motion.slope_kept * slope + motion.slope_sd * shocks[2 * week]
         levels.append(levels[-1] + slope + motion.level_sd * shocks[2 * week + 1])
     seen = np.array(levels[1:])
     best = seen.T @ np.linalg.solve(seen @ seen.T + first**2 * np.eye(8), logs[1:] - logs[0])
-    found = smoothing.track(logs, np.full(9, 0.01), motion)
+    found = kalman.kalman_filter(logs, np.full(9, 0.01), motion)
     assert (found.level[-1], found.slope[-1]) == pytest.approx(
         (logs[0] + levels[-1] @ best, slope @ best)
     )
@@ -52,8 +52,8 @@ def test_the_filter_is_the_regression_on_all_that_came_before(monkeypatch):
 
 def test_a_members_record_is_what_it_would_have_said_then():
     deaths, cases = waves(0).values()
-    whole = members.following(Weekly(deaths), Weekly(cases), 16, 0, 4, CONSTANTS)
-    then = members.following(Weekly(deaths[:-70]), Weekly(cases[:-70]), 16, 0, 4, CONSTANTS)
+    whole = members.distributed_lag(Weekly(deaths), Weekly(cases), 16, 0, 4, CONSTANTS)
+    then = members.distributed_lag(Weekly(deaths[:-70]), Weekly(cases[:-70]), 16, 0, 4, CONSTANTS)
     assert whole[:-10] == pytest.approx(then)
 
 

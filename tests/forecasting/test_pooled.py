@@ -7,7 +7,7 @@ from covidray.forecasting.pooled import regression
 from covidray.forecasting.pooled.forecaster import PooledRegression
 from covidray.forecasting.protocol import Origin, PastCounts
 from covidray.forecasting.quantiles import quantiles_of
-from covidray.forecasting.scoring import interval_score
+from covidray.forecasting.scoring import weighted_interval_score
 from tests.forecasting.seasons import seasons
 
 PRIOR = FITTED.targets["admissions"].pooled
@@ -37,7 +37,7 @@ def test_other_places_and_earlier_seasons_make_it_better_and_its_bands_hold():
         came = weekly[places][stop : stop + 4].to_numpy().T
         pooled = predicted(weekly[:stop], places)
         alone = np.vstack([predicted(weekly[[each]][stop - 12 : stop], [each]) for each in places])
-        scores += [interval_score(each, came).sum() for each in (pooled, alone)]
+        scores += [weighted_interval_score(each, came).sum() for each in (pooled, alone)]
         held.append((pooled[..., 2] <= came) & (came <= pooled[..., 20]))
     assert scores[0] < 0.7 * scores[1] and np.mean(held) > 0.8
 

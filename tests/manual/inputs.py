@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from covidray.subcommands.examples import EXAMPLES
+from covidray.cli.subcommands.examples import EXAMPLES
 from tests.forecasting import hubs
 
 PEOPLE = 1200

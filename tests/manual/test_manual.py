@@ -8,11 +8,11 @@ import pytest
 
 import covidray
 from covidray.cli import main
+from covidray.cli.subcommands import SUBCOMMANDS
 from covidray.config import keys, runs
 from covidray.config.schema import STUDIES
 from covidray.config.sweeps import Grid
 from covidray.reports import outputs, rendering
-from covidray.subcommands import SUBCOMMANDS
 from tests.helpers import ROOT, slow
 from tests.manual.inputs import write_hub, write_inputs
 from tests.manual.pages import PAGES, blocks_of, name_of

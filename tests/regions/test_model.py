@@ -8,12 +8,12 @@ import pytest
 
 import covidray
 from covidray import State
+from covidray.calibration.regional_counts import replay_states, reproduction_numbers
 from covidray.control.regional.deciding import play_regions
 from covidray.control.regional.episode import RegionalEpisode
-from covidray.epidemic.kernel.books import BY_VARIANT, INFECTED
+from covidray.epidemic.kernel.buffers import BY_VARIANT, INFECTED
 from covidray.epidemic.model import Model, Room
 from covidray.epidemic.snapshot import World
-from covidray.estimation.regional_counts import replayed, reproduction_numbers
 from covidray.regions import mixing
 from covidray.regions.outlook import arrivals_under, outgoing_by_action
 from covidray.regions.sampling import sample_sizes
@@ -32,7 +32,7 @@ def files(in_a_scratch_folder):
 def infections(model, days, replicates, actions=0):
     """(replicates, days, regions), among the simulated people."""
     plan = np.zeros((len(model.regions), days), int) + np.reshape(actions, (-1, 1))
-    played = (replayed(model, plan, 0, n) for n in range(replicates))
+    played = (replay_states(model, plan, 0, n) for n in range(replicates))
     return np.array([[state.tally[:, INFECTED] for state in each] for each in played]).swapaxes(
         1, 2
     )
@@ -130,7 +130,7 @@ def test_an_action_that_stops_travel_does_so_from_either_end(closing, spared):
 
 def test_a_variant_travels_and_those_kept_at_home_do_not():
     variant = "disease.variants.new={day:10,people:3000,transmission:2}"
-    states = replayed(setting(*SMALL, SARS, variant).model, np.zeros((3, 120), int), 0, 0)
+    states = replay_states(setting(*SMALL, SARS, variant).model, np.zeros((3, 120), int), 0, 0)
     assert all(state.tally[:, BY_VARIANT + 1].sum() > 100 for state in states)
     assert not states[1].tally[:12, BY_VARIANT + 1].any()
     home = "interventions.restrictions.all={start:0,other_contacts:0,contacts:{household:1}}"

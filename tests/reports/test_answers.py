@@ -8,11 +8,12 @@ import pytest
 from scipy.stats import ttest_rel
 
 import covidray
-from covidray import UserError, intervals
+from covidray import UserError
 from covidray.cli import main
+from covidray.cli.subcommands import examples
+from covidray.numerics import intervals
 from covidray.reports import verdicts
 from covidray.reports.parts import action_colours
-from covidray.subcommands import examples
 from tests.helpers import PLAIN, SMALL, command, isolated, run, starts_ray
 
 COUNTS = examples.EXAMPLES / "advice" / "synthetic_counts.csv"

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from covidray.compiling import kernels_folder
+from covidray.numerics.compiling import kernels_folder
 from tests.helpers import background, wait_for
 
 BRIDGE, SUBNET = "lan", "192.0.2"  # kept for examples, and routed nowhere (RFC 5737)

@@ -66,7 +66,7 @@ def test_every_policy_may_choose_to_test_and_trace(observation):
 def test_replay_calibration_advice_and_the_network_study():
     keys = "disease=influenza", "disease.r0=2", "disease.seeds.people=20", "population.size=5000"
     keys += "calibration={enabled:true,trials:24,replicates:4}", "replicates=8"
-    studies = "-m", "study=replay,advise,network", "advise={particles:30,samples:8}"
+    studies = "-m", "study=replay,advise,network", "advise={samples:8}"
     replay, advice, network = run(*studies, *keys, "network.export=false").runs()
     assert replay.summary["rmse_beds"] < replay.summary["rmse_beds_uncalibrated"]
     assert len(advice.table("advice")) == 5

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import covidray
+from covidray.base.parallel import IN_PROCESS
 from covidray.control.episode import Episode
 from covidray.control.planners.objectives import load_at_risk
-from covidray.control.settings import FullSight
+from covidray.control.settings import FullObservation
 from covidray.epidemic.futures import simulate_plans
 from covidray.epidemic.money.bills import aftermath, tallied_harm
-from covidray.parallel import IN_PROCESS
 from covidray.reports.sections.costs import reigns
 from tests.helpers import run, slow
 
@@ -134,7 +134,7 @@ def test_rewards_add_up_to_the_money_cost():
 
 def trained(model, **keys):
     planner = covidray.Rollout(rounds=2, episodes=24, samples=24, **keys)
-    return planner.prepare(model, 7, IN_PROCESS, FullSight())
+    return planner.prepare(model, 7, IN_PROCESS, FullObservation())
 
 
 @slow

@@ -132,7 +132,7 @@ def test_a_failed_trial_is_recorded_and_the_search_goes_on():
 
 @pytest.mark.slow
 def test_advice_uses_no_later_data_and_is_stricter_when_fuller():
-    quick = "study=advise", "advise.particles=150", "advise.samples=40"
+    quick = "study=advise", "advise.samples=40"
     early, late = (
         run(*quick, *real_2020(), f"advise.until={day}") for day in ("2020-04-05", "2020-06-28")
     )

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from covidray.arrays import generator
 from covidray.config.schema import STUDIES
+from covidray.numerics.arrays import generator
 from tests.helpers import results, run
 
 DAYS = pd.date_range("2021-01-02", periods=148)  # from a Saturday to a Saturday

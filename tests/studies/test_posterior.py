@@ -8,13 +8,13 @@ import pytest
 from scipy import stats
 
 import covidray
+from covidray.calibration.synthetic_likelihood import ROUNDS, Sampler, values_at
 from covidray.cli import main
 from covidray.control.episode import Episode, play
 from covidray.control.settings import Surveillance
 from covidray.epidemic.unknowns.distribution import of_priors, read_posterior
 from covidray.epidemic.unknowns.parameters import true_values
 from covidray.epidemic.unknowns.settings import Prior
-from covidray.estimation.synthetic_likelihood import ROUNDS, Sampler, values_at
 from covidray.runtime.checkpoints import Packed
 from tests.helpers import PLAIN, command, isolated, results, run, starts_ray
 

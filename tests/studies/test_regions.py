@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import covidray
-from covidray.subcommands.examples import EXAMPLES
+from covidray.cli.subcommands.examples import EXAMPLES
 from tests.helpers import data, results, run, starts_ray
 from tests.regions.country import COMMUTERS, REGIONS, SMALL, write, write_country
 

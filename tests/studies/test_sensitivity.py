@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import covidray
-from covidray.epidemic.unknowns.varying import varied
+from covidray.epidemic.unknowns.varying import with_values
 from covidray.sensitivity import sobol
 from tests.helpers import run
 
@@ -27,7 +27,7 @@ def test_one_key_explains_all_and_a_constant_nothing():
 
 def test_whole_numbers_and_tables_by_age_can_be_varied():
     settings = covidray.load_model(*TOWN, "costs.life_year=1").rules.settings
-    disease = varied(
+    disease = with_values(
         settings, {"disease.seeds.people": 7.6, "disease.susceptibility.10": 0.5}
     ).disease
     assert disease.seeds.people == 8 and disease.susceptibility[10] == 0.5

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from covidray import UserError
 from covidray.cli import main
-from covidray.subcommands.inspection import inspect_files
+from covidray.cli.subcommands.inspection import inspect_files
 from covidray.tables import weeks
 from covidray.tables.counts.headers import meaning_of
 from covidray.tables.panel.days import by_day

@@ -119,9 +119,9 @@ def test_a_place_with_no_late_rows_has_zeros_to_the_end_of_a_sparse_file():
 def test_a_file_too_large_to_keep_whole_gives_the_same_place(monkeypatch):
     rows = random_rows(0, "new_deaths")
     whole = facts(rows, "series.place=North")
-    monkeypatch.setattr(locating, "MOST_ROWS_OF_OTHERS", 50)
+    monkeypatch.setattr(locating, "MAX_ROWS_OF_OTHERS", 50)
     assert facts(rows, "series.place=North")["series"] == whole["series"]
-    monkeypatch.setattr(locating, "MOST_ROWS", 60)
+    monkeypatch.setattr(locating, "MAX_ROWS", 60)
     with pytest.raises(UserError, match="over 60 rows"):
         facts(rows, "series.place=all")
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
 from covidray.city.census.build import LARGEST_TOWN, census_city
 from covidray.city.census.inputs import LAYER_OF, Inputs, usual_attendance
 from covidray.city.census.mixing import ADULT, band_of
 from covidray.city.network import Network
 from covidray.city.statistics import mixing
+from covidray.numerics.arrays import Array
 from covidray.tables.census.matrices import Matrix
 from covidray.tables.census.spreading import YEARS
 

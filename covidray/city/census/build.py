@@ -6,7 +6,6 @@ city by age and by where they live, so the repeats are no separate towns.
 
 import numpy as np
 
-from covidray.arrays import Array, frozen, generator
 from covidray.city.census.households import fill_households
 from covidray.city.census.inputs import Inputs
 from covidray.city.census.mixing import ADULT
@@ -14,6 +13,7 @@ from covidray.city.census.seating import SIZE_SPREAD, Seats, seat_people
 from covidray.city.layout import build_network
 from covidray.city.network import NO_GROUP, Circles, Districts, Layer, Network
 from covidray.city.sizes import group_sizes, numbered
+from covidray.numerics.arrays import Array, frozen, generator
 
 LARGEST_TOWN = 60_000
 # The share who attend near home. That for work is São Paulo's; the rest go anywhere in the city.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from covidray.errors import UserError, suggestion
+from covidray.base.errors import UserError, suggestion
 from covidray.tables.census.banded import Banded
 from covidray.tables.census.bands import Band
 from covidray.tables.census.matrices import Matrix

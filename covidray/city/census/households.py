@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError
 from covidray.city.census.inputs import Inputs
 from covidray.city.census.mixing import ADULT, band_of, reseated
 from covidray.city.sizes import numbered, quotas
-from covidray.errors import UserError
+from covidray.numerics.arrays import Array
 from covidray.tables.census.matrices import Matrix
 
 GENERATION = 28  # years

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError
+from covidray.base.files import bundled
 from covidray.city.census.country import read_country
 from covidray.city.settings import Census, Country, GroupSizes
-from covidray.errors import UserError
-from covidray.files import bundled
+from covidray.numerics.arrays import Array
 from covidray.tables.census.banded import Banded, read_banded
 from covidray.tables.census.bands import AGES, HOUSEHOLDS, PLACES, Band, Scale, read_band
 from covidray.tables.census.districts import DistrictTable, read_districts
@@ -28,7 +28,7 @@ UNEVENNESS = {"households": 4.0, "school_sizes": 4.0, "workplace_sizes": 0.5}
 ADULTS_A_HOUSEHOLD = 2.0  # aged 20 and over
 LAYER_OF = {"enrolment": "school", "employment": "work"}
 HIGHEST_SHARE = {"school": 0.97, "work": 0.8}  # of those of the age with the most contacts there
-MOST_BANDS = 22  # of a matrix; a finer one is summed into bands of five years
+MAX_BANDS = 22  # of a matrix; a finer one is summed into bands of five years
 A_CENSUS = 200_000  # a table that adds up to less may be in thousands, or percent
 
 
@@ -178,7 +178,7 @@ def _around(mean: float, unevenness: float, scale: Scale) -> Distribution:
 
 
 def _coarse(matrix: Matrix, ages: Distribution) -> Matrix:
-    if len(matrix.starts) <= MOST_BANDS:
+    if len(matrix.starts) <= MAX_BANDS:
         return matrix
     starts, band = np.unique(matrix.starts // 5 * 5, return_inverse=True)
     people = np.add.reduceat(ages.shares, matrix.starts.clip(max=YEARS - 1)) + 1e-12

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.jit import helper, kernel
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper, kernel
 from covidray.tables.census.matrices import Matrix
 
 ADULT = 18

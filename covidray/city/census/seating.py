@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.city.census.inputs import Inputs
 from covidray.city.census.mixing import reseated
 from covidray.city.sizes import group_sizes, numbered, sizes_adding_to
+from covidray.numerics.arrays import Array
 
 SIZE_SPREAD = 0.4  # the SD of a group's size, as a share of the mean
 SCHOOL_LEVELS = (6, 15, 19)  # the ages at which pupils change school

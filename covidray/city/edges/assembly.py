@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.base.ages import UNKNOWN_AGE
+from covidray.base.errors import UserError, listing
 from covidray.city.layout import build_network
-from covidray.city.network import MOST_LAYERS, UNKNOWN_AGE, Districts, Edges, Network
+from covidray.city.network import MAX_LAYERS, Districts, Edges, Network
 from covidray.city.people.table import Roster
-from covidray.city.settings import USUAL_LAYERS
-from covidray.errors import UserError, listing
+from covidray.city.settings import DEFAULT_LAYERS
+from covidray.numerics.arrays import Array
 from covidray.tables.text import fold
 
 ONLY_LAYER = "contact"
@@ -118,13 +119,11 @@ def _layers(rows: Rows, pairs: Array) -> Iterator[tuple[str, Array]]:
         yield ONLY_LAYER, is_edge
         return
     names = [name or ONLY_LAYER for name in rows.layers.names]
-    spelled: dict[str, str] = {name: name for name in USUAL_LAYERS}
+    spelled: dict[str, str] = {name: name for name in DEFAULT_LAYERS}
     names = [spelled.setdefault(fold(name) or name, name) for name in names]
     present = list(dict.fromkeys(names[code] for code in pd.unique(rows.layers.codes[is_edge])))
-    if len(present) > MOST_LAYERS:
-        raise UserError(
-            f"population.layer names {len(present)} layers; the limit is {MOST_LAYERS}."
-        )
+    if len(present) > MAX_LAYERS:
+        raise UserError(f"population.layer names {len(present)} layers; the limit is {MAX_LAYERS}.")
     for layer in present:
         yield layer, np.array([name == layer for name in names])[rows.layers.codes] & is_edge
 

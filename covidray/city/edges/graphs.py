@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from covidray.base.ages import OLDEST_AGE, UNKNOWN_AGE
+from covidray.base.errors import UserError, WarningNote
 from covidray.city.edges.assembly import LARGEST_WEIGHT, ONLY_LAYER, Coded, Note, Rows, assemble
-from covidray.city.network import UNKNOWN_AGE, Network
+from covidray.city.network import Network
 from covidray.city.people.table import Roster, districts_from_names
-from covidray.city.settings import OLDEST_AGE
-from covidray.errors import Doubt, UserError
 from covidray.tables.formats import containers
 from covidray.tables.values import labels
 
 EXPORT_FORMAT = 1
-DIRECTED = Doubt(
+DIRECTED = WarningNote(
     "The graph is directed, and is made undirected: a contact in either direction can pass the "
     "infection both ways."
 )

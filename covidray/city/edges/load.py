@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from covidray.base.errors import UserError
 from covidray.city.edges.assembly import assemble
 from covidray.city.edges.graphs import from_networkx, read_graphml
 from covidray.city.edges.table import open_edges, read_edges, too_large
@@ -9,7 +10,6 @@ from covidray.city.network import Network
 from covidray.city.people.cover import KINDS, cover_columns, read_cover
 from covidray.city.people.table import COLUMN_NAMES, HINTS, Roster, find_columns, read_roster
 from covidray.city.settings import EdgeList
-from covidray.errors import UserError
 from covidray.tables.formats import containers
 from covidray.tables.table import Table
 

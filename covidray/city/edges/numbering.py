@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from covidray.arrays import Array, frozen
 from covidray.city.edges.assembly import Coded
-from covidray.jit import kernel
+from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.jit import kernel
 from covidray.tables.values import labels
 
 # A label is known by 96 bits of hash, so that a look-up touches one place in memory and not three.

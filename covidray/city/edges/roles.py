@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from covidray.base.errors import UserError, listing
 from covidray.city.settings import EdgeList
-from covidray.errors import UserError, listing
 from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import NONE, is_none
 from covidray.tables.table import Table
@@ -33,7 +33,7 @@ LAYER_NAMES = ("layer", "setting", "context", "camada")
 WEIGHT_NAMES = ("weight", "peso")
 TIME_NAMES = ("time", "timestamp", "datetime", "time_step", "contact_time", "t", "date", "day")
 NO_PERSON = re.compile(r"unnamed\d*|index|row(id|num|number)?|hour|duration\w*|distance\w*|count")
-MOST_COMPARED = 6  # columns
+MAX_COMPARED = 6  # columns
 Roles = dict[str, str]  # the column for each of: source, target, layer, weight and time
 
 
@@ -82,7 +82,7 @@ def _likeliest_pair(table: Table, sample: pd.DataFrame, taken: list[str]) -> lis
         names = names[1:]
     if len(names) == 2:
         return names
-    seen = {name: set(labels(sample[name])) for name in names[:MOST_COMPARED]}
+    seen = {name: set(labels(sample[name])) for name in names[:MAX_COMPARED]}
     pairs = [pair for pair in itertools.combinations(seen, 2) if set(taken) <= set(pair)]
     shared = {(a, b): len(seen[a] & seen[b]) ** 2 / len(seen[a] | seen[b]) for a, b in pairs}
     best = max(shared, key=shared.__getitem__)

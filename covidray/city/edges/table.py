@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError, listing
 from covidray.city.edges.assembly import LARGEST_WEIGHT, Rows
 from covidray.city.edges.numbering import Numbering
 from covidray.city.edges.roles import (
@@ -19,7 +19,7 @@ from covidray.city.edges.roles import (
 )
 from covidray.city.memory import free_bytes
 from covidray.city.settings import EdgeList
-from covidray.errors import UserError, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.dates import is_date
 from covidray.tables.formats.sources import Grid
 from covidray.tables.table import Table

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError, listing
 from covidray.city.settings import CoverColumns
-from covidray.errors import UserError, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.settings import Layout
 from covidray.tables.table import Table
 from covidray.tables.text import fold

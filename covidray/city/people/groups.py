@@ -8,9 +8,9 @@ from importlib.metadata import version
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.base.files import atomic, cache_folder
 from covidray.city.network import NO_GROUP
-from covidray.files import atomic, cache_folder
+from covidray.numerics.arrays import Array
 from covidray.tables.values import labels
 
 CACHE_FORMAT = 1

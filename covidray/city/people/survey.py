@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError, listing
+from covidray.base.files import bundled
 from covidray.city.layout import build_network
 from covidray.city.network import NO_GROUP, Districts, Network, locate_districts
 from covidray.city.people.groups import cluster, groups_from_ids
 from covidray.city.people.table import read_ages, read_groups, read_places, unique_ids
 from covidray.city.settings import Survey
-from covidray.errors import UserError, listing
-from covidray.files import bundled
+from covidray.numerics.arrays import Array
 from covidray.tables.table import Table
 from covidray.tables.values import labels
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.base.ages import OLDEST_AGE, UNKNOWN_AGE
+from covidray.base.errors import UserError, listing
 from covidray.city.layout import build_network
-from covidray.city.network import NO_GROUP, UNKNOWN_AGE, Districts, Network, locate_districts
+from covidray.city.network import NO_GROUP, Districts, Network, locate_districts
 from covidray.city.people.cover import cover_columns, read_cover
 from covidray.city.people.groups import cluster, groups_from_ids
-from covidray.city.settings import OLDEST_AGE, People, PeopleColumns
-from covidray.errors import UserError, listing
+from covidray.city.settings import People, PeopleColumns
+from covidray.numerics.arrays import Array
 from covidray.tables.table import Table
 from covidray.tables.text import fold
 from covidray.tables.values import labels

@@ -12,17 +12,20 @@ import numpy as np
 import scipy  # which loads `signal`, a slow import, only if it is used
 from scipy.linalg import block_diag
 
-from covidray.arrays import Array
 from covidray.compartments.models import SEIRD, parameters_of
 from covidray.compartments.settings import Seird
-from covidray.estimation.counting import deviance, log_variance
-from covidray.estimation.laplace import Loss, Quadratic, Search, laplace
+from covidray.inference.laplace import Loss, Quadratic, Search, laplace_approximation
+from covidray.inference.negative_binomial import deviance, log_variance
+from covidray.numerics.arrays import Array
 
 EXPOSURE, DELAY, OWN = 0, 1, 2  # OWN parameters precede the coefficients
+# The mean and SD of those two logarithms.
+EXPOSURE_PRIOR = 3.0, 10.0
 DELAY_PRIOR = np.log(6.0), 0.3
 DELAY_BOUNDS = np.log([0.5, 30.0])
 LARGEST_LOG_R = np.log(15.0)
-NUDGE = 1e-6
+LARGEST_RATE_A_STEP = 0.35
+NUDGE = 1e-6  # of the finite differences
 CAUTIOUS, FINAL = Search(most_steps=9, settled=1.0), Search(most_steps=140, settled=1e-3)
 INFECTION, DEATH = (len(SEIRD.stocks) + n for n in (0, 3))
 
@@ -47,18 +50,16 @@ class CountModel:
     @cached_property
     def prior(self) -> tuple[Array, Array]:
         """The rows and targets of all the parameters. The first exposure may be almost anything."""
-        mean, sd = np.array([[3.0, 10.0], DELAY_PRIOR]).T
-        return block_diag(np.diag(1 / sd), self.prior_rows), np.append(
-            mean / sd, self.prior_targets
-        )
+        mean, sd = np.array([EXPOSURE_PRIOR, DELAY_PRIOR]).T
+        rows = block_diag(np.diag(1 / sd), self.prior_rows)
+        return rows, np.append(mean / sd, self.prior_targets)
 
     @cached_property
     def weights(self) -> Array:
         """Each day's quasi-likelihood weight: Poisson's variance over that of the week's total."""
         week = np.ones(7)
-        level = np.convolve(self.daily, week, "same") / np.convolve(self.known, week, "same").clip(
-            1
-        )
+        known_days = np.convolve(self.known, week, "same").clip(1)
+        level = np.convolve(self.daily, week, "same") / known_days
         weekly = 7 * level + 1e-9
         return self.known / (weekly * log_variance(weekly, self.noise))
 
@@ -66,7 +67,7 @@ class CountModel:
         """Return reported deaths before the weekday's effect, infections and Rt: (days, points)."""
         r0 = np.exp(np.minimum((self.design @ points[:, OWN:].T).T + self.offset, LARGEST_LOG_R)).T
         # A step a day is accurate enough for the usual rates, but not for much faster ones.
-        split = int(np.ceil(max(self.seird.sigma, self.seird.removal) / 0.35))
+        split = int(np.ceil(max(self.seird.sigma, self.seird.removal) / LARGEST_RATE_A_STEP))
         beta = np.repeat(r0 * self.seird.removal, split, axis=0)
         start = np.zeros((len(SEIRD.stocks), len(points)))
         start[1] = np.minimum(np.exp(points[:, EXPOSURE]), (self.population - self.removed) / 2)
@@ -132,8 +133,10 @@ def maximise(model: CountModel, point: Array) -> Posterior:
     lowest, highest = np.full((2, len(point)), [[-np.inf], [np.inf]])
     lowest[DELAY], highest[DELAY] = DELAY_BOUNDS
     bounds = {"lowest": lowest, "highest": highest}
-    point = laplace(partial(near, is_cautious=True), point, CAUTIOUS._replace(**bounds)).mode
-    return Posterior(model, *laplace(near, point, FINAL._replace(**bounds)))
+    point = laplace_approximation(
+        partial(near, is_cautious=True), point, CAUTIOUS._replace(**bounds)
+    ).mode
+    return Posterior(model, *laplace_approximation(near, point, FINAL._replace(**bounds)))
 
 
 def daily_dispersion(posterior: Posterior, mean: Array) -> float:

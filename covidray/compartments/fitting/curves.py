@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import generator
 from covidray.compartments.fitting import counts
 from covidray.compartments.fitting.counts import DELAY, EXPOSURE
 from covidray.compartments.fitting.flexible import LEAD_IN, Frame
-from covidray.estimation.counting import noisy_counts
-from covidray.intervals import Z_90
+from covidray.inference.negative_binomial import draw_negative_binomial
+from covidray.numerics.arrays import generator
+from covidray.numerics.intervals import Z_90
 from covidray.tables.panel.daily import Daily
 
 
@@ -26,7 +26,7 @@ def describe_fit(
     weekday = model.weekdays(curves["deaths"][0])
     dispersion = counts.daily_dispersion(posterior, trend * weekday)
     means = trend * weekday * np.exp(spread["deaths"] * rng.standard_normal((400, len(trend))))
-    low, high = np.quantile(noisy_counts(means, dispersion, rng), [0.05, 0.95], axis=0)
+    low, high = np.quantile(draw_negative_binomial(means, dispersion, rng), [0.05, 0.95], axis=0)
     columns = {"date": frame.dates, "fitted": trend * weekday, "low": low, "high": high}
     table = pd.DataFrame(columns | {"trend": trend, "infections": curves["infections"][0]})
     for suffix, z in (("", 0), ("_low", -Z_90), ("_high", Z_90)):

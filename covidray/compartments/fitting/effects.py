@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError, listing
 from covidray.compartments.fitting import counts, mixture
 from covidray.compartments.fitting.counts import OWN
 from covidray.compartments.fitting.flexible import (
@@ -18,14 +18,14 @@ from covidray.compartments.fitting.flexible import (
     knot_design,
 )
 from covidray.compartments.settings import Effects, Fit
-from covidray.errors import UserError, listing
-from covidray.intervals import Z_95
+from covidray.numerics.arrays import Array
+from covidray.numerics.intervals import Z_95
 from covidray.tables.measures import Measures
 from covidray.tables.text import fold
 
 DRIFT_SPACING = 14
-TANGLED = 0.8  # the correlation between two measures, or their estimates, that hides each
-CLEAR_TREND, FEWEST_DEATHS = 0.05, 10  # growth a week, in logarithms; and in a fortnight
+COLLINEAR = 0.8  # the correlation between two measures, or their estimates, that hides each
+CLEAR_TREND, MIN_DEATHS = 0.05, 10  # growth a week, in logarithms; and in a fortnight
 LOOSER = 3  # times the drift, in a second fit that checks the first
 
 
@@ -51,16 +51,16 @@ def estimate(frame: Frame, design: Design, settings: Effects) -> FittedEffects:
     if_looser = _factors(_fit(frame, levels, looser), levels).factor
     reasons = []
     for row, other in zip(table.itertuples(), if_looser):
-        doubts = []
+        threats = []
         if fold(row.measure) not in planned:
-            doubts += _timing(frame, levels[row.measure], design.are_phases)
+            threats += _endogeneity(frame, levels[row.measure], design.are_phases)
         if row.overlaps_with:
-            doubts.append(f"it overlaps too much with {row.overlaps_with} to be told apart")
+            threats.append(f"it overlaps too much with {row.overlaps_with} to be told apart")
         if row.low > 1 and not design.are_phases:
-            doubts.append("transmission was higher under it, so something else was at work")
+            threats.append("transmission was higher under it, so something else was at work")
         if not row.low <= other <= row.high:
-            doubts.append("its factor changes if other causes are allowed to move faster")
-        reasons.append("; ".join(doubts))
+            threats.append("its factor changes if other causes are allowed to move faster")
+        reasons.append("; ".join(threats))
     if design.are_phases and any(reasons):  # they are one ladder, on one baseline
         reasons = [each or "it is measured against phases that are in doubt" for each in reasons]
     return FittedEffects(
@@ -68,7 +68,7 @@ def estimate(frame: Frame, design: Design, settings: Effects) -> FittedEffects:
     )
 
 
-def _timing(frame: Frame, level: pd.Series, is_phase: bool) -> list[str]:
+def _endogeneity(frame: Frame, level: pd.Series, is_phase: bool) -> list[str]:
     """Return why a measure's timing may be endogenous, if it followed the epidemic.
 
     Deaths just after a change are of infections before it.
@@ -80,7 +80,7 @@ def _timing(frame: Frame, level: pd.Series, is_phase: bool) -> list[str]:
         before = deaths[max(day - 21, 0) : max(day - 7, 0)]
         around = deaths[max(day - 7, 0) : day + 7]
         # With too few deaths to tell, a measure was surely taken against what was coming.
-        is_early = not np.isfinite(before).any() or np.nansum(before) < FEWEST_DEATHS
+        is_early = not np.isfinite(before).any() or np.nansum(before) < MIN_DEATHS
         has_later = np.isfinite(around).any()
         sizes.append(changes[day])
         growths.append(
@@ -154,6 +154,6 @@ def _factors(posterior: counts.Posterior, levels: pd.DataFrame) -> pd.DataFrame:
             "low": np.exp(logs - Z_95 * sd),
             "high": np.exp(logs + Z_95 * sd),
             "days_in_force": (levels > 0).sum().to_numpy(),
-            "overlaps_with": [listing(levels.columns[row > TANGLED]) for row in tangle],
+            "overlaps_with": [listing(levels.columns[row > COLLINEAR]) for row in tangle],
         }
     )

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, generator
+from covidray.base.errors import UserError
 from covidray.compartments.fitting import mixture
 from covidray.compartments.fitting.counts import DELAY_PRIOR, OWN, CountModel, Posterior, maximise
 from covidray.compartments.settings import Fit, Seird
-from covidray.errors import UserError
+from covidray.numerics.arrays import Array, generator
 from covidray.tables.panel.daily import Daily
 
 LEAD_IN = 28  # days simulated before the first that is fitted
@@ -22,7 +22,7 @@ SPREADS = (0.02, 0.04, 0.08, 0.16, 0.25)
 GROWTH_KEPT, DECLINE_KEPT = (0.85, 0.75, 0.65, 0.55, 0.45), 0.85
 MOMENTUM = 0.6
 FIRST_SD = 0.7
-MOST_DAYS = 2000
+MAX_DAYS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +64,8 @@ def frame_of(
     begins = int(np.argmax(series.counts.cumsum() >= 3)) - 7
     first = max(min(begins, len(series.counts) - 14), len(series.counts) - (window or np.inf), 0)
     first, pad = int(first), (LEAD_IN, ahead)
-    if len(series.counts) - first > MOST_DAYS:
-        raise UserError(f"A fit covers at most {MOST_DAYS:,} days. Set fit.since.")
+    if len(series.counts) - first > MAX_DAYS:
+        raise UserError(f"A fit covers at most {MAX_DAYS:,} days. Set fit.since.")
     known = np.pad(series.known[first:], pad)
     days = np.arange(len(known)) + first - LEAD_IN
     dead = np.interp(days + DEATH_LAG, np.arange(len(series.total)), series.total)
@@ -122,9 +122,9 @@ def first_guess(frame: Frame, settings: Fit, seed: int = 0, number: int = 0) -> 
     r_t = (1 + rate / frame.seird.sigma).clip(0.3) * (1 + rate / frame.seird.removal).clip(0.3)
     guess = np.array([*frame.own_guess(), *(np.log(r_t) + _level(frame, knots))])
     scatter = np.array([1.0, 0.4, *np.full(len(knots), 0.3 / len(knots) ** 0.5)])
-    return guess + scatter * generator(seed, "start", number).standard_normal(len(guess)) * (
-        number > 0
-    )
+    if number == 0:
+        return guess
+    return guess + scatter * generator(seed, "start", number).standard_normal(len(guess))
 
 
 def _level(frame: Frame, knots: Array) -> Array:

@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from covidray.arrays import Array
 from covidray.compartments.fitting.counts import CountModel, Posterior, maximise
-from covidray.estimation.counting import log_variance
+from covidray.inference.negative_binomial import log_variance
+from covidray.numerics.arrays import Array
 
 NOISES = np.array([0.04, 0.08, 0.14, 0.25, 0.5])  # relative, of a week's total, beyond Poisson
 TEMPERING = 0.5  # epidemics change their pace, so the past counts for half
@@ -75,7 +75,7 @@ class Mixture:
                 yield back, ahead, float(news[week, origin + 1 :].sum())
 
     def _candidate(self, model: int, level: int) -> tuple[Array, Array, Array, Array]:
-        """Return the counts' loadings on the prior's shocks, their noise, residuals and covariance."""
+        """Return the counts' loadings on the prior's shocks, noise, residuals and covariance."""
         rows, targets = self.models[model].prior
         reach = np.linalg.solve(rows.T, self._slopes.T).T
         variance = log_variance(self._expected, NOISES[level])

@@ -7,9 +7,9 @@ import numpy as np
 import scipy  # which loads `optimize`, a slow import, only if it is used
 from scipy.special import expit
 
-from covidray.arrays import Array, generator
 from covidray.compartments.models import SEIRD, parameters_of
 from covidray.compartments.settings import Fit, Seird
+from covidray.numerics.arrays import Array, generator
 
 NAMES = ("r0_start", "steepness", "midpoint_day", "r0_end")
 STEPS_A_DAY = 4
@@ -60,7 +60,7 @@ class LogisticFit:
         return point.clip(*self.bounds)
 
     def solve(self, guess: Array) -> tuple[Array, float]:
-        """Return the least-squares parameters and the RMSE. One integration gives the Jacobian too."""
+        """Return the least-squares parameters, and the RMSE."""
         nudges = NUDGE * np.eye(len(NAMES) + 1, len(NAMES), -1)
         slopes = np.empty(0)
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any
 
+from covidray.base.errors import UserError
 from covidray.config.checks.percentages import VARIED
-from covidray.errors import UserError
 
 DAY_KEY = re.compile(
     r"(interventions|scenario)\..*\b(start|end|day|midpoint)"

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from covidray.base.files import CONF
+from covidray.base.mistakes import UnknownKey
+from covidray.calibration.settings import Calendar
 from covidray.config.overrides import key_of, value_of
 from covidray.disease.settings import THESIS_KEYS
 from covidray.epidemic.money.settings import Money
-from covidray.estimation.settings import Calendar
-from covidray.files import CONF
-from covidray.mistakes import UnknownKey
 
 Settings = dict[str, Any]
-USUAL_SEEDS = 30
+DEFAULT_SEEDS = 30
 BY_DISEASE = "_by_disease_"  # marks actions=usual
 
 
@@ -115,7 +115,7 @@ def whole_disease(given: Settings) -> Settings:
         # The thesis's stages have no part in it, even when its preset is what the keys lie over.
         thesis = {key: usual.pop(key) for key in THESIS_KEYS}
         given = {k: v for k, v in given.items() if k not in thesis or v != thesis[k]}
-        usual["seeds"] = {"districts": [], "people": USUAL_SEEDS}
+        usual["seeds"] = {"districts": [], "people": DEFAULT_SEEDS}
     filled = _over(usual, given)
     if "other_chance" in given and "chances" in given:  # together they speak for every layer
         filled["chances"] = given["chances"]

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from covidray.estimation.settings import Calendar
+from covidray.calibration.settings import Calendar
 from covidray.tables.settings import HospitalTable
 
 Settings = dict[str, Any]

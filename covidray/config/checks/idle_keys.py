@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from covidray.base.errors import listing
 from covidray.config.overrides import parse, unescaped
 from covidray.config.schema import (
     AdviseConfig,
@@ -14,7 +15,6 @@ from covidray.config.schema import (
     ReplayConfig,
     ScenarioConfig,
 )
-from covidray.errors import listing
 
 BEDS = ("beds", "icu_beds")
 BY_LAYER = r"(disease\.chances|(actions|interventions)\..*(contacts|chances|delays))"

@@ -8,8 +8,8 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from covidray.base.errors import UserError
 from covidray.config.overrides import TEXT_KEY
-from covidray.errors import UserError
 
 VARIED = re.compile(r"^((sensitivity|uncertain)\.ranges|calibration\.priors)\.")
 PERCENTAGE = re.compile(r"\s*([-+]?\d+(?:\.\d+)?)\s*%")

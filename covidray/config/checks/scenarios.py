@@ -3,13 +3,13 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from covidray.base.errors import UserError
+from covidray.base.mistakes import UnknownKey
 from covidray.compartments.scenario import find_model
 from covidray.compartments.stocks import StockFlow
 from covidray.compartments.usage import changed_keys, unused_keys
 from covidray.config.schema import ScenarioConfig
 from covidray.config.targets import locate
-from covidray.errors import UserError
-from covidray.mistakes import UnknownKey
 
 
 def model_of(config: ScenarioConfig) -> tuple[StockFlow, list[Path]]:

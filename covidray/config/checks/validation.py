@@ -4,11 +4,11 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from covidray import mistakes
+from covidray.base import mistakes
+from covidray.base.errors import UserError, listing, suggestion
+from covidray.base.mistakes import UnknownKey
 from covidray.config.schema import STUDIES, Common
 from covidray.control.settings import POLICY_SETTINGS
-from covidray.errors import UserError, listing, suggestion
-from covidray.mistakes import UnknownKey
 
 Block = TypeVar("Block", bound=BaseModel)
 

@@ -7,15 +7,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.parallel import split
 from covidray.city.network import Network
 from covidray.control.protocol import Observation
 from covidray.epidemic.futures import Futures, simulate_plans
-from covidray.epidemic.kernel.books import LANES
+from covidray.epidemic.kernel.buffers import LANES
 from covidray.epidemic.model import Rules
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.unknowns.parameters import model_of
-from covidray.parallel import split
+from covidray.numerics.arrays import Array
 from covidray.regions.futures import pooled_futures
 from covidray.regions.model import RegionalModel
 

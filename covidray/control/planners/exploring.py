@@ -4,42 +4,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array, generator
 from covidray.city.network import Network
 from covidray.control.planners.spillovers import export_prices, spillover
-from covidray.control.planners.stakes import Stakes
-from covidray.control.planners.values import (
-    Values,
-    Weeks,
+from covidray.control.planners.stage_cost import StageCost
+from covidray.control.planners.value_function import (
+    Transitions,
+    ValueFunction,
     features_now,
     final_features,
-    stacked_weeks,
+    stack_transitions,
 )
 from covidray.epidemic.futures import simulate_plans
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import Parameters, World
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.parameters import model_at, parameters_at, true_values
+from covidray.numerics.arrays import Array, generator
 from covidray.regions.model import RegionalModel
 from covidray.regions.outlook import arrivals_under, outgoing_by_action
 from covidray.regions.states import LinkedStates
 
 SAMPLES = 4
 EXPLORATION = 0.15  # the chance of a random action in a week
+LONGEST_JUMP = 0.6  # of such an action from the best, as a share of the ladder
+WIDER_SCALES = 1.3  # times the believed spread of transmission, so that the values cover its tails
+# With no values yet, a proportional controller acts. Strictness is a share of the ladder.
+STEADY_STRICTNESS, GAIN = 0.4, 0.25  # at its level, and for each e-fold above it
+CASES_A_BED = 10  # roughly
 # The first episodes hold the epidemic at some level: these many e-folds from a full hospital.
 # With a price on health the best level may be any, up to letting it through.
 NEAR_CAPACITY, ANY_LEVEL = (-1, 1.5), (-2.5, 5)
 
 
 class Exploration(NamedTuple):
-    values: Values | None
+    values: ValueFunction | None
     key: int
     scale_sd: float
-    stakes: Stakes
+    stage_cost: StageCost
     replicates: range
 
 
-def explore(network: Network, rules: Rules, task: Exploration) -> Weeks:
+def explore(network: Network, rules: Rules, task: Exploration) -> Transitions:
     """Return the transitions of these episodes, played by an epsilon-greedy policy."""
     weeks = []
     for replicate in task.replicates:
@@ -49,10 +54,10 @@ def explore(network: Network, rules: Rules, task: Exploration) -> Weeks:
         for _ in range(rules.weeks):
             explorer.state.step(explorer.try_week(explorer.world()))
         weeks += explorer.weeks
-    return stacked_weeks(weeks)
+    return stack_transitions(weeks)
 
 
-def explore_regions(model: RegionalModel, task: Exploration) -> Weeks:
+def explore_regions(model: RegionalModel, task: Exploration) -> Transitions:
     """Return a transition for each week of each region. The regions share one value function."""
     weeks = []
     for replicate in task.replicates:
@@ -81,11 +86,11 @@ def explore_regions(model: RegionalModel, task: Exploration) -> Weeks:
                 actions[number] = each.try_week(world._replace(export_price=prices[number]))
             states.follow(actions[:, None].repeat(model.rules.period, axis=1))
         weeks += [week for each in explorers for week in each.weeks]
-    return stacked_weeks(weeks)
+    return stack_transitions(weeks)
 
 
 def _drawn_scale(task: Exploration, rng: np.random.Generator) -> float:
-    return float(np.exp(1.3 * task.scale_sd * rng.standard_normal()))
+    return float(np.exp(WIDER_SCALES * task.scale_sd * rng.standard_normal()))
 
 
 class _Explorer:
@@ -107,33 +112,37 @@ class _Explorer:
             own = true_values(usual.rules.unknowns, task.key, replicate)
             truth, self._parameters = model_at(usual, own), parameters_at(usual, own)
         self.state = State(Model(usual.network, truth.rules.scaled(scale)), seed, replicate)
-        is_priced = usual.rules.money and task.stakes.safe_load is None
+        is_priced = usual.rules.money and task.stage_cost.safe_load is None
         self._tolerance = rng.uniform(*(ANY_LEVEL if is_priced else NEAR_CAPACITY))
         self._capacity = usual.rules.capacity
-        self.weeks: list[Weeks] = []
+        self.weeks: list[Transitions] = []
 
     def world(self, arrivals: Array | None = None, export_price: float = 0.0) -> World:
         return World(self.state.snapshot(), self._scale, self._parameters, arrivals, export_price)
 
     def try_week(self, world: World) -> int:
         """Sample every action, and return the one to take."""
-        model, stakes, values = self.state.model, self._task.stakes, self._task.values
+        model, stage_cost, values = self.state.model, self._task.stage_cost, self._task.values
         rules, count = model.rules, len(model.rules.actions)
         plans, keys = np.arange(count)[:, None], self._rng.integers(2**63, size=SAMPLES)
         futures = simulate_plans(model, world.snapshot, plans, keys, 1, True, world.arrivals)
-        costs = stakes.plain_costs(rules, plans, futures) + spillover(rules, world, plans, futures)
+        costs = stage_cost.plain_costs(rules, plans, futures) + spillover(
+            rules, world, plans, futures
+        )
         ends = final_features(rules, world, futures)
-        last = np.array(stakes.at_the_end(model, world.snapshot))
-        loads = futures.load.astype(np.float32) if stakes.safe_load else np.empty(0)
-        self.weeks.append(Weeks(features_now(rules, world), costs, loads, ends, last))
-        if stakes.safe_load:
-            costs = costs + stakes.crowding(rules, futures.load)
+        last = np.array(stage_cost.terminal_cost(model, world.snapshot))
+        loads = futures.load.astype(np.float32) if stage_cost.safe_load else np.empty(0)
+        self.weeks.append(Transitions(features_now(rules, world), costs, loads, ends, last))
+        if stage_cost.safe_load:
+            costs = costs + stage_cost.overload_penalty(rules, futures.load)
         if values is None:
             counts = self.state.counts
-            load = (counts.exposed + counts.infectious + 1) / rules.size / self._capacity / 10
-            action = (0.4 + 0.25 * (np.log(load) - self._tolerance)) * (count - 1)
+            spreading = (counts.exposed + counts.infectious + 1) / rules.size
+            load = spreading / self._capacity / CASES_A_BED
+            strictness = STEADY_STRICTNESS + GAIN * (np.log(load) - self._tolerance)
+            action = strictness * (count - 1)
         else:
             action = (costs + values.at(len(self.weeks), ends)).mean(axis=0).argmin()
         if self._rng.random() < EXPLORATION:
-            action += self._rng.uniform(-0.6, 0.6) * count
+            action += self._rng.uniform(-LONGEST_JUMP, LONGEST_JUMP) * count
         return int(np.clip(np.rint(action), 0, count - 1))

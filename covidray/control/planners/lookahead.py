@@ -5,18 +5,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.parallel import Executor
 from covidray.control.planners import plans as tree
 from covidray.control.planners.evaluation import add_up, evaluate, health_by_day, standard_errors
 from covidray.control.planners.objectives import score
 from covidray.control.planners.rollout import Rollout
-from covidray.control.protocol import Decider, Decision, Estimate, Observation, Usual
-from covidray.control.settings import LookaheadSettings, Objective, Sight
+from covidray.control.protocol import BasePolicy, Decider, Decision, Estimate, Observation
+from covidray.control.settings import LookaheadSettings, Objective, ObservationModel
 from covidray.epidemic.futures import Futures
-from covidray.epidemic.kernel.books import LANES
+from covidray.epidemic.kernel.buffers import LANES
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import World
-from covidray.parallel import Executor
+from covidray.numerics.arrays import Array
 
 ROUNDING = 1 + 1e-9  # a bound and a score sum in different orders
 UNTOLD_WEEKS, FEW_STARTS = 2, 3
@@ -46,7 +46,7 @@ class DiscountedWeeks:
         return rules.period * (actions * self.discount ** np.arange(self.weeks)).sum(axis=1)
 
 
-def short_sighted(rules: Rules, horizon: int, block: str) -> list[str]:
+def horizon_warnings(rules: Rules, horizon: int, block: str) -> list[str]:
     """Return a warning if plans end before an infection could reach a bed."""
     graph = rules.graph
     days = [d for d, bed in zip(graph.shortest(graph.mean_days), graph.beds) if bed]
@@ -60,7 +60,7 @@ def short_sighted(rules: Rules, horizon: int, block: str) -> list[str]:
     ]
 
 
-class Lookahead(LookaheadSettings, Usual):
+class Lookahead(LookaheadSettings, BasePolicy):
     """Receding-horizon control: each week, the first action of the best plan (Thomaz 2020)."""
 
     plans_ahead: ClassVar[bool] = True
@@ -70,9 +70,11 @@ class Lookahead(LookaheadSettings, Usual):
         self.check_objective(model.rules.settings)
 
     def cautions(self, model: Model) -> list[str]:
-        return [] if self._learns(model) else short_sighted(model.rules, self.horizon, "policy")
+        return [] if self._learns(model) else horizon_warnings(model.rules, self.horizon, "policy")
 
-    def prepare(self, model: Model, seed: int, executor: Executor, sight: Sight) -> Decider:
+    def prepare(
+        self, model: Model, seed: int, executor: Executor, sight: ObservationModel
+    ) -> Decider:
         if not self._learns(model):
             return self
         shared = self.model_dump(

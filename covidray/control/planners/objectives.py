@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from covidray.arrays import Array, tail_mean
 from covidray.control.settings import Objective
+from covidray.numerics.arrays import Array, cvar
 
 # Added for each unit of chance above the cap: more than any plan can cost.
 CAP_PENALTY = 1e9
+GUMBEL_SKEWNESS, GUMBEL_KURTOSIS = 1.14, 5.4
+CHANCES_FITTED = 1e-3, 0.99  # Gumbel's quantile is infinite at 0 and at 1
 
 
 def score(objective: Objective, costs: Array, exceeded: Array) -> Array:
@@ -16,7 +18,7 @@ def score(objective: Objective, costs: Array, exceeded: Array) -> Array:
     when a sample's cost rises, so bounds on costs are bounds on scores.
     """
     if objective.objective == "cvar":
-        return tail_mean(costs, objective.cvar_level)
+        return cvar(costs, objective.cvar_level)
     if objective.objective == "risk":
         return expectile(costs, objective.risk)
     if objective.objective == "chance":
@@ -31,10 +33,11 @@ def load_at_risk(peaks: Array, chance: float) -> Array:
     Counting overflows would take hundreds of episodes. Peaks follow Gumbel's law closely, which is
     fitted by its moments; one standard error is added, as the estimate is there to be kept below 1.
     """
-    beyond = (
-        -np.sqrt(6) / np.pi * (np.euler_gamma + np.log(-np.log1p(-np.clip(chance, 1e-3, 0.99))))
-    )
-    error = np.sqrt((1 + 1.14 * beyond + 1.1 * beyond**2) / peaks.shape[-1])
+    chance = float(np.clip(chance, *CHANCES_FITTED))
+    # In standard deviations above the mean: the frequency factor, and its standard error.
+    beyond = -np.sqrt(6) / np.pi * (np.euler_gamma + np.log(-np.log1p(-chance)))
+    variance = 1 + GUMBEL_SKEWNESS * beyond + (GUMBEL_KURTOSIS - 1) / 4 * beyond**2
+    error = np.sqrt(variance / peaks.shape[-1])
     return peaks.mean(axis=-1) + (beyond + error) * peaks.std(axis=-1)
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.errors import UserError
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array
 
-MOST_PLANS = 20_000
-MOST_ROLLOUTS = 10_000_000
+MAX_PLANS = 20_000
+MAX_ROLLOUTS = 10_000_000
 LONGEST_HORIZON = 52
 
 
@@ -37,16 +37,16 @@ def cheapest_completion(plans: Array, weeks: int, step: int) -> Array:
 
 
 def check_tree(actions: int, horizon: int, step: int, samples: int) -> None:
-    if horizon > LONGEST_HORIZON or count_plans(actions, horizon, step) > MOST_PLANS:
+    if horizon > LONGEST_HORIZON or count_plans(actions, horizon, step) > MAX_PLANS:
         weeks = range(1, LONGEST_HORIZON + 1)
-        longest = max(w for w in weeks if w == 1 or count_plans(actions, w, step) <= MOST_PLANS)
+        longest = max(w for w in weeks if w == 1 or count_plans(actions, w, step) <= MAX_PLANS)
         raise UserError(
             f"policy.horizon={horizon} makes a plan tree too large to finish (the limit is "
-            f"{MOST_PLANS:,} plans). Use policy.horizon={longest} or less."
+            f"{MAX_PLANS:,} plans). Use policy.horizon={longest} or less."
         )
     plans = count_plans(actions, horizon, step)
-    if plans * samples > MOST_ROLLOUTS:
+    if plans * samples > MAX_ROLLOUTS:
         raise UserError(
             f"policy.samples={samples} with {plans:,} plans is too large to finish. "
-            f"Use at most {MOST_ROLLOUTS // plans:,} samples, or a shorter policy.horizon."
+            f"Use at most {MAX_ROLLOUTS // plans:,} samples, or a shorter policy.horizon."
         )

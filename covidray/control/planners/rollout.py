@@ -7,28 +7,34 @@ from typing import ClassVar
 
 import numpy as np
 
-from covidray.arrays import Array, derive_key
+from covidray.base.errors import UserError
+from covidray.base.parallel import Executor, split
 from covidray.control.planners import plans as tree
 from covidray.control.planners.evaluation import PlanCosts, evaluate, join_samples, standard_errors
 from covidray.control.planners.objectives import load_at_risk, score
 from covidray.control.planners.spillovers import export_prices, spillover
-from covidray.control.planners.stakes import Stakes
+from covidray.control.planners.stage_cost import StageCost
 from covidray.control.planners.training import Trainer
 from covidray.control.planners.trials import Trials, play_trials
-from covidray.control.planners.values import Values, final_features
-from covidray.control.protocol import Decision, Estimate, Observation, Usual
-from covidray.control.settings import FullSight, RolloutSettings, Surveillance
+from covidray.control.planners.value_function import ValueFunction, final_features
+from covidray.control.protocol import BasePolicy, Decision, Estimate, Observation
+from covidray.control.settings import FullObservation, RolloutSettings, Surveillance
 from covidray.epidemic.futures import Futures
-from covidray.epidemic.kernel.books import LANES
+from covidray.epidemic.kernel.buffers import LANES
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import World
-from covidray.errors import UserError
-from covidray.parallel import Executor, split
+from covidray.numerics.arrays import Array, derive_key
 from covidray.regions.model import RegionalModel, by_region
 
-DOUBT = 2.5  # standard errors behind the leader, within which a plan gets more samples
-# The search for the safe load: where it starts and may go, and how near to full is near enough.
-FIRST_SAFE_LOAD, SAFE_LOADS, NEAR_ENOUGH, MOST_TRIALS = 0.6, (0.03, 1.2), 0.9, 5
+RACING_MARGIN = 2.5  # standard errors behind the leader, within which a plan gets more samples
+# The search for the safe load.
+FIRST_SAFE_LOAD = 0.6
+SAFE_LOADS = 0.03, 1.2  # where it may go
+NEAR_ENOUGH = 0.9  # a load at risk between this and 1 ends it
+AIMED_LOAD = 0.96  # inside that range
+CORRECTIONS = 0.7, 1.3  # the bounds of one step, as the trial episodes are few
+OVERSHOOT = 1.5  # a power on that step: peaks move less than the safe load does
+MAX_TRIALS = 5
 TILTS, TRIAL_SAMPLES = (0, 1 / 3, 1), 12  # the first in weeks of the dearest action
 
 
@@ -38,17 +44,17 @@ class ToYearEnd:
 
     weeks: int
     last_week: int
-    values: Values
-    stakes: Stakes
+    values: ValueFunction
+    stage_cost: StageCost
     needs_census: ClassVar[bool] = True
 
     def costs(self, rules: Rules, world: World, plans: Array, futures: Futures) -> Array:
         later = self.values.at(self.last_week, final_features(rules, world, futures))
-        own = self.stakes.costs(rules, plans, futures) + later
+        own = self.stage_cost.costs(rules, plans, futures) + later
         return own + spillover(rules, world, plans, futures)
 
 
-class Rollout(RolloutSettings, Usual):
+class Rollout(RolloutSettings, BasePolicy):
     """Lookahead that ends in a value function, learned by fitted value iteration.
 
     It is trained before the episodes, on seeds of its own, or reads the function from `values`.
@@ -61,26 +67,26 @@ class Rollout(RolloutSettings, Usual):
         tree.check_tree(actions, self.horizon, self.step(actions), self.samples)
         self.check_objective(model.rules.settings)
         if self.values:
-            Values.load(self.values, model, self.is_capped)
+            ValueFunction.load(self.values, model, self.is_capped)
 
     def step(self, actions: int) -> int:
         return actions if self.max_step is None else self.max_step
 
     def prepare(
-        self, model: Model, seed: int, executor: Executor, sight: FullSight | Surveillance
-    ) -> "Racer":
+        self, model: Model, seed: int, executor: Executor, sight: FullObservation | Surveillance
+    ) -> "RacingPlanner":
         if self.values:
-            return Racer(self, Values.load(self.values, model, self.is_capped))
+            return RacingPlanner(self, ValueFunction.load(self.values, model, self.is_capped))
         scale_sd = sight.scale_sd if isinstance(sight, Surveillance) else 0.0
         trainer = Trainer(model, derive_key(seed, "training"), scale_sd, executor)
-        stakes = Stakes(self.overload_weight, FIRST_SAFE_LOAD if self.is_capped else None)
+        stage_cost = StageCost(self.overload_weight, FIRST_SAFE_LOAD if self.is_capped else None)
         for _ in range(self.rounds):
-            racer = Racer(self, trainer.learn(stakes, self.episodes))
+            racer = RacingPlanner(self, trainer.learn(stage_cost, self.episodes))
         if self.is_capped:
             return self._within_cap(racer, trainer, sight)
         return self._best_tilt(racer, trainer) if by_region(model) else racer
 
-    def _best_tilt(self, racer: "Racer", trainer: Trainer) -> "Racer":
+    def _best_tilt(self, racer: "RacingPlanner", trainer: Trainer) -> "RacingPlanner":
         """Return the planner with the slope of value that does best for the country.
 
         Regions that each improve their own plan can settle where all have many cases, though all
@@ -92,52 +98,53 @@ class Rollout(RolloutSettings, Usual):
         tilted = [racer.learned.tilted(tilt * dearest_week) for tilt in TILTS]
         samples = min(self.samples, TRIAL_SAMPLES)
         quick = self.model_copy(update={"horizon": 1, "samples": samples, "first_samples": samples})
-        trials = Trials(self, model, FullSight(), derive_key(trainer.key, "tilt"), trainer.executor)
+        trials = Trials(
+            self, model, FullObservation(), derive_key(trainer.key, "tilt"), trainer.executor
+        )
         episodes = range(max(self.episodes // (2 * len(regional.regions)), 2))
-        scores = trials.scores([Racer(quick, values) for values in tilted], episodes)
-        return Racer(self, tilted[int(scores.argmin())])
+        scores = trials.scores([RacingPlanner(quick, values) for values in tilted], episodes)
+        return RacingPlanner(self, tilted[int(scores.argmin())])
 
     def _within_cap(
-        self, racer: "Racer", trainer: Trainer, sight: FullSight | Surveillance
-    ) -> "Racer":
+        self, racer: "RacingPlanner", trainer: Trainer, sight: FullObservation | Surveillance
+    ) -> "RacingPlanner":
         """Return the planner with the highest safe load at which trial episodes meet the cap."""
         if isinstance(sight, Surveillance):  # the planner is not told how wrong its model is
             sight = sight.model_copy(update={"true_scale": 1.0})
         quick = self.model_copy(update={"samples": min(self.samples, self.first_samples)})
         model, safe = trainer.model, []
-        for trial in range(MOST_TRIALS):
+        for trial in range(MAX_TRIALS):
             key = derive_key(trainer.key, "cap", trial)
             parts = split(max(self.episodes // 2, 8), 2 * trainer.executor.workers)
-            tasks = [(Racer(quick, racer.learned), sight, key, part) for part in parts]
+            tasks = [(RacingPlanner(quick, racer.learned), sight, key, part) for part in parts]
             done = play_trials(model, tasks, trainer.executor)
             peaks = np.array([metrics["peak_load"] for part in done for metrics in part])
             at_risk = float(load_at_risk(peaks, self.max_chance))
-            tried = racer.stakes.safe_load
+            tried = racer.stage_cost.safe_load
             assert tried
             if at_risk <= 1:
                 safe.append(racer)
-            moved = float(
-                np.clip(tried * np.clip(0.96 / (at_risk or 0.1), 0.7, 1.3) ** 1.5, *SAFE_LOADS)
-            )
+            correction = np.clip(AIMED_LOAD / (at_risk or 0.1), *CORRECTIONS) ** OVERSHOOT
+            moved = float(np.clip(tried * correction, *SAFE_LOADS))
             if NEAR_ENOUGH <= at_risk <= 1 or moved == tried:
                 break
-            stakes = replace(racer.stakes, safe_load=moved)
-            trainer.refit(stakes)
-            racer = Racer(self, trainer.learn(stakes, max(self.episodes // 2, 1)))
-        return max(safe, key=lambda each: each.stakes.safe_load or 0, default=racer)
+            stage_cost = replace(racer.stage_cost, safe_load=moved)
+            trainer.refit(stage_cost)
+            racer = RacingPlanner(self, trainer.learn(stage_cost, max(self.episodes // 2, 1)))
+        return max(safe, key=lambda each: each.stage_cost.safe_load or 0, default=racer)
 
 
 @dataclass(frozen=True)
-class Racer(Usual):
+class RacingPlanner(BasePolicy):
     """Races the plans: those that may still win get twice the samples, until they agree."""
 
     plans_ahead: ClassVar[bool] = True
     settings: Rollout
-    learned: Values
+    learned: ValueFunction
 
     @property
-    def stakes(self) -> Stakes:
-        return Stakes(self.settings.overload_weight, float(self.learned.safe_load) or None)
+    def stage_cost(self) -> StageCost:
+        return StageCost(self.settings.overload_weight, float(self.learned.safe_load) or None)
 
     def save(self, path: Callable[[str], Path]) -> None:
         self.learned.save(path("values.npz"))
@@ -151,7 +158,7 @@ class Racer(Usual):
         rules, settings = observation.model.rules, self.settings
         actions = len(rules.actions)
         weeks = min(settings.horizon, rules.weeks - observation.week)
-        scoring = ToYearEnd(weeks, observation.week + weeks, self.learned, self.stakes)
+        scoring = ToYearEnd(weeks, observation.week + weeks, self.learned, self.stage_cost)
         plans = tree.all_plans(actions, weeks, settings.step(actions))
         estimates: dict[int, Estimate] = {}
         outcomes = PlanCosts(np.empty((len(plans), 0)), np.empty((len(plans), 0), bool))
@@ -168,9 +175,9 @@ class Racer(Usual):
                     scores[plan] * unit, errors[plan] * unit, False
                 )
             leader = scores.argmin()
-            margin = DOUBT * standard_errors(outcomes.costs - outcomes.costs[leader])
-            in_doubt = scores - scores[leader] <= margin
-            if wanted >= settings.samples or len(set(plans[in_doubt, 0])) == 1:
+            margin = RACING_MARGIN * standard_errors(outcomes.costs - outcomes.costs[leader])
+            may_win = scores - scores[leader] <= margin
+            if wanted >= settings.samples or len(set(plans[may_win, 0])) == 1:
                 return Decision(int(plans[leader, 0]), tuple(estimates[a] for a in range(actions)))
-            plans, wanted = plans[in_doubt], 2 * wanted
-            outcomes = PlanCosts(*(field[in_doubt] for field in outcomes))
+            plans, wanted = plans[may_win], 2 * wanted
+            outcomes = PlanCosts(*(field[may_win] for field in outcomes))

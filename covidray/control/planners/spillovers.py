@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.control.planners.values import Values, features_now
+from covidray.control.planners.value_function import ValueFunction, features_now
 from covidray.disease.graph import COMPARTMENTS
 from covidray.epidemic.futures import Futures
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import World
+from covidray.numerics.arrays import Array
 from covidray.regions.model import RegionalModel
 from covidray.regions.outlook import SAMPLED_PEOPLE, candidates_a_case
 
@@ -22,7 +22,7 @@ MORE_CASES = 2.0  # over which the slope of the value is taken
 
 
 def export_prices(
-    model: RegionalModel, values: Values, worlds: Sequence[World], actions: Array, week: int
+    model: RegionalModel, values: ValueFunction, worlds: Sequence[World], actions: Array, week: int
 ) -> Array:
     """Return each region's `World.export_price`. Each has one world, and holds its action."""
     regions = list(zip(model.regions, worlds))

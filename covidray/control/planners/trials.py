@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.parallel import Executor
 from covidray.control.episode import trial_metrics
 from covidray.control.planners.objectives import CAP_PENALTY, load_at_risk, score
 from covidray.control.protocol import Decider
 from covidray.control.regional.batches import regional_trial_metrics
-from covidray.control.settings import FullSight, Objective, Surveillance
+from covidray.control.settings import FullObservation, Objective, Surveillance
 from covidray.epidemic.model import Model
-from covidray.parallel import Executor
+from covidray.numerics.arrays import Array
 from covidray.regions.model import RegionalModel
 
 
 def play_trials(
     model: Model,
-    tasks: Sequence[tuple[Decider, FullSight | Surveillance, int, range]],
+    tasks: Sequence[tuple[Decider, FullObservation | Surveillance, int, range]],
     executor: Executor,
 ) -> Iterator[list[dict[str, float]]]:
     """Yield the figures of each task's episodes."""
@@ -31,7 +31,7 @@ def play_trials(
 class Trials:
     objective: Objective
     model: Model
-    sight: FullSight | Surveillance
+    sight: FullObservation | Surveillance
     key: int
     executor: Executor
 

@@ -9,24 +9,24 @@ from typing import ClassVar
 
 import numpy as np
 
-from covidray.arrays import derive_key
+from covidray.base.errors import UserError
+from covidray.base.files import atomic
+from covidray.base.parallel import Executor
 from covidray.control.planners.trials import Trials
-from covidray.control.protocol import Observation, Usual
-from covidray.control.settings import FullSight, Surveillance, TriggerSettings
+from covidray.control.protocol import BasePolicy, Observation
+from covidray.control.settings import FullObservation, Surveillance, TriggerSettings
 from covidray.epidemic.model import Model, Rules
-from covidray.errors import UserError
-from covidray.files import atomic
-from covidray.parallel import Executor
+from covidray.numerics.arrays import derive_key
 
 TRIGGER_FORMAT = 1
 LOADS = 2.0 ** np.arange(-6, 4)  # thresholds, as shares of capacity, from which the search starts
-MOST_ACTIONS = 7  # of a long ladder, evenly spaced, that are tried
+MAX_ACTIONS = 7  # of a long ladder, evenly spaced, that are tried
 # After the first stage: how many rules go on, each beside thresholds this many doublings away.
 REFINEMENTS = ((10, 1 / 2), (4, 1 / 4), (2, 1 / 8))
 
 
 @dataclass(frozen=True)
-class TriggerRule(Usual):
+class TriggerRule(BasePolicy):
     sees_people: ClassVar[bool] = False
     base: str
     strict: str
@@ -46,7 +46,7 @@ class TriggerRule(Usual):
             writer.writerow([TRIGGER_FORMAT, self.base, self.strict, self.threshold, beds])
 
 
-class Trigger(TriggerSettings, Usual):
+class Trigger(TriggerSettings, BasePolicy):
     """A base action, and a stricter one while the beds in use pass a threshold.
 
     Whichever of the three is not given is tuned before the episodes, by successive halving on seeds
@@ -61,7 +61,7 @@ class Trigger(TriggerSettings, Usual):
             raise UserError("policy.strict must be no milder than policy.base.")
 
     def prepare(
-        self, model: Model, seed: int, executor: Executor, sight: FullSight | Surveillance
+        self, model: Model, seed: int, executor: Executor, sight: FullObservation | Surveillance
     ) -> TriggerRule:
         if isinstance(sight, Surveillance):  # it is not told how wrong its model is
             sight = sight.model_copy(update={"true_scale": 1.0})
@@ -72,16 +72,17 @@ class Trigger(TriggerSettings, Usual):
             nonlocal played
             if len(rules) == 1:
                 return rules
-            replicates = range(played, played := played + max(episodes, 2))
+            replicates = range(played, played + max(episodes, 2))
+            played = replicates.stop
             return [rules[n] for n in np.argsort(trials.scores(rules, replicates), kind="stable")]
 
         for stage, (kept, doublings) in enumerate(REFINEMENTS):
-            leaders = best_first(self.episodes >> len(REFINEMENTS) - stage)[:kept]
+            leaders = best_first(self.episodes // 2 ** (len(REFINEMENTS) - stage))[:kept]
             rules = [*dict.fromkeys(e for rule in leaders for e in self._beside(rule, doublings))]
         return best_first(self.episodes)[0]
 
     def _first_rules(self, rules: Rules) -> list[TriggerRule]:
-        spaced = np.unique(np.linspace(0, len(rules.actions) - 1, MOST_ACTIONS).round()).astype(int)
+        spaced = np.unique(np.linspace(0, len(rules.actions) - 1, MAX_ACTIONS).round()).astype(int)
         bases, stricts = (
             spaced if given is None else [rules.action_index(given, f"policy.{key}")]
             for key, given in (("base", self.base), ("strict", self.strict))

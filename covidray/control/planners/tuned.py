@@ -8,14 +8,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from covidray.arrays import Array, derive_key
+from covidray.base.errors import UserError, listing
+from covidray.base.files import atomic
+from covidray.base.parallel import Executor
 from covidray.control.planners.trials import Trials
-from covidray.control.protocol import Observation, Usual
-from covidray.control.settings import FullSight, Surveillance, TunedSettings
+from covidray.control.protocol import BasePolicy, Observation
+from covidray.control.settings import FullObservation, Surveillance, TunedSettings
 from covidray.epidemic.model import Model, Rules
-from covidray.errors import UserError, listing
-from covidray.files import atomic
-from covidray.parallel import Executor
+from covidray.numerics.arrays import Array, derive_key
 from covidray.regions.model import by_region
 from covidray.tables.settings import Layout
 from covidray.tables.table import Table
@@ -31,7 +31,7 @@ LEVELS = np.arange(-4, 7, 0.5)  # shifts of every threshold's logarithm, from wh
 
 
 @dataclass(frozen=True, eq=False)
-class RuleTable(Usual):
+class RuleTable(BasePolicy):
     """Take the strictest action whose threshold the pressure has reached.
 
     Pressure is the share in hospital plus the weighted shares exposed and infectious.
@@ -63,7 +63,7 @@ class RuleTable(Usual):
             writer.writerows([TABLE_FORMAT, w, *row] for w, row in zip(self.weeks, self.rows))
 
 
-class Tuned(TunedSettings, Usual):
+class Tuned(TunedSettings, BasePolicy):
     """A table of thresholds by week, found by direct policy search with CMA-ES (Hansen 2016).
 
     It is optimised before the episodes, on seeds of its own, or read from `table`.
@@ -75,7 +75,7 @@ class Tuned(TunedSettings, Usual):
             read_table(self.table, model.rules)
 
     def prepare(
-        self, model: Model, seed: int, executor: Executor, sight: FullSight | Surveillance
+        self, model: Model, seed: int, executor: Executor, sight: FullObservation | Surveillance
     ) -> RuleTable:
         def for_each_region(table: RuleTable) -> RuleTable:
             return replace(table, capacity=model.rules.capacity) if by_region(model) else table
@@ -85,7 +85,7 @@ class Tuned(TunedSettings, Usual):
         from cmaes import CMA
 
         key = derive_key(seed, "tuning")
-        trials = Trials(self, model, FullSight(), key, executor)
+        trials = Trials(self, model, FullObservation(), key, executor)
 
         def scores(points: list[Array], replicates: range) -> Array:
             tables = [for_each_region(rule_from(point, model.rules)) for point in points]
@@ -114,7 +114,7 @@ def rule_from(point: Array, rules: Rules) -> RuleTable:
     given = np.arange(1, len(rules.actions)) / (rules.settings.episode.levels_between + 1)
     places = (given - 0.5 / (rules.settings.episode.levels_between + 1) - 0.5) * GAPS
     places /= max(len(rules.settings.actions) - 2, 1)
-    logs = [np.interp(places, np.arange(-1, GAPS + 2), _extended(row)) for row in anchors]
+    logs = [np.interp(places, np.arange(-1, GAPS + 2), _extrapolate(row)) for row in anchors]
     rows = np.column_stack(
         [np.tile(0.15 * np.exp(weights), (len(KNOTS), 1)), rules.capacity * np.exp(logs)]
     )
@@ -123,7 +123,7 @@ def rule_from(point: Array, rules: Rules) -> RuleTable:
     return RuleTable(rules.actions, weeks, rounded)
 
 
-def _extended(row: Array) -> Array:
+def _extrapolate(row: Array) -> Array:
     """Return the row with one more value at each end, by linear extrapolation."""
     return np.array([2 * row[0] - row[1], *row, 2 * row[-1] - row[-2]])
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array, Arrays
 from covidray.control.batches import Episodes
 from covidray.control.protocol import Decider
 from covidray.control.regional.deciding import play_regions
@@ -16,11 +15,12 @@ from covidray.control.regional.pooling import (
     pooled_results,
     with_regional_metrics,
 )
-from covidray.control.results import Results, estimate_rows, results_of, stacked
-from covidray.control.settings import FullSight, Surveillance
+from covidray.control.results import Results, estimate_rows, results_of, stack_results
+from covidray.control.settings import FullObservation, Surveillance
 from covidray.disease.graph import BEDS
 from covidray.epidemic.measuring.lineage import breakdown
 from covidray.epidemic.model import Rules
+from covidray.numerics.arrays import Array, Arrays
 from covidray.regions.model import RegionalModel
 
 WEEKLY = ("action", "load", "infections", "cost")
@@ -51,7 +51,7 @@ def run_regional_batch(model: RegionalModel, episodes: Episodes, replicates: ran
                 rows["region_estimates"] += [(number, *e) for e in estimate_rows(replicate, own)]
         del episode  # before the next is made
     arrays = {name: np.array(values) for name, values in rows.items()}
-    return stacked(replicates, wholes) | totals | arrays | {"region_names": np.array(names)}
+    return stack_results(replicates, wholes) | totals | arrays | {"region_names": np.array(names)}
 
 
 def results_by_region(episode: RegionalEpisode) -> list[Results]:
@@ -61,7 +61,7 @@ def results_by_region(episode: RegionalEpisode) -> list[Results]:
 
 
 def regional_trial_metrics(
-    model: RegionalModel, task: tuple[Decider, FullSight | Surveillance, int, range]
+    model: RegionalModel, task: tuple[Decider, FullObservation | Surveillance, int, range]
 ) -> list[dict[str, float]]:
     """Return the country's figures for each episode, as `trial_metrics` does for a city."""
     policy, sight, seed, replicates = task

@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array, derive_key
-from covidray.control.protocol import Decider, Decision, Observation, Usual, as_policy
+from covidray.base.parallel import IN_PROCESS, Executor, split
+from covidray.control.protocol import BasePolicy, Decider, Decision, Observation, as_policy
 from covidray.control.regional.episode import RegionalEpisode
 from covidray.control.regional.national import national_observation
 from covidray.epidemic.snapshot import World
-from covidray.parallel import IN_PROCESS, Executor, split
+from covidray.numerics.arrays import Array, derive_key
 from covidray.regions.model import RegionalModel
 from covidray.regions.outlook import arrivals_under, outgoing_by_action
 
 Choice = int | str | Decision
-MOST_ROUNDS = 3
+MAX_ROUNDS = 3
 # A region plans again if the contacts that it expects have changed by this share of its cases.
 NOTICEABLE = 0.1
 
@@ -37,13 +37,13 @@ def play_regions(
     episode: RegionalEpisode, trained: Decider, executor: Executor = IN_PROCESS
 ) -> RegionalEpisode:
     """Return the episode once the policy has played it to its end."""
-    council = _Council(episode, trained, executor)
+    deciders = _RegionalDeciders(episode, trained, executor)
     while not episode.over:
-        episode.act(council.choices())
+        episode.act(deciders.choices())
     return episode
 
 
-class _Council:
+class _RegionalDeciders:
     """The copies of a policy, and what each region believes."""
 
     def __init__(self, episode: RegionalEpisode, trained: Decider, executor: Executor) -> None:
@@ -53,7 +53,7 @@ class _Council:
         self.policies = [as_policy(copy.deepcopy(trained)) for _ in range(copies)]
         policy = self.policies[0]
         # Ours keep no notes, so they can be asked twice, and anywhere.
-        self.plans_in_rounds = isinstance(trained, Usual) and policy.plans_ahead
+        self.plans_in_rounds = isinstance(trained, BasePolicy) and policy.plans_ahead
         self.beliefs = [region.belief_for(policy) for region in episode.regions]
         self.arrivals: Sequence[Array | None] = [None] * len(episode.regions)
         self.prices = np.zeros(len(episode.regions))  # of exports, as in `World`
@@ -90,8 +90,10 @@ class _Council:
         def worlds(each: Observation, arrivals: Array | None, price: float) -> tuple[World, ...]:
             return tuple(w._replace(arrivals=arrivals, export_price=price) for w in each.worlds)
 
-        regions = zip(seen, self.arrivals, self.prices.tolist())
-        return [replace(region[0], worlds=worlds(*region)) for region in regions]
+        return [
+            replace(each, worlds=worlds(each, arrivals, price))
+            for each, arrivals, price in zip(seen, self.arrivals, self.prices.tolist())
+        ]
 
     def _for_all(self, seen: list[Observation]) -> dict[int, Choice]:
         choice = self.policies[0].decide(national_observation(self.model, seen))
@@ -107,11 +109,11 @@ class _Council:
             worlds = [each.worlds[0] for each in seen]
             self.prices = pricing(self.model, worlds, actions, self.episode.week)
             seen = self._expecting(seen)
-        cases = np.array([sum(each.counts[1:3]) if each.counts else 0 for each in seen])
+        cases = np.array([_spreading(each) for each in seen])
         planned_for = self._expect(outgoing, actions)
         choices: dict[int, Choice] = {}
         asked = self.episode.due
-        for _ in range(MOST_ROUNDS):
+        for _ in range(MAX_ROUNDS):
             for number, choice in zip(asked, self._each(_decide, seen, asked, self.policies[0])):
                 choices[number] = choice
                 actions[number] = rules.action_index(getattr(choice, "action", choice))
@@ -138,6 +140,10 @@ def _work_on(model: RegionalModel, *arguments: Any) -> list[Any]:
         work(Observation(**fields | {"model": model.regions[n], "executor": IN_PROCESS}), *shared)
         for n, fields in regions
     ]
+
+
+def _spreading(seen: Observation) -> int:
+    return seen.counts.exposed + seen.counts.infectious if seen.counts else 0
 
 
 def _outgoing(seen: Observation) -> Array:

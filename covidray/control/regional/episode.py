@@ -4,7 +4,7 @@ import numpy as np
 
 from covidray.control.episode import Episode
 from covidray.control.protocol import Decision, Estimate
-from covidray.control.settings import FullSight, Surveillance
+from covidray.control.settings import FullObservation, Surveillance
 from covidray.regions.model import RegionalModel
 from covidray.regions.states import LinkedStates
 
@@ -15,15 +15,15 @@ class RegionalEpisode:
         model: RegionalModel,
         seed: int = 0,
         replicate: int = 0,
-        sight: FullSight | Surveillance | None = None,
+        sight: FullObservation | Surveillance | None = None,
         recording: bool = False,
         told: str | None = None,
     ) -> None:
-        """The regions share the true values of any unknown keys. Each has its own random numbers."""
+        """The regions share the true values of any unknown keys, but no random numbers."""
         self.model = model
         self.regions = [
-            Episode(region, seed, replicate, sight, recording, told, luck)
-            for region, luck in zip(model.regions, model.seeds(seed))
+            Episode(region, seed, replicate, sight, recording, told, stream_seed)
+            for region, stream_seed in zip(model.regions, model.seeds(seed))
         ]
         self.states = LinkedStates([region.state for region in self.regions], model.sent)
         self.in_force = np.zeros(len(self.regions), np.int64)

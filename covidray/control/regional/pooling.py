@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.control.results import Results
 from covidray.disease.graph import BEDS
 from covidray.epidemic.measuring.extinction import MINOR
 from covidray.epidemic.measuring.metrics import first_restriction
 from covidray.epidemic.model import Rules
+from covidray.numerics.arrays import Array
 from covidray.regions.model import RegionalModel
 
 # Beds are not shared, so the country overflows when any region does.

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.city.network import COUNT, START, Contacts
 from covidray.epidemic.kernel import draws
-from covidray.epidemic.kernel.books import (
+from covidray.epidemic.kernel.buffers import (
     CHANNEL_SHIFT,
     FULL,
     NO_CALENDAR_ROOM,
@@ -23,7 +22,8 @@ from covidray.epidemic.kernel.books import (
 from covidray.epidemic.kernel.draws import FIRST_CANDIDATE, HIGHER_TIERS, at, draw, signed
 from covidray.epidemic.kernel.intrinsics import BLOCK, keep_apart, prefetch, write_steps
 from covidray.epidemic.kernel.tables import THINNING_LEVELS, TIER_SHIFT, Spread
-from covidray.jit import helper, phase
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper, phase
 
 WORDS_AHEAD = 16  # two cache lines: the processor cannot follow so many pages by itself
 POINT_BITS = 40  # of a candidate's draw, which choose its day and contact. The rest thin it
@@ -54,7 +54,7 @@ def file_batch(
         while row < size:
             listed, row, number = _list(batch, size, row, number)
             if len(calendar.kept_lanes):  # only plans have a horizon
-                listed = _before(batch, listed, last_exposure)
+                listed = _keep_before(batch, listed, last_exposure)
             _place(contacts.weight_before, spread.rates, batch, listed, tier)
             _file(batch, calendar, listed)
 
@@ -119,7 +119,7 @@ def _list(batch: Batch, size: int, row: int, number: int) -> tuple[int, int, int
 
 
 @helper
-def _before(batch: Batch, listed: int, day: int) -> int:
+def _keep_before(batch: Batch, listed: int, day: int) -> int:
     """Keep the listed candidates that fall before `day`."""
     kept = 0
     for index in range(listed):
@@ -127,12 +127,12 @@ def _before(batch: Batch, listed: int, day: int) -> int:
         bits = batch.bits[at(index)]
         batch.owners[at(kept)], batch.bits[at(kept)] = owner, bits
         row = batch.rows[at(owner)]
-        kept += row.first + (_scaled(bits, row.days) >> POINT_BITS) < day
+        kept += row.first + (_scale_to_days(bits, row.days) >> POINT_BITS) < day
     return kept
 
 
 @helper
-def _scaled(bits: Any, days: int) -> int:
+def _scale_to_days(bits: Any, days: int) -> int:
     """Return the day within the visit, and in the bits below it a point on the line of contacts."""
     return signed(bits >> np.uint64(64 - POINT_BITS)) * days
 
@@ -144,7 +144,7 @@ def _place(weight_before: Array, rates: Any, batch: Batch, listed: int, tier: in
     for index in range(listed):
         row = batch.rows[at(batch.owners[at(index)])]
         bits = batch.bits[at(index)]
-        scaled = _scaled(bits, row.days)
+        scaled = _scale_to_days(bits, row.days)
         point = ((scaled & ((1 << POINT_BITS) - 1)) + 0.5) * row.scale
         layer = 0
         for later in range(1, len(rates)):

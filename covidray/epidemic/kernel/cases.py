@@ -4,7 +4,7 @@ from typing import Any
 
 from covidray.city.network import Contacts
 from covidray.epidemic.kernel import draws
-from covidray.epidemic.kernel.books import (
+from covidray.epidemic.kernel.buffers import (
     BATCH,
     BEGUN,
     BY_VARIANT,
@@ -22,7 +22,7 @@ from covidray.epidemic.kernel.books import (
     UNDRAWN,
     VACCINE,
     VACCINE_SEVERE,
-    Books,
+    Buffers,
     Extras,
     Opening,
     count,
@@ -53,7 +53,7 @@ from covidray.epidemic.kernel.tables import (
     Features,
     Spread,
 )
-from covidray.jit import helper, phase
+from covidray.numerics.jit import helper, phase
 
 COUNTED_INFECTIONS = 3  # later ones are keyed by their day
 
@@ -63,7 +63,7 @@ def begin_known(
     contacts: Contacts,
     course: Course,
     spread: Spread,
-    books: Books,
+    buffers: Buffers,
     extras: Extras | None,
     opening: Opening,
     key: int,
@@ -71,7 +71,7 @@ def begin_known(
 ) -> None:
     """Draw the rest of the course of each case in the snapshot."""
     keep_apart()
-    active, cursor, today = opening.active, books.cursor, books.first_day
+    active, cursor, today = opening.active, buffers.cursor, buffers.first_day
     for index in range(len(active)):
         prefetch(contacts.windows, active[index, 0])
         person = signed(active[index, 0])
@@ -83,14 +83,24 @@ def begin_known(
         case = _case(contacts, course, extras, person, lanes, stream, profile, since, own)
         step = redraw_step(course, case, stage, signed(active[index, 2]), today)
         if extras is not None:
-            hold_bed(course, books, extras, case, step)
+            hold_bed(course, buffers, extras, case, step)
             if extras.features.biology.reinfects and not course.stages[stage].immune:
-                set_mark(books.marks, ODD, person, lanes)
-        follow(contacts, course, books, extras, _loaded(course, extras, case, step), step, today)
+                set_mark(buffers.marks, ODD, person, lanes)
+        follow(
+            contacts,
+            course,
+            buffers,
+            extras,
+            _with_viral_load(course, extras, case, step),
+            step,
+            today,
+        )
         if cursor[FULL]:
             return
         if cursor[ROWS] >= BATCH or index == len(active) - 1:
-            file_batch(contacts, spread, books.batch, books.calendar, cursor, books.last_exposure)
+            file_batch(
+                contacts, spread, buffers.batch, buffers.calendar, cursor, buffers.last_exposure
+            )
 
 
 @helper
@@ -98,15 +108,15 @@ def begin_exposed(
     contacts: Contacts,
     course: Course,
     spread: Spread,
-    books: Books,
+    buffers: Buffers,
     extras: Extras | None,
     key: int,
     today: int,
 ) -> None:
     """Draw the course of each of today's exposures, and file its candidates."""
-    cursor, exposures = books.cursor, books.exposures
+    cursor, exposures = buffers.cursor, buffers.exposures
     index, end = cursor[BEGUN], cursor[FRESH]
-    _prefetch_first(contacts, books, index, end, today)
+    _prefetch_first(contacts, buffers, index, end, today)
     while index < end and not cursor[FULL]:
         while index < end and cursor[ROWS] < BATCH:
             coming = exposures[at(min(index + PREFETCH_AHEAD, end - 1))].person
@@ -114,16 +124,16 @@ def begin_exposed(
             prefetch(contacts.age, coming)
             if extras is not None and extras.features.biology.reinfects:
                 for plane in (EVER, ODD, TWICE):
-                    prefetch(books.marks[plane], coming)
+                    prefetch(buffers.marks[plane], coming)
             exposure = exposures[at(index)]
             person, index = signed(exposure.person), index + 1
-            waiting = 1 if holds_bytes(books.marks) else exposure.lanes
-            count(books, today, INFECTED, waiting, 1)
+            waiting = 1 if holds_bytes(buffers.marks) else exposure.lanes
+            count(buffers, today, INFECTED, waiting, 1)
             while waiting:
                 lanes, stream, profile = waiting, draw(key, person), 0
                 if extras is not None:
-                    lanes, stream, profile = _alike(
-                        books, extras.features, person, waiting, stream, exposure.variant, today
+                    lanes, stream, profile = _lanes_with_same_history(
+                        buffers, extras.features, person, waiting, stream, exposure.variant, today
                     )
                 waiting ^= lanes
                 case = _case(
@@ -132,23 +142,23 @@ def begin_exposed(
                 if len(course.harms):
                     for kind in range(2):
                         harm = course.harms[at(profile), at(case.band), 0, kind]
-                        count(books, today, EXPECTED_HARM + kind, lanes, harm)
+                        count(buffers, today, EXPECTED_HARM + kind, lanes, harm)
                 step = draw_step(course, case, 0, 0, today + course.lag)
-                case = _loaded(course, extras, case, step)
-                follow(contacts, course, books, extras, case, step, today)
-        file_batch(contacts, spread, books.batch, books.calendar, cursor, books.last_exposure)
-    cursor[BEGUN] = cursor[FRESH] = end * books.recording
+                case = _with_viral_load(course, extras, case, step)
+                follow(contacts, course, buffers, extras, case, step, today)
+        file_batch(contacts, spread, buffers.batch, buffers.calendar, cursor, buffers.last_exposure)
+    cursor[BEGUN] = cursor[FRESH] = end * buffers.recording
 
 
 @helper
-def _prefetch_first(contacts: Contacts, books: Books, first: int, end: int, today: int) -> None:
+def _prefetch_first(contacts: Contacts, buffers: Buffers, first: int, end: int, today: int) -> None:
     """Prefetch what the day's first cases will read. Other regions have had the cache."""
     for index in range(first, min(first + PREFETCH_AHEAD, end)):
-        prefetch(contacts.age, books.exposures[at(index)].person)
-        prefetch(contacts.windows, books.exposures[at(index)].person)
-    if holds_bytes(books.marks):
+        prefetch(contacts.age, buffers.exposures[at(index)].person)
+        prefetch(contacts.windows, buffers.exposures[at(index)].person)
+    if holds_bytes(buffers.marks):
         for day in range(today, today + min(end - first, PREFETCH_AHEAD)):
-            prefetch(books.tally, page_of(books, day))
+            prefetch(buffers.tally, page_of(buffers, day))
 
 
 @helper
@@ -167,8 +177,8 @@ def _case(
     if extras is not None:
         biology = extras.features.biology
         if own == UNDRAWN:
-            own = high_half(draw(stream, draws.OWN_FACTOR)) * len(biology.own_factors) >> 32
-        strength = biology.own_factors[at(own)] * biology.infectiousness[age]
+            own = high_half(draw(stream, draws.OWN_FACTOR)) * len(biology.individual_factors) >> 32
+        strength = biology.individual_factors[at(own)] * biology.infectiousness[age]
         strength *= extras.features.variants.transmission[at(profile // VARIANT)]
     band = signed(course.band_of_age[age])
     return Case(
@@ -177,49 +187,56 @@ def _case(
 
 
 @helper
-def _loaded(course: Course, extras: Extras | None, case: Case, step: Step) -> Case:
+def _with_viral_load(course: Course, extras: Extras | None, case: Case, step: Step) -> Case:
     if extras is not None and extras.features.biology.late_load < 1:
         return with_early_load(course, extras.features.biology, case, step)
     return case
 
 
 @helper
-def _alike(
-    books: Books, features: Features, person: Any, lanes: int, stream: Any, variant: int, today: int
+def _lanes_with_same_history(
+    buffers: Buffers,
+    features: Features,
+    person: Any,
+    lanes: int,
+    stream: Any,
+    variant: int,
+    today: int,
 ) -> tuple[int, Any, int]:
     """Return the lanes where this person has the first lane's past, with its stream and profile."""
-    marks = books.marks
+    marks = buffers.marks
     first = lanes & -lanes
     profile = VARIANT * variant
     if features.vaccines.used:
-        lanes = _agreeing(marks, VACCINE, person, _agreeing(marks, VACCINE_SEVERE, person, lanes))
+        lanes = _lanes_with_same_mark(
+            marks, VACCINE, person, _lanes_with_same_mark(marks, VACCINE_SEVERE, person, lanes)
+        )
         if mark(marks, VACCINE, person) & first:
             profile += VACCINE_LEVEL * FULLY_PROTECTED
         elif mark(marks, VACCINE_SEVERE, person) & first:
             profile += VACCINE_LEVEL * SEVERE_ONLY
     if features.biology.reinfects:
         for plane in (EVER, ODD, TWICE):
-            lanes = _agreeing(marks, plane, person, lanes)
+            lanes = _lanes_with_same_mark(marks, plane, person, lanes)
         profile += REINFECTED * (mark(marks, EVER, person) & first != 0)
-        number = (mark(marks, ODD, person) & first != 0) + 2 * (
-            mark(marks, TWICE, person) & first != 0
-        )
+        is_odd = mark(marks, ODD, person) & first != 0
+        is_twice = mark(marks, TWICE, person) & first != 0
+        number = is_odd + 2 * is_twice  # of earlier infections: the two marks are its bits
         if number:
-            count(books, today, REPEATED, lanes, 1)
-            stream = draw(
-                stream, draws.REINFECTIONS - number - today * (number == COUNTED_INFECTIONS)
-            )
+            count(buffers, today, REPEATED, lanes, 1)
+            day = today if number == COUNTED_INFECTIONS else 0
+            stream = draw(stream, draws.REINFECTIONS - number - day)
         if number < COUNTED_INFECTIONS:
             marks[ODD, person] ^= lanes
             set_mark(marks, TWICE, person, lanes * (number == 1))
         set_mark(marks, EVER, person, lanes)
     if variant:
-        count(books, today, BY_VARIANT + variant, lanes, 1)
+        count(buffers, today, BY_VARIANT + variant, lanes, 1)
     return lanes, stream, profile
 
 
 @helper
-def _agreeing(marks: Any, plane: int, person: int, lanes: int) -> int:
+def _lanes_with_same_mark(marks: Any, plane: int, person: int, lanes: int) -> int:
     """Return the lanes in which the person has that mark just as in the first of them."""
     marked = mark(marks, plane, person)
     return lanes & (marked if marked & lanes & -lanes else ~marked)

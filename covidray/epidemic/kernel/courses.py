@@ -3,21 +3,22 @@
 import math
 from typing import Any, NamedTuple
 
-from covidray.city.network import UNKNOWN_AGE, Contacts
+from covidray.base.ages import UNKNOWN_AGE
+from covidray.city.network import Contacts
 from covidray.epidemic.kernel import draws
-from covidray.epidemic.kernel.books import (
+from covidray.epidemic.kernel.buffers import (
     AGE_BAND_COUNT,
     ENDED,
     FIRST_ARROW,
     FULL,
     LIVE,
-    MOST_STEPS,
+    MAX_STEPS,
     NEVER,
     NO_VISIT_ROOM,
     PAUSED,
     ROWS,
     VISITS,
-    Books,
+    Buffers,
     Extras,
     count,
 )
@@ -25,9 +26,10 @@ from covidray.epidemic.kernel.draws import Bits, at, draw, high_half, low_half, 
 from covidray.epidemic.kernel.events import schedule
 from covidray.epidemic.kernel.intrinsics import holds_bytes
 from covidray.epidemic.kernel.tables import NO_BED, NO_POOL, NO_ROW, UNDETECTABLE, Biology, Course
-from covidray.jit import helper
+from covidray.numerics.jit import helper
 
 LONGEST_FORESIGHT = 64  # stages
+ROUNDING = 1e-9  # so that a product that is whole but for rounding is not rounded up
 
 
 class Case(NamedTuple):
@@ -50,6 +52,15 @@ class Step(NamedTuple):
     first: int
     until: int
     arrow: int
+
+
+@helper
+def _changed(case: Case, profile: int, since: int, late: int) -> Case:
+    """Return the case with these fields. numba has no `_replace`."""
+    return Case(
+        case.person, case.lanes, case.stream, case.band, profile, case.strength, case.own,
+        since, late,
+    )  # fmt: skip
 
 
 @helper
@@ -116,58 +127,60 @@ def with_early_load(course: Course, biology: Biology, case: Case, step: Step) ->
         if stage >= len(course.stages):
             break
         step = draw_step(course, case, stage, step.depth + 1, step.until)
-    early = math.ceil(min(biology.early_share * max(last - since, 0), biology.early_days) - 1e-9)
-    return Case(*case[:7], since, since + early)
+    infectious_days = max(last - since, 0)
+    early = math.ceil(min(biology.early_share * infectious_days, biology.early_days) - ROUNDING)
+    return _changed(case, case.profile, since, since + early)
 
 
 @helper
 def follow(
     contacts: Contacts,
     course: Course,
-    books: Books,
+    buffers: Buffers,
     extras: Extras | None,
     case: Case,
     step: Step,
     today: int,
 ) -> None:
     """Record `step` and those after it, and queue the ones that transmit."""
-    cursor = books.cursor
-    if cursor[VISITS] + MOST_STEPS > len(books.visits):
+    cursor = buffers.cursor
+    if cursor[VISITS] + MAX_STEPS > len(buffers.visits):
         cursor[FULL] = NO_VISIT_ROOM
         return
-    for number in range(1, MOST_STEPS + 1):
-        visit = _record(course, books, case, step, today)
+    for number in range(1, MAX_STEPS + 1):
+        visit = _record(course, buffers, case, step, today)
         shown = step.until - course.shift
         way_out = course.exits[at(step.arrow)]
-        count(books, shown, FIRST_ARROW + step.arrow, case.lanes, 1)
+        count(buffers, shown, FIRST_ARROW + step.arrow, case.lanes, 1)
         if way_out.by_age != NO_ROW:
-            count(books, shown, way_out.by_age + _decade(contacts, case.person), case.lanes, 1)
+            count(buffers, shown, way_out.by_age + _decade(contacts, case.person), case.lanes, 1)
         stage = signed(way_out.target)
         if extras is not None:
-            if not _goes_on(course, books, extras, case, step, visit, number, today):
+            if not _goes_on(course, buffers, extras, case, step, visit, number, today):
                 return
-            case = Case(*case[:4], case.profile & ~NO_BED, *case[5:])
-        if stage >= len(course.stages) or shown - books.first_day >= len(books.tally) - 1:
+            with_bed = case.profile & ~NO_BED  # a refusal holds for its own stage alone
+            case = _changed(case, with_bed, case.since, case.late)
+        if stage >= len(course.stages) or shown - buffers.first_day >= len(buffers.tally) - 1:
             return
         step = draw_step(course, case, stage, step.depth + 1, step.until)
 
 
 @helper
-def _record(course: Course, books: Books, case: Case, step: Step, today: int) -> int:
+def _record(course: Course, buffers: Buffers, case: Case, step: Step, today: int) -> int:
     """Write the step as a visit, queue it if it transmits, and return its index."""
-    cursor = books.cursor
+    cursor = buffers.cursor
     index = cursor[VISITS]
     cursor[VISITS] = index + 1
-    visit = books.visits[at(index)]
+    visit = buffers.visits[at(index)]
     visit.person, visit.first, visit.until = case.person, step.first, step.until
     visit.since, visit.late = case.since, case.late
     visit.stage, visit.profile, visit.own = step.stage, case.profile, case.own
-    if not holds_bytes(books.marks):
-        books.visit_lanes[at(index)] = case.lanes
+    if not holds_bytes(buffers.marks):
+        buffers.visit_lanes[at(index)] = case.lanes
     strength = course.stages[at(step.stage)].strength
     first = max(step.first, today)
-    if strength > 0 and first < books.last_exposure:
-        row = books.batch.rows[at(cursor[ROWS])]
+    if strength > 0 and first < buffers.last_exposure:
+        row = buffers.batch.rows[at(cursor[ROWS])]
         cursor[ROWS] += step.until > first
         row.person = case.person
         row.visit = index
@@ -181,7 +194,7 @@ def _record(course: Course, books: Books, case: Case, step: Step, today: int) ->
 @helper
 def _goes_on(
     course: Course,
-    books: Books,
+    buffers: Buffers,
     extras: Extras,
     case: Case,
     step: Step,
@@ -190,21 +203,21 @@ def _goes_on(
     today: int,
 ) -> bool:
     """Whether the next stage can be drawn now. If not, an event takes the case up on its day."""
-    features, ledger = extras
+    features, feature_state = extras
     if features.tests.used and course.stages[at(step.stage)].sign != UNDETECTABLE:
-        ledger.live[at(books.cursor[LIVE])] = visit
-        books.cursor[LIVE] += 1
+        feature_state.live[at(buffers.cursor[LIVE])] = visit
+        buffers.cursor[LIVE] += 1
     stage = course.exits[at(step.arrow)].target
     ends = stage >= len(course.stages)
     if not ends:
         coming = course.stages[at(stage)]
-        within_calendar = step.until + coming.longest - today < len(books.calendar.filled)
-        if coming.pool == NO_POOL and within_calendar and steps_taken < MOST_STEPS:
+        within_calendar = step.until + coming.longest - today < len(buffers.calendar.filled)
+        if coming.pool == NO_POOL and within_calendar and steps_taken < MAX_STEPS:
             return True
     if features.follows_ends or not ends:
         day = step.until - course.shift
         kind = ENDED if ends else PAUSED
-        event = schedule(books, ledger, day, kind, case.person, case.lanes)
+        event = schedule(buffers, feature_state, day, kind, case.person, case.lanes)
         event.value = stage
         event.visit = visit
         event.depth = step.depth + 1

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.epidemic.kernel.intrinsics import by_chance
-from covidray.jit import helper
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper
 
 Bits = Any  # a uint64 inside a kernel
 signed: Any = np.int64  # numba would make a float of a sum of signed and unsigned
@@ -24,7 +24,7 @@ DEEPER, HIGHER_TIERS, REINFECTIONS, REDRAWN_EXITS, REDRAWN_STAY, OWN_FACTOR = (
     -(number << 40) for number in range(1, 7)
 )
 # A day's streams, one for each purpose. Each variant's arrival counts down from ARRIVALS.
-SIFTING, LEAK_SIFTING, BED_LOTS, TEST_LOTS, TEST_ERRORS, TRACERS_CALLS = range(-1, -7, -1)
+THINNING, LEAK_THINNING, BED_LOTS, TEST_LOTS, TEST_ERRORS, TRACERS_CALLS = range(-1, -7, -1)
 WANING, VACCINE_WANING, ARRIVALS = range(-7, -10, -1)
 VACCINE_TAKING, OUTGOING, VISITORS = -32, -33, -34  # the last counts down, by variant
 # A person's lasting traits: whether they comply, and whether they accept a vaccine.

@@ -2,30 +2,33 @@
 
 from typing import Any
 
-from covidray.arrays import Array
-from covidray.epidemic.kernel.books import (
+from covidray.epidemic.kernel.buffers import (
     EVENTS,
     FREE_EVENT,
     FULL,
     NO_EVENT,
     NO_EVENT_ROOM,
-    Books,
-    Ledger,
+    Buffers,
+    FeatureState,
     page_of,
 )
 from covidray.epidemic.kernel.draws import Bits, at, high_half
-from covidray.jit import helper, phase
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper, phase
 
+RANK_BITS, PERSON_BITS = 4, 32  # of a place in line. The lot has the bits between them
 SPARE = 0  # the event that is written to when there is nowhere to file it
 
 
 @helper
-def schedule(books: Books, ledger: Ledger, day: int, kind: int, person: int, lanes: int) -> Any:
+def schedule(
+    buffers: Buffers, feature_state: FeatureState, day: int, kind: int, person: int, lanes: int
+) -> Any:
     """File an event for that day, and return it for the caller to fill in further."""
-    cursor = books.cursor
-    events = ledger.events
-    page = page_of(books, day)
-    if page == len(books.tally) - 1:  # after a planner's horizon
+    cursor = buffers.cursor
+    events = feature_state.events
+    page = page_of(buffers, day)
+    if page == len(buffers.tally) - 1:  # after a planner's horizon
         return events[SPARE]
     index = cursor[FREE_EVENT]
     if index != NO_EVENT:
@@ -38,33 +41,34 @@ def schedule(books: Books, ledger: Ledger, day: int, kind: int, person: int, lan
         return events[SPARE]
     event = events[at(index)]
     event.person, event.lanes, event.value = person, lanes, 0
-    event.next = ledger.heads[page, kind]
-    ledger.heads[page, kind] = index
+    event.next = feature_state.heads[page, kind]
+    feature_state.heads[page, kind] = index
     return event
 
 
 @helper
-def take_due(books: Books, ledger: Ledger, day: int, kind: int) -> int:
+def take_due(buffers: Buffers, feature_state: FeatureState, day: int, kind: int) -> int:
     """Return the first of that day's events of a kind. `finish` gives the next."""
-    page = page_of(books, day)
-    first = ledger.heads[page, kind]
-    ledger.heads[page, kind] = NO_EVENT
+    page = page_of(buffers, day)
+    first = feature_state.heads[page, kind]
+    feature_state.heads[page, kind] = NO_EVENT
     return first
 
 
 @helper
-def finish(books: Books, ledger: Ledger, index: int) -> int:
+def finish(buffers: Buffers, feature_state: FeatureState, index: int) -> int:
     """Free an event, and return the one after it."""
-    following = ledger.events[at(index)].next
-    ledger.events[at(index)].next = books.cursor[FREE_EVENT]
-    books.cursor[FREE_EVENT] = index
+    following = feature_state.events[at(index)].next
+    feature_state.events[at(index)].next = buffers.cursor[FREE_EVENT]
+    buffers.cursor[FREE_EVENT] = index
     return following
 
 
 @helper
-def place_in_line(rank: int, luck: Bits, person: int) -> int:
+def place_in_line(rank: int, bits: Bits, person: int) -> int:
     """Return a priority, by rank and then by lot. Lower goes first, whichever lanes take part."""
-    return rank << 60 | (high_half(luck) >> 4) << 32 | person
+    lot = high_half(bits) >> RANK_BITS
+    return (rank << (64 - RANK_BITS)) | (lot << PERSON_BITS) | person
 
 
 @phase

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.city.network import COUNT, START, Contacts
 from covidray.epidemic.kernel.draws import at, draw, high_half, uniform
-from covidray.jit import helper, kernel
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper, kernel
 
 
 class Contagion(NamedTuple):
@@ -17,7 +17,7 @@ class Contagion(NamedTuple):
     layers: Array
     infectiousness: Array  # by age byte
     susceptibility: Array  # the same, and at most 1
-    own_factors: Array  # equally likely
+    individual_factors: Array  # equally likely
     ages: Array  # (people,)
     susceptible_share: float  # the others, chosen anew for each outbreak, are immune
 
@@ -63,14 +63,14 @@ def _infect(
 ) -> int:
     """Adds to the `found` cases those whom the one at `index` infects, and returns how many now."""
     case, ages, running = cases[index], contagion.ages, contacts.weight_before
-    luck = draw(stream, 2 * case)
-    own = contagion.own_factors[high_half(luck) * len(contagion.own_factors) >> 32]
+    bits = draw(stream, 2 * case)
+    own = contagion.individual_factors[high_half(bits) * len(contagion.individual_factors) >> 32]
     own *= contagion.infectiousness[ages[case]]
     for layer in range(len(contagion.layers)):
         start, rate = contacts.windows[case, layer, START], own * contagion.layers[layer]
         for slot in range(start, start + contacts.windows[case, layer, COUNT]):
             dose = rate * (running[slot + 1] - running[slot]) if len(running) else rate
-            level = uniform(draw(luck, slot))
+            level = uniform(draw(bits, slot))
             if level >= dose:  # most end here, which spares reading who they are
                 continue
             contact = contacts.members[at(slot)]

@@ -3,25 +3,24 @@
 Waning has no memory: each day it reaches people at random, so no date of it is there to hide.
 """
 
-from covidray.arrays import Array
 from covidray.epidemic.kernel import draws
-from covidray.epidemic.kernel.books import (
+from covidray.epidemic.kernel.buffers import (
     DEAD,
     DOSED,
     DOSES,
     IMMUNE_TO,
     NO_EVENT,
-    OPEN,
     PENDING,
     PRIMED,
     PROTECTED,
     RECOVERED,
     RING_DOSE,
     RING_PROTECTED,
+    SUSCEPTIBLE,
     VACCINE,
     VACCINE_SEVERE,
     WANED,
-    Books,
+    Buffers,
     Extras,
     clear_mark,
     count,
@@ -32,25 +31,26 @@ from covidray.epidemic.kernel.draws import at, draw, uniform
 from covidray.epidemic.kernel.events import finish, schedule, take_due
 from covidray.epidemic.kernel.tables import VACCINATING, Vaccines
 from covidray.epidemic.kernel.testing import allowance
-from covidray.jit import helper
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper
 
 
 @helper
-def update_immunity(books: Books, extras: Extras, key: int, today: int) -> None:
+def update_immunity(buffers: Buffers, extras: Extras, key: int, today: int) -> None:
     features = extras.features
     if features.biology.waning_rate > 0:
-        _wane_recovered(books, extras, key, today)
+        _wane_recovered(buffers, extras, key, today)
     if features.vaccines.used:
         if features.vaccines.waning_rate > 0:
-            _wane_vaccinated(books, extras, key, today)
-        _vaccinate(books, extras, key, today)
-        _protect(books, extras, key, today)
-        _vaccinate_rings(books, extras, key, today)
+            _wane_vaccinated(buffers, extras, key, today)
+        _vaccinate(buffers, extras, key, today)
+        _protect(buffers, extras, key, today)
+        _vaccinate_rings(buffers, extras, key, today)
 
 
 @helper
-def _wane_recovered(books: Books, extras: Extras, key: int, today: int) -> None:
-    marks, rate = books.marks, extras.features.biology.waning_rate
+def _wane_recovered(buffers: Buffers, extras: Extras, key: int, today: int) -> None:
+    marks, rate = buffers.marks, extras.features.biology.waning_rate
     stream = draws.day_stream(key, today, draws.WANING)
     size = marks.shape[1]
     person = draws.next_at_random(stream, rate, -1, size)
@@ -58,16 +58,16 @@ def _wane_recovered(books: Books, extras: Extras, key: int, today: int) -> None:
         lanes = mark(marks, RECOVERED, person)
         if lanes:
             clear_mark(marks, RECOVERED, person, lanes)
-            set_mark(marks, OPEN, person, lanes)
+            set_mark(marks, SUSCEPTIBLE, person, lanes)
             for variant in range(1, len(extras.features.variants.day)):
                 clear_mark(marks, IMMUNE_TO + variant, person, lanes)
-            count(books, today, WANED, lanes, 1)
+            count(buffers, today, WANED, lanes, 1)
         person = draws.next_at_random(stream, rate, person, size)
 
 
 @helper
-def _wane_vaccinated(books: Books, extras: Extras, key: int, today: int) -> None:
-    marks, vaccines = books.marks, extras.features.vaccines
+def _wane_vaccinated(buffers: Buffers, extras: Extras, key: int, today: int) -> None:
+    marks, vaccines = buffers.marks, extras.features.vaccines
     stream = draws.day_stream(key, today, draws.VACCINE_WANING)
     size = marks.shape[1]
     person = draws.next_at_random(stream, vaccines.waning_rate, -1, size)
@@ -79,12 +79,12 @@ def _wane_vaccinated(books: Books, extras: Extras, key: int, today: int) -> None
 
 
 @helper
-def _vaccinate(books: Books, extras: Extras, key: int, today: int) -> None:
+def _vaccinate(buffers: Buffers, extras: Extras, key: int, today: int) -> None:
     """Give today's doses. Lanes that have come equally far down the queue go on together."""
-    vaccines, ledger, marks = extras.features.vaccines, extras.ledger, books.marks
+    vaccines, feature_state, marks = extras.features.vaccines, extras.feature_state, buffers.marks
     willing = draws.trait_stream(key, draws.ACCEPTS)
-    positions = ledger.queue_position
-    waiting = ledger.on[VACCINATING]
+    positions = feature_state.queue_position
+    waiting = feature_state.on[VACCINATING]
     for first in range(len(positions)):
         if not waiting >> first & 1:
             continue
@@ -103,9 +103,11 @@ def _vaccinate(books: Books, extras: Extras, key: int, today: int) -> None:
                 doses -= 1
                 set_mark(marks, DOSED, person, together)
                 set_mark(marks, PENDING, person, given)
-                count(books, today, DOSES, given, 1)
+                count(buffers, today, DOSES, given, 1)
         if end > start:
-            schedule(books, ledger, today + vaccines.delay, PROTECTED, start, together).value = end
+            schedule(
+                buffers, feature_state, today + vaccines.delay, PROTECTED, start, together
+            ).value = end
         for lane in range(first, len(positions)):
             positions[lane] = end if together >> lane & 1 else positions[lane]
         waiting ^= together
@@ -120,38 +122,41 @@ def _in_queue(marks: Array, vaccines: Vaccines, position: int, lane: int) -> tup
 
 
 @helper
-def _protect(books: Books, extras: Extras, key: int, today: int) -> None:
+def _protect(buffers: Buffers, extras: Extras, key: int, today: int) -> None:
     """Protect those whose dose takes hold today. An event stands for a stretch of the queue."""
-    ledger, marks, vaccines = extras.ledger, books.marks, extras.features.vaccines
-    index = take_due(books, ledger, today, PROTECTED)
+    feature_state, marks, vaccines = extras.feature_state, buffers.marks, extras.features.vaccines
+    index = take_due(buffers, feature_state, today, PROTECTED)
     while index != NO_EVENT:
-        event = ledger.events[at(index)]
+        event = feature_state.events[at(index)]
         for position in range(event.person, event.value):
             person, is_due = _in_queue(marks, vaccines, position, 0)
             lanes = event.lanes & mark(marks, PENDING, person) if is_due else 0
             clear_mark(marks, PENDING, person, lanes)
             _take_hold(marks, vaccines, person, lanes, key, today)
-        index = finish(books, ledger, index)
+        index = finish(buffers, feature_state, index)
 
 
 @helper
-def _vaccinate_rings(books: Books, extras: Extras, key: int, today: int) -> None:
+def _vaccinate_rings(buffers: Buffers, extras: Extras, key: int, today: int) -> None:
     """Dose the contacts whom tracers reached yesterday, and protect those who are due."""
-    ledger, marks, vaccines = extras.ledger, books.marks, extras.features.vaccines
-    index = take_due(books, ledger, today, RING_DOSE)
+    feature_state, marks, vaccines = extras.feature_state, buffers.marks, extras.features.vaccines
+    index = take_due(buffers, feature_state, today, RING_DOSE)
     while index != NO_EVENT:
-        person, lanes = ledger.events[at(index)].person, ledger.events[at(index)].lanes
-        index = finish(books, ledger, index)
+        person, lanes = (
+            feature_state.events[at(index)].person,
+            feature_state.events[at(index)].lanes,
+        )
+        index = finish(buffers, feature_state, index)
         lanes &= ~(mark(marks, DOSED, person) | mark(marks, DEAD, person))
         if lanes:
             set_mark(marks, DOSED, person, lanes)
-            count(books, today, DOSES, lanes, 1)
-            schedule(books, ledger, today + vaccines.delay, RING_PROTECTED, person, lanes)
-    index = take_due(books, ledger, today, RING_PROTECTED)
+            count(buffers, today, DOSES, lanes, 1)
+            schedule(buffers, feature_state, today + vaccines.delay, RING_PROTECTED, person, lanes)
+    index = take_due(buffers, feature_state, today, RING_PROTECTED)
     while index != NO_EVENT:
-        event = ledger.events[at(index)]
+        event = feature_state.events[at(index)]
         _take_hold(marks, vaccines, event.person, event.lanes, key, today)
-        index = finish(books, ledger, index)
+        index = finish(buffers, feature_state, index)
 
 
 @helper

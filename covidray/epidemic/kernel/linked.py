@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from covidray.arrays import Array
 from covidray.city.network import Contacts
-from covidray.epidemic.kernel.books import FULL, Books, Extras, Opening
+from covidray.epidemic.kernel.buffers import FULL, Buffers, Extras, Opening
 from covidray.epidemic.kernel.days import advance
 from covidray.epidemic.kernel.intrinsics import load_borrowed, store_borrowed
 from covidray.epidemic.kernel.tables import Course, Days, Spread
 from covidray.epidemic.kernel.travel import count_outgoing
-from covidray.jit import helper, lean_kernel
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper, lean_kernel
 
 
 class Part(NamedTuple):
@@ -18,7 +18,7 @@ class Part(NamedTuple):
     contacts: Contacts
     course: Course
     spread: Spread
-    books: Books
+    buffers: Buffers
     extras: Extras | None
     opening: Opening
     days: Days
@@ -45,7 +45,7 @@ def pack_part(part: Part, like: Part, row: Array) -> int:
 
 @lean_kernel
 def advance_together(parts: Array, like: Part, exchange: Exchange, first_day: int) -> int:
-    """Returns how many days were run: all, unless some region's books ran out of room.
+    """Returns how many days were run: all, unless some region's buffers ran out of room.
 
     `parts` has a row for each region, packed from a `Part` with the same types as `like`.
     """
@@ -71,10 +71,10 @@ def advance_together(parts: Array, like: Part, exchange: Exchange, first_day: in
                 tables.openness,
             )
             advance(
-                part.contacts, part.course, part.spread, part.books, part.extras, part.opening,
+                part.contacts, part.course, part.spread, part.buffers, part.extras, part.opening,
                 plan, part.key, today + 1,
             )  # fmt: skip
-            is_full |= part.books.cursor[FULL] != 0
+            is_full |= part.buffers.cursor[FULL] != 0
         if is_full:
             return number + 1
     return days
@@ -84,7 +84,7 @@ def advance_together(parts: Array, like: Part, exchange: Exchange, first_day: in
 def _send(part: Part, region: int, exchange: Exchange, number: int, today: int) -> None:
     outgoing = exchange.outgoing
     count_outgoing(
-        part.contacts, part.books, part.extras, part.travelling, part.key, today, outgoing
+        part.contacts, part.buffers, part.extras, part.travelling, part.key, today, outgoing
     )
     openness = part.days.openness[exchange.actions[region, number, 0]]
     for variant in range(len(outgoing)):

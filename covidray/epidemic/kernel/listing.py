@@ -1,7 +1,6 @@
-"""Reading an episode's present out of its books, without the future that they also hold."""
+"""Reading an episode's present out of its buffers, without the future that they also hold."""
 
-from covidray.arrays import Array
-from covidray.epidemic.kernel.books import (
+from covidray.epidemic.kernel.buffers import (
     DAY,
     EVENT_KINDS,
     FREED,
@@ -11,10 +10,11 @@ from covidray.epidemic.kernel.books import (
     QUARANTINED,
     RESULT,
     VISITS,
-    Ledger,
+    FeatureState,
 )
 from covidray.epidemic.kernel.draws import at
-from covidray.jit import lean_kernel
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import lean_kernel
 
 
 @lean_kernel
@@ -34,18 +34,20 @@ def list_active(
 
 
 @lean_kernel
-def list_notices(ledger: Ledger, marks: Array, first_day: int, today: int, notices: Array) -> int:
+def list_notices(
+    feature_state: FeatureState, marks: Array, first_day: int, today: int, notices: Array
+) -> int:
     """Write (day, kind, person, value) for what the interventions have due; return how many."""
     found = 0
-    for page in range(today - first_day, len(ledger.heads)):
+    for page in range(today - first_day, len(feature_state.heads)):
         for kind in range(RESULT, EVENT_KINDS):
-            index, day = ledger.heads[page, kind], first_day + page
+            index, day = feature_state.heads[page, kind], first_day + page
             while index != NO_EVENT:
-                event, row = ledger.events[index], notices[found]
+                event, row = feature_state.events[index], notices[found]
                 row[0], row[1], row[2], row[3] = day, kind, event.person, event.value
                 found += kind != FREED or (
                     marks[QUARANTINED, event.person] == 1
-                    and ledger.quarantined_until[event.person, 0] == day
+                    and feature_state.quarantined_until[event.person, 0] == day
                 )
                 index = event.next
     return found

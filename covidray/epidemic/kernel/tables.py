@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 
 THINNING_LEVELS = 1 << 24
 # Candidates above a layer's usual rate come in tiers, each twice as wide as all below it.
-MOST_TIERS, TIER_SHIFT = 8, 5
+MAX_TIERS, TIER_SHIFT = 8, 5
 LAYER_STEP = REGIME_STEP = 4
 NO_POOL = NO_ROW = -1
 # What a test can find in a stage, in rising order of claim on a test.
@@ -89,7 +89,7 @@ class Biology(NamedTuple):
 
     susceptibility: Array  # float64 (256,)
     infectiousness: Array  # float64 (256,)
-    own_factors: Array  # float64: equally likely
+    individual_factors: Array  # float64: equally likely
     season: Array  # float64 (365,)
     late_load: float  # as a share of the early
     early_share: float

@@ -5,10 +5,10 @@ Candidates are drawn at the highest rate that can apply. Each thing that lowers 
 
 from typing import Any
 
-from covidray.arrays import Array
 from covidray.city.network import Contacts
 from covidray.epidemic.kernel import draws
-from covidray.epidemic.kernel.books import (
+from covidray.epidemic.kernel.buffers import (
+    CHANNEL_MASK,
     CHANNEL_SHIFT,
     ESCAPED,
     FRESH,
@@ -16,12 +16,12 @@ from covidray.epidemic.kernel.books import (
     IMMUNE_TO,
     ISOLATED,
     NO_CALENDAR_ROOM,
-    OPEN,
     PREFETCH_AHEAD,
     QUARANTINED,
     RECOVERED,
     SLOT_SHIFT,
-    Books,
+    SUSCEPTIBLE,
+    Buffers,
     Calendar,
     Extras,
     clear_mark,
@@ -44,7 +44,8 @@ from covidray.epidemic.kernel.tables import (
     Spread,
 )
 from covidray.epidemic.kernel.testing import allowance
-from covidray.jit import helper, phase
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper, phase
 
 OUTSIDE = -1
 
@@ -53,7 +54,7 @@ OUTSIDE = -1
 def transmit(
     contacts: Contacts,
     course: Course,
-    books: Books,
+    buffers: Buffers,
     extras: Extras | None,
     days: Days,
     row: int,
@@ -61,36 +62,37 @@ def transmit(
     today: int,
 ) -> None:
     """Thin today's candidates, and expose the people whom the rest reach."""
-    page = today & (len(books.calendar.filled) - 1)
-    if not books.calendar.filled[page]:
+    page = today & (len(buffers.calendar.filled) - 1)
+    if not buffers.calendar.filled[page]:
         return
     # Only what it reads: every array that is passed costs a copy of its shape.
-    needs = contacts.members, books.calendar, books.marks, books.visit_lanes
-    kept = _keep_by_action(*needs, days, row, page)
-    if books.cursor[FRESH] + kept >= len(books.exposures):
-        books.cursor[FULL] = NO_CALENDAR_ROOM
+    kept = _thin_by_action(
+        contacts.members, buffers.calendar, buffers.marks, buffers.visit_lanes, days, row, page
+    )
+    if buffers.cursor[FRESH] + kept >= len(buffers.exposures):
+        buffers.cursor[FULL] = NO_CALENDAR_ROOM
     elif extras is None:
-        _expose_the_open(books, page, kept, today)
+        _expose_susceptible(buffers, page, kept, today)
     else:
-        kept = _keep_the_susceptible(contacts, course, books, extras, page, kept, key, today)
-        if _nothing_to_sift(extras.features):
-            _expose_the_open(books, page, kept, today)
+        kept = _thin_by_susceptibility(contacts, course, buffers, extras, page, kept, key, today)
+        if _needs_no_thinning(extras.features):
+            _expose_susceptible(buffers, page, kept, today)
             return
         # Of two variants that reach someone on one day, the later to arrive takes hold.
         variants = extras.features.variants
         for variant in range(len(variants.day) - 1, -1, -1):
             if variants.day[variant] <= today:
-                _sift(books, extras, page, kept, variant, key, today)
+                _thin_by_features(buffers, extras, page, kept, variant, key, today)
 
 
 @helper
-def _nothing_to_sift(features: Features) -> bool:
+def _needs_no_thinning(features: Features) -> bool:
     measures = features.vaccines.used or features.tests.used or len(features.restrictions.salts) > 0
     return not measures and len(features.variants.day) == 1 and features.biology.late_load == 1
 
 
 @phase
-def _keep_by_action(
+def _thin_by_action(
     members: Array,
     calendar: Calendar,
     marks: Array,
@@ -114,7 +116,7 @@ def _keep_by_action(
     for index in range(filled):
         prefetch(members, words[at(min(index + PREFETCH_AHEAD, filled - 1))] >> SLOT_SHIFT)
         word = words[at(index)]
-        channel = at(word >> CHANNEL_SHIFT & 0xFF)
+        channel = at(word >> CHANNEL_SHIFT & CHANNEL_MASK)
         thinning = word & (THINNING_LEVELS - 1)
         words[at(kept)] = members[at(word >> SLOT_SHIFT)] << SLOT_SHIFT | word & LOW_HALF
         if linked:
@@ -134,22 +136,26 @@ def _keep_by_action(
 
 
 @helper
-def _expose_the_open(books: Books, page: int, kept: int, today: int) -> None:
+def _expose_susceptible(buffers: Buffers, page: int, kept: int, today: int) -> None:
     """Expose the susceptible. To spare a branch, a miss is overwritten by the next exposure."""
-    words, is_open, fresh = books.calendar.words[page], books.marks[OPEN], books.cursor[FRESH]
+    words, is_open, fresh = (
+        buffers.calendar.words[page],
+        buffers.marks[SUSCEPTIBLE],
+        buffers.cursor[FRESH],
+    )
     _prefetch_first(is_open, words, kept)
     for index in range(kept):
         prefetch(is_open, words[at(min(index + PREFETCH_AHEAD, kept - 1))] >> SLOT_SHIFT)
         person = at(words[at(index)] >> SLOT_SHIFT)
-        lanes = is_open[person] & lanes_at(books.marks, books.calendar.kept_lanes, index)
+        lanes = is_open[person] & lanes_at(buffers.marks, buffers.calendar.kept_lanes, index)
         is_open[person] ^= lanes
-        exposure = books.exposures[at(fresh)]
+        exposure = buffers.exposures[at(fresh)]
         exposure.person, exposure.lanes, exposure.variant = person, lanes, 0
-        if books.recording:
-            exposure.source, exposure.day = books.calendar.sources[page, index], today
+        if buffers.recording:
+            exposure.source, exposure.day = buffers.calendar.sources[page, index], today
             exposure.layer = layer_of(words[at(index)])
         fresh += lanes != 0
-    books.cursor[FRESH] = fresh
+    buffers.cursor[FRESH] = fresh
 
 
 @helper
@@ -165,10 +171,10 @@ def layer_of(word: int) -> Any:
 
 
 @phase
-def _keep_the_susceptible(
+def _thin_by_susceptibility(
     contacts: Contacts,
     course: Course,
-    books: Books,
+    buffers: Buffers,
     extras: Extras,
     page: int,
     candidates: int,
@@ -177,12 +183,16 @@ def _keep_the_susceptible(
 ) -> int:
     """Thin the candidates by susceptibility and season, and return how many are kept."""
     keep_apart()
-    biology, calendar, kept = extras.features.biology, books.calendar, 0
-    words, sources, is_open = calendar.words[page], calendar.sources[page], books.marks[OPEN]
+    biology, calendar, kept = extras.features.biology, buffers.calendar, 0
+    words, sources, is_open = (
+        calendar.words[page],
+        calendar.sources[page],
+        buffers.marks[SUSCEPTIBLE],
+    )
     may_escape = biology.reinfects and len(extras.features.variants.day) > 1
     ages = course.ages if len(course.ages) else contacts.age
-    stream = draws.day_stream(key, today, draws.SIFTING)
-    season = biology.season[today % 365]
+    stream = draws.day_stream(key, today, draws.THINNING)
+    season = biology.season[today % len(biology.season)]
     _prefetch_first(is_open, words, candidates)
     _prefetch_first(ages, words, candidates)
     for index in range(candidates):
@@ -193,10 +203,10 @@ def _keep_the_susceptible(
         target = at(word >> SLOT_SHIFT)
         lanes = signed(is_open[target])
         if may_escape:
-            lanes |= mark(books.marks, RECOVERED, target)
-        lanes &= lanes_at(books.marks, calendar.kept_lanes, index)
+            lanes |= mark(buffers.marks, RECOVERED, target)
+        lanes &= lanes_at(buffers.marks, calendar.kept_lanes, index)
         words[at(kept)], sources[at(kept)] = word, sources[at(index)]
-        if not holds_bytes(books.marks):
+        if not holds_bytes(buffers.marks):
             calendar.kept_lanes[at(kept)] = lanes
         share = season * biology.susceptibility[at(ages[target])]
         kept += (lanes != 0) & (quarter(draw(stream, word), 1) < share)
@@ -204,48 +214,48 @@ def _keep_the_susceptible(
 
 
 @phase
-def _sift(
-    books: Books, extras: Extras, page: int, kept: int, variant: int, key: int, today: int
+def _thin_by_features(
+    buffers: Buffers, extras: Extras, page: int, kept: int, variant: int, key: int, today: int
 ) -> None:
     """Thin one variant's candidates by viral load, vaccines and measures, and expose the rest."""
     keep_apart()
-    features, calendar, marks = extras.features, books.calendar, books.marks
+    features, calendar, marks = extras.features, buffers.calendar, buffers.marks
     biology, words = features.biology, calendar.words[page]
-    stream = draws.day_stream(key, today, draws.SIFTING)
+    stream = draws.day_stream(key, today, draws.THINNING)
     escape = features.variants.escape[variant]
     only_one = len(features.variants.day) == 1 and biology.late_load == 1
     for index in range(kept):
-        prefetch(books.visits, calendar.sources[page, at(min(index + PREFETCH_AHEAD, kept - 1))])
+        prefetch(buffers.visits, calendar.sources[page, at(min(index + PREFETCH_AHEAD, kept - 1))])
         word = words[at(index)]
-        target, luck = word >> SLOT_SHIFT, draw(stream, word)
-        lanes = mark(marks, OPEN, target)
-        if escape > 0 and quarter(luck, 0) < escape:
+        target, bits = word >> SLOT_SHIFT, draw(stream, word)
+        lanes = mark(marks, SUSCEPTIBLE, target)
+        if escape > 0 and quarter(bits, 0) < escape:
             lanes |= mark(marks, RECOVERED, target) & ~mark(marks, IMMUNE_TO + variant, target)
         lanes &= lanes_at(marks, calendar.kept_lanes, index)
         source = calendar.sources[page, index]
-        visit = books.visits[at(source)]
+        visit = buffers.visits[at(source)]
         if not only_one:
             is_late = biology.late_load < 1 and today >= visit.late
             lanes *= visit.profile // VARIANT == variant
-            lanes *= not is_late or quarter(draw(luck, 1), 0) < biology.late_load
-        if features.vaccines.used and quarter(luck, 2) < features.vaccines.efficacy * (1 - escape):
+            lanes *= not is_late or quarter(draw(bits, 1), 0) < biology.late_load
+        if features.vaccines.used and quarter(bits, 2) < features.vaccines.efficacy * (1 - escape):
             lanes &= ~mark(marks, features.vaccines.plane, target)
-        lanes &= ~kept_apart(books, extras, visit.person, target, layer_of(word), luck)
+        lanes &= ~prevented_lanes(buffers, extras, visit.person, target, layer_of(word), bits)
         if lanes:
-            expose(books, target, lanes, variant, source, layer_of(word), today)
+            expose(buffers, target, lanes, variant, source, layer_of(word), today)
 
 
 @helper
-def kept_apart(
-    books: Books, extras: Extras, source: int, target: int, layer: int, luck: Any
+def prevented_lanes(
+    buffers: Buffers, extras: Extras, source: int, target: int, layer: int, bits: Any
 ) -> int:
     """The lanes in which isolation, quarantine or a restriction prevents this contact."""
-    features, marks, apart = extras.features, books.marks, 0
+    features, marks, apart = extras.features, buffers.marks, 0
     if features.tests.used:
-        more = draw(luck, 0)
+        more = draw(bits, 0)
         factor = features.tracers.quarantined[layer]
         apart |= mark(marks, ISOLATED, source) * (
-            quarter(luck, 3) >= features.tests.isolated[layer]
+            quarter(bits, 3) >= features.tests.isolated[layer]
         )
         apart |= mark(marks, QUARANTINED, source) * (quarter(more, 0) >= factor)
         own = quarter(more, features.tracers.at_both_ends)
@@ -254,27 +264,27 @@ def kept_apart(
     if len(restrictions.salts):
         either = restrictions.members[at(source)] | restrictions.members[at(target)]
         for number in range(len(restrictions.salts)):
-            share = quarter(draw(luck, restrictions.salts[number]), 0)
+            share = quarter(draw(bits, restrictions.salts[number]), 0)
             if either >> number & 1 and share >= restrictions.factors[number, layer]:
-                apart |= extras.ledger.on[FIRST_RESTRICTION + number]
+                apart |= extras.feature_state.on[FIRST_RESTRICTION + number]
     return apart
 
 
 @helper
 def expose(
-    books: Books, person: int, lanes: int, variant: int, source: int, layer: Any, today: int
+    buffers: Buffers, person: int, lanes: int, variant: int, source: int, layer: Any, today: int
 ) -> None:
     """Record an exposure, in lanes in which the person is susceptible to this variant."""
-    cursor = books.cursor
-    if cursor[FRESH] + 1 >= len(books.exposures):
+    cursor = buffers.cursor
+    if cursor[FRESH] + 1 >= len(buffers.exposures):
         cursor[FULL] = NO_CALENDAR_ROOM
         return
-    escaped = lanes & ~mark(books.marks, OPEN, person)
+    escaped = lanes & ~mark(buffers.marks, SUSCEPTIBLE, person)
     if escaped:
-        clear_mark(books.marks, RECOVERED, person, escaped)
-        count(books, today, ESCAPED, escaped, 1)
-    clear_mark(books.marks, OPEN, person, lanes)
-    exposure = books.exposures[at(cursor[FRESH])]
+        clear_mark(buffers.marks, RECOVERED, person, escaped)
+        count(buffers, today, ESCAPED, escaped, 1)
+    clear_mark(buffers.marks, SUSCEPTIBLE, person, lanes)
+    exposure = buffers.exposures[at(cursor[FRESH])]
     exposure.person, exposure.lanes, exposure.variant = person, lanes, variant
     exposure.source, exposure.layer, exposure.day = source, layer, today
     cursor[FRESH] += 1
@@ -285,7 +295,7 @@ def import_cases(
     contacts: Contacts,
     course: Course,
     spread: Spread,
-    books: Books,
+    buffers: Buffers,
     extras: Extras | None,
     lanes: int,
     key: int,
@@ -300,22 +310,24 @@ def import_cases(
             if variants.day[variant] == today:
                 stream = draws.day_stream(key, today, draws.ARRIVALS - variant)
                 for number in range(variants.people[variant]):
-                    waiting = _import_one(books, OPEN, lanes, stream, number, variant, today)
+                    waiting = _import_one(
+                        buffers, SUSCEPTIBLE, lanes, stream, number, variant, today
+                    )
                     if variants.escape[variant] > 0:
-                        _import_one(books, RECOVERED, waiting, stream, number, variant, today)
+                        _import_one(buffers, RECOVERED, waiting, stream, number, variant, today)
     stream = draws.import_stream(key, today)
-    size = books.marks.shape[1]
+    size = buffers.marks.shape[1]
     person = draws.next_at_random(stream, spread.leak_rate, -1, size) if spread.leak_rate else size
     while person < size:
-        reached = lanes & mark(books.marks, OPEN, person)
+        reached = lanes & mark(buffers.marks, SUSCEPTIBLE, person)
         if extras is not None:
-            luck = draw(draws.day_stream(key, today, draws.LEAK_SIFTING), person)
-            reached &= unprotected(contacts, course, books, extras, person, newest, luck)
+            bits = draw(draws.day_stream(key, today, draws.LEAK_THINNING), person)
+            reached &= unprotected(contacts, course, buffers, extras, person, newest, bits)
         if reached:
-            expose(books, person, reached, newest, OUTSIDE, OUTSIDE, today)
+            expose(buffers, person, reached, newest, OUTSIDE, OUTSIDE, today)
         person = draws.next_at_random(stream, spread.leak_rate, person, size)
     for number in range(allowance(spread.imports_per_day, today)):
-        if _import_one(books, OPEN, lanes, stream, number, newest, today) == lanes:
+        if _import_one(buffers, SUSCEPTIBLE, lanes, stream, number, newest, today) == lanes:
             break
 
 
@@ -323,38 +335,38 @@ def import_cases(
 def unprotected(
     contacts: Contacts,
     course: Course,
-    books: Books,
+    buffers: Buffers,
     extras: Extras,
     person: int,
     variant: int,
-    luck: Any,
+    bits: Any,
 ) -> int:
     """Return the lanes in which neither age nor a vaccine stops this exposure."""
     features = extras.features
-    if quarter(luck, 0) >= features.biology.susceptibility[age_of(contacts, course, person)]:
+    if quarter(bits, 0) >= features.biology.susceptibility[age_of(contacts, course, person)]:
         return 0
     efficacy = features.vaccines.efficacy * (1 - features.variants.escape[variant])
-    protects = features.vaccines.used and quarter(luck, 1) < efficacy
-    return ~mark(books.marks, features.vaccines.plane, person) if protects else -1
+    protects = features.vaccines.used and quarter(bits, 1) < efficacy
+    return ~mark(buffers.marks, features.vaccines.plane, person) if protects else -1
 
 
 @helper
 def _import_one(
-    books: Books, plane: int, lanes: int, stream: Any, number: int, variant: int, today: int
+    buffers: Buffers, plane: int, lanes: int, stream: Any, number: int, variant: int, today: int
 ) -> int:
     """Expose someone of `plane` at random in each lane. Returns the lanes that had nobody."""
     waiting, attempt, nobody = lanes, 0, 0
     while waiting:
         if attempt < draws.IMPORT_ATTEMPTS:
-            person = draws.import_attempt(stream, number, attempt, books.marks.shape[1])
-            served = waiting & mark(books.marks, plane, person)
+            person = draws.import_attempt(stream, number, attempt, buffers.marks.shape[1])
+            served = waiting & mark(buffers.marks, plane, person)
             attempt += 1
         else:
             served = waiting & -waiting
-            person = draws.pick_by_counting(stream, number, books.marks[plane], served)
+            person = draws.pick_by_counting(stream, number, buffers.marks[plane], served)
         waiting ^= served
         if person < 0:
             nobody |= served
         elif served:
-            expose(books, person, served, variant, OUTSIDE, OUTSIDE, today)
+            expose(buffers, person, served, variant, OUTSIDE, OUTSIDE, today)
     return nobody

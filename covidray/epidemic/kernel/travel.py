@@ -1,23 +1,30 @@
 """A region's two ends of travel: the contacts that its cases make, and those that reach it."""
 
-from covidray.arrays import Array
 from covidray.city.network import Contacts
 from covidray.epidemic.kernel import draws
-from covidray.epidemic.kernel.books import (
+from covidray.epidemic.kernel.buffers import (
+    CHANNEL_MASK,
     CHANNEL_SHIFT,
     IMMUNE_TO,
-    OPEN,
     RECOVERED,
     SLOT_SHIFT,
-    Books,
+    SUSCEPTIBLE,
+    Buffers,
     Extras,
     mark,
 )
 from covidray.epidemic.kernel.draws import Bits, at, draw, quarter
 from covidray.epidemic.kernel.intrinsics import keep_apart
 from covidray.epidemic.kernel.tables import VARIANT, Course, Days, Features
-from covidray.epidemic.kernel.transmission import OUTSIDE, expose, kept_apart, layer_of, unprotected
-from covidray.jit import helper, phase
+from covidray.epidemic.kernel.transmission import (
+    OUTSIDE,
+    expose,
+    layer_of,
+    prevented_lanes,
+    unprotected,
+)
+from covidray.numerics.arrays import Array
+from covidray.numerics.jit import helper, phase
 
 HIGHEST_BIT = 63
 
@@ -26,7 +33,7 @@ HIGHEST_BIT = 63
 def meet_visitors(
     contacts: Contacts,
     course: Course,
-    books: Books,
+    buffers: Buffers,
     extras: Extras | None,
     days: Days,
     day_number: int,
@@ -35,7 +42,7 @@ def meet_visitors(
 ) -> None:
     """Expose random people to the cases of other regions. `day_number` counts within `days`."""
     keep_apart()
-    size = books.marks.shape[1]
+    size = buffers.marks.shape[1]
     row = min(day_number, len(days.regimes) - 1)
     arrivals = days.arrivals[min(day_number, len(days.arrivals) - 1)]
     elsewhere = contacts.windows.shape[1]  # as a layer: the one after the last
@@ -46,14 +53,14 @@ def meet_visitors(
         rate = arrivals[variant] / size
         person = draws.next_at_random(stream, rate, -1, size)
         while person < size:
-            luck = draw(stream, -1 - person)
-            lanes = _open_to_travel(days, row, quarter(draw(luck, 0), 0))
+            bits = draw(stream, -1 - person)
+            lanes = _open_to_travel(days, row, quarter(draw(bits, 0), 0))
             if extras is None:
-                lanes &= mark(books.marks, OPEN, person)
+                lanes &= mark(buffers.marks, SUSCEPTIBLE, person)
             else:
-                lanes &= _at_risk(contacts, course, books, extras, person, variant, luck, today)
+                lanes &= _at_risk(contacts, course, buffers, extras, person, variant, bits, today)
             if lanes:
-                expose(books, person, lanes, variant, OUTSIDE, elsewhere, today)
+                expose(buffers, person, lanes, variant, OUTSIDE, elsewhere, today)
             person = draws.next_at_random(stream, rate, person, size)
 
 
@@ -69,28 +76,28 @@ def _open_to_travel(days: Days, row: int, share: float) -> int:
 def _at_risk(
     contacts: Contacts,
     course: Course,
-    books: Books,
+    buffers: Buffers,
     extras: Extras,
     person: int,
     variant: int,
-    luck: Bits,
+    bits: Bits,
     today: int,
 ) -> int:
     """The lanes in which a contact with this variant would infect the person."""
-    features, marks = extras.features, books.marks
-    if quarter(luck, 2) >= features.biology.season[today % 365]:
+    features, marks = extras.features, buffers.marks
+    if quarter(bits, 2) >= features.biology.season[today % len(features.biology.season)]:
         return 0
-    lanes = mark(marks, OPEN, person)
-    if quarter(luck, 3) < features.variants.escape[variant]:
+    lanes = mark(marks, SUSCEPTIBLE, person)
+    if quarter(bits, 3) < features.variants.escape[variant]:
         immune = mark(marks, IMMUNE_TO + variant, person)
         lanes |= mark(marks, RECOVERED, person) & ~immune
-    return lanes & unprotected(contacts, course, books, extras, person, variant, luck)
+    return lanes & unprotected(contacts, course, buffers, extras, person, variant, bits)
 
 
 @helper
 def count_outgoing(
     contacts: Contacts,
-    books: Books,
+    buffers: Buffers,
     extras: Extras | None,
     travelling: int,
     key: int,
@@ -101,21 +108,21 @@ def count_outgoing(
 
     `travelling` has a bit for each layer that counts. Tiers above the first have none.
     """
-    page = today & (len(books.calendar.filled) - 1)
-    words, filled = books.calendar.words[page], books.calendar.filled[page]
+    page = today & (len(buffers.calendar.filled) - 1)
+    words, filled = buffers.calendar.words[page], buffers.calendar.filled[page]
     outgoing[:] = 0
     if extras is not None and _cases_differ(extras.features):
         stream = draws.day_stream(key, today, draws.OUTGOING)
         for index in range(filled):
             word = words[at(index)]
             if _travels(word, travelling):
-                visit = books.visits[at(books.calendar.sources[page, index])]
-                luck = draw(stream, word)
+                visit = buffers.visits[at(buffers.calendar.sources[page, index])]
+                bits = draw(stream, word)
                 late_load = extras.features.biology.late_load
-                is_lost = today >= visit.late and quarter(draw(luck, 1), 0) >= late_load
+                is_lost = today >= visit.late and quarter(draw(bits, 1), 0) >= late_load
                 # The contact at home stands in for the one elsewhere, as to quarantine and ages.
                 target = contacts.members[at(word >> SLOT_SHIFT)]
-                apart = kept_apart(books, extras, visit.person, target, layer_of(word), luck)
+                apart = prevented_lanes(buffers, extras, visit.person, target, layer_of(word), bits)
                 outgoing[visit.profile // VARIANT] += not (is_lost or apart & 1)
         return
     total = 0
@@ -126,7 +133,7 @@ def count_outgoing(
 
 @helper
 def _travels(word: int, travelling: int) -> int:
-    return travelling >> min(word >> CHANNEL_SHIFT & 0xFF, HIGHEST_BIT) & 1
+    return travelling >> min(word >> CHANNEL_SHIFT & CHANNEL_MASK, HIGHEST_BIT) & 1
 
 
 @helper

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from covidray.arrays import Array, derive_key
 from covidray.epidemic.measuring.outcomes import outcomes_of
 from covidray.epidemic.model import Model
 from covidray.epidemic.state import State
+from covidray.numerics.arrays import Array, derive_key
 
 MINOR = 0.1  # of those who could be infected. An outbreak that reaches more is an epidemic
 PILOTS = 24
 
 
 def susceptible_people(model: Model) -> float:
-    """Return the city's susceptible on day 0, less those that an all-or-nothing vaccine protects."""
+    """Return the city's susceptible on day 0, less those whom a vaccine wholly protects."""
     start, rules = State(model).start, model.rules
     return (start.unprotected() + start.is_ill(rules).sum()) * rules.people_for_each
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.city.network import UNKNOWN_AGE
-from covidray.epidemic.kernel import books
+from covidray.base.ages import UNKNOWN_AGE
+from covidray.epidemic.kernel import buffers
 from covidray.epidemic.kernel.transmission import OUTSIDE
 from covidray.epidemic.state import State
+from covidray.numerics.arrays import Array
 
 TRACED_REPLICATES = 20  # maps and shares need few, and tracing costs as much as simulating
 AGE_BANDS = (*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+", "unknown")
@@ -31,7 +31,7 @@ def age_bands(age: Array) -> Array:
 
 def _exposures(state: State) -> tuple[Array, Array, Array]:
     """The person, day and layer of each case of a recorded state."""
-    fresh = state.books.exposures[: state.books.cursor[books.FRESH]]
+    fresh = state.buffers.exposures[: state.buffers.cursor[buffers.FRESH]]
     known = state.start.active[:, 0]
     return (
         np.concatenate([known, fresh["person"]]),
@@ -43,9 +43,12 @@ def _exposures(state: State) -> tuple[Array, Array, Array]:
 def trace(state: State) -> Cases:
     """Return the transmission tree of the episode so far."""
     state = state.recorded()
-    own = state.books
+    own = state.buffers
     person, exposed, layer = _exposures(state)
-    fresh, visits = own.exposures[: own.cursor[books.FRESH]], own.visits[: own.cursor[books.VISITS]]
+    fresh, visits = (
+        own.exposures[: own.cursor[buffers.FRESH]],
+        own.visits[: own.cursor[buffers.VISITS]],
+    )
     outside = np.full(len(state.start.active), OUTSIDE)
     case_of_visit = _cases_of(visits, person, exposed, state)
     sources = fresh["source"]

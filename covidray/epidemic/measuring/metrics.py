@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.disease.graph import BEDS
 from covidray.epidemic.measuring.outcomes import Outcomes, outcomes_of
 from covidray.epidemic.model import Rules
 from covidray.epidemic.money.bills import bill
 from covidray.epidemic.rules.capacity import INTENSIVE
 from covidray.epidemic.state import State
+from covidray.numerics.arrays import Array
 
 
 class Costing(NamedTuple):

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from covidray.arrays import Array, derive_key, frozen
 from covidray.city.network import Network
 from covidray.disease.graph import COMPARTMENTS, Graph
 from covidray.disease.settings import LONGEST_EPISODE, Start
 from covidray.epidemic.kernel.tables import Features
 from covidray.epidemic.measuring.lineage import Cases, trace
 from covidray.epidemic.model import Model, Rules
-from covidray.epidemic.rules.cover import Cover
+from covidray.epidemic.rules.coverage import Cover
 from covidray.epidemic.state import State
+from covidray.numerics.arrays import Array, derive_key, frozen
 
 NEARLY_ALL = 0.9999
 PEOPLE_FOR_EACH_INDEX_CASE = 5000  # so far apart that their outbreaks do not meet

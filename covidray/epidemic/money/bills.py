@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.epidemic.kernel import books
+from covidray.epidemic.kernel import buffers
 from covidray.epidemic.kernel.tables import NO_BED
 from covidray.epidemic.measuring.outcomes import Outcomes
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.money.harm import CARE, SPREAD, YEARS
 from covidray.epidemic.snapshot import Snapshot
 from covidray.epidemic.state import State
+from covidray.numerics.arrays import Array
 
 MEASURES = ("tests", "doses", "quarantine")
 
@@ -66,9 +66,9 @@ def bill(state: State, actions: Array, outcomes: Outcomes, ended: bool = True) -
     ill = [
         n for n, s in zip(rules.graph.names, rules.graph.stages) if s.shows_symptoms and not s.bed
     ]
-    years = tally[:, books.DEAD_BY_AGE :][:, : books.AGE_BAND_COUNT] @ harms.years_by_decade
+    years = tally[:, buffers.DEAD_BY_AGE :][:, : buffers.AGE_BAND_COUNT] @ harms.years_by_decade
     at_home = days.get("in_isolation", 0) + days.get("in_quarantine", none)
-    at_home = at_home - rules.spares_patients * tally[:, books.CONFINED_IN_HOSPITAL]
+    at_home = at_home - rules.spares_patients * tally[:, buffers.CONFINED_IN_HOSPITAL]
     amounts = {
         "ward": ("ward_day", days["ward"]),
         "icu": ("icu_day", days["icu"]),
@@ -94,7 +94,7 @@ def bill(state: State, actions: Array, outcomes: Outcomes, ended: bool = True) -
 
 def tallied_harm(state: State) -> Harm:
     """What the infections and refusals of a bed so far were expected to cost."""
-    counts = state.tally[:, books.EXPECTED_HARM :][:, :2].sum(axis=0)
+    counts = state.tally[:, buffers.EXPECTED_HARM :][:, :2].sum(axis=0)
     return Harm(*counts * state.model.rules.harm_quantum)
 
 

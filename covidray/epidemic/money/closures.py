@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.city.network import UNKNOWN_AGE, Network
+from covidray.base.ages import UNKNOWN_AGE
+from covidray.base.errors import UserError, listing
+from covidray.city.network import Network
 from covidray.epidemic.money.settings import YEAR, Money
 from covidray.epidemic.settings import Action
-from covidray.errors import UserError, listing
+from covidray.numerics.arrays import Array
 
 OLDEST_PUPIL = 19
 

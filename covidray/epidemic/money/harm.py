@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.city.network import UNKNOWN_AGE
+from covidray.base.ages import AGE_VALUES, UNKNOWN_AGE
 from covidray.disease.graph import Graph, Risks, by_age_byte
-from covidray.epidemic.kernel.books import AGE_BAND_COUNT
+from covidray.epidemic.kernel.buffers import AGE_BAND_COUNT
 from covidray.epidemic.kernel.tables import NO_BED
 from covidray.epidemic.money.settings import Money
 from covidray.epidemic.rules.capacity import likely_cases
 from covidray.epidemic.settings import ModelSettings
+from covidray.numerics.arrays import Array
 
 # What is added up along a course: the cost of care, life-years lost, and infectiousness.
 CARE, YEARS, SPREAD = range(3)
@@ -59,7 +59,7 @@ class Harms:
 
     @cached_property
     def quantum(self) -> Array:
-        """The unit of CARE and YEARS in the kernel, so that even everyone's harm fits in 31 bits."""
+        """The kernel's unit of CARE and YEARS, such that everyone's harm fits in 31 bits."""
         worst = self.ahead[:, :, 0, :SPREAD].max(axis=0)
         mean = self.cases_by_band @ worst / (self.cases_by_band.sum() or 1)
         largest = self.on_entering.max(axis=(0, 1, 2))
@@ -84,7 +84,7 @@ class Harms:
     def still_to_come(
         self, profile: Array, band: Array, stage: Array, clock: Array, is_days_left: bool
     ) -> Array:
-        """Return each case's expected harm, (cases, 3). `clock` is the days stayed, or else left."""
+        """Return each case's expected harm, (cases, 3). `clock` is the days stayed, or left."""
         graph = self.graph
         weights = self.chances[profile, band] * (graph.sources == stage[:, None])
         days = np.broadcast_to(clock[:, None], weights.shape)
@@ -116,7 +116,7 @@ def build_harms(
     risk = dying[graph.band_of_age] + 1e-12
     # The tally knows a death's decade of age. Its years are the mean of that decade's dead.
     is_known = known != UNKNOWN_AGE
-    decade = np.minimum(np.arange(256) // 10, AGE_BAND_COUNT - 2)
+    decade = np.minimum(np.arange(AGE_VALUES) // 10, AGE_BAND_COUNT - 2)
     deaths = likely_cases(settings, ages[is_known]) * risk
     by_decade = _means(decade, deaths, years, AGE_BAND_COUNT)
     by_decade[-1:] = _means(decade * 0, likely_cases(settings, ages[~is_known]) * risk, years, 1)

@@ -4,13 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from covidray.city.settings import OLDEST_AGE
+from covidray.base.ages import OLDEST_AGE
+from covidray.base.strict import NonNegative, Positive, Share, Strict, later
 from covidray.disease.ages import AgeTable, read_table
-from covidray.strict import NonNegative, Positive, Share, Strict, later
 
 YEAR = 365
 # In days of one person's output, so that they serve in any currency. Sources: docs/models/costs.md.
-USUAL_PRICES = {
+DEFAULT_PRICES = {
     "life_year": 1.0 * YEAR,
     "school_day": 1.05,
     "ward_day": 3.0,
@@ -64,11 +64,11 @@ class Money(Strict):
 
     def price(self, name: str) -> float:
         given = getattr(self, name)
-        return USUAL_PRICES[name] * self.output / YEAR if given is None else given
+        return DEFAULT_PRICES[name] * self.output / YEAR if given is None else given
 
     @model_validator(mode="after")
     def _one_currency(self) -> Self:
-        given = [name for name in (*USUAL_PRICES, "currency") if getattr(self, name)]
+        given = [name for name in (*DEFAULT_PRICES, "currency") if getattr(self, name)]
         if given and self.output_per_person is None:
             raise ValueError(
                 f"{given[0]} needs costs.output_per_person, a year's output in the same currency"

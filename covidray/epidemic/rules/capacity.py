@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.ages import AGE_VALUES
 from covidray.disease.graph import Graph, Risks, by_age_byte
 from covidray.epidemic.settings import City, ModelSettings
+from covidray.numerics.arrays import Array
 
 WARD, INTENSIVE = 0, 1  # pools. The first holds both kinds of bed unless `icu_beds` is given
 
@@ -68,7 +69,7 @@ def simulated_beds(city: City, graph: Graph, size: int) -> Array:
 
 def likely_cases(settings: ModelSettings, ages: Array) -> Array:
     """For each age byte, its people weighted by how easily they are infected."""
-    return np.bincount(ages, minlength=256) * by_age_byte(settings.disease.susceptibility)
+    return np.bincount(ages, minlength=AGE_VALUES) * by_age_byte(settings.disease.susceptibility)
 
 
 def _bed_days(settings: ModelSettings, graph: Graph, ages: Array) -> dict[str, float]:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError
 from covidray.city.network import Network
 from covidray.disease.graph import Graph
 from covidray.disease.settings import Disease
 from covidray.epidemic.rules.next_generation import NextGeneration
 from covidray.epidemic.rules.offspring import Offspring
-from covidray.errors import UserError
+from covidray.numerics.arrays import Array
 
 ALMOST_CERTAIN = 1 - 1e-12  # a chance of exactly 1 would be an infinite rate
 NEAR_ENOUGH = 0.97  # of the R0 that was asked for

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from covidray.arrays import Array, frozen
 from covidray.disease.graph import Graph, Risks, by_age_byte
 from covidray.disease.settings import Disease
 from covidray.epidemic.kernel import tables
-from covidray.epidemic.kernel.books import ADMITTED_BY_AGE, DEAD_BY_AGE, MOST_STEPS
+from covidray.epidemic.kernel.buffers import ADMITTED_BY_AGE, DEAD_BY_AGE, MAX_STEPS
 from covidray.epidemic.kernel.tables import Course
 from covidray.epidemic.settings import ModelSettings
+from covidray.numerics.arrays import Array, frozen
 
 
 def build_course(
@@ -72,7 +72,7 @@ def can_be_drawn_at_once(graph: Graph) -> bool:
     ends = graph.longest(longest)[graph.sources] + longest + 2
     transmits = np.array([graph.stages[source].infectiousness > 0 for source in graph.sources])
     steps = graph.longest(np.ones(len(longest))).max()
-    fits = steps <= MOST_STEPS and ends[transmits].max(initial=0) <= calendar_days(graph)
+    fits = steps <= MAX_STEPS and ends[transmits].max(initial=0) <= calendar_days(graph)
     return bool(fits) and not graph.is_cyclic and not returns_to_susceptible(graph)
 
 
@@ -128,15 +128,17 @@ def _profiles(disease: Disease, beds_are_limited: bool) -> list[Risks]:
     )
     return [
         Risks(
-            _evaded(vaccine.symptoms, escape),
-            _evaded(vaccine.severe, escape) * severity * _evaded(again, escape),
+            _risk_after_escape(vaccine.symptoms, escape),
+            _risk_after_escape(vaccine.severe, escape)
+            * severity
+            * _risk_after_escape(again, escape),
             without_bed,
         )
         for (severity, escape), vaccine, again, without_bed in cases
     ]
 
 
-def _evaded(risk: float, escape: float) -> float:
+def _risk_after_escape(risk: float, escape: float) -> float:
     """A relative risk, once that share of the protection is lost."""
     return risk + escape * (1 - risk)
 

@@ -7,21 +7,21 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import gammainc, gammaincinv
 
-from covidray.arrays import Array, derive_key, frozen, generator
 from covidray.city.network import Network, find_districts
 from covidray.disease.graph import Graph, by_age_byte
 from covidray.disease.settings import LONGEST_EPISODE, Disease, Immunity, Season
 from covidray.epidemic.interventions import Campaign, Group, Interventions, Testing, Tracing
-from covidray.epidemic.kernel import books, tables
+from covidray.epidemic.kernel import buffers, tables
 from covidray.epidemic.rules.capacity import Capacity
 from covidray.epidemic.rules.course_tables import can_be_drawn_at_once, returns_to_susceptible
-from covidray.epidemic.rules.cover import Cover
+from covidray.epidemic.rules.coverage import Cover
 from covidray.epidemic.rules.seeding import simulated_cases
 from covidray.epidemic.settings import ModelSettings
+from covidray.numerics.arrays import Array, derive_key, frozen, generator
 
-OWN_FACTORS = 1024
+INDIVIDUAL_FACTORS = 1024
 NO_VACCINES = tables.Vaccines(
-    False, frozen([], np.int32), 0.0, 0.0, 0, False, 0.0, books.VACCINE, 0.0, 0.0, 0.0
+    False, frozen([], np.int32), 0.0, 0.0, 0, False, 0.0, buffers.VACCINE, 0.0, 0.0, 0.0
 )
 
 
@@ -67,12 +67,12 @@ def build_features(
 
 
 @functools.lru_cache(64)
-def own_factors(dispersion: float | None) -> Array:
+def individual_factors(dispersion: float | None) -> Array:
     """Return individual infectiousness: the means of equally likely slices of a gamma."""
     if dispersion is None:
         return frozen([1], np.float64)
-    cuts = gammaincinv(dispersion, np.linspace(0, 1, OWN_FACTORS + 1))
-    return frozen(np.diff(gammainc(dispersion + 1, cuts)) * OWN_FACTORS, np.float64)
+    cuts = gammaincinv(dispersion, np.linspace(0, 1, INDIVIDUAL_FACTORS + 1))
+    return frozen(np.diff(gammainc(dispersion + 1, cuts)) * INDIVIDUAL_FACTORS, np.float64)
 
 
 def members(network: Network, ages: Array, group: Group, key: str) -> Array:
@@ -105,7 +105,7 @@ def _biology(disease: Disease, graph: Graph) -> tables.Biology:
     return tables.Biology(
         susceptibility=frozen(susceptibility / (susceptibility.max() or 1), np.float64),
         infectiousness=frozen(by_age_byte(disease.infectiousness), np.float64),
-        own_factors=frozen(own_factors(disease.dispersion), np.float64),
+        individual_factors=frozen(individual_factors(disease.dispersion), np.float64),
         season=frozen(wave / (1 + season.amplitude), np.float64),
         late_load=1 / load.ratio if load else 1.0,
         early_share=load.share if load else 0.0,
@@ -188,7 +188,7 @@ def _vaccines(
         delay=vaccine.delay,
         boosters=bool(boosters and at_start),
         efficacy=vaccine.infection if is_leaky else 1.0,
-        plane=books.VACCINE if is_leaky else books.TAKEN,
+        plane=buffers.VACCINE if is_leaky else buffers.TAKEN,
         taking=1.0 if is_leaky else vaccine.infection,
         waning_rate=rate,
         severe_share=_rate(vaccine.severe_half_life) / rate if vaccine.severe_half_life else 1.0,

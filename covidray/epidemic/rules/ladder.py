@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from covidray.arrays import Array
 from covidray.city.network import Network
 from covidray.epidemic.money.closures import DailyLoss, Economy
 from covidray.epidemic.money.settings import Money
 from covidray.epidemic.settings import Action, Costs, ModelSettings
+from covidray.numerics.arrays import Array
+
+# An action as one row of numbers, so that a level between two is their interpolation.
+COST, LOSSES, TRAVEL, MULTIPLIERS = 0, slice(1, 3), 3, slice(4, None)
 
 
 class Ladder(NamedTuple):
@@ -42,7 +45,7 @@ def build_ladder(network: Network, settings: ModelSettings) -> Ladder:
     given = [(name, row(name, action)) for name, action in settings.actions.items()]
     if economy:  # actions that lose the same stay in the thesis's order
         given.sort(key=lambda item: _thesis_cost(Costs(), settings.actions[item[0]]))
-    given.sort(key=lambda item: item[1][0])
+    given.sort(key=lambda item: item[1][COST])
     steps = settings.episode.levels_between + 1
     ladder = {}
     for (name, lower), (_, upper) in itertools.pairwise(given):
@@ -54,7 +57,14 @@ def build_ladder(network: Network, settings: ModelSettings) -> Ladder:
     named = [set(settings.actions[name].interventions) for name, _ in given]
     bits = [sum(1 << switches.index(name) for name in each) for each in named]
     on = np.repeat(bits, steps)[: len(ladder)]
-    return Ladder(tuple(ladder), table[:, 4:], table[:, 0], table[:, 1:3], on, table[:, 3])
+    return Ladder(
+        names=tuple(ladder),
+        multipliers=table[:, MULTIPLIERS],
+        costs=table[:, COST],
+        losses=table[:, LOSSES],
+        switches=on,
+        travel=table[:, TRAVEL],
+    )
 
 
 def _thesis_cost(costs: Any, action: Action) -> float:

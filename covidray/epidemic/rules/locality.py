@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.city.network import COUNT, Network
 from covidray.disease.graph import Graph
 from covidray.disease.settings import Disease
 from covidray.epidemic.rules.chances import daily_chances, rate_of
 from covidray.epidemic.rules.next_generation import SAMPLED_PEOPLE, dose_of_a_case
 from covidray.epidemic.settings import ModelSettings
-from covidray.epidemic.unknowns.varying import varied
+from covidray.epidemic.unknowns.varying import with_values
+from covidray.numerics.arrays import Array
 
 FROM_ABROAD = re.compile(r"disease\.(seeds\.people|leak|imports_per_day|variants\.\w+\.people)")
-INFECTED, MOST_INFECTED = "disease.start.infected", 0.5
+INFECTED, MAX_INFECTED = "disease.start.infected", 0.5
 
 
 class Locality(NamedTuple):
@@ -33,13 +33,13 @@ class Locality(NamedTuple):
         infected = settings.disease.start.infected
         if self.infected_ratio == 1 or isinstance(infected, dict):
             return settings
-        return varied(settings, self.own_values({INFECTED: infected}))
+        return with_values(settings, self.own_values({INFECTED: infected}))
 
     def own_values(self, values: Mapping[str, float]) -> dict[str, float]:
         """Return this region's values of some keys, from the country's."""
         own = {k: v for k, v in values.items() if self.is_seeded or not FROM_ABROAD.fullmatch(k)}
         if INFECTED in own and self.infected_ratio != 1:
-            own[INFECTED] = min(own[INFECTED] * self.infected_ratio, MOST_INFECTED)
+            own[INFECTED] = min(own[INFECTED] * self.infected_ratio, MAX_INFECTED)
         return own
 
 

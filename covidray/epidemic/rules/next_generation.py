@@ -12,21 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array, frozen
 from covidray.city.network import COUNT, START, Network
 from covidray.disease.graph import Graph, Risks, by_age_byte
 from covidray.disease.settings import Disease
 from covidray.epidemic.kernel.generations import Contagion, count_generations
-from covidray.epidemic.rules.feature_tables import own_factors
+from covidray.epidemic.rules.feature_tables import individual_factors
+from covidray.numerics.arrays import Array, frozen
 
 ROUGH, FINE = 12_000, 160_000  # cases that are followed. The second leaves an error of about 1%
-FEWEST_GENERATIONS, MOST_GENERATIONS = 4, 16
-STEP, MOST_STEPS, STALLED = 1.3, 40, 8  # of a search from below
+MIN_GENERATIONS, MAX_GENERATIONS = 4, 16
+STEP, MAX_STEPS, STALLED = 1.3, 40, 8  # of a search from below
 NEARLY = 0.95  # of the highest R0 that a network allows. The rest would take certain infection
 # A calibration asks for thousands of diseases, so answers are kept at these many values of R0 for
 # each doubling, and for a course that is rounded.
-NODES_A_DOUBLING, LOWEST_NODE, MOST_KEPT = 4, 0.7, 4096
+NODES_A_DOUBLING, LOWEST_NODE, MAX_KEPT = 4, 0.7, 4096
 SAMPLED_PEOPLE = 20_000
+SHARE_OF_LIFETIME = 0.7  # of an outbreak at the threshold, for which it is followed
+PSEUDOCOUNT = 10  # cases added below the ratio, so that a few of them tell nothing
 
 
 class Scaling(NamedTuple):
@@ -54,11 +56,12 @@ class NextGeneration:
             frozen(rates, np.float64),
             frozen(infectiousness, np.float64),
             frozen(susceptibility / highest, np.float64),
-            frozen(own_factors(course.shape), np.float64),
+            frozen(individual_factors(course.shape), np.float64),
             frozen(ages, np.uint8),
             1.0,
         )
-        tables = b"".join(each.tobytes() for each in self._contagion[:3])
+        own = self._contagion
+        tables = own.layers.tobytes() + own.infectiousness.tobytes() + own.susceptibility.tobytes()
         self._name = network.digest, ages[some].tobytes(), tables, course.shape
         # No case infects more than this for each unit of dose, unless it is far from typical.
         self._most = _typical_strength(network, rates, some) * infectiousness.max() or 1.0
@@ -78,7 +81,7 @@ class NextGeneration:
         def growth(share: float, cases: int) -> float:
             return self._growth(self._unit, min(share, 1), cases) * max(share, 1)
 
-        share, reached = _crossing(growth, 1, 0.3 / (self._most * self._unit or 1))
+        share, reached = _find_crossing(growth, 1, 0.3 / (self._most * self._unit or 1))
         return reached / share
 
     def _node(self, number: float) -> Scaling:
@@ -89,24 +92,24 @@ class NextGeneration:
             return self._growth(dose, share, cases) / share
 
         if key not in _kept:
-            if len(_kept) >= MOST_KEPT:
+            if len(_kept) >= MAX_KEPT:
                 _kept.clear()
-            _kept[key] = Scaling(*_crossing(reproduction, r0, 0.5 * r0 / self._most))
+            _kept[key] = Scaling(*_find_crossing(reproduction, r0, 0.5 * r0 / self._most))
         return _kept[key]
 
     def _growth(self, dose: float, share: float, cases: int) -> float:
         """Return the ratio of one generation to the last, with that share susceptible."""
         # At the threshold, outbreaks among n people last about the cube root of n generations.
-        lasting = 0.7 * (self._network.size * share) ** (1 / 3)
-        generations = int(np.clip(lasting, FEWEST_GENERATIONS, MOST_GENERATIONS))
+        lasting = SHARE_OF_LIFETIME * (self._network.size * share) ** (1 / 3)
+        generations = int(np.clip(lasting, MIN_GENERATIONS, MAX_GENERATIONS))
         rates = frozen(self._contagion.layers * dose, np.float64)
         contagion = self._contagion._replace(layers=rates, susceptible_share=float(share))
         counts = count_generations(self._network.contacts, contagion, generations, cases)
         settled = counts[generations // 2 :]
-        return float(settled[1:].sum() / (settled[:-1].sum() + 10))  # a few cases tell nothing
+        return float(settled[1:].sum() / (settled[:-1].sum() + PSEUDOCOUNT))
 
 
-def _crossing(
+def _find_crossing(
     measure: Callable[[float, int], float], wanted: float, start: float
 ) -> tuple[float, float]:
     """Where a noisy, rising `measure` reaches what is wanted, or levels off; and its value there.
@@ -115,7 +118,7 @@ def _crossing(
     """
     points: list[float] = []
     found: list[float] = []
-    while len(found) < MOST_STEPS and max(found, default=0) < wanted:
+    while len(found) < MAX_STEPS and max(found, default=0) < wanted:
         points.append(start * STEP ** len(points))
         found.append(measure(points[-1], ROUGH))
         if max(found) > wanted / 4 and len(found) - np.argmax(found) > STALLED:

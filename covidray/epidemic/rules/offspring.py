@@ -6,16 +6,17 @@ chance E[exp(-x × infectiousness × days)], summed over the course. That follow
 
 import numpy as np
 
-from covidray.arrays import Array, generator
+from covidray.base.errors import UserError
 from covidray.city.network import Network
 from covidray.disease.graph import Graph, Risks, by_age_byte
 from covidray.disease.settings import Disease
-from covidray.epidemic.rules.feature_tables import own_factors
-from covidray.errors import UserError
+from covidray.epidemic.rules.feature_tables import individual_factors
+from covidray.numerics.arrays import Array, generator
 
-MOST_CONTACTS = 600_000  # of the people who are looked at
+MAX_CONTACTS = 600_000  # of the people who are looked at
 LOG_RATES = np.linspace(np.log(1e-9), np.log(1e5), 600)
 FACTOR_SLICES = 128
+BISECTIONS = 45  # of the logarithm, which leave a relative error of about 1e-12
 HIGHEST_RATE = 20.0  # a day on one edge: infection is then all but certain
 
 
@@ -52,7 +53,7 @@ class Offspring:
                 f"disease.r0={r0:g} cannot be reached: on this network a case could infect at "
                 f"most {self.mean(high):.3g} people. Lower it, or use a network with more contacts."
             )
-        for _ in range(45):
+        for _ in range(BISECTIONS):
             middle = np.sqrt(low * high)
             low, high = (middle, high) if self.mean(middle) < r0 else (low, middle)
         return float(high)
@@ -63,8 +64,8 @@ def _pairs(network: Network, rates: Array) -> tuple[int, Array, Array, Array]:
     contacts = network.contacts
     slots = sum(2 * network.edge_count(layer) for layer in network.layers)
     taken = np.arange(network.size)
-    if slots > MOST_CONTACTS:
-        count = max(network.size * MOST_CONTACTS // slots, 1)
+    if slots > MAX_CONTACTS:
+        count = max(network.size * MAX_CONTACTS // slots, 1)
         taken = generator("r0").choice(network.size, count, replace=False)
     pairs, weights = [], []
     for layer, rate in enumerate(rates):
@@ -92,7 +93,7 @@ def _chances_of_infection(graph: Graph, disease: Disease) -> Array:
         if arrow.target < stages:
             onward[:, :, arrow.source, arrow.target] += np.outer(chances[:, number], 1 - infected)
     whole = np.linalg.solve(np.eye(stages) - onward, here)[:, :, 0, 0].clip(0)
-    factors = own_factors(disease.dispersion)
+    factors = individual_factors(disease.dispersion)
     factors = factors.reshape(min(len(factors), FACTOR_SLICES), -1).mean(axis=1)
     shifted = LOG_RATES + np.log(factors + 1e-300)[:, None]
     logs = [np.interp(shifted, LOG_RATES, np.log(band + 1e-300), left=-np.inf) for band in whole]

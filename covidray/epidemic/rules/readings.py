@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from covidray.arrays import Array
 from covidray.disease.graph import COMPARTMENTS, Graph
-from covidray.epidemic.kernel import books
-from covidray.epidemic.kernel.books import FIRST_ARROW
+from covidray.epidemic.kernel import buffers
+from covidray.epidemic.kernel.buffers import FIRST_ARROW
+from covidray.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """The weights that turn the tally's rows into counts. Floats, which numpy multiplies fastest."""
+    """The weights that turn the tally's rows into counts. Floats multiply fastest in numpy."""
 
     graph: Graph
 
@@ -26,8 +26,8 @@ class Readings:
         """(rows, places): how each row changes the number of people in each place."""
         graph, place = self.graph, self.graph.places.index
         moves = np.zeros((self.rows, len(graph.places)))
-        moves[books.INFECTED, [place("susceptible"), 0]] = -1, 1
-        for row in (books.WANED, books.ESCAPED):  # the second is then counted as infected too
+        moves[buffers.INFECTED, [place("susceptible"), 0]] = -1, 1
+        for row in (buffers.WANED, buffers.ESCAPED):  # the second is then counted as infected too
             moves[row, [place("recovered"), place("susceptible")]] = -1, 1
         arrows = np.arange(FIRST_ARROW, self.rows)
         moves[arrows, graph.sources] -= 1

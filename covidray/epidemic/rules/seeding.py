@@ -4,6 +4,7 @@ from covidray.epidemic.settings import ModelSettings
 
 # So many first cases all but never die out by chance, unless the real ones would too.
 ENOUGH_SEEDS = 30
+FAR_MORE = 1.4  # times the stated seeds: less would move an epidemic by only a few days
 
 
 def people_for_each_case(settings: ModelSettings, size: int) -> float:
@@ -21,8 +22,8 @@ def simulated_cases(settings: ModelSettings, size: int, cases: int) -> int:
     return max(in_proportion, min(cases, ENOUGH_SEEDS))
 
 
-def overstated(settings: ModelSettings, size: int) -> bool:
+def seeds_are_overstated(settings: ModelSettings, size: int) -> bool:
     """Whether the simulated seeds stand for far more people than were stated."""
     stated = settings.disease.seeds.people
     stood_for = simulated_cases(settings, size, stated) * settings.city.people_for_each(size)
-    return stood_for > 1.4 * stated
+    return stood_for > FAR_MORE * stated

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from covidray.arrays import Array, generator
+from covidray.base.errors import UserError
 from covidray.disease.settings import Disease
-from covidray.epidemic.unknowns.settings import MOST_UNKNOWNS, Prior, Uncertain
-from covidray.errors import UserError
+from covidray.epidemic.unknowns.settings import MAX_UNKNOWNS, Prior, Uncertain
+from covidray.numerics.arrays import Array, generator
 
 DRAWS = 4096
 POSTERIOR_FORMAT = 1  # a later one will have a column `format`
@@ -29,7 +29,7 @@ class Distribution:
         return self.named(np.median(self.draws, axis=0))
 
     def given(self, key: str, value: float) -> "Distribution":
-        """Return the distribution given that key. The others move by their linear regression on it."""
+        """Return the distribution given that key. The others move by their regression on it."""
         known = self.draws[:, self.keys.index(key)]
         slopes = (known - known.mean()) @ self.draws / len(known) / (known.var() or 1)
         moved = self.draws + np.outer(value - known, slopes)
@@ -72,9 +72,9 @@ def read_posterior(path: str) -> Distribution:
     keys = [column for column in table.columns if "." in column]
     # Other columns, such as a chain's number, are passed over, unless they seem meant as keys.
     is_misnamed = any(table.find([name]) for name in Disease.model_fields if name != "name")
-    if not keys or len(keys) > MOST_UNKNOWNS or is_misnamed:
+    if not keys or len(keys) > MAX_UNKNOWNS or is_misnamed:
         raise UserError(
-            f"uncertain.path: {table.name} needs a column for each of 1 to {MOST_UNKNOWNS} keys, "
+            f"uncertain.path: {table.name} needs a column for each of 1 to {MAX_UNKNOWNS} keys, "
             f"such as disease.r0, and may have `weight`. It has: {', '.join(table.columns[:20])}."
         )
     rows = table.read([*keys, *others.values()])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import generator
+from covidray.base.errors import UserError
 from covidray.city.network import Network
 from covidray.disease.graph import Risks
 from covidray.epidemic.model import Model, Rules, build_model
@@ -16,11 +16,11 @@ from covidray.epidemic.rules.capacity import likely_cases
 from covidray.epidemic.rules.chances import rate_of
 from covidray.epidemic.snapshot import Parameters, World
 from covidray.epidemic.unknowns.distribution import Distribution
-from covidray.epidemic.unknowns.varying import varied
-from covidray.errors import UserError
+from covidray.epidemic.unknowns.varying import with_values
+from covidray.numerics.arrays import generator
 
 # A planner goes through the same draws each week, so this many models are kept in each process.
-MOST_KEPT = 400
+MAX_KEPT = 400
 FIXED_BLOCKS = ("episode.", "city.population")  # they set the shape of the results
 
 
@@ -51,11 +51,11 @@ def check_unknowns(model: Model, distribution: Distribution, block: str) -> None
 
 
 def model_at(model: Model, values: Mapping[str, float]) -> Model:
-    return Model(model.network, _built(model, tuple(values.items())).rules)
+    return Model(model.network, _build_at(model, tuple(values.items())).rules)
 
 
 def parameters_at(model: Model, values: Mapping[str, float]) -> Parameters:
-    own, usual = _built(model, tuple(values.items())), _built(model, ())
+    own, usual = _build_at(model, tuple(values.items())), _build_at(model, ())
     gaps = own.transmission - usual.transmission, own.severity - usual.severity
     return Parameters(tuple(values.items()), *gaps)
 
@@ -74,20 +74,20 @@ def true_model(model: Model, seed: int, replicate: int) -> Model:
 def model_of(network: Network, rules: Rules, world: World) -> Model:
     """Return the model with a particle's parameters and scale of transmission."""
     if world.parameters:
-        rules = _built(Model(network, rules), world.parameters.values).rules
+        rules = _build_at(Model(network, rules), world.parameters.values).rules
     return Model(network, rules.scaled(world.scale))
 
 
-def _built(model: Model, values: tuple[tuple[str, float], ...]) -> _Built:
+def _build_at(model: Model, values: tuple[tuple[str, float], ...]) -> _Built:
     key = model.network.digest, model.rules.digest, values
     if key not in _kept:
         locality = model.rules.locality
-        settings = varied(model.rules.settings, locality.own_values(dict(values)))
+        settings = with_values(model.rules.settings, locality.own_values(dict(values)))
         own = build_model(model.network, settings, model.rules.ceiling, locality)
         if own.rules.actions != model.rules.actions:
             raise UserError("The actions must keep their order of cost. Narrow the costs' ranges.")
         _kept[key] = _Built(own.rules, *_of_one_case(own))
-        if len(_kept) > MOST_KEPT:
+        if len(_kept) > MAX_KEPT:
             _kept.popitem(last=False)
     _kept.move_to_end(key)
     return _kept[key]

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from covidray.strict import Positive, Strict
+from covidray.base.strict import Positive, Strict
 
-MOST_UNKNOWNS = 12
+MAX_UNKNOWNS = 12
 
 
 class Prior(Strict):
@@ -66,7 +66,7 @@ def dotted(given: Any) -> Any:
     return flat
 
 
-Priors = Annotated[dict[str, Prior], BeforeValidator(dotted), Field(max_length=MOST_UNKNOWNS)]
+Priors = Annotated[dict[str, Prior], BeforeValidator(dotted), Field(max_length=MAX_UNKNOWNS)]
 
 
 class Uncertain(Strict):

@@ -5,12 +5,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from covidray import mistakes
+from covidray.base import mistakes
+from covidray.base.errors import UserError, listing
 from covidray.epidemic.settings import ModelSettings
-from covidray.errors import UserError, listing
 
 
-def varied(settings: ModelSettings, values: Mapping[str, float]) -> ModelSettings:
+def with_values(settings: ModelSettings, values: Mapping[str, float]) -> ModelSettings:
     """Return the settings with these keys changed. A whole number gets the nearest."""
     blocks = settings.model_dump(mode="json")
     for key, value in values.items():
@@ -34,12 +34,12 @@ def _set(blocks: dict[str, Any], key: str, value: float) -> None:
         raise UserError(f"{key} cannot be varied. Choose a key under: {known}.")
     block: Any = blocks
     for part in path:
-        block = block.get(_spelled(block, part))
+        block = block.get(_matching_key(block, part))
         if not isinstance(block, dict):
             raise UserError(f"{key} cannot be varied, as {part} is not set or has no keys.")
-    block[_spelled(block, name)] = value
+    block[_matching_key(block, name)] = value
 
 
-def _spelled(block: dict[Any, Any], name: str) -> Any:
+def _matching_key(block: dict[Any, Any], name: str) -> Any:
     """A table by age may have numbers for keys."""
     return next((key for key in block if str(key) == name), name)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from covidray.forecasting.hubs.rounds import Request
-from covidray.forecasting.scoring import interval_score
+from covidray.forecasting.scoring import weighted_interval_score
 
 KEYS = ["round", "location", "horizon"]
-FEWEST_SHARED = 0.5  # of the most that any model shares, for a model to be ranked
+MIN_SHARED = 0.5  # of the most that any model shares, for a model to be ranked
 
 
 def scores_of(rows: pd.DataFrame, request: Request, truth: Mapping[str, pd.Series]) -> pd.DataFrame:
@@ -38,7 +38,7 @@ def scores_of(rows: pd.DataFrame, request: Request, truth: Mapping[str, pd.Serie
     low, high = (quantiles[:, np.abs(levels - level).argmin()] for level in (0.05, 0.95))
     scores = {
         "observed": observed,
-        "wis": interval_score(quantiles, observed, levels),
+        "wis": weighted_interval_score(quantiles, observed, levels),
         "covered": (low <= observed) & (observed <= high),
     }
     return pd.DataFrame(scores, wide.index).dropna().reset_index()
@@ -66,10 +66,10 @@ def league_table(scores: pd.DataFrame, own: str) -> pd.DataFrame:
     return table.sort_values("own_wis_over_its", ascending=False).reset_index()
 
 
-def summarised(table: pd.DataFrame, own: str) -> dict[str, float]:
+def summary_of(table: pd.DataFrame, own: str) -> dict[str, float]:
     by_model = table.set_index("model")
     most = max(by_model.forecasts.drop(own), default=0)
-    ranked = by_model[by_model.forecasts >= FEWEST_SHARED * most]
+    ranked = by_model[by_model.forecasts >= MIN_SHARED * most]
     summary = {
         "hub_models": len(ranked),
         "hub_rank": 1 + (ranked.own_wis_over_its > 1).sum(),

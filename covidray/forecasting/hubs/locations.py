@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 from covidray.tables.places.place import Place
 from covidray.tables.settings import Layout
 from covidray.tables.table import Table

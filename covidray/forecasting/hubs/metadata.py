@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jsonschema
 import yaml
 
-from covidray.errors import UserError, describe
+from covidray.base.errors import UserError, describe
 from covidray.forecasting.hubs.tasks import Hub
 
 METHODS = (

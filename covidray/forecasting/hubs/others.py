@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 FORMATS = (".csv", ".parquet")
-MOST_TRIED = 20  # files
+MAX_TRIED = 20  # files
 
 
 def submissions(folder: Path, round_name: str) -> Iterator[tuple[str, pd.DataFrame | None]]:
@@ -20,7 +20,7 @@ def submissions(folder: Path, round_name: str) -> Iterator[tuple[str, pd.DataFra
 def week_offset(folder: Path, day_column: str | None, end_column: str | None) -> int | None:
     """Days from a round's date to the end of horizon 0, in the first file that shows it."""
     paths = sorted(path for path in folder.glob("*/*") if path.suffix in FORMATS)
-    for table in map(_read, paths[:MOST_TRIED]):
+    for table in map(_read, paths[:MAX_TRIED]):
         columns = [day_column, end_column, "horizon"]
         if table is None or set(columns) - set(table) or table[columns].dropna().empty:
             continue

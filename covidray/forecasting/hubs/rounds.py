@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.forecasting.quantiles import QUANTILES
 from covidray.forecasting.settings import SATURDAY
+from covidray.numerics.arrays import Array
 
 LATEST_REFERENCE = 14  # days after the data
 OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
@@ -60,7 +60,7 @@ class Round:
     def usual(
         cls, data_end: pd.Timestamp, given: date | None, targets: Mapping[str, str], weeks: int
     ) -> "Round":
-        """Return the round with no hub: weeks end on Saturday, and horizon 0 on the reference date."""
+        """Return a round with no hub: weeks end on Saturday, horizon 0 on the reference date."""
         reference = data_end + pd.offsets.Week(weekday=SATURDAY)
         if given:
             reference = checked_reference(data_end, given)

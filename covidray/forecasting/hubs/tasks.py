@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from covidray.errors import UserError, describe, listing, suggestion
+from covidray.base.errors import UserError, describe, listing, suggestion
 from covidray.forecasting.hubs.others import week_offset
 from covidray.forecasting.hubs.rounds import (
     LATEST_REFERENCE,
@@ -29,7 +29,7 @@ END_COLUMNS = ("target_end_date", "target_date")
 WORDS = {"admissions": "hosp|admission", "deaths": "death", "cases": "case|incidence"}
 NOT_COUNTS = re.compile(r"(?<![a-z])(prop|rate|pct|perc|peak|cum|ratio|posit|occupan)")
 MADE = ("quantile", "mean", "median", "sample")
-USUAL_SAMPLES, FARTHEST_WEEKS = 100, 12
+DEFAULT_SAMPLES, FARTHEST_WEEKS = 100, 12
 LARGEST_CONFIG = 20e6  # bytes
 
 
@@ -312,5 +312,5 @@ def _samples(output: Json | None, available: int) -> Samples | None:
         raise UserError(f"forecast.hub wants {fewest:,} samples. Raise forecast.samples.")
     apart = rule.get("compound_taskid_set") or ["location"]
     by_horizon = bool({"horizon", *END_COLUMNS} & set(apart))
-    count = min(max(USUAL_SAMPLES, fewest), most)
+    count = min(max(DEFAULT_SAMPLES, fewest), most)
     return Samples(count, rule.get("type") != "integer", "location" in apart, by_horizon)

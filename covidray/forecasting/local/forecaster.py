@@ -8,7 +8,7 @@ from covidray.forecasting.fitted import Local
 from covidray.forecasting.local import members
 from covidray.forecasting.local.members import Weekly
 from covidray.forecasting.local.seird import SeirdMember
-from covidray.forecasting.local.weighing import Model, combine
+from covidray.forecasting.local.weighting import Model, combine
 from covidray.forecasting.protocol import Origin, Part, PastCounts, Prediction
 
 WIDER_FOR_TAIL = 0.3  # on the spread, for each week of an incomplete tail
@@ -26,16 +26,16 @@ class LocalModels:
 
     def predict(self, origin: Origin) -> Prediction:
         """Return paths around the weighted mean of the local models."""
-        series, usual = origin.daily[origin.target], self.constants
+        series, constants = origin.daily[origin.target], self.constants
         target, ahead = Weekly(series.counts), np.arange(1, origin.weeks + 1)
         wider = 1 + WIDER_FOR_TAIL * series.incomplete_days / 7
-        wider *= usual.wider_alone if len(origin.daily) == 1 else 1
+        wider *= constants.wider_alone if len(origin.daily) == 1 else 1
         models = self._models(origin, target)
-        usual_sd = usual.first_sd + usual.more_sd * (ahead - 1)
-        blend = combine(target, models, usual_sd, self.constants, wider)
+        prior_sd = constants.first_sd + constants.more_sd * (ahead - 1)
+        blend = combine(target, models, prior_sd, constants, wider)
         # An error in the last week's count is one in its level, and in its growth too.
-        doubt = series.recent_shortfall_sd * np.sqrt(ahead + 1)
-        blend = replace(blend, sd=np.hypot(blend.sd, doubt))
+        reporting_sd = series.recent_shortfall_sd * np.sqrt(ahead + 1)
+        blend = replace(blend, sd=np.hypot(blend.sd, reporting_sd))
         parts = [
             Part(model.name, weight, np.expm1(model.logs[-1]).clip(0), np.expm1(error))
             for model, weight, error in zip(models, blend.weights, blend.errors)
@@ -47,14 +47,14 @@ class LocalModels:
         constants, what, weeks = self.constants, origin.target, origin.weeks
         priors = constants.priors
         logs = {
-            "trend": members.carried_on(target, constants.trend, weeks, constants.own_turn),
-            "level": members.carried_on(target, members.LEVEL, weeks),
+            "trend": members.damped_trend(target, constants.trend, weeks, constants.own_turn),
+            "level": members.damped_trend(target, members.LEVEL, weeks),
         }
         for name, lead in origin.daily.items():
             if name != what:
                 delay = members.days_between(name, what, origin.delays)
                 staler = (origin.daily[what].dates[-1] - lead.dates[-1]).days
-                logs[f"from {name}"] = members.following(
+                logs[f"from {name}"] = members.distributed_lag(
                     target, Weekly(lead.counts), delay, staler, weeks, constants
                 )
         models = [Model(name, priors[name], each) for name, each in logs.items()]

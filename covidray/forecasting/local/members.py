@@ -12,24 +12,24 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammainc, softmax
 
-from covidray.arrays import Array
-from covidray.estimation.counting import log_variance
-from covidray.estimation.observing import Delays
-from covidray.forecasting.fitted import Local, Motion
-from covidray.forecasting.local.smoothing import Track, track
-from covidray.forecasting.signs import late_turn
+from covidray.forecasting.fitted import DampedTrend, Local
+from covidray.forecasting.indicators import late_turn
+from covidray.forecasting.local.kalman import FilteredTrend, kalman_filter
+from covidray.inference.delays import Delays
+from covidray.inference.negative_binomial import log_variance
+from covidray.numerics.arrays import Array
 
-MOST_WEEKS = 52
-LEVEL = Motion(level_sd=0.08, slope_sd=0.0, slope_kept=0.0, growth_kept=0.0)
+MAX_WEEKS = 52
+LEVEL = DampedTrend(level_sd=0.08, slope_sd=0.0, slope_kept=0.0, growth_kept=0.0)
 LATEST_DAYS, FEW, LARGEST_TURN = 4, 5.0, 0.3  # see `Weekly.latest_turn`
 # Days from a case's report to each count, for a disease with no delays of its own.
-USUAL_LAGS = {"cases": 0.0, "admissions": 5.5, "beds": 11.0, "deaths": 16.0}
+DEFAULT_LAGS = {"cases": 0.0, "admissions": 5.5, "beds": 11.0, "deaths": 16.0}
 SHORTEST_DELAY = 1.0
 # The delay from a lead is gamma, with a mean that may be these factors off the usual one.
 DELAY_SHAPE, DELAY_WEEKS = 2.5, 9
 LOG_PRIOR_OF_DELAY = {0.66: -0.7, 1.0: 0.0, 1.5: -0.7}
 # Part of a rise in cases is more testing or a milder variant, so deaths may follow it only in part.
-FOLLOWING = (1.0, 0.65)
+ELASTICITIES = (1.0, 0.65)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Weekly:
 
     @cached_property
     def counts(self) -> Array:
-        weeks = min(len(self.daily) // 7, MOST_WEEKS)
+        weeks = min(len(self.daily) // 7, MAX_WEEKS)
         return self.daily[len(self.daily) - 7 * weeks :].reshape(weeks, 7).sum(axis=1)
 
     @property
@@ -52,8 +52,8 @@ class Weekly:
         """The Poisson variance of those logarithms."""
         return log_variance(self.counts + 1, noise=0.0)
 
-    def track(self, motion: Motion) -> Track:
-        return track(self.logs, self.variance, motion)
+    def kalman_filter(self, dynamics: DampedTrend) -> FilteredTrend:
+        return kalman_filter(self.logs, self.variance, dynamics)
 
     @property
     def latest_turn(self) -> Array:
@@ -64,18 +64,18 @@ class Weekly:
 
 def days_between(lead: str, target: str, delays: Delays | None) -> float:
     """Return the mean days by which the target lags the leading series."""
-    lag = delays.mean_lag if delays else USUAL_LAGS.__getitem__
+    lag = delays.mean_lag if delays else DEFAULT_LAGS.__getitem__
     # Beds that are forecast are those of a week's last day, which is three after its middle.
     return max(lag(target) - lag(lead) - 3 * (target == "beds"), SHORTEST_DELAY)
 
 
-def carried_on(series: Weekly, motion: Motion, weeks: int, turn: float = 0.0) -> Array:
+def damped_trend(series: Weekly, dynamics: DampedTrend, weeks: int, turn: float = 0.0) -> Array:
     """Return damped-trend forecasts. `turn` is the weight of the last few days' growth."""
-    own = series.track(motion)
-    return own._replace(slope=own.slope + turn * series.latest_turn).ahead(motion, weeks)
+    own = series.kalman_filter(dynamics)
+    return own._replace(slope=own.slope + turn * series.latest_turn).ahead(dynamics, weeks)
 
 
-def following(
+def distributed_lag(
     target: Weekly, lead: Weekly, delay: float, staler: int, weeks: int, constants: Local
 ) -> Array:
     """Return distributed-lag forecasts: a drifting ratio times the delayed leading series.
@@ -86,21 +86,23 @@ def following(
     shared = min(len(lead.counts), len(target.counts))
     so_far = sliding_window_view(np.pad(lead.counts + 1, (DELAY_WEEKS - 1, 0), "edge"), DELAY_WEEKS)
     # From each past week: the lead's last weeks as they were, then its forecast.
-    ahead = carried_on(lead, constants.lead, weeks, constants.lead_turn)
+    ahead = damped_trend(lead, constants.lead, weeks, constants.lead_turn)
     seen = np.hstack([so_far, np.exp(ahead)])[-shared:]
     windows = sliding_window_view(seen, DELAY_WEEKS, axis=1)
-    guesses = list(itertools.product(LOG_PRIOR_OF_DELAY, FOLLOWING))
-    delayed = np.array([windows @ _shares(factor * delay, staler)[::-1] for factor, _ in guesses])
+    guesses = list(itertools.product(LOG_PRIOR_OF_DELAY, ELASTICITIES))
+    delayed = np.array(
+        [windows @ _lag_distribution(factor * delay, staler)[::-1] for factor, _ in guesses]
+    )
     implied = np.array([power for _, power in guesses])[:, None, None] * np.log(delayed)
     variance = target.variance[-shared:] + 1 / delayed[..., 0]
-    ratio = track(target.logs[-shared:] - implied[..., 0], variance, constants.ratio)
+    ratio = kalman_filter(target.logs[-shared:] - implied[..., 0], variance, constants.ratio)
     prior = np.array([LOG_PRIOR_OF_DELAY[factor] for factor, _ in guesses])
     weights = softmax(ratio.evidence + prior[:, None], axis=0)[..., None]
     made = (weights * (implied[..., 1:] + ratio.ahead(constants.ratio, weeks))).sum(axis=0)
     return np.pad(made, ((len(target.counts) - shared, 0), (0, 0)), constant_values=np.nan)
 
 
-def _shares(mean_days: float, staler: int) -> Array:
+def _lag_distribution(mean_days: float, staler: int) -> Array:
     """Return the lag distribution by week: the lead's same week, the week before, and so on."""
     days = np.arange(7 * DELAY_WEEKS + 17)
     by_day = np.diff(gammainc(DELAY_SHAPE, (days + 0.5) * DELAY_SHAPE / mean_days), prepend=0)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array, generator
 from covidray.compartments.fitting import flexible
 from covidray.compartments.fitting.counts import Posterior
 from covidray.compartments.fitting.flexible import Frame
 from covidray.compartments.fitting.mixture import Mixture
 from covidray.compartments.settings import Fit, Seird
 from covidray.forecasting.local.members import Weekly
-from covidray.forecasting.local.weighing import JUDGED_WEEKS
+from covidray.forecasting.local.weighting import SCORED_WEEKS
+from covidray.numerics.arrays import Array, generator
 from covidray.tables.panel.daily import Daily
 
 WINDOW = 26 * 7  # days fitted; earlier deaths count only toward immunity
@@ -86,7 +86,7 @@ class SeirdMember:
 
     @cached_property
     def _past_errors(self) -> list[tuple[int, int, float]]:
-        return list(self.blend.past_errors(JUDGED_WEEKS))
+        return list(self.blend.past_errors(SCORED_WEEKS))
 
     def logs(self, target: Weekly) -> Array:
         """Return forecasts and hindcasts as the other members do.

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.forecasting.indicators import INDICATORS, leading_indicators
 from covidray.forecasting.past import on_weeks
 from covidray.forecasting.protocol import PastCounts
-from covidray.forecasting.signs import SIGNS, signs_of
+from covidray.numerics.arrays import Array
 
 OFFSET = 2.0  # added to a count before its logarithm is taken
 NOISY_COUNT = 20.0  # a week, at which half of a change is taken for noise
@@ -18,11 +18,13 @@ FASTEST = 1.2  # growth in a week, in logarithms, beyond which it is a change in
 YEAR = 52.18  # weeks
 SEASON_WIDTH, HOLIDAY_WIDTH = 3.0, 0.5  # weeks: the SDs over which other years are averaged
 HIGH = 0.96  # the quantile of a place's weeks that is its usual peak
-USUAL_HEIGHT, HIGHEST = 0.3, 2.0  # as shares of that peak
+DEFAULT_HEIGHT, HIGHEST = 0.3, 2.0  # as shares of that peak
 FIRST_WAVE = (20, 40)  # weeks of data over which a usual peak comes to be known
 OTHER_WAVE = 20  # weeks away
 LEVEL_UNIT = 0.3  # brings a log level to the size of a week's growth, so one prior suits both
 LAGS = 3
+DAMPING_POWER = 0.8  # between a steady trend's 1 and a random walk's 0.5
+PRIOR_YEARS = 0.3  # times the kernel's width: the weight of "no pattern" beside the other years
 # These are alike for all places in a week, so many places are little more evidence than one.
 COMMON = frozenset(
     [*(f"common_{lag}" for lag in range(LAGS)), "growth_when_high", "growth_near_record"]
@@ -36,10 +38,10 @@ def logs_of(counts: Array) -> Array:
 
 def scale_of(ahead: int | Array) -> Array:
     """Return how many times a week's change that over so many weeks is, as growth fades."""
-    return np.asarray(ahead) ** 0.8
+    return np.asarray(ahead) ** DAMPING_POWER
 
 
-def earlier(values: Array, weeks: int) -> Array:
+def lagged(values: Array, weeks: int) -> Array:
     """Return the values lagged along the first axis, with 0 where they are not known."""
     padded = np.concatenate([np.zeros((weeks, *values.shape[1:])), values])
     return np.nan_to_num(padded[: len(values)])
@@ -47,7 +49,7 @@ def earlier(values: Array, weeks: int) -> Array:
 
 def _before_lags(growth: Array) -> Array:
     """Return the mean growth in the weeks before those that have features of their own."""
-    return np.mean([earlier(growth, LAGS + lag) for lag in range(LAGS)], axis=0)
+    return np.mean([lagged(growth, LAGS + lag) for lag in range(LAGS)], axis=0)
 
 
 def _mean(values: Array, weights: Array | float = 1.0, axis: int = 0) -> Array:
@@ -73,7 +75,7 @@ class Pool:
     def of(cls, weekly: pd.DataFrame) -> "Pool":
         counts = weekly.to_numpy(float)
         logs = logs_of(counts)
-        sizes = np.nan_to_num(np.exp((logs + earlier(logs, 1)) / 4))
+        sizes = np.nan_to_num(np.exp((logs + lagged(logs, 1)) / 4))
         # A total among the places must not outweigh its parts.
         weights = np.minimum(sizes, np.quantile(sizes, 0.95, axis=1, keepdims=True) + 1)
         total = np.nansum(counts, axis=1)
@@ -96,11 +98,6 @@ class Pool:
             "calendar_dip": change(self._usual_dip),
             "calendar_level": LEVEL_UNIT * (level - known * self.level),
         }
-
-    @property
-    def knows_a_year(self) -> float:
-        """From 0 to 1: whether the coming weeks of the calendar were seen in an earlier year."""
-        return float(self._usual_level[1][len(self.dates)])
 
     @cached_property
     def _usual_growth(self) -> Array:
@@ -126,7 +123,7 @@ class Pool:
         apart = np.abs(np.arange(len(values) + 53)[:, None] - np.arange(len(values)))
         years = np.round(apart / YEAR)
         nearness = np.exp(-0.5 * ((apart - YEAR * years) / width) ** 2) * (years > 0)
-        return nearness @ values / (nearness.sum(axis=1) + 0.3 * width)
+        return nearness @ values / (nearness.sum(axis=1) + PRIOR_YEARS * width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,10 +137,10 @@ class Features:
     @classmethod
     def of(cls, pool: Pool, past: PastCounts) -> "Features":
         """Return the covariates of `past`, which is on the pool's weeks."""
-        signs = {name: np.zeros(past.weekly.shape) for name in SIGNS}
+        signs = {name: np.zeros(past.weekly.shape) for name in INDICATORS}
         for column, place in enumerate(past.weekly):
             if daily := past.daily.get(place):
-                for name, values in signs_of(daily, past.target).items():
+                for name, values in leading_indicators(daily, past.target).items():
                     signs[name][:, column] = on_weeks(values, pool.dates).fillna(0)
         return cls(pool, logs_of(past.weekly.to_numpy(float)), signs)
 
@@ -154,11 +151,11 @@ class Features:
     @cached_property
     def for_spread(self) -> dict[str, Array]:
         """The covariates of an error's size, so that bands follow the phase of a wave."""
-        own, growth = self._own_growth, (self.pool.growth + earlier(self.pool.growth, 1)) / 2
+        own, growth = self._own_growth, (self.pool.growth + lagged(self.pool.growth, 1)) / 2
         return {
             "base": np.ones(self.logs.shape),
             "counting": np.nan_to_num(np.exp(-self._level / 2)),
-            "roughness": pd.DataFrame(abs(own - earlier(own, 1))).ewm(halflife=8).mean().to_numpy(),
+            "roughness": pd.DataFrame(abs(own - lagged(own, 1))).ewm(halflife=8).mean().to_numpy(),
             "rising": self._for_all(growth.clip(0)),
             "falling": self._for_all((-growth).clip(0)),
         }
@@ -176,9 +173,9 @@ class Features:
         noisy = NOISY_COUNT / (NOISY_COUNT + np.exp(np.nan_to_num(self._level)))
         found = dict(self.signs)
         for lag in range(LAGS):
-            found[f"common_{lag}"] = self._for_all(earlier(pool.growth, lag))
-            found[f"own_{lag}"] = earlier(own, lag) * (1 - noisy)
-            found[f"noisy_{lag}"] = earlier(own, lag) * noisy
+            found[f"common_{lag}"] = self._for_all(lagged(pool.growth, lag))
+            found[f"own_{lag}"] = lagged(own, lag) * (1 - noisy)
+            found[f"noisy_{lag}"] = lagged(own, lag) * noisy
         found["common_before"] = self._for_all(_before_lags(pool.growth))
         found["own_before"] = _before_lags(own)
         above_others = self._level - _mean(self.logs) - pool.level[:, None]
@@ -186,7 +183,7 @@ class Features:
 
         knows_peak = np.interp(len(self.logs), FIRST_WAVE, (0, 1))
         rise = self._for_all(pool.growth.clip(0))
-        found["height"] = knows_peak * (self.height - USUAL_HEIGHT)
+        found["height"] = knows_peak * (self.height - DEFAULT_HEIGHT)
         found["growth_when_high"] = knows_peak * rise * self.height
         found["growth_near_record"] = rise * self._share_of_record()
         angle = 2 * np.pi * pool.dates.day_of_year.to_numpy() / 365.25
@@ -196,7 +193,7 @@ class Features:
         }
 
     def _share_of_record(self) -> Array:
-        """Return the count over the peak of the other waves. Its own wave's would leak the future."""
+        """Return the count over the other waves' peak. Its own wave's would leak the future."""
         smooth = pd.DataFrame(self.logs).rolling(3, min_periods=1).mean()
         before = smooth.cummax().ffill().shift(OTHER_WAVE).to_numpy()
         after = smooth[::-1].cummax().ffill().shift(OTHER_WAVE)[::-1].to_numpy()

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.forecasting.dependence import students_t
+from covidray.forecasting.copula import student_quantiles
 from covidray.forecasting.fitted import FITTED, Pooled
-from covidray.forecasting.past import alone, on_weeks
+from covidray.forecasting.past import on_weeks, single_place_counts
 from covidray.forecasting.pooled.features import OFFSET, Features, Pool, logs_of, scale_of
 from covidray.forecasting.pooled.regression import Regression, Rows
 from covidray.forecasting.protocol import Origin, PastCounts
+from covidray.numerics.arrays import Array
 
 TUNED = FITTED.regression
 AHEAD = (1, 2, 3, 4, 6, 9, 13, 20)  # weeks for which a regression is fitted. The rest lie between
-FREEDOM = 5  # of Student's t
+STUDENT_DF = 5  # of Student's t
 
 
 class PooledRegression:
@@ -35,10 +35,10 @@ class PooledRegression:
         if own.isna().all():
             return None
         features = Features.of(
-            self._pool, replace(alone(origin), weekly=own.to_frame(origin.place))
+            self._pool, replace(single_place_counts(origin), weekly=own.to_frame(origin.place))
         )
         median, sd = self._changes(features, np.arange(1, origin.weeks + 1))
-        errors = sd[:, None] * students_t(origin.ranks, FREEDOM)
+        errors = sd[:, None] * student_quantiles(origin.ranks, STUDENT_DF)
         middle = np.exp(logs_of(own.dropna().to_numpy())[-1] + median)[:, None]
         return (middle * (1 + TUNED.root * errors).clip(0) ** (1 / TUNED.root) - OFFSET).clip(0)
 

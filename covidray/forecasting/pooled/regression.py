@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy  # which loads `optimize`, a slow import, only if it is used
 
-from covidray.arrays import Array
 from covidray.forecasting.fitted import FITTED, Pooled
+from covidray.forecasting.indicators import INDICATORS
 from covidray.forecasting.pooled.features import COMMON, LAGS, Features, scale_of
-from covidray.forecasting.signs import SIGNS
+from covidray.numerics.arrays import Array
 
 TUNED = FITTED.regression
 GROWTH = (
     *(f"{kind}_{lag}" for kind in ("common", "own", "noisy") for lag in range(LAGS)),
     *("common_before", "own_before", "above_others", "calendar_dip", "calendar_level"),
-    *SIGNS,
+    *INDICATORS,
 )
 # No one reason for a wave to turn holds in every season, so a regression is fitted for each.
 VIEWS = (
@@ -25,7 +25,7 @@ VIEWS = (
     (*GROWTH, "growth_near_record"),
 )
 FOR_TREES = (*GROWTH, "height", "sine", "cosine")
-FEWEST_FOR_TREES, TREES_AHEAD = 2000, 4  # rows; weeks
+MIN_FOR_TREES, TREES_AHEAD = 2000, 4  # rows; weeks
 SMALLEST_ERROR, PASSES = 0.08, 5  # of iteratively reweighted least squares
 
 
@@ -71,7 +71,11 @@ class Regression:
         ]
         # Trees fit their own rows too well for those errors to say how far off they will be.
         errors = rows.change - cls(views, None, {}).medians(rows.for_median)[0]
-        trees = _boosted(rows) if ahead <= TREES_AHEAD and len(errors) >= FEWEST_FOR_TREES else None
+        trees = (
+            _fit_boosted_trees(rows)
+            if ahead <= TREES_AHEAD and len(errors) >= MIN_FOR_TREES
+            else None
+        )
         return cls(views, trees, _error_sizes(rows, errors, prior.spread))
 
     def medians(self, features: Mapping[str, Array]) -> tuple[Array, Array]:
@@ -123,7 +127,7 @@ def _error_sizes(rows: Rows, errors: Array, prior: Mapping[str, float]) -> dict[
     return dict(zip(names, scipy.optimize.nnls(design, wanted)[0].tolist()))
 
 
-def _boosted(rows: Rows) -> Any:
+def _fit_boosted_trees(rows: Rows) -> Any:
     """Return gradient-boosted trees for the median."""
     from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import, and seldom needed
 

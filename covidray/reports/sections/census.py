@@ -17,7 +17,7 @@ PANELS = {
     "districts": ("Districts", "% of people"),
     "sectors": ("Sectors", "% of workers"),
 }
-MOST_LABELS = 22
+MAX_LABELS = 22
 
 
 def sections(run: Stored) -> Iterator[Section]:
@@ -35,7 +35,7 @@ def _shares(run: Stored) -> Section:
     figure, panels = grid(len(tables), 2, 2.7)
     for axes, (name, rows) in zip(panels, tables):
         places = np.arange(len(rows))
-        every = -(-len(rows) // MOST_LABELS)
+        every = -(-len(rows) // MAX_LABELS)
         axes.bar(places, rows.built, color=BLUE, alpha=0.6, label="this city")
         axes.plot(places, rows.given, "o", color="black", markersize=3, label="given or assumed")
         names = rows.band.str.replace(" and over", "+").str.replace(" to ", "–")

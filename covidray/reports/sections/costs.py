@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.intervals import Z_95
+from covidray.numerics.intervals import Z_95
 from covidray.reports.names import name_of
 from covidray.reports.parts import COLOURS, Section, canvas
 from covidray.reports.phrases import in_words, percent, short, with_interval
@@ -27,7 +27,7 @@ PARTS = {
 }
 SHADES = dict(zip(PARTS, [*COLOURS[:3], COLOURS[4], "#bbbbbb", *COLOURS[5:7], "#000000"]))
 SHADES |= {"health": COLOURS[3], "after": COLOURS[7]}
-MOST_RUNS = 24
+MAX_RUNS = 24
 
 
 class Reign(NamedTuple):
@@ -68,7 +68,7 @@ def split_section(run: Stored) -> Section:
 
 def compare(runs: Sequence[Stored], title: str, suffix: str) -> Iterator[Section]:
     """Runs of one city, with costs of one kind. `title` and `suffix` tell it from other cities."""
-    yield _splits(runs[:MOST_RUNS], title, suffix)
+    yield _splits(runs[:MAX_RUNS], title, suffix)
     if all(map(in_money, runs)) and len({_but_for_life_year(run) for run in runs}) == 1:
         yield from _lives_and_output(runs, title, suffix)
 
@@ -117,12 +117,12 @@ def _lives_and_output(runs: Sequence[Stored], title: str, suffix: str) -> Iterat
     found = reigns(
         *([t[name].mean() for t in tables] for name in ("economic_cost", "life_years_lost"))
     )
-    figure, axes = canvas(height=3.6 + 0.1 * min(len(runs), MOST_RUNS))
+    figure, axes = canvas(height=3.6 + 0.1 * min(len(runs), MAX_RUNS))
     points = [(t.money_output.mean(), t.deaths.mean()) for t in tables]
     for number, (run, table) in enumerate(zip(runs, tables)):
         errors = Z_95 * table[["deaths", "money_output"]].sem().fillna(0)
         style = {"fmt": "osD^v"[number // 8 % 5], "color": f"C{number % 8}"}
-        label = short(name_of(run), 45) if number < MOST_RUNS else None
+        label = short(name_of(run), 45) if number < MAX_RUNS else None
         axes.errorbar(*points[number], *errors, label=label, **style)
     axes.plot(*zip(*(points[each.run] for each in found)), color="#999", linewidth=1, zorder=0)
     _money_axis(axes, runs[0], "output lost")

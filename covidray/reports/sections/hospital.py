@@ -14,7 +14,7 @@ from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
 STRIP_TOP = 1.12  # the actions lie above the highest need, up to so many times it
-MOST_LINES = 400  # beyond this the curves are summed into an image, in bounded memory
+MAX_LINES = 400  # beyond this the curves are summed into an image, in bounded memory
 
 
 def median_replicate(run: Stored) -> int:
@@ -65,7 +65,7 @@ def draw_beds(axes: Any, run: Stored, top: float | None = None) -> None:
     density = np.zeros((levels, days))
     for batch in run.batches("daily", ["replicate", "day", "hospitalized"], 100 * days):
         height = batch.hospitalized.to_numpy() * each
-        if count <= MOST_LINES:
+        if count <= MAX_LINES:
             lines: Any = np.column_stack([units.x(batch.day), height]).reshape(-1, days, 2)
             alpha = max(0.08, min(0.6, 6 / count))
             axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=0.6, alpha=alpha))

@@ -8,7 +8,7 @@ from covidray.reports.parts import BLUE, GREY, Section, canvas
 from covidray.reports.phrases import percent, short
 from covidray.runtime.stored import Stored
 
-MOST_DRAWN = 25
+MAX_DRAWN = 25
 
 
 def answer(run: Stored) -> list[str]:
@@ -26,7 +26,7 @@ def sections(run: Stored) -> Iterator[Section]:
         return
     rows, settings = run.table("hub_models"), run.config["forecast"]
     is_own = rows.model == f"{settings['team']}-{settings['model']}"
-    shown = rows[(rows.index < MOST_DRAWN) | is_own]
+    shown = rows[(rows.index < MAX_DRAWN) | is_own]
     figure, axes = canvas(height=1.0 + 0.22 * len(shown))
     colours = [BLUE if own else GREY for own in is_own[shown.index]]
     names = [short(name) for name in shown.model]

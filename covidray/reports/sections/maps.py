@@ -14,7 +14,7 @@ from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
 PERIODS = 6
-MOST_NAMED = 30
+MAX_NAMED = 30
 
 
 def has_map(run: Stored) -> bool:
@@ -76,7 +76,7 @@ def _districts(run: Stored) -> Section:
     label = "infections a week per 1,000 residents"
     units = Units.of(run)
     if not has_map(run):
-        shown = rates[residents.nlargest(MOST_NAMED).index]
+        shown = rates[residents.nlargest(MAX_NAMED).index]
         figure, axes = canvas(height=max(3.2, 1.5 + 0.15 * shown.shape[1]))
         extent = units.x(0), units.x(7 * len(shown)), shown.shape[1] - 0.5, -0.5
         drawn = axes.imshow(shown.T, aspect="auto", cmap="Blues", extent=extent)

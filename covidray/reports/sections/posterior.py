@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.errors import listing
+from covidray.base.errors import listing
 from covidray.reports.parts import BLUE, GREY, Section, add_legend, grid
 from covidray.reports.phrases import percent, with_interval
 from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
-ENTANGLED, MOST_PAIRS = 0.7, 6  # a rank correlation
+ENTANGLED, MAX_PAIRS = 0.7, 6  # a rank correlation
 UNINFORMED = 0.75  # of the width of the prior's interval
 BINS = 40
 
@@ -54,7 +54,7 @@ def sections(run: Stored) -> Iterator[Section]:
         "them. Each is drawn to the same height."
     )
     yield Section("Prior and posterior", text, figure, name="posterior")
-    if pairs := _pairs(run)[:MOST_PAIRS]:
+    if pairs := _pairs(run)[:MAX_PAIRS]:
         figure, panels = grid(len(pairs), 3, 2.8)
         for axes, (one, other, correlation) in zip(panels, pairs):
             axes.plot(posterior[one], posterior[other], ".", color=BLUE, markersize=2, alpha=0.4)

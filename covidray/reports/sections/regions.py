@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap, to_hex
 from matplotlib.patches import Patch
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.reports.parts import BLUE, ORANGE, Section, action_colours, canvas
 from covidray.reports.phrases import count_in_words, in_words, percent, short, words
 from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
-MOST_NAMED = 60  # rows of a chart
+MAX_NAMED = 60  # rows of a chart
 MAP_SIZE, LARGEST_DOT = 400, 26  # in the units of the page's SVG
 HIGHEST_LOAD = 2.0  # on the scale of colours
 LOAD_COLOURS = ("#f3f8fc", "#7db8dc", "#0b5a94", "#e0563c", "#7a1010")  # full is the third
@@ -63,7 +63,7 @@ def regions_by_weeks(run: Stored, weeks: ByWeek, days_a_week: int, text: str) ->
     regions, units = regions_of(run), Units.of(run)
     order = np.argsort(-regions.get("lat", regions.population).to_numpy(), kind="stable")
     names = run.manifest["about"]["actions"]
-    height = 2.1 + 0.17 * min(len(order), MOST_NAMED)
+    height = 2.1 + 0.17 * min(len(order), MAX_NAMED)
     figure, (left, right) = canvas(1, 2, height, sharey=True)
     span = units.x(0), units.x(days_a_week * weeks.actions.shape[1]), len(order) - 0.5, -0.5
     frame = {"aspect": "auto", "extent": span, "interpolation": "nearest"}
@@ -72,7 +72,7 @@ def regions_by_weeks(run: Stored, weeks: ByWeek, days_a_week: int, text: str) ->
     loads = 100 * weeks.loads[order]
     drawn = right.imshow(loads, cmap=_load_colours(), vmin=0, vmax=100 * HIGHEST_LOAD, **frame)
     figure.colorbar(drawn, label="need for beds (% of capacity)", extend="max", aspect=30)
-    step = -(-len(order) // MOST_NAMED)
+    step = -(-len(order) // MAX_NAMED)
     labels = [short(name, 24) for name in regions.name.iloc[order]]
     left.set_yticks(range(0, len(order), step), labels[::step], fontsize=8)
     left.set(title="Action")
@@ -146,8 +146,8 @@ def regions_table(run: Stored) -> Section:
 
 
 def _ends(ranked: pd.Series) -> pd.Series:
-    half = MOST_NAMED // 2
-    return ranked if len(ranked) <= MOST_NAMED else pd.concat([ranked[:half], ranked[-half:]])
+    half = MAX_NAMED // 2
+    return ranked if len(ranked) <= MAX_NAMED else pd.concat([ranked[:half], ranked[-half:]])
 
 
 def _load_colours() -> ListedColormap:

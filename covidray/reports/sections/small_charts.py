@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.reports.phrases import day_in_words
 
 LEFT, RIGHT, TOP, BOTTOM = 40, 238, 6, 94  # of the axes in charts.html

@@ -24,7 +24,7 @@ from covidray.runtime.stored import Stored
 
 TITLE = "What to do next"
 HEADLINE = ("hospitalized_now", "r_now", "infectious_now", "chance_over_capacity_as_now")
-SHOWN_DAYS, MOST_PANELS = 84, 9
+SHOWN_DAYS, MAX_PANELS = 84, 9
 TALLEST = 3  # times the beds, at which a projection is cut off
 QUANTITIES = {
     "r": "R",
@@ -81,7 +81,7 @@ def sections(run: Stored) -> Iterator[Section]:
 
 
 def compare(runs: list[Stored]) -> Iterator[Section]:
-    shown = runs[:MOST_PANELS]
+    shown = runs[:MAX_PANELS]
     figure, panels = grid(len(shown), 2, 2.6, sharey=True)
     for axes, run in zip(panels, shown):
         ahead = run.table("projection")
@@ -184,7 +184,7 @@ def _by_action(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section:
     actions, advised = list(run.table("advice").action_name), _advised(run)
     shown = ahead[ahead.action_name.isin(actions)]
     shown = shown[~shown.action_name.str.contains("_plus")]
-    groups = list(shown.groupby("action_name", sort=False))[:MOST_PANELS]
+    groups = list(shown.groupby("action_name", sort=False))[:MAX_PANELS]
     capacity = run.summary["capacity_beds"]
     figure, panels = grid(len(groups), 3, 2.3, sharey=True)
     for axes, (name, rows) in zip(panels, groups):

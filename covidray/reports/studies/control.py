@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from covidray import intervals
 from covidray.disease.graph import COMPARTMENTS
-from covidray.intervals import Z_95
+from covidray.numerics import intervals
+from covidray.numerics.intervals import Z_95
 from covidray.reports.names import label_of, name_of
 from covidray.reports.parts import RED, Section, canvas, grid, log_scale
 from covidray.reports.phrases import (
@@ -25,7 +25,7 @@ from covidray.runtime.stored import Stored
 
 TITLE = "A policy over time"
 HEADLINE = ("cost", "utilization", "overload", "attack_rate")
-MOST_PANELS, MOST_CITIES = 12, 6
+MAX_PANELS, MAX_CITIES = 12, 6
 LARGEST_SHARE = 10  # a larger one says only that the other run's figure is near 0
 HIGHEST_PANEL = 3  # times the lowest
 
@@ -140,9 +140,9 @@ def sections(run: Stored) -> Iterator[Section]:
 
 def compare(runs: list[Stored]) -> Iterator[Section]:
     cities = _by_city(runs)
-    for number, city in enumerate(cities[:MOST_CITIES], 1):
+    for number, city in enumerate(cities[:MAX_CITIES], 1):
         title, suffix = (f": {_shared_label(city)}", f"_{number}") if len(cities) > 1 else ("", "")
-        shown = city[:MOST_PANELS]
+        shown = city[:MAX_PANELS]
         figure, panels = grid(len(shown), 2, 2.2)
         # One scale for all, cut where a runaway epidemic would flatten the rest.
         tops = [hospital.highest_beds(run) for run in shown]
@@ -153,8 +153,8 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
             axes.set(title=short(name_of(run), 60))
         hospital.add_actions_legend(figure, panels[-1], shown[-1])
         text = "Each line is one epidemic, and the strip shows the actions in the black one."
-        if len(city) > MOST_PANELS:
-            text += f" These are the first {MOST_PANELS} runs."
+        if len(city) > MAX_PANELS:
+            text += f" These are the first {MAX_PANELS} runs."
         if top and top < max(tops):
             text += " The panels share a scale, above which the highest peaks are cut off."
         yield Section(f"Hospital load{title}", text, figure, name=f"hospital{suffix}")

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from covidray import intervals
-from covidray.errors import listing
+from covidray.base.errors import listing
+from covidray.numerics import intervals
 from covidray.reports.names import name_of
 from covidray.reports.parts import Section, canvas
 from covidray.reports.phrases import count_in_words, in_words, percent, short
@@ -16,7 +16,7 @@ from covidray.runtime.stored import Stored
 
 TITLE = "A policy for a country's regions"
 HEADLINE = control.HEADLINE
-MOST_COMPARED = 6  # runs, region by region
+MAX_COMPARED = 6  # runs, region by region
 
 
 def answer(run: Stored) -> list[str]:
@@ -82,7 +82,7 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
     yield first
     codes = [tuple(regions.regions_of(run).index) for run in runs]
     if len(set(codes)) == 1 and len({regions.unit_a_person(run) for run in runs}) == 1:
-        yield _gains_by_region(runs[0], runs[1 : MOST_COMPARED + 1])
+        yield _gains_by_region(runs[0], runs[1 : MAX_COMPARED + 1])
     yield from others
 
 
@@ -93,7 +93,7 @@ def _gains_by_region(base: Stored, runs: list[Stored]) -> Section:
         return rows.pivot(index="replicate", columns="region", values="cost")
 
     table = regions.regions_of(base)
-    shown = table.population.nlargest(regions.MOST_NAMED).index
+    shown = table.population.nlargest(regions.MAX_NAMED).index
     figure, axes = canvas(height=1.5 + (0.14 + 0.04 * len(runs)) * len(shown))
     for number, run in enumerate(runs):
         savings = (costs(base) - costs(run)).dropna()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from covidray.errors import listing
+from covidray.base.errors import listing
 from covidray.reports.names import name_of
 from covidray.reports.parts import BLUE, GREY, Section, canvas, log_scale
 from covidray.reports.phrases import short, with_interval, words

@@ -39,7 +39,7 @@ HEADLINE = (
     "wis",
     "wis_over_hub_ensemble",
 )
-MOST_PANELS = 12
+MAX_PANELS = 12
 SHARED_WITHIN = 10  # times the lowest: panels that differ less share a scale
 TALLEST = 4  # times the highest median or count
 SHOWN = TARGETS | {"infections": "infection"}
@@ -130,7 +130,7 @@ def sections(run: Stored) -> Iterator[Section]:
 
 
 def compare(runs: list[Stored]) -> Iterator[Section]:
-    figure, panels = grid(min(len(runs), MOST_PANELS), 2, 2.6)
+    figure, panels = grid(min(len(runs), MAX_PANELS), 2, 2.6)
     for axes, run in zip(panels, runs):
         if run.has("backtest"):
             _draw_backtest(axes, run, 28)

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.colors import PowerNorm
 from matplotlib.lines import Line2D
 
-from covidray.intervals import Z_95
+from covidray.numerics.intervals import Z_95
 from covidray.reports.names import name_of
 from covidray.reports.parts import Section, canvas, grid, log_scale
 from covidray.reports.phrases import in_words, short, with_interval, words
@@ -18,7 +18,7 @@ from covidray.runtime.stored import Stored
 
 TITLE = "The contact network"
 HEADLINE = ("people", "edges", "mean_degree", "clustering", "components", "r0")
-MOST_PANELS = 12
+MAX_PANELS = 12
 
 
 def answer(run: Stored) -> list[str]:
@@ -81,7 +81,7 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
 
 def _matrices(table: pd.DataFrame, by: str) -> Any:
     groups = [group for group in table.groupby(by, sort=False) if "_plus" not in group[0]]
-    figure, panels = grid(min(len(groups), MOST_PANELS), 3 if len(groups) != 4 else 2, 2.8)
+    figure, panels = grid(min(len(groups), MAX_PANELS), 3 if len(groups) != 4 else 2, 2.8)
     scale = PowerNorm(0.5, 0, table.contacts.max() or 1)  # so that the lesser layers show too
     for axes, (name, rows) in zip(panels, groups):
         matrix = rows.pivot(index="age", columns="contact_age", values="contacts")
@@ -104,7 +104,7 @@ def _districts(run: Stored) -> Section:
     if maps.has_map(run):
         figure.colorbar(maps.draw_map(right, run, residents, residents.max()), shrink=0.7)
     else:
-        largest = residents.nlargest(maps.MOST_NAMED)[::-1]
+        largest = residents.nlargest(maps.MAX_NAMED)[::-1]
         right.barh(range(len(largest)), largest, tick_label=largest.index.map(short))
     right.set_title("Residents")
     return Section("Districts", "", figure, name="districts")

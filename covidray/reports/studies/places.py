@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.ticker import FuncFormatter
 
-from covidray.errors import listing
+from covidray.base.errors import listing
 from covidray.reports.names import name_of
 from covidray.reports.parts import GREY, ORANGE, Section, canvas
 from covidray.reports.phrases import count_in_words, percent, short, words
@@ -18,7 +18,7 @@ from covidray.runtime.stored import Stored
 
 TITLE = "Where to look first"
 HEADLINE = ("places", "places_needing_attention", "places_failed", "wis_over_hub_ensemble")
-MOST_NAMED, MOST_LISTED, MOST_DRAWN = 5, 30, 25
+MAX_NAMED, MAX_LISTED, MAX_DRAWN = 5, 30, 25
 
 
 class Figure(NamedTuple):
@@ -72,11 +72,11 @@ def answer(run: Stored) -> list[str]:
         verb = "needs" if len(needy) == 1 else "need"
         said = [
             f"Of {len(rows):,} places, {len(needy):,} {verb} attention: "
-            f"{listing(needy.place_name, MOST_NAMED)}.",
+            f"{listing(needy.place_name, MAX_NAMED)}.",
             f"The worst is {needy.place_name.iloc[0]}: {needy.attention.iloc[0]}.",
         ]
     if len(failed):
-        said.append(f"There is no result for {listing(failed.place_name, MOST_NAMED)}.")
+        said.append(f"There is no result for {listing(failed.place_name, MAX_NAMED)}.")
     return [*hub.answer(run), *said]
 
 
@@ -84,7 +84,7 @@ def for_terminal(run: Stored) -> list[pd.DataFrame]:
     rows = run.table("places")
     tables = [_with_reasons(rows, "attention", "needs attention, as")]
     tables.append(_with_reasons(rows, "error", "failed, as"))
-    return [table[:MOST_LISTED] for table in tables if len(table)]
+    return [table[:MAX_LISTED] for table in tables if len(table)]
 
 
 def sections(run: Stored) -> Iterator[Section]:
@@ -119,12 +119,12 @@ def _with_reasons(rows: pd.DataFrame, column: str, heading: str) -> pd.DataFrame
 def _attention(rows: pd.DataFrame, figure: Figure, with_bars: bool) -> Section:
     table = _with_reasons(rows, "attention", "why")
     text = "From the worst." if len(table) else "None does."
-    if len(table) > MOST_LISTED:
-        text += f" These are the first {MOST_LISTED} of {len(table):,}."
-    listed = table[:MOST_LISTED] if len(table) else None
+    if len(table) > MAX_LISTED:
+        text += f" These are the first {MAX_LISTED} of {len(table):,}."
+    listed = table[:MAX_LISTED] if len(table) else None
     if not with_bars:
         return Section("Places that need attention", text, table=listed)
-    shown = rows[:MOST_DRAWN]
+    shown = rows[:MAX_DRAWN]
     picture, axes = canvas(height=0.9 + 0.19 * len(shown))
     colours = [ORANGE if is_needy else GREY for is_needy in shown.attention.notna()]
     names = [short(name) for name in shown.place_name]

@@ -19,7 +19,7 @@ HEADLINE = (
     "rmse_beds_held_out",
     "rmse_beds_held_out_no_change",
 )
-MOST_PANELS, WEEK = 24, 7
+MAX_PANELS, WEEK = 24, 7
 compare = replay.compare
 
 
@@ -47,7 +47,7 @@ def sections(run: Stored) -> Iterator[Section]:
     yield Section("The simulation beside the counts", "The whole country.", figure, name="replay")
 
     table, daily = regions.regions_of(run), run.table("regions_daily")
-    shown = table.population.nlargest(MOST_PANELS).index
+    shown = table.population.nlargest(MAX_PANELS).index
     figure, panels = grid(len(shown), 4, 1.55, sharex=True)
     for axes, code in zip(panels, shown):
         _draw(axes, daily[daily.region == code], until)

@@ -22,7 +22,7 @@ HEADLINE = (
     "peak_icu_demand",
 )
 LOOPS = ("contagion", "saturation", "recovery")
-MOST_POINTS, MOST_NAMED = 400, 12
+MAX_POINTS, MAX_NAMED = 400, 12
 
 
 def answer(run: Stored) -> list[str]:
@@ -116,14 +116,14 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
         units = [replace(each, start=None) for each in units]
     for number, (run, daily) in enumerate(zip(runs, tables)):
         style = ("-", "--", ":")[number // len(COLOURS) % 3]
-        label = short(name_of(run), 60) if len(runs) <= MOST_NAMED else None
+        label = short(name_of(run), 60) if len(runs) <= MAX_NAMED else None
         axes.plot(units[number].x(daily.day), daily.infectious, style, label=label)
     peaks = [run.summary["peak_infectious"] for run in runs]
     if max(peaks) > 1000 * min(peaks) > 0:
         log_scale(axes.yaxis)
     axes.set(ylabel="people infectious")
     units[0].label(axes)
-    if len(runs) <= MOST_NAMED:
+    if len(runs) <= MAX_NAMED:
         figure.legend(loc="outside lower center", ncols=3)
     yield Section("Infectious people in every run", "", figure, name="infectious")
     yield Section("Explore", "Each position is a run.", sliders=_sliders(runs, tables))
@@ -138,7 +138,7 @@ def _sliders(runs: list[Stored], tables: list[Any]) -> dict[str, Any]:
     stocks = dict.fromkeys(name for run in runs for name in run.manifest["about"]["stocks"])
     entries = []
     for run, place, daily in zip(runs, places, tables):
-        daily = daily.iloc[:: len(daily) // MOST_POINTS + 1]
+        daily = daily.iloc[:: len(daily) // MAX_POINTS + 1]
         shown = (name for name in HEADLINE if name in run.summary)
         entries.append(
             {

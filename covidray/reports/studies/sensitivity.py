@@ -24,7 +24,7 @@ from covidray.runtime.stored import Stored
 
 TITLE = "How sure the choice is"
 HEADLINE = ("largest_share_best", "least_mean_regret", "close_calls", "points")
-SLICES, MOST_PANELS = 6, 6
+SLICES, MAX_PANELS = 6, 6
 
 
 def answer(run: Stored) -> list[str]:
@@ -105,7 +105,7 @@ def _winners(run: Stored) -> Section:
     colours = _colours_of_winners(run)
     samples = run.table("samples")
     indices = run.table("indices")
-    keys = indices[indices.of == "choice"].nlargest(MOST_PANELS, "total").key
+    keys = indices[indices.of == "choice"].nlargest(MAX_PANELS, "total").key
     figure, panels = grid(len(keys), 3, 2.7, sharey=True)
     for axes, key in zip(panels, keys):
         edges = np.linspace(samples[key].min(), samples[key].max(), SLICES + 1)

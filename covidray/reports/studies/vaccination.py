@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
-from covidray import intervals
+from covidray.numerics import intervals
 from covidray.reports.parts import Section, canvas, grid
 from covidray.reports.phrases import (
     exact_percent,
@@ -22,7 +22,7 @@ from covidray.runtime.stored import Stored
 TITLE = "Vaccination"
 HEADLINE = ("start_action", "start_value", "cost", "cost_cvar", "doses")
 POLICIES = {"solved": "this policy", "never": "vaccinating nobody", "everyone": "vaccinating all"}
-MOST_ROWS, MOST_COLUMNS = 8, 9
+MAX_ROWS, MAX_COLUMNS = 8, 9
 
 
 def answer(run: Stored) -> list[str]:
@@ -82,8 +82,8 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
     for run in sorted(runs, key=_risk):
         name = ", ".join(f"{key} {run.config['vaccination'][key]}" for key in varied)
         families.setdefault(name, []).append(run)
-    shown = dict(list(families.items())[:MOST_ROWS])
-    risks = sorted({_risk(run) for run in runs})[:MOST_COLUMNS]
+    shown = dict(list(families.items())[:MAX_ROWS])
+    risks = sorted({_risk(run) for run in runs})[:MAX_COLUMNS]
     height = len(shown) * min(7.4 / len(risks), 3.5) + 1
     figure, panels = canvas(len(shown), len(risks), height, squeeze=False)
     for row, (name, family) in zip(panels, shown.items()):

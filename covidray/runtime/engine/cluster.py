@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 
 import psutil
 
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 from covidray.runtime import privacy
 from covidray.runtime.engine import ray_internals
 from covidray.runtime.releases import RAY, check_release

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from covidray.clock import unclocked, work_clock
-from covidray.parallel import Output
+from covidray.base.clock import unclocked, work_clock
+from covidray.base.parallel import Output
 from covidray.runtime.engine import cluster
 from covidray.runtime.engine.executors import InProcess
 from covidray.runtime.engine.on_ray import OnRay

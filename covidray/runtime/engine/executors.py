@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from covidray.parallel import Serial
+from covidray.base.parallel import Serial
 
 
 @dataclass

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from covidray import compiling
-from covidray.errors import UserError
-from covidray.parallel import Output
+from covidray.base.errors import UserError
+from covidray.base.parallel import Output
+from covidray.numerics import compiling
 from covidray.runtime.engine import worker
 from covidray.runtime.engine.executors import InProcess
 from covidray.runtime.engine.parcels import Parcel, open_and_do

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from covidray import compiling
-from covidray.clock import work_clock
-from covidray.errors import describe
+from covidray.base.clock import work_clock
+from covidray.base.errors import describe
+from covidray.numerics import compiling
 
 
 class Orders(NamedTuple):

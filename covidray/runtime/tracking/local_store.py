@@ -13,8 +13,8 @@ from urllib.request import url2pathname
 
 import filelock
 
-from covidray.errors import NewerFormat
-from covidray.files import atomic, cache_folder
+from covidray.base.errors import NewerFormat
+from covidray.base.files import atomic, cache_folder
 from covidray.runtime.jobs import lasting
 from covidray.runtime.settings import Tracking
 

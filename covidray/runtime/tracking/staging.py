@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from covidray.errors import UserError
-from covidray.files import atomic, cache_folder
+from covidray.base.errors import UserError
+from covidray.base.files import atomic, cache_folder
 from covidray.runtime.settings import Tracking
 from covidray.runtime.tracking.store import KIND_TAG, Store, reason, retrying
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from covidray.errors import UserError, suggestion
+from covidray.base.errors import UserError, suggestion
 from covidray.runtime import privacy
 from covidray.runtime.releases import MLFLOW, check_release
 from covidray.runtime.settings import Tracking
@@ -109,7 +109,7 @@ class Store:
         retrying(client.set_experiment_tag, experiment, *view.as_tag())
         self.route = views.route(experiment, view.key)
         saved = views.newest_first(retrying(client.get_experiment, experiment).tags)
-        for key in list(saved)[views.MOST_VIEWS :]:
+        for key in list(saved)[views.MAX_VIEWS :]:
             with contextlib.suppress(Exception):  # someone else may have just done so
                 client.delete_experiment_tag(experiment, views.TAG + key)
 

@@ -1,4 +1,4 @@
-"""The command's side of tracking. MLflow is slow to load and may hang, so a courier has it."""
+"""The command's side of tracking. MLflow is slow to load and may hang, so a uploader has it."""
 
 import contextlib
 import json
@@ -11,7 +11,7 @@ from typing import NamedTuple
 from covidray.runtime.engine.cluster import same_modules
 from covidray.runtime.releases import MLFLOW, check_release
 
-# What the command tells the courier after the folder: the work has ended, or was interrupted.
+# What the command tells the uploader after the folder: the work has ended, or was interrupted.
 ENDED, INTERRUPTED = "ended", "interrupted"
 
 
@@ -22,10 +22,10 @@ class Delivery(NamedTuple):
 
 class Tracker:
     def __init__(self) -> None:
-        """Starts the courier, which loads MLflow while the command reads its inputs."""
+        """Starts the uploader, which loads MLflow while the command reads its inputs."""
         check_release(MLFLOW)
-        self._courier = subprocess.Popen(
-            [sys.executable, "-P", "-m", "covidray.runtime.tracking.courier"],
+        self._uploader = subprocess.Popen(
+            [sys.executable, "-P", "-m", "covidray.runtime.tracking.uploader"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
@@ -35,19 +35,19 @@ class Tracker:
 
     def follow(self, folder: Path) -> None:
         """From now on, whatever is stored there is copied to MLflow."""
-        assert self._courier.stdin
-        with contextlib.suppress(OSError):  # `finish` reports a courier that has died
-            print(json.dumps(str(folder.absolute())), file=self._courier.stdin, flush=True)
+        assert self._uploader.stdin
+        with contextlib.suppress(OSError):  # `finish` reports a uploader that has died
+            print(json.dumps(str(folder.absolute())), file=self._uploader.stdin, flush=True)
 
     def finish(self, interrupted: bool) -> Delivery:
         """Waits for the last delivery."""
-        answer, _ = self._courier.communicate(f"{INTERRUPTED if interrupted else ENDED}\n")
+        answer, _ = self._uploader.communicate(f"{INTERRUPTED if interrupted else ENDED}\n")
         try:
             return Delivery(*json.loads(answer.splitlines()[-1]))
         except (IndexError, ValueError, TypeError):
-            status = self._courier.returncode
+            status = self._uploader.returncode
             return Delivery(f"the process that sends to it ended with status {status}", {})
 
     def close(self) -> None:
-        self._courier.kill()
-        self._courier.wait()
+        self._uploader.kill()
+        self._uploader.wait()

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 from covidray.runtime import privacy
 from covidray.runtime.settings import Tracking
 from covidray.runtime.tracking import local_store

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
 
-from covidray.errors import listing
+from covidray.base.errors import listing
 from covidray.runtime.stored import Stored
 
 TAG = "mlflow.sharedViewState."
 OURS = "covidray-"  # what the keys of our views begin with
-MOST_VIEWS = 50  # every page of an experiment loads them all
+MAX_VIEWS = 50  # every page of an experiment loads them all
 SECTION = "headline"
 NAME_WIDTH, LETTER_WIDTH, MARGINS = 280, 7, 50  # pixels
 

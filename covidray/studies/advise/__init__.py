@@ -9,11 +9,11 @@ import pandas as pd
 from covidray.advice.adviser import Adviser
 from covidray.advice.situation import Situation
 from covidray.advice.tipping import if_began, is_close, tipping_points
+from covidray.base.errors import UserError
 from covidray.city.load import LoadedCity, load_city
 from covidray.config.schema import AdviseConfig
 from covidray.config.unknowns import at_best_guess
 from covidray.control.planners import plans as tree
-from covidray.errors import UserError
 from covidray.reports.phrases import day_in_words
 from covidray.runtime.context import Context
 from covidray.studies.advise import (
@@ -114,16 +114,16 @@ def _run(
     context.save("history", tables.history(situation.history, names))
 
     missed = None if reports.warnings else backtest.missed_lately(adviser, situation)
-    doubts = caveats.doubts(advised, missed)
+    checks = caveats.checks(advised, missed)
     summary = tables.summary(advised, actions, state) | {
         "close_call": is_close(tips),
-        "follows_data": doubts.follows_data,
-        "can_advise": doubts.can_advise,
-        "recent_error": doubts.recent_error,
+        "follows_data": checks.follows_data,
+        "can_advise": checks.can_advise,
+        "recent_error": checks.recent_error,
         "needs_since": bool(starts),
     }
     said = {
-        "answer": wording.answer(advised, actions, tips, starts, doubts.can_advise),
+        "answer": wording.answer(advised, actions, tips, starts, checks.can_advise),
         "expected": [wording.expected(advised, projection)],
         "state": wording.state_today(advised, state),
     }
@@ -137,7 +137,7 @@ def _run(
     context.save("answer", pd.DataFrame(rows, columns=["sentence", "part"]))
     context.notes += [*reports.notes, *assumed.learned(advised, state)]
     context.warnings += [
-        *doubts.warnings,
+        *checks.warnings,
         *caveats.questions(advised, tips, starts),
         *reports.warnings,
         *caveats.overflow(advised),

@@ -4,9 +4,9 @@ import pandas as pd
 
 from covidray.advice.adviser import Advised, Adviser
 from covidray.advice.situation import Situation
+from covidray.base.errors import WarningNote
 from covidray.config.schema import AdviseConfig
-from covidray.errors import Doubt
-from covidray.estimation import observing
+from covidray.inference import delays
 from covidray.reports.phrases import day_in_words, in_words, with_interval, words
 from covidray.studies.advise.previous import Earlier
 
@@ -20,8 +20,8 @@ def notes(
         beds = in_words(rules.capacity * config.people)
         said.append(f"No beds were given, so {beds} are assumed. Set city.beds.")
     usual = {
-        "icu": f"{observing.USUAL_ICU_SHARE:.0%} of the beds are taken to be in intensive care",
-        "deaths": f"{observing.USUAL_FATALITY:.0%} of those admitted are taken to die",
+        "icu": f"{delays.DEFAULT_ICU_SHARE:.0%} of the beds are taken to be in intensive care",
+        "deaths": f"{delays.DEFAULT_FATALITY:.0%} of those admitted are taken to die",
     }
     for name in adviser.delays.assumed:
         source = f"its share comes from the file's {name}" if name in series else usual[name]
@@ -78,7 +78,7 @@ def _of_actions(
         return []
     if earlier and not earlier.history and not situation.contacts:
         return [
-            Doubt(
+            WarningNote(
                 "The earlier advice had other actions, so its history is not carried on. Today is "
                 f"taken to be {current}. Give the same actions= as then, or set advise.current."
             )
@@ -87,7 +87,7 @@ def _of_actions(
         if advice.current is None and earlier.recommended != names[situation.current]:
             advised = earlier.recommended
             return [
-                Doubt(
+                WarningNote(
                     f"The earlier advice was {words(advised)}, but it is assumed that today is "
                     f"still {current}. If it was followed, set advise.current={advised}."
                 )

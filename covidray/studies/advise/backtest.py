@@ -8,17 +8,18 @@ import pandas as pd
 
 from covidray.advice.adviser import Adviser
 from covidray.advice.situation import Situation
-from covidray.arrays import Array, Arrays
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 from covidray.forecasting.scoring import Case, track_record
+from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime.context import Context
 from covidray.studies.advise.tables import LEVELS
 from covidray.studies.shared.backtest import backtest
 from covidray.studies.shared.base import Summary
 
 HORIZONS, CHECKED_AFTER = (7, 14, 21, 28), 14  # days
+NEAR_MISS, FEW_BEDS = 1.1, 3  # a factor and a number, outside the band, that need no warning
 DAMPING = 0.6  # of the trend's weekly growth, each week
-FEWEST_DAYS, MOST_WEEKS = 21, 104
+MIN_DAYS, MAX_WEEKS = 21, 104
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +51,9 @@ class AdviceTrial:
 def origins(beds: pd.Series) -> list[pd.Timestamp]:
     """Days a week apart that have a count, three weeks before them and one after."""
     known = beds.dropna().index
-    days = pd.date_range(end=known[-1], periods=MOST_WEEKS + 1, freq="7D")[:-1]
+    days = pd.date_range(end=known[-1], periods=MAX_WEEKS + 1, freq="7D")[:-1]
     latest = dict.fromkeys(known[known <= day][-1] for day in days if day >= known[0])
-    return [day for day in latest if (day - known[0]).days >= FEWEST_DAYS - 7 and day <= days[-1]]
+    return [day for day in latest if (day - known[0]).days >= MIN_DAYS - 7 and day <= days[-1]]
 
 
 def baselines(beds: pd.Series) -> dict[str, Array]:
@@ -80,7 +81,7 @@ def missed_lately(adviser: Adviser, situation: Situation) -> str | None:
     both = [advised.as_now[:, column], advised.expected.beds[:, column]]
     lows, _, highs = np.quantile(both, LEVELS, axis=1) + then.others_today
     low, high = lows.min(), highs.max()
-    if low / 1.1 - 3 <= beds.iloc[-1] <= 1.1 * high + 3:
+    if low / NEAR_MISS - FEW_BEDS <= beds.iloc[-1] <= NEAR_MISS * high + FEW_BEDS:
         return None
     return (
         f"Two weeks ago this method would have projected {low:,.0f} to {high:,.0f} beds, and there "

@@ -8,14 +8,14 @@ import pandas as pd
 
 from covidray.advice.history import ActionHistory
 from covidray.advice.situation import ContactChanges, Situation
-from covidray.arrays import Array
+from covidray.base.errors import UserError
+from covidray.calibration.case_mix import open_share
+from covidray.calibration.mobility import multipliers
 from covidray.config.schema import AdviseConfig
 from covidray.epidemic.model import Model
-from covidray.errors import UserError
-from covidray.estimation.cases_at_first import open_share
-from covidray.estimation.mobility import multipliers
-from covidray.estimation.renewal.model import WINDOW
-from covidray.estimation.renewal.susceptibles import People
+from covidray.inference.renewal.model import WINDOW
+from covidray.inference.renewal.susceptibles import People
+from covidray.numerics.arrays import Array
 from covidray.studies.advise.previous import Earlier, open_earlier
 from covidray.studies.shared.history import History
 from covidray.tables.dated import span
@@ -24,10 +24,10 @@ from covidray.tables.panel.panel import Panel
 from covidray.tables.places.locating import is_each
 from covidray.tables.text import squash
 
-FEWEST_DAYS, STALEST_DAYS = 7, 21
+MIN_DAYS, STALEST_DAYS = 7, 21
 # How far a change in mobility is trusted, and what all of a table's measures may do to log R.
 MOBILITY_FACTOR, MEASURES_EFFECT = (0.7, 0.4), (-0.3, 0.3)
-MOST_OTHER_PATIENTS = 1.15  # times the fewest people in hospital
+MAX_OTHER_PATIENTS = 1.15  # times the fewest people in hospital
 
 
 def gather(
@@ -79,7 +79,7 @@ def gather(
 def _today(counts: Panel, config: AdviseConfig) -> pd.Timestamp:
     dates = counts.daily.dropna(how="all").index
     today = pd.Timestamp(config.advise.until or counts.last_revised_day or dates[-1])
-    if len(dates) < 2 or (dates[-1] - dates[0]).days < FEWEST_DAYS - 1:
+    if len(dates) < 2 or (dates[-1] - dates[0]).days < MIN_DAYS - 1:
         raise UserError(
             f"The counts ({span(dates)}) are too thin to advise on {today:%Y-%m-%d}: that needs a "
             "week of them at the very least, and three to be of use."
@@ -116,7 +116,7 @@ def _other_patients(config: AdviseConfig, counts: Panel) -> float:
     if not isinstance(others, float | int):
         return 0.0
     beds = counts.daily.get("beds", pd.Series())[-WINDOW:].dropna()
-    if len(beds) and others > MOST_OTHER_PATIENTS * (beds.min() + 3 * np.sqrt(others)):
+    if len(beds) and others > MAX_OTHER_PATIENTS * (beds.min() + 3 * np.sqrt(others)):
         raise UserError(
             f"observed.other_patients={others:g} is more than were in hospital on "
             f"{beds.idxmin():%Y-%m-%d}. Lower it, or name a column of them."

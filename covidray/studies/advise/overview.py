@@ -11,7 +11,7 @@ from covidray.studies.shared.base import Summary
 from covidray.studies.shared.each_place.task import Glance
 
 NOTABLE_CHANCE = 0.05  # of overflow
-SHOWN_DAYS, FEWEST_BEDS = 28, 10
+SHOWN_DAYS, MIN_BEDS = 28, 10
 
 
 def warnings(config: AdviseConfig) -> list[str]:
@@ -39,7 +39,7 @@ def glance(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Glance:
         reasons.append(f"the chance of overflow is {chance_in_words(chance)}")
     if action > summary["current_action"]:
         reasons.append(f"move to {words(advice.action_name[action])}")
-    if summary["r_now_low"] > 1 and summary["final_beds_as_now"] >= FEWEST_BEDS:
+    if summary["r_now_low"] > 1 and summary["final_beds_as_now"] >= MIN_BEDS:
         reasons.append(f"R is {summary['r_now']:.2f}")
     if reasons and not summary["can_advise"]:
         reasons.append("but this is a guess")

@@ -12,7 +12,7 @@ DAYS_APART = 14
 FAST, FASTER = 1.5, 1.25  # its rise in those days; and over the sum's
 FEWEST, SMALLEST_SHARE = 10, 0.01  # people, and of the sum
 SURE, NOISE = 2.5, 0.1  # standard deviations; and the one beyond Poisson's, in logarithms
-MOST_NAMED = 4
+MAX_NAMED = 4
 
 
 def rising_fast(known: Panel, place: int) -> list[str]:
@@ -35,10 +35,10 @@ def rising_fast(known: Panel, place: int) -> list[str]:
     if not rises:
         return []
     fastest_first = [said for _, said in sorted(rises.values(), reverse=True)]
-    rest = f"; and {len(rises) - MOST_NAMED} more" if len(rises) > MOST_NAMED else ""
+    rest = f"; and {len(rises) - MAX_NAMED} more" if len(rises) > MAX_NAMED else ""
     return [
         f"This is for a sum of places, which hides that some are rising fast. In two weeks: "
-        f"{'; '.join(fastest_first[:MOST_NAMED])}{rest}. For each one's advice, set "
+        f"{'; '.join(fastest_first[:MAX_NAMED])}{rest}. For each one's advice, set "
         "observed.place=each."
     ]
 

@@ -8,8 +8,8 @@ import pandas as pd
 from covidray.advice.history import ActionHistory, Change
 from covidray.advice.options import HELD_DAYS
 from covidray.advice.situation import Situation
+from covidray.base.errors import UserError
 from covidray.epidemic.model import Rules
-from covidray.errors import UserError
 from covidray.reports.phrases import day_in_words, words
 from covidray.runtime.context import Context
 from covidray.runtime.stored import SUMMARY, Stored

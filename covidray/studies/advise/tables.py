@@ -8,8 +8,8 @@ from covidray.advice.history import ActionHistory
 from covidray.advice.options import chance_of_overflow
 from covidray.advice.pricing import Pricing
 from covidray.advice.tipping import Tip
-from covidray.arrays import Array
 from covidray.control.planners.evaluation import standard_errors
+from covidray.numerics.arrays import Array
 from covidray.studies.shared.base import Summary
 
 AS_NOW, EXPECTED, LEVELS = "as_now", "expected", (0.05, 0.5, 0.95)
@@ -76,7 +76,7 @@ def actions(advised: Advised) -> pd.DataFrame:
             "chance_over_despite_strictest": choice.escape_risk,
             "is_safe": choice.is_safe,
             "peak_icu": np.median(held.paths.icu[later].max(axis=2), axis=0),
-            "r": np.median(options.outlook.r_now[:, None] * np.exp(options.shifts), axis=0),
+            "r": np.median(options.predictive.r_now[:, None] * np.exp(options.shifts), axis=0),
             "added_beds": options.beds.surge.beds,
         }
     )
@@ -93,15 +93,15 @@ def state(advised: Advised) -> pd.DataFrame:
 
     A negative doubling time is one of halving.
     """
-    outlook = advised.outlook
+    predictive = advised.predictive
     draws = {
-        "r": outlook.r_now,
-        "growth": outlook.delays.growth(outlook.r_now),
-        "infectious": outlook.infectious_now,
-        "infections_a_day": outlook.draws.infections[:, -1],
-        **outlook.now,
-        "susceptible_share": outlook.draws.susceptible / outlook.given.people.population,
-        "stay_days": outlook.delays.stay_days * np.exp(outlook.draws.log_stay),
+        "r": predictive.r_now,
+        "growth": predictive.delays.growth(predictive.r_now),
+        "infectious": predictive.infectious_now,
+        "infections_a_day": predictive.draws.infections[:, -1],
+        **predictive.now,
+        "susceptible_share": predictive.draws.susceptible / predictive.given.people.population,
+        "stay_days": predictive.delays.stay_days * np.exp(predictive.draws.log_stay),
     }
     table = pd.DataFrame(_band(np.column_stack(list(draws.values()))), list(draws))
     growth = table.loc["growth"].to_numpy()[::-1]
@@ -111,12 +111,12 @@ def state(advised: Advised) -> pd.DataFrame:
 
 def past(advised: Advised) -> pd.DataFrame:
     """The counts as reported, and the beds as the renewal model fits them, with its R."""
-    outlook, daily = advised.outlook, advised.situation.counts.daily
-    beds = outlook.fitted_beds() + outlook.draws.other_patients[:, None]
+    predictive, daily = advised.predictive, advised.situation.counts.daily
+    beds = predictive.fitted_beds() + predictive.draws.other_patients[:, None]
     table = pd.DataFrame(_band(beds), daily.index[-beds.shape[1] :], ["low", "beds", "high"])
     if "beds" in daily and "other_patients" in advised.situation.counts.signals:
         table = table.add(daily.beds - advised.record["beds"].values, axis=0).loc[table.index]
-    table[["r_low", "r", "r_high"]] = _band(np.exp(outlook.draws.log_r[:, -len(table) :]))
+    table[["r_low", "r", "r_high"]] = _band(np.exp(predictive.draws.log_r[:, -len(table) :]))
     table["scale"] = advised.options.effect.scale * table.r / table.r.iloc[-1]
     observed = daily.add_prefix("observed_").rename(columns={"observed_beds": "observed"})
     return table.reindex(daily.index).join(observed).reset_index(names="date")
@@ -135,19 +135,19 @@ def tipping(tips: list[Tip], names: tuple[str, ...]) -> pd.DataFrame:
 
 
 def summary(advised: Advised, actions: pd.DataFrame, state: pd.DataFrame) -> Summary:
-    outlook, options, choice = advised.outlook, advised.options, advised.choice
-    people, rules = outlook.given.people.population, options.model.rules
-    infected = np.median(outlook.infected_now)
+    predictive, options, choice = advised.predictive, advised.options, advised.choice
+    people, rules = predictive.given.people.population, options.model.rules
+    infected = np.median(predictive.infected_now)
     beds, infectious = state.loc[["beds", "infectious"], "median"]
     exposed = max(infected - infectious - beds, 0)
-    susceptible = min(np.median(outlook.draws.susceptible), people - exposed - infectious - beds)
+    susceptible = min(np.median(predictive.draws.susceptible), people - exposed - infectious - beds)
     total, others = options.beds.total, options.beds.others
     figures = {
         "recommended_action": choice.action,
         "current_action": advised.situation.current,
         "can_avoid_overflow": choice.can_avoid_overflow,
         "transmission_scale": options.effect.scale,
-        "transmission_scale_sd": options.effect.scale * np.log(outlook.r_now).std(),
+        "transmission_scale_sd": options.effect.scale * np.log(predictive.r_now).std(),
         "capacity_beds": rules.capacity * people if total is None else total[0],
         "susceptible_now": susceptible,
         "exposed_now": exposed,

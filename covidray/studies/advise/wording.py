@@ -11,7 +11,7 @@ from covidray.reports.phrases import chance_in_words, day_in_words, with_interva
 from covidray.studies.advise.tables import EXPECTED
 
 LEVEL_DAYS = 200  # to double or halve, beyond which an epidemic is called level
-FEWEST_FOR_R = 1.0  # infections a day
+MIN_FOR_R = 1.0  # infections a day
 
 
 def answer(
@@ -66,7 +66,7 @@ def state_today(advised: Advised, state: pd.DataFrame) -> list[str]:
         in_hospital = f"about {with_interval(*beds.round(), unit='people')}"
     with_it = " with this disease" if advised.situation.others_today else ""
     of_r = f"R, the number whom each case infects, was {with_interval(*r, level=None)}"
-    is_over = state.loc["infections_a_day", "median"] < FEWEST_FOR_R
+    is_over = state.loc["infections_a_day", "median"] < MIN_FOR_R
     return [
         f"On {day_in_words(advised.situation.last)}, {in_hospital} were in hospital{with_it}, and "
         f"about {with_interval(*infectious.round())} were infectious.",

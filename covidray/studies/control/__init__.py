@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray import intervals
-from covidray.arrays import Array, Arrays
+from covidray.base.errors import UserError
+from covidray.base.parallel import IN_PROCESS
 from covidray.config.schema import ControlConfig
 from covidray.config.targets import build_policy
 from covidray.control.batches import Episodes, run_batch, upgrade_batch
@@ -22,8 +22,8 @@ from covidray.control.rules import Unrestricted
 from covidray.control.settings import POLICY_SETTINGS, Surveillance
 from covidray.epidemic.cautions import head_start
 from covidray.epidemic.model import Model, Rules
-from covidray.errors import UserError
-from covidray.parallel import IN_PROCESS
+from covidray.numerics import intervals
+from covidray.numerics.arrays import Array, Arrays
 from covidray.regions.model import RegionalModel
 from covidray.reports.phrases import count_in_words, exact_percent
 from covidray.runtime.context import Context

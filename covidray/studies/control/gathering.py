@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from covidray.arrays import Array, Arrays
-from covidray.clock import unclocked
+from covidray.base.clock import unclocked
+from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime.checkpoints import SECONDS, format_of, pack, read_checkpoint
 from covidray.runtime.context import Context
-from covidray.studies.shared.blocks import FILE, SUM, Block, Labelling, reduced
+from covidray.studies.shared.blocks import FILE, SUM, Block, Labelling, reduce_block
 
 EPISODES = "episodes"  # the name of the blocks' checkpoints
 BLOCKS_FROM_FORMAT = 4  # before it, each of those checkpoints held one batch as it was played
@@ -72,6 +72,6 @@ def upgrade_to_blocks(
         batches = [old.get(path) or run_batch(own) for path, own in zip(paths, block)]
         target = context.checkpoint(EPISODES, number)
         with unclocked():
-            pack(reduced(labelling, block, batches), seconds).write(target)
+            pack(reduce_block(labelling, block, batches), seconds).write(target)
             for path in set(old) - {target}:
                 path.unlink()

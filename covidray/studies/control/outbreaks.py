@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from covidray import intervals
+from covidray.base.errors import UserError
 from covidray.config.schema import ControlConfig
 from covidray.epidemic.measuring.extinction import chance_of_dying_out
 from covidray.epidemic.model import Model
-from covidray.epidemic.rules.seeding import ENOUGH_SEEDS, overstated
-from covidray.errors import UserError
+from covidray.epidemic.rules.seeding import ENOUGH_SEEDS, seeds_are_overstated
+from covidray.numerics import intervals
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Summary
 from covidray.studies.shared.regions import RegionalSetting, load_regional_setting
@@ -72,7 +72,7 @@ def _is_small(model: Model) -> bool:
     seeds = rules.seeds * len(model.seed_pools)
     if spread.imports_per_day and imported < ENOUGH_SEEDS:
         return True
-    if not overstated(rules.settings, rules.size) or imported > SWAMPED * seeds:
+    if not seeds_are_overstated(rules.settings, rules.size) or imported > SWAMPED * seeds:
         return False
     return chance_of_dying_out(model) >= OFTEN
 

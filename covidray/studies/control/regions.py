@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from covidray import intervals
-from covidray.arrays import Array, Arrays
 from covidray.control.regional.batches import DAILY
+from covidray.numerics import intervals
+from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime.context import Context
 from covidray.studies.control.gathering import Gathered
 from covidray.studies.shared.base import with_dates

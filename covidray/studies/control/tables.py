@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
 from covidray.disease.graph import COMPARTMENTS
 from covidray.epidemic.model import Rules
+from covidray.numerics.arrays import Array
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import with_dates
 from covidray.studies.shared.blocks import NEEDS

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from covidray import intervals
-from covidray.arrays import Array
 from covidray.epidemic.unknowns.distribution import Distribution
 from covidray.epidemic.unknowns.parameters import true_values
+from covidray.numerics import intervals
+from covidray.numerics.arrays import Array
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Summary
 
-FEWEST_EPISODES = 8  # from which a share of the variance is worked out
+MIN_EPISODES = 8  # from which a share of the variance is worked out
 
 
 def save_unknowns(
@@ -39,7 +39,7 @@ def save_unknowns(
 
 def _explained(values: Array, costs: Array) -> float:
     """The adjusted R² of a parabola."""
-    if len(costs) < FEWEST_EPISODES or not costs.var() or not values.var():
+    if len(costs) < MIN_EPISODES or not costs.var() or not values.var():
         return np.nan
     design = np.vander((values - values.mean()) / values.std(), 3)
     left = costs - design @ np.linalg.lstsq(design, costs)[0]

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from covidray.base.errors import UserError
 from covidray.config.schema import ForecastConfig
-from covidray.errors import UserError
 from covidray.forecasting.hubs.tasks import Hub
 from covidray.forecasting.inputs import Inputs
 from covidray.runtime.context import Context
 from covidray.studies.forecast import backtest, overview, submission, tables
-from covidray.studies.forecast.agreeing import make_agree
 from covidray.studies.forecast.drafts import Draft, draft_of, packed_draft
 from covidray.studies.forecast.job import Job
+from covidray.studies.forecast.reconciliation import reconcile_drafts
 from covidray.studies.forecast.setup import set_up
 from covidray.studies.forecast.trial import ForecastTrial
 from covidray.studies.shared import each_place
@@ -102,7 +102,7 @@ def _all(job: Job, context: Context) -> tuple["Places", Summary]:
     ensemble = job.method.fitted(job.source.known)
     made = context.resumable("drafts", packed_draft, job.places, job, ensemble)
     drafts = dict(zip(job.places, map(Draft.unpacked, made)))
-    context.notes += make_agree(drafts, job.source.known.hierarchy)
+    context.notes += reconcile_drafts(drafts, job.source.known.hierarchy)
     if any(draft.error is None for draft in drafts.values()):
         submission.submit(job, {place: own.hub_paths for place, own in drafts.items()}, context)
     return Places(job, drafts=drafts), {}

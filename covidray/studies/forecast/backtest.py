@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from covidray.arrays import Arrays
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.forecasting.hubs import comparison
 from covidray.forecasting.hubs.others import submissions
 from covidray.forecasting.quantiles import TARGETS, long_form
 from covidray.forecasting.scoring import track_record
+from covidray.numerics.arrays import Arrays
 from covidray.runtime.context import Context
 from covidray.studies.forecast import submission
 from covidray.studies.forecast.trial import RIVALS, WEEKS, ForecastTrial
@@ -110,4 +110,4 @@ def _beside_the_hub(
         "hub_scores", all_scores[["model", *comparison.KEYS, "observed", "wis", "covered"]]
     )
     context.save("hub_models", league)
-    return comparison.summarised(league, own)
+    return comparison.summary_of(league, own)

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Arrays
+from covidray.base.errors import describe, split_warnings
 from covidray.compartments.fitting.curves import describe_fit
-from covidray.errors import apart, describe
 from covidray.forecasting.forecast import Forecast
 from covidray.forecasting.hubs.rounds import Round
 from covidray.forecasting.inputs import Inputs
 from covidray.forecasting.method import WEEKS, Ensemble
 from covidray.forecasting.quantiles import quantiles_of
 from covidray.forecasting.reproduction import describe_trend
+from covidray.numerics.arrays import Arrays
 from covidray.studies.forecast.job import Job, people_of
 from covidray.studies.shared.base import Summary
 from covidray.studies.shared.deaths import Subject
@@ -80,8 +80,8 @@ def packed_draft(job: Job, ensemble: Ensemble, place: int) -> Arrays:
         raise
     except Exception as error:  # whatever it is, the other places go on
         return Draft(error=describe(error)).packed()
-    notes, doubts = apart(subject.notes)
-    draft.notes, draft.warnings = notes, [*doubts, *subject.warnings, *draft.warnings]
+    notes, cautions = split_warnings(subject.notes)
+    draft.notes, draft.warnings = notes, [*cautions, *subject.warnings, *draft.warnings]
     return draft.packed()
 
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import pandas as pd
 
+from covidray.base.errors import UserError, WarningNote
 from covidray.compartments.fitting import flexible
 from covidray.config.schema import ForecastConfig
-from covidray.errors import Doubt, UserError
 from covidray.forecasting.hubs.rounds import Round
 from covidray.forecasting.hubs.tasks import Hub
 from covidray.forecasting.inputs import Inputs
@@ -75,8 +75,8 @@ class Job:
         for name, why in known.left_out.items():
             subject.notes.append(f"The {name} are not used. {why}.")
         for name in (name for name in known.flows if name != target):
-            doubts = [note for note in known.flows[name].notes if isinstance(note, Doubt)]
-            subject.notes.extend(note for note in doubts if note not in subject.notes)
+            cautions = [note for note in known.flows[name].notes if isinstance(note, WarningNote)]
+            subject.notes.extend(note for note in cautions if note not in subject.notes)
             # As a second series, deaths cannot ask for the population to be mended.
             if name == "deaths" and self.method.seird:
                 subject.notes.append("Immunity is left out of the forecast of deaths.")

@@ -5,18 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError, listing
 from covidray.config.checks.defaults import preset, whole_disease
 from covidray.config.schema import ForecastConfig
 from covidray.config.targets import build, cause_of
-from covidray.disease.graph import Risks, build_graph, by_age_byte
 from covidray.disease.settings import COVID, THESIS_KEYS, Disease
-from covidray.errors import UserError, listing
-from covidray.estimation.observing import Delays, delays_of
 from covidray.forecasting.ensemble import Member
 from covidray.forecasting.inputs import reporting_of
 from covidray.forecasting.method import BUILT_IN, Method
 from covidray.forecasting.protocol import Forecaster, Origin, PastCounts
+from covidray.inference.delays import Delays, delays_of_disease
+from covidray.numerics.arrays import Array
 from covidray.studies.shared.deaths import has_seird, named_disease
 from covidray.studies.shared.sources import Source
 from covidray.tables.counts.reader import read_series
@@ -24,8 +23,7 @@ from covidray.tables.panel.panel import Panel
 from covidray.tables.settings import EACH
 
 PRESETS = {COVID: "sars_cov_2", "influenza": "influenza", "measles": "measles"}
-OLDEST = 80  # delays are averaged over people of each age up to this
-MOST_SAMPLES_IN_ALL, FEWEST_SAMPLES = 2_000_000, 200
+MAX_SAMPLES_IN_ALL, MIN_SAMPLES = 2_000_000, 200
 
 
 class Setup(NamedTuple):
@@ -43,7 +41,7 @@ def set_up(config: ForecastConfig, source: Source) -> Setup:
     older, files = _older(config)
     weights, added, sources = _members(settings.members)
     places = len(source.reading.asked)
-    samples = min(settings.samples, max(MOST_SAMPLES_IN_ALL // places, FEWEST_SAMPLES))
+    samples = min(settings.samples, max(MAX_SAMPLES_IN_ALL // places, MIN_SAMPLES))
     if samples < settings.samples:
         notes.append(f"With {places:,} places, each has {samples:,} samples, to fit in memory.")
     method = Method(
@@ -74,8 +72,7 @@ def _delays(given: Disease | None, name: str) -> Delays | None:
         disease = Disease(**whole_disease(preset(f"disease/{known[name.casefold()]}")))
     else:
         return None
-    cases = (np.arange(256) < OLDEST) * by_age_byte(disease.susceptibility)
-    return delays_of(build_graph(disease), {Risks(): cases})
+    return delays_of_disease(disease)
 
 
 def _of_disease(config: ForecastConfig, disease: str | None, delays: Delays | None) -> list[str]:

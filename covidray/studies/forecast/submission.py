@@ -7,14 +7,14 @@ import pandas as pd
 import pyarrow.parquet
 import yaml
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError, listing
+from covidray.base.files import atomic, write_text
 from covidray.config.schema import ForecastConfig
-from covidray.errors import UserError, listing
-from covidray.files import atomic, write_text
 from covidray.forecasting.hubs.locations import codes_of
 from covidray.forecasting.hubs.metadata import metadata_of
 from covidray.forecasting.hubs.rounds import Round
 from covidray.forecasting.hubs.tasks import END_COLUMNS, Hub
+from covidray.numerics.arrays import Array
 from covidray.runtime.context import Context
 from covidray.studies.forecast.job import Job
 from covidray.tables.settings import EACH

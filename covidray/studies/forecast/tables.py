@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
 from covidray.forecasting import turning
 from covidray.forecasting.quantiles import TARGETS, long_form, quantiles_of
 from covidray.forecasting.scoring import BAND
 from covidray.forecasting.settings import Forecast
+from covidray.numerics.arrays import Array
 from covidray.runtime.context import Context
 from covidray.studies.forecast.drafts import Draft
 from covidray.studies.shared.base import Summary

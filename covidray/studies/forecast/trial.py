@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, Arrays
+from covidray.base.errors import UserError
 from covidray.compartments.fitting.passarella import DEAD, LogisticFit
-from covidray.errors import UserError
 from covidray.forecasting.forecast import Forecast
 from covidray.forecasting.hubs.rounds import Round
 from covidray.forecasting.method import UNLIMITED, Ensemble
 from covidray.forecasting.quantiles import QUANTILES, quantiles_of
 from covidray.forecasting.scoring import Case
-from covidray.studies.forecast.agreeing import make_agree
+from covidray.numerics.arrays import Array, Arrays
 from covidray.studies.forecast.drafts import Draft, for_hub, recent_of
 from covidray.studies.forecast.job import Job
+from covidray.studies.forecast.reconciliation import reconcile_drafts
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.repairs import repair
 
@@ -70,7 +70,7 @@ class ForecastTrial:
                 paths={target: forecast.weekly(WEEKS)},
                 hub_paths=for_hub(round_, origin, forecast) if round_ else {},
             )
-        make_agree(drafts, then.hierarchy)
+        reconcile_drafts(drafts, then.hierarchy)
         made["quantiles"] = np.full((len(job.places), WEEKS, len(QUANTILES)), np.nan)
         for row, place in enumerate(job.places):
             if draft := drafts.get(place):

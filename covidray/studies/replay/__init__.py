@@ -9,24 +9,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError
+from covidray.calibration.case_mix import delays_for
+from covidray.calibration.point_fit import (
+    driven_model,
+    infected_at_first,
+    joint_rmse,
+    with_disease_keys,
+)
+from covidray.calibration.replay import replay_again, replay_batch
+from covidray.calibration.simulated_counts import as_reported, expected_counts
 from covidray.config.schema import ReplayConfig
 from covidray.config.unknowns import at_best_guess
 from covidray.epidemic.measuring.reproduction import transmitting_days
 from covidray.epidemic.model import Model
 from covidray.epidemic.unknowns.distribution import Distribution, of_priors
 from covidray.epidemic.unknowns.parameters import check_unknowns, model_at, with_unknowns
-from covidray.errors import UserError
-from covidray.estimation.calibration import (
-    adjusted,
-    driven_model,
-    infected_at_first,
-    joint_error,
-)
-from covidray.estimation.cases_at_first import delays_for
-from covidray.estimation.replay import replay_again, replay_batch
-from covidray.estimation.reporting.completing import Reporting, completed
-from covidray.estimation.simulated_counts import as_reported, expected_counts
+from covidray.inference.reporting.corrections import Reporting, correct_counts
+from covidray.numerics.arrays import Array
 from covidray.runtime.context import Context
 from covidray.studies.replay import calibration
 from covidray.studies.replay.posterior import city_simulator, sample_posterior, save_posterior
@@ -112,7 +112,7 @@ def _counts_on(
         return None
     daily = history.counts.daily
     if history.counts.last_revised_day:
-        late = completed(history.counts, Reporting("observed", holidays))
+        late = correct_counts(history.counts, Reporting("observed", holidays))
         daily = pd.DataFrame({name: each.values for name, each in late.record.items()}, daily.index)
         history.notes += late.notes
     counts = daily.reindex(days).dropna(axis=1, how="all")
@@ -140,7 +140,7 @@ def _mid_epidemic(config: ReplayConfig, model: Model, past: Past, notes: list[st
     notes.append(
         f"It starts mid-epidemic, with the {share:.2%} infected that the first counts imply."
     )
-    disease = adjusted(config.model_settings, infected=share).disease
+    disease = with_disease_keys(config.model_settings, infected=share).disease
     plan = calibration.with_prior_on_infected(config.calibration, share)
     return config.model_copy(update={"disease": disease, "calibration": plan})
 
@@ -169,7 +169,7 @@ def _run(
     context.save("curves", weekly.reset_index(names="step"))
     summary |= {"peak_beds": days.beds.max(), "replicates": config.replicates}
     if past.counts is not None:
-        summary["rmse"] = joint_error(days, past.counts)
+        summary["rmse"] = joint_rmse(days, past.counts)
     if "observed" in days:
         shared = days.dropna(subset="observed")
         summary |= _errors(config, days, "beds", "") | {"shared_days": len(shared)}

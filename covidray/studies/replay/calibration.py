@@ -4,20 +4,20 @@ from typing import Any
 
 import pandas as pd
 
-from covidray.arrays import derive_key
+from covidray.base.errors import UserError
+from covidray.calibration.point_fit import Target, try_again, try_parameters, with_disease_keys
+from covidray.calibration.settings import Calibration
 from covidray.city.network import Network
 from covidray.config.schema import ReplayConfig
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.unknowns.settings import Prior
-from covidray.errors import UserError
-from covidray.estimation.calibration import Target, adjusted, try_again, try_parameters
-from covidray.estimation.settings import Calibration
+from covidray.numerics.arrays import derive_key
+from covidray.numerics.cma_es import Range, Search
 from covidray.runtime.context import Context
-from covidray.search import Range, Search
 from covidray.studies.shared.base import Summary
 
 GENERATION = 12  # trials asked for at once; fixed, so that the workers change no result
-FEWEST_DAYS = 14
+MIN_DAYS = 14
 # Mid-epidemic: the factor within which the share infected is sought, and the scales for an R that
 # immunity and caution have already lowered.
 INFECTED_WITHIN, LOWEST_SCALE = 5.0, 0.15
@@ -28,8 +28,8 @@ def fitted_days(config: ReplayConfig, counts: pd.DataFrame | None) -> pd.DataFra
     if counts is None:
         raise UserError("Calibration needs counts. Set observed.path.")
     known = counts.dropna(how="all").index
-    if len(known) < 3 or (known[-1] - known[0]).days < FEWEST_DAYS - 1:
-        raise UserError(f"Calibration needs {FEWEST_DAYS} days of counts up to calibration.until.")
+    if len(known) < 3 or (known[-1] - known[0]).days < MIN_DAYS - 1:
+        raise UserError(f"Calibration needs {MIN_DAYS} days of counts up to calibration.until.")
     return counts[: known[-1]]
 
 
@@ -99,7 +99,7 @@ def calibrate(
                 "Set disease.start.infected" if name == "infected" else f"Widen calibration.{name}"
             )
             context.warnings.append(f"{name} ended at its bound. {mend}.")
-    settings = adjusted(config.model_settings, **best)
+    settings = with_disease_keys(config.model_settings, **best)
     context.notes.append(
         "This is one best guess, so later intervals show luck alone. calibration.priors gives a "
         "posterior, which they then allow for."

@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, Arrays, derive_key, generator
-from covidray.config.schema import ReplayConfig
-from covidray.epidemic.model import Model
-from covidray.epidemic.unknowns.distribution import of_priors
-from covidray.epidemic.unknowns.settings import Prior
-from covidray.estimation.regional_counts import RegionalSummaries
-from covidray.estimation.settings import Calibration
-from covidray.estimation.summaries import Experiment, Summaries, simulate_summaries
-from covidray.estimation.synthetic_likelihood import (
+from covidray.calibration.regional_counts import RegionalSummaries
+from covidray.calibration.settings import Calibration
+from covidray.calibration.summary_statistics import Experiment, Summaries, simulate_summaries
+from covidray.calibration.synthetic_likelihood import (
     ROUNDS,
     Sampler,
     simulations_a_round,
     values_at,
 )
+from covidray.config.schema import ReplayConfig
+from covidray.epidemic.model import Model
+from covidray.epidemic.unknowns.distribution import of_priors
+from covidray.epidemic.unknowns.settings import Prior
+from covidray.numerics.arrays import Array, Arrays, derive_key, generator
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Summary
 
@@ -70,8 +70,8 @@ def sample_posterior(
         context.progress("rounds", number + 1, ROUNDS)
     points = sampler.posterior()
     assert sampler.likelihood
-    misfit = np.median(sampler.likelihood.misfit(points))
-    fit = float((sampler.likelihood.usual_misfits >= misfit).mean())
+    distance = np.median(sampler.likelihood.distance(points))
+    fit = float((sampler.likelihood.simulated_distances >= distance).mean())
     if fit < POOR_FIT:
         context.warnings.append(
             "No values within the priors give counts like these, so do not rely on the posterior. "

@@ -7,10 +7,10 @@ from typing import Any
 
 import yaml
 
+from covidray.base.files import write_text
 from covidray.city.settings import with_absolute_paths
 from covidray.config.schema import ReplayConfig
 from covidray.epidemic.settings import ModelSettings
-from covidray.files import write_text
 from covidray.runtime.context import Context
 
 

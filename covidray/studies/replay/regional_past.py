@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, Arrays
+from covidray.base.errors import UserError
+from covidray.calibration.simulated_counts import COUNTED
 from covidray.config.schema import ReplayConfig
 from covidray.disease.settings import LONGEST_EPISODE
-from covidray.errors import UserError
-from covidray.estimation.simulated_counts import COUNTED
+from covidray.numerics.arrays import Array, Arrays
 from covidray.regions.settings import as_table
 from covidray.studies.shared.sources import Source
 from covidray.tables.counts.reader import read_observed

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, Arrays
-from covidray.estimation.cases_at_first import delays_for
-from covidray.estimation.regional_counts import reproduction_numbers
-from covidray.estimation.settings import Calibration
+from covidray.calibration.case_mix import delays_for
+from covidray.calibration.regional_counts import reproduction_numbers
+from covidray.calibration.settings import Calibration
+from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime.context import Context
 from covidray.studies.replay.regional_past import RegionalPast
 from covidray.studies.shared.base import Summary
@@ -14,7 +14,7 @@ from covidray.studies.shared.regions import RegionalSetting, describe_regions, s
 
 BAND = (0.05, 0.95)
 SETTLED = 0.98  # of a generation interval: before that, those who infect were not all counted
-FEWEST_DAYS = 7  # of some region under an action, for an R
+MIN_DAYS = 7  # of some region under an action, for an R
 
 
 def save(
@@ -91,7 +91,7 @@ def _action_r(setting: RegionalSetting, past: RegionalPast, infections: Array) -
     for period, is_within in periods.items():
         for number, name in enumerate(setting.rules.actions):
             where = (past.actions == number) & is_within
-            if where.sum() >= FEWEST_DAYS:
+            if where.sum() >= MIN_DAYS:
                 r = reproduction_numbers(infections, generation, where)
                 rows.append((period, name, where.sum(), np.median(r), *np.quantile(r, BAND)))
     columns = ["period", "action_name", "region_days", "r", "r_low", "r_high"]

@@ -6,20 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Arrays, derive_key
-from covidray.config.schema import ReplayConfig
-from covidray.config.unknowns import at_best_guess
-from covidray.epidemic.unknowns.distribution import Distribution, of_priors
-from covidray.errors import UserError
-from covidray.estimation.calibration import adjusted, infected_at_first
-from covidray.estimation.cases_at_first import delays_for
-from covidray.estimation.regional_counts import (
+from covidray.base.errors import UserError
+from covidray.calibration.case_mix import delays_for
+from covidray.calibration.point_fit import infected_at_first, with_disease_keys
+from covidray.calibration.regional_counts import (
     RegionalExperiment,
     RegionalSummaries,
     replay_regions,
     simulate_regional_summaries,
 )
-from covidray.estimation.simulated_counts import COUNTED
+from covidray.calibration.simulated_counts import COUNTED
+from covidray.config.schema import ReplayConfig
+from covidray.config.unknowns import at_best_guess
+from covidray.epidemic.unknowns.distribution import Distribution, of_priors
+from covidray.numerics.arrays import Arrays, derive_key
 from covidray.regions.model import RegionalModel
 from covidray.runtime.context import Context
 from covidray.runtime.stored import DATA, NETWORK
@@ -36,8 +36,8 @@ from covidray.studies.shared.regions import (
 )
 from covidray.studies.shared.setting import batches
 
-MOST_INFECTED = 0.4
-MOST_REPLICATES = 1000  # since every region's days of each are kept
+MAX_INFECTED = 0.4
+MAX_REPLICATES = 1000  # since every region's days of each are kept
 
 
 def prepare_regions(config: ReplayConfig) -> Prepared:
@@ -45,8 +45,8 @@ def prepare_regions(config: ReplayConfig) -> Prepared:
         raise UserError("Regions follow regions.actions, and not mobility. Remove mobility.path.")
     if config.calibration.enabled and not config.calibration.priors:
         raise UserError("For regions, say what is to be calibrated with calibration.priors.")
-    if config.replicates > MOST_REPLICATES:
-        raise UserError(f"A replay of regions takes at most replicates={MOST_REPLICATES}.")
+    if config.replicates > MAX_REPLICATES:
+        raise UserError(f"A replay of regions takes at most replicates={MAX_REPLICATES}.")
     setting = load_regional_setting(config, config.regions)
     past = read_past(config, setting.geography.members, setting.rules.actions)
     city = config.city.model_copy(update={"start": past.days[0].date()})
@@ -92,12 +92,12 @@ def _mid_epidemic(
     seeds = np.array([own.rules.seeds * len(own.seed_pools) for own in model.regions])
     if infected.sum() <= 3 * seeds @ model.people_for_each:
         return config, {}
-    share = min(infected.sum() / model.people.sum(), MOST_INFECTED)
+    share = min(infected.sum() / model.people.sum(), MAX_INFECTED)
     past.notes.append(
         f"It starts mid-epidemic, with the {share:.2%} infected that the first counts imply, and "
         "each region with its own part of them."
     )
-    disease = adjusted(at_best_guess(config).model_settings, infected=share).disease
+    disease = with_disease_keys(at_best_guess(config).model_settings, infected=share).disease
     plan = with_prior_on_infected(config.calibration, share)
     ratios = dict(enumerate((infected / model.people / share).tolist()))
     return config.model_copy(update={"disease": disease, "calibration": plan}), ratios

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import pandas as pd
 
-from covidray.arrays import Arrays
-from covidray.forecasting.scoring import Case, scored
+from covidray.forecasting.scoring import Case, score_cases
+from covidray.numerics.arrays import Arrays
 from covidray.runtime.context import Context
 
 
@@ -26,7 +26,7 @@ def backtest(
 ) -> tuple[pd.DataFrame, dict[pd.Timestamp, Arrays]]:
     """The scored rows, and what was made on each day. `name` is that of its checkpoints."""
     made = dict(zip(trial.origins, context.resumable(name, _made_on, trial.origins, trial)))
-    return scored(case for day, own in made.items() for case in trial.cases(day, own)), made
+    return score_cases(case for day, own in made.items() for case in trial.cases(day, own)), made
 
 
 def _made_on(trial: Trial, origin: pd.Timestamp) -> Arrays:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.errors import apart
+from covidray.base.errors import split_warnings
 from covidray.runtime.context import Context
 from covidray.runtime.stored import DATA
 
@@ -31,9 +31,9 @@ class Prepared:
     synthetic_part: str = DATA  # what is synthetic, if anything is
 
     def __post_init__(self) -> None:
-        notes, doubts = apart(self.notes)
+        notes, cautions = split_warnings(self.notes)
         object.__setattr__(self, "notes", notes)
-        object.__setattr__(self, "warnings", [*doubts, *self.warnings])
+        object.__setattr__(self, "warnings", [*cautions, *self.warnings])
 
 
 def with_dates(table: pd.DataFrame, start: date | None) -> pd.DataFrame:

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array, Arrays
-from covidray.clock import unclocked
+from covidray.base.clock import unclocked
 from covidray.control.regional.batches import WEEKLY
 from covidray.disease.graph import COMPARTMENTS
 from covidray.epidemic.measuring.extinction import died_out
+from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime import parquet
 
 Block = Sequence[range]  # batches of replicates, in a row
 # About as many blocks as a large cluster has cores, of a few seconds each at the most.
-BLOCKS, MOST_BATCHES = 256, 10
+BLOCKS, MAX_BATCHES = 256, 10
 FIRST_REPLICATES = 400  # from which bands, medians and each region's savings are worked out
 FILE, SUM = "file:", "sum:"  # what the names of a block's arrays begin with
 NEEDS = ("beds", "ward", "icu")
@@ -56,7 +56,7 @@ class Labelling:
 
 def blocks_of(batches: Sequence[range], is_slow: bool) -> list[Block]:
     """Return the batches in blocks. The workers play no part, so sums are alike on any engine."""
-    length = 1 if is_slow else min(-(-len(batches) // BLOCKS), MOST_BATCHES)
+    length = 1 if is_slow else min(-(-len(batches) // BLOCKS), MAX_BATCHES)
     return [batches[first : first + length] for first in range(0, len(batches), length)]
 
 
@@ -65,12 +65,12 @@ def run_block(run_batch: Callable[..., Arrays], labelling: Labelling, *arguments
     *shared, block = arguments
     batches = [run_batch(*shared, replicates) for replicates in block]
     with unclocked():
-        return reduced(labelling, block, batches)
+        return reduce_block(labelling, block, batches)
 
 
-def reduced(labelling: Labelling, block: Block, batches: Sequence[Arrays]) -> Arrays:
+def reduce_block(labelling: Labelling, block: Block, batches: Sequence[Arrays]) -> Arrays:
     replicates = range(block[0].start, block[-1].stop)
-    whole = _joined(batches)
+    whole = _join_batches(batches)
     result = {name: whole[name] for name in whole if name.endswith("names")}
     result["metrics"] = whole["metrics"]
     for name in set(SUMMED_OVER_EPISODES) & set(whole):
@@ -98,7 +98,7 @@ def replicates_table(labelling: Labelling, metrics: Array, names: Array) -> pd.D
     return table
 
 
-def _joined(batches: Sequence[Arrays]) -> Arrays:
+def _join_batches(batches: Sequence[Arrays]) -> Arrays:
     """Return the batches as if they had been one."""
     whole = {}
     for name in dict.fromkeys(name for batch in batches for name in batch):

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from covidray.base.errors import UserError
 from covidray.compartments.generated import generate
 from covidray.config.schema import FitConfig, ForecastConfig
 from covidray.disease.settings import COVID
-from covidray.errors import UserError
 from covidray.forecasting.method import UNLIMITED
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary

@@ -7,14 +7,14 @@ from typing import TypeVar
 
 import pandas as pd
 
-from covidray.arrays import derive_key, generator
+from covidray.base.errors import UserError
+from covidray.calibration.mobility import multipliers, synthetic_mobility
+from covidray.calibration.point_fit import driven_model, mean_counts, with_disease_keys
+from covidray.calibration.settings import Calendar
 from covidray.city.network import Network
 from covidray.config.schema import AdviseConfig, Observed
 from covidray.disease.settings import LONGEST_EPISODE
-from covidray.errors import UserError
-from covidray.estimation.calibration import adjusted, driven_model, mean_counts
-from covidray.estimation.mobility import multipliers, synthetic_mobility
-from covidray.estimation.settings import Calendar
+from covidray.numerics.arrays import derive_key, generator
 from covidray.runtime.stored import DATA, NETWORK
 from covidray.studies.shared.sources import Source
 from covidray.tables.counts.reader import read_observed
@@ -106,7 +106,7 @@ def contacts_of(config: Observed, history: History, network: Network) -> pd.Data
 def add_synthetic_counts(config: Observed, history: History, network: Network) -> None:
     contacts = contacts_of(config, history, network)
     days = contacts.to_numpy()
-    model = driven_model(network, adjusted(config.model_settings, **SYNTHETIC_TRUTH), days)  # type: ignore[arg-type]
+    model = driven_model(network, with_disease_keys(config.model_settings, **SYNTHETIC_TRUTH), days)  # type: ignore[arg-type]
     replicates = max(1, min(SYNTHETIC_REPLICATES, 3_000_000 // network.size))
     share = mean_counts(model, days, derive_key(config.seed, "truth"), replicates)[0] / network.size
     beds = generator(config.seed, "counts").poisson(share * config.people)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.base.errors import UserError, listing, split_warnings
 from covidray.city.load import check_memory
 from covidray.city.network import Districts
 from covidray.city.shapes import read_shapes
@@ -20,7 +20,7 @@ from covidray.epidemic.measuring.lineage import AGE_BANDS, age_bands
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.unknowns.distribution import Distribution, distribution_of
 from covidray.epidemic.unknowns.parameters import check_unknowns
-from covidray.errors import UserError, apart, listing
+from covidray.numerics.arrays import Array
 from covidray.regions.load import Geography, build_regional_model, load_geography
 from covidray.regions.model import RegionalModel
 from covidray.regions.settings import DecidedBy, LinkedRegions
@@ -98,7 +98,7 @@ def setting_in(
         model = model.with_unknowns(distribution, config.uncertain.planner == "learns")
         files += [Path(path).expanduser() for path in [config.uncertain.path] if path]
     largest = geography.cities[int(model.people.argmax())]
-    notes, warnings = apart(geography.notes)
+    notes, warnings = split_warnings(geography.notes)
     notes += [*_of_samples(geography, model), *_of_census(largest.notes, model), *notes_on(model)]
     warnings += [*largest.warnings, *_warnings(geography, model)]
     shapes = None

@@ -9,12 +9,12 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.base.ages import UNKNOWN_AGE
 from covidray.city import downloads
 from covidray.city.census.inputs import Inputs
 from covidray.city.load import LoadedCity, check_memory, load_city
-from covidray.city.network import UNKNOWN_AGE, Districts, Network
-from covidray.city.settings import USUAL_LAYERS
+from covidray.city.network import Districts, Network
+from covidray.city.settings import DEFAULT_LAYERS
 from covidray.city.shapes import read_shapes
 from covidray.config.schema import OnNetwork
 from covidray.config.unknowns import model_for
@@ -24,7 +24,8 @@ from covidray.epidemic.measuring.extinction import susceptible_people
 from covidray.epidemic.measuring.lineage import AGE_BANDS, TRACED_REPLICATES, age_bands
 from covidray.epidemic.measuring.outcomes import BY_AGE
 from covidray.epidemic.model import Model, Rules
-from covidray.epidemic.rules.cover import Kind
+from covidray.epidemic.rules.coverage import Kind
+from covidray.numerics.arrays import Array
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import with_dates
 
@@ -88,7 +89,7 @@ class Setting:
         start, kinds = rules.settings.disease.start, get_args(Kind)
         return {
             "layers": list(network.layers),
-            "absent_layers": [name for name in USUAL_LAYERS if not network.layers_of(name)],
+            "absent_layers": [name for name in DEFAULT_LAYERS if not network.layers_of(name)],
             "all_have_ages": bool((network.contacts.age != UNKNOWN_AGE).all()),
             "is_sample": rules.people_for_each != 1,
             "covers": [kind for kind in kinds if rules.cover.has(kind, start)],

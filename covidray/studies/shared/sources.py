@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 from covidray.tables.counts.reading import Reading
 from covidray.tables.panel.panel import Panel
 from covidray.tables.regions import Region, read_regions

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables.census.bands import Band, Scale, read_band, sex_in, words_of
 from covidray.tables.census.rows import begins_with_total, chosen_rows, one_of_each
 from covidray.tables.settings import CensusTable
@@ -22,7 +22,7 @@ FIGURE_WORDS = set(
 NOT_FIGURES = re.compile(r"\b(year|ano|anno|code|codice|id|span|start|end|min|max|from|to|ratio)\b")
 NUMBER = re.compile(r"[-+−(]?[\d .,'’]*\d[\d .,'’]*([eE][-+]?\d+)? *[%)]?")
 MEAN = re.compile(r"\b(average|mean|media|medio|promedio)\b")
-FEWEST_BANDS = 2
+MIN_BANDS = 2
 # A band in two columns: the words for its ends, which stand beside the scale's own, as in from_age.
 ENDS = (("from", "to"), ("min", "max"), ("start", "end"), ("lower", "upper"), ("low", "high"))
 
@@ -51,7 +51,7 @@ def read_banded(source: CensusTable, key: str, scale: Scale, rates: bool = False
     reader = _Reader(table, source, scale, rates)
     across = {c: band for c in table.columns if (band := read_band(sex_in(c)[1], scale))}
     label = reader.label_column(rows)
-    if len(set(across.values())) >= FEWEST_BANDS and label is None:
+    if len(set(across.values())) >= MIN_BANDS and label is None:
         return reader.wide(rows, across)
     if label is None:
         raise UserError(
@@ -93,12 +93,12 @@ class _Reader:
         for position, column in enumerate(rows):
             values = labels(rows[column]).unique()[:400]
             bands = [band for value in values if (band := read_band(value, self.scale))]
-            ranges = sum(not band.bare for band in bands) >= FEWEST_BANDS
+            ranges = sum(not band.bare for band in bands) >= MIN_BANDS
             named = squash(column) in known
             in_order = position == 0 and bands == sorted(bands, key=lambda band: band.low)
             is_header = read_band(sex_in(column)[1], self.scale) is not None
             dated = sum(len(re.findall(r"\d+", value)) > 2 for value in values) > len(values) / 2
-            enough = len(bands) >= max(1 if named else FEWEST_BANDS, len(values) / 2)
+            enough = len(bands) >= max(1 if named else MIN_BANDS, len(values) / 2)
             if enough and not (is_header or dated) and (ranges or named or in_order):
                 ranks[column] = (ranges, named, -position)
         return max(ranks, key=ranks.__getitem__, default=None)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.errors import UserError
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array
 from covidray.tables.census.rows import begins_with_total, chosen_rows
 from covidray.tables.settings import CensusTable
 from covidray.tables.table import Table
@@ -21,7 +21,7 @@ PEOPLE = (
     "habitantes total persons count share percent"
 ).split()
 EAST, NORTH = ("x", "longitude", "lon", "long", "lng"), ("y", "latitude", "lat")
-MOST_DISTRICTS = 100_000
+MAX_DISTRICTS = 100_000
 
 
 class DistrictTable(NamedTuple):
@@ -48,8 +48,8 @@ def read_districts(source: CensusTable, key: str) -> tuple[DistrictTable, list[s
     repeated = f"is there twice. Keep one row for each, or set {key}.where.COLUMN=VALUE."
     table.refuse(names, names.map(fold).duplicated(), repeated)
     table.refuse(rows[count], ~(people >= 0), "is blank or negative.")
-    if not people.any() or len(rows) > MOST_DISTRICTS:
-        raise UserError(f"{key}: {table.name} needs 1 to {MOST_DISTRICTS:,} districts with people.")
+    if not people.any() or len(rows) > MAX_DISTRICTS:
+        raise UserError(f"{key}: {table.name} needs 1 to {MAX_DISTRICTS:,} districts with people.")
     axes = [table.find(EAST), table.find(NORTH)]
     centres = np.column_stack([table.numbers(rows[axis]) for axis in axes]) if all(axes) else None
     return DistrictTable(tuple(names), (people / people.sum()).to_numpy(), centres), table.notes

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array
 from covidray.tables.census.banded import NUMBER
 from covidray.tables.census.bands import AGES, read_band
 from covidray.tables.census.rows import all_rows, chosen_rows

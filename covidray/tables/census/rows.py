@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from covidray.errors import UserError, listing, suggestion
+from covidray.base.errors import UserError, listing, suggestion
 from covidray.tables.census.bands import ALL, FEMALE, MALE
 from covidray.tables.settings import CensusTable
 from covidray.tables.table import Table
 from covidray.tables.text import fold
 from covidray.tables.values import labels
 
-MOST_ROWS = 1_000_000
+MAX_ROWS = 1_000_000
 TOTAL_WORDS = ALL - {"t"} | {"sum", "soma", "tutte", "todas", "gesamt"}
 
 
@@ -25,8 +25,8 @@ def all_rows(table: Table) -> pd.DataFrame:
     for chunk in table.chunks(table.columns):
         chunks.append(chunk)
         count += len(chunk)
-        if count > MOST_ROWS:
-            raise UserError(f"{table.name} has over {MOST_ROWS:,} rows, the limit. Keep your own.")
+        if count > MAX_ROWS:
+            raise UserError(f"{table.name} has over {MAX_ROWS:,} rows, the limit. Keep your own.")
     return pd.concat(chunks)
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.census.banded import Banded
 from covidray.tables.census.bands import AGES, Band, Scale
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.tables.counts import forms
 from covidray.tables.counts.date_columns import END
 from covidray.tables.counts.forms import Verdict

@@ -3,19 +3,19 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 from covidray.tables.counts.interpreting import interpret
 from covidray.tables.counts.reading import Reading
 from covidray.tables.counts.sources import Wanted
-from covidray.tables.questions import MOST_SHOWN, FollowUp, Keys, OpenQuestions, Question
+from covidray.tables.questions import MAX_SHOWN, FollowUp, Keys, OpenQuestions, Question
 from covidray.tables.settings import CountsTable
 from covidray.tables.table import Table
 
-MOST_QUESTIONS = 12
+MAX_QUESTIONS = 12
 STAND_INS = {"YYYY": "2012", "YYYY-MM-DD": "2012-01-01"}  # only to find the questions that follow
 LARGEST_READ_AGAIN = 200e6  # bytes. A larger file stops at its first question
 # Each answer that is tried costs a reading or more, so a large file gets fewer.
-MOST_ANSWERS_TRIED, BYTES_FOR_ANSWERS = 24, 4e6
+MAX_ANSWERS_TRIED, BYTES_FOR_ANSWERS = 24, 4e6
 
 
 class Attempt(NamedTuple):
@@ -61,7 +61,7 @@ def read_or_ask(attempt: Attempt, size: int) -> Reading:
         if not (column_is_open and f"{attempt.key}.counts" in asked.question.suggested):
             certain.append(asked)
         column_is_open |= bool(asked.question.blank and asked.question.answers)
-    most = min(MOST_ANSWERS_TRIED, int(BYTES_FOR_ANSWERS / max(size, 1)))
+    most = min(MAX_ANSWERS_TRIED, int(BYTES_FOR_ANSWERS / max(size, 1)))
     raise OpenQuestions([each.question for each in certain], _follow_ups(certain, most))
 
 
@@ -69,7 +69,7 @@ def _questions_after(attempt: Attempt, keys: Keys, answered: Question) -> list[A
     """Those that are met by going on from `keys`, with the likeliest answer to each."""
     found: list[Asked] = []
     met = {answered.text}
-    while keys and len(met) < MOST_QUESTIONS:
+    while keys and len(met) < MAX_QUESTIONS:
         attempt = attempt.answered(keys)
         try:
             attempt.read()
@@ -102,7 +102,7 @@ def _other_answers(path: list[Asked]) -> Iterator[tuple[Asked, Keys]]:
     """Of the same kind as the first: another column, place or label, but not another layout."""
     for asked in path:
         question = asked.question
-        for answer in question.answers[:MOST_SHOWN]:
+        for answer in question.answers[:MAX_SHOWN]:
             if answer.keys != question.suggested and not answer.meaning:
                 yield asked, answer.keys
 

@@ -12,11 +12,11 @@ from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import NONE, CountsTable
 
 STAY_DAYS = 0.5, 90  # people in hospital for each admitted a day
-MOST_IN_HOSPITAL = 0.05  # of the people. No epidemic has come near it
-MOST_OF_PEOPLE = {"cases": 3.0, "admissions": 0.5, "deaths": 0.3}  # in a year
-FEWEST_COMPARED = 100  # people, for a ratio to mean something
-MOST_FILLED, MOST_IN_DOUBT = 0.4, 0.1  # of the days: interpolated, and zero on no evidence
-MOST_REVISED = 0.5  # of all that was ever added
+MAX_IN_HOSPITAL = 0.05  # of the people. No epidemic has come near it
+MAX_OF_PEOPLE = {"cases": 3.0, "admissions": 0.5, "deaths": 0.3}  # in a year
+MIN_COMPARED = 100  # people, for a ratio to mean something
+MAX_FILLED, MAX_IN_DOUBT = 0.4, 0.1  # of the days: interpolated, and zero on no evidence
+MAX_REVISED = 0.5  # of all that was ever added
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Checks:
             return
         unknown = np.isnan(daily.as_reported).mean()
         taken_for_zero = daily.doubtful_zeros
-        if unknown > MOST_FILLED or taken_for_zero > MOST_IN_DOUBT * len(daily.dates):
+        if unknown > MAX_FILLED or taken_for_zero > MAX_IN_DOUBT * len(daily.dates):
             share = unknown + taken_for_zero / len(daily.dates)
             answers = [
                 Answer({f"{self.key}.missing": "zero"}, "there were none"),
@@ -51,14 +51,14 @@ class Checks:
             ]
             yield Question(
                 f"{share:.0%} of the days have no count of {what}. What does that mean?",
-                answers[:: -1 if unknown > MOST_FILLED else 1],
+                answers[:: -1 if unknown > MAX_FILLED else 1],
             )
 
     def _of_revisions(self, what: str) -> Iterator[Question | str]:
         changes = np.nan_to_num(self.counts.by_day(what).as_reported)
         added = changes.clip(0).sum() + self.counts.by_day(what).opening
         removed = -changes.clip(max=0).sum()
-        if removed <= MOST_REVISED * added or removed < FEWEST_COMPARED / 10:
+        if removed <= MAX_REVISED * added or removed < MIN_COMPARED / 10:
             return
         said = f"Falls and negative counts take back {removed:,.0f} of the {added:,.0f} {what}."
         if self.counts.accounts[what].form == "new":
@@ -84,11 +84,11 @@ class Checks:
         daily = self.counts.daily
         for what in (each for each in daily if each in (*STOCKS, *FLOWS)):
             if what in STOCKS:
-                most, limit, when = daily[what].max(), MOST_IN_HOSPITAL, "on one day"
+                most, limit, when = daily[what].max(), MAX_IN_HOSPITAL, "on one day"
             else:
                 most = daily[what].rolling(365, min_periods=1).sum().max()
-                limit, when = MOST_OF_PEOPLE[what], "in a year"
-            if most > max(limit * people, FEWEST_COMPARED):
+                limit, when = MAX_OF_PEOPLE[what], "in a year"
+            if most > max(limit * people, MIN_COMPARED):
                 said = f"The {what} reach {most:,.0f} {when}, among {people:,.0f} people"
                 said += ": more people than there are." if most > people else "."
                 failed = self._about(f"{said} Check the population.", what)
@@ -108,9 +108,7 @@ class Checks:
             return None
         sums = daily[[one, other]].dropna().sum()
         return (
-            sums[one] / sums[other]
-            if sums.min() > 0 and sums.max() > 10 * FEWEST_COMPARED
-            else None
+            sums[one] / sums[other] if sums.min() > 0 and sums.max() > 10 * MIN_COMPARED else None
         )
 
     def _about(self, said: str, *signals: str) -> Question | str:

@@ -2,7 +2,7 @@
 
 import re
 
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 from covidray.tables.counts import sources
 from covidray.tables.counts.sheet import Sheet
 from covidray.tables.counts.signal import Signal, read_signal

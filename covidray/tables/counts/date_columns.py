@@ -39,7 +39,7 @@ HINTS = "week_ending week_end end_date week_start week year_week epiweek iso_wee
 YEAR = re.compile(r"(1[5-9]\d\d|20\d\d)(?: ?[-/–_] ?(?:\d\d)?\d\d)?")  # or a season
 NUMBERED = re.compile(r"(?:[a-z]+ ?)?(\d\d?)")  # 7, W07 or "week 7"
 DECIMAL_YEAR = re.compile(r"(1[5-9]\d\d|20\d\d)(\.\d+)?")
-MOST_SEARCHED = 200  # columns
+MAX_SEARCHED = 200  # columns
 
 
 class DateSource(NamedTuple):
@@ -73,7 +73,7 @@ def date_sources(cells: Cells, names: Iterable[str]) -> list[DateSource]:
 
 def possible_sources(cells: Cells) -> list[DateSource]:
     """By their values alone, for a table in which no header helps."""
-    columns = list(cells.columns.values())[:MOST_SEARCHED]
+    columns = list(cells.columns.values())[:MAX_SEARCHED]
     years = [each for each in columns if fits(each, "year")][:1]
     found = []
     for year in years:

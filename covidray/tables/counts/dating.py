@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables.cells import Cells, combined, count_of
 from covidray.tables.counts import periods
 from covidray.tables.counts.date_columns import (

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.tables.counts.headers import Meaning
 from covidray.tables.counts.vocabulary import RUNNING
 from covidray.tables.panel.signals import Form
@@ -26,7 +26,7 @@ FALLS_WHILE_RISING, MANY_FALLS = 0.2, 10  # and in one that rises, with their nu
 NEVER_FALLS = "it hardly ever falls, though chance would often make a count fall"
 RESTART = 0.3  # of the row before
 STILL_GROWING = 0.03  # from row to row
-FEWEST_FOR_ECHO = 60  # days
+MIN_FOR_ECHO = 60  # days
 STOCK_NOISE, STAY_DAYS = 0.01, 10
 
 
@@ -108,7 +108,7 @@ def echo_a_week_on(values: Array) -> bool:
     """What enters a sum of seven days leaves it seven days later. Daily counts show the opposite,
     if anything, since weekdays repeat."""
     bends = np.diff(np.sqrt(values.clip(0)), 2)
-    if len(bends) < FEWEST_FOR_ECHO or not bends.any() or have_fractions(values):
+    if len(bends) < MIN_FOR_ECHO or not bends.any() or have_fractions(values):
         return False
     bends = bends.clip(*np.quantile(bends, [0.02, 0.98]))
     echo = bends[7:] @ bends[:-7] / (bends @ bends + 1e-9)

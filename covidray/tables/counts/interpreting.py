@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 from covidray.tables.counts import context, missing, relations, saved, sources
 from covidray.tables.counts.checks import Checks
 from covidray.tables.counts.forms import NEVER_FALLS

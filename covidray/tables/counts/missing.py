@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import positions_of
 from covidray.tables.counts.headers import meaning_of
 from covidray.tables.counts.sheet import Sheet
@@ -11,7 +11,7 @@ from covidray.tables.panel.days import NEVER_ZERO
 from covidray.tables.panel.signals import FLOWS, Missing
 
 SMALL = 2  # where such counts are common, so would zeros be
-COMMON, FEWEST_SMALL = 0.05, 3  # as a share of the rows, and in number
+COMMON, MIN_SMALL = 0.05, 3  # as a share of the rows, and in number
 OFTEN_ABSENT = 0.25  # of the dates between a place's first row and its last
 MONTH = range(28, 32)
 
@@ -29,9 +29,7 @@ def what_gaps_mean(sheet: Sheet, values: Array) -> Missing | None:
     if not len(largest) or (largest == 0).any():
         return "not zero"
     small = np.count_nonzero(largest <= SMALL)
-    is_sparse = small >= max(COMMON * len(largest), FEWEST_SMALL) or _often_absent(
-        sheet, is_counted
-    )
+    is_sparse = small >= max(COMMON * len(largest), MIN_SMALL) or _often_absent(sheet, is_counted)
     if is_sparse and _is_on_a_grid(np.unique(sheet.days)):
         return "zero"
     return "not zero" if np.quantile(largest, COMMON) >= NEVER_ZERO else None

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.errors import Doubt, listing
+from covidray.base.errors import WarningNote, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.counts.date_columns import DateSource
 from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import CountsTable
@@ -63,7 +63,9 @@ def _system(
     if any(iso and epi and abs((iso - epi).days) > 1 for iso, epi in zip(*firsts.values())):
         raise Question(f"{table.name}: its weeks may be numbered in two ways.", answers)
     notes.append(
-        Doubt(f"Its weeks are taken for ISO's. With {table.key}.weeks=epi they end a day sooner.")
+        WarningNote(
+            f"Its weeks are taken for ISO's. With {table.key}.weeks=epi they end a day sooner."
+        )
     )
     return "iso"
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from covidray.errors import Doubt, UserError
+from covidray.base.errors import UserError, WarningNote
 from covidray.tables.cells import Cells, combined, count_of
 from covidray.tables.counts import dating, periods, shapes, strata
 from covidray.tables.counts.date_columns import DateSource
@@ -17,7 +17,7 @@ from covidray.tables.settings import NONE, CountsTable
 from covidray.tables.table import Table
 
 MANY_UNDATED = 0.1  # of the rows
-MOST_LEFT_OUT = 10  # labels that are no dates, beyond which the column is not one of dates
+MAX_LEFT_OUT = 10  # labels that are no dates, beyond which the column is not one of dates
 
 
 def open_sheet(table: Table, settings: CountsTable, what: str, is_wide_allowed: bool) -> Sheet:
@@ -119,7 +119,7 @@ def _dated_rows(sheet: Sheet) -> Sheet:
         # Most people in a list of patients have no date of death.
         is_usual = event_of(found.source.header) in ("deaths", "admissions")
         is_many = len(undated) > max(MANY_UNDATED * sheet.is_asked.sum(), 2) and not is_usual
-        table.note(Doubt(note) if is_many else note)
+        table.note(WarningNote(note) if is_many else note)
     return sheet if is_dated.all() else sheet.take(is_dated)
 
 
@@ -131,7 +131,7 @@ def _bad_date(sheet: Sheet, row: int) -> UserError:
     said += ", or ends before it starts." if found.source.kind == "pair" else "."
     bad = list(dict.fromkeys(found.written[n][-1] for n in np.flatnonzero(found.is_bad)))
     is_sound = {texts[-1] for texts, end in zip(found.written, found.ends.notna()) if end}
-    if len(bad) <= MOST_LEFT_OUT and not is_sound & set(bad) and name in table.columns:
+    if len(bad) <= MAX_LEFT_OUT and not is_sound & set(bad) and name in table.columns:
         return Question(f"{said} Mend it, or:", [leaving_out(table, name, bad)])
     if len(written) > 1:
         return UserError(f"{said} Mend it.")

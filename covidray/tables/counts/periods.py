@@ -9,7 +9,7 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import Cells, combined, first_rows
 from covidray.tables.counts import date_columns
 from covidray.tables.counts.date_columns import DECIMAL_YEAR, END, START, DateSource

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array
 from covidray.tables.counts.sheet import Sheet, as_dates
 from covidray.tables.questions import Answer, Question
 
 LONGEST_SPAN = 150  # years
-STRAY_DAYS, MOST_STRAYS = 180, 3  # so few dates, so far from the rest, may be mistyped
+STRAY_DAYS, MAX_STRAYS = 180, 3  # so few dates, so far from the rest, may be mistyped
 STRAY_GAPS = 4  # times any gap among the rest
 
 
@@ -49,12 +49,12 @@ def with_plausible_dates(sheet: Sheet) -> Sheet:
 def _strays(days: Array) -> Array:
     """At either end."""
     gaps = np.diff(days)
-    if len(gaps) < 4 * MOST_STRAYS:
+    if len(gaps) < 4 * MAX_STRAYS:
         return days[:0]
-    usual = gaps[MOST_STRAYS:-MOST_STRAYS].max()
+    usual = gaps[MAX_STRAYS:-MAX_STRAYS].max()
     far = np.flatnonzero(gaps > max(STRAY_DAYS, STRAY_GAPS * usual))
-    first = far[far < MOST_STRAYS].max(initial=-1) + 1
-    stop = far[far >= MOST_STRAYS].min(initial=len(gaps)) + 1
+    first = far[far < MAX_STRAYS].max(initial=-1) + 1
+    stop = far[far >= MAX_STRAYS].min(initial=len(gaps)) + 1
     return np.append(days[:first], days[stop:])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.tables import values
 from covidray.tables.counts.sheet import Sheet, as_dates
 from covidray.tables.counts.strata import is_grouping
@@ -13,7 +13,7 @@ from covidray.tables.places.names import is_total
 from covidray.tables.settings import is_none
 
 PER_100K = "deaths_per_100k_inhabitants"
-FEWEST_FOR_RATE = 100  # deaths. The rate is rounded, so it tells only when they are many
+MIN_FOR_RATE = 100  # deaths. The rate is rounded, so it tells only when they are many
 
 
 def people_of(sheet: Sheet) -> pd.DataFrame | None:
@@ -55,4 +55,4 @@ def people_of(sheet: Sheet) -> pd.DataFrame | None:
 def _from_rates(sheet: Sheet, rate: str, deaths: str) -> Array:
     column, dead = sheet.cells[rate], sheet.rough_numbers(deaths)
     rates = values.numbers(column.distinct, sheet.table.style).values[column.codes]
-    return np.where((dead >= FEWEST_FOR_RATE) & (rates > 0), 1e5 * dead / rates.clip(1e-9), np.nan)
+    return np.where((dead >= MIN_FOR_RATE) & (rates > 0), 1e5 * dead / rates.clip(1e-9), np.nan)

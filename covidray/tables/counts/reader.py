@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables import dated
 from covidray.tables.counts import date_columns
 from covidray.tables.counts.asking import Attempt, read_or_ask
@@ -47,12 +47,12 @@ def read_series(
     return _read_file(settings, "series", wanted)
 
 
-def read_frame(frame: pd.DataFrame, keys: Mapping[str, Any]) -> Panel:
-    """Every place of it, unless the keys name one."""
+def read_frame(frame: pd.DataFrame, keys: Mapping[str, Any], disease: str | None = None) -> Panel:
+    """Return a panel of every place, unless the keys name one."""
     if not isinstance(frame, pd.DataFrame):
         raise UserError(f"A panel is made from a DataFrame, and not from {type(frame).__name__}.")
     settings = HospitalTable(**keys)
-    wanted = Wanted((*STOCKS, *FLOWS), needs_first=False)
+    wanted = Wanted((*STOCKS, *FLOWS), needs_first=False, disease=disease)
     if settings.place is None:
         settings = settings.model_copy(update={"place": EACH})
     attempt = Attempt(lambda own: Table.of_frame(frame, own, "panel"), settings, "panel", wanted)

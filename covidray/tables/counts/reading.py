@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables.panel import days
 from covidray.tables.panel.panel import ONLY, Panel
 from covidray.tables.panel.signals import CONTEXT

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.errors import UserError
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import combined, count_of
 from covidray.tables.counts.sheet import Sheet, as_dates, leaving_out
 from covidray.tables.counts.subjects import is_added_up

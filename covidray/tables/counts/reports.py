@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.tables.counts.sheet import Sheet, day_numbers
 from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import NONE

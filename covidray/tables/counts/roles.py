@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from covidray.errors import listing
+from covidray.base.errors import listing
 from covidray.tables.counts.headers import Meaning
 from covidray.tables.counts.sheet import Sheet
 from covidray.tables.counts.sources import Source, Wanted

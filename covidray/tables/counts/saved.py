@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables.counts.sheet import Sheet
 from covidray.tables.counts.signal import Signal
 from covidray.tables.counts.sources import Wanted
@@ -17,7 +17,7 @@ from covidray.tables.text import squash
 
 RECENT_ROWS = 12
 LARGEST_REVISION = 2.0  # a factor on their sum. The newest counts often grow by a tenth or more
-FEWEST_COMPARED = 30  # people
+MIN_COMPARED = 30  # people
 
 
 def keys_of(
@@ -122,7 +122,7 @@ def _of_series(
     if shared.empty and rows.index[0] < before.index[-1] <= rows.index[-1]:
         yield f"Its {what} no longer have a row for {max(then.recent)}, or the dates before it."
     sums = before[shared].sum(), rows[shared].sum()
-    if max(sums) > max(LARGEST_REVISION * min(sums), FEWEST_COMPARED):
+    if max(sums) > max(LARGEST_REVISION * min(sums), MIN_COMPARED):
         yield (
             f"Its {what} from {shared[0]:%Y-%m-%d} to {shared[-1]:%Y-%m-%d} added up to "
             f"{sums[0]:,.0f}, and now to {sums[1]:,.0f}."

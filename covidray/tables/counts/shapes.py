@@ -15,7 +15,7 @@ from covidray.tables.settings import CountsTable
 from covidray.tables.text import fold, squash
 
 VALUE, MEASURE, PLACE = "value", "measure", "place"  # the columns that are made
-FEWEST_STACKED = 3
+MIN_STACKED = 3
 MONTHS = [str(number) for number in range(1, 13)]
 
 
@@ -32,7 +32,7 @@ def by_date(cells: Cells, settings: CountsTable) -> Cells | None:
         }
     for made, is_one in tests.items():
         stacked = [name for name in names if is_one(name)]
-        if len(stacked) >= max(FEWEST_STACKED, len(names) / 2) and (
+        if len(stacked) >= max(MIN_STACKED, len(names) / 2) and (
             made == "date" or not set(stacked) & set((settings.date_column or "").split("+"))
         ):
             kept = [n for n in names if n in stacked or squash(n) not in (made, VALUE, MEASURE)]

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array
 from covidray.tables import values
 from covidray.tables.cells import Cells, combined, positions_of
 from covidray.tables.counts.periods import Periods
@@ -17,7 +17,7 @@ from covidray.tables.questions import Answer, Question, key_for
 from covidray.tables.settings import CountsTable
 from covidray.tables.table import Table, as_value, values_of
 
-MOST_CELLS = 50_000_000  # of places by dates, that are numbered without hashing
+MAX_CELLS = 50_000_000  # of places by dates, that are numbered without hashing
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Sheet:
     def keys(self) -> Array:
         """A number from 0 that is the same for the rows of one place, period and report."""
         days, count = positions_of(self.days)
-        if count * len(self.hierarchy.places) > MOST_CELLS:
+        if count * len(self.hierarchy.places) > MAX_CELLS:
             keys = combined(self.places, days)
         else:
             keys = positions_of(self.places * np.int32(count) + days)[0]

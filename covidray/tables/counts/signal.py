@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import Column
 from covidray.tables.counts import missing, relations, reports, spans, strata, subjects
 from covidray.tables.counts.accounts import with_form, with_spacing

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.errors import Doubt, UserError
+from covidray.base.errors import UserError, WarningNote
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import Column
 from covidray.tables.counts.headers import Meaning, is_population, is_vague, meaning_of
 from covidray.tables.counts.shapes import VALUE
@@ -15,7 +15,7 @@ from covidray.tables.counts.subjects import MEASURE_NAMES
 from covidray.tables.panel.signals import FLOWS, STOCKS
 from covidray.tables.text import squash
 
-MOST_MEASURES = 500
+MAX_MEASURES = 500
 THESIS_LAYOUTS = ["date", "observed", "type"], ["date", "observed"]  # of people in hospital
 
 
@@ -99,7 +99,7 @@ def named(sheet: Sheet, on_offer: list[Source], what: str, given: str) -> Source
             said = (
                 f"{part.header!r} is read as {what}, as asked, though it is named like {instead}."
             )
-            table.note(Doubt(said))
+            table.note(WarningNote(said))
     if len({(part.measure, part.measure and part.columns) for part in parts}) > 1:
         raise UserError(f"{table.key}.{key}: columns and labels cannot be added together.")
     first = parts[0]
@@ -119,7 +119,7 @@ def _measure_column(sheet: Sheet, numeric: list[str]) -> Column | None:
     needed = 1 if any(map(is_vague, numeric)) else 2
     texts = [column for column in sheet.cells.columns.values() if not column.holds_numbers]
     texts.sort(key=lambda column: squash(column.name) not in MEASURE_NAMES)
-    for column in (each for each in texts if len(each.distinct) <= MOST_MEASURES):
+    for column in (each for each in texts if len(each.distinct) <= MAX_MEASURES):
         signals = {meaning_of(label).what for label in column.labels} - {None}
         has_rates = any(meaning_of(label).flaw for label in column.labels)
         is_only_rates = needed == 1 and has_rates and len(column.labels) == 1

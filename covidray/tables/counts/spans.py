@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import Column
 from covidray.tables.counts import subjects
 from covidray.tables.counts.sheet import Sheet, day_numbers

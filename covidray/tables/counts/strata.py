@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import Column, combined, count_of, first_rows
 from covidray.tables.counts.headers import is_vague, meaning_of
 from covidray.tables.counts.sheet import Sheet, as_dates, leaving_out
@@ -32,8 +32,8 @@ BAND = re.compile(
 )
 UNDER = re.compile(r"(?:<|under|less than)\s*(\d+)\D*", re.I)
 SEXES = {"m", "f", "male", "female", "men", "women", "males", "females"}
-MOST_LABELS = 500  # among which a total is sought
-MOST_UNLABELLED = 0.4  # of the counts, beyond which rows with no group may be a total
+MAX_LABELS = 500  # among which a total is sought
+MAX_UNLABELLED = 0.4  # of the counts, beyond which rows with no group may be a total
 
 
 class Strata(NamedTuple):
@@ -137,7 +137,7 @@ def _tells_rows_apart(column: Column, keys: Array, finer: Array, rows: Array) ->
 
 
 def _by_label(column: Column, keys: Array, values: Array, rows: Array) -> Array | None:
-    if len(column.labels) > MOST_LABELS:
+    if len(column.labels) > MAX_LABELS:
         return None
     codes = column.codes[rows].astype(np.int64)
     return np.nan_to_num(nesting.side_by_side(codes, keys[rows], values[rows], len(column.labels)))
@@ -182,7 +182,7 @@ def _check_parts(sheet: Sheet, column: Column, rows: Array, by_label: Array | No
     sizes = by_label.sum(axis=0)
     likely = nesting.likely_whole(by_label)
     wholes = list(nesting.wholes_among(by_label)) or ([] if likely is None else [likely])
-    if "" in present and sizes[column.labels.index("")] > MOST_UNLABELLED * sizes.sum():
+    if "" in present and sizes[column.labels.index("")] > MAX_UNLABELLED * sizes.sum():
         wholes = [column.labels.index("")]
     sexes = [label for label in present if fold(label) in SEXES]
     if sexes and any(BAND.fullmatch(label) for label in present):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import Column
 from covidray.tables.counts.headers import event_of, meaning_of
 from covidray.tables.counts.sheet import Sheet
@@ -21,8 +21,8 @@ SUBJECT_WORDS = frozenset(
     "maladie krankheit classification classificacao clasificacion definition".split()
 )
 OUTCOME_NAMES = ("outcome", "status", "evolucao", "desfecho", "estado")
-MOST_LABELS = 500
-MOST_OTHER_WORDS = 2  # in a label. With more, it is a remark
+MAX_LABELS = 500
+MAX_OTHER_WORDS = 2  # in a label. With more, it is a remark
 ADDED = "label that was named"  # stands for the column of those that a key has joined by +
 
 
@@ -87,10 +87,10 @@ def _is_of_diseases(column: Column) -> bool:
     """Or of case definitions."""
     if SUBJECT_WORDS & set(words_in(column.name)):
         return not column.holds_numbers
-    if len(column.distinct) > MOST_LABELS:
+    if len(column.distinct) > MAX_LABELS:
         return False
     meanings = [meaning_of(label) for label in column.sample]
-    short = [each for each in meanings if len(each.other_words) <= MOST_OTHER_WORDS]
+    short = [each for each in meanings if len(each.other_words) <= MAX_OTHER_WORDS]
     named = sum(bool(each.diseases or each.definitions) for each in short)
     return named > 0 and named >= len(meanings) / 3
 

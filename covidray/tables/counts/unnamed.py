@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covidray.errors import listing
+from covidray.base.errors import listing
 from covidray.tables.cells import combined
 from covidray.tables.counts import forms, strata, vocabulary
 from covidray.tables.counts.date_columns import PART_WORDS, is_named
@@ -17,7 +17,7 @@ from covidray.tables.settings import ALL, NONE
 from covidray.tables.text import squash
 
 POSITIONS = {"lat", "long", "lon", "latitude", "longitude"}
-FEWEST_NUMBERED = 10  # rows, for numbers in a row to be the people's own
+MIN_NUMBERED = 10  # rows, for numbers in a row to be the people's own
 
 
 def without_a_header(sheet: Sheet, on_offer: list[Source], wanted: Wanted) -> tuple[str, Source]:
@@ -86,8 +86,8 @@ def _may_be_counts(sheet: Sheet, source: Source) -> bool:
         return False
     values = source.asked_values(sheet)
     steps = np.diff(np.sort(values))
-    is_numbering = len(values) > FEWEST_NUMBERED and steps.all() and np.mean(steps == 1) > 0.8
-    is_constant = len(values) > FEWEST_NUMBERED and not steps.any() and values[0] != 1
+    is_numbering = len(values) > MIN_NUMBERED and steps.all() and np.mean(steps == 1) > 0.8
+    is_constant = len(values) > MIN_NUMBERED and not steps.any() and values[0] != 1
     return (
         bool(len(values)) and not (is_numbering or is_constant) and not forms.have_fractions(values)
     )

@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from covidray.errors import UserError, listing, suggestion
+from covidray.base.errors import UserError, listing, suggestion
 
 SIZE_LIMIT = 2 * 1024**3
 BLOCK = 1 << 22

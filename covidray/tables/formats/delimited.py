@@ -14,7 +14,7 @@ from typing import IO, Any, NamedTuple
 import pandas as pd
 import pyarrow.csv
 
-from covidray.errors import UserError
+from covidray.base.errors import UserError
 from covidray.tables.formats.containers import BLOCK
 
 MARKS = {

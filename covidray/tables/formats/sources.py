@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from covidray.errors import UserError, suggestion
+from covidray.base.errors import UserError, suggestion
 from covidray.tables.formats import delimited
 from covidray.tables.formats.containers import kind_of
 from covidray.tables.formats.delimited import Block, Row

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
 from covidray.tables.census.rows import all_rows
 from covidray.tables.dated import DATE_NAMES, to_dates
 from covidray.tables.linked.members import CODES, Members

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError, listing
+from covidray.base.errors import UserError, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.census.rows import all_rows
 from covidray.tables.linked.members import Members
 from covidray.tables.places.names import is_total

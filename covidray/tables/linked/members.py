@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError, suggestion
+from covidray.base.errors import UserError, suggestion
+from covidray.numerics.arrays import Array
 from covidray.tables.places.columns import is_code
 from covidray.tables.places.names import is_total, spellings
 from covidray.tables.regions import NAMES, RegionTable, read_regions
@@ -18,7 +18,7 @@ from covidray.tables.settings import Regions
 from covidray.tables.table import Table
 from covidray.tables.values import labels, looks_like_number
 
-MOST_MEMBERS, FEWEST_PEOPLE = 1000, 10
+MAX_MEMBERS, MIN_PEOPLE = 1000, 10
 CODES = ("code", "region_code", "id", "region_id", "location", "geo", "nuts", "fips")
 COORDINATES = {"lat": (["lat", "latitude"], 90), "lon": (["lon", "long", "lng", "longitude"], 180)}
 SHARES = ("immune", "infected", "vaccinated")  # on day 0
@@ -114,8 +114,8 @@ class Members:
 def read_members(settings: Regions) -> Members:
     source = read_regions(settings)
     table, rows = source.table, source.rows
-    if len(rows) > MOST_MEMBERS + 1:
-        raise UserError(f"{table.name} has over {MOST_MEMBERS:,} regions, the limit to simulate.")
+    if len(rows) > MAX_MEMBERS + 1:
+        raise UserError(f"{table.name} has over {MAX_MEMBERS:,} regions, the limit to simulate.")
     codes = labels(rows[_code_column(table, rows, settings)])
     people = pd.Series([region.population or 0 for region in source.regions], rows.index)
     if not people.any():
@@ -125,8 +125,8 @@ def read_members(settings: Regions) -> Members:
         table.note(f"Line {line} is the total of the others, and is left out.")
     table.refuse(codes, is_kept & (codes == ""), "is blank. Each region needs a code.")
     table.refuse(codes, is_kept & codes.duplicated(), "is there twice.")
-    too_few = f"has no population, or one under {FEWEST_PEOPLE}. Give people, not thousands."
-    table.refuse(codes, is_kept & (people < FEWEST_PEOPLE), too_few)
+    too_few = f"has no population, or one under {MIN_PEOPLE}. Give people, not thousands."
+    table.refuse(codes, is_kept & (people < MIN_PEOPLE), too_few)
     for what in ("beds", "icu_beds"):
         lacks = pd.Series([getattr(each, what) is None for each in source.regions], rows.index)
         if (is_kept & ~lacks).any():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from covidray.errors import Doubt, listing
+from covidray.base.errors import WarningNote, listing
 from covidray.tables.panel import spreading
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.signals import FORMS, LEVELS, STOCKS, Account
@@ -99,4 +99,4 @@ def _usual(gaps: pd.Index | pd.Series) -> int:
 def _tell(notes: list[str], days: pd.Index, what: str, is_doubt: bool = False) -> None:
     if len(days):
         text = f"{len(days)} {what}: {listing(days.strftime('%Y-%m-%d'), 3)}."
-        notes.append(Doubt(text) if is_doubt else text)
+        notes.append(WarningNote(text) if is_doubt else text)

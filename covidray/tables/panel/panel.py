@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covidray.errors import Doubt, UserError, listing
+from covidray.base.errors import UserError, WarningNote, listing
 from covidray.tables.panel import days, sums
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.signals import CONTEXT, Account
@@ -117,7 +117,7 @@ class Panel:
             if fault and account.is_needed:
                 raise fault
             if fault:
-                notes.append(Doubt(f"The {what} are not used. {fault}"))
+                notes.append(WarningNote(f"The {what} are not used. {fault}"))
             else:
                 rows[what] = self._summed(what, counted, notes)
         return Panel(

@@ -6,12 +6,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import Doubt, UserError, listing
+from covidray.base.errors import UserError, WarningNote, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.panel import Panel
 
-FEWEST_DAYS, FEWEST_REPORTS, FEWEST_EVENTS = 14, 3, 10
+MIN_DAYS, MIN_REPORTS, MIN_EVENTS = 14, 3, 10
 UNUSUAL_SILENCE = 3  # days beyond the usual
 SPIKE, SMALLEST_SPIKE = 4.0, 20  # times the usual for the weekday, and events above it
 
@@ -20,18 +20,18 @@ def repair(panel: Panel, what: str, since: date | None = None, until: date | Non
     """Of a panel of one place. Refuses too little for a fit."""
     known = panel.as_known_on(until) if until else panel
     rows = known.rows_of(what)[pd.Timestamp(since) if since else None :].dropna()
-    repaired = repair_all(known.by_day(what), what, since) if len(rows) >= FEWEST_REPORTS else None
-    if repaired is None or len(repaired.dates) < FEWEST_DAYS:
+    repaired = repair_all(known.by_day(what), what, since) if len(rows) >= MIN_REPORTS else None
+    if repaired is None or len(repaired.dates) < MIN_DAYS:
         dates = panel.rows_of(what).index
         raise UserError(
-            f"Too little data: a fit needs {FEWEST_DAYS} days of {what} in {FEWEST_REPORTS} "
+            f"Too little data: a fit needs {MIN_DAYS} days of {what} in {MIN_REPORTS} "
             f"reports, and the series ({dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}) has fewer in "
             "the period asked for. Widen fit.since and fit.until, or give more data."
         )
-    if repaired.counts.sum() < FEWEST_EVENTS:
+    if repaired.counts.sum() < MIN_EVENTS:
         raise UserError(
             f"Too few {what} to fit: {repaired.counts.sum():.0f} up to {rows.index[-1]:%Y-%m-%d}, "
-            f"where {FEWEST_EVENTS} are needed. Choose a larger place or a later date."
+            f"where {MIN_EVENTS} are needed. Choose a larger place or a later date."
         )
     return repaired
 
@@ -50,7 +50,7 @@ def repair_all(days: Daily, what: str, since: date | None = None, spikes_kept: i
     total = days.opening + filled.cumsum()
     if missing.any():
         notes.append(
-            Doubt(
+            WarningNote(
                 f"{missing.sum()} missing day(s) are interpolated, which adds "
                 f"{filled[missing].sum():,.0f} {what} to those reported: {dates(missing)}."
             )
@@ -75,7 +75,7 @@ def repair_all(days: Daily, what: str, since: date | None = None, spikes_kept: i
     if overdue:
         last = days.dates[reported_days - 1]
         notes.append(
-            Doubt(
+            WarningNote(
                 f"No {what} have been reported since {last:%Y-%m-%d}. The {silent} zero(s) after "
                 "that are taken for a late report, and not for a fall."
             )

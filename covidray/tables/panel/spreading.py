@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
+from covidray.numerics.arrays import Array
 
 REGULAR = 0.7  # the share of nearby rows at the usual spacing, for a longer gap to be a missing row
 UNLIKELY_ZEROS, LONGEST_SILENCE = 12, 56  # counts that were due in a run of zeros; and its days

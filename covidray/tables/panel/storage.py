@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow
 import pyarrow.parquet
 
-from covidray.errors import NewerFormat, UserError
+from covidray.base.errors import NewerFormat, UserError
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.signals import Account
 from covidray.tables.places.hierarchy import Hierarchy

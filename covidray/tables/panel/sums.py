@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import Doubt, listing
+from covidray.base.errors import WarningNote, listing
+from covidray.numerics.arrays import Array
 from covidray.tables.panel.days import NEVER_ZERO
 from covidray.tables.panel.signals import UNSCALED, Account
 
@@ -68,7 +68,7 @@ def _of_new(
     said: list[str] = []
     if added := filled.sum() - parts.sum(axis=None):
         said.append(
-            Doubt(
+            WarningNote(
                 f"{is_blank[has_any].sum(axis=None)} blank cell(s) among the parts are given their "
                 f"part's count before, which adds {added:,.0f} to those reported."
             )
@@ -101,4 +101,4 @@ def _of_silence(parts: list[int], name_of: Namer, consequence: str) -> list[str]
     if not parts:
         return []
     names = listing(map(name_of, parts), 5)
-    return [Doubt(f"The last date has no count for: {names}. {consequence}.")]
+    return [WarningNote(f"The last date has no count for: {names}. {consequence}.")]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from covidray.errors import UserError, suggestion
+from covidray.base.errors import UserError, suggestion
 from covidray.tables.places.place import Place, Query
 from covidray.tables.questions import Question, choices
 from covidray.tables.settings import ALL

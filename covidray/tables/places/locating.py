@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Array
-from covidray.errors import UserError
+from covidray.base.errors import UserError
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import Cells, TooManyRows, combined, first_rows, read_cells
 from covidray.tables.places.columns import PlaceColumn, known_columns
 from covidray.tables.places.hierarchy import WHOLE, Hierarchy
@@ -21,7 +21,7 @@ from covidray.tables.text import fold
 from covidray.tables.values import labels
 
 # Beyond the first, only the place that is asked for is kept.
-MOST_ROWS_OF_OTHERS, MOST_ROWS, LARGEST_READ_WHOLE = 4_000_000, 20_000_000, 500e6  # and bytes
+MAX_ROWS_OF_OTHERS, MAX_ROWS, LARGEST_READ_WHOLE = 4_000_000, 20_000_000, 500e6  # and bytes
 
 
 class Located(NamedTuple):
@@ -40,13 +40,13 @@ def is_every_place(place: str | None) -> bool:
 def read_rows(table: Table, settings: DatedTable, names: Sequence[str]) -> Cells:
     columns = known_columns(table, settings)
     if not columns or is_every_place(settings.place):
-        return read_cells(table, names, MOST_ROWS)
+        return read_cells(table, names, MAX_ROWS)
     if table.size < LARGEST_READ_WHOLE:
         try:
-            return read_cells(table, names, MOST_ROWS_OF_OTHERS)
+            return read_cells(table, names, MAX_ROWS_OF_OTHERS)
         except TooManyRows:
             pass
-    cells = read_cells(table, names, MOST_ROWS, _keeping(table, settings, columns))
+    cells = read_cells(table, names, MAX_ROWS, _keeping(table, settings, columns))
     if not len(cells):
         raise UserError(f"{table.key}.place: {table.name} has no place {settings.place!r}.")
     return cells

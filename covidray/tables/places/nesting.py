@@ -3,23 +3,23 @@
 import numpy as np
 import scipy  # which loads `optimize`, a slow import, only if it is used
 
-from covidray.arrays import Array
-from covidray.errors import listing
+from covidray.base.errors import listing
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import positions_of
 from covidray.tables.places.hierarchy import WHOLE, Hierarchy
 
-FEWEST_DATES, FEWEST_COUNTED = 5, 30  # for an equality to be no chance
-MOST_DATES, MOST_SOLVED = 200, 150  # that are compared; and places among which parts are sought
+MIN_DATES, MIN_COUNTED = 5, 30  # for an equality to be no chance
+MAX_DATES, MAX_SOLVED = 200, 150  # that are compared; and places among which parts are sought
 NEARLY_ALWAYS, ROUNDING = 0.9, 0.005
 OWN_TOTAL = 0.9  # of its parts: a place's own rows that reach this are their total
-FEW_PLACES, MOST_LAYERS = 5, 3
+FEW_PLACES, MAX_LAYERS = 5, 3
 UNPLACED = 0.2  # of a whole, that may be missing from its parts
 
 
 def side_by_side(places: Array, dates: Array, values: Array, count: int) -> Array:
     """(dates, places), on dates from all over the file. NaN where a place has no count."""
     day_codes, distinct = positions_of(dates)
-    chosen = np.unique(np.linspace(0, distinct - 1, MOST_DATES).round().astype(int))
+    chosen = np.unique(np.linspace(0, distinct - 1, MAX_DATES).round().astype(int))
     row_of = np.full(distinct, -1, np.int32)
     row_of[chosen] = np.arange(len(chosen))
     rows = row_of[day_codes]
@@ -67,7 +67,7 @@ def wholes_among(counts: Array) -> dict[int, list[int]]:
         return {}
     found: dict[int, list[int]] = {}
     *smaller, largest = order
-    free = smaller[:2] if len(order) <= MOST_SOLVED else smaller
+    free = smaller[:2] if len(order) <= MAX_SOLVED else smaller
     for whole in order[len(free) :]:
         own, others = counts[:, whole], counts[:, free]
         if whole == largest and _is_made_of_all(own, others):
@@ -107,20 +107,20 @@ def likely_whole(by_place: Array) -> int | None:
         return None
     largest = int(by_place.sum(axis=0).argmax())
     own = by_place[:, largest]
-    is_busy = own >= min(FEWEST_COUNTED, np.median(own[own > 0]) if own.any() else np.inf)
-    if is_busy.sum() < FEWEST_DATES or own.sum() < FEWEST_COUNTED:
+    is_busy = own >= min(MIN_COUNTED, np.median(own[own > 0]) if own.any() else np.inf)
+    if is_busy.sum() < MIN_DATES or own.sum() < MIN_COUNTED:
         return None
     ratios = (by_place.sum(axis=1) - own)[is_busy] / own[is_busy]
     layers = max(round(float(np.median(ratios))), 1)
     # Among places that are apart, the ratio would wander at least as much as chance moves it.
     wanders = np.abs(ratios - layers) / np.sqrt((layers + layers**2) / own[is_busy])
-    is_steady = np.median(wanders) < 0.25 and own.sum() >= 10 * FEWEST_COUNTED
+    is_steady = np.median(wanders) < 0.25 and own.sum() >= 10 * MIN_COUNTED
     # Among a few places, it is no surprise that one has half of the count.
     unplaced = UNPLACED if by_place.shape[1] > FEW_PLACES else UNPLACED / 4
     holds_the_rest = (ratios <= 1 + ROUNDING) & (ratios >= 1 - unplaced)
-    is_near = layers <= MOST_LAYERS and np.mean(np.abs(ratios / layers - 1) < 0.02) >= NEARLY_ALWAYS
+    is_near = layers <= MAX_LAYERS and np.mean(np.abs(ratios / layers - 1) < 0.02) >= NEARLY_ALWAYS
     is_likely = (
-        holds_the_rest.mean() >= NEARLY_ALWAYS or is_near or is_steady and layers <= MOST_LAYERS
+        holds_the_rest.mean() >= NEARLY_ALWAYS or is_near or is_steady and layers <= MAX_LAYERS
     )
     return largest if is_likely else None
 
@@ -135,12 +135,12 @@ def written_total(hierarchy: Hierarchy) -> int | None:
 def _is_made_of_all(whole: Array, others: Array) -> bool:
     """Once, or several times over, as when zones and their parts are both among them."""
     layers = round(others.sum() / whole.sum())
-    return others.shape[1] > 1 and 1 <= layers <= MOST_LAYERS and _is_sum(layers * whole, others)
+    return others.shape[1] > 1 and 1 <= layers <= MAX_LAYERS and _is_sum(layers * whole, others)
 
 
 def _parts_of(whole: Array, others: Array) -> list[int]:
     """Those that make it up, by non-negative least squares."""
-    if others.shape[1] > MOST_SOLVED or others.sum() < (1 - ROUNDING) * whole.sum():
+    if others.shape[1] > MAX_SOLVED or others.sum() < (1 - ROUNDING) * whole.sum():
         return []
     try:
         weights = scipy.optimize.nnls(others, whole)[0]
@@ -152,13 +152,13 @@ def _parts_of(whole: Array, others: Array) -> list[int]:
 
 
 def _is_sum(whole: Array, parts: Array) -> bool:
-    if np.count_nonzero(whole) < FEWEST_DATES or whole.sum() < FEWEST_COUNTED:
+    if np.count_nonzero(whole) < MIN_DATES or whole.sum() < MIN_COUNTED:
         return False
     total = parts.sum(axis=1)
     is_equal = np.isclose(total, whole, rtol=ROUNDING)[(whole > 0) | (total > 0)]
     is_exact = np.isclose(total, whole, rtol=1e-9)[whole > 0]
     # A mere likeness must last for many dates.
-    is_telling = is_exact.mean() > 0.5 or len(is_equal) >= 4 * FEWEST_DATES
+    is_telling = is_exact.mean() > 0.5 or len(is_equal) >= 4 * MIN_DATES
     return bool(is_equal.mean() >= NEARLY_ALWAYS and is_telling)
 
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.arrays import Array
-from covidray.errors import UserError, suggestion
+from covidray.base.errors import UserError, suggestion
+from covidray.numerics.arrays import Array
 from covidray.tables.cells import positions_of
 from covidray.tables.places.hierarchy import Hierarchy
 from covidray.tables.settings import is_none
 from covidray.tables.text import squash
 
-FEWEST_ROWS = 2  # under each name
+MIN_ROWS = 2  # under each name
 LATEST_RESTART = 2  # of the file's dates, after the old name's last
 ALIKE = 3.0  # the factor within which counts or patients go on
 
@@ -29,7 +29,7 @@ class Span(NamedTuple):
 
     @property
     def is_regular(self) -> bool:
-        return self.dates >= max(FEWEST_ROWS, 0.8 * (self.last - self.first + 1))
+        return self.dates >= max(MIN_ROWS, 0.8 * (self.last - self.first + 1))
 
 
 def spans_of(places: Array, dates: Array, values: Array) -> dict[int, Span]:

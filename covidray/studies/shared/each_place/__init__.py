@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from covidray.base.clock import unclocked
+from covidray.base.errors import UserError
 from covidray.city.shapes import read_shapes
-from covidray.clock import unclocked
-from covidray.errors import UserError
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.each_place import gathering, task
@@ -17,7 +17,7 @@ from covidray.studies.shared.each_place.task import Outcome, PlaceStudy
 from covidray.studies.shared.sources import Source
 from covidray.tables.settings import Regions
 
-MOST_PLACES = 20_000
+MAX_PLACES = 20_000
 TRIED_FIRST = 3  # places. If they fail alike on a key, the mistake is not in their counts
 KEY = re.compile(r"[a-z]+\.[a-z_]+\b")  # with which such a message begins
 # Work on all the places at once, which comes first. It gives the study that finishes each of them,
@@ -33,9 +33,9 @@ def prepare(
     together: Together | None = None,
 ) -> Prepared:
     places = list(source.reading.asked)
-    if len(places) > MOST_PLACES:
+    if len(places) > MAX_PLACES:
         raise UserError(
-            f"{source.reading.file} has {len(places):,} places, over the limit of {MOST_PLACES:,}."
+            f"{source.reading.file} has {len(places):,} places, over the limit of {MAX_PLACES:,}."
         )
     first = _first_prepared(study, places)
     files, notes, shapes = list(first.inputs), list(source.notes), None

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow
 import pyarrow.parquet
 
-from covidray.arrays import Arrays
+from covidray.numerics.arrays import Arrays
 from covidray.runtime.stored import write_tables
 from covidray.studies.shared.each_place.task import Outcome
 

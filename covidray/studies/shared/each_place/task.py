@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from covidray.arrays import Arrays
-from covidray.errors import describe
+from covidray.base.errors import describe
+from covidray.numerics.arrays import Arrays
 from covidray.runtime.context import Context
 from covidray.runtime.engine.executors import InProcess
 from covidray.studies.shared.base import Prepared, Summary

@@ -1,0 +1,1 @@
+"""What every package needs: errors, files, printing, settings and parallel work."""

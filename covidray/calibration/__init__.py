@@ -1,0 +1,1 @@
+"""Fitting the network model to counts: replay, calibration, and the particle filter."""

@@ -1,0 +1,1 @@
+"""Inference from counts alone. Nothing here needs the network model or its kernel."""
