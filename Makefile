@@ -46,4 +46,4 @@ docs: install
 	$(BIN)/mkdocs build
 
 benchmark: .venv/peers
-	for name in commands driver network release diseases scaling vaccination fit effects places forecasts closed_loop posterior regions; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in commands driver network diseases scaling vaccination fit effects places forecasts closed_loop posterior regions; do $(BIN)/python -m benchmarks.$$name || exit; done

@@ -5,6 +5,7 @@ use_directory_urls: false # so that the pages also open from a folder
 theme:
   name: readthedocs
   highlightjs: false # it would be fetched from another site
+hooks: [scripts/docs_math.py]
 extra_css: [tables.css]
 validation:
   omitted_files: warn
@@ -36,6 +37,12 @@ nav:
       - how-to/python.md
       - how-to/clusters.md
   - Models:
+      - models/renewal.md
+      - models/reporting.md
+      - models/advice.md
+      - models/forecasts.md
+      - models/deaths.md
+      - models/compartments.md
       - models/network.md
       - models/validation.md
       - models/cities.md
@@ -43,12 +50,11 @@ nav:
       - models/regions.md
       - models/uncertainty.md
       - models/costs.md
-      - models/advice.md
-      - models/forecasts.md
-      - models/deaths.md
       - models/vaccination.md
+      - models/references.md
   - Reference:
       - reference/command.md
+      - reference/api.md
       - reference/keys.md
       - reference/outputs.md
       - reference/folders.md

@@ -12,8 +12,11 @@ import numpy as np
 import covidray
 from benchmarks import peers
 from benchmarks.timing import cpu_seconds, population
+from covidray.base.parallel import IN_PROCESS
 from covidray.city.layout import build_network
 from covidray.city.network import Edges
+from covidray.control.protocol import Policy
+from covidray.control.settings import FullObservation
 from covidray.epidemic.model import Model
 
 ROUNDS, YEARS = 9, 60  # peer and covidray take turns, so a busy moment slows both
@@ -71,6 +74,20 @@ def race(
     return theirs
 
 
+def planned(title: str, model: Model, policy: Policy, peers_year: float) -> None:
+    started = time.process_time()
+    trained = policy.prepare(model, 0, IN_PROCESS, FullObservation())
+    training = time.process_time() - started
+    episode = statistics.mean(
+        cpu_seconds(functools.partial(covidray.run_episode, model, trained, replicate=number))
+        for number in range(5)
+    )
+    print(
+        f"{title:28} {episode / peers_year:6.1f} of epiworldpy's years: {episode:.2f} s, "
+        f"after {training / peers_year:.0f} of them in training"
+    )
+
+
 def main() -> None:
     keys = population()
     model = covidray.load_model(*keys)
@@ -83,14 +100,9 @@ def main() -> None:
     year = race("A year: epiworldpy", keys, epiworld, ROUNDS)
     race("The same, the kernel alone", model, epiworld, ROUNDS)
 
-    planner = covidray.Lookahead(horizon=4, samples=48)
-    covidray.run_episode(model, covidray.Lookahead(horizon=2, samples=1))
-    episode = statistics.mean(
-        cpu_seconds(lambda n=n: covidray.run_episode(model, planner, replicate=n)) for n in range(5)
-    )
-    print(
-        f"{'An H=4, S=48 episode':28} {episode / year:6.1f} of epiworldpy's years: {episode:.2f} s"
-    )
+    covidray.run_episode(model, covidray.Lookahead(horizon=2, samples=1))  # loads the kernels
+    planned("An H=4, S=48 episode", model, covidray.Lookahead(horizon=4, samples=48), year)
+    planned("A rollout episode", model, covidray.Rollout(), year)
 
     general = build_network(network.contacts.age, {"contact": Edges(*ends)})
     closed = "disease.leak=0", f"disease.seeds.people={peers.SEEDS}"

@@ -13,7 +13,7 @@ from pathlib import Path
 from covidray.city import downloads
 
 CHECKOUT = Path(__file__).parents[1]
-FIRST_RELEASE, LATEST_RELEASE = "99c2a38", "e243470"
+LATEST_RELEASE = "e243470"
 
 
 @contextlib.contextmanager

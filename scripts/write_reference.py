@@ -1,12 +1,14 @@
-"""Write the manual's pages of keys and of outputs, from the schema and from data/."""
+"""Write the manual's pages of keys, of outputs and of the Python API."""
 
 from pathlib import Path
 
 from covidray.config import keys
 from covidray.reports import outputs
+from scripts import api_reference
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
+PAGES = {"keys.md": keys, "outputs.md": outputs, "api.md": api_reference}
 
 if __name__ == "__main__":
-    (FOLDER / "keys.md").write_text(keys.reference(), encoding="utf-8")
-    (FOLDER / "outputs.md").write_text(outputs.reference(), encoding="utf-8")
+    for name, source in PAGES.items():
+        (FOLDER / name).write_text(source.reference(), encoding="utf-8")

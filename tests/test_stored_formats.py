@@ -8,6 +8,7 @@ import pytest
 
 from covidray import VaccinationPolicy, load_model, open_result
 from covidray.cli import main
+from covidray.config.keys import keys_of
 from covidray.config.schema import STUDIES
 from tests.helpers import PLAIN, ROOT, results, run, tracked
 
@@ -113,3 +114,18 @@ def test_what_was_stored_in_edition_1_keeps_its_meaning(edition_1, monkeypatch):
     assert main(["resume", "interrupted_replay"]) == 0
     before = pd.read_csv("fitted/replay.csv").uncalibrated
     assert open_result("interrupted_replay").table("replay").uncalibrated.equals(before)
+
+
+def test_retired_keys_are_accepted_with_a_warning_and_change_nothing():
+    plain = run("study=advise", "advise.samples=20")
+    older = run("study=advise", "advise.samples=20", "advise.particles=150", "advise.prune=false")
+    assert results(older) == results(plain)
+    said = "advise.particles, advise.prune are retired, and have no effect. Remove them."
+    assert older.manifest["warnings"] == [said, *plain.manifest["warnings"]]
+    assert "advise.particles" not in [key.name for key in keys_of("advise")]
+
+
+def test_advice_that_was_stored_with_retired_keys_is_still_the_same_run():
+    (stored,) = open_result("advise").runs()
+    assert "particles" in stored.config["advise"]
+    assert main(["resume", "advise"]) == 0

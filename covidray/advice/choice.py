@@ -71,7 +71,7 @@ def chosen_action(options: Options, for_risks: Options) -> int:
 
 
 def _needs_no_restriction(options: Options, is_safe: Array) -> bool:
-    """Whether the only harm that is counted is not in sight."""
+    """Return whether the only harm that is counted is not in sight."""
     real_risk = options.advice.max_chance if options.current else REAL_RISK
     return bool(not prices_illness(options) and is_safe[0] and options.held_risk[0] < real_risk)
 
@@ -84,7 +84,7 @@ def _cheapest(options: Options, best: _Best, is_safe: Array) -> int:
 
 
 def prices_illness(options: Options) -> bool:
-    """Points price only how full the hospitals are, and a cap only their overflow."""
+    """Return whether illness has a cost. Points price only full beds, and a cap only overflow."""
     return options.model.rules.money is not None and not options.advice.is_capped
 
 

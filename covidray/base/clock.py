@@ -18,7 +18,7 @@ _pauses = _Pauses()
 
 
 def work_clock() -> float:
-    """CPU seconds of this thread, less those during which the clock was paused."""
+    """Return this thread's CPU seconds, less those during which the clock was paused."""
     now = _pauses.began if _pauses.depth else time.thread_time()
     return now - _pauses.seconds
 

@@ -27,7 +27,7 @@ def split_warnings(said: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def listing(options: Iterable[object], most: int = 12) -> str:
-    """Options for a message, cut short when there are many."""
+    """Return options for a message, cut short when there are many."""
     names = [str(option) for option in options]
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
@@ -44,13 +44,13 @@ def suggestion(given: str, options: Iterable[str]) -> str:
 
 
 def is_mistake(error: BaseException) -> bool:
-    """Whether its message says all that is needed, so that a traceback would only be noise."""
+    """Return whether its message says all that is needed, so that a traceback would be noise."""
     on_disk = isinstance(error, OSError) and error.errno in (*DISK_ERRORS, errno.EPIPE)
     return on_disk or isinstance(error, UserError | MemoryError)
 
 
 def describe(error: BaseException) -> str:
-    """The whole message, for someone who may not know Python."""
+    """Return the whole message, for someone who may not know Python."""
     if isinstance(error, UserError):
         return str(error)
     if isinstance(error, KeyboardInterrupt):

@@ -69,7 +69,7 @@ def save_arrays(path: Path, version: int, arrays: Mapping[str, Any]) -> None:
 
 
 def load_arrays(path: Path, version: int, names: Iterable[str] | None = None) -> dict[str, Any]:
-    """What `save_arrays` wrote, with this version or an older one. Nothing is unpickled."""
+    """Return what `save_arrays` wrote, in this version or an older one. Nothing is unpickled."""
     import numpy as np
 
     try:

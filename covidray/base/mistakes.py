@@ -75,7 +75,7 @@ def _if_percentage(error: Any) -> str:
 
 
 def keys_under(path: list[str], schema: Any, settings: Any) -> list[str]:
-    """The keys that the block at `path` takes."""
+    """Return the keys that the block at `path` takes."""
     inside_table = False  # of blocks by name, such as actions
     for part in path:
         settings = settings[int(part)] if isinstance(settings, list) else settings.get(part, {})
@@ -108,7 +108,7 @@ def _wanted(error: Any) -> str:
 
 
 def _path(error: Any, settings: Any) -> list[str]:
-    """The error's place without the names of union members, which are no part of the key."""
+    """Return the error's place without the names of union members, which are no part of a key."""
     path = []
     for position, part in enumerate(error["loc"], 1):
         in_block = isinstance(settings, dict) and part in settings and settings.get("kind") != part

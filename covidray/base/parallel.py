@@ -36,6 +36,6 @@ IN_PROCESS = Serial()
 
 
 def split(count: int, parts: int) -> list[range]:
-    """`range(count)` as at most `parts` ranges of nearly equal length."""
+    """Return `range(count)` as at most `parts` ranges of nearly equal length."""
     parts = max(1, min(parts, count))
     return [range(count * part // parts, count * (part + 1) // parts) for part in range(parts)]

@@ -19,13 +19,13 @@ Edition = Literal[1, 2]  # of what the keys mean: see `config.checks.editions`
 
 
 def later(default: Any) -> Any:
-    """The default of a key that format 1 did not have. See `Strict.essentials`."""
+    """Return the default of a key that format 1 did not have. See `Strict.essentials`."""
     return Field(default, json_schema_extra={"later": True})
 
 
 class _Explaining(ModelMetaclass):
     def __call__(cls, *arguments: Any, **settings: Any) -> Any:
-        """Only for a block made in Python. Within another, pydantic's errors keep their place."""
+        """Build a block made in Python, with our errors. Within another, pydantic's are kept."""
         try:
             return super().__call__(*arguments, **settings)
         except ValidationError as failure:
@@ -47,7 +47,7 @@ class Strict(BaseModel, metaclass=_Explaining):
     )
 
     def essentials(self) -> dict[str, Any]:
-        """Return the settings as JSON, less later keys at their defaults, as older runs had them."""
+        """Return the settings as JSON, less later keys at their defaults, as in older runs."""
         kept = self.model_dump(mode="json")
         for name, field in type(self).model_fields.items():
             value = getattr(self, name)

@@ -36,7 +36,8 @@ def delays_for(model: Model) -> Delays:
 
 
 def open_share(model: Model) -> float:
-    """The share of the people who, if all were alike, would be used up as fast as the real ones.
+    """Return the share of the people who, if all were alike, would be used up as fast as the real
+    ones.
 
     With susceptibilities s that is (mean s)² / mean s². It is the plain share of the unprotected
     where a vaccine is all-or-nothing, and larger where it is leaky.

@@ -46,7 +46,7 @@ def as_reported(
     is_under_way = bool(rules.settings.disease.start.infected)
 
     def later(name: str, days: float) -> Array:
-        """Mid-epidemic, the days before the first were like the first week."""
+        """Return a series delayed. Mid-epidemic, the days before it were like its first week."""
         before = np.full(LAGS, series[name][:7].mean() * is_under_way)
         wait = with_delay(np.eye(LAGS)[0], days)
         return np.convolve(np.append(before, series[name]), wait)[LAGS:][: counts.shape[1]]

@@ -14,7 +14,7 @@ def data_folder() -> Path:
 
 
 def fetched(name: str) -> Path | None:
-    """The file, if it is there and whole."""
+    """Return the file's path, if it is there and its checksum is right."""
     path = data_folder() / name
     expected = bundled("downloads.json")["files"][name]["sha256"]
     return path if path.is_file() and checksum(path) == expected else None

@@ -21,7 +21,7 @@ KEYS = {
 
 
 def people_table(network: Network) -> pd.DataFrame:
-    """x and y are the centre of the person's district."""
+    """Return a row for each person. x and y are the centre of their district."""
     ids = np.arange(network.size) if network.ids is None else np.char.decode(network.ids, "utf-8")
     age = pd.Series(network.contacts.age, dtype="Int64")
     table = pd.DataFrame({"id": ids, "age": age.mask(age == UNKNOWN_AGE)})
@@ -35,7 +35,7 @@ def people_table(network: Network) -> pd.DataFrame:
 
 
 def edge_table(network: Network, ids: pd.Series) -> pd.DataFrame:
-    """Someone with no contact is listed as their own, so that they are not lost."""
+    """Return a row for each edge. An isolated person gets a self-loop, so as not to be lost."""
     tables = [
         pd.DataFrame(network.edges(layer)._asdict()).assign(layer=layer) for layer in network.layers
     ]
@@ -49,7 +49,7 @@ def edge_table(network: Network, ids: pd.Series) -> pd.DataFrame:
 
 
 def write_graphml(path: Path, people: pd.DataFrame, edges: pd.DataFrame, synthetic: bool) -> None:
-    """Line by line, since a networkx graph of a million edges takes a gigabyte."""
+    """Write GraphML line by line, since a networkx graph of a million edges takes a gigabyte."""
 
     def data(names: list[str], values: list[object]) -> str:
         known = ((name, value) for name, value in zip(names, values) if not pd.isna(value))

@@ -31,7 +31,10 @@ def build_network(
     sectors: Iterable[str] = (),
     cover: Mapping[str, Array] | None = None,
 ) -> Network:
-    """Each layer is an edge list, or each person's group number (NO_GROUP for none), or two."""
+    """Return the network of these people and layers.
+
+    Each layer is an edge list, or each person's group number (NO_GROUP for none), or two such.
+    """
     if not 1 <= len(layers) <= MAX_LAYERS:
         raise UserError(f"A network has 1 to {MAX_LAYERS} layers; this one has {len(layers)}.")
     windows = np.zeros((len(age), len(layers), 2), np.int32)
@@ -54,28 +57,36 @@ def build_network(
         if weighted:
             weights.append(np.ones(len(slots)) if weight is None else weight)
     del slots, weight
-    weight_before = _joined(weights if weighted else [], np.float64)
+    weight_before = _concatenate_freeing(weights if weighted else [], np.float64)
     np.cumsum(weight_before, out=weight_before)
     contacts = Contacts(
         frozen(windows, np.int32),
-        frozen(_joined(members, np.int32), np.int32),
+        frozen(_concatenate_freeing(members, np.int32), np.int32),
         frozen(weight_before, np.float64),
         frozen(age, np.uint8),
     )
     cliques = tuple(not isinstance(layer, Edges | Circles) for layer in layers.values())
     names = None if ids is None else _as_bytes(ids)
-    about = districts, synthetic, names, tuple(sectors), dict(cover or {})
-    return Network(tuple(layers), cliques, contacts, *about)
+    return Network(
+        tuple(layers),
+        cliques,
+        contacts,
+        districts,
+        synthetic,
+        names,
+        tuple(sectors),
+        dict(cover or {}),
+    )
 
 
 def _as_bytes(ids: Sequence[str] | Array) -> Array:
-    """In pieces, as Python's strings take many times the room."""
+    """Return the ids as UTF-8, made in pieces, as Python's strings take many times the room."""
     pieces = (np.asarray(ids[n : n + 50_000], object) for n in range(0, len(ids), 50_000))
     return np.concatenate([np.array([str(each).encode() for each in piece]) for piece in pieces])
 
 
-def _joined(parts: list[Array], dtype: type) -> Array:
-    """Each part is let go once it is copied, as a large network has no room to be there twice."""
+def _concatenate_freeing(parts: list[Array], dtype: type) -> Array:
+    """Return the parts joined. Each is freed once copied, so that no network is in memory twice."""
     whole: Array = np.empty(sum(map(len, parts)), dtype)
     start = 0
     while parts:
@@ -85,6 +96,7 @@ def _joined(parts: list[Array], dtype: type) -> Array:
 
 
 def _lay_cliques(group: Array, windows: Array) -> Array:
+    """Return the slots of a layer of groups, each stored twice over, and fill in its `windows`."""
     people = np.flatnonzero(group != NO_GROUP).astype(np.int32)
     people = people[np.argsort(group[people], kind="stable")]
     sizes = np.bincount(group[people]).astype(np.int32)
@@ -99,6 +111,7 @@ def _lay_cliques(group: Array, windows: Array) -> Array:
 
 
 def _lay_circles(circles: Circles, windows: Array) -> Array:
+    """Return the slots of a layer of two sets of groups, and fill in its `windows`."""
     both = np.zeros((len(windows), 2, 2), np.int32)
     first, second = (_lay_cliques(groups, both[:, n]) for n, groups in enumerate(circles))
     both[:, 1, START] += len(first)
@@ -110,9 +123,10 @@ def _lay_circles(circles: Circles, windows: Array) -> Array:
 
 @kernel
 def _join_circles(windows: Array, members: Array, first: Array, counts: Array) -> Array:
-    """`windows` is (people, 2 groups, start and count). Fills in `counts`.
+    """Return the adjacency lists of two sets of groups, and fill in their `counts`.
 
-    Whoever shares both groups with a person is listed once.
+    `windows` is (people, 2 groups, start and count). Whoever shares both groups with a person is
+    listed once.
     """
     lists = np.empty(windows[:, :, 1].sum() + 1, np.int32)
     filled = 0
@@ -128,7 +142,7 @@ def _join_circles(windows: Array, members: Array, first: Array, counts: Array) -
 
 
 def _lay_edges(edges: Edges, windows: Array) -> tuple[Array, Array | None]:
-    """Each person's contacts in order of number."""
+    """Return sorted adjacency lists and their weights, and fill in the layer's `windows`."""
     low, high, weight = edges
     if (low > high).any():
         low, high = np.minimum(low, high), np.maximum(low, high)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from covidray.base.errors import UserError, split_warnings
 from covidray.city import downloads
-from covidray.city.census.agreement import how_it_was_bent
+from covidray.city.census.agreement import agreement_notes
 from covidray.city.census.build import census_city
 from covidray.city.census.inputs import Inputs, read_inputs
 from covidray.city.edges.load import load_edges
@@ -39,7 +39,7 @@ class LoadedCity:
 
 
 def load_city(settings: AnyPopulation) -> LoadedCity:
-    """The runs of a sweep get the very same object, so it is shared with the workers once."""
+    """Return the city, cached: a sweep's runs get one object, which the workers are sent once."""
     files: list[Path] = []
     with_absolute_paths(settings.model_dump(exclude={"shapes"}), files)
     stamps = [(file, file.stat().st_mtime_ns) for file in files if file.is_file()]
@@ -80,7 +80,7 @@ def _from_census(settings: Census | Country, files: tuple[Path, ...]) -> LoadedC
     )
     check_memory(settings.size, settings.size * (BYTES_TO_BUILD + more + 2 * BYTES_PER_EPISODE))
     network = census_city(inputs, settings.size, settings.seed)
-    notes, warnings = how_it_was_bent(inputs, network)
+    notes, warnings = agreement_notes(inputs, network)
     return LoadedCity(network, (*inputs.notes, *notes), files, tuple(warnings), inputs)
 
 

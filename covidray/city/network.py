@@ -32,7 +32,7 @@ class Contacts(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """Each pair once. A weight of w counts as w independent contacts a day."""
+    """An edge list with each pair once. A weight of w counts as w independent contacts a day."""
 
     source: Array
     target: Array
@@ -61,6 +61,8 @@ class Districts:
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """People and their contacts in layers, with what is known of their districts and immunity."""
+
     layers: tuple[str, ...]
     cliques: tuple[bool, ...]
     contacts: Contacts
@@ -83,13 +85,13 @@ class Network:
         return digest.hexdigest()
 
     def layers_of(self, name: str) -> tuple[str, ...]:
-        """The layer of that name, if there is one; or for work, its sectors."""
+        """Return the layer of that name, if there is one; or for work, its sectors."""
         return tuple(
             each for each in self.layers if self._spelled(name) in (each, self.kind_of(each))
         )
 
     def _spelled(self, name: str) -> str:
-        """As the network has it: `ecole` names the layer `École` too."""
+        """Return the network's own spelling of a layer: `ecole` names `École` too."""
         if name in self.layers:
             return name
         alike = [layer for layer in self.layers if fold(layer) == fold(name)]
@@ -99,7 +101,7 @@ class Network:
         return "work" if layer in self.sectors else layer
 
     def by_layer(self, key: str, named: Mapping[str, float], other: float) -> Array:
-        """A figure for each layer. A sector that is not named has that of work."""
+        """Return a figure for each layer. A sector that is not named has that of work."""
         named = {self._spelled(name): figure for name, figure in named.items()}
         for name in named:
             if name not in self.layers and name not in DEFAULT_LAYERS:
@@ -138,7 +140,7 @@ def find_districts(network: Network, wanted: Sequence[str], key: str) -> tuple[i
 
 
 def locate_districts(names: Sequence[str], of_person: Array, places: Array | None) -> Districts:
-    """Districts centred on the mean of their residents' `places`, of shape (people, 2)."""
+    """Return districts centred on the mean of their residents' `places`, of (people, 2)."""
     districts = Districts(tuple(names), frozen(of_person, np.int32))
     if places is None:
         return districts

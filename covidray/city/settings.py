@@ -62,7 +62,7 @@ class CoverColumns(Strict):
     immune: str | None = later(None)
 
     def essentials(self) -> dict[str, Any]:
-        """Edition 1 lacks these keys, and reads no column."""
+        """Leave out `none`, which is what edition 1 means by lacking these keys."""
         kept = super().essentials()
         return {k: v for k, v in kept.items() if k not in CoverColumns.model_fields or v != "none"}
 
@@ -101,7 +101,7 @@ def _form(given: Any) -> str:
 
 
 def _as_number(given: Any) -> Any:
-    """The command line quotes what may be a path."""
+    """Return a quoted number as a number, since the command line quotes what may be a path."""
     is_number = isinstance(given, str) and given.replace(",", ".").replace(".", "", 1).isdigit()
     return float(given.replace(",", ".")) if is_number else given
 
@@ -131,13 +131,13 @@ class Matrices(Strict):
     @model_validator(mode="before")
     @classmethod
     def _by_layer(cls, given: Any) -> Any:
-        """Prem's names for the settings serve too."""
+        """Rename the settings of Prem et al. to our layers."""
         is_block = isinstance(given, dict)
         return {OTHER_NAMES.get(k, k): value for k, value in given.items()} if is_block else given
 
 
 class FromTables(Layout):
-    """The keys of `Layout`, and `place`, hold for each table that has none of its own."""
+    """A city from census tables. `Layout`'s keys and `place` hold for a table without its own."""
 
     size: Annotated[int, Field(ge=10)] = 50_000
     seed: int = 0
@@ -194,7 +194,7 @@ PATH_KEYS |= {"school_sizes", "workplace_sizes", "districts", *DEFAULT_LAYERS}
 
 
 def with_absolute_paths(block: dict[str, Any], found: list[Path]) -> dict[str, Any]:
-    """A copy of a population's keys. Each file that they name is added to `found`."""
+    """Return a population's keys with absolute paths, each of which is added to `found`."""
     copy = dict(block)
     for key, value in block.items():
         if key in PATH_KEYS and isinstance(value, str):

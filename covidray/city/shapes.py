@@ -25,9 +25,10 @@ def read_shapes(
     key: str = "population.shapes",
     aliases: Mapping[str, str] | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Rows of district, ring, x and y, and notes. The property that names most districts joins.
+    """Return the outlines, as rows of district, ring, x and y, and notes.
 
-    `aliases` are other names and codes, each with its district.
+    The join is on the property that names most districts. `aliases` are other names and codes, each
+    with its district.
     """
     path = existing_file(path, key)
     if path.stat().st_size > LARGEST_FILE:

@@ -17,7 +17,7 @@ MAX_NEIGHBOURS = 200  # of one person, sampled, in the clustering
 
 
 def neighbours(network: Network, person: int) -> list[Array]:
-    """In each layer."""
+    """Return a person's contacts in each layer."""
     contacts = network.contacts
     return [contacts.members[start : start + count] for start, count in contacts.windows[person]]
 
@@ -31,7 +31,7 @@ def layer_table(network: Network) -> pd.DataFrame:
 
 
 def degree_table(network: Network) -> pd.DataFrame:
-    """People of each degree, and in a layer of cliques the groups that they make."""
+    """Return each layer's degree distribution, and for cliques the groups that it implies."""
     degrees = {layer: network.degrees(layer) for layer in network.layers}
     tables = []
     for (layer, own), cliques in zip(
@@ -46,6 +46,7 @@ def degree_table(network: Network) -> pd.DataFrame:
 
 
 def component_sizes(network: Network) -> Array:
+    """Return the size of each connected component."""
     links = []
     for index, layer in enumerate(network.layers):
         if network.cliques[index]:  # a ring through each group joins the same people
@@ -61,7 +62,7 @@ def component_sizes(network: Network) -> Array:
 
 
 def clustering(network: Network, rng: np.random.Generator) -> float:
-    """The mean share of a person's pairs of contacts who are contacts themselves."""
+    """Return the mean local clustering coefficient, estimated on a sample of people."""
     shares = []
     for person in rng.choice(network.size, min(network.size, CLUSTERING_SAMPLE), replace=False):
         own = rng.permutation(np.unique(np.concatenate(neighbours(network, person))))
@@ -74,7 +75,7 @@ def clustering(network: Network, rng: np.random.Generator) -> float:
 
 
 def mixing(network: Network, kind: Array, kinds: int) -> Array:
-    """Weighted contacts of (layers, kinds, kinds), where each person has a `kind`, or -1."""
+    """Return weighted contacts of (layers, kinds, kinds), where each person has a `kind`, or -1."""
     return _mixing(network.contacts, np.array(kind, np.int32), kinds)
 
 
@@ -92,6 +93,7 @@ def _mixing(contacts: Contacts, kind: Array, kinds: int) -> Array:
 
 
 def ego_edges(network: Network, ego: int) -> pd.DataFrame:
+    """Return the edges of a person's egocentric network."""
     own = np.unique(np.concatenate(neighbours(network, ego)))[:MAX_EGO_CONTACTS]
     circle = np.append(own, ego)
     rows = [

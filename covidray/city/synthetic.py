@@ -15,11 +15,13 @@ BLOCK = 1 << 18  # people drawn at a time, which bounds the temporary tables
 
 
 def synthetic_city(size: int, seed: int = 0) -> Network:
+    """Return a synthetic population with the survey's households, districts and groups."""
     figures = bundled("sao_paulo.json")
     districts = figures["districts"]
     rng = generator(seed, "synthetic city")
     household_sizes = sizes_adding_to(
-        size, lambda count: _choose(np.array([figures["households"]["size_shares"]]), count, rng)
+        size,
+        lambda count: _draw_columns(np.array([figures["households"]["size_shares"]]), count, rng),
     )
     household = numbered(household_sizes)
     # Households are numbered along the districts, so near numbers are near neighbours.
@@ -32,12 +34,12 @@ def synthetic_city(size: int, seed: int = 0) -> Network:
 
     band = age // 5
     works = rng.random(size) < np.array(figures["working_by_five_years"])[band]
-    level = _choose(np.array(figures["studies_by_five_years"]), band, rng)
+    level = _draw_columns(np.array(figures["studies_by_five_years"]), band, rng)
     layers = {
         "household": household,
         "neighbourhood": neighbourhood,
-        "work": _attend(figures, "work", works.astype(np.int8), district, rng),
-        "school": _attend(figures, "school", level, district, rng),
+        "work": _attendance_groups(figures, "work", works.astype(np.int8), district, rng),
+        "school": _attendance_groups(figures, "school", level, district, rng),
     }
     places = _homes(districts, district, neighbourhood, rng)
     names = [entry["name"] for entry in districts]
@@ -46,8 +48,8 @@ def synthetic_city(size: int, seed: int = 0) -> Network:
     )
 
 
-def _choose(shares: Array, rows: Array | int, rng: np.random.Generator) -> Array:
-    """For each of `rows`, a column drawn with the shares in that row."""
+def _draw_columns(shares: Array, rows: Array | int, rng: np.random.Generator) -> Array:
+    """Return for each of `rows` a column, drawn with the shares in that row."""
     rows = np.zeros(rows, np.int8) if isinstance(rows, int) else rows
     cumulative = np.cumsum(shares, axis=1)
     cumulative /= np.maximum(cumulative[:, -1:], 1e-300)
@@ -64,7 +66,7 @@ def _choose(shares: Array, rows: Array | int, rng: np.random.Generator) -> Array
 
 
 def _ages(figures: Any, sizes: Array, district: Array, rng: np.random.Generator) -> Array:
-    """The eldest by household size and district, then each member given the next elder."""
+    """Return ages: the eldest's by household size and district, then each given the one above."""
     tables = figures["households"]
     eldest = np.array(tables["eldest_decade_by_size"])
     mean_age, residents = np.array(
@@ -75,7 +77,9 @@ def _ages(figures: Any, sizes: Array, district: Array, rng: np.random.Generator)
     variance = np.cov(decades, aweights=eldest.sum(axis=0), ddof=0)
     tilt = (mean_age - np.average(mean_age, weights=residents)) / 10 / variance
     by_district = (eldest * np.exp(tilt[:, None, None] * decades)).reshape(-1, len(decades))
-    decade = _choose(by_district, district * len(eldest) + np.minimum(sizes, len(eldest) - 1), rng)
+    decade = _draw_columns(
+        by_district, district * len(eldest) + np.minimum(sizes, len(eldest) - 1), rng
+    )
 
     ages = np.empty(sizes.sum(), np.uint8)
     member, left = np.cumsum(sizes) - sizes, sizes
@@ -84,22 +88,26 @@ def _ages(figures: Any, sizes: Array, district: Array, rng: np.random.Generator)
         ages[member] = decade * 10 + rng.integers(0, 10, len(member))
         more = left > 1
         member, left = member[more] + 1, left[more] - 1
-        decade = _choose(np.array(table), decade[more], rng)
+        decade = _draw_columns(np.array(table), decade[more], rng)
         table = tables["next_decade_by_elder"]
     return ages
 
 
 def _group_numbers(count: int, layer: dict[str, float], rng: np.random.Generator) -> Array:
-    """Cut a line of `count` people into groups with the survey's mean size and spread."""
+    """Return the groups of a line of people, with the survey's mean size and spread."""
     return numbered(group_sizes(count, layer["size_mean"], layer["size_sd"], rng))
 
 
-def _attend(figures: Any, name: str, level: Array, home: Array, rng: np.random.Generator) -> Array:
-    """Workplaces or classes: people of one level who go to the same part of a district."""
+def _attendance_groups(
+    figures: Any, name: str, level: Array, home: Array, rng: np.random.Generator
+) -> Array:
+    """Return workplaces or classes: people of one level who go to one part of a district."""
     layer, districts = figures["layers"][name], figures["districts"]
     people = np.flatnonzero(level != NO_STUDIES)
     near = rng.random(len(people)) < layer["near_home"]
-    place = np.where(near, home[people], _choose(_trips(districts, name, layer), home[people], rng))
+    place = np.where(
+        near, home[people], _draw_columns(_gravity_flows(districts, name, layer), home[people], rng)
+    )
     # Those who stay near home keep their place in the line of households.
     starts = np.searchsorted(home, np.arange(len(districts) + 1))
     position = (people - starts[home[people]]) / np.diff(starts)[home[people]]
@@ -110,8 +118,8 @@ def _attend(figures: Any, name: str, level: Array, home: Array, rng: np.random.G
     return group
 
 
-def _trips(districts: Any, name: str, layer: dict[str, float]) -> Array:
-    """A gravity model, with the decay that gives the survey's mean length of trip."""
+def _gravity_flows(districts: Any, name: str, layer: dict[str, float]) -> Array:
+    """Return where each district's people go, by a gravity model with the survey's mean trip."""
     centres = np.array([district["centre"] for district in districts], float)
     distance = np.linalg.norm(centres[:, None] - centres, axis=2)
     np.fill_diagonal(distance, [2 * district["spread"] for district in districts])

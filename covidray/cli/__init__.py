@@ -80,7 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _with_command(error: BaseException, typed: list[str]) -> str:
-    """Questions about a file end with the command that answers them."""
+    """Return the message. Questions about a file end with the command that answers them."""
     asked = OpenQuestions([error]) if isinstance(error, Question) else error
     if not isinstance(asked, OpenQuestions):
         return describe(error)
@@ -120,7 +120,7 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def _parser() -> Parser:
-    """Hydra's flags, but for --experimental-rerun, which would unpickle a file."""
+    """Return a parser of Hydra's flags, less --experimental-rerun, which would unpickle a file."""
     parser = Parser(prog="covidray", add_help=False, allow_abbrev=False)
     parser.add_argument("overrides", nargs="*")
     parser.add_argument("-h", "--help", action="store_true")

@@ -185,7 +185,7 @@ def _add_loops(daily: pd.DataFrame, settings: Scenario, linear: _NextGeneration)
 
 
 def regrows_from_nothing(daily: pd.DataFrame) -> list[str]:
-    """The warning for a wave that comes after less than one person was left infected."""
+    """Return the warning for a wave that comes after less than one person was left infected."""
     infected = daily.filter(["exposed", "infectious"]).sum(axis=1)
     fallen = infected[infected.cummax() >= 1]
     regrows = fallen[::-1].cummax()[::-1] >= 1
@@ -199,7 +199,10 @@ def regrows_from_nothing(daily: pd.DataFrame) -> list[str]:
 
 
 def find_waves(ill: Array) -> list[int]:
-    """The positions of the peaks. The last day counts, if the curve is still rising there."""
+    """Return the positions of the peaks.
+
+    The last day counts, if the curve is still rising there.
+    """
     peaks, top, trough, rising = [], 0, 0, True
     for day, level in enumerate(ill):
         if rising and level < WAVE_DIP * ill[top]:

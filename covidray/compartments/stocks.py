@@ -42,7 +42,10 @@ class Flow:
 
 @dataclass(frozen=True)
 class StockFlow:
-    """Must have a stock named "infectious". The first stock holds everyone else at the start."""
+    """A compartmental model, as named stocks and the flows between them.
+
+    One stock must be named "infectious". The first holds everyone else at the start.
+    """
 
     stocks: Sequence[str]
     flows: Sequence[Flow]
@@ -69,7 +72,7 @@ class StockFlow:
         return frozen(rows, np.int64)
 
     def rates(self, parameters: Any) -> Array:
-        """Each flow's rate. Transmission is 1 here, and multiplied by beta(t) later."""
+        """Return each flow's rate. Transmission is 1 here, and multiplied by beta(t) later."""
 
         def rate(flow: Flow) -> float:
             try:
@@ -91,10 +94,10 @@ class StockFlow:
         beta: Array,
         method: str = "accurate",
     ) -> Array:
-        """Several cases at once. `start` is (stocks, cases), and `beta` is (steps, 3, cases): at
-        the start, middle and end of each step.
+        """Return (steps + 1, stocks + flows, cases), each flow as its total so far.
 
-        Returns (steps + 1, stocks + flows, cases), each flow as its total so far.
+        `start` is (stocks, cases), and `beta` is (steps, 3, cases): at the start, middle and end of
+        each step.
         """
         looks, weights = (np.array(part) for part in INTEGRATORS[method])
         start, steps, beta = (np.array(part, float, order="C") for part in (start, steps, beta))

@@ -10,7 +10,7 @@ from covidray.config.composition import Command, compose
 
 
 def with_every_key(line: str) -> str:
-    """A shell's line, with an override for each key that the last word may be the start of."""
+    """Return a shell's line, with an override for each key that its last word may begin."""
     if line.endswith(" ") or " " not in line:
         return line
     before, word = line.rsplit(" ", 1)

@@ -39,7 +39,7 @@ class Request:
 
     @cached_property
     def folder(self) -> Path:
-        """Of the run, or of the whole sweep."""
+        """The folder of the run, or of the whole sweep."""
         typed = {key_of(override) for override in self.overrides}
         only_run_dir = "hydra.run.dir" in typed and "hydra.sweep.dir" not in typed
         key = "sweep.dir" if self.is_sweep and not only_run_dir else "run.dir"
@@ -61,7 +61,7 @@ class Request:
 
     @cached_property
     def runs(self) -> list[Run]:
-        """Under another sweeper than covidray's, only a typical one."""
+        """The checked runs; under another sweeper than covidray's, only a typical one."""
         grid = Grid(self.loader, self.master, self.folder)
         with searching(None):
             if not self.is_sweep:
@@ -75,14 +75,14 @@ class Request:
 
 
 def refuse_references(*folders: Path) -> None:
-    """Hydra keeps these paths in its config, where nothing can escape them."""
+    """Raise for a folder with `${` in it. Hydra keeps these paths where nothing escapes them."""
     for folder in folders:
         if "${" in str(folder):
             raise UserError(f"{folder}: Hydra would take ${{ for a reference to a key. Rename it.")
 
 
 def compose(command: Command) -> Request:
-    """A preset's `runs`, or Hydra's `hydra.sweeper.params`, make it a sweep without -m."""
+    """Return what the command asks for. A preset's `runs` or sweeper's `params` make a sweep."""
     refuse_references(Path.cwd(), Path(command.config_dir or ""))
     loader = config_loader(command.config_dir)
     multirun = command.multirun

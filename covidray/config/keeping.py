@@ -19,9 +19,9 @@ PRESETS = Path(SETTINGS, "presets")  # within a folder of results
 
 
 def keep_presets(request: Request, lines: list[tuple[str, ...]], folder: Path) -> None:
-    """`lines` are the overrides of each run that is known ahead.
+    """Copy the user's presets into the folder, and in a Ray job the checkout's too.
 
-    Those of the user are kept, and in a Ray job covidray's too, to which its checkout may add.
+    `lines` are the overrides of each run that is known ahead.
     """
     is_job = is_in_temporary_folder()
     sources = [
@@ -58,7 +58,7 @@ def _names_used(request: Request, lines: list[tuple[str, ...]]) -> set[str]:
 
 
 def _each_choice(request: Request, typical: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
-    """A sweeper that chooses its runs as it goes may take any value of a swept key."""
+    """Yield a run for each value of a swept key, any of which a sweeper may choose as it goes."""
     parser = OverridesParser.create(config_loader=request.loader)
     for parsed in parser.parse_overrides(request.swept_overrides):
         if parsed.is_discrete_sweep():

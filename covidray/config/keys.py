@@ -36,7 +36,7 @@ class _Block(NamedTuple):
 
 
 def keys_of(study: str) -> list[Key]:
-    """Where several kinds of a block have one key, the first kind speaks for them all."""
+    """Return the study's keys. Where several kinds of a block have one, the first speaks."""
     found: dict[str, Key] = {}
     for key in _keys(STUDIES[study], ""):
         earlier = found.setdefault(key.name, key)
@@ -47,7 +47,7 @@ def keys_of(study: str) -> list[Key]:
 
 
 def reference() -> str:
-    """The manual's page of keys."""
+    """Return the manual's page of keys."""
     takers: dict[tuple[Key, ...], list[str]] = {}
     for study in STUDIES:
         keys = keys_of(study)
@@ -84,7 +84,7 @@ def _keys(schema: type[BaseModel], prefix: str) -> Iterator[Key]:
 
 
 def _blocks(annotation: Any, is_named: bool = False) -> Iterator[_Block]:
-    """Lists of blocks and a census table's own keys are told of in words instead."""
+    """Yield the blocks in a type, but for groups and census tables, which are told of in words."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         if annotation not in (CensusTable, Group):
             yield _Block(annotation, is_named)

@@ -71,7 +71,7 @@ def config_loader(config_dir: str | None) -> ConfigLoader:
 
 
 def load(loader: ConfigLoader, name: str, overrides: Sequence[str], mode: RunMode) -> Composed:
-    """Any key may be set without a +, since the schema and not the YAML files knows them all."""
+    """Return the composed config. No key needs a +, since the schema knows them all."""
     groups = group_names(loader) if overrides else set()
 
     def is_group(override: str) -> bool:
@@ -98,12 +98,12 @@ def load(loader: ConfigLoader, name: str, overrides: Sequence[str], mode: RunMod
 
 @functools.lru_cache(maxsize=8)
 def group_names(loader: ConfigLoader) -> set[str]:
-    """covidray's groups and the user's own."""
+    """Return covidray's groups and the user's own."""
     return set(loader.list_groups("")) - {"hydra"}
 
 
 def presets(group: str) -> dict[str, str]:
-    """Each option's name, and the comment that opens its file."""
+    """Return each option's name, and the comment that opens its file."""
     found = {}
     for path in sorted((CONF / group).glob("*.yaml")):
         comments = re.findall(r"^# (?!@package)(.*)", path.read_text(encoding="utf-8"), re.M)
@@ -116,7 +116,7 @@ def _forced(override: str) -> str:
 
 
 def _store_open_blocks() -> None:
-    """Each study's blocks take any key, so that a sweeper may set one that no YAML file names."""
+    """Open each study's blocks to any key, so that a sweeper may set one that no YAML names."""
     for study, schema in STUDIES.items():
         blocks = OmegaConf.create({name: {} for name in blocks_of(schema)})
         for block in blocks.values():

@@ -17,7 +17,10 @@ from covidray.epidemic.model import Model
 def load_model(
     *overrides: str, network: Network | None = None, config_dir: str | None = None
 ) -> Model:
-    """`load_model("population.size=10000")`. A `network` takes the place of the population."""
+    """Return the network model that these keys describe: `load_model("population.size=10000")`.
+
+    A `network` takes the place of the population, and `config_dir` has your own presets.
+    """
     anywhere = ["disease.seeds.districts=[]"] if network else []
     config = compose(Command([*anywhere, *overrides], config_dir=config_dir)).runs[0].config
     if isinstance(config, UserError):
@@ -36,7 +39,7 @@ def load_model(
 def make_registered_env(
     model: Model | None = None, overrides: Sequence[str] = (), **options: Any
 ) -> Any:
-    """For `gymnasium.make`: a model, or the overrides of one, and the options of `make_env`."""
+    """Return the environment for `gymnasium.make`, from a model or the overrides of one."""
     from covidray.control.environment import make_env
 
     if model and overrides:

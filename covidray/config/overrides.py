@@ -41,7 +41,7 @@ def unescaped(text: str) -> str:
 
 
 def with_plain_keys(settings: Any) -> Any:
-    """As they were typed. They come last, and so lie over a preset's key of the same name."""
+    """Return the settings with keys as they were typed, laid over a preset's of the same name."""
     if not isinstance(settings, dict):
         return settings
     plain: dict[Any, Any] = {}
@@ -93,7 +93,7 @@ def is_sweep(override: str) -> bool:
 
 
 def _with_path(override: str, typed: Sequence[str]) -> str:
-    """Beside population.ages.sheet=, population.ages=FILE means population.ages.path=FILE."""
+    """Return population.ages=FILE as population.ages.path=FILE, if the table has other keys."""
     head, _, value = override.partition("=")
     has_keys = any(key_of(other).startswith(f"{key_of(override)}.") for other in typed)
     is_file = CENSUS_KEY.fullmatch(head) and not value.startswith("{")
@@ -138,7 +138,7 @@ def _swept_text(value: str) -> str:
 
 
 def _quote_words(value: str) -> str:
-    """Hydra takes accented letters only in quotes: [Sé,Brás] becomes ['Sé','Brás']."""
+    """Return [Sé,Brás] as ['Sé','Brás'], since Hydra takes accented letters only in quotes."""
     return re.sub(
         r"[^\[\]{},:]+", lambda m: m[0] if m[0].isascii() else quoted(m[0].strip()), value
     )

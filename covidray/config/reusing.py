@@ -48,5 +48,5 @@ class ReusingLoader(ConfigLoaderImpl):
         return not (is_group or override.is_hydra_override())
 
     def _is_block(self, override: Override) -> bool:
-        """A group's name with keys for its value, whose place among the others matters."""
+        """Return whether it gives a group keys, so that its place among the others matters."""
         return override.key_or_group in self._groups and isinstance(override.value(), dict)

@@ -13,7 +13,7 @@ from covidray.base.errors import UserError
 from covidray.base.mistakes import UnknownKey
 from covidray.config.checks.calendar import dates_in, with_day_numbers
 from covidray.config.checks.defaults import fill_in
-from covidray.config.checks.editions import as_first_meant, edition_of, keep_usual_values
+from covidray.config.checks.editions import as_first_meant, edition_of, keep_default_values
 from covidray.config.checks.percentages import as_shares
 from covidray.config.checks.retired import take_out_retired
 from covidray.config.checks.validation import validate
@@ -63,7 +63,7 @@ class Run:
 def read_run(
     config: DictConfig, hydra: DictConfig, folder: Path, swept_keys: Collection[str] = ()
 ) -> Run:
-    """`hydra` is the job's own node, which `${hydra:...}` must already refer to."""
+    """Return the checked run. `hydra` is the job's own node, to which `${hydra:...}` refers."""
     overrides = task_overrides(hydra)
     chosen = {re.split("[/@]", group)[0] for group in hydra.runtime.choices}
     own_groups = tuple(sorted(chosen - GROUPS - {"hydra"}))
@@ -87,13 +87,13 @@ def task_overrides(hydra: DictConfig) -> tuple[str, ...]:
 
 
 def swept_values(overrides: Sequence[str], keys: Collection[str]) -> dict[str, str]:
-    """Written as in YAML: Hydra spells a swept boolean as Python does."""
+    """Return the swept keys' values as in YAML. Hydra spells a boolean as Python does."""
     values = {key_of(o): value_of(o) for o in overrides if key_of(o) in keys}
     return {key: v.lower() if v in ("True", "False") else v for key, v in values.items()}
 
 
 def _is_stored(hydra: DictConfig) -> bool:
-    """Whether it repeats a stored run, whose keys were accepted then and so must be now."""
+    """Return whether it repeats a stored run, whose keys were accepted then and so must be now."""
     sources = hydra.runtime.config_sources
     return any(Path(source.path).name == ".hydra" for source in sources)
 
@@ -117,7 +117,7 @@ def _check(
         if edition == 1:
             as_first_meant(settings, typed)
         elif not is_stored:
-            keep_usual_values(settings)
+            keep_default_values(settings)
     try:
         checked = validate(settings)
     except UnknownKey as error:
@@ -133,7 +133,7 @@ def _check(
 
 
 def _read_cover_by_district(settings: dict[str, Any]) -> None:
-    """A file's shares take its place, so that the stored config holds them."""
+    """Replace a file of coverage with its shares, so that the stored config holds them."""
     disease = settings.get("disease")
     start = disease.get("start") if isinstance(disease, dict) else None
     for key, path in start.items() if isinstance(start, dict) else ():
@@ -148,7 +148,7 @@ def _is_among(key: str, blocks: Collection[str]) -> bool:
 
 
 def _take_out_variables(group: str, settings: dict[str, Any], config: DictConfig) -> None:
-    """The keys of a user's own group mean something only where another key refers to them."""
+    """Remove a user's own group, whose keys mean something only where others refer to them."""
     if settings.pop(group, None) and f"${{{group}" not in OmegaConf.to_yaml(config):
         raise UserError(
             f"{group}: nothing uses this group's keys. Refer to them as ${{{group}.KEY}}, or begin "

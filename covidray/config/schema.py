@@ -55,7 +55,7 @@ class OnNetwork(Common, ModelSettings):
 
 
 def checked_policy(block: dict[str, Any]) -> dict[str, Any]:
-    """With its defaults, if it is one of covidray's."""
+    """Return a policy's block, checked and with its defaults if it is one of covidray's."""
     options = dict(block)
     target = options.pop("_target_", None)
     if not isinstance(target, str):
@@ -216,7 +216,7 @@ class EffectsConfig(FitConfig):
 
 
 def blocks_of(study: type[Common]) -> list[str]:
-    """The study's keys that hold other keys."""
+    """Return the study's keys that hold other keys."""
     plain = set(Common.model_fields) - {"engine", "tracking"}
     return [name for name in study.model_fields if name not in plain]
 

@@ -54,7 +54,7 @@ class Grid:
         return list(runs.values())
 
     def typical_run(self, arguments: Sequence[str]) -> Run:
-        """For a sweeper that chooses its runs as it goes: one value from each of its ranges."""
+        """Return a run with one value from each range, for a sweeper that chooses as it goes."""
         line = tuple(_typical(parsed) for parsed in self._parser.parse_overrides([*arguments]))
         return self._compose(line, 0, set())
 
@@ -77,7 +77,7 @@ class Grid:
         return list(itertools.product(*choices))
 
     def _preset(self, typed: Line, combinations: list[Line]) -> DictConfig:
-        """The config that holds this combination's `runs`: the master, unless presets are swept."""
+        """Return the config with this combination's `runs`: the master, or a swept preset."""
         may_have_runs = {"experiment"} | self._groups - GROUPS
         chosen = tuple(override for override in typed if key_of(override) in may_have_runs)
         if set(chosen) <= set(combinations[0]) & set(combinations[-1]):
@@ -90,7 +90,7 @@ class Grid:
         return self._presets[chosen]
 
     def _settle(self, line: Line, number: int, varied: set[str], dropped: list[UnknownKey]) -> Run:
-        """In a sweep over policies, policy.horizon goes only to those that have one."""
+        """Return the run without keys that only others take, such as policy.horizon for a rule."""
         while True:
             run = self._compose(line, number, varied)
             error = run.config

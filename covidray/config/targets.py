@@ -15,7 +15,7 @@ from covidray.base.files import PACKAGE
 
 
 def locate(target: str, key: str) -> tuple[Any, list[Path]]:
-    """The object, and its source file if it is the user's, which is an input of the run."""
+    """Return the object, and its source file if it is the user's, which is an input of the run."""
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     logging.getLogger("hydra.utils").disabled = True  # it logs the error that it raises
@@ -36,7 +36,7 @@ def build_policy(block: dict[str, Any]) -> tuple[Any, list[Path]]:
 
 
 def build(block: dict[str, Any], key: str, methods: list[str]) -> tuple[Any, list[Path]]:
-    """An instance of the block's `_target_`, which must have these methods."""
+    """Return an instance of the block's `_target_`, which must have these methods."""
     _, sources = locate(block["_target_"], f"{key}._target_")
     try:
         built = instantiate(block, _convert_="all")
@@ -49,7 +49,7 @@ def build(block: dict[str, Any], key: str, methods: list[str]) -> tuple[Any, lis
 
 
 def cause_of(error: BaseException) -> str:
-    """What went wrong under Hydra's own errors, and where if that was in the user's folder."""
+    """Return what went wrong under Hydra's own errors, and where if that was in a user's file."""
     while error.__cause__ and not _users_frames(error):
         error = error.__cause__
     places = [f", in {frame.filename} line {frame.lineno}" for frame in _users_frames(error)]

@@ -14,7 +14,7 @@ Config = TypeVar("Config", bound=OnNetwork)
 
 
 def at_best_guess(config: Config) -> Config:
-    """With each unknown key at its median."""
+    """Return the config with each unknown key at its median."""
     if not config.uncertain.is_given:
         return config
     medians = distribution_of(config.uncertain).medians

@@ -38,7 +38,7 @@ class EpidemicEnv(gymnasium.Env):
         self._episode: Episode | None = None
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Array, dict]:
-        """With a seed, the episode is replicate 0 of that seed on the command line."""
+        """Start an episode. With a seed, it is replicate 0 of that seed on the command line."""
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**62)) if seed is None else seed
         self._episode = Episode(self.model, seed, 0, self.sight)

@@ -92,7 +92,7 @@ class Policy(Decider, Protocol):
         """Refuse a model, with a UserError, before any work starts."""
 
     def cautions(self, model: Model) -> Sequence[str]:
-        """Why it may do badly on this model. They are shown as warnings."""
+        """Return why it may do badly on this model. They are shown as warnings."""
 
     def prepare(
         self, model: Model, seed: int, executor: Executor, sight: ObservationModel

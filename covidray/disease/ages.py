@@ -25,7 +25,7 @@ def read_table(given: Any, highest: float) -> AgeTable:
 
 
 def value_at(table: AgeTable, age: int | str) -> float:
-    """`age` may be UNKNOWN. A table without that entry gives its value at birth."""
+    """Return the table's value at that age. For UNKNOWN with no entry, that at birth."""
     if not isinstance(table, dict):
         return table
     if isinstance(age, str):
@@ -34,7 +34,7 @@ def value_at(table: AgeTable, age: int | str) -> float:
 
 
 def band_starts(*tables: AgeTable) -> list[int | str]:
-    """The ages at which any of the tables changes."""
+    """Return the ages at which any of the tables changes."""
     ages = {age for table in tables if isinstance(table, dict) for age in table}
     return [*sorted(age for age in ages | {0} if isinstance(age, int)), *ages & {UNKNOWN}]
 

@@ -10,6 +10,7 @@ from covidray.numerics.arrays import Array
 
 
 def describe(graph: Graph, ages: Array) -> dict[str, list[dict[str, Any]]]:
+    """Return the stages and transitions, with each probability averaged over these ages."""
     chances = graph.chances(Risks())
     people = np.bincount(
         graph.band_of_age, np.bincount(ages, minlength=AGE_VALUES), len(graph.bands)
@@ -31,7 +32,7 @@ def describe(graph: Graph, ages: Array) -> dict[str, list[dict[str, Any]]]:
     ]
     steps = np.ones(len(graph.arrows))
     columns = graph.shortest(steps) if graph.is_cyclic else graph.longest(steps)
-    worst = graph.certain.copy()
+    worst = graph.least_severity.copy()
     for _ in graph.stages:
         np.maximum.at(worst, graph.sources, worst[graph.targets])
     stages = [

@@ -1,4 +1,4 @@
-"""A disease's stages as arrays: its arrows, their chances by age, and what follows from them."""
+"""A disease's natural history as a semi-Markov chain: its transitions, or arrows, by age."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -58,12 +58,12 @@ class Graph:
 
     @cached_property
     def band_of_age(self) -> Array:
-        """For each value of a person's age byte."""
+        """The age band of each value of a person's age byte."""
         return by_age_byte(dict(zip(self.bands, map(float, range(len(self.bands)))))).astype(int)
 
     @cached_property
     def beds(self) -> tuple[str | None, ...]:
-        """Of each place."""
+        """The kind of bed that each place needs, or None."""
         return (*(stage.bed for stage in self.stages), *[None] * len(ENDS))
 
     @cached_property
@@ -82,7 +82,7 @@ class Graph:
 
     @cached_property
     def compartments(self) -> Array:
-        """Of each place. Whoever does not transmit is exposed if they may yet, or else removed."""
+        """Each place's compartment. A stage that does not transmit is exposed, or removed."""
         may_transmit = {n for n, stage in enumerate(self.stages) if stage.infectiousness}
         for _ in self.stages:
             may_transmit |= {
@@ -100,17 +100,19 @@ class Graph:
         return np.array([COMPARTMENTS.index(n) for n in (*names, "removed", "removed", ENDS[-1])])
 
     @cached_property
-    def certain(self) -> Array:
+    def least_severity(self) -> Array:
         """For each place, how bad things are sure to get from there."""
         own = [
             ICU if s.bed == "icu" else WARD if s.bed else SYMPTOMS if s.shows_symptoms else WELL
             for s in self.stages
         ]
-        certain = np.array([DEATH] * len(own) + [WELL, DEATH, WELL])
+        least_severity = np.array([DEATH] * len(own) + [WELL, DEATH, WELL])
         for _ in own:
             for stage, level in enumerate(own):
-                certain[stage] = max(level, certain[self.targets[self.sources == stage]].min())
-        return certain
+                least_severity[stage] = max(
+                    level, least_severity[self.targets[self.sources == stage]].min()
+                )
+        return least_severity
 
     @cached_property
     def immune_stages(self) -> Array:
@@ -130,7 +132,7 @@ class Graph:
         return bool(self.longest(np.ones(len(self.arrows))).max() > len(self.stages))
 
     def longest(self, lengths: Array) -> Array:
-        """The longest way into each place, given each arrow's length. A cycle is cut short."""
+        """Return the longest way into each place, given each arrow's length. Cycles are cut."""
         reached = np.zeros(len(self.places))
         for _ in range(len(self.stages) + 1):
             np.maximum.at(reached, self.targets, reached[self.sources] + lengths)
@@ -144,13 +146,13 @@ class Graph:
         return reached
 
     def chances(self, risks: Risks) -> Array:
-        """Of each arrow, given its stage: (age bands, arrows)."""
+        """Return each arrow's transition probability: (age bands, arrows)."""
         if risks not in self._known:
             self._known[risks] = frozen(self._chances(risks), np.float64)
         return self._known[risks]
 
     def _chances(self, risks: Risks) -> Array:
-        before, after = self.certain[self.sources], self.certain[self.targets]
+        before, after = self.least_severity[self.sources], self.least_severity[self.targets]
         to_symptoms = (before < SYMPTOMS) & (after >= SYMPTOMS)
         to_severe = (before < WARD) & (after >= WARD)
         # Where every case has symptoms, what would spare them spares severe disease instead.
@@ -168,11 +170,11 @@ class Graph:
                 plain = self._plain(stage, stage.without_bed)
             elif risks.without_bed and stage.bed:
                 factor = factor * stage.without_bed
-            table[:, own] = _reweighted(plain, worse, factor)
+            table[:, own] = _reweight_exits(plain, worse, factor)
         return table
 
     def expected_visits(self, chances: Array) -> Array:
-        """How often a case enters each place: (age bands, places)."""
+        """Return the expected entries to each place, by the fundamental matrix: (bands, places)."""
         moves = np.zeros((len(chances), len(self.places), len(self.places)))
         moves[:, self.targets, self.sources] = chances
         return np.linalg.inv(np.eye(len(self.places)) - moves)[:, :, 0]
@@ -206,7 +208,7 @@ def build_graph(disease: Disease) -> Graph:
 
 
 def by_age_byte(table: AgeTable) -> Array:
-    """The value for each value of a person's age byte."""
+    """Return the table's value for each value of a person's age byte."""
     values = np.empty(UNKNOWN_AGE + 1)
     for start in band_starts(table):
         if isinstance(start, int):
@@ -215,8 +217,8 @@ def by_age_byte(table: AgeTable) -> Array:
     return values
 
 
-def _reweighted(chances: Array, worse: Array, factor: Array) -> Array:
-    """The worse exits are multiplied, up to certainty, and the others share what is left."""
+def _reweight_exits(chances: Array, worse: Array, factor: Array) -> Array:
+    """Return the exits with the worse ones multiplied, up to certainty. The rest share the rest."""
     raised = chances * np.where(worse, factor, 0)
     raised /= np.maximum(raised.sum(axis=1, keepdims=True), 1)
     others = chances * ~worse

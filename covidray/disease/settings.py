@@ -150,7 +150,7 @@ class Disease(Strict):
 
     @property
     def called(self) -> str | None:
-        """The thesis's three stages are of COVID-19."""
+        """The disease's name. The thesis's three stages are of COVID-19."""
         return self.name or (COVID if self.stages is None else None)
 
     @model_validator(mode="after")
@@ -169,9 +169,10 @@ class Disease(Strict):
         return self
 
     def essentials(self) -> dict[str, Any]:
-        """Edition 1 lacks these keys, so they count where they differ from its meaning."""
+        """Return the settings, with keys that edition 1 lacks only where their meaning differs."""
         kept = super().essentials()
-        kept.pop("r0_of", None), kept.pop("counted_among", None)
+        kept.pop("r0_of", None)
+        kept.pop("counted_among", None)
         if self.r0 and self.r0_of == "typical_case":
             kept["r0_of"] = self.r0_of
         if self.counts_real_people:
@@ -180,7 +181,7 @@ class Disease(Strict):
 
     @property
     def counts_real_people(self) -> bool:
-        """The thesis seeds its sample, whatever city that stands for."""
+        """Whether seeds are the city's people. The thesis's are its sample's."""
         return self.counted_among == "city" if self.counted_among else self.stages is not None
 
     @property
@@ -189,7 +190,7 @@ class Disease(Strict):
 
     @property
     def has_thesis_timing(self) -> bool:
-        """Stages change in the evening, and a planner is told the days left in each."""
+        """Whether stages change in the evening, and a planner is told the days left in each."""
         return self.timing == "thesis" if self.timing else self.stages is None
 
     @property

@@ -110,7 +110,7 @@ class Stage(Strict):
 
     @property
     def targets(self) -> list[str]:
-        """In the order in which they are drawn: the one that takes the rest comes last."""
+        """The exits in the order in which they are drawn. The one that takes the rest is last."""
         names = dict.fromkeys(name for exits in self.exit_sets for name in exits)
         return sorted(names, key=lambda name: self.next.get(name) == REST)
 
@@ -132,7 +132,7 @@ def age_tables(stages: Mapping[str, Stage]) -> list[AgeTable]:
 
 
 def without_ends(given: Any) -> Any:
-    """`recovered` and `dead` need no entry, but may have an empty one."""
+    """Return the stages without the built-in ends, which may have an empty entry."""
     if not isinstance(given, dict):
         return given
     for name in ENDS:
@@ -163,7 +163,7 @@ def check_graph(stages: Mapping[str, Stage]) -> None:
 
 
 def _leads_back(stages: Mapping[str, Stage]) -> bool:
-    """Whether any stage leads to itself, or to one that is listed before it."""
+    """Return whether any stage leads to itself, or to one that is listed before it."""
     names = list(stages)
     return any(set(stages[name].targets) & set(names[: n + 1]) for n, name in enumerate(names))
 

@@ -1,4 +1,4 @@
-"""The chance of each whole number of days in a stage."""
+"""Sojourn times: the probability of each whole number of days in a stage."""
 
 import functools
 import math
@@ -10,10 +10,12 @@ from covidray.disease.stages import Stay
 from covidray.numerics.arrays import Array, frozen
 
 NEGLIGIBLE_TAIL = 1e-5
+STEEPEST_TILT = 60.0  # in logarithms a day, which puts all the mass at one end
+BISECTIONS = 60  # enough for every digit of a float
 
 
 def day_chances(stay: Stay, shortest: int = 0) -> Array:
-    """From 0 days up. What would be shorter than `shortest` is that long."""
+    """Return the probabilities from 0 days up. A stay under `shortest` is made that long."""
     if stay.table is None:  # which cannot be hashed
         return _kept_chances(stay, shortest)
     return _chances(stay, shortest)
@@ -21,7 +23,7 @@ def day_chances(stay: Stay, shortest: int = 0) -> Array:
 
 @functools.lru_cache(1024)
 def _kept_chances(stay: Stay, shortest: int) -> Array:
-    """A calibration builds thousands of models, most of whose stays are the same."""
+    """Return them from a cache: a calibration builds thousands of models with the same stays."""
     return frozen(_chances(stay, shortest), np.float64)
 
 
@@ -31,13 +33,13 @@ def _chances(stay: Stay, shortest: int) -> Array:
     elif stay.rounding == "down" and (stay.distribution == "normal" or not stay.sd):
         chances = _thesis_chances(stay)
     else:
-        chances = _rounded(stay)
+        chances = _discretise(stay)
     if chances[:shortest].any():
         chances = np.pad(chances, (0, max(shortest + 1 - len(chances), 0)))
         chances[shortest] += chances[:shortest].sum()
         chances[:shortest] = 0
     if stay.mean is not None and stay.rounding == "keep_mean":
-        chances = _with_mean(chances, max(stay.mean, shortest))
+        chances = _tilt_to_mean(chances, max(stay.mean, shortest))
     return chances / chances.sum()
 
 
@@ -46,6 +48,7 @@ def mean_days(chances: Array) -> float:
 
 
 def _thesis_chances(stay: Stay) -> Array:
+    """Return the probabilities of a truncated normal, rounded down."""
     assert stay.mean is not None
     chances = np.zeros(stay.high + 1)
     if stay.sd == 0 or stay.low == stay.high:
@@ -58,7 +61,8 @@ def _thesis_chances(stay: Stay) -> Array:
     return chances
 
 
-def _rounded(stay: Stay) -> Array:
+def _discretise(stay: Stay) -> Array:
+    """Return the distribution discretised to whole days, without its negligible tail."""
     assert stay.mean is not None
     edges = np.arange(stay.high + 2) - (0.0 if stay.rounding == "down" else 0.5)
     chances = np.diff(_cdf(stay, stay.mean, np.maximum(edges, max(stay.low - 0.5, 0))))
@@ -81,16 +85,16 @@ def _cdf(stay: Stay, mean: float, days: Array) -> Array:
         return ndtr(np.log(days / mean) / spread + spread / 2)
 
 
-def _with_mean(chances: Array, mean: float) -> Array:
-    """Weighted by exp(t × days): of all the changes that give this mean, the smallest."""
+def _tilt_to_mean(chances: Array, mean: float) -> Array:
+    """Return the probabilities exponentially tilted to this mean: the least change that does it."""
     below, above = math.floor(mean), math.ceil(mean)
     chances = np.pad(chances, (0, max(above + 1 - len(chances), 0)))
     chances[[below, above]] = np.maximum(chances[[below, above]], 1e-9)
     gaps = np.arange(len(chances)) - mean
-    low, high = -60.0, 60.0
+    low, high = -STEEPEST_TILT, STEEPEST_TILT
     with np.errstate(divide="ignore"):
         logs = np.log(chances)
-    for _ in range(60):
+    for _ in range(BISECTIONS):
         tilt = (low + high) / 2
         tilted = np.exp(logs + tilt * gaps - (logs + tilt * gaps).max())
         low, high = (tilt, high) if tilted @ gaps < 0 else (low, tilt)

@@ -114,8 +114,10 @@ def _seeds(model: Model) -> Iterator[str]:
 
 
 def head_start(model: Model) -> list[str]:
-    """What is said where the seeds stand for more people than were stated. It is a warning if
-    anything happens on a given day."""
+    """Return what is said where the seeds stand for more people than were stated.
+
+    It is a warning if anything happens on a given day.
+    """
     rules, settings = model.rules, model.rules.settings
     disease, measures = settings.disease, settings.interventions.by_name.values()
     if not seeds_are_overstated(settings, rules.size) or disease.start.infected:

@@ -152,7 +152,7 @@ def follow_plans(
 
 
 def _is_over(rules: Rules, snapshot: Snapshot) -> bool:
-    """Whether nothing more can happen. In a city at full size, each sample would still be slow."""
+    """Return whether nothing more can happen, which spares samples that would still be slow."""
     disease = rules.settings.disease
     if len(snapshot.active) or disease.has_imports or disease.variants:
         return False

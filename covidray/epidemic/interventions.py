@@ -19,7 +19,7 @@ Length = Annotated[int, Field(ge=1, le=120)]
 
 
 def at_home(share: float) -> Any:
-    """For shares by layer: the household keeps this one when only other layers are named."""
+    """Return a validator that gives the household this share when only other layers are named."""
     return AfterValidator(lambda named: {"household": share} | named)
 
 

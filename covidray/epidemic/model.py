@@ -224,10 +224,10 @@ class Rules:
         return days if arrivals is None else days._replace(arrivals=np.array(arrivals))
 
     def keep(self, multipliers: Array) -> Array:
-        """The share of each channel's candidates to keep, out of THINNING_LEVELS, for each row.
+        """Return the share of each channel's candidates to keep, of THINNING_LEVELS, for each row.
 
-        Candidates on an edge are Poisson, so keeping -log(1 - m p) / rate of them leaves a daily
-        chance of exactly m p.
+        This is Poisson thinning: keeping -log(1 - m p) / rate of an edge's candidates leaves a
+        daily chance of exactly m p.
         """
         rates = np.array(self.spread.rates[: len(self.chances)])
         tiers = self.spread.tiers
@@ -239,7 +239,7 @@ class Rules:
         return keep
 
     def scaled(self, factor: float) -> "Rules":
-        """The same rules with every chance of transmission multiplied."""
+        """Return the same rules with every chance of transmission multiplied."""
         return self if factor == 1 else replace(self, chances=self.chances * factor)
 
     def action_index(self, action: int | str, key: str = "action") -> int:

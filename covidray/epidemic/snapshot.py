@@ -42,7 +42,7 @@ class Snapshot:
         return 0 if bits is None else int(np.bitwise_count(bits).sum())
 
     def unprotected(self) -> int:
-        """The susceptible, less those whom an all-or-nothing vaccine protects."""
+        """Return the susceptible, less those whom an all-or-nothing vaccine protects."""
         taken = self.detail.marks.get(buffers.TAKEN) if self.detail else None
         bits = self.susceptible_bits if taken is None else self.susceptible_bits & ~taken
         return int(np.bitwise_count(bits).sum())
@@ -64,7 +64,7 @@ class Snapshot:
         return marks
 
     def places(self, rules: Rules) -> Array:
-        """People in each of the graph's places."""
+        """Return the people in each of the graph's places."""
         stages = np.bincount(self.active[:, 1], minlength=len(rules.graph.stages))
         susceptible = self.susceptible_count
         recovered = rules.size - susceptible - len(self.active) - self.dead

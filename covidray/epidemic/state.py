@@ -46,7 +46,7 @@ class State:
     def __init__(
         self, model: Model, seed: int = 0, replicate: int = 0, *, recording: bool = False
     ) -> None:
-        """`recording` notes who infects whom as it goes, which spares running it again to tell."""
+        """Seed the epidemic. `recording` notes who infects whom, which spares a second run."""
         start = seed_outbreak(model, generator(seed, replicate, "seeds"))
         self._open(model, start, derive_key(seed, replicate, "episode"), recording)
 
@@ -101,7 +101,7 @@ class State:
         return self.buffers.tally[: self.day - self.start.day, :, 0]
 
     def history(self) -> Array:
-        """Evening counts of shape (days, 5) since this state began, in COMPARTMENTS' order."""
+        """Return the evening counts since this state began: (days, the five fields of `counts`)."""
         return (self._places_by_day() @ self.model.rules.readings.grouping).astype(np.int32)
 
     def stage_history(self) -> Array:
@@ -116,7 +116,7 @@ class State:
         return self._by_day
 
     def frame(self) -> "pd.DataFrame":
-        """`stage_history` with a column for each stage, by day; or by date, with `city.start`."""
+        """Return a column for each stage, by day; or by date, with `city.start`."""
         import pandas as pd  # here, since a worker that only simulates has no use for it
 
         days = pd.RangeIndex(self.start.day, self.day, name="day")

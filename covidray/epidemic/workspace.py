@@ -68,7 +68,7 @@ def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = Fal
 
 @functools.cache
 def _scratch_batch(layers: int) -> Batch:
-    """Every state shares it, so it stays in the processor's cache as regions take turns.
+    """Return the batch that every state shares, and that so stays in the processor's cache.
 
     A kernel holds Python's lock while it runs, and leaves nothing here that a later call reads.
     """

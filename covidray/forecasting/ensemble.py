@@ -23,7 +23,7 @@ class Drawn(NamedTuple):
     paths: Array
 
     def fit(self, past: PastCounts) -> None:
-        """It has been."""
+        """Do nothing, as its paths are already drawn."""
 
     def predict(self, origin: Origin) -> Array:
         return self.paths

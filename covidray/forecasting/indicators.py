@@ -30,8 +30,10 @@ def leading_indicators(daily: Mapping[str, Daily], what: str) -> pd.DataFrame:
 
 
 def late_turn(days: Array, last_days: int, few: float) -> Array:
-    """How much faster each week's last days grew on the week before than the whole week did, in
-    logarithms. `days` is (weeks, 7), and `few` is added to a week's count, to quiet small ones."""
+    """Return each week's log growth in its last days, less that of the whole week.
+
+    `days` is (weeks, 7), and `few` is added to a week's count, to quiet small ones.
+    """
     whole, latest = (np.log(7 * part.mean(axis=1) + few) for part in (days, days[:, -last_days:]))
     return np.diff(latest - whole, prepend=np.nan)
 

@@ -52,7 +52,7 @@ def describe_trend(series: Daily, origin: Origin) -> tuple[pd.DataFrame, dict[st
 
 
 def effect_of(factor: float, origin: Origin, median: Array) -> Array:
-    """The factor on each week's count, if R is multiplied by `factor` from tomorrow.
+    """Return the factor on each week's count, if R is multiplied by `factor` from tomorrow.
 
     The infections behind the forecast imply an R for each day, by the renewal equation. It is run
     again with that R changed. Infections beyond the forecast's use up the population, if known.

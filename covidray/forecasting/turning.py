@@ -35,7 +35,7 @@ class Peak(NamedTuple):
 
     @classmethod
     def of(cls, paths: Array, past: Array) -> "Peak":
-        """The highest week of the wave that is under way, or else of the one to come."""
+        """Return the highest week of the wave that is under way, or else of the one to come."""
         so_far = past[_wave_start(past) :]
         highest = len(so_far) - 1 - int(so_far[::-1].argmax())
         is_ahead = paths.max(axis=0) > so_far[highest]

@@ -74,7 +74,7 @@ class Task:
     def plan(
         self, loader: ConfigLoader, config: DictConfig, arguments: Sequence[str]
     ) -> dict[int, list[str]]:
-        """For covidray's sweeper: the overrides of each job to launch, by its number."""
+        """Return the overrides of each job that covidray's sweeper is to launch, by its number."""
         runs = Grid(loader, config, self._request.folder).runs(arguments)
         self.check(runs)
         return {number: [*run.overrides] for number, run in enumerate(runs) if run.composes}
@@ -188,7 +188,7 @@ def _quieten_libraries() -> None:
 
 @contextlib.contextmanager
 def logging_put_back() -> Iterator[None]:
-    """Hydra leaves the last job's log file open, and its own level in force."""
+    """Restore logging afterwards, as Hydra leaves its last job's file open and its level set."""
     root = logging.getLogger()
     handlers, level = list(root.handlers), root.level
     try:

@@ -62,7 +62,7 @@ class Checked:
         return [each for each in dict.fromkeys(wanted) if each.kind != "none"]
 
     def conclude(self, error: BaseException | None) -> None:
-        """After the last job, or after `error` has stopped them.
+        """Compare and print the runs, after the last job or after `error` has stopped them.
 
         After an interruption Ray is stopped later, since MLflow must hear of it within seconds.
         """

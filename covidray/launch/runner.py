@@ -92,7 +92,7 @@ class Runner:
                     _submit(each, ray)
 
     def _warn(self, warnings: Sequence[str]) -> None:
-        """Of the inputs, while there is still time to stop. A sweep says each only once."""
+        """Warn of the inputs, while there is still time to stop. A sweep says each only once."""
         for text in warnings:
             if text not in self.warned:
                 self.warned.add(text)
@@ -105,7 +105,7 @@ def begin(scenario: Scenario, folder: Folder, **about: Any) -> None:
 
 @contextlib.contextmanager
 def recorded(folder: Folder) -> Iterator[None]:
-    """Marks the folder with whatever stops the work."""
+    """Mark the folder with whatever stops the work."""
     try:
         yield
     except BaseException as error:
@@ -129,7 +129,7 @@ def full_traceback(error: BaseException) -> str:
 
 
 def _next_on(engine: Engine, later: Sequence[Scenario]) -> list[Scenario]:
-    """Those that can begin early. A run on another engine stops this one, so none after it can."""
+    """Return the runs that can begin early: those before the first on another engine."""
     found = []
     for each in later:
         if isinstance(each.run.config, Common) and each.run.config.engine != engine:

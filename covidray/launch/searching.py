@@ -47,7 +47,7 @@ class _Dimension:
 
 class KeySearch:
     def __init__(self, request: Request) -> None:
-        """Checks all that it can before any run."""
+        """Check all that can be checked before any run."""
         block: Any = OmegaConf.to_container(request.master.hydra.sweeper)
         try:
             self.settings = SearchSettings(
@@ -70,7 +70,7 @@ class KeySearch:
         self._tried: dict[tuple[str, ...], float] = {}
 
     def run(self, launcher: Any) -> None:
-        """A point that has been tried is not run again, as it would give the same result."""
+        """Search by CMA-ES. A point that has been tried is not run again: its result is known."""
         settings, sign = self.settings, 1 if self.settings.direction == "minimize" else -1
         ranges = {each.key: each.range for each in self._dimensions}
         search = Search(ranges, settings.generation, settings.seed)

@@ -15,7 +15,7 @@ from covidray.runtime.engine.cluster import environment
 
 
 def show_settings(request: Request, package: str | None) -> None:
-    """`--cfg job`. Hydra's own would leave out the schema's defaults, and refuses a sweep."""
+    """Print `--cfg job`. Hydra's own leaves out the schema's defaults, and refuses a sweep."""
     configs = [run.config for run in request.runs if not isinstance(run.config, UserError)]
     if not configs:
         raise UserError(str(request.runs[0].config))

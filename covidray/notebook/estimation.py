@@ -42,7 +42,7 @@ class RtEstimate:
     is_reliable: bool  # False if the counts are too thin, or the model cannot follow them
     warnings: list[str]
     notes: list[str] = field(repr=False)  # what was corrected in the counts
-    daily: pd.DataFrame = field(repr=False)  # by date: `rt` and `infections`, with `_low`, `_high`
+    daily: pd.DataFrame = field(repr=False)  # `rt` and `infections`, each with `_low` and `_high`
     nowcast: pd.DataFrame = field(repr=False)  # as nowcast.csv; empty with no dates of report
 
 

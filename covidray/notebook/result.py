@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Result(Stored):
-    """Reports are imported only when they are asked for, as matplotlib is slow to load."""
+    """A stored run or sweep, with its answer, summary, tables and figures."""
 
     @property
     def answer(self) -> str:
@@ -25,11 +25,12 @@ class Result(Stored):
 
     @property
     def warnings(self) -> list[str]:
+        """The warnings of all its runs."""
         said = (text for run in self.runs() for text in run.manifest.get("warnings", []))
         return list(dict.fromkeys(said))
 
     def plot(self, name: str | None = None) -> Any:
-        """A matplotlib figure: the report's first, or the one with that name under `figures/`."""
+        """Return a matplotlib figure: the report's first, or that of this name under `figures/`."""
         figures = {section.name: section.figure for section in self._sections() if section.figure}
         if not figures:
             raise UserError(f"{self.label} has no figure.")
@@ -60,5 +61,5 @@ class Result(Stored):
 
 
 def open_result(folder: str | Path) -> Result:
-    """A stored run: `.summary`, `.config`, `.table(name)` and `.plot()`. A sweep has `.runs()`."""
+    """Return the run or sweep that is stored in `folder`."""
     return Result(folder)

@@ -19,7 +19,7 @@ from covidray.notebook.result import Result
 from covidray.runtime.engine import cluster
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.storage import write_panel
-from covidray.tables.text import unmistakable
+from covidray.tables.text import unambiguous_number
 
 SWEEP_FLAGS = ("-m", "--multirun")
 BLOCKS_WITH_A_PATH = ("series", "observed", "mobility", "measures", "population")
@@ -32,12 +32,12 @@ def run(
     quiet: bool = True,
     **tables: pd.DataFrame | Panel,
 ) -> Result:
-    """Run a study as the command would: `run("study=forecast", series=frame)`. "-m" sweeps.
+    """Return the result of any study, run as the command would: `run("study=forecast")`.
 
-    A table, or a `Panel` of counts, takes the place of a file: by its block's name, or in a dict by
-    its whole key, as in `{"population.ages": frame}`. With no `folder` the result lasts until
-    Python exits. Ray and MLflow start only if `engine=` or `tracking=` asks, and a Ray that is
-    running here is used.
+    "-m" sweeps. A table, or a `Panel` of counts, takes the place of a file: by its block's name, or
+    in a dict by its whole key, as in `{"population.ages": frame}`. With no `folder` the result
+    lasts until Python exits. Ray and MLflow start only if `engine=` or `tracking=` asks, and a Ray
+    that is running here is used.
     """
     typed = [each for each in overrides if isinstance(each, str)]
     for each in (each for each in overrides if not isinstance(each, str)):
@@ -77,5 +77,5 @@ def _as_file(key: str, table: Any, scratch: Path) -> str:
         table = table.rename_axis("date")
     has_labels = any(table.index.names) or not pd.api.types.is_integer_dtype(table.index)
     path = scratch / f"{key.removesuffix('.path')}.csv"
-    table.to_csv(path, index=has_labels, float_format=unmistakable)
+    table.to_csv(path, index=has_labels, float_format=unambiguous_number)
     return f"{key}{'.path' if key in BLOCKS_WITH_A_PATH else ''}={quoted(str(path))}"

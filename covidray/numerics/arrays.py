@@ -11,10 +11,10 @@ Arrays = dict[str, Array]  # by name, as a task returns them and a checkpoint ke
 
 
 def frozen(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:
-    """A contiguous read-only view.
+    """Return a contiguous read-only view.
 
-    Ray hands out read-only arrays, which numba takes for another type. Freezing every shared
-    input keeps each kernel at one compilation.
+    Ray hands out read-only arrays, which numba takes for another type. Freezing every shared input
+    keeps each kernel at one compilation.
     """
     view = np.ascontiguousarray(values, dtype=dtype).view()
     view.flags.writeable = False
@@ -22,7 +22,7 @@ def frozen(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:
 
 
 def refrozen(record: Any) -> Any:
-    """A named tuple with every array in it, however deep, `frozen`."""
+    """Return a named tuple with every array in it, however deep, `frozen`."""
     if isinstance(record, tuple):
         return type(record)(*map(refrozen, record))
     return frozen(record, record.dtype) if isinstance(record, np.ndarray) else record

@@ -74,7 +74,7 @@ def note_compiling() -> None:
 
 
 def last_compiled() -> float:
-    """When any process with this cache last began to compile, in seconds since 1970."""
+    """Return when any process with this cache last began to compile, in seconds since 1970."""
     try:
         return (kernels_folder() / "compiled").stat().st_mtime
     except OSError:

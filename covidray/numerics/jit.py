@@ -81,12 +81,15 @@ def helper(function: Function) -> Function:
 
 
 def phase(function: Function) -> Function:
-    """The same for a large function, which is called rather than copied."""
+    """Return a large function compiled for kernels, which call it and do not inline it."""
     return _inner(function, forceinline=False)
 
 
 def _inner(function: Function, **options: Any) -> Function:
-    """Most of the time to compile would go on entries from Python, and a copy for each constant."""
+    """Return a function compiled with no entry from Python, and no copy for each constant.
+
+    Those would take most of the time to compile.
+    """
     no_entries = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     dispatcher = numba.njit(error_model="numpy", _nrt=False, **no_entries, **options)(function)
     if not numba.config.DISABLE_JIT:

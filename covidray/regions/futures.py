@@ -14,7 +14,7 @@ KEY_STEP = 0x5851F42D4C957F2D  # odd, so that each region's keys differ from the
 def pooled_futures(
     model: RegionalModel, world: World, plans: Array, keys: Array, weeks: int, census: bool
 ) -> Futures:
-    """Among the people of the stand-in city. `world.parts` has each region's own."""
+    """Return the regions' futures summed, among the stand-in's people. `world.parts` has each."""
     parts = []
     for region, own in zip(model.regions, world.parts):
         keys = (keys ^ keys >> 31) * KEY_STEP & (2**63 - 1)

@@ -65,7 +65,7 @@ def load_geography(
 def build_regional_model(
     geography: Geography, settings: ModelSettings, infected_ratios: Mapping[int, float] = {}
 ) -> RegionalModel:
-    """`infected_ratios` are as in `Locality`, by region."""
+    """Return the country's model. `infected_ratios` are as in `Locality`, by region."""
     members, is_linked = geography.members, len(geography.cities) > 1
     country = own_settings.whole_country(settings, members.each)
     models = []

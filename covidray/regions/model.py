@@ -18,7 +18,9 @@ TRACED_PEOPLE = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class RegionalModel(Model):
-    """As a `Model`, it is a stand-in city with the country's people and beds, on the network of the
+    """A metapopulation model: a city's model for each region, coupled by travel.
+
+    As a `Model`, it is a stand-in city with the country's people and beds, on the network of the
     largest region. A policy is checked against that, and one for the whole country decides for it.
     """
 
@@ -55,28 +57,28 @@ class RegionalModel(Model):
 
     @cached_property
     def pooled(self) -> Rules:
-        """For results alone: as if all the simulated people were one sample of the country."""
+        """Rules for results alone: as if the simulated people were one sample of the country."""
         return replace(self.rules, size=sum(region.rules.size for region in self.regions))
 
     @property
     def traced_replicates(self) -> int:
-        """Those in which it is noted who infects whom. Among many people, few are enough."""
+        """How many replicates record who infects whom. Among many people, few are enough."""
         enough = -(-TRACED_PEOPLE // self.pooled.size) if self.is_linked else TRACED_REPLICATES
         return min(enough, TRACED_REPLICATES)
 
     def weights(self, rules: Rules) -> Array:
-        """What one of each region's simulated people counts for among those of `rules`."""
+        """Return what each region's simulated person counts for among those of `rules`."""
         return self.people_for_each / rules.people_for_each
 
     def seeds(self, seed: int) -> list[int]:
-        """Of each region's luck. A lone region has a city's, and none depends on their order."""
+        """Return each region's seed. A lone region has a city's, and none depends on the order."""
         return [derive_key(seed, "region", c) for c in self.codes] if self.is_linked else [seed]
 
     def with_regions(self, stand_in: Model, regions: Sequence[Model]) -> "RegionalModel":
         return replace(self, rules=stand_in.rules, regions=tuple(regions))
 
     def at(self, values: Mapping[str, float]) -> "RegionalModel":
-        """With these values of some keys."""
+        """Return the model with these values of some keys."""
         regions = [model_at(region, values) for region in self.regions]
         return self.with_regions(model_at(self, values), regions)
 
@@ -86,7 +88,7 @@ class RegionalModel(Model):
 
 
 def by_region(model: Model) -> RegionalModel | None:
-    """The same model, if it has several regions that each decide for themselves."""
+    """Return the model if it has several regions that each decide for themselves, or else None."""
     if isinstance(model, RegionalModel) and model.is_linked and model.decided_by == "region":
         return model
     return None

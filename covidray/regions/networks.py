@@ -17,7 +17,7 @@ BYTES_KEPT = 60  # a person, in a network that has been built
 def population_of(
     member: Member, usual: AnyPopulation, size: int | None, ages: CensusTable | None, is_alone: bool
 ) -> AnyPopulation:
-    """`usual` with the region's own size, seed and tables. One read from a file has no size."""
+    """Return `usual` with the region's size, seed and tables. One read from a file has no size."""
     tables = ({"ages": ages} if ages else {}) | member.census
     if not isinstance(usual, Synthetic | Census | Country):
         if tables:
@@ -40,7 +40,7 @@ def population_of(
 
 
 def load_networks(populations: Sequence[AnyPopulation], stamp: str) -> list[LoadedCity]:
-    """`stamp` changes with the files. The runs of a sweep then share the networks."""
+    """Return each region's network. A sweep's runs share them until `stamp` changes."""
     texts = tuple((type(each), each.model_dump_json()) for each in populations)
     return _load(texts, stamp)
 

@@ -24,7 +24,7 @@ SAMPLED_PEOPLE, ENOUGH_CASES = 2000, 20
 
 
 def outgoing_by_action(model: Model, worlds: Sequence[World], key: int) -> Array:
-    """(actions, days, variants): the contacts to expect of its cases, times its openness."""
+    """Return its cases' expected contacts, times its openness: (actions, days, variants)."""
     keys = np.random.default_rng(key).integers(2**63, size=SAMPLES)
     seen = worlds[:SAMPLES]
     parts = zip(seen, np.array_split(keys, len(seen)))
@@ -32,7 +32,7 @@ def outgoing_by_action(model: Model, worlds: Sequence[World], key: int) -> Array
 
 
 def arrivals_under(model: RegionalModel, outgoing: Array, actions: Array) -> Array:
-    """(regions, days, variants), from each region's `outgoing_by_action` and its action."""
+    """Return the contacts that reach each region under these actions: (regions, days, variants)."""
     return np.einsum("idv,ik->kdv", outgoing[np.arange(len(actions)), actions], model.sent)
 
 
@@ -54,7 +54,7 @@ def _outgoing(usual: Model, world: World, keys: Array) -> Array:
 
 
 def candidates_a_case(model: Model, world: World) -> Array:
-    """A day, by variant, for the mix of stages and variants that there is."""
+    """Return a case's daily candidates by variant, for today's mix of stages and variants."""
     rules, network, snapshot = model.rules, model.network, world.snapshot
     # Cases have more contacts than other people, so theirs are taken where there are enough.
     cases = snapshot.active[:: len(snapshot.active) // SAMPLED_PEOPLE + 1, 0]

@@ -20,7 +20,7 @@ def whole_country(settings: ModelSettings, members: list[Member]) -> ModelSettin
             )
         own = [getattr(member, name) for member in members]
         figures[name] = None if None in own else sum(own)
-    return _changed(settings, city=City(start=settings.city.start, **figures))
+    return _with_blocks(settings, city=City(start=settings.city.start, **figures))
 
 
 def of_region(
@@ -30,7 +30,7 @@ def of_region(
     city = country.city.model_copy(
         update={"population": member.population, "beds": member.beds, "icu_beds": member.icu_beds}
     )
-    return _changed(
+    return _with_blocks(
         country,
         city=city,
         disease=_disease(country.disease, member, network, is_seeded),
@@ -40,13 +40,13 @@ def of_region(
 
 
 def of_stand_in(country: ModelSettings, network: Network, seeded_share: float) -> ModelSettings:
-    """`seeded_share` of the people live where infections come from abroad."""
+    """Return the stand-in's settings. `seeded_share` of the people live where imports come."""
     disease = country.disease
     own = {"seeds": _seeds(disease.seeds, network), "leak": disease.leak * seeded_share}
-    return _changed(country, disease=disease.model_copy(update=own))
+    return _with_blocks(country, disease=disease.model_copy(update=own))
 
 
-def _changed(settings: ModelSettings, **blocks: Any) -> ModelSettings:
+def _with_blocks(settings: ModelSettings, **blocks: Any) -> ModelSettings:
     return ModelSettings(**dict(settings) | blocks)
 
 
@@ -67,14 +67,14 @@ def _disease(disease: Disease, member: Member, network: Network, is_seeded: bool
 
 
 def _seeds(seeds: Seeds, network: Network) -> Seeds:
-    """As many anywhere, in a region that has no districts."""
+    """Return the seeds, as many anywhere if the region has no districts."""
     if network.districts or not seeds.districts:
         return seeds
     return Seeds(districts=(), people=seeds.people * len(seeds.districts))
 
 
 def _supplies(measures: Interventions, share: float) -> Interventions:
-    """Tests and doses are the country's, and are shared out by people."""
+    """Return the measures with this region's share of the country's tests and doses."""
     own = {
         name: measure.model_copy(update={"per_day": measure.per_day * share})
         for name, measure in (("testing", measures.testing), ("vaccination", measures.vaccination))
@@ -84,7 +84,7 @@ def _supplies(measures: Interventions, share: float) -> Interventions:
 
 
 def _costs(country: ModelSettings, member: Member) -> Any:
-    """A life-year is worth the same everywhere, whatever a region produces."""
+    """Return the costs with the region's output. A life-year is worth the same everywhere."""
     costs, output = country.costs, member.own.get("output_per_person")
     if not (isinstance(costs, Money) and output):
         return costs

@@ -4,11 +4,12 @@ import numpy as np
 
 from covidray.numerics.arrays import Array
 
+BISECTIONS = 60  # enough for every digit of a float
 MIN_BEDS = 2  # in the scarcer pool, among the simulated
 
 
 def sample_sizes(people: Array, scarce_beds: Array | None, wanted: int, smallest: int) -> Array:
-    """About `wanted` in all, shared out as the square root of the people (Bankier 1988).
+    """Return samples of about `wanted` in all, by square-root power allocation (Bankier 1988).
 
     No region has fewer than `smallest`, or more than it has people. Each sample is then moved to
     hold a whole number of its `scarce_beds`, since rounding those would change its capacity.
@@ -16,11 +17,11 @@ def sample_sizes(people: Array, scarce_beds: Array | None, wanted: int, smallest
     if len(people) == 1:
         return np.array([wanted])
     low, high = 0.0, float(np.sqrt(people.max()))
-    for _ in range(60):
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        too_few = _shared_out(people, middle, smallest).sum() < wanted
+        too_few = _allocate(people, middle, smallest).sum() < wanted
         low, high = (middle, high) if too_few else (low, middle)
-    sizes = _shared_out(people, high, smallest)
+    sizes = _allocate(people, high, smallest)
     if scarce_beds is not None:
         per_bed = people / np.where(scarce_beds > 0, scarce_beds, np.inf)
         has_beds = per_bed > 0
@@ -32,5 +33,5 @@ def sample_sizes(people: Array, scarce_beds: Array | None, wanted: int, smallest
     return np.rint(sizes).astype(int)
 
 
-def _shared_out(people: Array, factor: float, smallest: int) -> Array:
+def _allocate(people: Array, factor: float, smallest: int) -> Array:
     return np.minimum(np.maximum(factor * np.sqrt(people), smallest), people)

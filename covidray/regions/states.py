@@ -14,7 +14,7 @@ HUGE, COMPACT_EVERY = 20_000_000, 14  # simulated people, and days: see `State.c
 
 
 class LinkedStates:
-    """Each state keeps the contacts that reached it, so it can be run again by itself."""
+    """The regions' states. Each keeps the contacts that reached it, so it can be rerun alone."""
 
     def __init__(self, states: Sequence[State], sent: Array) -> None:
         """`sent` is as in `RegionalModel`."""
@@ -31,7 +31,7 @@ class LinkedStates:
         return self.states[0].day
 
     def follow(self, actions: Array) -> "LinkedStates":
-        """`actions` is (regions, days)."""
+        """Run every region under `actions`, which is (regions, days), and return these states."""
         if len(self.states) == 1:
             self.states[0].follow(actions[0])
             return self
@@ -47,7 +47,7 @@ class LinkedStates:
         return self
 
     def _run(self, actions: Array) -> None:
-        """To their end, or to the day on which some region's buffers are full."""
+        """Run to the end of the actions, or to the day on which some region's buffers are full."""
         first, variants = self.day, variant_count(self.states[0].model.rules)
         exchange = Exchange(
             self._sent,

@@ -54,7 +54,7 @@ def _legend(table: pd.DataFrame) -> str:
 
 
 def headline_of(run: Stored) -> list[str]:
-    """The names in its summary of the figures that its first table shows."""
+    """Return the names in its summary of the figures that its first table shows."""
     return [name if name in run.summary else f"{name}_mean" for name in _headline(run)]
 
 

@@ -86,13 +86,13 @@ def label_of(figure: str) -> str:
 
 
 def key_in_words(key: str) -> str:
-    """Without its block: `scenario.pulse.start` is "pulse start"."""
+    """Return a key in words, without its block: `scenario.pulse.start` is "pulse start"."""
     inside = key.partition(".")[2] or key
     return KEYS.get(key, short(re.sub(r"[._]", " ", inside), 60))
 
 
 def name_of(run: Stored) -> str:
-    """Its label, with words for keys: "pulse start 20, R0 2". A user's own label is kept."""
+    """Return a run's label with words for keys: "pulse start 20, R0 2". A user's own is kept."""
     if run.manifest.get("config", {}).get("label"):
         return run.label
     swept = run.manifest.get("swept", {})

@@ -39,12 +39,12 @@ class Part:
 
 
 def meaning_of(study: str, figure: str) -> str:
-    """Blank if there is none."""
+    """Return what a summary figure means, or ""."""
     return _look_up(figure, [part.summary for part in _parts_of(study)]).replace("`", "")
 
 
 def meaning_of_column(study: str, file: str, column: str) -> str:
-    """A column may also be named like a figure of the summary, or be its copy for the city."""
+    """Return what a column means. It may be named like a summary figure, or be a city's copy."""
     parts = _parts_of(study)
     own = [part.tables[file].columns for part in parts if file in part.tables]
     if not own:
@@ -54,7 +54,7 @@ def meaning_of_column(study: str, file: str, column: str) -> str:
 
 
 def reference() -> str:
-    """The manual's page of outputs."""
+    """Return the manual's page of outputs."""
     lines = [
         "# Every output",
         "",

@@ -78,7 +78,7 @@ def of_several(runs: Sequence[Stored]) -> Report:
 
 
 def answer_of(runs: Sequence[Stored]) -> list[str]:
-    """The sentences with which their report opens."""
+    """Return the sentences with which their report opens."""
     said = []
     for group in by_study(runs):
         said += _answer(group[0]) if len(group) == 1 else verdicts.verdict(group)
@@ -94,7 +94,7 @@ def _answer(run: Stored) -> list[str]:
 
 
 def by_study(runs: Sequence[Stored]) -> list[list[Stored]]:
-    """Those that finished, each with a label of its own."""
+    """Return the runs that finished, grouped by study, each with a label of its own."""
     groups: dict[Page, list[Stored]] = {}
     for run in _distinct([run for run in runs if run.finished]):
         groups.setdefault(page_of(run), []).append(run)
@@ -102,13 +102,13 @@ def by_study(runs: Sequence[Stored]) -> list[list[Stored]]:
 
 
 def failures(runs: Sequence[Stored]) -> list[tuple[str, str]]:
-    """The label of each run that did not finish, and why."""
+    """Return the label of each run that did not finish, and why."""
     unfinished = (run for run in runs if not run.finished)
     return [(run.label, run.manifest.get("error", "It has not finished.")) for run in unfinished]
 
 
 def said_by(runs: Sequence[Stored], kind: str) -> list[str]:
-    """Their "notes" or "warnings". What only some of them say begins with their names."""
+    """Return the runs' "notes" or "warnings". What only some say begins with their names."""
     speakers: dict[str, list[str]] = {}
     for run in runs:
         for text in dict.fromkeys(run.manifest.get(kind, [])):
@@ -136,7 +136,7 @@ def _appendices(run: Stored) -> dict[str, pd.DataFrame]:
 
 
 def _distinct(runs: list[Stored]) -> list[Stored]:
-    """Runs from different commands may share a label; add what sets them apart."""
+    """Return the runs, with what sets them apart added to any labels that they share."""
     seen: Counter[str] = Counter()
     for label, count in Counter(run.label for run in runs).items():
         twins = [run for run in runs if count > 1 and run.label == label]

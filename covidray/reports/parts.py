@@ -70,7 +70,7 @@ class Picture(Figure):
 
 
 def finish(figure: Any, synthetic: str | None) -> None:
-    """What every figure gets: plain dates and numbers, and a mark that says what is `synthetic`."""
+    """Give a figure plain dates and numbers, and a mark that says what is `synthetic`."""
     for axes in figure.axes:
         if isinstance(axes.xaxis.get_major_locator(), matplotlib.dates.AutoDateLocator):
             _few_dates(axes)
@@ -83,12 +83,12 @@ def finish(figure: Any, synthetic: str | None) -> None:
 
 
 def action_colours(count: int) -> Any:
-    """(actions, 4), from the mildest to the strictest."""
+    """Return RGBA colours of (actions, 4), from the mildest to the strictest."""
     return LinearSegmentedColormap.from_list("actions", ACTIONS)(np.linspace(0, 1, count))
 
 
 def add_legend(figure: Any, axes: Any, columns: int = 5) -> None:
-    """Below the panels, where it hides nothing."""
+    """Add a legend below the panels, where it hides nothing."""
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
 
 
@@ -98,7 +98,7 @@ def canvas(rows: int = 1, columns: int = 1, height: float = 3.4, **options: Any)
 
 
 def grid(count: int, columns: int, row_height: float, **options: Any) -> tuple[Any, list[Any]]:
-    """`count` panels in reading order."""
+    """Return a figure, and its `count` panels in reading order."""
     columns = min(columns, count)
     rows = -(-count // columns)
     figure, axes = canvas(rows, columns, rows * row_height + 0.3, squeeze=False, **options)
@@ -108,7 +108,7 @@ def grid(count: int, columns: int, row_height: float, **options: Any) -> tuple[A
 
 
 def _few_dates(axes: Any) -> None:
-    """As many as a narrow panel has room for, with the year below them."""
+    """Label as many dates as a narrow panel has room for, with the year below them."""
     days = matplotlib.dates.AutoDateLocator(minticks=2, maxticks=6)
     axes.xaxis.set_major_locator(days)
     formats = ["%Y", "%b", "%-d %b", "%H:%M", "%H:%M", "%S"]
@@ -119,7 +119,7 @@ def _few_dates(axes: Any) -> None:
 
 
 def log_scale(axis: Any) -> None:
-    """With plain numbers, since the usual labels need the maths that is switched off."""
+    """Set a log scale with plain numbers, as the usual labels need maths that is switched off."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     low, high = axis.get_view_interval()
     if high < 300 * low:

@@ -1,4 +1,4 @@
-"""Numbers and dates as a report says them, with only the digits that their doubt supports."""
+"""Numbers and dates as a report says them, with only the digits that are not noise."""
 
 import math
 from datetime import date
@@ -11,7 +11,7 @@ SYNTHETIC_NOTICES = {
     "is synthetic.",
 }
 LARGE = ((12, " trillion"), (9, " billion"), (6, " million"))  # by power of ten
-WHOLE = 3  # the least doubt at which a number is shown without decimals
+WHOLE = 3  # the least uncertainty at which a number is shown without decimals
 
 
 def short(text: object, length: int = 40) -> str:
@@ -24,7 +24,7 @@ def words(name: object) -> str:
 
 
 def in_words(amount: float, digits: int = 3) -> str:
-    """To so many digits at the most: 1.23 billion."""
+    """Return an amount to so many digits at the most: 1.23 billion."""
     amount = float(f"{amount:.{digits}g}") + 0.0  # adding turns -0 into 0
     for power, name in LARGE:
         if abs(amount) >= 10**power:
@@ -33,24 +33,26 @@ def in_words(amount: float, digits: int = 3) -> str:
 
 
 def precise(value: float) -> str:
-    """For a figure that has no doubt, or that someone may want to copy."""
+    """Return the digits of a figure that is exact, or that someone may want to copy."""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def count_in_words(count: float) -> str:
-    """Of people or beds, where the count is rough: 1,400."""
+    """Return a rough count of people or beds: 1,400."""
     return in_words(round(count), 2)
 
 
-def rounded(value: float, doubt: float) -> str:
-    """To the first digit that a third of `doubt` reaches."""
-    if not (math.isfinite(value) and math.isfinite(doubt) and doubt > 1e-9 * abs(value)):
+def rounded(value: float, uncertainty: float) -> str:
+    """Return the value to the first digit that a third of `uncertainty` reaches."""
+    if not (
+        math.isfinite(value) and math.isfinite(uncertainty) and uncertainty > 1e-9 * abs(value)
+    ):
         return in_words(value)
-    return _to_place(value, math.floor(math.log10(doubt / 3)))
+    return _to_place(value, math.floor(math.log10(uncertainty / 3)))
 
 
 def with_spread(mean: float, sd: float) -> str:
-    """Both to the standard deviation's second digit."""
+    """Return "mean ± SD", both to the standard deviation's second digit."""
     if not sd > 1e-9 * abs(mean):
         return in_words(mean)
     place = math.floor(math.log10(sd)) - 1
@@ -60,7 +62,7 @@ def with_spread(mean: float, sd: float) -> str:
 def with_interval(
     middle: float, low: float, high: float, *, level: int | None = 90, unit: str = ""
 ) -> str:
-    """As in "700 deaths (90% interval 500 to 1,100)". A table's heading may have the level."""
+    """Return text such as "700 deaths (90% interval 500 to 1,100)", rounded by its width."""
     unit = f" {unit}" if unit else ""
     if not high > low:
         return in_words(middle) + unit
@@ -77,7 +79,7 @@ def with_interval(
 
 
 def percent(share: float) -> str:
-    """A share near 0 or 1 keeps a digit more, so that it is not taken for none or all."""
+    """Return a percentage. One near 0 or 100 keeps a digit more, so as not to read as either."""
     gap = min(abs(share), abs(1 - share))
     if not 1e-9 < gap < 0.01:
         return f"{share:.0%}"
@@ -86,7 +88,7 @@ def percent(share: float) -> str:
 
 
 def exact_percent(share: float) -> str:
-    """For a share that was set, and not measured."""
+    """Return an unrounded percentage, for a share that was set and not measured."""
     return f"{100 * share:g}%"
 
 
@@ -99,7 +101,7 @@ def day_in_words(day: date, with_year: bool = True) -> str:
 
 
 def _to_place(value: float, place: int) -> str:
-    """`place` is the power of ten of the last digit that is kept."""
+    """Return a value rounded to `place`, the power of ten of the last digit that is kept."""
     if abs(value) >= 1:  # however doubtful, 40 is never said to be 0
         place = min(place, math.floor(math.log10(abs(value))))
     value = round(value, -place) + 0.0

@@ -45,7 +45,7 @@ def write_comparison(runs: Sequence[Stored], folder: Path) -> list[str]:
 
 
 def write_report(report: pages.Report, folder: Path) -> list[str]:
-    """Returns the names of what it wrote."""
+    """Write the page with its figures and tables, and return their names."""
     names = [REPORT]
     drawn: list[Drawn] = []
     for section in report.sections:
@@ -68,7 +68,7 @@ def write_report(report: pages.Report, folder: Path) -> list[str]:
 
 
 def _draw(section: Section, folder: Path, is_first: bool) -> Drawn:
-    """The figure that shows the answer is also drawn narrow. A phone enlarges the others."""
+    """Return a section with its picture. The first is also drawn narrow, for a phone."""
     figure: Any = section.figure
     picture = figure.png()
     with atomic(folder / FIGURES / f"{section.name}.png") as scratch:
@@ -104,7 +104,7 @@ def _cell(value: Any) -> str:
 
 
 def _alignments(table: pd.DataFrame) -> list[str]:
-    """The class of each column: amounts lie to the right, and text to the left."""
+    """Return the class of each column: amounts lie to the right, and text to the left."""
     classes = []
     for number, (_, column) in enumerate(table.items()):
         cells = [text for text in map(_cell, column) if text]

@@ -9,7 +9,7 @@ from covidray.runtime.stored import Stored
 
 
 def print_result(runs: Sequence[Stored], warned: Collection[str] = ()) -> None:
-    """`warned` are the warnings that were printed before the work began."""
+    """Print the answer, figures and notes, less the `warned` that came before the work."""
     groups = pages.by_study(runs)
     finished = [run for group in groups for run in group]
     _paragraph(pages.answer_of(runs))

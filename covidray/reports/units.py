@@ -37,11 +37,11 @@ class Units:
         return self.of_cost == POINTS
 
     def with_cost_unit(self, heading: str) -> str:
-        """As in "output lost (euros)"."""
+        """Return a heading with its unit, as in "output lost (euros)"."""
         return f"{heading} ({self.of_cost})" if self.of_cost else heading
 
     def x(self, days: Any) -> Any:
-        """Where days lie on an axis that `label` has been given."""
+        """Return where days lie on an axis that `label` has been given."""
         return days + (matplotlib.dates.date2num(self.start) if self.start else 0)
 
     def label(self, axes: Any) -> None:

@@ -133,7 +133,7 @@ def verdict(runs: list[Stored]) -> list[str]:
 
 
 def foresight(runs: list[Stored]) -> list[str]:
-    """What is said beside the cost of a planner that is told when each case will move on."""
+    """Return what is said beside the cost of a planner that is told when each case will move on."""
     if not any(run.manifest.get("about", {}).get("sees_exits") for run in runs):
         return []
     return [
@@ -159,7 +159,7 @@ def _choices(runs: list[Stored], choice: Choice) -> list[str]:
 
 
 def _unlike(runs: list[Stored], yardstick: Yardstick) -> list[str]:
-    """In what they answer different questions, and not one question in different ways."""
+    """Return the respects in which the runs answer different questions."""
     unlike = []
     for name, keys in yardstick.question.items():
         settings = [[_setting(run, key) for key in keys] for run in runs]
@@ -177,7 +177,7 @@ def _setting(run: Stored, key: str) -> object:
 def _noise(best: Stored, second: Stored, yardstick: Yardstick, unit: str) -> str:
     gaps = (_values(second, yardstick) - _values(best, yardstick)).dropna()
     if yardstick.table == "backtest":
-        gaps = in_blocks(gaps)
+        gaps = batch_means(gaps)
     if len(gaps) < 2:
         shared = "weeks" if yardstick.table == "backtest" else "replicates"
         return f"They share too few {shared} to tell that gap from noise."
@@ -193,8 +193,8 @@ def _values(run: Stored, yardstick: Yardstick) -> pd.Series:
     return rows.groupby("date" if "date" in rows else "replicate")[yardstick.column].mean()
 
 
-def in_blocks(by_week: pd.Series) -> pd.Series:
-    """The means of some weeks in a row, which are nearly independent of each other."""
+def batch_means(by_week: pd.Series) -> pd.Series:
+    """Return batch means of some weeks in a row, which are nearly independent of each other."""
     blocks = max(len(by_week) // WEEKS_IN_A_BLOCK, 1)
     return by_week.groupby(np.arange(len(by_week)) * blocks // max(len(by_week), 1)).mean()
 

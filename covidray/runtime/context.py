@@ -82,7 +82,7 @@ class Context:
         quiet: bool = False,
         upgrade: Callable[..., Arrays | None] | None = None,
     ) -> Iterator[Arrays]:
-        """Like `executor.map`, with each result kept on disk until the run has finished.
+        """Yield as `executor.map` does, with each result kept on disk until the run has ended.
 
         `here` keeps the tasks in this process. `upgrade(*shared, task, old)` brings a checkpoint of
         format 1 or 2 up to date, or else returns None.
@@ -115,7 +115,7 @@ class Context:
 
 
 def _upgrade(path: Path, upgraded: Callable[[Arrays], Arrays | None]) -> None:
-    """One of format 1 or 2 is written again whole, or else removed."""
+    """Rewrite a checkpoint of format 1 or 2 whole, or else remove it."""
     if format_of(path) not in range(1, WHOLE_FROM_FORMAT):
         return
     old = read_checkpoint(path) or {}

@@ -67,7 +67,7 @@ class Folder:
         return self.manifest.get("status") == "finished" and (self.path / SUMMARY).is_file()
 
     def make_room(self) -> None:
-        """Before Hydra writes here, over the files of the result that is being replaced."""
+        """Move the result that is being replaced aside, before Hydra writes over its files."""
         if self._old and not self.resumed:
             self._set_aside(self._old)
             self._old = None
@@ -96,7 +96,7 @@ class Folder:
             shutil.rmtree(self.path / CHECKPOINTS, ignore_errors=True)
 
     def _set_aside(self, old: dict[str, Any]) -> None:
-        """The result that was here moves to earlier/. The user's own files stay."""
+        """Move the result that was here to earlier/. The user's own files stay."""
         target = self.path / EARLIER / f"{old['started'][:10]}-{old['id'][:8]}"
         target.mkdir(parents=True, exist_ok=True)
         for name in [*old.get("files", []), CHECKPOINTS, *HYDRA_FILES, MANIFEST]:
@@ -107,7 +107,7 @@ class Folder:
 
 
 def mark_killed(folder: Path) -> None:
-    """If its manifest still says that it is running, though its process has gone."""
+    """Mark a run as killed if its manifest still says running, though its process has gone."""
     manifest = Stored(folder).manifest
     if manifest["status"] == "running":
         ending = {"status": "killed", "ended": _now(), "error": "Its process was stopped."}

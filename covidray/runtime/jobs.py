@@ -13,12 +13,12 @@ def is_job() -> bool:
 
 
 def is_in_temporary_folder() -> bool:
-    """Whether the working folder is a Ray job's, which Ray deletes when the job ends."""
+    """Return whether the working folder is a Ray job's, which Ray deletes when the job ends."""
     return "runtime_resources" in Path.cwd().parts
 
 
 def lasting(path: Path) -> Path:
-    """Where a relative folder of results goes."""
+    """Return where a relative folder of results goes."""
     if chosen := os.environ.get(RESULTS_VARIABLE):
         return Path(chosen).expanduser().absolute() / path
     if is_in_temporary_folder():

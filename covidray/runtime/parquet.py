@@ -27,7 +27,7 @@ NUMBER = np.dtype("<i8")
 
 
 def piece(columns: Arrays) -> Array:
-    """The bytes of a file with one row group, after an index of the numbers in its footer.
+    """Return the bytes of a file with one row group, after an index of the numbers in its footer.
 
     The index is its count of rows, and then each row: where a value starts and ends, and the value.
     The count of the file's rows comes first, then the list of row groups, and then each offset.

@@ -29,7 +29,7 @@ def silence() -> None:
 
 
 def private_home(folder: Path) -> dict[str, str]:
-    """A head node asks cloud metadata addresses who it is, unless its HOME has this file."""
+    """Return a head node's environment, with a HOME that keeps it from asking cloud metadata."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     return {
@@ -41,7 +41,7 @@ def private_home(folder: Path) -> dict[str, str]:
 
 
 def restore_home() -> None:
-    """A job inherits its head's private HOME, which is a cache and no place for results."""
+    """Restore the user's HOME. A job inherits its head's, which is no place for results."""
     if OWN_HOME in os.environ:
         os.environ["HOME"] = os.environ.pop(OWN_HOME)
 

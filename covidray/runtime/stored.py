@@ -47,7 +47,7 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 
 def write_tables(path: Path, tables: Iterable[pd.DataFrame]) -> None:
-    """One below another, under the header of the first."""
+    """Write the tables one below another, under the header of the first."""
 
     def guarded(value: object) -> object:
         return FORMULA.sub("'", value) if isinstance(value, str) else value
@@ -96,10 +96,12 @@ class Stored:
 
     @property
     def config(self) -> dict[str, Any]:
+        """Every setting of the run."""
         return self.manifest["config"]
 
     @cached_property
     def summary(self) -> dict[str, float]:
+        """The figures of summary.json."""
         return self._json(SUMMARY)
 
     @property
@@ -118,11 +120,11 @@ class Stored:
         return (self.config.get("city") or {}) | self.manifest.get("about", {}).get("country", {})
 
     def of_place(self, location: str, key: str = "place") -> "Stored":
-        """With that place's summary, and its rows of each table."""
+        """Return the result with that place's summary, and its rows of each table."""
         return _OnePlace(self, location, key)
 
     def runs(self) -> list[Self]:
-        """A sweep's runs that have begun, or else this run alone."""
+        """Return a sweep's runs that have begun, or else this run alone."""
         if not self.is_sweep:
             return [self]
         folders = (self.folder / name for name in self.manifest["runs"])
@@ -132,7 +134,7 @@ class Stored:
         return any((self.folder / f"{name}.{kind}").is_file() for kind in ("csv", "parquet"))
 
     def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
-        """`name` is without the extension. With `columns`, only those are read."""
+        """Return the table with this name, less its extension. With `columns`, only those."""
         if (self.folder / f"{name}.parquet").is_file():
             return pd.read_parquet(self.folder / f"{name}.parquet", columns=columns)
         table = pd.read_csv(
@@ -149,7 +151,7 @@ class Stored:
         return table
 
     def batches(self, name: str, columns: list[str], rows: int) -> Iterator[pd.DataFrame]:
-        """A Parquet table in pieces, for one that grows with the replicates."""
+        """Yield a Parquet table in pieces, for one that grows with the replicates."""
         import pyarrow.parquet
 
         with pyarrow.parquet.ParquetFile(self.folder / f"{name}.parquet") as file:
@@ -183,18 +185,18 @@ class _OnePlace(Stored):
 
 @lru_cache(8)
 def _read_once(folder: Path, name: str, written: int) -> pd.DataFrame:
-    """Each of thousands of places asks for the same tables."""
+    """Return a table, cached, as each of thousands of places asks for the same ones."""
     return Stored(folder).table(name)
 
 
 def synthetic_part_of(parts: Iterable[str | None]) -> str | None:
-    """Of several runs together."""
+    """Return what is synthetic in several runs together: data, network or nothing."""
     found = set(parts)
     return next((part for part in (DATA, NETWORK) if part in found), None)
 
 
 def run_folders(sweep: Path) -> Iterator[Path]:
-    """Those under a sweep's folder. Another sweeper or launcher may name them as it goes."""
+    """Yield the runs' folders under a sweep's, however its sweeper or launcher named them."""
     for entry in os.scandir(sweep):
         if entry.is_dir(follow_symlinks=False) and entry.name != EARLIER:
             folder = Path(entry.path)
@@ -202,7 +204,7 @@ def run_folders(sweep: Path) -> Iterator[Path]:
 
 
 def find_runs(folder: Path) -> list[Stored]:
-    """Every run at or under `folder`, but for those that a later one replaced."""
+    """Return every run at or under `folder`, but for those that a later one replaced."""
     if (folder / MANIFEST).is_file():
         return Stored(folder).runs()
     if not folder.is_dir():

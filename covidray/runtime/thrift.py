@@ -18,7 +18,7 @@ class Field(NamedTuple):
 
 
 def fields(content: bytes) -> list[Field]:
-    """Those of the struct that `content` holds, however deep. Each follows those inside it."""
+    """Return the fields of the struct in `content`, however deep, each after those inside it."""
     return list(_Reader(content).struct(()))
 
 
@@ -28,7 +28,7 @@ def read_integer(content: bytes) -> int:
 
 
 def integer(value: int) -> bytes:
-    """For one that is not negative."""
+    """Return the compact encoding of an integer that is not negative."""
     return _varint(2 * value)
 
 

@@ -21,21 +21,27 @@ class Indices(NamedTuple):
 
 
 def design(keys: int, samples: int, rng: np.random.Generator) -> Array:
-    """Points in the unit cube, (keys + 2, samples, keys): A, B, then A with each column from B."""
+    """Return Saltelli's design, (keys + 2, samples, keys): A, B, and A with each column of B."""
     first, second = np.hsplit(qmc.Sobol(2 * keys, seed=rng).random(samples), 2)
     crossed = np.where(np.eye(keys, dtype=bool)[:, None], second, first)
     return np.concatenate([[first, second], crossed])
 
 
 def indices(outputs: Array, rng: np.random.Generator) -> Indices:
-    """`outputs` is (keys + 2, samples, outputs). Each output counts by its variance."""
-    first_order, total = _pooled(outputs)
+    """Return Sobol's indices with bootstrap intervals (Saltelli and others 2010).
+
+    `outputs` is (keys + 2, samples, outputs). Each output counts by its variance.
+    """
+    first_order, total = _mean_indices(outputs)
     count = outputs.shape[1]
-    again = [_pooled(outputs[:, rng.integers(count, size=count)])[1] for _ in range(RESAMPLES)]
+    again = [
+        _mean_indices(outputs[:, rng.integers(count, size=count)])[1] for _ in range(RESAMPLES)
+    ]
     return Indices(first_order, total, *np.quantile(again, (0.025, 0.975), axis=0))
 
 
-def _pooled(outputs: Array) -> tuple[Array, Array]:
+def _mean_indices(outputs: Array) -> tuple[Array, Array]:
+    """Return the first-order and total indices, averaged over the outputs by their variance."""
     variances = outputs[:2].var(axis=(0, 1))
     keys = len(outputs) - 2
     varying = variances > 1e-20 * (1 + np.abs(outputs).max() ** 2)
@@ -48,6 +54,5 @@ def _pooled(outputs: Array) -> tuple[Array, Array]:
     with warnings.catch_warnings(action="ignore"):
         found = sobol_indices(func={"f_A": own[0], "f_B": own[1], "f_AB": own[2:]}, n=own.shape[-1])
     shares = weights / weights.sum()
-    return shares @ found.first_order.reshape(-1, keys), shares @ found.total_order.reshape(
-        -1, keys
-    )
+    first_order, total = found.first_order.reshape(-1, keys), found.total_order.reshape(-1, keys)
+    return shares @ first_order, shares @ total

@@ -1,4 +1,4 @@
-"""Every policy at one point of the design, on the same luck."""
+"""Every policy at one point of the design, on common random numbers."""
 
 from dataclasses import dataclass
 
@@ -30,7 +30,7 @@ class Contest:
 
 
 def try_points(network: Network, contest: Contest, points: Array) -> dict[str, Array]:
-    """Outcomes of shape (points, policies, replicates). A planner is trained at each point."""
+    """Return the outcomes, (points, policies, replicates). A planner is trained at each point."""
     outcomes = np.empty((len(points), len(contest.policies), contest.replicates))
     for point, rows in zip(points, outcomes):
         model = build_model(network, with_values(contest.settings, dict(zip(contest.keys, point))))
@@ -44,7 +44,7 @@ def try_points(network: Network, contest: Contest, points: Array) -> dict[str, A
 
 
 def close_calls(outcomes: Array) -> Array:
-    """Whether the best leads the next by less than two standard errors, paired by replicate."""
+    """Return whether the best leads the next by under two standard errors, paired by replicate."""
     ranked = np.take_along_axis(outcomes, outcomes.mean(axis=2).argsort()[..., None], axis=1)
     lead = ranked[:, 1] - ranked[:, 0]
     replicates = outcomes.shape[2]

@@ -31,10 +31,10 @@ BOUND_KEYS = {"r0_start": "max_r0", "r0_end": "max_r0", "steepness": "max_steepn
 def prepare(config: FitConfig) -> Prepared:
     subject = load_subject(config)
     if config.fit.method == "passarella":
-        run = functools.partial(_by_the_paper, config, subject)
+        run = functools.partial(_fit_logistic, config, subject)
     else:
         frame = flexible.frame_of(subject.repaired, subject.population, config.seird)
-        run = functools.partial(_flexibly, config, subject, frame)
+        run = functools.partial(_fit_flexible, config, subject, frame)
     prepared = subject.prepared(run)
     is_the_papers = config.fit.method == "passarella"
     figures = {"figures": [*NAMES, "rmse"]} if is_the_papers else {}
@@ -58,7 +58,8 @@ def _starts(config: FitConfig) -> list[tuple[int, int]]:
     return [(config.seed, number) for number in range(config.fit.starts)]
 
 
-def _by_the_paper(config: FitConfig, subject: Subject, context: Context) -> Summary:
+def _fit_logistic(config: FitConfig, subject: Subject, context: Context) -> Summary:
+    """Fit Passarella's (2020) logistic R0 by least squares from several starts; save the best."""
     repaired, seird = subject.repaired, config.seird
     problem = LogisticFit(repaired.total, subject.population, seird, config.fit)
     fits = list(context.executor.map(solve_logistic, _starts(config), problem))
@@ -91,7 +92,8 @@ def _by_the_paper(config: FitConfig, subject: Subject, context: Context) -> Summ
     }
 
 
-def _flexibly(config: FitConfig, subject: Subject, frame: Frame, context: Context) -> Summary:
+def _fit_flexible(config: FitConfig, subject: Subject, frame: Frame, context: Context) -> Summary:
+    """Fit a piecewise R0 by Laplace approximation from several starts, and save the best."""
     fits = list(context.executor.map(solve_flexible, _starts(config), frame, config.fit))
     context.save("starts", pd.DataFrame({"misfit": [misfit for _, misfit in fits]}))
     best = min(fits, key=lambda fit: fit[1])[0]

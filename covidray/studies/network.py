@@ -79,7 +79,7 @@ def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context
 def _beside_inputs(
     context: Context, config: NetworkConfig, inputs: Inputs, network: Network
 ) -> Summary:
-    beside = agreement.shares_beside(inputs, network)
+    beside = agreement.given_and_built_shares(inputs, network)
     context.save("inputs", beside)
     context.save("defaults", pd.DataFrame(inputs.defaults.items(), columns=["key", "default"]))
     summary = {f"largest_gap_{name}": gap for name, gap in agreement.largest_gaps(beside).items()}

@@ -22,6 +22,8 @@ class TooManyRows(UserError):
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A dictionary-encoded column: its distinct cells, and a code for each row."""
+
     name: str
     codes: Array  # for each row, a position in `distinct`
     distinct: pd.Series  # text, or numbers if the format has types
@@ -43,7 +45,7 @@ class Column:
 
     @cached_property
     def labelled(self) -> "Column":
-        """With 7, 7.0 and " 7" as one label, and blanks as ""."""
+        """The column with 7, 7.0 and " 7" as one label, and blanks as ""."""
         codes, distinct = pd.factorize(labels(self.distinct))
         merged = codes.astype(self.codes.dtype)[self.codes]
         return Column(self.name, merged, pd.Series(distinct, name=self.name))
@@ -60,7 +62,7 @@ class Column:
 
     @cached_property
     def holds_numbers(self) -> bool:
-        """True of a blank column too."""
+        """Whether most of its cells are numbers, or all are blank."""
         return self.sample.empty or looks_like_number(self.sample).mean() >= 0.5
 
     def is_among(self, wanted: Iterable[str]) -> Array:
@@ -96,13 +98,15 @@ class Cells:
         return replace(self, columns={k: v for k, v in self.columns.items() if k not in dropped})
 
     def frame(self) -> pd.DataFrame:
-        """Indexed by line."""
+        """Return the cells as a DataFrame, indexed by line."""
         columns = {name: c.distinct.array.take(c.codes) for name, c in self.columns.items()}
         return pd.DataFrame(columns, self.lines)
 
     def stacked(self, names: Sequence[str], value: str, **by_name: Sequence[str]) -> "Cells":
-        """The columns `names` one below another, as one called `value`. Each of `by_name` becomes
-        a column too, with its text for the column that the row came from."""
+        """Return the table in long form, with the columns `names` melted into one called `value`.
+
+        Each of `by_name` becomes a column too, with its text for the column that the row came from.
+        """
         kept = {
             name: replace(column, codes=np.tile(column.codes, len(names)))
             for name, column in self.without(names).columns.items()
@@ -142,8 +146,8 @@ def read_cells(
     return Cells(columns, np.concatenate(lines))
 
 
-def combined(*codes: Array) -> Array:
-    """A number from 0 for each distinct combination, in the order in which they first come."""
+def combined_codes(*codes: Array) -> Array:
+    """Return a number from 0 for each distinct combination, in order of first appearance."""
     joint = np.zeros(len(codes[0]), np.int64)
     for each in codes:
         size = int(each.max(initial=0)) + 1
@@ -155,7 +159,7 @@ def combined(*codes: Array) -> Array:
 
 
 def positions_of(numbers: Array) -> tuple[Array, int]:
-    """Of each among the distinct ones, in their order; and how many those are.
+    """Return each number's rank among the distinct ones, and how many those are.
 
     It is for whole numbers that lie close together, and needs far less memory than hashing.
     """
@@ -166,12 +170,12 @@ def positions_of(numbers: Array) -> tuple[Array, int]:
 
 
 def count_of(codes: Array) -> int:
-    """How many combinations there are, of those that `combined` has numbered."""
+    """Return how many combinations there are, of those that `combined_codes` has numbered."""
     return int(codes.max(initial=-1)) + 1
 
 
 def first_rows(codes: Array) -> Array:
-    """The row at which each code first comes."""
+    """Return the row at which each code first comes."""
     first = np.zeros(count_of(codes), np.int64)
     first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
     return first
@@ -184,7 +188,7 @@ def _encoded(cells: pd.Series) -> pyarrow.DictionaryArray:
 
 
 def _as_arrow(cells: pd.Series) -> pyarrow.Array:
-    """With no nulls: a blank is NaN, or ""."""
+    """Return the cells as an Arrow array with no nulls: a blank is NaN, or ""."""
     if pd.api.types.is_numeric_dtype(cells):
         return pyarrow.array(cells.to_numpy(float, na_value=np.nan), from_pandas=False)
     text = pyarrow.array(cells.astype("str").fillna(""), pyarrow.large_string())

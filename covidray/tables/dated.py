@@ -52,8 +52,7 @@ def open_table(
 
 
 def _lacks_header(table: Table) -> bool:
-    """It begins with a date, and goes on with something that is none; or it begins the numbering
-    of the rows below, and goes on with a count."""
+    """Return whether the first row is data: a date and then none, or a row number and a count."""
     first, *others = table.columns
     if first in ("0", "1") and others and others[0].isdigit() and int(others[0]) != int(first) + 1:
         below = labels(next(table.chunks([first]))[first].head(3)).tolist()
@@ -75,7 +74,7 @@ def date_column(table: Table, settings: DatedTable) -> str:
 
 
 def to_dates(table: Table, column: pd.Series) -> pd.Series:
-    """NaT where blank."""
+    """Return a column's dates, NaT where blank."""
     typed = pd.api.types.is_datetime64_any_dtype(column)
     text = labels(column.dt.date if typed else column)
     text = text.mask(text.str.lower().isin(TOTALS), "")
@@ -100,7 +99,7 @@ def check_span(table: Table, days: pd.Series) -> None:
 
 
 def by_day(table: Table, days: pd.Series, values: pd.DataFrame, parts: pd.Series) -> pd.DataFrame:
-    """A row for every day from first to last, NaN where missing, with the parts summed."""
+    """Return a row for every day from first to last, NaN where missing, with the parts summed."""
     rows = values.assign(**{DAY: days.to_numpy(), PART: parts.to_numpy()})
     rows = rows.dropna(how="all", subset=values.columns)
     if undated := rows[DAY].isna().sum():

@@ -32,8 +32,8 @@ LONGEST_RANGE = timedelta(92)
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def reading(value: object, order: str) -> date | None:
-    """`value` as a date, where `order` settles what its spelling does not."""
+def parse_date(value: object, order: str) -> date | None:
+    """Return `value` as a date, where `order` settles what its spelling does not."""
     if isinstance(value, date):
         return value.date() if isinstance(value, datetime) else value
     text = TIME.sub("", unicodedata.normalize("NFKC", str(value)).strip())
@@ -67,16 +67,18 @@ def reading(value: object, order: str) -> date | None:
 
 
 def range_of(text: str, order: str) -> tuple[date, date] | None:
-    """The first and last day of "3 Mar 2025 - 9 Mar 2025". The first may leave out what they
-    share, as in "3-9 March 2025"."""
+    """Return the first and last day of "3 Mar 2025 - 9 Mar 2025".
+
+    The first may leave out what they share, as in "3-9 March 2025".
+    """
     for mark in RANGE_MARK.finditer(text):
-        before, last = text[: mark.start()], reading(text[mark.end() :], order)
+        before, last = text[: mark.start()], parse_date(text[mark.end() :], order)
         if last is None or not re.search(r"\d", before):
             continue
         shortened = [f"{before} {year}" for year in (last.year, last.year - 1)]
-        firsts = [reading(each, order) for each in (before, *shortened)]
+        firsts = [parse_date(each, order) for each in (before, *shortened)]
         if before.strip().isdigit():
-            firsts = [reading(f"{last:%Y-%m}-{before.strip()}", order)]
+            firsts = [parse_date(f"{last:%Y-%m}-{before.strip()}", order)]
         for first in firsts:
             if first and timedelta(0) <= last - first <= LONGEST_RANGE:
                 return first, last
@@ -94,16 +96,18 @@ def is_day_and_month(text: str) -> bool:
 
 
 def is_date(value: object) -> bool:
-    return any(reading(value, order) for order in ORDERS)
+    return any(parse_date(value, order) for order in ORDERS)
 
 
 def read_dates(
     values: Iterable[object], order: str | None, where: str, key: str
 ) -> tuple[dict[object, date | None], str | None]:
-    """Each distinct value's date (None if it is none), and the order if one had to be inferred."""
+    """Return each distinct value's date (None if it is none), and the order if one had to be
+    inferred.
+    """
     distinct = list(dict.fromkeys(values))
     readings = {
-        each: {value: reading(value, each) for value in distinct}
+        each: {value: parse_date(value, each) for value in distinct}
         for each in ([order] if order else ORDERS)
     }
     valid = {each: [day for day in days.values() if day] for each, days in readings.items()}

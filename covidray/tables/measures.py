@@ -28,7 +28,7 @@ class Measures:
     last_known: pd.Timestamp | None = None
 
     def as_known_on(self, day: pd.Timestamp) -> "Measures":
-        """Its strictest level is the strictest so far. One that had not begun is left out."""
+        """Return the measures begun by that day, each scaled to its strictest level so far."""
         levels = self.levels[:day]
         strictest = levels.abs().max()
         begun = strictest[strictest > 0] if strictest.any() else strictest + 1
@@ -39,7 +39,7 @@ class Measures:
 def read_measures(
     settings: MeasuresTable, until: datetime.date | None = None
 ) -> tuple[Measures, list[str]]:
-    """As they were known on the day `until`."""
+    """Return the measures as they were known on the day `until`, and notes."""
     table = dated.open_table(settings, "measures", [*PHASE, *MEASURE, *(settings.columns or ())])
     date = dated.date_column(table, settings)
     name = None if settings.columns else table.find([*PHASE, *MEASURE])

@@ -19,7 +19,7 @@ LARGEST_CHANGE = 1000
 def read_mobility(
     settings: DatedTable, until: datetime.date | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Percent changes from the baseline, in the columns work and neighbourhood."""
+    """Return percent changes from the baseline, for work and neighbourhood, and notes."""
     table = dated.open_table(settings, "mobility", [*WORK, *NEARBY])
     date = dated.date_column(table, settings)
     work = table.find(WORK)

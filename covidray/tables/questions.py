@@ -20,8 +20,11 @@ class Answer(NamedTuple):
 
 
 class Question(UserError):
-    """The first answer is the likeliest. With a `blank`, none is likely enough to offer in a
-    command, which shows those keys with a placeholder instead."""
+    """What a file leaves open, with its answers, the likeliest first.
+
+    With a `blank`, none is likely enough to offer in a command, which shows those keys with a
+    placeholder instead.
+    """
 
     def __init__(self, text: str, answers: Iterable[Answer] = (), blank: Keys | None = None):
         self.text, self.answers, self.blank = text, list(answers), blank
@@ -83,18 +86,18 @@ class OpenQuestions(UserError):
 
 
 def typed(keys: Keys) -> str:
-    """As a shell takes them."""
+    """Return the keys as a shell takes them."""
     return shlex.join(with_keys([], keys))
 
 
 def with_keys(arguments: Sequence[str], keys: Keys) -> list[str]:
-    """A command's arguments, with these keys in place of any that it had by those names."""
+    """Return a command's arguments, with these keys in place of any that it had by those names."""
     kept = [each for each in arguments if each.partition("=")[0].lstrip("+") not in keys]
     return [*kept, *(f"{key}={value}" for key, value in keys.items())]
 
 
 def key_for(name: str) -> str:
-    """A column's or a place's name as the last part of a key."""
+    """Return a column's or a place's name as the last part of a key."""
     return fold(name).replace(" ", "_") or "_"
 
 

@@ -48,7 +48,7 @@ class RegionTable:
         return self.table.notes
 
     def of_places(self, hierarchy: Hierarchy) -> dict[int, Region | UserError]:
-        """For each place: its own row; or else the sum of its parts'; or why it has neither."""
+        """Return for each place its own row; or the sum of its parts'; or why it has neither."""
         matches = [self._cells_naming(place.own) for place in hierarchy.places]
         # A number may be one place's code in one column, and another's in the next.
         votes = pd.Series([c for cells in matches for c in {c for c, _ in cells}]).value_counts()
@@ -168,13 +168,13 @@ def _figures(table: Table, rows: pd.DataFrame, name: str | None) -> pd.Series:
 
 
 def _is_in_round_thousands(column: pd.Series, settings: Regions) -> bool:
-    """A column of 90,000 and 60,000 is read as padded decimals, which people never are."""
+    """Return whether people such as 90,000 and 60,000 were misread as padded decimals."""
     texts = column.dropna().astype("str").str.strip()
     return settings.decimal is None and texts.str.fullmatch(r"[1-9]\d{0,2}[.,]000").all()
 
 
 def _may_name_regions(column: pd.Series) -> bool:
-    """A row's number, or its count of hospitals, may by chance be another region's code."""
+    """Return whether a column may be names or codes: a short number may match by chance."""
     texts = labels(column)
     are_short_numbers = texts.str.fullmatch(r"\d{0,3}|-?\d*[.,]\d+").all()
     return not are_short_numbers or is_code(str(column.name)) or names_places(str(column.name))

@@ -21,7 +21,7 @@ class Selection(NamedTuple):
 
 
 def select(table: Table, settings: DatedTable, columns: Sequence[str | None]) -> Selection:
-    """The place's own rows; or if it has none, those of its parts."""
+    """Return the place's own rows; or if it has none, those of its parts."""
     if is_each(settings.place):
         raise UserError(
             f"{table.key}.place=each is for the counts. This table follows their place."

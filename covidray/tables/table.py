@@ -23,10 +23,11 @@ from covidray.tables.text import fold, squash
 
 
 class Table:
-    """`key` is the config block that names the file, for messages.
+    """A user's file of any format, as named columns.
 
-    `hints` are column names that mark the header row. `header=None` allows a table without one.
-    What was skipped or inferred collects in `notes`.
+    `key` is the config block that names the file, for messages. `hints` are column names that mark
+    the header row. `header=None` allows a table without one. What was skipped or inferred collects
+    in `notes`.
     """
 
     def __init__(
@@ -82,7 +83,7 @@ class Table:
         self.note(WarningNote(text))
 
     def find(self, names: Sequence[str]) -> str | None:
-        """The column that the earliest of `names` matches, whatever its case and spacing."""
+        """Return the column that the earliest of `names` matches, whatever its case and spacing."""
         for name in names:
             found = self._by_squashed_name.get(squash(name), [])
             twins = [column for column in self.columns if found and f"{found[0]} (" in column]
@@ -105,7 +106,7 @@ class Table:
         return column
 
     def named_sum(self, given: str, setting: str, made: Iterable[str] = ()) -> list[str]:
-        """`given` is a header, or several joined by +. It may name columns that were `made`."""
+        """Return the columns of a header, or of several joined by +. Some may have been `made`."""
         others = {squash(name): name for name in made if name not in self.columns}
         whole = self.find([given]) or others.get(squash(given))
         if whole and whole.count("+") == given.count("+"):
@@ -122,7 +123,7 @@ class Table:
         return column
 
     def chunks(self, columns: Iterable[str | None]) -> Iterator[pd.DataFrame]:
-        """Of the rows that `where` keeps, and `without` does not drop."""
+        """Yield the rows that `where` keeps and `without` does not drop, in chunks."""
         wanted = list(dict.fromkeys(column for column in columns if column))
         filters = [
             _Filter(self.named(name, f"{setting}.{name}"), f"{setting}.{name}", value)
@@ -157,7 +158,7 @@ class Table:
         return values.Style(self.name, self.key, self.layout.decimal, self.note)
 
     def numbers(self, column: pd.Series, whole: bool = False) -> pd.Series:
-        """NaN where blank."""
+        """Return a column's numbers, NaN where blank. Refuse any other cell."""
         found = values.numbers(column, self.style, whole)
         self.refuse(column, pd.Series(found.is_bad), "is not a number.")
         return pd.Series(found.values, column.index, name=column.name)
@@ -223,7 +224,7 @@ class _Filter:
 
 
 def values_of(given: str | tuple[str, ...]) -> list[str]:
-    """Of `where` or `without`: one, or several written as [a,b]."""
+    """Return the labels of `where` or `without`: one, or several written as [a,b]."""
     if isinstance(given, tuple):
         return list(given)
     if given.startswith("[") and given.endswith("]"):
@@ -232,13 +233,13 @@ def values_of(given: str | tuple[str, ...]) -> list[str]:
 
 
 def as_value(labels: Sequence[str]) -> str:
-    """As `values_of` reads it."""
+    """Return labels as `values_of` reads them."""
     quoted = ['"{}"'.format(each.replace('"', '""')) if "," in each else each for each in labels]
     return labels[0] if len(labels) == 1 else f"[{','.join(quoted)}]"
 
 
 def _with_signs(label: str) -> str:
-    """Ages of 65, <65 and 65+ are not alike."""
+    """Return a folded label with its signs kept, as ages of 65, <65 and 65+ are not alike."""
     signs = "".join(sign for sign in label if sign in "+<>") + "-" * label.startswith("-")
     return (fold(label) or label.strip()) + signs
 

@@ -9,25 +9,25 @@ GUARDED = r"^'('*[=+\-@\t\r])"  # such a quote, and then what it guards
 
 
 def fold(name: object) -> str:
-    """Without case, accents, punctuation or repeated spaces: "São  Paulo" is "sao paulo"."""
+    """Return a name without case, accents or punctuation: "São  Paulo" is "sao paulo"."""
     letters = unicodedata.normalize("NFKD", str(name)).casefold()
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return re.sub(r"[\W_]+", " ", plain).strip()
 
 
 def squash(name: object) -> str:
-    """A column's name for matching: "New Deaths", "new_deaths" and "newDeaths" are alike."""
+    """Return a name for matching: "New Deaths", "new_deaths" and "newDeaths" are alike."""
     return fold(name).replace(" ", "")
 
 
 def words_in(header: str) -> list[str]:
-    """Folded, and split where the case changes too: "newDeaths" is "new" and "deaths"."""
+    """Return a header's folded words, split at capitals too: "newDeaths" is "new" and "deaths"."""
     spaced = re.sub(r"(?<=[a-zA-Z\d])(?=[A-Z][a-z])|(?<=[a-z])(?=[A-Z]|\d\d[A-Z])", " ", header)
     return fold(spaced).split()
 
 
-def unmistakable(value: float) -> str:
-    """Never with exactly three decimals, since 1.234 may be read as a thousand and more."""
+def unambiguous_number(value: float) -> str:
+    """Return a number's text, never with three decimals: 1.234 may be read as over a thousand."""
     if float(value).is_integer():
         return f"{value:.0f}"
     text = repr(float(value))

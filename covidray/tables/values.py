@@ -38,7 +38,7 @@ class Parsed(NamedTuple):
 
 
 def labels(column: pd.Series) -> pd.Series:
-    """Text that is equal where the values are: 7, 7.0 and " 7" are all "7". Blank is ""."""
+    """Return text that is equal where the values are: 7, 7.0 and " 7" are all "7". Blank is ""."""
     codes, distinct = pd.factorize(column)
     text = pd.Series(distinct if distinct.dtype == "str" else [*map(str, distinct)], dtype="str")
     text = pd.concat([text, pd.Series([""], dtype="str")], ignore_index=True).str.strip()
@@ -59,7 +59,7 @@ def looks_like_number(text: pd.Series) -> pd.Series:
 
 
 def counts(column: pd.Series, style: Style) -> Parsed:
-    """Numbers of people. One that is withheld as <5 or 1-9 is the middle of its range."""
+    """Return numbers of people. One that is withheld as <5 or 1-9 is the middle of its range."""
     middles = pd.Series(np.nan, column.index)
     if not pd.api.types.is_numeric_dtype(column):
         text = column.astype("str").fillna("").str.strip()
@@ -76,7 +76,7 @@ def counts(column: pd.Series, style: Style) -> Parsed:
 
 
 def numbers(column: pd.Series, style: Style, whole: bool = False) -> Parsed:
-    """For counts (`whole`), 1.234 can only mean a thousand and more."""
+    """Return a column's numbers in any notation. For counts (`whole`), 1.234 is over a thousand."""
     if pd.api.types.is_numeric_dtype(column):
         return _parsed(column.astype(float), column.isna())
     if not whole and style.decimal != "," and (plain := _plain_numbers(column)) is not None:
@@ -95,7 +95,7 @@ def numbers(column: pd.Series, style: Style, whole: bool = False) -> Parsed:
 
 
 def _plain_numbers(column: pd.Series) -> pd.Series | None:
-    """The common case, many times faster: every cell is as a program would write it."""
+    """Return the numbers quickly if every cell is as a program would write it, or else None."""
     try:
         plain = pyarrow.array(column).cast("double").to_numpy(zero_copy_only=False)
     except pyarrow.ArrowException:

@@ -21,7 +21,7 @@ BARE = (
 
 
 def year_and_week(text: str, is_known_as_week: bool) -> tuple[int, int] | None:
-    """2020-11 is a week only under a header that says so."""
+    """Return a text's year and week, or None. 2020-11 is one only under a header that says so."""
     for pattern in (*LETTERED, *BARE) if is_known_as_week else LETTERED:
         if found := pattern.fullmatch(fold(text)):
             return int(found["year"]), int(found["week"])
@@ -29,7 +29,7 @@ def year_and_week(text: str, is_known_as_week: bool) -> tuple[int, int] | None:
 
 
 def first_day(year: int, week: int, system: System) -> date | None:
-    """In both systems, week 1 is the one that holds 4 January."""
+    """Return a week's first day, or None. In both systems, week 1 holds 4 January."""
 
     def week_one(year: int) -> date:
         fourth = date(year, 1, 4)

@@ -16,7 +16,7 @@ from covidray.vaccination.problem import (
     Problem,
     binomial,
     root,
-    rounded,
+    split_whole,
     step_cost,
     weighted_sums,
 )
@@ -35,10 +35,13 @@ def _list_outcomes(
     terms: Array,
     solved: bool,
 ) -> tuple[int, float]:
-    """Unless the state is `solved`, staying in it is worth the unknown itself."""
+    """Fill `outcomes` for one action, and return their number and the mass left out.
+
+    Unless the state is `solved`, staying in it is worth the unknown itself.
+    """
     susceptible, infected = state
-    given, one_more_given = rounded(doses)
-    healed, one_more_healed = rounded(problem.gamma * infected)
+    given, one_more_given = split_whole(doses)
+    healed, one_more_healed = split_whole(problem.gamma * infected)
     count, left_out = 0, 0.0
     for extra in range(1 + (one_more_given > 0)):
         left = susceptible - given - extra
@@ -60,7 +63,7 @@ def _list_outcomes(
 
 @kernel
 def sweep(problem: Problem, choices: Array) -> Array:
-    """The values. Fills in `choices` where it is FREE, and follows it elsewhere."""
+    """Return the values by backward induction. `choices` is filled where FREE, else followed."""
     size, actions, risk = problem.size, problem.actions, problem.risk
     values = np.zeros((size + 1, size + 1))
     # What follows once the doses are given. An action mixes two of these, and lies between them.
@@ -74,7 +77,7 @@ def sweep(problem: Problem, choices: Array) -> Array:
             fixed = choices[total, susceptible]
             state, best, ceiling = (susceptible, infected), np.inf, np.inf
             for index, action in enumerate(actions):
-                given, one_more = rounded(action * susceptible)
+                given, one_more = split_whole(action * susceptible)
                 floors[index] = step_cost(problem, susceptible, infected, action)
                 if given:
                     fewer = after[total - given, susceptible - given]
@@ -101,7 +104,7 @@ def sweep(problem: Problem, choices: Array) -> Array:
 
 @kernel
 def check(problem: Problem, values: Array) -> tuple[float, float]:
-    """The largest residual of the optimality equation, and the largest tail mass left out.
+    """Return the largest Bellman residual, and the largest tail mass left out.
 
     Every action is tried in full, with none of the sweep's bounds.
     """

@@ -19,12 +19,13 @@ from covidray.vaccination.problem import (
     Problem,
     binomial,
     root,
-    rounded,
+    split_whole,
     step_cost,
 )
 
 NORMAL_FROM = 12.0  # the variance of new infections above which a normal stands in for them
 SLICES = 12
+MAX_TERMS = 256  # of a binomial whose variance is below that
 MAX_OUTCOMES = 4 * 96
 MAX_PASSES = 2000
 SETTLED = 1e-10
@@ -33,7 +34,7 @@ BELOW, ABOVE, NODE = 2, 3, 4
 
 
 def nodes(top: int, points: int) -> Array:
-    """Whole numbers from 0 to `top`: half spaced by ratio and half evenly."""
+    """Return whole numbers from 0 to `top`: half spaced by ratio and half evenly."""
     if top < points:
         return np.arange(top + 1)
     fine = np.geomspace(1, top + 1, 20 * points) - 1
@@ -43,14 +44,14 @@ def nodes(top: int, points: int) -> Array:
 
 
 def normal_slices() -> Array:
-    """The means of equally likely slices of a standard normal, scaled to variance 1."""
+    """Return the means of equally likely slices of a standard normal, scaled to variance 1."""
     means = -np.diff(np.exp(-(ndtri(np.linspace(0, 1, SLICES + 1)) ** 2) / 2))
     return means / means.std()
 
 
 @helper
 def _locate(points: Array, value: float) -> tuple[int, float]:
-    """The node at or below `value`, and the weight on the next."""
+    """Return the node at or below `value`, and the weight on the next."""
     low, high = 0, len(points) - 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -70,10 +71,10 @@ def _list_outcomes(
 ) -> int:
     susceptible, infected = axes[0][at[0]], axes[1][at[1]]
     cost = step_cost(problem, susceptible, infected, action)
-    given, one_more_given = rounded(action * susceptible)
-    healed, one_more_healed = rounded(problem.gamma * infected)
+    given, one_more_given = split_whole(action * susceptible)
+    healed, one_more_healed = split_whole(problem.gamma * infected)
     risk = problem.beta * infected / problem.size
-    terms = np.empty(256)
+    terms = np.empty(MAX_TERMS)
     count = 0
     for extra in range(1 + (one_more_given > 0)):
         left = susceptible - given - extra
@@ -104,9 +105,10 @@ def _list_outcomes(
 
 @kernel
 def sweep(problem: Problem, axes: tuple[Array, Array], slices: Array) -> tuple[Array, Array, float]:
-    """Values, choices, and the largest change in a row's last pass.
+    """Return the values, the choices, and the largest change in a row's last pass.
 
-    Between nodes a step can stay in its row and raise I, so each row is passed over until it rests.
+    Between nodes a step can stay in its row and raise I, so each row has Gauss-Seidel passes until
+    it rests.
     """
     rows = len(axes[0])
     columns = len(axes[1])

@@ -18,7 +18,7 @@ MAX_CELLS = 25_000_000
 
 @dataclass(frozen=True, eq=False)
 class VaccinationPolicy:
-    """An approximate policy answers with its nearest state."""
+    """The share to vaccinate in each state, and its value. A grid's gives the nearest state's."""
 
     susceptible: Array
     infected: Array
@@ -35,20 +35,22 @@ class VaccinationPolicy:
         return len(self.susceptible) <= self.size
 
     def action(self, susceptible: Any, infected: Any) -> Any:
-        """For one state, or for arrays of them."""
+        """Return the share of the susceptible to vaccinate, in one state or in arrays of them."""
         return self.actions[self._nearest(susceptible, infected)]
 
     def value(self, susceptible: Any, infected: Any) -> Any:
+        """Return the risk-sensitive cost to go, in one state or in arrays of them."""
         return self.values[self._nearest(susceptible, infected)]
 
     def table(self) -> pd.DataFrame:
+        """Return a row for each state, as in policy.csv."""
         at = np.nonzero(~np.isnan(self.actions))
         columns = self.susceptible[at[0]], self.infected[at[1]], self.actions[at], self.values[at]
         return pd.DataFrame(dict(zip(COLUMNS, columns)))
 
     @classmethod
     def load(cls, path: str | Path) -> "VaccinationPolicy":
-        """From a run's folder, or its policy.csv."""
+        """Return the policy in a run's folder, or in its policy.csv."""
         table = Table(
             Path(path, "policy.csv") if Path(path).is_dir() else path, Layout(), "policy", COLUMNS
         )

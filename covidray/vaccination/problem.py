@@ -40,8 +40,8 @@ def problem_of(settings: Vaccination) -> Problem:
 
 
 @helper
-def rounded(amount: float) -> tuple[int, float]:
-    """The whole part, and the chance of one more."""
+def split_whole(amount: float) -> tuple[int, float]:
+    """Return the whole part, and the probability of one more: stochastic rounding."""
     whole = int(amount + WHOLE)
     return whole, amount - whole if amount - whole > WHOLE or whole == 0 else 0.0
 
@@ -54,7 +54,7 @@ def step_cost(problem: Problem, susceptible: int, infected: int, action: float) 
 
 @helper
 def binomial(count: int, chance: float, terms: Array) -> tuple[int, int, int, float]:
-    """Chances of `first` to `last`, in `terms[k + shift]`; and a bound on the mass left out."""
+    """Put the probability of k in `terms[k + shift]`. Return first, last, shift, mass left out."""
     middle = len(terms) // 2
     mode = min(int((count + 1) * chance), count)
     shift, odds = middle - mode, chance / (1 - chance)
@@ -83,7 +83,7 @@ def binomial(count: int, chance: float, terms: Array) -> tuple[int, int, int, fl
 
 @helper
 def weighted_sums(outcomes: Array, count: int, risk: float, q: float) -> tuple[float, float]:
-    """The equation's left side at `q` is the first less `q` times the second."""
+    """Return two sums. The equation's left side at `q` is the first less `q` times the second."""
     top, bottom = 0.0, 0.0
     for index in range(count):
         base, slope = outcomes[BASE, index], outcomes[SLOPE, index]
@@ -95,7 +95,7 @@ def weighted_sums(outcomes: Array, count: int, risk: float, q: float) -> tuple[f
 
 @helper
 def root(outcomes: Array, count: int, risk: float, guess: float) -> float:
-    """Newton's method, which ends exactly: the sum is piecewise linear, and convex or concave."""
+    """Return an action's value by Newton's method, exact since the sum is piecewise linear."""
     q = guess
     for _ in range(count + 2):
         top, bottom = weighted_sums(outcomes, count, risk, q)

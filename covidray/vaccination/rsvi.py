@@ -5,17 +5,19 @@ import numpy as np
 from covidray.base.errors import UserError
 from covidray.numerics.arrays import Array
 from covidray.numerics.jit import kernel
-from covidray.vaccination.problem import Problem, binomial, rounded, step_cost
+from covidray.vaccination.problem import Problem, binomial, split_whole, step_cost
 
 ROUND = 25  # sweeps between checks
 MAX_SWEEPS = 500_000
 
 
 def iterate(problem: Problem, step: float, tolerance: float) -> tuple[Array, Array, int]:
-    """Values, choices and the number of sweeps.
+    """Return the result of risk-sensitive value iteration (Mihatsch and Neuneier 2002).
 
-    With |k| near 1 a sweep closes under a thousandth of the gap, so a small change says little.
-    It stops when the changes still to come, at their present rate of decay, are within tolerance.
+    Values, choices and the number of sweeps.
+
+    With |k| near 1 a sweep closes under a thousandth of the gap, so a small change says little. It
+    stops when the changes still to come, at their present rate of decay, are within tolerance.
     """
     side = problem.size + 1
     q = np.zeros((side, side, len(problem.actions)))
@@ -57,9 +59,9 @@ def _sweeps(
             for susceptible in range(total - problem.goal):
                 infected = total - susceptible
                 here = q[total, susceptible]
-                healed, one_more_healed = rounded(problem.gamma * infected)
+                healed, one_more_healed = split_whole(problem.gamma * infected)
                 for index, action in enumerate(problem.actions):
-                    given, one_more_given = rounded(action * susceptible)
+                    given, one_more_given = split_whole(action * susceptible)
                     gap = step_cost(problem, susceptible, infected, action) - here[index]
                     drift = 0.0
                     for extra in range(1 + (one_more_given > 0)):

@@ -13,7 +13,7 @@ OUTCOMES = ("cost", "infections", "doses", "duration")
 
 
 def simulate(settings: Vaccination, policy: VaccinationPolicy | float, key: int) -> Array:
-    """A batch, of shape (BATCH, outcomes). A number stands for that action in every state."""
+    """Return (BATCH, OUTCOMES) of episodes. A number stands for that action in every state."""
     rng = generator(key)
     totals = np.zeros((BATCH, len(OUTCOMES)))
     susceptible, infected = (np.full(BATCH, people) for people in settings.first_state)

@@ -12,7 +12,10 @@ from covidray.vaccination.settings import Vaccination
 
 
 def solve_vaccination(**settings: Any) -> VaccinationPolicy:
-    """Takes the keys of the `vaccination` block."""
+    """Return the optimal policy of the risk-sensitive vaccination problem (Pastor and others).
+
+    It takes the keys of the `vaccination` block.
+    """
     return solve(Vaccination(**settings))
 
 
@@ -48,7 +51,7 @@ def solve(settings: Vaccination) -> VaccinationPolicy:
 
 
 def exact_values(settings: Vaccination, policy: VaccinationPolicy) -> Array:
-    """What following any policy is truly worth, indexed [S, I]."""
+    """Return the true value of following any policy, indexed [S, I]: policy evaluation."""
     problem = problem_of(settings)
     total, susceptible = np.tril_indices(settings.size + 1)
     choices = np.zeros((settings.size + 1, settings.size + 1), np.int8)
@@ -58,7 +61,7 @@ def exact_values(settings: Vaccination, policy: VaccinationPolicy) -> Array:
 
 
 def _by_state(table: Array) -> Array:
-    """From [S + I, S] to [S, I]."""
+    """Return a table indexed [S + I, S] as one indexed [S, I]."""
     turned = np.zeros_like(table)
     for susceptible in range(len(table)):
         turned[susceptible, : len(table) - susceptible] = table[susceptible:, susceptible]

@@ -137,7 +137,7 @@ def test_the_interval_score_is_that_of_a_scoring_library(seed):
         scoringrules.crps_quantile(truth, quantiles, QUANTILES, backend="numpy")
     )
     alphas, lows, highs = 2 * QUANTILES[:11], quantiles[:, :11], quantiles[:, :11:-1]
-    bands = scoringrules.weighted_interval_score(truth, lows, highs, alphas, backend="numpy")
+    bands = scoringrules.interval_score(truth, lows, highs, alphas, backend="numpy")
     brachers = (np.abs(truth - quantiles[:, 11]) / 2 + bands @ alphas / 2) / 11.5
     assert weighted_interval_score(quantiles, truth) == pytest.approx(brachers)
 

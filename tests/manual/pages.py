@@ -21,7 +21,8 @@ class Block(NamedTuple):
 
 
 def blocks_of(page):
-    return [Block(*found) for found in BLOCK.findall(page.read_text(encoding="utf-8"))]
+    blocks = [Block(*found) for found in BLOCK.findall(page.read_text(encoding="utf-8"))]
+    return [block for block in blocks if block.language != "math"]
 
 
 def name_of(page):

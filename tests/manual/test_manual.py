@@ -12,7 +12,8 @@ from covidray.cli.subcommands import SUBCOMMANDS
 from covidray.config import keys, runs
 from covidray.config.schema import STUDIES
 from covidray.config.sweeps import Grid
-from covidray.reports import outputs, rendering
+from covidray.reports import rendering
+from scripts import write_reference
 from tests.helpers import ROOT, slow
 from tests.manual.inputs import write_hub, write_inputs
 from tests.manual.pages import PAGES, blocks_of, name_of
@@ -126,10 +127,39 @@ def test_the_page_on_python_names_the_whole_api():
     assert all(getattr(covidray, name) for name in covidray.__all__)
 
 
-@pytest.mark.parametrize("source", [keys, outputs])
-def test_the_generated_pages_are_current(source):
-    page = ROOT / "docs" / "reference" / f"{source.__name__.rpartition('.')[2]}.md"
-    assert page.read_text() == source.reference(), "run python -m scripts.write_reference"
+@pytest.mark.parametrize("name", write_reference.PAGES)
+def test_the_generated_pages_are_current(name):
+    written, source = (write_reference.FOLDER / name).read_text(), write_reference.PAGES[name]
+    assert written == source.reference(), "run python -m scripts.write_reference"
+
+
+def test_the_reference_has_the_whole_api():
+    page = (write_reference.FOLDER / "api.md").read_text()
+    assert [name for name in covidray.__all__ if f"### {name}\n" not in page] == []
+
+
+def test_each_source_that_a_model_page_cites_is_listed():
+    listed = (ROOT / "docs" / "models" / "references.md").read_text()
+    of_data_or_studies = {"Conitec", "Haw", "Manica", "Passarella"}
+    for page in ROOT.glob("docs/models/*.md"):
+        text = " ".join(page.read_text().split())
+        cited = re.findall(
+            r"[(;] ?(?:ter )?([A-Z][\w-]+)(?: et al\.| and [A-Z]\w+)? (\d{4})[);,]", text
+        )
+        for author, year in cited:
+            is_listed = re.search(rf"^- (ter )?{author}\b.* {year}\. ", listed, re.M)
+            assert is_listed or author in of_data_or_studies, (page.name, author, year)
+
+
+@slow
+def test_the_notebook_runs_and_draws_its_plots():
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(ROOT / "docs"), timeout=600)
+    shown = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in shown) == 4
 
 
 def test_every_key_has_a_meaning_and_a_study_lists_its_own(capsys):

@@ -94,7 +94,7 @@ def test_equally_good_forecasts_are_seldom_told_apart_though_their_weeks_overlap
     told_apart = 0
     for _ in range(400):
         by_week = pd.Series(rng.standard_normal(43)).rolling(4).sum().dropna()
-        gap = intervals.of_mean(verdicts.in_blocks(by_week))
+        gap = intervals.of_mean(verdicts.batch_means(by_week))
         told_apart += gap.low > 0 or gap.high < 0
     assert told_apart / 400 < 0.1  # 5% is due; week by week it would be a third
 

@@ -11,7 +11,7 @@ from covidray.control.planners.objectives import load_at_risk
 from covidray.control.settings import FullObservation
 from covidray.epidemic.futures import simulate_plans
 from covidray.epidemic.money.bills import aftermath, tallied_harm
-from covidray.reports.sections.costs import reigns
+from covidray.reports.sections.costs import efficiency_frontier
 from tests.helpers import run, slow
 
 TOWN = "disease=sars_cov_2", "population.size=8000", "costs=money", "costs.output_per_person=36500"
@@ -184,7 +184,7 @@ def test_the_load_at_risk_is_gumbels_quantile():
 def test_the_best_run_at_each_value_is_what_trying_that_value_finds():
     rng = np.random.default_rng(1)
     for economic, years in rng.random((30, 2, 7)):
-        found = reigns(economic, years)
+        found = efficiency_frontier(economic, years)
         for value in rng.lognormal(0, 2, 20):
             (reign,) = (each for each in found if each.lowest <= value < each.highest)
             assert reign.run == np.argmin(economic + value * years)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.city.census.build import LARGEST_TOWN, census_city
-from covidray.city.census.inputs import LAYER_OF, Inputs, usual_attendance
+from covidray.city.census.inputs import LAYER_OF, Inputs, default_attendance
 from covidray.city.census.mixing import ADULT, band_of
 from covidray.city.network import Network
 from covidray.city.statistics import mixing
@@ -14,13 +14,14 @@ from covidray.numerics.arrays import Array
 from covidray.tables.census.matrices import Matrix
 from covidray.tables.census.spreading import YEARS
 
-LARGEST_BEND = 0.03  # of the mean household size, beyond which it is a warning
-FEW_ADULTS = 1.4
+MAX_SIZE_ERROR = 0.03  # of the mean household size, beyond which it is a warning
+FEW_ADULTS = 1.4  # a household: nearer one than two, so most children have a single adult
+SOME_CHILDREN = 0.3  # a household; with fewer, few adults only means that many live alone
 GOOD_CORRELATION = 0.8
 
 
-def shares_beside(inputs: Inputs, network: Network) -> pd.DataFrame:
-    """Rows of table, band, given and built, in percent."""
+def given_and_built_shares(inputs: Inputs, network: Network) -> pd.DataFrame:
+    """Return each table's given and built shares, as rows of table, band, given and built (%)."""
     ages = network.contacts.age
     people = np.bincount(ages, minlength=YEARS)
     parts = []
@@ -52,7 +53,7 @@ def shares_beside(inputs: Inputs, network: Network) -> pd.DataFrame:
 
 
 def household_counts(network: Network) -> Array:
-    """Of each size."""
+    """Return how many households there are of each size."""
     people = np.bincount(network.degrees("household") + 1)
     return people / np.maximum(np.arange(len(people)), 1)
 
@@ -62,12 +63,12 @@ def mean_household(network: Network) -> float:
 
 
 def largest_gaps(beside: pd.DataFrame) -> pd.Series:
-    """In points, by table."""
+    """Return each table's largest difference of built from given, in percentage points."""
     return (beside.built - beside.given).abs().groupby(beside.table, sort=False).max()
 
 
 def contacts_by_age(network: Network, layer: str, like: Matrix) -> Array:
-    """A person's contacts, in the bands of `like`. NaN for a band that has nobody."""
+    """Return the network's contact matrix, in the bands of `like`. An empty band is NaN."""
     band = band_of(like, network.contacts.age)
     people = np.bincount(band, minlength=len(like.starts))
     own = [network.layers.index(name) for name in network.layers_of(layer)]
@@ -76,20 +77,20 @@ def contacts_by_age(network: Network, layer: str, like: Matrix) -> Array:
 
 
 def correlation(built: Array, given: Matrix) -> float:
-    """Pearson's, over the cells."""
+    """Return Pearson's correlation over the cells of two contact matrices."""
     return float(pd.Series(built.ravel()).corr(pd.Series(given.contacts.ravel())))
 
 
 def without_matrices(inputs: Inputs, size: int, seed: int) -> Network:
-    """The town that the other tables alone would give."""
-    usual = {LAYER_OF[k]: usual_attendance(LAYER_OF[k]) for k in LAYER_OF if k in inputs.defaults}
+    """Return the town that the other tables alone would give, as a baseline for the matrices."""
+    usual = {LAYER_OF[k]: default_attendance(LAYER_OF[k]) for k in LAYER_OF if k in inputs.defaults}
     plain = replace(inputs, matrices={}, attendance=inputs.attendance | usual)
     return census_city(plain, min(size, LARGEST_TOWN), seed)
 
 
-def how_it_was_bent(inputs: Inputs, network: Network) -> tuple[list[str], list[str]]:
-    """Notes, and warnings."""
-    gaps = largest_gaps(shares_beside(inputs, network))
+def agreement_notes(inputs: Inputs, network: Network) -> tuple[list[str], list[str]]:
+    """Return notes on how far the city is from its tables, and warnings where that is too far."""
+    gaps = largest_gaps(given_and_built_shares(inputs, network))
     built = mean_household(network)
     given = inputs.households.mean
     sizes = f", and each size is within {gaps['households']:.2f} points"
@@ -105,12 +106,12 @@ def how_it_was_bent(inputs: Inputs, network: Network) -> tuple[list[str], list[s
         defaults = "; ".join(f"{key} ({text})" for key, text in inputs.defaults.items())
         notes.append(f"Keys of population that were left to their defaults: {defaults}.")
     warnings = []
-    if abs(built / given - 1) > LARGEST_BEND:
+    if abs(built / given - 1) > MAX_SIZE_ERROR:
         warnings.append(
             f"These ages have too few adults for households of {given:.2f}, so the mean household "
             f"was bent to {built:.2f}. Check that population.households is of the same place."
         )
-    elif adults < FEW_ADULTS and built - adults > 0.3:
+    elif adults < FEW_ADULTS and built - adults > SOME_CHILDREN:
         warnings.append(
             f"These ages and households leave only {adults:.2f} adults to a household, so most "
             "children live with one. Check that both tables are of the same place."

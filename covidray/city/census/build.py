@@ -21,9 +21,10 @@ NEAR_HOME = {"neighbourhood": 1.0, "work": 0.355, "school": 0.8}
 
 
 def census_city(inputs: Inputs, size: int, seed: int = 0) -> Network:
+    """Return a synthetic population of `size` people that agrees with the census tables."""
     repeats = -(-size // LARGEST_TOWN)
     town_ages, town_sizes = fill_households(inputs, size // repeats, generator(seed, "households"))
-    like, sizes = _repeated(town_ages, town_sizes, size, generator(seed, "repeats"))
+    like, sizes = _repeat_town(town_ages, town_sizes, size, generator(seed, "repeats"))
     ages, household = town_ages[like], numbered(sizes)
     first_member = (np.cumsum(sizes) - sizes).astype(np.int32)
     layers: dict[str, Layer] = {"household": household}
@@ -48,10 +49,10 @@ def census_city(inputs: Inputs, size: int, seed: int = 0) -> Network:
     return build_network(ages, layers, districts=districts, synthetic=True, sectors=inputs.sectors)
 
 
-def _repeated(
+def _repeat_town(
     ages: Array, sizes: Array, size: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """For each of the city's people, whom of the town they are like; and the households' sizes.
+    """Return each person's counterpart in the town, and the sizes of the city's households.
 
     The few who are left over from whole repeats are adults who live alone.
     """
@@ -67,7 +68,10 @@ def _repeated(
 def _seat_of_each(
     seats: Seats, ages: Array, like: Array, layer: str, rng: np.random.Generator
 ) -> Array:
-    """Seats are numbered on through the repeats. People take those of their age, in their order."""
+    """Return each person's seat, numbered on through the repeats, or NO_GROUP.
+
+    People take the seats of their age in their own order, which keeps most of them near home.
+    """
     attends = np.zeros(len(ages), bool)
     attends[seats.person] = True
     people = np.flatnonzero(attends[like]).astype(np.int32)
@@ -80,6 +84,8 @@ def _seat_of_each(
 
 
 def _groups(seats: Seats, seat: Array) -> Layer:
+    """Return the layer that the seats make, with new group numbers in each repeat."""
+
     def of_each(groups: Array) -> Array:
         if not len(groups):
             return seat
@@ -93,7 +99,7 @@ def _groups(seats: Seats, seat: Array) -> Layer:
 
 
 def _by_sector(seats: Seats, seat: Array, sectors: dict[str, float]) -> dict[str, Layer]:
-    """A whole workplace is in one sector."""
+    """Return a layer for each sector. A whole workplace is in one sector."""
     if not len(seats.place):
         return dict.fromkeys(sectors, seat)
     sizes = np.bincount(seats.place)

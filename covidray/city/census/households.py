@@ -4,7 +4,7 @@ import numpy as np
 
 from covidray.base.errors import UserError
 from covidray.city.census.inputs import Inputs
-from covidray.city.census.mixing import ADULT, band_of, reseated
+from covidray.city.census.mixing import ADULT, band_of, fit_to_matrix
 from covidray.city.sizes import numbered, quotas
 from covidray.numerics.arrays import Array
 from covidray.tables.census.matrices import Matrix
@@ -13,7 +13,7 @@ GENERATION = 28  # years
 
 
 def fill_households(inputs: Inputs, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The age of each person, household by household, and the size of each household.
+    """Return the age of each person, household by household, and each household's size.
 
     Ages are always met. If there are too few adults, the households are made larger.
     """
@@ -30,13 +30,16 @@ def fill_households(inputs: Inputs, size: int, rng: np.random.Generator) -> tupl
     is_head[np.cumsum(sizes) - sizes] = True
     seated = np.empty(size, np.int64)
     seated[is_head], seated[~is_head] = adults[:count], np.delete(np.arange(size), adults[:count])
-    matrix = inputs.matrices.get("household") or _usual_matrix(ages)
-    seated = reseated(seated, numbered(sizes), ages, matrix, rng, with_adult=True)
+    matrix = inputs.matrices.get("household") or _default_matrix(ages)
+    seated = fit_to_matrix(seated, numbered(sizes), ages, matrix, rng, with_adult=True)
     return ages[seated].astype(np.uint8), sizes
 
 
-def _usual_matrix(ages: Array) -> Matrix:
-    """People live with others of their own age, and with those a generation apart."""
+def _default_matrix(ages: Array) -> Matrix:
+    """Return a household contact matrix of one's own age and those a generation apart.
+
+    Its shape is an assumption. Symmetric Sinkhorn scaling gives each age its housemates.
+    """
     starts = np.arange(0, 85, 5)
     middle = starts + 2.5
     apart = np.abs(middle[:, None] - middle)

@@ -17,14 +17,14 @@ from covidray.tables.census.spreading import (
     YEARS,
     Distribution,
     age_distribution,
+    negative_binomial_sizes,
     rates_by_age,
     size_distribution,
-    usual_sizes,
 )
 from covidray.tables.settings import CensusTable
 
 # The k of a negative binomial: the smaller, the more the sizes vary. These are assumptions.
-UNEVENNESS = {"households": 4.0, "school_sizes": 4.0, "workplace_sizes": 0.5}
+DISPERSION = {"households": 4.0, "school_sizes": 4.0, "workplace_sizes": 0.5}
 ADULTS_A_HOUSEHOLD = 2.0  # aged 20 and over
 LAYER_OF = {"enrolment": "school", "employment": "work"}
 HIGHEST_SHARE = {"school": 0.97, "work": 0.8}  # of those of the age with the most contacts there
@@ -34,7 +34,7 @@ A_CENSUS = 200_000  # a table that adds up to less may be in thousands, or perce
 
 @dataclass
 class Inputs:
-    """Each dictionary is by layer."""
+    """The census tables, read and completed. Each dictionary is by layer."""
 
     ages: Distribution
     households: Distribution
@@ -63,7 +63,10 @@ def read_inputs(settings: Census | Country) -> Inputs:
             f"{counts.name} counts about {float(f'{counts.total or people:.3g}'):,.0f} people. "
             "Results are for city.population, which by default is the number simulated."
         )
-    matrices = {name: _coarse(each, ages) for name, each in (matrices | reader.matrices()).items()}
+    matrices = {
+        name: _in_five_year_bands(each, ages)
+        for name, each in (matrices | reader.matrices()).items()
+    }
     return Inputs(
         ages=ages,
         households=reader.households(ages),
@@ -73,13 +76,13 @@ def read_inputs(settings: Census | Country) -> Inputs:
         districts=reader.districts(),
         matrices=matrices,
         sectors=settings.sectors,
-        defaults=reader.defaults | _usual_mixing(matrices),
+        defaults=reader.defaults | _default_mixing(matrices),
         notes=reader.notes,
     )
 
 
-def usual_attendance(layer: str) -> Array:
-    """That of São Paulo's survey."""
+def default_attendance(layer: str) -> Array:
+    """Return the share of each year of age that works or studies, in São Paulo's survey."""
     figures = bundled("sao_paulo.json")
     if layer == "work":
         shares = np.array(figures["working_by_five_years"])
@@ -89,6 +92,8 @@ def usual_attendance(layer: str) -> Array:
 
 
 class _Reader:
+    """Reads each table of the settings, and records the defaults that stand in for the rest."""
+
     def __init__(self, settings: Census | Country) -> None:
         self.settings = settings
         self.defaults: dict[str, str] = {}
@@ -111,7 +116,7 @@ class _Reader:
             return self._sizes("households", HOUSEHOLDS)
         mean = min(ADULTS_A_HOUSEHOLD / max(ages.shares[20:].sum(), 0.01), 10)
         self.defaults["households"] = f"a mean size of {mean:.2f}, or two adults in each"
-        return _around(mean, UNEVENNESS["households"], HOUSEHOLDS)
+        return _sizes_from_mean(mean, DISPERSION["households"], HOUSEHOLDS)
 
     def attendance(self, name: str, matrices: dict[str, Matrix]) -> Array:
         layer = LAYER_OF[name]
@@ -122,7 +127,7 @@ class _Reader:
             return rates
         if layer not in matrices:
             self.defaults[name] = "São Paulo's, by age"
-            return usual_attendance(layer)
+            return default_attendance(layer)
         self.defaults[name] = f"in proportion to each age's contacts in the {layer} matrix"
         starts, contacts = matrices[layer]
         each = contacts.sum(axis=1)[np.searchsorted(starts, np.arange(YEARS), "right") - 1]
@@ -164,20 +169,21 @@ class _Reader:
     def _sizes(self, name: str, scale: Scale) -> Distribution:
         given = getattr(self.settings, name)
         if isinstance(given, float):
-            return _around(given, UNEVENNESS[name], scale)
+            return _sizes_from_mean(given, DISPERSION[name], scale)
         table = self.banded(name, scale)
-        sizes = size_distribution(table, scale, UNEVENNESS[name])
+        sizes = size_distribution(table, scale, DISPERSION[name])
         self.notes += table.notes
         return sizes
 
 
-def _around(mean: float, unevenness: float, scale: Scale) -> Distribution:
-    """For a mean alone, which has no bands to be compared with."""
+def _sizes_from_mean(mean: float, dispersion: float, scale: Scale) -> Distribution:
+    """Return a negative binomial distribution of sizes with this mean, in one open band."""
     top = max(int(20 * mean), scale.last if scale is HOUSEHOLDS else 0)
-    return Distribution(usual_sizes(mean, unevenness, top), (Band(1, None),))
+    return Distribution(negative_binomial_sizes(mean, dispersion, top), (Band(1, None),))
 
 
-def _coarse(matrix: Matrix, ages: Distribution) -> Matrix:
+def _in_five_year_bands(matrix: Matrix, ages: Distribution) -> Matrix:
+    """Return the matrix in bands of five years, weighted by population, if it is too fine."""
     if len(matrix.starts) <= MAX_BANDS:
         return matrix
     starts, band = np.unique(matrix.starts // 5 * 5, return_inverse=True)
@@ -187,7 +193,8 @@ def _coarse(matrix: Matrix, ages: Distribution) -> Matrix:
     return Matrix(starts, summed / (people @ merging)[:, None])
 
 
-def _usual_mixing(matrices: dict[str, Matrix]) -> dict[str, str]:
+def _default_mixing(matrices: dict[str, Matrix]) -> dict[str, str]:
+    """Return a description of the default mixing for each layer that has no matrix."""
     usual = {
         "household": "couples of like age, with children about 28 years younger",
         "neighbourhood": "neighbouring households",

@@ -7,14 +7,15 @@ from covidray.numerics.jit import helper, kernel
 from covidray.tables.census.matrices import Matrix
 
 ADULT = 18
-TRIES = 40  # exchanges that are tried, for each person
+SWAPS_A_PERSON = 40  # exchanges that are tried, for each person
 
 
 def band_of(matrix: Matrix, ages: Array) -> Array:
+    """Return the matrix's band for each age."""
     return np.searchsorted(matrix.starts, ages, "right") - 1
 
 
-def reseated(
+def fit_to_matrix(
     seated: Array,
     group: Array,
     ages: Array,
@@ -22,10 +23,10 @@ def reseated(
     rng: np.random.Generator,
     with_adult: bool = False,
 ) -> Array:
-    """The people of `seated` in another order. `group` is that of each seat.
+    """Return the people of `seated` in an order that fits the contact matrix, by greedy swaps.
 
-    Two people exchange seats whenever that brings the contacts a person nearer to the matrix,
-    scaled to as many contacts in all. `with_adult` never takes a group's last adult.
+    `group` is that of each seat. Two people swap whenever that brings the contacts a person nearer
+    to the matrix, scaled to as many contacts in all. `with_adult` never takes a group's last adult.
     """
     if len(seated) < 2:
         return seated
@@ -38,7 +39,7 @@ def reseated(
     excess = made - wanted * made.sum() / (wanted.sum() or 1)
     is_adult = (ages >= ADULT).astype(np.int64) if with_adult else np.ones(len(ages), np.int64)
     adults = np.bincount(group, is_adult[seated]).astype(np.int64)
-    pairs = rng.integers(len(seated), size=(TRIES * len(seated), 2), dtype=np.int32)
+    pairs = rng.integers(len(seated), size=(SWAPS_A_PERSON * len(seated), 2), dtype=np.int32)
     seated = seated.astype(np.int64)
     weights = 1 / np.maximum(people, 1) ** 2
     _exchange(
@@ -59,7 +60,10 @@ def _exchange(
     excess: Array,
     weights: Array,
 ) -> None:
-    """`members` is (groups, bands), and `excess` is contacts made less contacts wanted."""
+    """Swap each of `pairs` of seats if that lowers the squared error of the contacts.
+
+    `members` is (groups, bands), and `excess` is contacts made less contacts wanted.
+    """
     change = np.empty(len(weights))
     for one, other in pairs:
         here, there = group[one], group[other]
@@ -74,7 +78,7 @@ def _exchange(
             change[each] = members[there, each] - members[here, each]
         change[leaving] += 1
         change[coming] -= 1
-        if _rise(excess, weights, change, leaving, coming) >= 0:
+        if _change_in_error(excess, weights, change, leaving, coming) >= 0:
             continue
         for each in range(len(change)):
             excess[leaving, each] += change[each]
@@ -89,8 +93,10 @@ def _exchange(
 
 
 @helper
-def _rise(excess: Array, weights: Array, change: Array, leaving: int, coming: int) -> float:
-    """Of the weighted sum of squares of `excess`."""
+def _change_in_error(
+    excess: Array, weights: Array, change: Array, leaving: int, coming: int
+) -> float:
+    """Return the change that a swap would make to the weighted sum of squares of `excess`."""
     rise = 0.0
     for own, sign in ((leaving, 1), (coming, -1)):
         for each in range(len(change)):

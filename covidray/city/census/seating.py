@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.city.census.inputs import Inputs
-from covidray.city.census.mixing import reseated
+from covidray.city.census.mixing import fit_to_matrix
 from covidray.city.sizes import group_sizes, numbered, sizes_adding_to
 from covidray.numerics.arrays import Array
 
@@ -24,6 +24,7 @@ class Seats(NamedTuple):
 
 
 def seat_people(inputs: Inputs, layer: str, ages: Array, rng: np.random.Generator) -> Seats:
+    """Return the seats of one layer: who attends, and their place and groups."""
     people = _attending(inputs.attendance.get(layer), ages, rng)
     size = getattr(inputs.group_sizes, layer)
     places = inputs.place_sizes.get(layer)
@@ -44,7 +45,7 @@ def seat_people(inputs: Inputs, layer: str, ages: Array, rng: np.random.Generato
         circle = _parts(sizes, np.where(is_large, 1 + ACROSS_PLACE * size, 1))
         circle = circle[np.lexsort((rng.random(len(place)), place))]
     if layer in inputs.matrices:
-        people = reseated(people, group, ages, inputs.matrices[layer], rng)
+        people = fit_to_matrix(people, group, ages, inputs.matrices[layer], rng)
     # Places follow each other at random, so that any stretch of them has every age.
     place = rng.permutation(len(sizes))[place]
     order = np.argsort(place, kind="stable")
@@ -54,7 +55,7 @@ def seat_people(inputs: Inputs, layer: str, ages: Array, rng: np.random.Generato
 
 
 def _attending(shares: Array | None, ages: Array, rng: np.random.Generator) -> Array:
-    """In random order, and at each age as near its share as whole people allow."""
+    """Return who attends, in random order, by systematic sampling within each age."""
     people = rng.permutation(len(ages))
     if shares is None:
         return people
@@ -64,7 +65,7 @@ def _attending(shares: Array | None, ages: Array, rng: np.random.Generator) -> A
 
 
 def _parts(sizes: Array, wanted: Array) -> Array:
-    """Each place is cut into equal parts of about the `wanted` size. The part of each seat."""
+    """Return the part of each seat, with each place cut into parts of about the `wanted` size."""
     parts = np.maximum(np.rint(sizes / wanted), 1).astype(np.int64)
     place = numbered(sizes)
     rank = np.arange(len(place)) - (np.cumsum(sizes) - sizes)[place]

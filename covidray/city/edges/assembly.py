@@ -35,7 +35,7 @@ class Coded(NamedTuple):
 
 @dataclass
 class Rows:
-    """It gives up its arrays as they are used, since a large list leaves no room for copies."""
+    """The rows of an edge list. Arrays are given up once used, as copies may not fit in memory."""
 
     ends: list[Coded]  # the two of them, among the same names
     layers: Coded | None = None
@@ -46,9 +46,10 @@ class Rows:
 
 
 def assemble(rows: Rows, roster: Roster | None, note: Note) -> Network:
+    """Return the network, with self-loops dropped and repeated pairs merged."""
     if rows.ends[0].codes.size == 0:
         raise UserError("The network has no edges.")
-    ids, numbers = _everyone(rows.ends[0].names, roster, note)
+    ids, numbers = _number_people(rows.ends[0].names, roster, note)
     pairs = _pair_numbers(rows.ends, numbers, len(ids))
     rows.ends, listed = [], len(pairs)
     loops = int(np.count_nonzero(pairs < 0))
@@ -83,8 +84,8 @@ def assemble(rows: Rows, roster: Roster | None, note: Note) -> Network:
     )
 
 
-def _everyone(named: pd.Index, roster: Roster | None, note: Note) -> tuple[pd.Index, Array]:
-    """The ids in their order, and the position among them of each that is `named`."""
+def _number_people(named: pd.Index, roster: Roster | None, note: Note) -> tuple[pd.Index, Array]:
+    """Return the ids in their order, and the position among them of each that is `named`."""
     listed = pd.Index([] if roster is None else roster.ids, dtype="str")
     numbers = listed.get_indexer(named) if len(listed) else np.full(len(named), -1)
     unlisted = np.flatnonzero(numbers < 0)
@@ -103,7 +104,7 @@ def _everyone(named: pd.Index, roster: Roster | None, note: Note) -> tuple[pd.In
 
 
 def _pair_numbers(ends: list[Coded], numbers: Array, people: int) -> Array:
-    """One number for two people, whichever comes first. It is -1 for someone and themselves."""
+    """Return one number for each unordered pair of people, or -1 for a self-loop."""
     first, second = (numbers[end.codes] for end in ends)
     pairs = np.minimum(first, second).astype(np.int64)
     pairs *= people
@@ -113,7 +114,7 @@ def _pair_numbers(ends: list[Coded], numbers: Array, people: int) -> Array:
 
 
 def _layers(rows: Rows, pairs: Array) -> Iterator[tuple[str, Array]]:
-    """Each layer's rows, in the order in which they come. Spellings of one name are one layer."""
+    """Yield each layer's name and the mask of its rows. Spellings of one name are one layer."""
     is_edge = pairs >= 0
     if rows.layers is None:
         yield ONLY_LAYER, is_edge
@@ -129,9 +130,11 @@ def _layers(rows: Rows, pairs: Array) -> Iterator[tuple[str, Array]]:
 
 
 def _each_pair_once(pairs: Array, rows: Rows, own: Array, people: int) -> Edges:
-    """A list that names a pair from both ends means it once, so weights are not added up.
+    """Return one layer's edges, with each pair once.
 
-    Contacts at different times are."""
+    A list that names a pair from both ends means it once, so it keeps the largest weight. Contacts
+    at different times are added up.
+    """
     weights = None if rows.weights is None else rows.weights[own]
     if weights is None and rows.times is None:
         pairs.sort()
@@ -141,7 +144,7 @@ def _each_pair_once(pairs: Array, rows: Rows, own: Array, people: int) -> Edges:
         weights = weights[np.argsort(pairs)]
         pairs.sort()
         is_first = _is_first(pairs)
-        weights = _reduced(np.maximum, weights, is_first)
+        weights = _reduce_runs(np.maximum, weights, is_first)
         pairs = pairs[is_first]
     else:
         times = rows.times[own]
@@ -151,7 +154,7 @@ def _each_pair_once(pairs: Array, rows: Rows, own: Array, people: int) -> Edges:
         is_moment = is_first | _is_first(times[order])
         each = is_moment.astype(float) if weights is None else is_moment * weights[order]
         del order, times
-        daily = _reduced(np.add, each, is_first) / rows.days
+        daily = _reduce_runs(np.add, each, is_first) / rows.days
         pairs = pairs[is_first]
         weights = np.minimum(daily, LARGEST_WEIGHT)
     source, target = np.empty((2, len(pairs)), np.int32)
@@ -159,7 +162,7 @@ def _each_pair_once(pairs: Array, rows: Rows, own: Array, people: int) -> Edges:
     return Edges(source, target, weights)
 
 
-def _reduced(how: np.ufunc, values: Array, is_first: Array) -> Array:
+def _reduce_runs(how: np.ufunc, values: Array, is_first: Array) -> Array:
     return how.reduceat(values, np.flatnonzero(is_first))
 
 

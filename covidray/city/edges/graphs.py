@@ -23,7 +23,10 @@ DIRECTED = WarningNote(
 
 
 def from_networkx(graph: Any, *, note: Note = print, roster: Roster | None = None) -> Network:
-    """Reads `age`, `district`, `x` and `y` from nodes, and `layer` and `weight` from edges."""
+    """Return the contact network of a networkx graph.
+
+    It reads `age`, `district`, `x` and `y` from nodes, and `layer` and `weight` from edges.
+    """
     if int(graph.graph.get("covidray_format", EXPORT_FORMAT)) > EXPORT_FORMAT:
         raise UserError("This graph was saved by a newer covidray. Upgrade to read it.")
     edges = pd.DataFrame(

@@ -1,4 +1,4 @@
-"""`population=edges`."""
+"""Loading the network of `population=edges`."""
 
 from dataclasses import replace
 
@@ -15,6 +15,7 @@ from covidray.tables.table import Table
 
 
 def load_edges(settings: EdgeList) -> tuple[Network, list[str]]:
+    """Return the network of an edge list or a GraphML file, and notes on how it was read."""
     path = containers.existing_file(settings.path, "population.path")
     notes: list[str] = []
     for kind in KINDS:

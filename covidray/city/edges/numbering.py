@@ -20,7 +20,7 @@ MULTIPLIERS = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
 
 
 class Numbering:
-    """One or more columns, whose labels are of the same things."""
+    """Numbers the labels of one or more columns that name the same things, by a hash table."""
 
     def __init__(self, columns: int = 1) -> None:
         self._slots = np.empty(0, SLOT)  # a hash table
@@ -41,7 +41,7 @@ class Numbering:
         self._codes[column] += codes.data
 
     def finish(self) -> list[Coded]:
-        """For each column, with spellings of one label merged."""
+        """Return each column's codes, with spellings of one label merged."""
         names = pd.concat(self._names, ignore_index=True)
         clean = labels(names)
         columns = [np.frombuffer(each, np.int32) for each in self._codes]
@@ -60,6 +60,7 @@ class Numbering:
 
 
 def _keys_of(written: pd.Series) -> Array:
+    """Return the hash of each label, as unnumbered slots."""
     whole = pyarrow.table({"text": written})["text"].cast(pyarrow.large_string()).combine_chunks()
     _, offsets, text = whole.buffers()
     ends = np.frombuffer(offsets, np.int64)[whole.offset :][: len(whole) + 1]
@@ -83,7 +84,7 @@ def _hash(text: Array, ends: Array, keys: Array) -> None:
 
 @kernel
 def _number(keys: Array, slots: Array, count: int) -> int:
-    """Gives each key that lacks one its number, and returns how many labels there then are."""
+    """Number each key by linear probing, and return how many labels there then are."""
     last = len(slots) - 1
     for key in keys:
         place = np.int64(key.hash & np.uint64(last))

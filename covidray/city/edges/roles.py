@@ -34,10 +34,12 @@ WEIGHT_NAMES = ("weight", "peso")
 TIME_NAMES = ("time", "timestamp", "datetime", "time_step", "contact_time", "t", "date", "day")
 NO_PERSON = re.compile(r"unnamed\d*|index|row(id|num|number)?|hour|duration\w*|distance\w*|count")
 MAX_COMPARED = 6  # columns
+UNIX_TIME = 1e9  # seconds from 1970 to 2001; a larger number is no weight
 Roles = dict[str, str]  # the column for each of: source, target, layer, weight and time
 
 
 def find_roles(table: Table, settings: EdgeList, sample: pd.DataFrame, has_header: bool) -> Roles:
+    """Return the column for each role: from the settings, then the headers, then the values."""
     named = {"layer": LAYER_NAMES, "weight": WEIGHT_NAMES, "time": TIME_NAMES}
     given = {what: getattr(settings, what) for what in ("source", "target", *named)}
     roles = {
@@ -47,9 +49,8 @@ def find_roles(table: Table, settings: EdgeList, sample: pd.DataFrame, has_heade
     free = [name for name in sample if name not in roles.values()]
     for what, names in named.items():
         # With two columns, both are people whatever they are called: `s` and `t`, say.
-        if what not in (*roles, *absent) and len(free) > 2 - ("source" in roles) - (
-            "target" in roles
-        ):
+        ends_to_find = sum(end not in roles for end in ("source", "target"))
+        if what not in (*roles, *absent) and len(free) > ends_to_find:
             found = table.find(names)
             if found in free and not (squash(found) == "t" and table.find(["s"])):
                 roles[what] = free.pop(free.index(found))
@@ -72,7 +73,7 @@ def _named_pair(table: Table) -> list[str]:
 
 
 def _likeliest_pair(table: Table, sample: pd.DataFrame, taken: list[str]) -> list[str]:
-    """The two columns that have the most values in common, as the same people are in both."""
+    """Return the two columns with most values in common, as the same people are in both."""
     names = [name for name in sample if name in taken or not NO_PERSON.fullmatch(squash(name))]
     names = names if len(names) >= 2 else list(sample)
     if len(names) < 2:
@@ -115,15 +116,17 @@ def _is_row_number(cells: pd.Series) -> bool:
 
 
 def _is_time(cells: pd.Series) -> bool:
-    """Dates or clock times; seconds since 1970; or numbers that never go back."""
+    """Return whether cells are dates, clock times, Unix times or numbers that never go back."""
     if cells.astype("str").str.match(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d\d|\d\d?:\d\d").all():
         return True
     numbers = _numbers(cells)
-    return bool(numbers.min() > 1e9 or numbers.is_monotonic_increasing and numbers.nunique() > 3)
+    return bool(
+        numbers.min() > UNIX_TIME or numbers.is_monotonic_increasing and numbers.nunique() > 3
+    )
 
 
 def _name_extra_columns(table: Table, sample: pd.DataFrame, roles: Roles, absent: set[str]) -> None:
-    """Without a header, a column of text is the layer and one of numbers the weight or time.
+    """Add roles for a file with no header: text is the layer, and numbers the weight or time.
 
     A plain list of two people and a number usually ends in a weight. Any other is a question.
     """
@@ -139,7 +142,7 @@ def _name_extra_columns(table: Table, sample: pd.DataFrame, roles: Roles, absent
         return  # each person's class or job, as SocioPatterns lists them
     has_repeats = sample.duplicated([roles["source"], roles["target"]]).any()
     for name in (name for name in after if not (sample[name] == "{}").all()):
-        if _is_time(sample[name]) and (has_repeats or not _numbers(sample[name]).max() < 1e9):
+        if _is_time(sample[name]) and (has_repeats or not _numbers(sample[name]).max() < UNIX_TIME):
             roles.setdefault("time", name)
         elif not _is_numeric(sample[name]):
             roles.setdefault("layer", name)
@@ -158,6 +161,7 @@ def _name_extra_columns(table: Table, sample: pd.DataFrame, roles: Roles, absent
 
 
 def _check_first_row(table: Table, sample: pd.DataFrame, roles: Roles, settings: EdgeList) -> None:
+    """Refuse a first row that could as well be a header as an edge."""
     ends = sample[[roles["source"], roles["target"]]]
     first, rest = ends.iloc[0].tolist(), ends.iloc[1:]
     textual = not any(value[:1].isdigit() for value in first)

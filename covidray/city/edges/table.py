@@ -13,6 +13,7 @@ from covidray.city.edges.roles import (
     LAYER_NAMES,
     PAIR_NAMES,
     TIME_NAMES,
+    UNIX_TIME,
     WEIGHT_NAMES,
     Roles,
     find_roles,
@@ -101,12 +102,13 @@ def _weights(table: Table, cells: pd.Series) -> Array:
 
 
 def _days(table: Table, column: str, times: pd.Index) -> float:
-    """On which anything was recorded. Plain numbers are seconds, unless the header says days."""
+    """Return the number of days with any record. Numbers are seconds, unless headed as days."""
     numbers = pd.to_numeric(times, errors="coerce").dropna()
     if squash(column) in ("day", "date") and len(numbers):
         return len(numbers)
     if len(numbers):
-        seconds = (numbers - numbers.min()) / (1000 if numbers.min() > 1e12 else 1)
+        is_milliseconds = numbers.min() > 1000 * UNIX_TIME
+        seconds = (numbers - numbers.min()) / (1000 if is_milliseconds else 1)
         return (seconds // SECONDS_A_DAY).nunique()
     written = times.str.replace(r"[T ]\d\d?:\d\d.*", "", regex=True).unique()
     return max(sum(map(is_date, written)), 1)

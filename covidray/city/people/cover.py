@@ -30,7 +30,7 @@ def cover_columns(table: Table, given: CoverColumns) -> dict[str, str]:
 
 
 def read_cover(table: Table, rows: pd.DataFrame, given: CoverColumns) -> dict[str, Array]:
-    """Each person's chance of each kind of cover, or NaN where the table does not say."""
+    """Return each person's chance of each kind of cover, or NaN where the table does not say."""
     cover = {}
     for kind, column in cover_columns(table, given).items():
         try:
@@ -61,7 +61,7 @@ def _chances(table: Table, column: pd.Series) -> Array:
 
 
 def read_district_cover(path: str, kind: str) -> dict[str, float]:
-    """From a table with a column of districts, and one of shares or percentages."""
+    """Return each district's coverage, from a table of districts and shares or percentages."""
     key, names = f"{kind}_by_district", (kind, *SHARE_NAMES)
     table = Table(path, Layout(), "disease.start", [*DISTRICT_NAMES, *names], path_key=key)
     district = table.find(DISTRICT_NAMES) or table.columns[0]

@@ -19,16 +19,16 @@ LARGEST_ZONE = 20_000
 
 
 def groups_from_ids(column: pd.Series) -> Array:
-    """Numbers for the ids, in order of appearance. A blank id, or NA, is no group."""
+    """Return numbers for the ids, in order of appearance. A blank id, or NA, is no group."""
     text = labels(column)
     return pd.factorize(text.mask(text.isin(["", "NA"])))[0].astype(np.int32)
 
 
 def cluster(places: Array, zone: Array, size: int, seed: int, split: Array | None = None) -> Array:
-    """k-means in each zone, with k = floor(people / size). A zone with k < 2 is one group.
+    """Return each person's group, by k-means in each zone, with k = floor(people / size).
 
-    The clusters of the other zones are divided again by `split`. People with a negative zone or
-    no coordinates are in no group.
+    A zone with k < 2 is one group. The clusters of the other zones are divided again by `split`.
+    People with a negative zone or no coordinates are in no group.
     """
     zone = np.where(np.isfinite(places).all(axis=1), zone, NO_GROUP).astype(np.int64)
     split = np.zeros(len(zone), np.int64) if split is None else split.astype(np.int64)

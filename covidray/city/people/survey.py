@@ -35,6 +35,7 @@ PLACES = {"neighbourhood": "home", "work": "work", "school": "school"}
 
 
 def load_survey(path: str | Path, settings: Survey) -> tuple[Network, list[str]]:
+    """Return the survey's network, and notes on how it was read."""
     table = Table(path, settings, "population", [*RAW_NAMES, *RAW_NAMES.values()])
     raw = table.find(["id_pess"]) is not None
     published = [
@@ -85,6 +86,7 @@ def load_survey(path: str | Path, settings: Survey) -> tuple[Network, list[str]]
 def _thesis_filter(
     table: Table, trips: pd.DataFrame, column: dict[str, str], settings: Survey
 ) -> pd.DataFrame:
+    """Return a row for each person who lives, works and studies in the city (Thomaz 2020)."""
     ids = labels(trips[column["id"]])
     table.refuse(ids, ids == "", "is blank. Every person needs an id.")
     people = trips[~ids.duplicated().to_numpy()]

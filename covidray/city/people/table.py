@@ -38,6 +38,8 @@ PLACEHOLDERS = {"0", "-1", "-9", "-99", "999", "9999", "99999", "-", "none", "un
 
 @dataclass(frozen=True)
 class Roster:
+    """The people of a network, apart from their contacts."""
+
     ids: pd.Series | None
     age: Array
     districts: Districts | None
@@ -89,7 +91,7 @@ def read_ages(table: Table, column: pd.Series) -> Array:
 
 
 def read_groups(table: Table, column: pd.Series, largest: int | None = None) -> Array:
-    """Refuses the giant group that a constant or a stand-in for "none" would make."""
+    """Return each person's group. Refuse the giant one of a constant or a stand-in for "none"."""
     groups = groups_from_ids(column)
     sizes = np.bincount(groups[groups != NO_GROUP], minlength=1)
     if not sizes.any():
@@ -114,6 +116,7 @@ def read_groups(table: Table, column: pd.Series, largest: int | None = None) -> 
 
 
 def load_people(settings: People) -> tuple[Network, list[str]]:
+    """Return the network of a table of people, and notes on how it was read."""
     named = [*settings.columns.model_dump().values(), *settings.groups.values()]
     table = Table(settings.path, settings, "population", [*HINTS, *named])
     columns = find_columns(table, settings.columns)

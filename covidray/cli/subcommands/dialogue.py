@@ -14,7 +14,7 @@ MAX_LISTED = 30
 def settle(
     read: Callable[[list[str]], Outcome], overrides: Sequence[str]
 ) -> tuple[Outcome, list[str]]:
-    """What `read` gives once nothing is open, and the keys that it then had."""
+    """Return what `read` gives once nothing is open, and the keys that it then had."""
     keys = list(overrides)
     while True:
         try:
@@ -31,7 +31,7 @@ def settle(
 
 
 def _ask(question: Question) -> Keys | None:
-    """None if the user gives up. No answer is taken by default, as it would be a guess."""
+    """Return the user's answer, or None if they give up. A default would be a guess."""
     console.say(question.text)
     answers = question.answers[:MAX_LISTED]
     for number, answer in enumerate(answers, 1):

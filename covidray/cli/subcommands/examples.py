@@ -11,13 +11,13 @@ EXAMPLES = DATA / "examples"
 
 
 def purposes() -> dict[str, str]:
-    """Each example's name, and the heading of its README."""
+    """Return each example's name, and the heading of its README."""
     readmes = sorted(EXAMPLES.glob("*/README.md"))
     return {each.parent.name: each.read_text("utf-8").splitlines()[0][2:] for each in readmes}
 
 
 def copy_example(name: str, folder: Path) -> str:
-    """Returns the command to run in that folder."""
+    """Copy an example, and return the command to run in its folder."""
     if name not in purposes():
         raise UserError(f"There is no example {name!r}. {suggestion(name, purposes())}")
     if folder.is_file() or folder.exists() and any(folder.iterdir()):

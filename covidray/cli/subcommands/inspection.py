@@ -61,7 +61,7 @@ class Found:
 
 
 def inspect_files(overrides: Sequence[str], config_dir: str | None, anew: bool = False) -> Found:
-    """`anew`: without comparing a file with the one whose reading was saved."""
+    """Return how the files are read. `anew` skips the comparison with a saved reading."""
     blocks = {key_of(override).partition(".")[0] for override in overrides}
     config = _config(overrides, blocks, config_dir)
     for block in ("series", "observed") if anew else ():
@@ -132,7 +132,7 @@ def _observed(config: Observed, found: Found) -> None:
 def _describe(
     source: Source, block: str, target: str | None, since: date | None, found: Found
 ) -> Panel | None:
-    """Of the place that was asked for. For each place: of their sum, if they have one."""
+    """Describe the counts, and return those of the place asked for, or of the places' sum."""
     reading = source.reading
     found.said += source.notes
     found.synthetic |= source.known.synthetic

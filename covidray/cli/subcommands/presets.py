@@ -20,7 +20,7 @@ OPENING = "# @package _global_\n# A saved reading"
 
 
 def save(found: Found, overrides: Sequence[str], name: str, config_dir: str | None) -> str:
-    """Returns how to use it."""
+    """Save the reading as a preset, and return how to use it."""
     settings = found.config.model_dump(mode="json", exclude_defaults=True)
     whole = found.config.model_dump(mode="json")
     typed = {key_of(each): value_of(each) for each in overrides if not is_for_hydra(each)}
@@ -60,7 +60,7 @@ def _name_for(file: str) -> str:
 
 
 def _path(name: str, config_dir: str | None) -> Path:
-    """A name may have a folder before it, which is then the folder of presets."""
+    """Return the preset's file. A folder before the name is the folder of presets."""
     given = Path(name)
     stem = given.name.removesuffix(".yaml").removesuffix(".yml")
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_-]*", stem):
@@ -70,7 +70,7 @@ def _path(name: str, config_dir: str | None) -> Path:
 
 
 def _copy(source: Any, target: dict[str, Any], path: list[str]) -> None:
-    """As it was understood, where the settings have it under the name that was typed."""
+    """Copy one key as it was understood, where the settings have it under the typed name."""
     name, *rest = path
     if not isinstance(source, dict) or name not in source:
         return
@@ -81,7 +81,7 @@ def _copy(source: Any, target: dict[str, Any], path: list[str]) -> None:
 
 
 def _over_earlier(preset: dict[str, Any], earlier: str, config_dir: str | None) -> dict[str, Any]:
-    """With all that the preset on the command line said, as a run takes only one."""
+    """Return the preset laid over the one on the command line, as a run takes only one."""
     files = [Path(folder, "experiment", f"{earlier}.yaml") for folder in (config_dir or CONF, CONF)]
     text = next(file for file in files if file.is_file()).read_text(encoding="utf-8")
     merged = yaml.safe_load(text.replace("\\${", "${")) or {}

@@ -15,7 +15,7 @@ from covidray.runtime.stored import SETTINGS, Stored
 
 
 def command_to_resume(given: Path, overrides: Sequence[str]) -> Command:
-    """Also moves to the folder in which the command was typed, if that is still there."""
+    """Return the stored command, and move to where it was typed if that is still there."""
     folder = given.absolute()
     refuse_references(folder)
     stored = Stored(folder)

@@ -93,7 +93,7 @@ def flexible_model(frame: Frame, spacing: int, near: Array, spread: float) -> Co
     Growth fades faster than decline, since people react to it; `near` says which is which.
     """
     knots, design = knot_design(frame, spacing)
-    weeks, level = spacing / 7, _level(frame, knots)
+    weeks, level = spacing / 7, _threshold_log_r0(frame, knots)
     growth_kept = np.interp(np.log(spread), np.log(SPREADS), GROWTH_KEPT)
     kept = np.where(near[OWN:] > level, growth_kept, DECLINE_KEPT) ** weeks
     now, last, before = (np.eye(len(knots), k=-lag) for lag in range(3))
@@ -120,13 +120,13 @@ def first_guess(frame: Frame, settings: Fit, seed: int = 0, number: int = 0) -> 
     growth = np.log(seen.interpolate().bfill() + 0.3).diff(14).shift(-7 - DEATH_LAG).fillna(0) / 14
     rate = np.interp(knots, growth.index, growth).clip(-0.07, 0.25)
     r_t = (1 + rate / frame.seird.sigma).clip(0.3) * (1 + rate / frame.seird.removal).clip(0.3)
-    guess = np.array([*frame.own_guess(), *(np.log(r_t) + _level(frame, knots))])
+    guess = np.array([*frame.own_guess(), *(np.log(r_t) + _threshold_log_r0(frame, knots))])
     scatter = np.array([1.0, 0.4, *np.full(len(knots), 0.3 / len(knots) ** 0.5)])
     if number == 0:
         return guess
     return guess + scatter * generator(seed, "start", number).standard_normal(len(guess))
 
 
-def _level(frame: Frame, knots: Array) -> Array:
-    """The log R0 at which R_t is 1."""
+def _threshold_log_r0(frame: Frame, knots: Array) -> Array:
+    """Return the log R0 at which R_t is 1."""
     return -np.log(frame.susceptible[knots.clip(max=len(frame.dates) - 1)])

@@ -40,7 +40,7 @@ class LogisticFit:
         return (start - end) * expit(steepness * (midpoint - days[..., None])) + end
 
     def paths(self, points: Array, days: int) -> Array:
-        """Stocks and flows of shape (days, stocks + flows, points)."""
+        """Return stocks and flows of shape (days, stocks + flows, points)."""
         steps = (days - 1) * STEPS_A_DAY
         beta = self.seird.gamma * self.r0(points, np.arange(2 * steps + 1) / (2 * STEPS_A_DAY))
         stages = np.stack([beta[:-1:2], beta[1::2], beta[2::2]], axis=1)

@@ -24,7 +24,7 @@ def with_day_numbers(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def dates_in(given: Any, path: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], str]]:
-    """Each date that `with_day_numbers` turns into a number, and the way to it."""
+    """Yield each date that `with_day_numbers` turns into a number, and the way to it."""
     if isinstance(given, dict | list):
         for name, value in given.items() if isinstance(given, dict) else enumerate(given):
             yield from dates_in(value, (*path, name))
@@ -33,7 +33,7 @@ def dates_in(given: Any, path: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any
 
 
 def with_dates(settings: dict[str, Any], dates: Iterable[tuple[Any, str]]) -> dict[str, Any]:
-    """A copy with those dates put back, so that they hold from another start too."""
+    """Return a copy with those dates put back, so that they hold from another start too."""
     settings = copy.deepcopy(settings)
     for (*path, name), day in dates:
         functools.reduce(operator.getitem, path, settings)[name] = day

@@ -38,7 +38,7 @@ SELECTORS = (
 
 
 def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str]) -> None:
-    """`blocks` are those that the study takes, and `typed` the keys on the command line."""
+    """Fill in the defaults of the study's `blocks`. `typed` are the command line's keys."""
     given = {name: settings.setdefault(name, {}) for name in blocks}
     given = {name: block for name, block in given.items() if isinstance(block, dict)}
     for selector in SELECTORS:
@@ -70,7 +70,7 @@ def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str])
 
 
 def contradicted(overrides: Collection[str]) -> set[str]:
-    """The keys of an earlier command that these overrides take the place of, besides their own."""
+    """Return the keys of an earlier command that these overrides displace, besides their own."""
     values = {key_of(override): value_of(override) for override in overrides}
     keys = set()
     for selector in SELECTORS:
@@ -82,14 +82,14 @@ def contradicted(overrides: Collection[str]) -> set[str]:
 
 
 def _schools(calendar: Settings, city: Settings) -> None:
-    """The usual date of closing is São Paulo's in 2020, and holds only for a start before it."""
+    """Drop the default date of closing, São Paulo's in 2020, unless the start is just before it."""
     start = city.get("start") or calendar.get("start")
     if start and not "2020" < str(start) < str(Calendar().schools_close):
         calendar.setdefault("schools_close", None)
 
 
 def _chosen(group: str, block: Settings, typed: Collection[str]) -> bool:
-    """Whether the user said which kind they want."""
+    """Return whether the user said which kind they want."""
     return "kind" in block and (group in typed or f"{group}.kind" in typed)
 
 
@@ -123,7 +123,7 @@ def whole_disease(given: Settings) -> Settings:
 
 
 def _actions(given: Settings, settings: Settings) -> Settings:
-    """A ladder whose actions all have a price is whole. Otherwise it amends the thesis's."""
+    """Return the actions. A ladder that is all priced is whole; any other amends the thesis's."""
     ladder = preset("actions/thesis")
     if given.pop(BY_DISEASE, False) and _suits_seasonal_actions(given, settings, ladder):
         amended = {name: own for name, own in given.items() if own != ladder.get(name)}
@@ -133,7 +133,7 @@ def _actions(given: Settings, settings: Settings) -> Settings:
 
 
 def _suits_seasonal_actions(given: Settings, settings: Settings, thesis: Settings) -> bool:
-    """Whether the disease is endemic, and no key speaks of the thesis's restrictions."""
+    """Return whether the disease is endemic, and no key speaks of the thesis's restrictions."""
 
     def value(block: str, key: str) -> Any:
         own = settings.get(block)

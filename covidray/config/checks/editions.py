@@ -20,7 +20,7 @@ def edition_of(settings: Settings) -> int:
 
 
 def as_first_meant(settings: Settings, typed: Collection[str]) -> None:
-    """Gives each key that is not set its value in edition 1."""
+    """Give each key that is not set its value in edition 1."""
     settings["edition"] = 1
     disease, population = _block(settings, "disease"), _block(settings, "population")
     if disease.get("name") == "measles" and not set(disease) >= WRITTEN_OUT:  # its preset changed
@@ -36,8 +36,8 @@ def as_first_meant(settings: Settings, typed: Collection[str]) -> None:
         population.setdefault("immune", "none")
 
 
-def keep_usual_values(settings: Settings) -> None:
-    """A value that equals its default would give way to the file's, so it moves to `city`."""
+def keep_default_values(settings: Settings) -> None:
+    """Move a value that equals its default to `city`, where it will not give way to the file's."""
     usual = [
         ("replay", "start", str(Calendar().start)),
         ("observed", "population", HospitalTable().population),

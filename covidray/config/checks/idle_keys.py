@@ -27,7 +27,7 @@ class Idle(NamedTuple):
 
 
 def idle_keys(config: Common, overrides: Sequence[str], facts: Mapping[str, Any]) -> list[str]:
-    """`facts` are those of the network, as in `Setting.about`."""
+    """Return a warning of each typed key that has no effect. `facts` are as `Setting.about`."""
     typed, said = list(_typed_keys(overrides)), []
     for keys, holds, reason in _rules(config, facts):
         found = [key for key in typed if holds and re.fullmatch(rf"({keys})(\..*)?", key)]
@@ -38,7 +38,7 @@ def idle_keys(config: Common, overrides: Sequence[str], facts: Mapping[str, Any]
 
 
 def _typed_keys(overrides: Sequence[str]) -> Iterator[str]:
-    """Those inside braces too. One that is set to nothing asks for no effect."""
+    """Yield the keys that were typed, inside braces too, but for those set to nothing."""
 
     def leaves(key: str, value: Any) -> Iterator[str]:
         if isinstance(value, dict):

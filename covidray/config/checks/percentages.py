@@ -39,7 +39,7 @@ SLIPS = (
 
 
 def as_shares(given: Any, may_ask: Callable[[str], bool], key: str = "") -> Any:
-    """Settings in which each `70%` is 0.7. Written so, a value is never questioned."""
+    """Return settings in which each `70%` is 0.7. Written so, a value is never questioned."""
     if isinstance(given, dict):
         if key == "policy" and given.get("for_capacity") == 1:  # shares of the beds, not of people
             may_ask = _never

@@ -13,7 +13,7 @@ from covidray.config.targets import locate
 
 
 def model_of(config: ScenarioConfig) -> tuple[StockFlow, list[Path]]:
-    """And its source file, if it is the user's."""
+    """Return the scenario's model, and its source file if that is the user's."""
     name = config.scenario.model
     model, sources = locate(name, "scenario.model") if "." in name else (find_model(name), [])
     if not isinstance(model, StockFlow):

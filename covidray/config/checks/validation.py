@@ -38,7 +38,7 @@ def checked(schema: type[Block], settings: dict[str, Any]) -> Block:
 
 
 def keys_under(path: list[str], settings: dict[str, Any]) -> list[str]:
-    """A policy's keys depend on its class, which the study's schema leaves open."""
+    """Return the keys of the block at `path`. A policy's depend on its class."""
     if path == ["policy"]:
         return list(POLICY_SETTINGS[settings["policy"]["_target_"]].model_fields)
     return mistakes.keys_under(path, STUDIES[settings["study"]], settings)

@@ -20,7 +20,7 @@ ALWAYS_WHOLE = re.compile(
 
 
 def replace_tables(settings: dict[str, Any], hydra: DictConfig, overrides: Sequence[str]) -> None:
-    """Takes out of each table the entries that came before it was last given whole."""
+    """Remove from each table the entries that came before it was last given whole."""
     entries: dict[Path, set[str]] = {}
     for path, value, is_given_whole in _changes(hydra, overrides):
         if is_given_whole and _is_table(path, value):
@@ -37,7 +37,7 @@ def replace_tables(settings: dict[str, Any], hydra: DictConfig, overrides: Seque
 
 
 def _is_table(path: Path, value: Any) -> bool:
-    """A table by age is whole if it begins at birth, and exits are if one takes the rest."""
+    """Return whether it is a whole table: ages from birth, or exits of which one is the rest."""
     if not isinstance(value, dict):
         return False
     if ALWAYS_WHOLE.fullmatch(".".join(path)):
@@ -48,7 +48,7 @@ def _is_table(path: Path, value: Any) -> bool:
 
 
 def _changes(hydra: DictConfig, overrides: Sequence[str]) -> Iterator[tuple[Path, Any, bool]]:
-    """Each block that a file or an override sets, in Hydra's order; and whether it is all there."""
+    """Yield each block that a file or override sets, in Hydra's order, and whether it is whole."""
     for package, contents in _own_files(hydra, overrides):
         yield from _blocks(package, contents)
     for override in filter(None, map(parse, overrides)):
@@ -67,7 +67,7 @@ def _blocks(path: Path, value: Any) -> Iterator[tuple[Path, Any, bool]]:
 
 
 def _own_files(hydra: DictConfig, overrides: Sequence[str]) -> Iterator[tuple[Path, Any]]:
-    """covidray's own presets lay no table over another, so without the user's there is none."""
+    """Yield each preset's package and contents, if the user has any: ours never overlap."""
     own = [each.path for each in hydra.runtime.config_sources if each.provider == OWN_PRESETS]
     if not own:
         return

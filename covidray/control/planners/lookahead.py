@@ -88,9 +88,9 @@ class Lookahead(LookaheadSettings, BasePolicy):
         return _Search(self, observation).run()
 
     def _learns(self, model: Model) -> bool:
-        """Most of what a week does to lives and beds comes after any horizon that can be searched.
+        """Return whether the tree ends in rollout's learned value, as it does with money or a cap.
 
-        So with money or a cap, the tree ends in the value that rollout learns.
+        Most of what a week does to lives and beds comes after any horizon that can be searched.
         """
         return self.is_capped or model.rules.money is not None
 
@@ -107,7 +107,7 @@ class _Search:
         self.error = np.full(self.actions, np.nan)
         self.pruned = np.full(self.actions, np.inf)
         self.tried: set[bytes] = set()
-        # A plan's start fixes most of its beds, so starts are judged first, and the costly futures
+        # A plan's start fixes most of its beds, so starts are scored first, and the costly futures
         # of mild plans are never run. The thesis's model keeps its search, and so its estimates.
         has_stages = self.rules.settings.disease.stages is not None
         self.starts_tell = has_stages and not self.rules.beds_are_limited

@@ -28,7 +28,8 @@ def score(objective: Objective, costs: Array, exceeded: Array) -> Array:
 
 
 def load_at_risk(peaks: Array, chance: float) -> Array:
-    """The load that an episode's peak passes with this chance, from peaks along the last axis.
+    """Return the load that an episode's peak passes with this chance, from peaks along the last
+    axis.
 
     Counting overflows would take hundreds of episodes. Peaks follow Gumbel's law closely, which is
     fitted by its moments; one standard error is added, as the estimate is there to be kept below 1.

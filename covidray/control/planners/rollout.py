@@ -162,7 +162,7 @@ class RacingPlanner(BasePolicy):
         plans = tree.all_plans(actions, weeks, settings.step(actions))
         estimates: dict[int, Estimate] = {}
         outcomes = PlanCosts(np.empty((len(plans), 0)), np.empty((len(plans), 0), bool))
-        # A tail cannot be judged from a few samples, so only the mean is raced.
+        # A tail cannot be estimated from a few samples, so only the mean is raced.
         races, unit = settings.objective in ("mean", "overflow"), rules.cost_unit
         wanted = settings.first_samples if races else settings.samples
         while True:

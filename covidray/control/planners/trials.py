@@ -47,6 +47,6 @@ class Trials:
         if objective.is_capped:
             beyond = np.maximum(load_at_risk(table("peak_load"), objective.max_chance) - 1, 0)
             return table("economic_cost").mean(axis=1) / rules.cost_unit + CAP_PENALTY * beyond
-        # Expected harm spares the search the luck of a few deaths.
+        # Expected harm spares the search the noise of a few deaths.
         cost = "expected_cost" if rules.money and objective.objective == "mean" else "cost"
         return score(objective, table(cost) / rules.cost_unit, table("over_capacity"))

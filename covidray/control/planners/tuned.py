@@ -97,7 +97,7 @@ class Tuned(TunedSettings, BasePolicy):
             first = points[scores(points, range(-self.episodes, 0)).argmin()]
         search = CMA(first, 0.3, seed=key % 2**32, population_size=self.candidates)
         for generation in range(self.generations):
-            # New episodes for each generation, so that the table cannot learn their luck.
+            # New episodes for each generation, so that the table cannot overfit them.
             replicates = range(generation * self.episodes, (generation + 1) * self.episodes)
             points = [search.ask() for _ in range(self.candidates)]
             search.tell(list(zip(points, scores(points, replicates))))

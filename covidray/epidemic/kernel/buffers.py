@@ -88,7 +88,7 @@ EVENT = np.dtype(
 
 @functools.cache
 def row_type(layers: int) -> np.dtype:
-    """A visit that transmits. A candidate is a point on a line of its contacts, layer by layer."""
+    """Return the type of a visit that transmits, with its contacts on a line, layer by layer."""
     whole = [(name, "i8") for name in ("person", "visit", "first", "days")]
     by_layer = [(name, "f8", (layers,)) for name in ("before", "rate")]
     by_layer += [(name, "i4", (layers,)) for name in ("start", "last")]

@@ -100,7 +100,7 @@ def _count(batch: Batch, size: int) -> int:
 
 @helper
 def _list(batch: Batch, size: int, row: int, number: int) -> tuple[int, int, int]:
-    """The owners and draws of candidates from that one on. Returns how many, and where to go on.
+    """List candidates' owners and draws from that one on. Return how many, and where to go on.
 
     A whole block is written for each, of which the next overwrites what is too many.
     """

@@ -202,7 +202,7 @@ def _goes_on(
     steps_taken: int,
     today: int,
 ) -> bool:
-    """Whether the next stage can be drawn now. If not, an event takes the case up on its day."""
+    """Return whether the next stage can be drawn now. If not, file an event for its day."""
     features, feature_state = extras
     if features.tests.used and course.stages[at(step.stage)].sign != UNDETECTABLE:
         feature_state.live[at(buffers.cursor[LIVE])] = visit

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from covidray.epidemic.kernel.intrinsics import by_chance
+from covidray.epidemic.kernel.intrinsics import branchless_select
 from covidray.numerics.arrays import Array
 from covidray.numerics.jit import helper
 
@@ -56,7 +56,7 @@ def mix(bits: Bits) -> Bits:
 
 @helper
 def at(index: Any) -> Any:
-    """An index known not to be negative, which spares numba's wrap-around check."""
+    """Return an index as unsigned, which spares numba's check for wrap-around."""
     return np.uint64(index)
 
 
@@ -82,7 +82,7 @@ def low_share(bits: Bits) -> float:
 
 @helper
 def quarter(bits: Bits, which: int) -> float:
-    """One of four independent uniforms, each of 16 bits."""
+    """Return one of four independent uniforms, each of 16 bits."""
     return (signed(bits >> np.uint64(16 * which) & np.uint64(0xFFFF)) + 0.5) / 2.0**16
 
 
@@ -92,7 +92,7 @@ def from_alias(tables: Array, start: int, size: int, half: int) -> int:
     scaled = half * size
     column = scaled >> 32
     entry = tables[at(start + column)]
-    return by_chance((scaled & LOW_HALF) < entry.limit, column, entry.alias)
+    return branchless_select((scaled & LOW_HALF) < entry.limit, column, entry.alias)
 
 
 @helper
@@ -112,7 +112,7 @@ def candidate_stream(stream: Bits, depth: int) -> Bits:
 
 @helper
 def chance_of_none(mean: float) -> float:
-    """exp(-mean) to a relative 1e-12, in plain arithmetic that the compiler can vectorise."""
+    """Return exp(-mean) to a relative 1e-12, in arithmetic that the compiler can vectorise."""
     small, value = -mean / 256, 0.0
     for term in EXP_SERIES:
         value = value * small + term
@@ -176,7 +176,7 @@ def trait_stream(key: int, trait: int) -> Bits:
 
 @helper
 def next_at_random(stream: Bits, rate: float, previous: int, size: int) -> int:
-    """The next person whom `rate` reaches, by a geometric skip; `size` or more at the end."""
+    """Return the next person whom `rate` reaches, by a geometric skip; or at least `size`."""
     skip = -math.log(uniform(draw(stream, previous + 1))) / rate
     return previous + 1 + int(min(skip, size))
 
@@ -188,7 +188,7 @@ def import_attempt(stream: Bits, number: int, attempt: int, size: int) -> int:
 
 @helper
 def pick_by_counting(stream: Bits, number: int, is_open: Array, lane: Any) -> int:
-    """A uniform choice among the people with `is_open & lane`, or -1 when none is left."""
+    """Return a uniform choice among the people with `is_open & lane`, or -1 when none is left."""
     remaining = 0
     for person in range(len(is_open)):
         remaining += (is_open[person] & lane) != 0

@@ -61,7 +61,7 @@ def _infect(
     last_outbreak: Array,
     stream: int,
 ) -> int:
-    """Adds to the `found` cases those whom the one at `index` infects, and returns how many now."""
+    """Add to the `found` cases those whom the one at `index` infects, and return how many now."""
     case, ages, running = cases[index], contagion.ages, contacts.weight_before
     bits = draw(stream, 2 * case)
     own = contagion.individual_factors[high_half(bits) * len(contagion.individual_factors) >> 32]

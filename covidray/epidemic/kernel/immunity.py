@@ -115,7 +115,7 @@ def _vaccinate(buffers: Buffers, extras: Extras, key: int, today: int) -> None:
 
 @helper
 def _in_queue(marks: Array, vaccines: Vaccines, position: int, lane: int) -> tuple[int, bool]:
-    """The person, and whether it is their turn: the unvaccinated come first, and then the rest."""
+    """Return the person, and whether it is their turn: first doses come before the rest."""
     person = vaccines.queue[position % len(vaccines.queue)]
     is_primed = mark(marks, PRIMED, person) >> lane & 1 == 1
     return person, is_primed == (position >= len(vaccines.queue))

@@ -34,8 +34,8 @@ def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
 
 
 @intrinsic
-def by_chance(typing_context: Any, condition: Any, one: Any, other: Any) -> Any:
-    """`one if condition else other`, which the compiler is not to turn into a branch."""
+def branchless_select(typing_context: Any, condition: Any, one: Any, other: Any) -> Any:
+    """Return `one if condition else other`, which the compiler is not to turn into a branch."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         chosen = builder.select(*arguments)
@@ -58,14 +58,14 @@ def keep_apart(typing_context: Any) -> Any:
 
 @intrinsic
 def holds_bytes(typing_context: Any, array: Any) -> Any:
-    """Known when compiling, so that the code for the other answer is dropped."""
+    """Return whether an array is of bytes, as a constant, so that the other branch is dropped."""
     answer = array.dtype.bitwidth == 8
     return numba.boolean(array), lambda context, *_: context.get_constant(numba.boolean, answer)
 
 
 @intrinsic
 def write_steps(typing_context: Any, array: Any, index: Any, first: Any, step: Any) -> Any:
-    """`array[index + n] = first + n * step` for n below BLOCK, as vector instructions."""
+    """Set `array[index + n] = first + n * step` for n below BLOCK, by vector instructions."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data
@@ -105,7 +105,7 @@ def store_borrowed(typing_context: Any, row: Any, value: Any, like: Any) -> Any:
 
 @intrinsic
 def load_borrowed(typing_context: Any, row: Any, like: Any) -> Any:
-    """What `store_borrowed` wrote for a value of the type of `like`. For lean kernels only."""
+    """Return what `store_borrowed` wrote for a value like `like`. For lean kernels only."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(row)(context, builder, arguments[0]).data

@@ -45,7 +45,7 @@ def pack_part(part: Part, like: Part, row: Array) -> int:
 
 @lean_kernel
 def advance_together(parts: Array, like: Part, exchange: Exchange, first_day: int) -> int:
-    """Returns how many days were run: all, unless some region's buffers ran out of room.
+    """Run the regions day by day, and return the days run: all, unless buffers ran out of room.
 
     `parts` has a row for each region, packed from a `Part` with the same types as `like`.
     """

@@ -31,7 +31,7 @@ from covidray.epidemic.kernel.buffers import (
 )
 from covidray.epidemic.kernel.courses import age_of
 from covidray.epidemic.kernel.draws import LOW_HALF, at, draw, quarter, signed
-from covidray.epidemic.kernel.intrinsics import by_chance, holds_bytes, keep_apart, prefetch
+from covidray.epidemic.kernel.intrinsics import branchless_select, holds_bytes, keep_apart, prefetch
 from covidray.epidemic.kernel.tables import (
     FIRST_RESTRICTION,
     REGIME_STEP,
@@ -128,7 +128,7 @@ def _thin_by_action(
         for choice in range(0, len(under), REGIME_STEP):
             for offset in range(REGIME_STEP):
                 is_kept = thinning < limits[channel * at(len(under)) + at(choice + offset)]
-                lanes |= by_chance(is_kept, under[at(choice + offset)], 0)
+                lanes |= branchless_select(is_kept, under[at(choice + offset)], 0)
         lanes &= visit_lanes[at(calendar.sources[page, at(index)])]
         calendar.kept_lanes[at(kept)] = lanes
         kept += lanes != 0
@@ -249,7 +249,7 @@ def _thin_by_features(
 def prevented_lanes(
     buffers: Buffers, extras: Extras, source: int, target: int, layer: int, bits: Any
 ) -> int:
-    """The lanes in which isolation, quarantine or a restriction prevents this contact."""
+    """Return the lanes in which isolation, quarantine or a restriction prevents this contact."""
     features, marks, apart = extras.features, buffers.marks, 0
     if features.tests.used:
         more = draw(bits, 0)

@@ -83,7 +83,7 @@ def _at_risk(
     bits: Bits,
     today: int,
 ) -> int:
-    """The lanes in which a contact with this variant would infect the person."""
+    """Return the lanes in which a contact with this variant would infect the person."""
     features, marks = extras.features, buffers.marks
     if quarter(bits, 2) >= features.biology.season[today % len(features.biology.season)]:
         return 0

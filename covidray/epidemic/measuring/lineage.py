@@ -30,7 +30,7 @@ def age_bands(age: Array) -> Array:
 
 
 def _exposures(state: State) -> tuple[Array, Array, Array]:
-    """The person, day and layer of each case of a recorded state."""
+    """Return the person, day and layer of each case of a recorded state."""
     fresh = state.buffers.exposures[: state.buffers.cursor[buffers.FRESH]]
     known = state.start.active[:, 0]
     return (
@@ -78,7 +78,7 @@ def _cases_of(visits: Array, person: Array, exposed: Array, state: State) -> Arr
 
 
 def breakdown(state: State) -> dict[str, Array]:
-    """Infections by age band, by layer, and by week and district.
+    """Return infections by age band, by layer, and by week and district.
 
     Outside comes before the layers, and for a linked region the other regions come after.
     """

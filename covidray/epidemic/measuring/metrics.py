@@ -25,7 +25,7 @@ def thesis_costs(rules: Rules, beds: Array, actions: Array) -> Array:
 
 
 def account(state: State, actions: Array, outcomes: Outcomes | None = None) -> Costing:
-    """The cost of the days so far, and its parts."""
+    """Return the cost of the days so far, and its parts."""
     rules = state.model.rules
     if rules.money is None:
         daily = thesis_costs(rules, state.history()[:, BEDS], actions)

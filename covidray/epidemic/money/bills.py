@@ -93,7 +93,7 @@ def bill(state: State, actions: Array, outcomes: Outcomes, ended: bool = True) -
 
 
 def tallied_harm(state: State) -> Harm:
-    """What the infections and refusals of a bed so far were expected to cost."""
+    """Return what the infections and refusals of a bed so far were expected to cost."""
     counts = state.tally[:, buffers.EXPECTED_HARM :][:, :2].sum(axis=0)
     return Harm(*counts * state.model.rules.harm_quantum)
 

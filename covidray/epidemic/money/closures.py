@@ -32,10 +32,10 @@ class Economy:
             self.pupils = np.count_nonzero(network.degrees("school")[young]) * people_for_each
 
     def loss(self, name: str, action: Action, kept: Array) -> DailyLoss:
-        """`kept` is the action's multiplier for each layer.
+        """Return what a day of an action loses. `kept` is its multiplier for each layer.
 
-        Unless the action says what it loses, that grows as the square of the contacts that it
-        cuts: the first are the cheapest to give up.
+        Unless the action says what it loses, that grows as the square of the contacts that it cuts:
+        the first are the cheapest to give up.
         """
         closed = dict(zip(self.network.layers, np.maximum(1 - kept, 0) ** 2))
         given = action.output_lost
@@ -49,7 +49,7 @@ class Economy:
         )
 
     def _shares_of_output(self) -> dict[str, float]:
-        """With no layer of work, all that lies outside home and school stands for it."""
+        """Return each layer's share of output. With no work, all but home and school share it."""
         network = self.network
         others = [name for name in network.layers if name not in ("household", "school")]
         sectors = network.layers_of("work") or others

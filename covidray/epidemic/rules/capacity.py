@@ -52,7 +52,7 @@ def build_capacity(settings: ModelSettings, graph: Graph, ages: Array) -> Capaci
 
 
 def bed_pools(city: City, graph: Graph) -> dict[str, int]:
-    """The pool of each kind of bed that is limited."""
+    """Return the pool of each kind of bed that is limited."""
     pools = {}
     if city.beds is not None:
         pools = {"ward": WARD, "icu": WARD}
@@ -68,7 +68,7 @@ def simulated_beds(city: City, graph: Graph, size: int) -> Array:
 
 
 def likely_cases(settings: ModelSettings, ages: Array) -> Array:
-    """For each age byte, its people weighted by how easily they are infected."""
+    """Return for each age byte its people, weighted by their susceptibility."""
     return np.bincount(ages, minlength=AGE_VALUES) * by_age_byte(settings.disease.susceptibility)
 
 

@@ -67,7 +67,7 @@ def calendar_days(graph: Graph) -> int:
 
 
 def can_be_drawn_at_once(graph: Graph) -> bool:
-    """Whether every course is short enough for the calendar, and none returns to susceptible."""
+    """Return whether every course fits the calendar, and none returns to susceptible."""
     longest = longest_stays(graph)
     ends = graph.longest(longest)[graph.sources] + longest + 2
     transmits = np.array([graph.stages[source].infectiousness > 0 for source in graph.sources])
@@ -87,7 +87,7 @@ def early_load(disease: Disease) -> float:
 
 
 def alias_table(chances: Array) -> Array:
-    """Walker's method: column d gives d with the chance `limit` out of 2**32, or else its alias."""
+    """Return Walker's alias table: column d gives d with the chance `limit` / 2**32."""
     height = chances * len(chances)
     table = np.stack([np.full(len(chances), 2**32), np.arange(len(chances))], axis=1)
     short = [day for day in range(len(chances)) if height[day] < 1]
@@ -139,7 +139,7 @@ def _profiles(disease: Disease, beds_are_limited: bool) -> list[Risks]:
 
 
 def _risk_after_escape(risk: float, escape: float) -> float:
-    """A relative risk, once that share of the protection is lost."""
+    """Return a relative risk, once that share of the protection is lost."""
     return risk + escape * (1 - risk)
 
 

@@ -76,7 +76,7 @@ def individual_factors(dispersion: float | None) -> Array:
 
 
 def members(network: Network, ages: Array, group: Group, key: str) -> Array:
-    """Whether each person belongs."""
+    """Return whether each person belongs to the group."""
     inside = np.ones(network.size, bool)
     if group.from_age is not None:
         inside &= ages >= group.from_age

@@ -44,7 +44,7 @@ class Locality(NamedTuple):
 
 
 def away_from_home(network: Network) -> Array:
-    """For each layer, whether a traveller's contacts in it are made elsewhere."""
+    """Return for each layer whether a traveller's contacts in it are made elsewhere."""
     return np.array([name != "household" for name in network.layers])
 
 
@@ -89,7 +89,7 @@ def _edges(network: Network) -> Array:
 
 
 def openness(network: Network, chances: Array, multipliers: Array, travel: Array) -> Array:
-    """For each action, the factor that it puts on contacts between regions.
+    """Return the factor that each action puts on contacts between regions.
 
     Both ends have one, so two regions under one action meet as its own people do, times `travel`².
     """

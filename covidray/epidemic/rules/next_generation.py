@@ -112,7 +112,7 @@ class NextGeneration:
 def _find_crossing(
     measure: Callable[[float, int], float], wanted: float, start: float
 ) -> tuple[float, float]:
-    """Where a noisy, rising `measure` reaches what is wanted, or levels off; and its value there.
+    """Return where a noisy, rising `measure` reaches `wanted` or levels off, and its value there.
 
     It is sought from below, since outbreaks that run out of people seem to grow slowly.
     """
@@ -183,7 +183,7 @@ def _moments(graph: Graph) -> tuple[Array, Array]:
 
 
 def _typical_strength(network: Network, rates: Array, some: slice) -> float:
-    """The sum of the rates on a person's edges, for someone who is met at random."""
+    """Return the sum of the rates on a person's edges, for someone who is met at random."""
     windows, running = network.contacts.windows[some], network.contacts.weight_before
     start, count = windows[..., START], windows[..., COUNT]
     strengths = (running[start + count] - running[start] if len(running) else count) @ rates

@@ -60,7 +60,7 @@ class Offspring:
 
 
 def _pairs(network: Network, rates: Array) -> tuple[int, Array, Array, Array]:
-    """How many people were taken, and the daily rate to each of their contacts over all layers."""
+    """Return how many people were sampled, their pairs of contacts, and each pair's daily rate."""
     contacts = network.contacts
     slots = sum(2 * network.edge_count(layer) for layer in network.layers)
     taken = np.arange(network.size)

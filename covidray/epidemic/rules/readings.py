@@ -40,5 +40,5 @@ class Readings:
         return np.eye(len(COMPARTMENTS))[self.graph.compartments]
 
     def in_beds(self, kind: str) -> Array:
-        """For each place, whether it needs that kind of bed."""
+        """Return for each place whether it needs that kind of bed."""
         return np.array([bed == kind for bed in self.graph.beds])

@@ -8,7 +8,7 @@ FAR_MORE = 1.4  # times the stated seeds: less would move an epidemic by only a 
 
 
 def people_for_each_case(settings: ModelSettings, size: int) -> float:
-    """How many of the stated cases make a simulated one."""
+    """Return how many of the stated cases make a simulated one."""
     return settings.city.people_for_each(size) if settings.disease.counts_real_people else 1.0
 
 
@@ -23,7 +23,7 @@ def simulated_cases(settings: ModelSettings, size: int, cases: int) -> int:
 
 
 def seeds_are_overstated(settings: ModelSettings, size: int) -> bool:
-    """Whether the simulated seeds stand for far more people than were stated."""
+    """Return whether the simulated seeds stand for far more people than were stated."""
     stated = settings.disease.seeds.people
     stood_for = simulated_cases(settings, size, stated) * settings.city.people_for_each(size)
     return stood_for > FAR_MORE * stated

@@ -54,7 +54,7 @@ class Prior(Strict):
 
 
 def dotted(given: Any) -> Any:
-    """The command line nests the parts of a key. A block of nothing but numbers is a prior."""
+    """Return priors by dotted key, which the command line nests. A block of numbers is a prior."""
     if not isinstance(given, dict):
         return given
     flat: dict[str, Any] = {}

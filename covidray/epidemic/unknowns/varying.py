@@ -41,5 +41,5 @@ def _set(blocks: dict[str, Any], key: str, value: float) -> None:
 
 
 def _matching_key(block: dict[Any, Any], name: str) -> Any:
-    """A table by age may have numbers for keys."""
+    """Return the block's key that is spelled `name`: a table by age may have numbers for keys."""
     return next((key for key in block if str(key) == name), name)

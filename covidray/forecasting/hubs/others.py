@@ -10,7 +10,7 @@ MAX_TRIED = 20  # files
 
 
 def submissions(folder: Path, round_name: str) -> Iterator[tuple[str, pd.DataFrame | None]]:
-    """Each model's name and rows; None for a file that cannot be read."""
+    """Yield each model's name and rows; None for a file that cannot be read."""
     for model in sorted(folder.iterdir()) if folder.is_dir() else []:
         paths = (model / f"{round_name}-{model.name}{suffix}" for suffix in FORMATS)
         if path := next((each for each in paths if each.is_file()), None):
@@ -18,7 +18,7 @@ def submissions(folder: Path, round_name: str) -> Iterator[tuple[str, pd.DataFra
 
 
 def week_offset(folder: Path, day_column: str | None, end_column: str | None) -> int | None:
-    """Days from a round's date to the end of horizon 0, in the first file that shows it."""
+    """Return the days from a round's date to the end of horizon 0, as others' files show it."""
     paths = sorted(path for path in folder.glob("*/*") if path.suffix in FORMATS)
     for table in map(_read, paths[:MAX_TRIED]):
         columns = [day_column, end_column, "horizon"]

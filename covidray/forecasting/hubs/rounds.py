@@ -44,7 +44,7 @@ class Request:
         return first, (last - first).days // 7 + 1
 
     def at_horizons(self, weeks: Array) -> Array:
-        """The weeks of `span` that are asked for."""
+        """Return the weeks of `span` that are asked for."""
         return weeks[[(end - self.span[0]).days // 7 for end in self.week_ends.values()]]
 
 

@@ -104,7 +104,7 @@ class Hub:
         return sorted(found, key=lambda opening: opening.day)
 
     def next_opening(self, data_end: pd.Timestamp, given: date | None) -> Opening:
-        """The first round after the data, unless its date is given."""
+        """Return the first round after the data, unless its date is given."""
         days = [opening.day for opening in self.openings]
         wanted = checked_reference(data_end, given) if given else None
         for opening in self.openings:
@@ -141,12 +141,12 @@ class Hub:
         return Round(opening.name, requests, columns, end_column, [each.name for each in others])
 
     def last_week_before(self, opening: Opening) -> pd.Timestamp:
-        """The last day of the last of the hub's weeks that ended before the deadline."""
+        """Return the last day of the last of the hub's weeks that ended before the deadline."""
         zero = self._horizon_zero(opening, next(iter(self.chosen(opening).values())))
         return zero - pd.Timedelta(weeks=(zero - opening.deadline).days // 7 + 1)
 
     def chosen(self, opening: Opening) -> dict[str, Offer]:
-        """The hub's target for each series that is sent."""
+        """Return the hub's target for each series that is sent."""
         offers = {offer.name: offer for offer in _offers(opening) if _is_weekly(offer)}
         for what, name in self.settings.hub_targets.items():
             if name not in offers:

@@ -81,7 +81,7 @@ class SeirdMember:
         return np.median(self.expected().counts, axis=1)
 
     def effect_of(self, factor: float) -> Array:
-        """The factor on each week's count, if R is multiplied by `factor` from tomorrow."""
+        """Return the factor on each week's count, if R is multiplied by `factor` from tomorrow."""
         return (np.median(self.expected(factor).counts, axis=1) + 1e-9) / (self.median + 1e-9)
 
     @cached_property

@@ -92,7 +92,7 @@ def shortfalls(
 
 
 def _is_shown(shortfall: Shortfall) -> bool:
-    """Whether the counts show it, and not only the calendar."""
+    """Return whether the counts show it, and not only the calendar."""
     is_sure = shortfall.chance >= SHOWN_BY_COUNTS or not shortfall.is_holiday
     return is_sure and _share(shortfall) < 0.95
 

@@ -30,7 +30,7 @@ SHADES |= {"health": COLOURS[3], "after": COLOURS[7]}
 MAX_RUNS = 24
 
 
-class Reign(NamedTuple):
+class FrontierSegment(NamedTuple):
     """The values of a life-year at which one run is the cheapest."""
 
     run: int
@@ -67,23 +67,26 @@ def split_section(run: Stored) -> Section:
 
 
 def compare(runs: Sequence[Stored], title: str, suffix: str) -> Iterator[Section]:
-    """Runs of one city, with costs of one kind. `title` and `suffix` tell it from other cities."""
+    """Yield sections on one city's runs. `title` and `suffix` tell it from other cities."""
     yield _splits(runs[:MAX_RUNS], title, suffix)
     if all(map(in_money, runs)) and len({_but_for_life_year(run) for run in runs}) == 1:
         yield from _lives_and_output(runs, title, suffix)
 
 
-def reigns(economic: Sequence[float], years: Sequence[float]) -> list[Reign]:
-    """A run costs `economic` + value × `years`. From a value of 0 up, which is the cheapest."""
+def efficiency_frontier(economic: Sequence[float], years: Sequence[float]) -> list[FrontierSegment]:
+    """Return the cost-effectiveness frontier: the cheapest run at each value of a life year.
+
+    A run costs `economic` + value × `years`, and values go from 0 up.
+    """
     best = min(range(len(years)), key=lambda n: (economic[n], years[n]))
     value = 0.0
     found = []
     while safer := [n for n in range(len(years)) if years[n] < years[best]]:
         meets = {n: (economic[n] - economic[best]) / (years[best] - years[n]) for n in safer}
         successor = min(safer, key=lambda n: (meets[n], years[n]))
-        found.append(Reign(best, value, meets[successor]))
+        found.append(FrontierSegment(best, value, meets[successor]))
         best, value = successor, meets[successor]
-    return [*found, Reign(best, value, np.inf)]
+    return [*found, FrontierSegment(best, value, np.inf)]
 
 
 def _but_for_life_year(run: Stored) -> str:
@@ -114,7 +117,7 @@ def _money_axis(axes: Any, run: Stored, what: str) -> None:
 
 def _lives_and_output(runs: Sequence[Stored], title: str, suffix: str) -> Iterator[Section]:
     tables = [run.table("replicates") for run in runs]
-    found = reigns(
+    found = efficiency_frontier(
         *([t[name].mean() for t in tables] for name in ("economic_cost", "life_years_lost"))
     )
     figure, axes = canvas(height=3.6 + 0.1 * min(len(runs), MAX_RUNS))
@@ -137,10 +140,14 @@ def _lives_and_output(runs: Sequence[Stored], title: str, suffix: str) -> Iterat
 
 
 def _switches(
-    runs: Sequence[Stored], tables: list[pd.DataFrame], found: list[Reign], title: str, suffix: str
+    runs: Sequence[Stored],
+    tables: list[pd.DataFrame],
+    found: list[FrontierSegment],
+    title: str,
+    suffix: str,
 ) -> Section:
     rows = [
-        (runs[now.run].label, now.lowest, *_switch_interval(tables[before.run], tables[now.run]))
+        (runs[now.run].label, now.lowest, *_icer_interval(tables[before.run], tables[now.run]))
         for before, now in zip(found[:1] + found, found)
     ]
     data = pd.DataFrame(rows, columns=["label", "best_from", "low", "high"])
@@ -160,8 +167,8 @@ def _switches(
     return Section(heading, text, table=table, name=f"switches{suffix}", data=data)
 
 
-def _switch_interval(before: pd.DataFrame, after: pd.DataFrame) -> tuple[float, float]:
-    """Of a ratio of paired differences, by the delta method."""
+def _icer_interval(before: pd.DataFrame, after: pd.DataFrame) -> tuple[float, float]:
+    """Return the 95% interval of the incremental cost-effectiveness ratio, by the delta method."""
     dearer = (after.economic_cost - before.economic_cost).dropna()
     saved = (before.life_years_lost - after.life_years_lost).dropna()
     if not saved.mean():

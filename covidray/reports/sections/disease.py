@@ -116,7 +116,7 @@ def course_sections(run: Stored) -> Iterator[Section]:
 
 
 def _layout(stages: pd.DataFrame) -> dict[str, tuple[float, float]]:
-    """The way to the worst outcome runs along the top, and milder stages lie below it."""
+    """Return each stage's position: the way to the worst outcome on top, and milder ones below."""
     places = {}
     for column, rows in stages.groupby("column"):
         for row, name in enumerate(rows.sort_values("worst", ascending=False, kind="stable").name):

@@ -35,7 +35,7 @@ def add_actions_legend(figure: Any, axes: Any, run: Stored) -> None:
 
 
 def highest_beds(run: Stored) -> float:
-    """The top of a panel, in the units of `draw_beds`."""
+    """Return the top of a panel, in the units of `draw_beds`."""
     people, units = run.summary["people"], Units.of(run)
     share = max(
         run.table("replicates", ["peak_hospitalized"]).peak_hospitalized.max(),
@@ -121,7 +121,7 @@ def ward_and_icu(run: Stored) -> Section:
 
 
 def _capacity(run: Stored) -> float:
-    """As a share of the people."""
+    """Return the capacity as a share of the people."""
     beds = run.city.get("beds")
     about = run.manifest["about"]
     if beds is not None:

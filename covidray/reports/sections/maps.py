@@ -22,7 +22,7 @@ def has_map(run: Stored) -> bool:
 
 
 def draw_map(axes: Any, run: Stored, values: pd.Series, top: float) -> Any:
-    """`values` is indexed by district: a choropleth if there are shapes, or else points."""
+    """Draw `values` by district: a choropleth if there are shapes, or else points."""
     colours: Any = {"cmap": "Blues", "norm": Normalize(0, top or 1)}
     if run.has("shapes"):
         return draw_outlines(axes, run.table("shapes"), "district", values, colours)
@@ -39,7 +39,7 @@ def draw_map(axes: Any, run: Stored, values: pd.Series, top: float) -> Any:
 def draw_outlines(
     axes: Any, shapes: pd.DataFrame, name: str, values: pd.Series, colours: Any
 ) -> Any:
-    """`values` is indexed like the column `name` of `shapes`. A shape with none is grey."""
+    """Draw a choropleth of `values` by the column `name` of `shapes`, with grey for none."""
     rings = [ring for _, ring in shapes.groupby("ring")]
     outlines = [ring[["x", "y"]].to_numpy() for ring in rings]
     drawn = PolyCollection(outlines, edgecolors="#888", linewidths=0.2, **colours)

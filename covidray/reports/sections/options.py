@@ -61,7 +61,7 @@ def reasons(run: Stored) -> Section:
         )
     costs = rows.expected_cost
     table[Units.of(run).with_cost_unit("cost of its best plan")] = costs.map(
-        rounded, doubt=costs.min() / 20
+        rounded, uncertainty=costs.min() / 20
     )
     return Section("How the advice was chosen", text, table=table)
 
@@ -69,7 +69,7 @@ def reasons(run: Stored) -> Section:
 def cost_parts(run: Stored) -> Section:
     costs = run.table("advice").set_index("action_name").filter(regex="^cost_")
     costs = costs.rename(columns={"cost_held": "cost_total"})
-    table = costs.map(rounded, doubt=costs.cost_total.max() / 100)
+    table = costs.map(rounded, uncertainty=costs.cost_total.max() / 100)
     table = table.rename(columns=lambda name: words(name.removeprefix("cost_")))
     unit = Units.of(run)
     text = "Of each action held for four weeks. Harm counts however late it comes."

@@ -67,7 +67,7 @@ def sections(run: Stored) -> Iterator[Section]:
 
 
 def _pairs(run: Stored) -> list[Pair]:
-    """The most correlated first."""
+    """Return the pairs of keys, from the highest rank correlation down."""
     keys = run.table("parameters").key.tolist()
     matrix = run.table("posterior")[keys].corr("spearman")
     pairs = [Pair(a, b, matrix[a][b]) for a, b in itertools.combinations(keys, 2)]

@@ -87,7 +87,7 @@ def regions_by_weeks(run: Stored, weeks: ByWeek, days_a_week: int, text: str) ->
 
 
 def for_each_person(run: Stored, amounts: pd.Series) -> pd.Series:
-    """Money is divided among a region's people. The thesis's points are each person's already."""
+    """Return amounts per person. The thesis's points are so already."""
     return amounts if Units.of(run).is_in_points else amounts / regions_of(run).population
 
 
@@ -151,14 +151,14 @@ def _ends(ranked: pd.Series) -> pd.Series:
 
 
 def _load_colours() -> ListedColormap:
-    """Blue up to capacity, and red beyond it."""
+    """Return a colour map that is blue up to capacity, and red beyond it."""
     below = LinearSegmentedColormap.from_list("below", LOAD_COLOURS[:3])(np.linspace(0, 1, 101))
     above = LinearSegmentedColormap.from_list("above", LOAD_COLOURS[3:])(np.linspace(0, 1, 100))
     return ListedColormap(np.vstack([below, above]))
 
 
 def _outlines(run: Stored) -> list[str]:
-    """An SVG path for each region: its shape; or else a dot, where it lies or in rows."""
+    """Return an SVG path for each region: its shape; or else a dot, where it lies or in rows."""
     regions = regions_of(run)
     if run.has("regions_shapes"):
         shapes = run.table("regions_shapes")

@@ -13,10 +13,10 @@ class Page(Protocol):
     HEADLINE: tuple[str, ...]  # the figures of the summary that its first table shows
 
     def answer(self, run: Stored) -> list[str]:
-        """Two or three sentences: the finding, and how sure it is."""
+        """Return two or three sentences: the finding, and how sure it is."""
 
     def sections(self, run: Stored) -> Iterator[Section]:
-        """Beginning with the figure that shows the answer."""
+        """Yield the page's sections, beginning with the figure that shows the answer."""
 
     def compare(self, runs: list[Stored]) -> Iterator[Section]: ...
 

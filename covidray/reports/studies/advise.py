@@ -54,7 +54,7 @@ def answer(run: Stored) -> list[str]:
 
 
 def background(run: Stored) -> list[str]:
-    """The sentences that follow the answer."""
+    """Return the sentences that follow the answer."""
     parts = "state", "expected", "since", "record"
     return [sentence for part in parts for sentence in _said(run, part)]
 
@@ -125,7 +125,7 @@ def _draw_past(axes: Any, past: pd.DataFrame, column: str) -> None:
 def _draw_capacity(
     axes: Any, past: pd.DataFrame, rows: pd.DataFrame, column: str, today: float | None
 ) -> None:
-    """`rows` are of one action's projection. In older results it has no beds by day."""
+    """Draw the capacity by day, from one action's `rows`. Older results have only today's."""
     if today is None:
         return
     ahead = rows[column].fillna(today) if column in rows else pd.Series(today, rows.index)
@@ -134,7 +134,7 @@ def _draw_capacity(
 
 
 def _limit(axes: Any, median: pd.Series, high: pd.Series, *others: float | None) -> None:
-    """A band that runs far above everything else is cut, so that the rest can be read."""
+    """Cut a band that runs far above everything else, so that the rest can be read."""
     rest = max(median.max(), *(each for each in others if each and each == each), 1)
     axes.set_ylim(0, 1.08 * max(rest, min(high.max(), 2 * rest)))
 

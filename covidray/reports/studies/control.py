@@ -35,7 +35,7 @@ def answer(run: Stored) -> list[str]:
 
 
 def costs_and_overflow(run: Stored) -> list[str]:
-    """A sentence on each of those, and then on the policy."""
+    """Return a sentence on the cost, one on overflow, and any on the policy."""
     summary, episode = run.summary, run.config["episode"]
     epidemics = run.table("replicates", ["cost", "over_capacity"])
     weeks = episode["weeks"] * episode["period"] / 7
@@ -194,7 +194,7 @@ def _paired(cities: list[list[Stored]]) -> Section:
 
 
 def paired_differences(runs: list[Stored]) -> pd.DataFrame:
-    """`percent` is of the other run's mean."""
+    """Return differences between runs, paired by replicate. `percent` is of the other's mean."""
     tables = {run.label: run.table("replicates") for run in runs}
     cheapest = min(runs, key=lambda run: run.summary["cost_mean"])
     rows = []
@@ -212,7 +212,7 @@ def paired_differences(runs: list[Stored]) -> pd.DataFrame:
 
 
 def _by_city(runs: list[Stored]) -> list[list[Stored]]:
-    """Cities of their own population, if each has several runs. Otherwise all are one."""
+    """Return the runs grouped by city, if each city has several; or else as one group."""
     cities: dict[str, list[Stored]] = {}
     for run in runs:
         people = run.city.get("population")

@@ -99,7 +99,7 @@ def answer(run: Stored) -> list[str]:
 
 
 def _scored_days(run: Stored) -> list[int]:
-    """A hub's latest rounds may not have four weeks after them yet."""
+    """Return the horizons that were scored: a hub's latest rounds may lack four weeks after."""
     return [days for days in (14, 28) if f"mae_{days}" in run.summary]
 
 
@@ -233,7 +233,7 @@ def _draw_fan(axes: Any, run: Stored, what: str) -> None:
 
 
 def _scale(axes: Any, run: Stored, what: str) -> None:
-    """A what-if or a wave that runs away leaves the picture, so that the rest can be read."""
+    """Limit the axis, so that a what-if or a wave that runs away leaves the rest readable."""
     median = _quantiles(run.table("forecast"), what)[0.5]
     usual = max(median.max(), _so_far(run, what).max(), 1)
     axes.set(ylabel=f"{what} a week", ylim=(0, min(axes.get_ylim()[1], TALLEST * usual)))

@@ -23,9 +23,13 @@ MAX_PANELS = 12
 
 def answer(run: Stored) -> list[str]:
     summary = run.summary
-    doubt = Z_95 * summary.get("r0_standard_error", 0)
+    uncertainty = Z_95 * summary.get("r0_standard_error", 0)
     r0 = with_interval(
-        summary["r0"], summary["r0"] - doubt, summary["r0"] + doubt, level=95, unit="others"
+        summary["r0"],
+        summary["r0"] - uncertainty,
+        summary["r0"] + uncertainty,
+        level=95,
+        unit="others",
     )
     return [
         f"The network has {summary['people']:,.0f} people, with {in_words(summary['mean_degree'])} "

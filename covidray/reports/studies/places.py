@@ -36,7 +36,7 @@ def _whole(value: float) -> str:
 
 
 def _figures(run: Stored) -> list[Figure]:
-    """The first is the one that is drawn."""
+    """Return the figures that are shown for each place. The first is the one that is drawn."""
     if run.manifest["about"]["places"] == "advice":
         return [
             Figure("chance_over_capacity_as_now", "chance of overflow", percent),

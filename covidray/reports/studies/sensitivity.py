@@ -125,7 +125,7 @@ def _winners(run: Stored) -> Section:
 
 
 def _colours_of_winners(run: Stored) -> dict[str, Any]:
-    """An action that is held throughout has that action's colour."""
+    """Return each winner's colour. An action held throughout has that action's."""
     policies, actions = run.table("policies"), run.manifest["about"].get("actions", [])
     colours = dict(zip(actions, action_colours(len(actions))))
     others = itertools.cycle((BLUE, GREEN, COLOURS[5], GREY, "black"))

@@ -44,7 +44,7 @@ def own_cores() -> int:
 
 
 def same_modules() -> dict[str, str]:
-    """The environment in which another Python imports what this one does."""
+    """Return the environment in which another Python imports what this one does."""
     return {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
 
 
@@ -71,7 +71,7 @@ def start_local(cores: int, stack: contextlib.ExitStack) -> None:
 
 
 def is_joined() -> bool:
-    """Whether this process already has a Ray, which is then its owner's to stop."""
+    """Return whether this process already has a Ray, which is then its owner's to stop."""
     return "ray" in sys.modules and sys.modules["ray"].is_initialized()
 
 
@@ -122,7 +122,7 @@ def _cannot_join(settings: Engine, reason: str) -> UserError:
 
 @contextlib.contextmanager
 def _ray_environment(values: dict[str, str]) -> Iterator[None]:
-    """With Ray's reports off and these variables set, for as long as this process uses Ray."""
+    """Keep Ray's reports off and these variables set, for as long as this process uses Ray."""
     check_release(RAY)
     retries = {name: os.environ.get(name, usual) for name, usual in MEMORY_RETRIES.items()}
     # Ray 2.60 sets the mode itself if it finds a token, so that is put back too.
@@ -143,7 +143,7 @@ def _init(stack: contextlib.ExitStack, **options: Any) -> None:
 
 @contextlib.contextmanager
 def _signal_handler_kept() -> Iterator[None]:
-    """Ray's own would exit without recording the run. Only the main thread can set either."""
+    """Keep our SIGTERM handler, as Ray's would exit without recording the run."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
         yield
@@ -153,7 +153,7 @@ def _signal_handler_kept() -> Iterator[None]:
 
 
 def _end_processes_of(folder: Path) -> None:
-    """A start that was interrupted leaves some that `ray.shutdown` does not know of.
+    """End the processes of an interrupted start, which `ray.shutdown` does not know of.
 
     Ours are the children whose command names our Ray's folder, and their own children.
     """

@@ -73,7 +73,7 @@ class Automatic(InProcess):
 
 
 def ray_of(executor: InProcess) -> OnRay | None:
-    """That to which its tasks now go, if any."""
+    """Return the Ray executor to which its tasks now go, if any."""
     if isinstance(executor, Automatic):
         return executor.ray
     return executor if isinstance(executor, OnRay) else None

@@ -147,8 +147,10 @@ class OnRay(InProcess):
         job.tries, job.call = [], ()
 
     def _try_again_what_may_be_lost(self) -> None:
-        """Ray takes minutes to retry a task whose node fell silent. Tasks are pure, so each that is
-        under way also joins the back of the queue. Most have ended by their turn."""
+        """Queue each unfinished task again, as Ray takes minutes to retry one on a silent node.
+
+        Tasks are pure, so a second try does no harm. Most have ended by their turn.
+        """
         self._perhaps_lost = set(self._unfinished)
         self._losses += 1
         self._unsent += [

@@ -35,7 +35,7 @@ class Parcel:
 
 
 def open_and_do(parcel: bytes, *networks: Network) -> Any:
-    """The parcel is one that the driver has just made."""
+    """Return the result of the work in a parcel, which the driver has just made."""
 
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, number: int) -> Network:

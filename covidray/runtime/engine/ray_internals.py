@@ -10,14 +10,14 @@ from typing import Any
 
 
 def read_environment_again() -> None:
-    """Ray keeps its settings, and its token, from the first time that it reads them."""
+    """Make Ray read its settings and token again: it keeps those that it first read."""
     raylet: Any = importlib.import_module("ray._raylet")
     raylet.Config.initialize("")
     raylet.AuthenticationTokenLoader.instance().reset_cache()
 
 
 def address_of_running_cluster() -> str:
-    """That which `ray.init(address="auto")` would join."""
+    """Return the address that `ray.init(address="auto")` would join."""
     from ray._private.services import get_ray_address_from_environment
 
     return get_ray_address_from_environment("auto", None)
@@ -25,7 +25,7 @@ def address_of_running_cluster() -> str:
 
 @contextlib.contextmanager
 def bare_loopback_node() -> Iterator[None]:
-    """While a node starts: no autoscaler, dashboard or log relay, which take half of its start."""
+    """Start nodes with no autoscaler, dashboard or log relay, which take half of a start."""
     from ray._private import node, ray_constants, utils
 
     with contextlib.ExitStack() as stack:

@@ -46,7 +46,7 @@ class TaskResult:
     traceback: str = ""
 
     def replay(self) -> Any:
-        """In the driver: say what the task said, and then return or raise as it did."""
+        """Say in the driver what the task said, and then return or raise as it did."""
         sys.stdout.write(self.printed)
         before, notice, after = self.printed_errors.partition(f"{compiling.NOTICE}\n")
         if notice:  # which every worker may give, and is said once
@@ -60,7 +60,7 @@ class TaskResult:
 
 
 def logging_levels() -> dict[str, int]:
-    """Of the root logger, and of those that `hydra.verbose` names or that were made quiet."""
+    """Return the levels of the root logger, and of any other that has its own."""
     loggers = {"root": logging.root, **logging.root.manager.loggerDict}
     return {name: level for name, each in loggers.items() if (level := getattr(each, "level", 0))}
 

@@ -79,7 +79,7 @@ def _client(path: Path) -> Any:
 
 
 def _follow_the_folder(client: Any, path: Path) -> None:
-    """MLflow stores absolute addresses of artifacts. Point them at the folder beside `path`."""
+    """Point MLflow's absolute addresses of artifacts at the folder beside `path`."""
     from mlflow.entities import ViewType
 
     here = path.parent / ARTIFACTS
@@ -98,7 +98,7 @@ def _follow_the_folder(client: Any, path: Path) -> None:
 
 
 def _move_artifacts(path: Path, experiment: str, new: str) -> None:
-    """The one use of MLflow's own tables: it has no function that changes these addresses."""
+    """Rewrite the artifacts' addresses in MLflow's own tables, as it has no function for that."""
     with _connected(path) as db:
         names = {"new": new, "id": experiment}
         (names["old"],) = db.execute(

@@ -26,7 +26,7 @@ def stage(store: Store, path: Path) -> str:
 
 
 def localised(settings: Any, tracking: Tracking) -> Any:
-    """The settings with each staged address replaced by a downloaded copy."""
+    """Return the settings with each staged address replaced by a downloaded copy."""
     if isinstance(settings, dict):
         return {key: localised(value, tracking) for key, value in settings.items()}
     staged = STAGED.fullmatch(settings) if isinstance(settings, str) else None

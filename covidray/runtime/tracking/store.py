@@ -84,7 +84,7 @@ class Store:
         retrying(client.set_terminated, *end)
 
     def latest_route(self) -> str:
-        """To the newest of our views in the store, or else the experiment with the newest run."""
+        """Return the route to our newest view, or else to the experiment with the newest run."""
         experiments = retrying(self.client.search_experiments)
         saved = [
             (when, experiment.experiment_id, key)
@@ -114,7 +114,7 @@ class Store:
                 client.delete_experiment_tag(experiment, views.TAG + key)
 
     def download(self, target: Path) -> list[Stored]:
-        """The experiment's runs that have ended, oldest first."""
+        """Download the experiment's runs that have ended, and return them oldest first."""
         named = retrying(self._named_experiments)
         if not named:
             names = [each.name for each in self.client.search_experiments()]
@@ -137,12 +137,12 @@ class Store:
         return found
 
     def _names(self) -> Iterator[str]:
-        """The experiment's own, and those that stand in for it while a deleted one holds it."""
+        """Yield the experiment's name, and then stand-ins for when a deleted one holds it."""
         yield self.settings.experiment
         yield from (f"{self.settings.experiment} ({number})" for number in itertools.count(2))
 
     def _named_experiments(self) -> list[Any]:
-        """Those with these names, as far as the first that is not deleted."""
+        """Return the experiments with those names, as far as the first that is not deleted."""
         found = []
         for name in self._names():
             if (experiment := self.client.get_experiment_by_name(name)) is None:
@@ -174,9 +174,9 @@ class Store:
         return client.get_experiment_by_name(name).experiment_id
 
     def _free_name(self, deleted: Any) -> bool:
-        """A deleted experiment keeps its name, and only an active one can be given another.
+        """Rename a deleted experiment, which keeps its name, and return whether that was done.
 
-        On a shared server only its owner may do that, so this says whether it was done.
+        Only an active one can be renamed, and on a shared server only by its owner.
         """
         number, when = deleted.experiment_id, datetime.now(UTC).isoformat(" ", "seconds")
         try:
@@ -215,7 +215,7 @@ class Store:
         return self._run_ids[manifest["id"]]
 
     def _find_or_make_run(self, experiment_id: str, stored: Stored, tags: dict[str, str]) -> Any:
-        """Tried again as one step: a request that seemed to fail may have made the run."""
+        """Return the run, made if need be: a request that seemed to fail may have made it."""
         wanted = f"tags.`{ID_TAG}` = '{tags[ID_TAG]}'"
         if runs := self.client.search_runs([experiment_id], wanted, max_results=1):
             return runs[0]
@@ -237,7 +237,7 @@ def retrying(request: Callable[..., Answer], *arguments: Any, **options: Any) ->
 
 
 def is_refusal(error: Exception) -> bool:
-    """Whether the server understood and said no, so that asking again would change nothing."""
+    """Return whether the server understood and said no, so that asking again is of no use."""
     with contextlib.suppress(AttributeError):
         status = error.get_http_status_code()  # type: ignore[attr-defined]
         return 400 <= status < 500 and status not in (408, 429)

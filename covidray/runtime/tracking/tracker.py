@@ -22,7 +22,7 @@ class Delivery(NamedTuple):
 
 class Tracker:
     def __init__(self) -> None:
-        """Starts the uploader, which loads MLflow while the command reads its inputs."""
+        """Start the uploader, which loads MLflow while the command reads its inputs."""
         check_release(MLFLOW)
         self._uploader = subprocess.Popen(
             [sys.executable, "-P", "-m", "covidray.runtime.tracking.uploader"],
@@ -34,13 +34,13 @@ class Tracker:
         )
 
     def follow(self, folder: Path) -> None:
-        """From now on, whatever is stored there is copied to MLflow."""
+        """Have whatever is stored there from now on copied to MLflow."""
         assert self._uploader.stdin
         with contextlib.suppress(OSError):  # `finish` reports a uploader that has died
             print(json.dumps(str(folder.absolute())), file=self._uploader.stdin, flush=True)
 
     def finish(self, interrupted: bool) -> Delivery:
-        """Waits for the last delivery."""
+        """Wait for the last delivery, and return how it went."""
         answer, _ = self._uploader.communicate(f"{INTERRUPTED if interrupted else ENDED}\n")
         try:
             return Delivery(*json.loads(answer.splitlines()[-1]))

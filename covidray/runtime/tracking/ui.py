@@ -31,7 +31,7 @@ def check_free(port: int) -> None:
 
 
 def serve(database: Path, port: int, when_ready: Callable[[], None]) -> int:
-    """On loopback. Returns the server's exit status."""
+    """Serve MLflow's pages on loopback, and return the server's exit status."""
     privacy.silence()
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--workers", "1"]
     command += ["--port", str(port), "--backend-store-uri", local_store.address_of(database)]
@@ -58,7 +58,7 @@ def serve(database: Path, port: int, when_ready: Callable[[], None]) -> int:
 
 
 def _answers(port: int) -> bool:
-    """Not through urllib, which would ask a proxy."""
+    """Return whether the server is up. It avoids urllib, which would ask a proxy."""
     try:
         with contextlib.closing(http.client.HTTPConnection(HOST, port, timeout=5)) as connection:
             connection.request("GET", "/health")
@@ -68,7 +68,7 @@ def _answers(port: int) -> bool:
 
 
 def create_app() -> Any:
-    """MLflow's application, which it finds through the entry point `mlflow.app`."""
+    """Return mLflow's application, which it finds through the entry point `mlflow.app`."""
     from mlflow.server import app as pages
     from mlflow.server.fastapi_app import app
 
@@ -77,7 +77,7 @@ def create_app() -> Any:
     store = Store(Tracking(folder=os.environ.get(STORE_VARIABLE, Tracking().folder)))
 
     def first_page() -> str:
-        """Looked up each time, so that it follows the sweeps that end while it is served."""
+        """Return the first page, which opens the newest view, even of a sweep just ended."""
         landing = script.replace("{route}", store.latest_route())
         return index.replace("</title>", f"</title>{landing}", 1)
 

@@ -56,15 +56,17 @@ class Uploader:
         self._failures: Counter[tuple[str, Tracking]] = Counter()
 
     def due(self) -> list[Upload]:
-        """Those that failed least come first, so that one bad run holds up no other. Of those, the
-        first are those that were stopped, as this process may soon be too."""
+        """Return the uploads that are due, the least failed first, so that none holds up another.
+
+        Of those, the first are those that were stopped, as this process may soon be too.
+        """
         uploads = [
             each for each in self._uploads() if self._sent.get(each.address) is not each.stored
         ]
         return sorted(uploads, key=lambda p: (self._failures[p.address], not p.was_stopped))
 
     def mark_stopped(self) -> None:
-        """If the command has gone, whatever it left running no longer is."""
+        """Mark as killed whatever a command that has gone left running."""
         with contextlib.suppress(OSError, UserError), locked(self.root, seconds_to_wait=1):
             for upload in self._uploads():
                 mark_killed(upload.stored.folder)
@@ -76,7 +78,7 @@ class Uploader:
         return {uri: f"{uri.rstrip('/')}/{route}" for uri, route in routes.items()}
 
     def deliver(self, orders: "queue.Queue[str] | None" = None) -> None:
-        """It gives way between uploads if the command has something to say."""
+        """Send what is due, and give way between uploads if the command has something to say."""
         self.error = None
         for upload in self.due():
             if orders and not orders.empty():
@@ -113,7 +115,7 @@ class Uploader:
         return [upload for upload in uploads if upload.settings.kind != "none"]
 
     def _stored(self, folder: Path) -> Stored | None:
-        """The same object for as long as its manifest is the same file."""
+        """Return a folder's run: the same object for as long as its manifest is the same file."""
         try:
             status = (folder / MANIFEST).stat()
             stamp = status.st_ino, status.st_mtime_ns
@@ -126,7 +128,7 @@ class Uploader:
 
 @functools.lru_cache(maxsize=4096)
 def _destination(run: Stored, top: Stored) -> Tracking:
-    """A run that could not start has no settings, and goes where its sweep does."""
+    """Return a run's tracking settings, or its sweep's if it could not start."""
     return Tracking(**run.config.get("tracking", top.manifest.get("tracking", {})))
 
 
@@ -149,7 +151,7 @@ def follow(uploader: Uploader, orders: "queue.Queue[str]") -> str:
 
 
 def finish(uploader: Uploader, patient: bool) -> str | None:
-    """The last rounds. Returns why something is still due, if so."""
+    """Deliver what is left, and return why something is still due, if so."""
     pause = ROUND_SECONDS
     uploader.last_success = time.monotonic()
     while True:

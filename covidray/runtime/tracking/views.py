@@ -21,7 +21,7 @@ NAME_WIDTH, LETTER_WIDTH, MARGINS = 280, 7, 50  # pixels
 
 
 def key_for(name: str) -> str:
-    """Of a parameter or a metric. MLflow refuses most punctuation."""
+    """Return a parameter's or a metric's name without the punctuation that MLflow refuses."""
     return "".join(c if c.isalnum() or c in "_-. " else "_" for c in name)[:250]
 
 
@@ -67,7 +67,7 @@ class View:
 
 
 def view_of(stored: Stored, run_id: str) -> View | None:
-    """A sweep's runs, or else all the runs of this one's study."""
+    """Return the view of a sweep's runs, or else of all the runs of this one's study."""
     runs = [run for run in stored.runs() if run.finished]
     if not runs:
         return None
@@ -90,7 +90,7 @@ def view_of(stored: Stored, run_id: str) -> View | None:
 
 
 def newest_first(tags: Mapping[str, str]) -> dict[str, int]:
-    """The keys of our views among an experiment's tags, and when each was saved."""
+    """Return the keys of our views among an experiment's tags, and when each was saved."""
     saved = {
         name.removeprefix(TAG): json.loads(text)["updatedAt"]
         for name, text in tags.items()
@@ -100,6 +100,6 @@ def newest_first(tags: Mapping[str, str]) -> dict[str, int]:
 
 
 def route(experiment_id: str, key: str | None) -> str:
-    """The part of an address that opens that view, or else the experiment's runs."""
+    """Return the part of an address that opens that view, or else the experiment's runs."""
     view = f"&viewStateShareKey={quote(key, safe='')}" if key else ""
     return f"#/experiments/{experiment_id}/runs?workflowType=machine_learning{view}"

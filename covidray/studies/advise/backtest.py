@@ -34,9 +34,8 @@ class AdviceTrial:
     def made_on(self, origin: pd.Timestamp) -> Arrays:
         """Return the band of people in hospital, as of that day: (LEVELS, HORIZONS)."""
         then = self.situation.on(origin)
-        beds = self.adviser.advise(then).expected.beds[
-            :, then.pending_days + np.array(HORIZONS) - 1
-        ]
+        days = then.pending_days + np.array(HORIZONS) - 1
+        beds = self.adviser.advise(then).expected.beds[:, days]
         return {"band": np.quantile(beds, LEVELS, axis=0) + then.others_today}
 
     def cases(self, origin: pd.Timestamp, made: Arrays) -> Iterator[Case]:
@@ -68,7 +67,9 @@ def baselines(beds: pd.Series) -> dict[str, Array]:
 
 
 def missed_lately(adviser: Adviser, situation: Situation) -> str | None:
-    """A warning, if what was expected two weeks ago would have been far from the latest count."""
+    """Return a warning, if what was expected two weeks ago would have been far from the latest
+    count.
+    """
     if "beds" not in situation.counts.daily:
         return None
     beds = situation.counts.daily.beds.dropna()

@@ -47,7 +47,7 @@ def checks(advised: Advised, missed: str | None) -> Checks:
 
 
 def questions(advised: Advised, tips: list[Tip], starts: list[IfBegan]) -> list[str]:
-    """What the user may know, and the advice hangs on."""
+    """Return questions about what the advice hangs on, and the user may know."""
     names, asked = advised.options.model.rules.actions, []
     if starts:
         recent, distant = (

@@ -222,7 +222,7 @@ def _with_mobility(
 
 
 def _layer_weights(model: Model) -> Array:
-    """Roughly each layer's share of transmission."""
+    """Return each layer's rough share of transmission: its mean degree times its chance."""
     degrees = [model.network.degrees(layer).mean() for layer in model.network.layers]
     weights = model.rules.chances * degrees
     return weights / (weights.sum() or 1)

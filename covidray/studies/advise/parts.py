@@ -10,13 +10,13 @@ SIGNALS = {"beds": "in hospital", "admissions": "admissions a week", "cases": "c
 SIGNALS |= {"icu": "in intensive care", "deaths": "deaths a week"}
 DAYS_APART = 14
 FAST, FASTER = 1.5, 1.25  # its rise in those days; and over the sum's
-FEWEST, SMALLEST_SHARE = 10, 0.01  # people, and of the sum
+MIN_PEOPLE, SMALLEST_SHARE = 10, 0.01  # people, and of the sum
 SURE, NOISE = 2.5, 0.1  # standard deviations; and the one beyond Poisson's, in logarithms
 MAX_NAMED = 4
 
 
 def rising_fast(known: Panel, place: int) -> list[str]:
-    """A warning, if there are any."""
+    """Return a warning if some parts of a place grow significantly faster than their sum."""
     hierarchy = known.hierarchy
     inside = [each for each in hierarchy.within(place)[1:] if each in hierarchy.listed]
     rises: dict[int, tuple[float, str]] = {}
@@ -26,10 +26,10 @@ def rising_fast(known: Panel, place: int) -> list[str]:
         whole = weeks.reindex(widest).sum() + 1
         ratio = (weeks.now + 1) / (weeks.then + 1)
         sd = np.sqrt(1 / (weeks.now + 1) + 1 / (weeks.then + 1) + NOISE**2)
-        is_fast = (ratio >= max(FAST, FASTER * whole.now / whole.then)) & (
-            np.log(ratio) > SURE * sd
-        )
-        for part in weeks.index[is_fast & (weeks.now >= max(FEWEST, SMALLEST_SHARE * whole.now))]:
+        is_fast = ratio >= max(FAST, FASTER * whole.now / whole.then)
+        is_significant = np.log(ratio) > SURE * sd
+        is_large = weeks.now >= max(MIN_PEOPLE, SMALLEST_SHARE * whole.now)
+        for part in weeks.index[is_fast & is_significant & is_large]:
             said = f"from {weeks.then[part]:,.0f} to {weeks.now[part]:,.0f} {SIGNALS[what]}"
             rises.setdefault(part, (ratio[part], f"{hierarchy.names[part]}, {said}"))
     if not rises:
@@ -44,7 +44,7 @@ def rising_fast(known: Panel, place: int) -> list[str]:
 
 
 def _then_and_now(rows: pd.DataFrame, account: Account, places: list[int]) -> pd.DataFrame:
-    """By place: its last week's count or its latest level, and the same of two weeks before."""
+    """Return by place its last week's count or latest level, and the same two weeks before."""
     last = rows.date[rows.value.notna()].max()
     if pd.isna(last):
         return pd.DataFrame(columns=["then", "now"], dtype=float)

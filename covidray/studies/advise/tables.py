@@ -51,7 +51,7 @@ def projection(advised: Advised) -> pd.DataFrame:
 
 
 def actions(advised: Advised) -> pd.DataFrame:
-    """A row for each action, and last for `as_now`."""
+    """Return a row for each action, and last for `as_now`."""
     options, choice = advised.options, advised.choice
     names, held = options.model.rules.actions, options.held
     later = np.s_[..., held.pending_days :]
@@ -110,7 +110,7 @@ def state(advised: Advised) -> pd.DataFrame:
 
 
 def past(advised: Advised) -> pd.DataFrame:
-    """The counts as reported, and the beds as the renewal model fits them, with its R."""
+    """Return the counts as reported, and the beds as the renewal model fits them, with its R."""
     predictive, daily = advised.predictive, advised.situation.counts.daily
     beds = predictive.fitted_beds() + predictive.draws.other_patients[:, None]
     table = pd.DataFrame(_band(beds), daily.index[-beds.shape[1] :], ["low", "beds", "high"])

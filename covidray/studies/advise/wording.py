@@ -21,7 +21,7 @@ def answer(
     starts: list[IfBegan],
     can_advise: bool,
 ) -> list[str]:
-    """What to do, what happens otherwise, and how close a call it is."""
+    """Return what to do, what happens otherwise, and how close a call it is."""
     situation, chosen, rules = advised.situation, advised.choice.action, advised.options.model.rules
     verb = "Keep to" if chosen == situation.current else "Move to"
     advice = f"{verb} {words(rules.actions[chosen])} for the next {rules.period} days"

@@ -69,7 +69,7 @@ def prepare(config: ControlConfig) -> Prepared:
 
 
 def _real_figures(rules: Rules) -> list[str]:
-    """What stands for the thesis's headline figures when there are real units to speak in."""
+    """Return the headline figures in real units, if the run has any to speak in."""
     city = rules.settings.city
     if not (rules.money or city.population or city.has_beds):
         return []
@@ -77,7 +77,7 @@ def _real_figures(rules: Rules) -> list[str]:
 
 
 def _harms(rules: Rules) -> list[str]:
-    """Only what the disease has: no deaths in a model without them is no finding."""
+    """Return the harms that this disease has: no deaths in a model without them is no finding."""
     graph = rules.graph
     harms = []
     if graph.places.index("dead") in graph.targets:
@@ -93,7 +93,7 @@ def _without_beds(rules: Rules) -> list[str]:
 
 
 def _saved_files(block: dict[str, Any]) -> dict[str, str]:
-    """Absolute, as they are read again when the run may be in another folder."""
+    """Return a policy's files by absolute path, as they may be read again from another folder."""
     paths = {name: os.path.expanduser(str(block.get(name))) for name in ("table", "values")}
     return {name: os.path.abspath(path) for name, path in paths.items() if os.path.isfile(path)}
 
@@ -138,7 +138,7 @@ def _run(
     days = save_means(context, rules, totals, daily_names, config.replicates)
     save_city_days(context, rules, days, np.concatenate(gathered.needs))
     summary |= _overflow(context, config.policy, table)
-    context.warnings += _cut_off(table)
+    context.warnings += _truncation_warnings(table)
     for name, values in table.items():
         summary[f"{name}_mean"] = values.mean()
         summary[f"{name}_std"] = values.std() if len(values) > 1 else 0.0
@@ -171,7 +171,8 @@ def _labelling(setting: Setting) -> Labelling:
     )
 
 
-def _cut_off(replicates: pd.DataFrame) -> list[str]:
+def _truncation_warnings(replicates: pd.DataFrame) -> list[str]:
+    """Return a warning if the episodes end before the epidemic does."""
     ill = replicates.still_infected.mean()
     infections = replicates.infections.mean()
     if ill <= STILL_GOING * infections:
@@ -183,7 +184,7 @@ def _cut_off(replicates: pd.DataFrame) -> list[str]:
 
 
 def _overflow(context: Context, policy: dict[str, Any], replicates: pd.DataFrame) -> Summary:
-    """The interval for the chance, beside any cap on it."""
+    """Return the interval for the chance of overflow, and note how it stands to any cap."""
     count = len(replicates)
     over = int(replicates.over_capacity.sum())
     _, low, high = intervals.of_chance(over, count)

@@ -16,6 +16,7 @@ from covidray.studies.shared.base import Summary
 from covidray.studies.shared.regions import RegionalSetting, load_regional_setting
 from covidray.studies.shared.setting import Setting, load_setting
 
+SAMPLED = 1.5  # people for each simulated one, from which a case rounds to several
 OFTEN = 0.1  # a chance of dying out
 SWAMPED = 10  # times as many infections from outside as seeds, and the seeds do not matter
 
@@ -64,8 +65,9 @@ def _regional_setting(config: ControlConfig) -> RegionalSetting:
 
 
 def _is_small(model: Model) -> bool:
+    """Return whether the outbreak may stay too small for a sample to show."""
     rules = model.rules
-    if not rules.settings.disease.counts_real_people or rules.people_for_each < 1.5:
+    if not rules.settings.disease.counts_real_people or rules.people_for_each < SAMPLED:
         return False
     days, spread = rules.weeks * rules.period, rules.spread
     imported = days * (spread.imports_per_day + spread.leak_rate * rules.size)
@@ -78,7 +80,7 @@ def _is_small(model: Model) -> bool:
 
 
 def extinction(setting: Setting, replicates: pd.DataFrame, context: Context) -> Summary:
-    """With infections from outside, no outbreak ends for good, and so there is no `died_out`."""
+    """Return the chance of extinction and the outbreaks' sizes. With imports there is none."""
     rules = setting.rules
     if "died_out" not in replicates:
         return {}
@@ -90,7 +92,7 @@ def extinction(setting: Setting, replicates: pd.DataFrame, context: Context) -> 
         if len(own):
             low, high = np.quantile(own, (0.05, 0.95))
             summary |= {name: own.mean(), f"{name}_low": low, f"{name}_high": high}
-    if ended.any() and rules.people_for_each >= 1.5:
+    if ended.any() and rules.people_for_each >= SAMPLED:
         context.warnings.append(
             f"{ended.sum()} of {len(ended)} outbreaks died out. Each of their cases counts as "
             f"{rules.people_for_each:,.3g} people, which overstates them. For their true size, set "

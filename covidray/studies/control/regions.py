@@ -10,17 +10,18 @@ from covidray.numerics import intervals
 from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime.context import Context
 from covidray.studies.control.gathering import Gathered
+from covidray.studies.control.outbreaks import SAMPLED
 from covidray.studies.shared.base import with_dates
 from covidray.studies.shared.regions import RegionalSetting, describe_regions, save_outlines
 
 MEASURES = ("money_output", "money_school", "money_tests", "money_doses", "money_quarantine")
-SAMPLED, OFTEN_FREE = 1.5, 2  # people for each simulated one; and weeks
+OFTEN_FREE = 2  # weeks
 
 
 def save_regions(
     setting: RegionalSetting, gathered: Gathered, unrestricted: Iterable[Arrays], context: Context
 ) -> None:
-    """`unrestricted` has batches of the first episodes again, with no restriction."""
+    """Save each region's means. `unrestricted` has the first episodes again, left alone."""
     names, count = gathered.names["region_names"].tolist(), len(gathered.metrics)
     first = np.concatenate(gathered.region_metrics)
     means = pd.DataFrame(gathered.sums["region_metrics"] / count, columns=names)
@@ -29,7 +30,7 @@ def save_regions(
     if baseline := [batch["region_metrics"] for batch in unrestricted]:
         means = means.join(_gains(setting, names, first, np.concatenate(baseline)))
     context.save("regions", describe_regions(setting).join(means))
-    context.warnings += _rid_too_easily(setting, means)
+    context.warnings += _early_extinction_warnings(setting, means)
     daily = gathered.sums["region_daily"] / count
     index = pd.MultiIndex.from_product([setting.model.codes, range(daily.shape[2])])
     table = pd.DataFrame(daily.swapaxes(1, 2).reshape(-1, len(DAILY)), index, DAILY)
@@ -38,8 +39,8 @@ def save_regions(
     save_outlines(context, setting)
 
 
-def _rid_too_easily(setting: RegionalSetting, means: pd.DataFrame) -> list[str]:
-    """A sample is rid of a disease long before its real people are, which a policy can use."""
+def _early_extinction_warnings(setting: RegionalSetting, means: pd.DataFrame) -> list[str]:
+    """Return a warning if regions are often free of cases only because they are samples."""
     model, rules = setting.model, setting.rules
     is_sample = model.people_for_each >= SAMPLED
     weeks = np.average(means.case_free_weeks * is_sample, weights=model.people)
@@ -57,7 +58,7 @@ def _rid_too_easily(setting: RegionalSetting, means: pd.DataFrame) -> list[str]:
 def _gains(
     setting: RegionalSetting, names: list[str], own: Array, unrestricted: Array
 ) -> pd.DataFrame:
-    """What each region pays for the policy and is spared by it, episode by episode."""
+    """Return what each region pays for the policy and is spared by it, episode by episode."""
     pairs = min(len(own), len(unrestricted))
     more = own[:pairs] - unrestricted[:pairs]
 

@@ -22,12 +22,17 @@ def save_unknowns(
     costs_if_told: Callable[[str], Array] | None,
     context: Context,
 ) -> Summary:
-    """`costs_if_told` runs the same episodes with a planner that is told one key's true value."""
+    """Save each key's share of the cost's variance, and the value of perfect information on it.
+
+    `costs_if_told` runs the same episodes with a planner that is told one key's true value.
+    """
     truths = pd.DataFrame([true_values(unknowns, seed, n) for n in range(len(costs))])
     context.save("truths", truths.reset_index(names="replicate"))
     table = pd.DataFrame({"key": unknowns.keys})
     table[["low", "median", "high"]] = np.quantile(unknowns.draws, (0.05, 0.5, 0.95), axis=0).T
-    table["share_of_variance"] = [_explained(truths[key].to_numpy(), costs) for key in truths]
+    table["share_of_variance"] = [
+        _variance_explained(truths[key].to_numpy(), costs) for key in truths
+    ]
     summary = {}
     if costs_if_told:
         savings = [intervals.of_mean(costs - costs_if_told(key)) for key in unknowns.keys]
@@ -37,8 +42,8 @@ def save_unknowns(
     return summary
 
 
-def _explained(values: Array, costs: Array) -> float:
-    """The adjusted R² of a parabola."""
+def _variance_explained(values: Array, costs: Array) -> float:
+    """Return the adjusted R² of a quadratic regression of the costs on the values."""
     if len(costs) < MIN_EPISODES or not costs.var() or not values.var():
         return np.nan
     design = np.vander((values - values.mean()) / values.std(), 3)

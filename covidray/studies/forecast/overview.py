@@ -10,7 +10,7 @@ from covidray.studies.shared.base import Summary
 from covidray.studies.shared.each_place.task import Glance
 
 WEEKS_APART, SHOWN_WEEKS = 2, 12
-LIKELY, FEWEST = 0.75, 10  # the chance of a rise; and a week's count
+LIKELY, MIN_COUNT = 0.75, 10  # the chance of a rise; and a week's count
 FAST = 1.5  # times the count of two weeks before
 POOR_COVERAGE = 0.7  # of a 90% band
 
@@ -26,9 +26,9 @@ def glance(what: str, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> G
     ahead = fan.iloc[min(WEEKS_APART, len(fan)) - 1]
     growth, so_far = (ahead[0.5] + 1) / (last + 1), (last + 1) / (before + 1)
     reasons = []
-    if summary["chance_of_rise"] >= LIKELY and ahead[0.5] >= FEWEST:
+    if summary["chance_of_rise"] >= LIKELY and ahead[0.5] >= MIN_COUNT:
         reasons.append(f"a rise from {last:,.0f} to {ahead[0.5]:,.0f} a week is expected")
-    if so_far >= FAST and last - before >= max(FEWEST, 3 * np.sqrt(last + before)):
+    if so_far >= FAST and last - before >= max(MIN_COUNT, 3 * np.sqrt(last + before)):
         reasons.append(f"it has risen from {before:,.0f} to {last:,.0f} a week in a fortnight")
     band = {"date": fan.index, "low": fan[0.05], "median": fan[0.5], "high": fan[0.95]}
     trend = pd.concat([pd.DataFrame({"date": weeks.date, "observed": counts}), pd.DataFrame(band)])

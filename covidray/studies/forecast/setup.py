@@ -117,7 +117,7 @@ def _older(config: ForecastConfig) -> tuple[list[Panel], list[Path]]:
 def _members(
     blocks: dict[str, dict[str, Any]],
 ) -> tuple[dict[str, float], list[Member], list[Path]]:
-    """The factors on the built-in members, the user's own members, and their source files."""
+    """Return the factors on the built-in members, the user's own members, and their files."""
     weights, added, sources = {}, [], []
     for name, given in blocks.items():
         key, block = f"forecast.members.{name}", dict(given)

@@ -82,7 +82,7 @@ def location_codes(job: Job, round_: Round) -> dict[int, str]:
 
 
 def check(job: Job, round_: Round) -> None:
-    """Raises whatever would stop the submission, before any work is done."""
+    """Raise whatever would stop the submission, before any work is done."""
     codes = location_codes(job, round_).values()
     for request in round_.requests:
         if missing := sorted(set(request.required_locations) - set(codes)):

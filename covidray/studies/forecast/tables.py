@@ -51,7 +51,7 @@ def _ends(draft: Draft, weeks: Array) -> pd.DatetimeIndex:
 def _quantile_tables(
     draft: Draft, place: str, what: str, paths: Array, factor: float | None
 ) -> list[pd.DataFrame]:
-    """The weeks end 7, 14… days after the data. `factor` is that on R, for the run's target."""
+    """Return tables of quantiles for weeks ending 7, 14… days on. `factor` is the one on R."""
     name = TARGETS[what]
     quantiles = {f"wk inc {name}": quantiles_of(paths)}
     if factor is not None:

@@ -22,14 +22,14 @@ from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.repairs import repair
 
 WEEKS, SCORED_WEEKS = 4, (2, 4)
-FIRST_ORIGIN_AFTER = 42  # days from the fiftieth count, by default
+FIRST_COUNTS, FIRST_ORIGIN_AFTER = 50, 42  # by default it begins so many days after so many counts
 FIRST_ROWS, SUNDAY = 4, 6
 RIVALS = ("flat", "paper")
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastTrial:
-    """Its arrays have a row for each of the job's places, which is NaN where none was made."""
+    """A backtest of forecasts. Its arrays have a row for each place, NaN where none was made."""
 
     job: Job
     origins: list[pd.Timestamp]
@@ -63,7 +63,7 @@ class ForecastTrial:
             made["flat"][row] = (total[-1] - total[-8]) * np.arange(1, WEEKS + 1)
             # It is a model of deaths, and too slow to run in every place for another count.
             if job.uses_seird or len(job.places) == 1:
-                made["paper"][row] = self._by_the_paper(forecast)
+                made["paper"][row] = self._logistic_forecast(forecast)
             drafts[place] = Draft(
                 f"{forecast.day:%Y-%m-%d}",
                 recent={target: recent_of(forecast)},
@@ -89,8 +89,10 @@ class ForecastTrial:
     def by_place(
         self, origin: pd.Timestamp, made: Arrays
     ) -> Iterator[tuple[int, pd.Timestamp, Arrays]]:
-        """Each place that was forecast, the last day of its rows then, and its arrays. If its rows
-        stop short of the origin, its weeks are counted from that day."""
+        """Yield each place that was forecast, the last day of its rows then, and its arrays.
+
+        If its rows stop short of the origin, its weeks are counted from that day.
+        """
         job = self.job
         if "days_short" not in made:  # a checkpoint from before one could hold several places
             counts = job.source.counts(job.places[0])
@@ -121,8 +123,8 @@ class ForecastTrial:
         people = people or counts.population or job.source.counts(place).population
         return ensemble.forecast(job.method.inputs(counts), job.name_in_file(place), people)
 
-    def _by_the_paper(self, forecast: Forecast) -> Array:
-        """What is added by the end of each week, under the best of its fits."""
+    def _logistic_forecast(self, forecast: Forecast) -> Array:
+        """Return the deaths added by each week's end, under Passarella's best fit."""
         config, total = self.job.config, forecast.series.total
         people = forecast.origin.population if self.job.uses_seird else None
         problem = LogisticFit(total, people or UNLIMITED, config.seird, config.fit)
@@ -142,14 +144,17 @@ def _largest_place(job: Job) -> int:
 
 
 def _weekly_origins(job: Job) -> list[pd.Timestamp]:
-    """By default, every Sunday that has enough before it and four weeks after; or, with weekly
-    rows, every day on which one ends. Among several places, the largest decides."""
+    """Return the origins: by default, every Sunday with enough before it and four weeks after.
+
+    With weekly rows it is every day on which one ends. Among several places, the largest decides.
+    """
     settings, subject = job.config.forecast, job.whole_subject(_largest_place(job))
     dates, total = subject.repaired.dates, subject.repaired.total
     latest = dates[-1] - pd.Timedelta(weeks=WEEKS)
     weekday = _weekday_of_rows(subject.counts.rows_of(settings.target).index)
     first = settings.first_origin or pd.offsets.Week(weekday=weekday).rollforward(
-        dates[np.argmax(total >= min(50, total[-1]))] + pd.Timedelta(days=FIRST_ORIGIN_AFTER)
+        dates[np.argmax(total >= min(FIRST_COUNTS, total[-1]))]
+        + pd.Timedelta(days=FIRST_ORIGIN_AFTER)
     )
     days = pd.date_range(first, settings.last_origin or latest, freq="7D")
     if days.empty or days[-1] > latest:
@@ -170,7 +175,7 @@ def _weekday_of_rows(dates: pd.Index) -> int:
 
 
 def _hubs_rounds(job: Job) -> dict[pd.Timestamp, tuple[Round, pd.Timestamp]]:
-    """By the last day of the last week that had been counted before each round's deadline."""
+    """Return each round, by the end of the last week that was counted before its deadline."""
     hub, settings, target = job.hub, job.config.forecast, job.method.target
     assert hub is not None
     counts = job.source.counts(_largest_place(job))

@@ -48,7 +48,7 @@ BAND, BANDED_REPLICATES = (0.05, 0.95), 400
 
 @dataclass(frozen=True)
 class Past:
-    """Each has a row for each day from the start."""
+    """The contacts and counts that are replayed, each with a row for each day from the start."""
 
     contacts: pd.DataFrame
     counts: pd.DataFrame | None
@@ -134,8 +134,9 @@ def _mid_epidemic(config: ReplayConfig, model: Model, past: Past, notes: list[st
     if counts[:7].isna().all(axis=None) or not any(model.rules.graph.beds):
         return config
     infected = infected_at_first(counts, delays_for(model), config.people)
-    share = min(infected / config.people, 0.4)
-    if share * model.rules.size <= 3 * len(model.seed_pools) * model.rules.seeds:
+    share = min(infected / config.people, calibration.MAX_INFECTED)
+    seeds = len(model.seed_pools) * model.rules.seeds
+    if share * model.rules.size <= calibration.MID_EPIDEMIC * seeds:
         return config
     notes.append(
         f"It starts mid-epidemic, with the {share:.2%} infected that the first counts imply."
@@ -230,7 +231,7 @@ def _replay(
 
 
 def _other_counts(model: Model, counted: Array, counts: pd.DataFrame) -> pd.DataFrame:
-    """The mean of each but the beds, and its band. `counted` has `counts_in` of each replicate."""
+    """Return the mean and band of each count but the beds, from each replicate's `counts_in`."""
     mean = counted.mean(axis=0)
     table = expected_counts(model.rules, mean, counts).drop(columns="beds", errors="ignore")
     usual = as_reported(model.rules, mean)

@@ -21,6 +21,9 @@ MIN_DAYS = 14
 # Mid-epidemic: the factor within which the share infected is sought, and the scales for an R that
 # immunity and caution have already lowered.
 INFECTED_WITHIN, LOWEST_SCALE = 5.0, 0.15
+MAX_INFECTED = 0.4  # of the people at once. Counts that imply more are wrong in some other way
+MID_EPIDEMIC = 3  # times the seeds: with more infected at first, the epidemic is under way
+NEAR_BOUND = 1.03  # the factor within which a best value is taken to be on its bound
 
 
 def fitted_days(config: ReplayConfig, counts: pd.DataFrame | None) -> pd.DataFrame:
@@ -37,7 +40,7 @@ def with_prior_on_infected(plan: Calibration, share: float) -> Calibration:
     """Return the plan with a wide prior on the share infected, which the counts give roughly."""
     if not plan.priors:
         return plan
-    high = max(min(share * INFECTED_WITHIN, 0.4), share * 1.01)
+    high = max(min(share * INFECTED_WITHIN, MAX_INFECTED), share * 1.01)
     prior = Prior(distribution="log_uniform", low=share / INFECTED_WITHIN, high=high)
     return plan.model_copy(update={"priors": {"disease.start.infected": prior} | plan.priors})
 
@@ -52,7 +55,7 @@ def _bounds(config: ReplayConfig) -> dict[str, tuple[float, float]]:
         "hospital_scale": plan.hospital_scale,
         "infected": (
             infected / INFECTED_WITHIN,
-            min(infected * INFECTED_WITHIN, max(infected, 0.4)),
+            min(infected * INFECTED_WITHIN, max(infected, MAX_INFECTED)),
         ),
     }
 
@@ -94,7 +97,7 @@ def calibrate(
     best = {name: rows[table.rmse.idxmin()][name] for name in bounds}
     for name, value in best.items():
         low, high = bounds[name]
-        if low < high and not low * 1.03 <= value <= high / 1.03:
+        if low < high and not low * NEAR_BOUND <= value <= high / NEAR_BOUND:
             mend = (
                 "Set disease.start.infected" if name == "infected" else f"Widen calibration.{name}"
             )

@@ -39,7 +39,7 @@ def write_preset(
 
 
 def _put_dates_back(preset: dict[str, Any], settings: ModelSettings) -> None:
-    """The counts had dates, so the season's peak and each variant keep theirs from any start."""
+    """Write the season's peak and each variant's day as dates, which hold from any start."""
     disease, start = preset["disease"], settings.city.start
     assert start
     days = [(variant, "day") for variant in disease["variants"].values()]

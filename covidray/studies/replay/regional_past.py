@@ -31,7 +31,7 @@ class RegionalPast:
 
 
 def read_past(config: ReplayConfig, members: Members, names: tuple[str, ...]) -> RegionalPast:
-    """`names` are the actions', from the mildest."""
+    """Return each region's actions and counts. `names` are the actions', from the mildest."""
     notes: list[str] = []
     files, taken, known, then, synthetic = [], None, [], [], False
     if config.regions.actions:
@@ -83,7 +83,7 @@ def _by_region(source: Source, members: Members) -> list[pd.DataFrame]:
 
 
 def _days(config: ReplayConfig, tables: list[pd.DataFrame]) -> pd.DatetimeIndex:
-    """By default, from the first day that every table has, to the last of the counts."""
+    """Return the days: by default from the first that every table has, to the counts' last."""
     first = config.city.start or max((table.index[0] for table in tables), default=None)
     last = config.regions.until or (tables[0].index[-1] if tables else None)
     if first is None or last is None:
@@ -101,7 +101,7 @@ def _days(config: ReplayConfig, tables: list[pd.DataFrame]) -> pd.DatetimeIndex:
 
 
 def _stacked(regions: list[pd.DataFrame], days: pd.DatetimeIndex) -> Arrays:
-    """The series that every region has."""
+    """Return the series that every region has, each as (regions, days)."""
     tables = [own.reindex(days).dropna(axis=1, how="all") for own in regions]
     shared = [name for name in COUNTED if tables and all(name in own for own in tables)]
     return {name: np.array([own[name].to_numpy(float) for own in tables]) for name in shared}

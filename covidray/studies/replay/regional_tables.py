@@ -24,7 +24,7 @@ def save(
     plan: Calibration,
     context: Context,
 ) -> Summary:
-    """`simulated` is as from `replay_regions`."""
+    """Save what `replay_regions` has simulated beside the counts, and return the errors."""
     beds = simulated["beds"]
     national = _days(past, {name: each.sum(axis=1) for name, each in simulated.items()}, None)
     context.save("replay", national)
@@ -50,7 +50,7 @@ def save(
 
 
 def _days(past: RegionalPast, simulated: Arrays, region: int | None) -> pd.DataFrame:
-    """Of one region or of the whole, from (replicates, days) of each series."""
+    """Return the days of one region or of the whole, from (replicates, days) of each series."""
     days = pd.DataFrame({"date": past.days, "beds": simulated["beds"].mean(axis=0, dtype=float)})
     days[["low", "high"]] = np.quantile(simulated["beds"], BAND, axis=0).T
     for name in ("infections", "admissions", "icu", "deaths"):
@@ -64,7 +64,7 @@ def _days(past: RegionalPast, simulated: Arrays, region: int | None) -> pd.DataF
 
 
 def _errors(days: pd.DataFrame, until: pd.Timestamp | None) -> Summary:
-    """No change holds the last count that was fitted."""
+    """Return RMSEs of the beds, and those of no change, which holds the last fitted count."""
     days = days.dropna(subset="observed")
 
     def rmse(rows: pd.DataFrame, expected: pd.Series | float) -> float:

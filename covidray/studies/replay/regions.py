@@ -24,7 +24,12 @@ from covidray.regions.model import RegionalModel
 from covidray.runtime.context import Context
 from covidray.runtime.stored import DATA, NETWORK
 from covidray.studies.replay import regional_tables
-from covidray.studies.replay.calibration import fitted_days, with_prior_on_infected
+from covidray.studies.replay.calibration import (
+    MAX_INFECTED,
+    MID_EPIDEMIC,
+    fitted_days,
+    with_prior_on_infected,
+)
 from covidray.studies.replay.posterior import Simulator, sample_posterior, save_posterior
 from covidray.studies.replay.regional_past import RegionalPast, read_past
 from covidray.studies.shared.base import Prepared, Summary
@@ -36,7 +41,6 @@ from covidray.studies.shared.regions import (
 )
 from covidray.studies.shared.setting import batches
 
-MAX_INFECTED = 0.4
 MAX_REPLICATES = 1000  # since every region's days of each are kept
 
 
@@ -76,9 +80,9 @@ def _of_region(counts: Arrays, number: int, past: RegionalPast) -> pd.DataFrame:
 def _mid_epidemic(
     config: ReplayConfig, model: RegionalModel, past: RegionalPast
 ) -> tuple[ReplayConfig, dict[int, float]]:
-    """If the first counts show far more infected than the seeds, each region starts with its own.
+    """Return the config, and each region's share infected over the country's.
 
-    Also returns each one's share infected, over the country's.
+    If the first counts show far more infected than the seeds, each region starts with its own.
     """
     is_given = any(region.rules.settings.disease.start.infected for region in model.regions)
     is_given = is_given or "disease.seeds.people" in config.calibration.priors
@@ -90,7 +94,7 @@ def _mid_epidemic(
         if (counts[:7] > 0).any(axis=None):
             infected[number] = infected_at_first(counts, delays_for(region), people)
     seeds = np.array([own.rules.seeds * len(own.seed_pools) for own in model.regions])
-    if infected.sum() <= 3 * seeds @ model.people_for_each:
+    if infected.sum() <= MID_EPIDEMIC * seeds @ model.people_for_each:
         return config, {}
     share = min(infected.sum() / model.people.sum(), MAX_INFECTED)
     past.notes.append(

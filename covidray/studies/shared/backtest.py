@@ -15,16 +15,16 @@ class Trial(Protocol):
     def origins(self) -> Sequence[pd.Timestamp]: ...
 
     def made_on(self, origin: pd.Timestamp) -> Arrays:
-        """A task, which sees nothing later than its day."""
+        """Return the forecasts made on that day, which see nothing later. It runs as a task."""
 
     def cases(self, origin: pd.Timestamp, made: Arrays) -> Iterable[Case]:
-        """Those forecasts, beside what came."""
+        """Return those forecasts, beside what came."""
 
 
 def backtest(
     name: str, trial: Trial, context: Context
 ) -> tuple[pd.DataFrame, dict[pd.Timestamp, Arrays]]:
-    """The scored rows, and what was made on each day. `name` is that of its checkpoints."""
+    """Return the scored rows, and what was made on each day. `name` is that of its checkpoints."""
     made = dict(zip(trial.origins, context.resumable(name, _made_on, trial.origins, trial)))
     return score_cases(case for day, own in made.items() for case in trial.cases(day, own)), made
 

@@ -37,7 +37,7 @@ class Prepared:
 
 
 def with_dates(table: pd.DataFrame, start: date | None) -> pd.DataFrame:
-    """With a date for each `day`, or for the first day of each `week`, if day 0 has one."""
+    """Return the table with a date for each `day` or `week`, if day 0 has one."""
     if start is None:
         return table
     days = table.day if "day" in table else 7 * table.week

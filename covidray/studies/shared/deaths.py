@@ -51,12 +51,12 @@ def named_disease(config: FitConfig) -> str | None:
 
 
 def has_seird(config: FitConfig, disease: str) -> bool:
-    """Whether the rates under `seird` are of this disease: COVID-19's, or the user's own."""
+    """Return whether the rates under `seird` are of this disease: COVID-19's, or the user's."""
     return disease == COVID or config.seird != type(config.seird)()
 
 
 def read_source(config: FitConfig) -> Source:
-    """Only a forecast has a use for other series than its own."""
+    """Return the counts, read or synthetic. Only a forecast reads series other than its own."""
     regions = config.regions if isinstance(config, ForecastConfig) else None
     if config.series.path:
         others = config.forecast.use if isinstance(config, ForecastConfig) else None

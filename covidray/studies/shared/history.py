@@ -45,7 +45,7 @@ class History:
 
     @property
     def synthetic_part(self) -> str:
-        """Of a run in which something is."""
+        """Which part is synthetic, in a run where something is."""
         return NETWORK if self.counts and not self.synthetic else DATA
 
 
@@ -86,7 +86,7 @@ def history_of(config: Config, source: Source | None, place: int = 0) -> tuple[C
 
 
 def contacts_of(config: Observed, history: History, network: Network) -> pd.DataFrame:
-    """A multiplier for each day from the start, and each layer. With no mobility they are all 1."""
+    """Return a multiplier for each day from the start and each layer: 1 without mobility."""
     start = config.calendar.start
     if history.mobility is not None:
         changes = _from_start(history.mobility, start, history.notes)
@@ -134,11 +134,8 @@ def _in_region(config: Config, region: Region) -> Config:
     figures = {"population": region.population, "beds": region.beds, "icu_beds": region.icu_beds}
     figures = {name: figure for name, figure in figures.items() if figure is not None}
     for name in figures:
-        if (
-            getattr(config.city, name) is not None
-            or name == "population"
-            and _is_population_given(config)
-        ):
+        is_set = getattr(config.city, name) is not None
+        if is_set or name == "population" and _is_population_given(config):
             raise UserError(f"city.{name} and regions.path say the same. Give only one.")
     changes: dict[str, object] = {"city": config.city.model_copy(update=figures)}
     if region.action and isinstance(config, AdviseConfig):

@@ -138,7 +138,7 @@ def _of_samples(geography: Geography, model: RegionalModel) -> Iterator[str]:
 
 
 def _of_census(notes: tuple[str, ...], model: RegionalModel) -> list[str]:
-    """Of the largest region alone, as the others' are much the same."""
+    """Return the largest region's notes on its census, as the others' are much the same."""
     name = model.codes[int(model.people.argmax())]
     return [f"For {name}: {note}" for note in notes if "city.population" not in note]
 
@@ -162,7 +162,7 @@ def _warnings(geography: Geography, model: RegionalModel) -> Iterator[str]:
 
 
 def describe_regions(setting: RegionalSetting) -> pd.DataFrame:
-    """The first columns of regions.csv."""
+    """Return the first columns of regions.csv."""
     members = setting.geography.members
     table = pd.DataFrame(
         {

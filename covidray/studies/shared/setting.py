@@ -29,6 +29,9 @@ from covidray.numerics.arrays import Array
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import with_dates
 
+# A batch takes a fraction of a second, and a small run still has one for each of a laptop's cores.
+MAX_BATCH, PEOPLE_A_BATCH, MIN_BATCHES = 50, 3_000_000, 8
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -45,7 +48,7 @@ class Setting:
 
     @property
     def rules(self) -> Rules:
-        """Those among whose people the results are counted."""
+        """The rules among whose people the results are counted."""
         return self.model.rules
 
     @property
@@ -70,7 +73,7 @@ class Setting:
 
     @property
     def sources(self) -> list[str]:
-        """Of infections, as in `lineage.breakdown`."""
+        """The sources of infections, as in `lineage.breakdown`."""
         return ["outside", *self.network.layers]
 
     @property
@@ -102,7 +105,7 @@ class Setting:
         return self.model.rules.settings.city.start
 
     def in_city(self, table: pd.DataFrame, *columns: str) -> pd.DataFrame:
-        """With a copy of each column that counts the city's people, if its population is given."""
+        """Return the table with each of these columns scaled to the city too, if it has a size."""
         rules = self.rules
         wanted = columns if rules.settings.city.population else ()
         return table.assign(**{f"city_{n}": table[n] * rules.people_for_each for n in wanted})
@@ -111,7 +114,7 @@ class Setting:
 def load_setting(
     config: OnNetwork, sampled_beds: bool = True, city: LoadedCity | None = None
 ) -> Setting:
-    """Without `sampled_beds`, the study counts beds in the real city and not among the sample."""
+    """Return the model and its notes. Without `sampled_beds`, beds are the real city's."""
     city = city or load_city(config.population)
     model = model_for(config, city.network)
     # The least: one episode at a time. A worker that runs out of memory says so itself.
@@ -139,8 +142,10 @@ def load_setting(
 
 
 def batches(replicates: int, size: int, slow: bool = False) -> list[range]:
-    """Replicates for each task. The workers play no part, so a run resumes on any engine."""
-    length = 1 if slow else max(1, min(50, 3_000_000 // size, replicates // 8))
+    """Return each task's replicates. The workers play no part, so a run resumes on any engine."""
+    length = (
+        1 if slow else max(1, min(MAX_BATCH, PEOPLE_A_BATCH // size, replicates // MIN_BATCHES))
+    )
     return [range(first, min(first + length, replicates)) for first in range(0, replicates, length)]
 
 
@@ -159,7 +164,10 @@ def save_districts(context: Context, setting: Setting) -> None:
 def save_breakdown(
     context: Context, setting: Setting, totals: Mapping[str, Array], replicates: int
 ) -> dict[str, float]:
-    """`totals` are sums of `lineage.breakdown` over the first replicates, and of harms over all."""
+    """Save infections by age, layer and district, and return each layer's share.
+
+    `totals` are sums of `lineage.breakdown` over the first replicates, and of harms over all.
+    """
     traced = min(replicates, setting.traced_replicates)
     people = setting.people_by_age
     ages = pd.DataFrame(

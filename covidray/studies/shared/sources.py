@@ -45,12 +45,12 @@ class Source:
         return self.reading.one_place(self.known, place, self.until)
 
     def name_of(self, place: int) -> str:
-        """As the `location` of its results."""
+        """Return a place's name as the `location` of its results."""
         hierarchy = self.known.hierarchy
         return hierarchy.names[place] if self.reading.is_each else hierarchy.label(place)
 
     def title_of(self, place: int) -> str:
-        """Its name for people, where the counts have only a code."""
+        """Return a place's name for people, where the counts may have only a code."""
         region = self.regions.get(place)
         if isinstance(region, Region) and region.name:
             return region.name

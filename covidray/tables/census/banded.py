@@ -41,7 +41,7 @@ class Banded:
 
 
 def read_banded(source: CensusTable, key: str, scale: Scale, rates: bool = False) -> Banded:
-    """Counts of the two sexes are added, and `rates` averaged."""
+    """Return a table's figure for each band. The sexes' counts are added, and `rates` averaged."""
     table = Table(source.path, source, key, [*scale.headers, source.label_column])
     if sum(read_band(name, scale) is not None for name in table.columns) == 1:
         first = read_band(table.columns[0], scale)
@@ -62,7 +62,7 @@ def read_banded(source: CensusTable, key: str, scale: Scale, rates: bool = False
 
 
 def _with_ends_joined(table: Table, rows: pd.DataFrame, scale: Scale) -> pd.DataFrame:
-    """If each band has a column for either end, with one column of labels in their place."""
+    """Return the rows with one column of labels, where each band has a column for either end."""
     noun = scale.headers[0]
     for words in ENDS:
         low, high = (table.find([f"{word}_{noun}", f"{noun}_{word}"]) for word in words)
@@ -85,7 +85,7 @@ class _Reader:
     rates: bool
 
     def label_column(self, rows: pd.DataFrame) -> str | None:
-        """Ranges are better evidence than a name, and a name than plain numbers."""
+        """Return the column of bands. Ranges are the best evidence, then its name, then numbers."""
         if self.source.label_column:
             return self.table.named(self.source.label_column, "label_column")
         known = {squash(name) for name in self.scale.headers}
@@ -183,7 +183,7 @@ class _Reader:
         )
 
     def _one_of(self, rows: pd.DataFrame, columns: list[str]) -> str | None:
-        """The only one; or the first, if the rest are its percentages; or the sum of the rest."""
+        """Return the only column; or one whose percentages, or whose parts, the others are."""
         if len(columns) < 2:
             return columns[0] if columns else None
         figures = pd.concat([self._figures(rows[name]) for name in columns], axis=1).fillna(0)
@@ -201,5 +201,5 @@ class _Reader:
 
     @staticmethod
     def _is_kind(column: pd.Series, label: pd.Series) -> bool:
-        """Whether it sorts rows into tables, as a place or year does, and is not a figure."""
+        """Return whether a column sorts rows into tables, as a place or a year does."""
         return column.nunique() <= label[column.index].value_counts().max()

@@ -89,18 +89,18 @@ PLACES = _scale(
 
 
 def read_band(label: str, scale: Scale) -> Band | None:
-    """None if the label is no band."""
+    """Return the band that a label names, or None."""
     text = unicodedata.normalize("NFKC", label).strip().strip("'=\"")
     if re.search(r"\d[.,]\d", text) and not text.startswith(("[", "(")) and scale is not PLACES:
-        return _undone_date(text)
-    band = _interval(text) or _undone_date(text) or _in_words(text, scale)
+        return _band_from_date(text)
+    band = _interval(text) or _band_from_date(text) or _in_words(text, scale)
     if band is None or max(band.low, band.high or 0) > scale.last:
         return None
     return band if band.high is None or band.low <= band.high else None
 
 
 def sex_in(header: str) -> tuple[str | None, str]:
-    """`male`, `female` or `all`, if the header says so, and the rest of the header."""
+    """Return `male`, `female`, `all` or None, as the header says, and the rest of the header."""
     words = words_of(header)
     for sex, names in (("male", MALE), ("female", FEMALE), ("all", ALL)):
         if names & set(words):
@@ -110,13 +110,13 @@ def sex_in(header: str) -> tuple[str | None, str]:
 
 
 def words_of(header: str) -> list[str]:
-    """`PopMale`, `pop_male` and `Pop (male)` have the same two."""
+    """Return a header's words: `PopMale`, `pop_male` and `Pop (male)` have the same two."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)|(?<=\d)(?=\D)", " ", header)
     return fold(spaced).split()
 
 
 def _interval(text: str) -> Band | None:
-    """As R and pandas write them: [0,5) or (4, 9]."""
+    """Return the band of an interval as R and pandas write them: [0,5) or (4, 9]."""
     found = re.fullmatch(r"([\[(])(-?\d+)[,;] ?(\d+|inf)([\])])", text, re.I)
     if found is None:
         return None
@@ -124,8 +124,8 @@ def _interval(text: str) -> Band | None:
     return Band(low, None if found[3].lower() == "inf" else int(found[3]) - (found[4] == ")"))
 
 
-def _undone_date(text: str) -> Band | None:
-    """A spreadsheet turns 5-9 into the 9th of May, and 10-14 into October 2014."""
+def _band_from_date(text: str) -> Band | None:
+    """Return the band that a spreadsheet made a date of: 5-9 as 9 May, or 10-14 as October 2014."""
     words = words_of(text.removesuffix(" 00:00:00").removesuffix("T00:00:00"))
     numbers = [int(word) for word in words if word.isdigit()]
     named = [n for n, month in enumerate(MONTHS.split(), 1) for w in words if re.match(month, w)]

@@ -22,7 +22,7 @@ class Matrix(NamedTuple):
 
 
 def read_matrix(source: CensusTable, key: str) -> tuple[Matrix, list[str]]:
-    """A square, with or without labels; or rows of age, contact's age and contacts."""
+    """Return a contact matrix and notes, from a square or from a row for each pair of ages."""
     table = Table(source.path, source, key, header=False)
     cells = all_rows(table)
     if len(cells) > len(cells.columns) + 1:

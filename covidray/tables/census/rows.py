@@ -31,7 +31,7 @@ def all_rows(table: Table) -> pd.DataFrame:
 
 
 def chosen_rows(table: Table, source: CensusTable) -> pd.DataFrame:
-    """After `where` and `place`. A table of one place need not name it."""
+    """Return the rows that `where` and `place` keep. A table of one place need not name it."""
     rows = all_rows(table)
     if source.place:
         found = rows.apply(_folded) == fold(source.place)
@@ -44,7 +44,7 @@ def chosen_rows(table: Table, source: CensusTable) -> pd.DataFrame:
 def one_of_each(
     table: Table, rows: pd.DataFrame, label: pd.Series, others: Iterable[str], place: str | None
 ) -> pd.DataFrame:
-    """Rows in which a label repeats only by sex. `others` are the columns that may say why."""
+    """Return rows in which a label repeats only by sex. `others` are columns that may say why."""
     others = sorted(others, key=lambda column: not _holds_sexes(rows[column]))
     sexes = [column for column in others if _holds_sexes(rows[column])][:1]
     for column in others:

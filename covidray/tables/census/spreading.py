@@ -29,16 +29,16 @@ class Distribution:
         return float(np.arange(len(self.shares)) @ self.shares)
 
     def by_band(self, counts: Array) -> Array:
-        """Any `counts` by year or size, as shares of these bands."""
+        """Return any `counts` by year or size as shares of these bands."""
         sums = [counts[b.low : None if b.high is None else b.high + 1].sum() for b in self.bands]
         return np.array(sums) / counts.sum()
 
 
 def age_distribution(table: Banded) -> Distribution:
-    figures = finest(table, AGES)
+    figures = finest_bands(table, AGES)
     last = list(figures)[-1]
     if last.high is not None and last.high < OLD_ENOUGH:
-        raise _lacks(table, AGES, Band(last.high + 1, None))
+        raise _missing_bands_error(table, AGES, Band(last.high + 1, None))
     counts = np.zeros(YEARS)
     for band, figure in figures.items():
         years = _years(band)
@@ -48,8 +48,8 @@ def age_distribution(table: Banded) -> Distribution:
 
 
 def rates_by_age(table: Banded, key: str) -> Array:
-    """A share for each year of age. It is 0 where the table has no band."""
-    figures = _widened(table, AGES, counts=False)
+    """Return a share for each year of age. It is 0 where the table has no band."""
+    figures = _with_explicit_ends(table, AGES, counts=False)
     highest = max(figures.values())
     if highest > 150:  # gross enrolment passes 100%
         raise UserError(
@@ -70,19 +70,19 @@ def rates_by_age(table: Banded, key: str) -> Array:
     return np.nan_to_num(rates)
 
 
-def size_distribution(table: Banded, scale: Scale, unevenness: float) -> Distribution:
-    """Within each band, sizes follow `usual_sizes`, bent to meet a mean that the table states."""
-    figures = finest(table, scale)
+def size_distribution(table: Banded, scale: Scale, dispersion: float) -> Distribution:
+    """Return shares by size: negative binomial within bands, with any mean that is stated."""
+    figures = finest_bands(table, scale)
     last = list(figures)[-1]
     top = min(last.high or max(4 * last.low, last.low + 14), scale.last)
     sizes = np.arange(top + 1)
     total = sum(figures.values())
 
     def spread(mean: float) -> Distribution:
-        shape = usual_sizes(mean, unevenness, top) + 1e-300
+        shape = negative_binomial_sizes(mean, dispersion, top) + 1e-300
         shares = np.zeros(top + 1)
         if scale.last > 1000:  # there are far more small places than large ones
-            shape = 1 / np.maximum(sizes, 1) ** (2 / max(unevenness, 1))
+            shape = 1 / np.maximum(sizes, 1) ** (2 / max(dispersion, 1))
         for band, figure in figures.items():
             own = slice(max(band.low, 1), (band.high or top) + 1)
             shares[own] = figure / total * shape[own] / shape[own].sum()
@@ -102,17 +102,20 @@ def size_distribution(table: Banded, scale: Scale, unevenness: float) -> Distrib
     return found
 
 
-def usual_sizes(mean: float, unevenness: float, top: int) -> Array:
-    """Shares of the sizes 0 to `top`: one, plus a negative binomial whose k is `unevenness`."""
-    odds = (mean - 1) / (mean - 1 + unevenness)
+def negative_binomial_sizes(mean: float, dispersion: float, top: int) -> Array:
+    """Return shares of sizes 0 to `top`: one, plus a negative binomial with k = `dispersion`."""
+    odds = (mean - 1) / (mean - 1 + dispersion)
     more = np.arange(top - 1)
-    shares = np.cumprod([1.0, *((more + unevenness) / (more + 1) * odds)])
+    shares = np.cumprod([1.0, *((more + dispersion) / (more + 1) * odds)])
     return np.append(0, shares / shares.sum())
 
 
-def finest(table: Banded, scale: Scale) -> dict[Band, float]:
-    """Bands in order that neither overlap nor leave a gap. Subtotals are checked and dropped."""
-    figures = _widened(table, scale, counts=True)
+def finest_bands(table: Banded, scale: Scale) -> dict[Band, float]:
+    """Return bands in order that neither overlap nor leave a gap.
+
+    Subtotals are checked and dropped.
+    """
+    figures = _with_explicit_ends(table, scale, counts=True)
     kept = dict[Band, float]()
     for band in sorted(figures, key=_width):
         touched = sorted((each for each in kept if _overlap(each, band)), key=lambda b: b.low)
@@ -132,13 +135,16 @@ def finest(table: Banded, scale: Scale) -> dict[Band, float]:
             kept[gap] = max(figures[band] - inside, 0) * part
     ordered = sorted(kept, key=lambda band: band.low)
     if gaps := _gaps(ordered, Band(scale.first, ordered[-1].high)):
-        raise _lacks(table, scale, *gaps)
+        raise _missing_bands_error(table, scale, *gaps)
     _check_total(table, sum(kept.values()), ordered[-1], scale)
     return {band: kept[band] for band in ordered}
 
 
-def _widened(table: Banded, scale: Scale, counts: bool) -> dict[Band, float]:
-    """0, 5, 10 are where bands begin; and in 0-5, 5-10 a band stops short of its last number."""
+def _with_explicit_ends(table: Banded, scale: Scale, counts: bool) -> dict[Band, float]:
+    """Return the figures with each band's ends spelled out.
+
+    0, 5, 10 are where bands begin; and in 0-5, 5-10 a band stops short of its last number.
+    """
     bands = sorted(table.figures, key=lambda band: (band.low, _end(band)))
     figures = [table.figures[band] for band in bands]
     closed = [band for band in bands if not band.bare and band.high is not None]
@@ -164,10 +170,10 @@ def _widened(table: Banded, scale: Scale, counts: bool) -> dict[Band, float]:
 
 def _check_total(table: Banded, summed: float, last: Band, scale: Scale) -> None:
     if table.unread and last.high is not None and scale is not AGES:  # one may be the last band
-        raise _lacks(table, scale, Band(last.high + 1, None))
+        raise _missing_bands_error(table, scale, Band(last.high + 1, None))
     if table.total and abs(summed / table.total - 1) > LOOSE_SUM:
         if summed < table.total and last.high is not None and not table.unread:
-            raise _lacks(table, scale, Band(last.high + 1, None))
+            raise _missing_bands_error(table, scale, Band(last.high + 1, None))
         table.notes.append(
             f"{table.name}: Its bands add up to {summed:,.0f}, but its total is "
             f"{table.total:,.0f}. The bands are used."
@@ -176,7 +182,7 @@ def _check_total(table: Banded, summed: float, last: Band, scale: Scale) -> None
         table.notes.append(f"{table.name}: Left out the row(s) {listing(map(repr, table.unread))}.")
 
 
-def _lacks(table: Banded, scale: Scale, *gaps: Band) -> UserError:
+def _missing_bands_error(table: Banded, scale: Scale, *gaps: Band) -> UserError:
     unread = f" These labels were not understood: {listing(map(repr, table.unread), 5)}."
     mend = "Add them, as 0 if there are none."
     if gaps[-1].high is None:
@@ -188,7 +194,7 @@ def _lacks(table: Banded, scale: Scale, *gaps: Band) -> UserError:
 
 
 def _gaps(ordered: list[Band], whole: Band) -> list[Band]:
-    """The parts of `whole` that the bands leave out."""
+    """Return the parts of `whole` that the bands leave out."""
     gaps, start = [], whole.low
     for band in ordered:
         if band.low > start:

@@ -26,8 +26,8 @@ SAID_FORMS: dict[str, Form] = {
 }
 
 
-def _largest(sheet: Sheet, rows: pd.DataFrame) -> pd.Series:
-    """The series, of one place and group, that shows best what the numbers are."""
+def _largest_series(sheet: Sheet, rows: pd.DataFrame) -> pd.Series:
+    """Return the largest series, of one place and group, which shows best what the numbers are."""
     sizes = rows.value.groupby(rows.place).sum(min_count=1).abs()
     place = sizes[sizes.index.isin(sheet.counted)].idxmax()
     own = rows[rows.place == place]
@@ -39,15 +39,16 @@ def _largest(sheet: Sheet, rows: pd.DataFrame) -> pd.Series:
 def with_form(
     sheet: Sheet, account: Account, source: Source, rows: pd.DataFrame, is_first: bool
 ) -> tuple[Account, pd.DataFrame]:
-    values = _largest(sheet, rows).to_numpy()
+    """Return the account with its form (incident, cumulative or prevalent), and rows to match."""
+    values = _largest_series(sheet, rows).to_numpy()
     if account.what in (*STOCKS, *FLOWS) and not source.is_named:
         _check_whole_numbers(sheet, account.what, source, values)
     if account.what in LEVELS:
-        verdict = _of_level(sheet, account.what, source, values)
+        verdict = _form_of_level(sheet, account.what, source, values)
     elif "reported" in rows and source.meaning.form != "total" and not sheet.settings.counts:
         verdict = Verdict("new", "each row has its date of report")
     else:
-        verdict = _of_flow(sheet, account.what, source, values, is_first)
+        verdict = _form_of_flow(sheet, account.what, source, values, is_first)
     if verdict.form == "total" and sheet.settings.counts == "restarting":
         said = "you said that its running total starts again"
         return account._replace(form="new", evidence=said), _since_restarts(rows)
@@ -71,21 +72,23 @@ def _check_whole_numbers(sheet: Sheet, what: str, source: Source, values: Array)
         table.warn(f"{said}. Check that it is no rate or average.")
 
 
-def _of_level(sheet: Sheet, what: str, source: Source, values: Array) -> Verdict:
+def _form_of_level(sheet: Sheet, what: str, source: Source, values: Array) -> Verdict:
     table = sheet.table
     if what in STOCKS and (instead := forms.why_not_patients(source.meaning, values)):
-        doubt = f"{source.header!r} looks like {instead}, and not like people in hospital."
+        problem = f"{source.header!r} looks like {instead}, and not like people in hospital."
         if not source.is_named:
             key = f"{table.key}.{what}_column"
             answers = [Answer({key: NONE}), Answer({key: source.header}, "it is those people")]
             if "admissions" in instead:
                 answers.insert(0, Answer({f"{table.key}.admissions_column": source.header}))
-            raise Question(f"{table.name}: {doubt} Name the right column, or:", answers)
-        table.warn(doubt)
+            raise Question(f"{table.name}: {problem} Name the right column, or:", answers)
+        table.warn(problem)
     return Verdict("stock", "you said so" if source.is_named else "its header says so")
 
 
-def _of_flow(sheet: Sheet, what: str, source: Source, values: Array, is_first: bool) -> Verdict:
+def _form_of_flow(
+    sheet: Sheet, what: str, source: Source, values: Array, is_first: bool
+) -> Verdict:
     settings = sheet.settings
     told = settings.counts if settings.counts in SAID_FORMS else None
     said = Verdict(SAID_FORMS[told], "you said so") if told else None
@@ -93,7 +96,8 @@ def _of_flow(sheet: Sheet, what: str, source: Source, values: Array, is_first: b
     if said and is_first and not saved:
         return said
     headers = [*sheet.cells.columns, *source.labels]
-    has_new = any(meaning_of(name)[:3] == (what, "new", None) for name in headers)
+    meanings = [meaning_of(name) for name in headers]
+    has_new = any(each.what == what and each.form == "new" and not each.flaw for each in meanings)
     try:
         verdict = forms.form_of_flow(sheet.table, source.header, source.meaning, values, has_new)
     except Question as question:
@@ -111,6 +115,7 @@ def _of_flow(sheet: Sheet, what: str, source: Source, values: Array, is_first: b
 
 
 def _since_restarts(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows as incident counts, from a cumulative count that starts again."""
     rows = rows.dropna(subset="value")
     by_part = rows.groupby([name for name in ("place", "group") if name in rows])
     before, gaps = by_part.value.shift(), by_part.date.diff().dt.days
@@ -119,8 +124,8 @@ def _since_restarts(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(value=rows.value - before.where(goes_on, 0), days=days)
 
 
-def _doubt_mondays(sheet: Sheet, dates: pd.DatetimeIndex) -> None:
-    """A Monday may be the day of a weekly bulletin, but as often it begins the week."""
+def _warn_of_mondays(sheet: Sheet, dates: pd.DatetimeIndex) -> None:
+    """Warn of Mondays taken to end their weeks, since as often they begin them."""
     is_untold = sheet.settings.dates is None and sheet.periods.starts is None
     is_named = END.fullmatch(squash(sheet.periods.source.columns[-1]))
     if is_untold and not is_named and len(dates) > 2 and (dates.day_of_week == MONDAY).all():
@@ -131,20 +136,21 @@ def _doubt_mondays(sheet: Sheet, dates: pd.DatetimeIndex) -> None:
 
 
 def with_spacing(sheet: Sheet, account: Account, source: Source, rows: pd.DataFrame) -> Account:
-    largest = _largest(sheet, rows)
+    """Return the account, with whether the counts are revised or are rolling sums of a week."""
+    largest = _largest_series(sheet, rows)
     dates = largest.index
     is_daily = len(dates) < 3 or dates.diff().median().days < 7
     is_by_day = is_daily or account.missing == "zero" and "days" not in rows
     if "reported" in rows and account.form != "total" and is_by_day:
         return account._replace(is_revised=True)
     if account.form == "new":
-        _doubt_mondays(sheet, dates)
+        _warn_of_mondays(sheet, dates)
     is_every_day = len(dates) > 14 and dates.diff().median().days == 1
     if account.form != "new" or not is_every_day:
         return account
     told, key = sheet.settings.counts, f"{sheet.table.key}.counts"
     is_rolling = source.meaning.is_of_a_week or told == "rolling"
-    if not (is_rolling or told or source.meaning.form) and forms.echo_a_week_on(largest.to_numpy()):
+    if not (is_rolling or told or source.meaning.form) and forms.is_rolling_sum(largest.to_numpy()):
         raise Question(
             f"{sheet.table.name}: each jump in {source.header!r} is undone a week later, as in a "
             "sum or mean of seven days.",

@@ -48,7 +48,7 @@ class Asked(NamedTuple):
 
 
 def read_or_ask(attempt: Attempt, size: int) -> Reading:
-    """The reading of a table of `size` bytes, or else every question at once."""
+    """Return the reading of a table of `size` bytes, or else every question at once."""
     try:
         return attempt.read()
     except Question as question:
@@ -66,7 +66,7 @@ def read_or_ask(attempt: Attempt, size: int) -> Reading:
 
 
 def _questions_after(attempt: Attempt, keys: Keys, answered: Question) -> list[Asked]:
-    """Those that are met by going on from `keys`, with the likeliest answer to each."""
+    """Return the questions met by going on from `keys`, with the likeliest answer to each."""
     found: list[Asked] = []
     met = {answered.text}
     while keys and len(met) < MAX_QUESTIONS:
@@ -87,7 +87,7 @@ def _questions_after(attempt: Attempt, keys: Keys, answered: Question) -> list[A
 
 
 def _follow_ups(path: list[Asked], most: int) -> list[FollowUp]:
-    """What is open only after an answer that the suggested command does not have."""
+    """Return the questions that arise only after an answer that the suggested command lacks."""
     asked_for = {each.question.subject for each in path}
     found: dict[frozenset[str], FollowUp] = {}
     for asked, keys in list(_other_answers(path))[:most]:
@@ -99,7 +99,7 @@ def _follow_ups(path: list[Asked], most: int) -> list[FollowUp]:
 
 
 def _other_answers(path: list[Asked]) -> Iterator[tuple[Asked, Keys]]:
-    """Of the same kind as the first: another column, place or label, but not another layout."""
+    """Yield answers like the first: another column, place or label, but not another layout."""
     for asked in path:
         question = asked.question
         for answer in question.answers[:MAX_SHOWN]:

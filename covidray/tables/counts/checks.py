@@ -28,7 +28,7 @@ class Checks:
     people: float | None
 
     def failed(self) -> Iterator[Question | str]:
-        """A question; or only a warning, where the user has already said that it is so."""
+        """Yield a question for each failed check, or a warning if the user said that it is so."""
         main = self.counts.signals[0]
         if main in FLOWS:
             yield from self._of_gaps(main)

@@ -28,6 +28,7 @@ def with_named_columns(
     on_offer: list[sources.Source],
     settings: HospitalTable,
 ) -> dict[str, Signal]:
+    """Return the signals, and those that are read only if the user names their columns."""
     table, signals = sheet.table, dict(signals)
     for what, given in settings.named_columns.items():
         source = sources.named(sheet, on_offer, what, given)
@@ -56,6 +57,7 @@ def _as_shares(table: Table, signal: Signal) -> Signal:
 def _local_cases(
     table: Table, cases: Signal | None, imported: Signal, settings: HospitalTable
 ) -> Signal:
+    """Return the cases without the imported ones."""
     if cases is None:
         raise UserError(
             f"{table.key}.imported_column needs the local cases beside it, to tell what share of "

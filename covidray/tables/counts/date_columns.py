@@ -53,7 +53,7 @@ class DateSource(NamedTuple):
 
 
 def date_sources(cells: Cells, names: Iterable[str]) -> list[DateSource]:
-    """Every way in which these columns give dates."""
+    """Return every way in which these columns give dates."""
     columns = [cells[name] for name in names]
     found = [DateSource(kind, (each.name,)) for each in columns if (kind := kind_of(each))]
     dated = [source.columns[0] for source in found if source.kind == "dates"]
@@ -72,7 +72,7 @@ def date_sources(cells: Cells, names: Iterable[str]) -> list[DateSource]:
 
 
 def possible_sources(cells: Cells) -> list[DateSource]:
-    """By their values alone, for a table in which no header helps."""
+    """Return the columns that might be dates by their values, where no header helps."""
     columns = list(cells.columns.values())[:MAX_SEARCHED]
     years = [each for each in columns if fits(each, "year")][:1]
     found = []
@@ -89,7 +89,7 @@ def possible_sources(cells: Cells) -> list[DateSource]:
 
 
 def _counts_periods(column: Column) -> bool:
-    """Whole numbers that rise from row to row in equal steps."""
+    """Return whether a column is whole numbers that rise in equal steps."""
     if not all(re.fullmatch(r"-?\d{1,5}", text) for text in column.sample):
         return False
     steps = np.diff([int(text) for text in column.sample])
@@ -98,7 +98,7 @@ def _counts_periods(column: Column) -> bool:
 
 
 def named_source(cells: Cells, names: list[str], by_week: bool) -> DateSource:
-    """What the user's columns are: a date, a start and an end, or a date's parts."""
+    """Return what the user's columns are: a date, a start and an end, or a date's parts."""
     columns = [cells[name] for name in names]
     if len(columns) == 1:
         return _named_column(columns[0], by_week)
@@ -114,8 +114,11 @@ def named_source(cells: Cells, names: list[str], by_week: bool) -> DateSource:
 
 
 def kind_of(column: Column) -> Kind | None:
-    """Plain numbers could be Excel's dates, but are far more often counts, so those need a header
-    that says so."""
+    """Return the kind of dates in a column, or None.
+
+    Plain numbers could be Excel's dates, but are far more often counts, so those need a header that
+    says so.
+    """
     name, texts = column.name, _texts(column)
     is_of_weeks = is_named(name, "week")
     has_dates_header = is_of_weeks or is_named(name, "month") or _names_dates(name)
@@ -186,7 +189,7 @@ def _named_column(column: Column, by_week: bool) -> DateSource:
 
 
 def _with_year(kind: Kind, years: list[str], *parts: str) -> DateSource:
-    """Of several years, such as the calendar's and the epidemiological, the one named alike."""
+    """Return the source with a year: of calendar and epidemiological years, the one named alike."""
     alike = sorted(years, key=lambda year: -len(_qualifiers(year) & _qualifiers(parts[0])))
     return DateSource(kind, (*alike[:1], *parts), has_year=bool(years))
 
@@ -200,7 +203,7 @@ def _names_dates(header: str) -> bool:
 
 
 def _are_seasons(texts: list[str]) -> bool:
-    """2010-11 and 2011-12 are no months."""
+    """Return whether texts such as 2010-11 and 2011-12 are seasons, and so no months."""
     years = [text for text in texts if YEAR.fullmatch(text)]
     return all(int(text[-2:]) == (int(text[:4]) + 1) % 100 for text in years)
 

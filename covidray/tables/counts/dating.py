@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.base.errors import UserError, listing
-from covidray.tables.cells import Cells, combined, count_of
+from covidray.tables.cells import Cells, combined_codes, count_of
 from covidray.tables.counts import periods
 from covidray.tables.counts.date_columns import (
     DateSource,
@@ -39,6 +39,7 @@ class Dating(NamedTuple):
 
 
 def choose_dates(table: Table, cells: Cells, settings: CountsTable, what: str) -> Dating:
+    """Return which columns date the events, and which the reports."""
     sources = date_sources(cells, cells.columns)
     report = _report_column(table, cells, settings)
     if settings.date_column:
@@ -47,7 +48,7 @@ def choose_dates(table: Table, cells: Cells, settings: CountsTable, what: str) -
         if len(names) == 1 and not source.has_year:
             source = next((each for each in sources if each.columns[-1:] == (*names,)), source)
     else:
-        source = _likeliest(table, cells, settings, sources, report, what)
+        source = _likeliest_source(table, cells, settings, sources, report, what)
     if report in source.columns:
         if settings.report_column:
             raise UserError(f"{table.key}.report_column needs {table.key}.date_column beside it.")
@@ -60,7 +61,7 @@ def choose_dates(table: Table, cells: Cells, settings: CountsTable, what: str) -
 
 
 def _report_column(table: Table, cells: Cells, settings: CountsTable) -> str | None:
-    """One date of report for the whole table only says when it was downloaded."""
+    """Return the column of report dates. One date throughout only dates the download."""
     if is_none(settings.report_column):
         return None
     given = settings.report_column
@@ -70,7 +71,7 @@ def _report_column(table: Table, cells: Cells, settings: CountsTable) -> str | N
     return name if given or date_sources(cells, [name]) else None
 
 
-def _likeliest(
+def _likeliest_source(
     table: Table,
     cells: Cells,
     settings: CountsTable,
@@ -120,27 +121,27 @@ def _likeliest(
 
 
 def _codes(cells: Cells, source: DateSource) -> np.ndarray:
-    return combined(*(cells[name].labelled.codes for name in source.columns))
+    return combined_codes(*(cells[name].labelled.codes for name in source.columns))
 
 
-def _roughly(
+def _likeliest_periods(
     table: Table, cells: Cells, settings: CountsTable, source: DateSource
 ) -> Periods | None:
-    """With the likeliest answers, as it may not be the column that is used."""
+    """Return a source's periods with the likeliest answers, as it may not be the one used."""
     try:
         return periods.as_written(table, cells, settings, source)
     except Question as question:
         if question.blank:
             return None
         likeliest = {key.partition(".")[2]: value for key, value in question.suggested.items()}
-        return _roughly(table, cells, settings.model_copy(update=likeliest), source)
+        return _likeliest_periods(table, cells, settings.model_copy(update=likeliest), source)
 
 
 def _says_the_same(
     table: Table, cells: Cells, settings: CountsTable, finer: DateSource, other: DateSource
 ) -> bool:
-    """Whether `other` is the same day, a day of the same period, or the week that it is in."""
-    own, theirs = (_roughly(table, cells, settings, each) for each in (finer, other))
+    """Return whether `other` is the same day, a day of the same period, or its week."""
+    own, theirs = (_likeliest_periods(table, cells, settings, each) for each in (finer, other))
     if own is None or theirs is None:
         return False
     pairs = pd.DataFrame({"own": own.codes, "theirs": theirs.codes}).drop_duplicates()
@@ -157,13 +158,15 @@ def _says_the_same(
 def _begins_numbered_weeks(
     table: Table, cells: Cells, settings: CountsTable, source: DateSource, others: list[DateSource]
 ) -> bool:
-    """Whether each date is the first day of the week whose number stands beside it."""
+    """Return whether each date is the first day of the week whose number stands beside it."""
     numbered = next((each for each in others if each.kind == "weeks" and each.has_year), None)
     if source.kind != "dates" or numbered is None:
         return False
-    days = _roughly(table, cells, settings, source)
+    days = _likeliest_periods(table, cells, settings, source)
     for system in ("iso", "epi"):
-        weeks = _roughly(table, cells, settings.model_copy(update={"weeks": system}), numbered)
+        weeks = _likeliest_periods(
+            table, cells, settings.model_copy(update={"weeks": system}), numbered
+        )
         if not days or not weeks or weeks.starts is None:
             return False
         if np.mean(days.ends[days.codes] == weeks.starts[weeks.codes]) > 0.9:

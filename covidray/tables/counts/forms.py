@@ -1,4 +1,4 @@
-"""Whether numbers are new in each period, a running total, or people present on a day.
+"""Whether numbers are incident, cumulative or prevalent: new, a running total, or people present.
 
 Rising is no evidence of a running total, since every early epidemic rises. What tells is that it
 does not fall where chance alone would often make a count fall.
@@ -28,6 +28,10 @@ RESTART = 0.3  # of the row before
 STILL_GROWING = 0.03  # from row to row
 MIN_FOR_ECHO = 60  # days
 STOCK_NOISE, STAY_DAYS = 0.01, 10
+MAD_TO_SD = 1.48  # a normal's SD over its median absolute deviation
+# The variance of a third difference of independent counts, and of their running total, over a
+# count's own: the sums of the squares of 1, 3, 3, 1 and of 1, 2, 1.
+THIRD_OF_COUNTS, THIRD_OF_TOTALS = 20, 6
 
 
 class Verdict(NamedTuple):
@@ -38,7 +42,8 @@ class Verdict(NamedTuple):
 def form_of_flow(
     table: Table, header: str, meaning: Meaning, values: Array, has_new_beside: bool
 ) -> Verdict:
-    odds = _odds_against_flow(values)
+    """Return whether a flow is incident or cumulative, and why. Ask if the evidence is weak."""
+    odds = _log_odds_cumulative(values)
     # Revisions make a running total fall too, and so does a new season, but not on this many rows.
     falls = _share_of_falls(values)
     falls_away = len(values) > 3 and values[-3:].max() < 0.7 * np.quantile(values, 0.98)
@@ -78,7 +83,7 @@ def form_of_flow(
 
 
 def restarts(values: Array) -> Array:
-    """For each row but the first: whether a running total starts again there, and stays low."""
+    """Return, for each row but the first, whether a running total starts again there."""
     later = np.append(values[2:], values[-1:])
     before = values[:-1]
     return (np.maximum(values[1:], later) < RESTART * before) & (before >= 10)
@@ -90,7 +95,7 @@ def _share_of_falls(values: Array) -> float:
 
 
 def _falls_as_counts_do(values: Array) -> bool:
-    """Often; or many times, though it rises; or steeply twice in a row."""
+    """Return whether it falls often; or many times, though it rises; or steeply twice in a row."""
     share, steps = _share_of_falls(values), np.diff(values)
     is_steep = steps < -np.maximum(values[:-1] / 20, 2)
     is_repeated = np.count_nonzero(steps < 0) >= MANY_FALLS and share >= FALLS_WHILE_RISING
@@ -99,37 +104,50 @@ def _falls_as_counts_do(values: Array) -> bool:
 
 
 def _climbs_again(values: Array) -> bool:
-    """Whether nearly all of its falls are at one blow, as no wave's are."""
+    """Return whether nearly all of its falls are at one blow, as no wave's are."""
     drops = -np.diff(values).clip(max=0)
     return bool(drops[restarts(values)].sum() > 0.9 * drops.sum() > 0)
 
 
-def echo_a_week_on(values: Array) -> bool:
-    """What enters a sum of seven days leaves it seven days later. Daily counts show the opposite,
-    if anything, since weekdays repeat."""
-    bends = np.diff(np.sqrt(values.clip(0)), 2)
-    if len(bends) < MIN_FOR_ECHO or not bends.any() or have_fractions(values):
+def is_rolling_sum(values: Array) -> bool:
+    """Return whether daily values are rolling sums, by their autocorrelation at lag 7.
+
+    What enters a sum of seven days leaves it seven days later, so its second differences are
+    negatively correlated there. Daily counts show the opposite, if anything, as weekdays repeat.
+    """
+    second_differences = np.diff(np.sqrt(values.clip(0)), 2)
+    if (
+        len(second_differences) < MIN_FOR_ECHO
+        or not second_differences.any()
+        or have_fractions(values)
+    ):
         return False
-    bends = bends.clip(*np.quantile(bends, [0.02, 0.98]))
-    echo = bends[7:] @ bends[:-7] / (bends @ bends + 1e-9)
-    return bool(echo < -max(0.2, 4.5 / np.sqrt(len(bends))))
+    second_differences = second_differences.clip(*np.quantile(second_differences, [0.02, 0.98]))
+    echo = (
+        second_differences[7:]
+        @ second_differences[:-7]
+        / (second_differences @ second_differences + 1e-9)
+    )
+    return bool(echo < -max(0.2, 4.5 / np.sqrt(len(second_differences))))
 
 
 def have_fractions(values: Array) -> bool:
-    """The middle of a withheld count's range is no sign of a rate."""
+    """Return whether many values are fractions, other than the middles of withheld ranges."""
     is_middle = (values % 1 == 0.5) & (values < 10)
     return bool(len(values) and np.mean((values % 1 != 0) & ~is_middle) > 0.3)
 
 
 def why_not_patients(meaning: Meaning, values: Array) -> str | None:
-    """What a column that is named like people in hospital seems to hold instead."""
+    """Return what a column that is named like people in hospital seems to hold instead."""
     steps = np.diff(values)
     if meaning.form == "stock" or len(steps) < 2:
         return None
     if meaning.may_be_capacity and np.mean(steps != 0) < 0.3 and np.median(values) >= 10:
         return "the capacity, since it seldom changes"
     level = values.clip(0)
-    odds = odds_of_total(values, np.sqrt(2 * level / STAY_DAYS + (STOCK_NOISE * level) ** 2))
+    odds = _log_odds_given_noise(
+        values, np.sqrt(2 * level / STAY_DAYS + (STOCK_NOISE * level) ** 2)
+    )
     # A curve from a model never falls either, but its steps have none of a count's noise.
     is_counted = np.mean(np.diff(steps) ** 2) > 0.5 * steps.mean() + 1.5
     if odds > SURE and is_counted and np.mean(steps < 0) < FALLS_IN_A_WAVE:
@@ -137,26 +155,35 @@ def why_not_patients(meaning: Meaning, values: Array) -> str | None:
     return None
 
 
-def _odds_against_flow(values: Array) -> float:
-    """A count has at least Poisson's noise, and as much more as its own roughness shows."""
+def _log_odds_cumulative(values: Array) -> float:
+    """Return the log likelihood ratio of cumulative over incident counts.
+
+    An incident count has at least Poisson's noise, and as much more as its own roughness shows.
+    """
     level, steps = values.clip(0), np.diff(values)
-    bends = np.abs(np.diff(values, 2, prepend=values[:1], append=values[-1:]))
-    roughness = pd.Series(bends).rolling(15, center=True, min_periods=1).median().to_numpy()
-    odds = odds_of_total(values, np.maximum(np.sqrt(2 * level), 1.48 * roughness / np.sqrt(3)))
+    second_differences = np.abs(np.diff(values, 2, prepend=values[:1], append=values[-1:]))
+    roughness = (
+        pd.Series(second_differences).rolling(15, center=True, min_periods=1).median().to_numpy()
+    )
+    odds = _log_odds_given_noise(
+        values, np.maximum(np.sqrt(2 * level), MAD_TO_SD * roughness / np.sqrt(3))
+    )
     # Too smooth for a count of this size, yet as rough as a sum of counts, unlike a model's curve.
     is_telling = level[3:] >= 20
-    jolts = np.diff(values, 3)[is_telling] ** 2
-    if len(jolts) >= 10 and (steps >= 0).all():
-        for_count = np.median(jolts / (20 * level[3:][is_telling]))
-        for_sum = np.median(jolts / (6 * steps[2:][is_telling] + 6))
-        odds += len(jolts) / 2 * (for_count < 0.08 and for_sum > 0.1)
+    squared_third_differences = np.diff(values, 3)[is_telling] ** 2
+    if len(squared_third_differences) >= 10 and (steps >= 0).all():
+        for_count = np.median(squared_third_differences / (THIRD_OF_COUNTS * level[3:][is_telling]))
+        for_sum = np.median(
+            squared_third_differences / (THIRD_OF_TOTALS * (steps[2:][is_telling] + 1))
+        )
+        odds += len(squared_third_differences) / 2 * (for_count < 0.08 and for_sum > 0.1)
         if for_sum <= 0.1 and steps[-1] > STILL_GROWING * level[-1]:
             return 0.0  # a model's curve that has not levelled off may be either
     return odds
 
 
-def odds_of_total(values: Array, step_sd: Array) -> float:
-    """In logarithms, against a count whose steps from row to row have that noise."""
+def _log_odds_given_noise(values: Array, step_sd: Array) -> float:
+    """Return the log likelihood ratio of a running total over a count with steps of that SD."""
     steps = np.diff(values)
     rise = pd.Series(steps).rolling(5, center=True, min_periods=1).median().to_numpy().clip(0)
     would_fall = ndtr(-(rise + 0.5) / (step_sd[:-1] + 1e-9)).clip(SMALL_FALL, None)

@@ -31,7 +31,7 @@ class Meaning(NamedTuple):
 
     @property
     def other_words(self) -> frozenset[str]:
-        """Such as an age, a borough, or a word of another language. They may change everything."""
+        """The words that we do not know, such as an age or a borough. They may narrow it."""
         return self.words - words_for.PLAIN_WORDS
 
     @property
@@ -49,7 +49,7 @@ class Meaning(NamedTuple):
         return self.diseases, self.definitions, self.other_words
 
     def names(self, place: str) -> bool:
-        """Whether its other words are that place's name, with or without spaces."""
+        """Return whether its other words are that place's name, with or without spaces."""
         parts = sorted(self.other_words, key=squash(place).find)
         return bool(parts) and "".join(parts) == squash(place)
 
@@ -92,7 +92,7 @@ def meaning_of(header: str) -> Meaning:
 
 
 def event_of(header: str) -> str | None:
-    """The flow that a column of dates is named for: "date of death" is of deaths."""
+    """Return the flow that a column of dates is named for: "date of death" is of deaths."""
     meaning = meaning_of(header)
     if meaning.what in FLOWS:
         return meaning.what
@@ -104,7 +104,7 @@ def is_population(header: str) -> bool:
 
 
 def is_vague(header: str) -> bool:
-    """Such as `value` or `weekly_count`, which could count anything."""
+    """Return whether a header could count anything, as `value` or `weekly_count` could."""
     words = _words(header)
     known = words_for.VAGUE | words_for.NEW | words_for.RUNNING
     return squash(header) in words_for.VAGUE or bool(words & words_for.VAGUE) and words <= known
@@ -118,7 +118,7 @@ def _words(header: str) -> frozenset[str]:
 
 
 def _split(word: str) -> list[str]:
-    """NEWDEATHS has no marks between its words."""
+    """Return the known words that are run together in one such as NEWDEATHS."""
     known = words_for.PLAIN_WORDS
     for cut in range(3, len(word) - 2):
         if word not in known and {word[:cut], word[cut:]} <= known:

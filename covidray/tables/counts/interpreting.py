@@ -17,7 +17,7 @@ from covidray.tables.counts.roles import Roles
 from covidray.tables.counts.sheet import Sheet
 from covidray.tables.counts.signal import Signal, is_list, read_signal
 from covidray.tables.counts.sources import Source, Wanted
-from covidray.tables.counts.unnamed import doubt_unused, without_a_header
+from covidray.tables.counts.unnamed import ask_about_unused, without_a_header
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.signals import FLOWS, STOCKS
 from covidray.tables.places.locating import is_each
@@ -28,6 +28,7 @@ from covidray.tables.text import fold
 
 
 def interpret(table: Table, settings: CountsTable, wanted: Wanted) -> Reading:
+    """Return the table's reading under these settings, or raise its first open question."""
     given = {what: getattr(settings, f"{what}_column") for what in (*STOCKS, *FLOWS)}
     if wanted.needs_first and is_none(given[wanted.signals[0]]):
         raise UserError(f"{table.key}.{wanted.signals[0]}_column=none, but this study needs them.")
@@ -52,7 +53,7 @@ def interpret(table: Table, settings: CountsTable, wanted: Wanted) -> Reading:
 def _read_signals(
     sheet: Sheet, wanted: Wanted, given: dict[str, str | None]
 ) -> tuple[Sheet, dict[str, Signal]]:
-    """The first that the table has must be clear. Others that are not are left out."""
+    """Return the sheet and its signals. The first must be clear; unclear others are left out."""
     settings, table = sheet.settings, sheet.table
     on_offer = sources.offered(sheet)
     named = {
@@ -71,7 +72,7 @@ def _read_signals(
         if not signals:
             rows = source.rows_of(sheet)
             listed = is_list(rows, source, what)
-            own = relations.related(sheet, rows, source.rough_values(rows), listed)
+            own = relations.with_related_places(sheet, rows, source.rough_values(rows), listed)
         signal = read_signal(own, what, source, is_first=not signals)
         if len(signal.rows) or wanted.needs_first and not signals:
             is_needed = source.is_named or not signals
@@ -99,7 +100,7 @@ def _read_signals(
     if isinstance(settings, HospitalTable):
         signals = context.with_named_columns(signals, sheet, on_offer, settings)
         if not any(what in signals or given[what] for what in ("beds", "admissions", "icu")):
-            doubt_unused(sheet, [each for each in on_offer if each.header not in taken])
+            ask_about_unused(sheet, [each for each in on_offer if each.header not in taken])
     return sheet, signals
 
 
@@ -129,7 +130,10 @@ def _panel(sheet: Sheet, signals: dict[str, Signal]) -> Panel:
 
 
 def _with_forms_that_fit_the_beds(sheet: Sheet, panel: Panel) -> Panel:
-    """Smoothed new counts hardly ever fall either. The beds show whether admissions are such."""
+    """Return the panel with admissions as incident, if as cumulative they could not fill the beds.
+
+    Smoothed incident counts hardly ever fall either, and so pass for running totals.
+    """
     guessed = [what for what, own in panel.accounts.items() if own.evidence == NEVER_FALLS]
     if "admissions" not in guessed or "beds" not in panel.accounts:
         return panel
@@ -145,7 +149,7 @@ def _with_forms_that_fit_the_beds(sheet: Sheet, panel: Panel) -> Panel:
 
 
 def _place_to_check(sheet: Sheet, panel: Panel) -> int:
-    """Among several, the largest that can be read. How a file is laid out shows best there."""
+    """Return the largest place that can be read, where the file's layout shows best."""
     what = next(iter(panel.rows))
     rows, faults = panel.rows[what], panel.faults[what]
     sizes = np.bincount(rows.place, np.nan_to_num(rows.value), len(panel.hierarchy.places))

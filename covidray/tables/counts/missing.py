@@ -17,7 +17,10 @@ MONTH = range(28, 32)
 
 
 def what_gaps_mean(sheet: Sheet, values: Array) -> Missing | None:
-    """A row is left out for having no counts only if all of its counts are zero."""
+    """Return whether missing rows are zeros, or None if the file does not show.
+
+    A row is left out for having no counts only if all of its counts are zero.
+    """
     largest = np.abs(values)
     for name, column in sheet.cells.columns.items():
         meaning = meaning_of(name)
@@ -36,7 +39,7 @@ def what_gaps_mean(sheet: Sheet, values: Array) -> Missing | None:
 
 
 def calendar_of(rows: pd.DataFrame) -> pd.Series:
-    """The days of every period from the first row to the last, by its last day."""
+    """Return the days of every period from the first row to the last, by its last day."""
     dates = pd.DatetimeIndex(rows.date.unique()).sort_values()
     gaps = dates.diff().days[1:].to_numpy(int)
     if len(gaps) and dates.is_month_end.all():
@@ -61,7 +64,7 @@ def _often_absent(sheet: Sheet, is_counted: Array) -> bool:
 
 
 def _is_on_a_grid(days: Array) -> bool:
-    """Reports that come about once a week do not say that the days between had none."""
+    """Return whether dates keep to a grid. Irregular reports do not imply zeros between them."""
     gaps = np.diff(days)
     if not len(gaps) or gaps.min() in MONTH:
         return True

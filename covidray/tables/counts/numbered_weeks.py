@@ -71,7 +71,10 @@ def _system(
 
 
 def _whole_week(week: Week, listed: set[Week], system: System) -> Week | None:
-    """Beside the calendar's year, 1 January may be in week 52, and 31 December in week 1."""
+    """Return the week of another year that this one is a piece of, or None.
+
+    Beside the calendar's year, 1 January may be in week 52, and 31 December in week 1.
+    """
     year, number = week
     others = {n for y, n in listed if y == year} - {number}
     if number >= 52:

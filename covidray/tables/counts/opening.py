@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from covidray.base.errors import UserError, WarningNote
-from covidray.tables.cells import Cells, combined, count_of
+from covidray.tables.cells import Cells, combined_codes, count_of
 from covidray.tables.counts import dating, periods, shapes, strata
 from covidray.tables.counts.date_columns import DateSource
 from covidray.tables.counts.headers import event_of
@@ -21,7 +21,7 @@ MAX_LEFT_OUT = 10  # labels that are no dates, beyond which the column is not on
 
 
 def open_sheet(table: Table, settings: CountsTable, what: str, is_wide_allowed: bool) -> Sheet:
-    """`what` is the signal that is sought first."""
+    """Return the table in long form, each row with its place and period. `what` is sought first."""
     cells = read_rows(table, settings, table.columns)
     stacked = shapes.by_date(cells, settings)
     cells = cells if stacked is None else stacked
@@ -64,25 +64,25 @@ def _own_name(table: Table, settings: CountsTable) -> str:
 
 
 def _divides_the_rows(cells: Cells, column: PlaceColumn, dates: DateSource) -> bool:
-    """Beside "imported", a column "local" of numbers, with a row for each date, is no place."""
+    """Return whether a column parts the rows of a date: a column "local" of counts does not."""
     own = cells[column.name]
     if column.is_code or not own.holds_numbers or len(own.labels) < 3:
         return True
-    return count_of(combined(*(cells[name].codes for name in dates.columns))) < len(cells)
+    return count_of(combined_codes(*(cells[name].codes for name in dates.columns))) < len(cells)
 
 
 def _unnamed_places(
     table: Table, settings: CountsTable, cells: Cells, source: DateSource, taken: list[str]
 ) -> list[PlaceColumn]:
-    """The user has said that there are places, so they are in the one column that could be."""
+    """Return the one column that could hold places, where the user has said that there are some."""
     if not is_every_place(settings.place):
         return []
-    dates = combined(*(cells[name].labelled.codes for name in source.columns))
+    dates = combined_codes(*(cells[name].labelled.codes for name in source.columns))
     likely = [
         name
         for name, column in cells.without(taken).columns.items()
         if strata.may_be_places(column)
-        and count_of(combined(dates, column.labelled.codes)) > count_of(dates)
+        and count_of(combined_codes(dates, column.labelled.codes)) > count_of(dates)
     ]
     texts = [name for name in likely if not cells[name].holds_numbers]
     if len(texts) == 1:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.numerics.arrays import Array
-from covidray.tables.cells import Cells, combined, first_rows
+from covidray.tables.cells import Cells, combined_codes, first_rows
 from covidray.tables.counts import date_columns
 from covidray.tables.counts.date_columns import DECIMAL_YEAR, END, START, DateSource
 from covidray.tables.counts.numbered_weeks import Weeks, numbered_weeks
@@ -61,9 +61,9 @@ def read_periods(table: Table, cells: Cells, settings: CountsTable, source: Date
 
 
 def as_written(table: Table, cells: Cells, settings: CountsTable, source: DateSource) -> Periods:
-    """A plain date is left as one day."""
+    """Return the periods as the table writes them, with a plain date left as one day."""
     columns = [cells[name].labelled for name in source.columns]
-    codes = combined(*(column.codes for column in columns))
+    codes = combined_codes(*(column.codes for column in columns))
     firsts = first_rows(codes)
     texts = [column.distinct.take(column.codes[firsts]).tolist() for column in columns]
     periods = Periods(source, codes, list(zip(*texts)), pd.DatetimeIndex([]))
@@ -127,7 +127,7 @@ def _date(year: int, month: int, day: int) -> date | None:
 def _dates(
     table: Table, texts: list[str], settings: CountsTable, periods: Periods
 ) -> tuple[pd.DatetimeIndex, Periods]:
-    """And the periods, with what had to be inferred."""
+    """Return the texts as dates, and the periods with whatever had to be inferred."""
     if settings.date_format:
         days = [_in_format(text, settings.date_format) for text in texts]
     elif all(DECIMAL_YEAR.fullmatch(text) for text in texts if text):
@@ -191,6 +191,7 @@ def _from_day_zero(
 
 
 def _with_marked_days(table: Table, periods: Periods, settings: CountsTable) -> Periods:
+    """Return the periods of dates that are over a day apart, each the start or end of its own."""
     days = periods.ends
     distinct = days.dropna().unique().sort_values()
     step = distinct.diff().median() if len(distinct) > 1 else DAY
@@ -214,7 +215,7 @@ def _with_marked_days(table: Table, periods: Periods, settings: CountsTable) -> 
 
 
 def _marked_day(table: Table, column: str, days: pd.DatetimeIndex, is_monthly: bool) -> str:
-    """Whether a date is the first or the last day of its period."""
+    """Return whether a date is the first or the last day of its period."""
     header = squash(column)
     if END.fullmatch(header):
         return "end"

@@ -47,7 +47,7 @@ def with_plausible_dates(sheet: Sheet) -> Sheet:
 
 
 def _strays(days: Array) -> Array:
-    """At either end."""
+    """Return the few days, at either end, that lie far from the rest."""
     gaps = np.diff(days)
     if len(gaps) < 4 * MAX_STRAYS:
         return days[:0]

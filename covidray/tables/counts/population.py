@@ -17,7 +17,7 @@ MIN_FOR_RATE = 100  # deaths. The rate is rounded, so it tells only when they ar
 
 
 def people_of(sheet: Sheet) -> pd.DataFrame | None:
-    """Each place's, from each date on which that changes."""
+    """Return each place's population, from each date on which it changes."""
     table, given = sheet.table, sheet.settings.population_column
     if is_none(given):
         return None

@@ -31,7 +31,7 @@ HINTS = (
 def read_observed(
     settings: HospitalTable, disease: str | None = None, people: float | None = None
 ) -> Reading:
-    """Whichever signals the table has."""
+    """Return the reading of whichever signals the table has."""
     return _read_file(settings, "observed", Wanted((*STOCKS, *FLOWS), False, disease, people))
 
 
@@ -41,7 +41,7 @@ def read_series(
     others: Sequence[str] | None = None,
     disease: str | None = None,
 ) -> Reading:
-    """One flow; and for a forecast, whichever of the `others` the table has."""
+    """Return the reading of one flow, and of whichever of the `others` the table has."""
     signals = list(dict.fromkeys([needed, *(others or ())]))
     wanted = Wanted(signals, True, disease, settings.population, is_forecast=others is not None)
     return _read_file(settings, "series", wanted)

@@ -25,15 +25,15 @@ class Reading:
 
     @classmethod
     def of(cls, counts: Panel) -> "Reading":
-        """Of a panel of one place, that no file has given."""
+        """Return the reading of a panel of one place, that no file has given."""
         return cls(counts, [ONLY])
 
     def counts(self) -> Panel:
-        """Of the place that was asked for."""
+        """Return the panel of the place that was asked for."""
         return self.one_place(self.panel, self.asked[0])
 
     def one_place(self, known: Panel, place: int, until: date | None = None) -> Panel:
-        """`known` is the panel, as it was on the day `until`. Refuses a place with no counts."""
+        """Return one place of `known`, the panel as of `until`. Refuse a place with no counts."""
         counts = known.at(place)
         main = next(iter(counts.accounts.values()))
         found = [what for what in counts.signals if what not in CONTEXT]
@@ -45,14 +45,14 @@ class Reading:
         return counts
 
     def said_of(self, counts: Panel) -> list[str]:
-        """How that place was summed, and the account of each of its signals."""
+        """Return how that place was summed, and the account of each of its signals."""
         if not self.file:
             return []
         accounts = [days.in_words(counts.accounts[w], counts.by_day(w)) for w in counts.signals]
         return [type(note)(f"{self.file}: {note}") for note in (*counts.notes, *accounts)]
 
     def basis(self, signals: Sequence[str], disease: str | None = None) -> str:
-        """The sentence with which an answer names its columns, and their disease."""
+        """Return the sentence with which an answer names its columns, and their disease."""
         if not self.file:
             return ""
         accounts = [self.panel.accounts[what] for what in signals]

@@ -6,7 +6,7 @@ import numpy as np
 
 from covidray.base.errors import UserError
 from covidray.numerics.arrays import Array
-from covidray.tables.cells import combined, count_of
+from covidray.tables.cells import combined_codes, count_of
 from covidray.tables.counts.sheet import Sheet, as_dates, leaving_out
 from covidray.tables.counts.subjects import is_added_up
 from covidray.tables.panel.signals import Form
@@ -21,14 +21,14 @@ PARTS_OF_TOTAL = 0.98, 1.1  # the shares of a written total between which its pa
 LEVEL_WORDS = {"type", "level", "tipo", "nivel", "granularite", "maille"}
 
 
-def related(whole: Sheet, rows: Sheet, values: Array, is_list: bool) -> Sheet:
-    """`whole`, with its places renamed and nested. `rows` are those that have the `values`."""
+def with_related_places(whole: Sheet, rows: Sheet, values: Array, is_list: bool) -> Sheet:
+    """Return `whole` with its places renamed and nested. `rows` are those with the `values`."""
     if len(whole.hierarchy.places) <= 2:
         return whole
     table, hierarchy = whole.table, whole.hierarchy
     spans = renaming.spans_of(rows.places, rows.days, values)
     told = renaming.as_told(hierarchy, whole.settings.renamed, table.key, table.name)
-    new_of = renaming.to_last_names(renaming.certain(hierarchy, spans) | told)
+    new_of = renaming.to_last_names(renaming.certain_renamings(hierarchy, spans) | told)
     asked = list(dict.fromkeys(new_of.get(number, number) for number in whole.asked))
     numbers = np.arange(len(hierarchy.places), dtype=np.int32)
     numbers[list(new_of)] = list(new_of.values())
@@ -55,14 +55,14 @@ def related(whole: Sheet, rows: Sheet, values: Array, is_list: bool) -> Sheet:
     return replace(sheet, hierarchy=hierarchy)
 
 
-def doubt_renaming(rows: Sheet, values: Array, form: Form) -> None:
-    """Raises, or leaves a fault, where one place ends as another begins."""
+def ask_about_renaming(rows: Sheet, values: Array, form: Form) -> None:
+    """Ask whether it is one place, renamed, where one ends as another begins."""
     hierarchy, table = rows.hierarchy, rows.table
     if len(hierarchy.listed) < 2:
         return
     settled = {key_for(name).replace("_", "") for name in rows.settings.renamed}
     spans = renaming.spans_of(rows.places, rows.days, values)
-    for old, new in renaming.suspected(hierarchy, spans, form == "total"):
+    for old, new in renaming.suspected_renamings(hierarchy, spans, form == "total"):
         before, after = hierarchy.names[old], hierarchy.names[new]
         # A sum of new counts is the same either way.
         is_affected = {old, new} & set(rows.asked if form == "new" else rows.counted)
@@ -77,7 +77,7 @@ def doubt_renaming(rows: Sheet, values: Array, form: Form) -> None:
 
 
 def _nested(sheet: Sheet, hierarchy: Hierarchy, counts: Array, inside: set[int]) -> Hierarchy:
-    """A doubt about how the parts of a sum overlap is a fault of that sum alone."""
+    """Return the hierarchy with parts inside their sums. An unclear overlap faults its sum."""
     is_for_each = is_each(sheet.settings.place)
     beside = {hierarchy.parents[number] for number in sheet.asked} if not is_for_each else {WHOLE}
     parents = [n for n in sorted(inside | beside) if n < len(hierarchy.places)]
@@ -88,8 +88,8 @@ def _nested(sheet: Sheet, hierarchy: Hierarchy, counts: Array, inside: set[int])
         if note and (parent in inside or is_for_each):
             sheet.table.note(note)
     for parent in (number for number in parents if number not in hierarchy.listed):
-        if doubt := _overlap(sheet, hierarchy, counts, parent):
-            sheet.faults[parent] = doubt
+        if problem := _overlap(sheet, hierarchy, counts, parent):
+            sheet.faults[parent] = problem
     return hierarchy
 
 
@@ -127,7 +127,7 @@ def _overlap(sheet: Sheet, hierarchy: Hierarchy, counts: Array, parent: int) -> 
 
 
 def _levels(sheet: Sheet, counted: list[int]) -> Question | None:
-    """A column such as `area_type` says that the places are of different widths."""
+    """Return a question if a column such as `area_type` shows places of different levels."""
     for name, column in sheet.cells.columns.items():
         if not LEVEL_WORDS & set(words_in(name)) or not 1 < len(column.labels) <= 12:
             continue
@@ -136,7 +136,7 @@ def _levels(sheet: Sheet, counted: list[int]) -> Question | None:
         rows = np.isin(sheet.places, counted)
         codes, places = column.labelled.codes[rows], sheet.places[rows]
         levels = [column.labels[code] for code in np.unique(codes)]
-        is_of_places = count_of(combined(places, codes)) < 1.5 * len(counted)
+        is_of_places = count_of(combined_codes(places, codes)) < 1.5 * len(counted)
         if len(levels) > 1 and is_of_places:
             return Question(
                 f"{sheet.table.name}: its places are of several kinds of {name!r}, which may "

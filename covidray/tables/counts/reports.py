@@ -12,7 +12,7 @@ FAR = 0.2  # of the report before
 
 
 def report_days(sheet: Sheet, first_days: Array) -> Array:
-    """Of each row. One with none is taken to have come last."""
+    """Return each row's date of report, in days. A row with none is taken to have come last."""
     reports, table = sheet.reports, sheet.table
     assert reports is not None
     name = reports.source.header
@@ -34,7 +34,10 @@ def report_days(sheet: Sheet, first_days: Array) -> Array:
 
 
 def as_additions(sheet: Sheet, rows: pd.DataFrame, is_list: bool) -> pd.DataFrame | None:
-    """None if no count was reported twice, and the user did not ask for the dates of report."""
+    """Return rows of what each report added to its day's count.
+
+    It is None if no count was reported twice, and the user did not ask for the dates of report.
+    """
     keys = [name for name in ("place", "group", "date") if name in rows]
     rows = rows.dropna(subset="value").sort_values([*keys, "reported"], kind="stable")
     changes = rows.groupby(keys).value.diff()
@@ -48,8 +51,10 @@ def as_additions(sheet: Sheet, rows: pd.DataFrame, is_list: bool) -> pd.DataFram
 
 
 def _kind(sheet: Sheet, values: pd.Series, changes: pd.Series) -> str:
-    """Of the reports that are not a day's first. Late additions dwindle, while a total that is
-    given again seldom falls far."""
+    """Return "total" if later reports are vintages of a day's count, and "new" if they add to it.
+
+    Late additions dwindle, while a total that is given again seldom falls far.
+    """
     table = sheet.table
     before = values - changes
     far_falls = np.mean(changes < -FAR * before) if len(changes) else 0.0

@@ -29,7 +29,7 @@ class Roles:
     wanted: Wanted
 
     def by_header(self, what: str, taken: Sequence[str], main: Meaning | None) -> Source | None:
-        """`main` is of the first signal, which the others must be like."""
+        """Return the source that a header names for a signal. It must be like `main`, the first."""
         if self.sheet.settings.counts == "rows":
             return None
         free = [each for each in self.on_offer if each.header not in taken]
@@ -65,7 +65,7 @@ class Roles:
         return place if is_one else None
 
     def _of_the_place(self, found: list[Source]) -> list[Source]:
-        """Such as Guinea_deaths. Where any header names the place, the rest are not of it."""
+        """Return the sources named for the place, such as Guinea_deaths, if any header names it."""
         place = self._place_in_headers
         if place is None or not any(each.meaning.names(place) for each in self.on_offer):
             return found
@@ -73,7 +73,7 @@ class Roles:
         return [each._replace(meaning=each.meaning.without_other_words()) for each in own]
 
     def _describe_each_person(self, what: str, found: list[Source]) -> bool:
-        """In a list of admissions, a column `icu` says who went there."""
+        """Return whether these are flags in a line list, as `icu` is in one of admissions."""
         if listed_event(self.sheet) in (None, what):
             return False
         return all(np.isin(each.asked_values(self.sheet), FLAGS).all() for each in found)
@@ -125,7 +125,7 @@ class Roles:
         return best
 
     def _check_agreement(self, what: str, total: Source, new: Source) -> None:
-        """In the largest place, if it has one row for each date."""
+        """Ask which to use, if the largest place's cumulative and incident counts disagree."""
         rows = total.rows_of(self.sheet)
         sizes = np.bincount(rows.places, np.nan_to_num(total.rough_values(rows)) * rows.is_asked)
         totals, news = (self._by_day(each, int(sizes.argmax())) for each in (total, new))
@@ -165,7 +165,7 @@ def _added(one: Source, other: Source) -> Source:
 
 
 def _without_all_causes(found: list[Source]) -> list[Source]:
-    """Beside "COVID-19 deaths" alone, "total deaths" are those of every cause."""
+    """Return the sources without all-cause ones: "total deaths" beside "COVID-19 deaths" alone."""
     kept = [
         each for each in found if each.meaning.diseases or not each.meaning.words & {"total", "all"}
     ]

@@ -23,7 +23,7 @@ MIN_COMPARED = 30  # people
 def keys_of(
     sheet: Sheet, counts: Panel, signals: Mapping[str, Signal], wanted: Wanted
 ) -> dict[str, Any]:
-    """All that was inferred, as keys; and what to expect of a later file.
+    """Return all that was inferred, as keys; and what to expect of a later file.
 
     `counts` is of the place that the reading was checked on.
     """

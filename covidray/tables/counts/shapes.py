@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection
 
 from covidray.tables import weeks
-from covidray.tables.cells import Cells, combined, count_of
+from covidray.tables.cells import Cells, combined_codes, count_of
 from covidray.tables.counts import date_columns
 from covidray.tables.counts.headers import is_population, is_vague, meaning_of
 from covidray.tables.dates import ORDERS, is_date, range_of
@@ -16,11 +16,12 @@ from covidray.tables.text import fold, squash
 
 VALUE, MEASURE, PLACE = "value", "measure", "place"  # the columns that are made
 MIN_STACKED = 3
+MOSTLY = 0.9  # of the rows have a date of their own; a few may repeat
 MONTHS = [str(number) for number in range(1, 13)]
 
 
 def by_date(cells: Cells, settings: CountsTable) -> Cells | None:
-    """If the headers are dates, ranges of dates, weeks, months or years."""
+    """Return the table in long form if its headers are dates, weeks, months or years; or None."""
     names = list(cells.columns)
     is_a_year = [name for name in names if name.isdigit()] == MONTHS
     tests: dict[str, Callable[[str], object]] = {"date": _is_a_period}
@@ -43,10 +44,14 @@ def by_date(cells: Cells, settings: CountsTable) -> Cells | None:
 def by_place(
     cells: Cells, settings: CountsTable, dates: Collection[str], taken: Collection[str]
 ) -> tuple[Cells, PlaceColumn] | None:
-    """If a place is asked for, each date has one row, and no header names what is counted."""
-    if not settings.place or count_of(combined(*(cells[n].codes for n in dates))) < 0.9 * len(
-        cells
-    ):
+    """Return the table in long form, and its column of places, if its headers are places.
+
+    They are if a place is asked for, each date has one row, and no header names what is counted.
+    """
+    if not settings.place:
+        return None
+    distinct_dates = count_of(combined_codes(*(cells[name].codes for name in dates)))
+    if distinct_dates < MOSTLY * len(cells):
         return None
     names = [
         name
@@ -94,13 +99,13 @@ def _prefix(name: str) -> str:
 
 
 def _stem(name: str) -> str:
-    """What a header such as cases_2020-03-01 says before its date."""
+    """Return what a header such as cases_2020-03-01 says before its date."""
     prefix = _prefix(name)
     return prefix.strip(" _-.:") if meaning_of(prefix).what else ""
 
 
 def _without_stem(name: str) -> str:
-    """And without the number that a header gets if it is repeated."""
+    """Return a header without its stem, or the number that it gets if it is repeated."""
     return re.sub(r" \(\d+\)$", "", name).removeprefix(_stem(name)).lstrip(" _-.:")
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from covidray.base.errors import UserError
 from covidray.numerics.arrays import Array
 from covidray.tables import values
-from covidray.tables.cells import Cells, combined, positions_of
+from covidray.tables.cells import Cells, combined_codes, positions_of
 from covidray.tables.counts.periods import Periods
 from covidray.tables.places.hierarchy import Hierarchy
 from covidray.tables.questions import Answer, Question, key_for
@@ -35,7 +35,7 @@ class Sheet:
     faults: dict[int, UserError] = field(default_factory=dict)
 
     def again(self) -> "Sheet":
-        """With faults of its own from here on."""
+        """Return a copy with faults of its own."""
         return replace(self, faults=dict(self.faults))
 
     def take(self, rows: Array) -> "Sheet":
@@ -54,7 +54,7 @@ class Sheet:
 
     @cached_property
     def is_asked(self) -> Array:
-        """For each row."""
+        """Whether each row is of a place that was asked for."""
         return np.isin(self.places, self.counted)
 
     @cached_property
@@ -63,16 +63,16 @@ class Sheet:
         return day_numbers(self.periods.ends)[self.periods.codes]
 
     def keys(self) -> Array:
-        """A number from 0 that is the same for the rows of one place, period and report."""
+        """Return a number from 0 that is the same for the rows of one place, period and report."""
         days, count = positions_of(self.days)
         if count * len(self.hierarchy.places) > MAX_CELLS:
-            keys = combined(self.places, days)
+            keys = combined_codes(self.places, days)
         else:
             keys = positions_of(self.places * np.int32(count) + days)[0]
-        return combined(keys, self.reports.codes) if self.reports else keys
+        return combined_codes(keys, self.reports.codes) if self.reports else keys
 
     def numbers(self, name: str, are_people: bool = True) -> Array:
-        """NaN where blank. A cell that is no number is a fault of its place."""
+        """Return a column's numbers, NaN where blank. Any other cell is a fault of its place."""
         column, table = self.cells[name], self.table
         found = (values.counts if are_people else values.numbers)(column.distinct, table.style)
         if found.is_bad.any():
@@ -85,7 +85,7 @@ class Sheet:
         return found.values[column.codes]
 
     def rough_numbers(self, name: str) -> Array:
-        """With nothing said, for a column that is only evidence."""
+        """Return a column's numbers with no notes or faults, for one that is only evidence."""
         column, style = self.cells[name], self.table.style._replace(note=lambda _: None)
         return values.counts(column.distinct, style).values[column.codes]
 
@@ -99,7 +99,7 @@ class Sheet:
         return Question(f"{said} {problem} Mend it, or:", [leaving_out(self.table, name, [text])])
 
     def refuse(self, is_bad: Array, error_at: Callable[[int], UserError]) -> None:
-        """Raises if that leaves under half of the places, as the fault is then the file's."""
+        """Record a fault for each place with a bad row. If most have one, raise it."""
         rows = np.flatnonzero(is_bad)
         places, firsts = np.unique(self.places[rows], return_index=True)
         is_counted = np.isin(places, self.counted)
@@ -119,7 +119,7 @@ def as_dates(days: Array) -> Array:
 
 
 def leaving_out(table: Table, column: str, labels: Sequence[str]) -> Answer:
-    """Together with what the user already leaves out of that column."""
+    """Return the answer that drops these labels, with any that the user drops already."""
     key = key_for(column)
     earlier = [own for name, own in table.layout.without.items() if key_for(name) == key]
     left_out = [*(label for each in earlier for label in values_of(each)), *labels]

@@ -25,7 +25,7 @@ class Signal(NamedTuple):
 
 
 def is_list(sheet: Sheet, source: Source, what: str) -> bool:
-    """`sheet` has the source's rows."""
+    """Return whether the source, whose rows `sheet` has, is a line list."""
     if not source.columns:
         return True
     values = source.rough_values(sheet)
@@ -33,6 +33,7 @@ def is_list(sheet: Sheet, source: Source, what: str) -> bool:
 
 
 def read_signal(whole: Sheet, what: str, source: Source, is_first: bool) -> Signal:
+    """Return one source as a panel's rows, with strata added up and its form settled."""
     sheet = source.rows_of(whole)
     is_kept = subjects.rows_of_counts(sheet, _others(sheet, source), source.is_named)
     if sheet.periods.is_piece is not None and what in LEVELS:
@@ -79,7 +80,7 @@ def read_signal(whole: Sheet, what: str, source: Source, is_first: bool) -> Sign
         told = sheet.settings.missing
         account = account._replace(missing=told or missing.what_gaps_mean(sheet, values))
     if is_first and not listed and account.missing != "zero":
-        relations.doubt_renaming(sheet, values, account.form)
+        relations.ask_about_renaming(sheet, values, account.form)
     return Signal(with_spacing(sheet, account, source, rows), source, rows, groups, sheet.faults)
 
 
@@ -88,7 +89,7 @@ def _others(sheet: Sheet, source: Source) -> list[Column]:
 
 
 def _labels_added(sheet: Sheet, source: Source) -> list[Column]:
-    """Labels that were joined by + are groups like any others."""
+    """Return the labels that were joined by + as a column of groups like any other."""
     if len(source.labels) < 2 or source.measure is None:
         return []
     column = sheet.cells[source.measure]

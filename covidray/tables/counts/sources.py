@@ -28,7 +28,7 @@ class Source(NamedTuple):
     is_named: bool = False  # by the user
 
     def rows_of(self, sheet: Sheet) -> Sheet:
-        """With faults of its own."""
+        """Return this source's rows, as a sheet with faults of its own."""
         if self.measure is None:
             return sheet.again()
         return sheet.take(sheet.cells[self.measure].is_among(self.labels))
@@ -39,7 +39,7 @@ class Source(NamedTuple):
         return np.sum([rows.rough_numbers(name) for name in self.columns], axis=0)
 
     def asked_values(self, sheet: Sheet) -> Array:
-        """Those of the places that were asked for, without the blanks."""
+        """Return the values of the places that were asked for, without the blanks."""
         rows = self.rows_of(sheet)
         values = self.rough_values(rows)[rows.is_asked]
         return values[np.isfinite(values)]
@@ -82,7 +82,7 @@ def offered(sheet: Sheet) -> list[Source]:
 
 
 def named(sheet: Sheet, on_offer: list[Source], what: str, given: str) -> Source:
-    """`given` is a header or a label, or several joined by +."""
+    """Return the source that `given` names: a header or a label, or several joined by +."""
     table = sheet.table
     key = what if what == "other_patients" else f"{what}_column"
     made = {each.header: each for each in on_offer if each.measure}
@@ -115,7 +115,7 @@ def named(sheet: Sheet, on_offer: list[Source], what: str, given: str) -> Source
 
 
 def _measure_column(sheet: Sheet, numeric: list[str]) -> Column | None:
-    """Beside a column such as `value`, its labels name a signal. Beside any other, several."""
+    """Return the column whose labels name signals: one beside `value`, or else several."""
     needed = 1 if any(map(is_vague, numeric)) else 2
     texts = [column for column in sheet.cells.columns.values() if not column.holds_numbers]
     texts.sort(key=lambda column: squash(column.name) not in MEASURE_NAMES)

@@ -11,7 +11,7 @@ from covidray.tables.questions import Answer, Question
 
 
 def _spans(sheet: Sheet, rows: Array) -> pd.DataFrame:
-    """The distinct periods of those rows, in order."""
+    """Return the distinct periods of those rows, in order."""
     periods, codes = sheet.periods, np.unique(sheet.periods.codes[rows])
     assert periods.starts is not None
     spans = {"start": day_numbers(periods.starts[codes]), "end": day_numbers(periods.ends[codes])}
@@ -19,7 +19,7 @@ def _spans(sheet: Sheet, rows: Array) -> pd.DataFrame:
 
 
 def _shares_days(spans: pd.DataFrame) -> bool:
-    """Whether each period begins on the day that the last one ends."""
+    """Return whether each period begins on the day that the last one ends."""
     return len(spans) > 1 and (spans.start == spans.end.shift())[1:].mean() > 0.8
 
 
@@ -34,7 +34,7 @@ def first_days(sheet: Sheet) -> Array:
 
 
 def refuse_overlaps(sheet: Sheet, others: list[Column]) -> None:
-    """A table may have weeks, months and years together."""
+    """Ask which periods to use, as a table may have weeks, months and years together."""
     if sheet.periods.starts is None or not _overlap(_spans(sheet, sheet.is_asked)):
         return
     places = np.unique(sheet.places[sheet.is_asked])[:20]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from covidray.base.errors import UserError, listing
 from covidray.numerics.arrays import Array
-from covidray.tables.cells import Column, combined, count_of, first_rows
+from covidray.tables.cells import Column, combined_codes, count_of, first_rows
 from covidray.tables.counts.headers import is_vague, meaning_of
 from covidray.tables.counts.sheet import Sheet, as_dates, leaving_out
 from covidray.tables.counts.subjects import is_added_up, is_subject, where_each
@@ -47,31 +47,31 @@ def has_repeats(keys: Array, among: Array) -> bool:
 
 
 def is_line_list(sheet: Sheet, values: Array, others: list[Column]) -> bool:
-    """Whether rows that have a column of counts are each one person all the same."""
+    """Return whether each row is one person, although there is a column of counts."""
     rows = sheet.is_asked & np.isfinite(values)
     if not np.isin(values[rows], (0, 1)).all() or not has_repeats(keys := sheet.keys(), rows):
         return False
     if any(is_total(label) for column in others for label in column.sample):
         return False
-    distinct = count_of(combined(keys[rows], *(column.codes[rows] for column in others)))
+    distinct = count_of(combined_codes(keys[rows], *(column.codes[rows] for column in others)))
     has_ids = any(len(column.distinct) > len(values) / 2 for column in others)
     return bool((values[rows] == 1).all() or has_ids or others and distinct < 0.8 * rows.sum())
 
 
 def to_add_up(sheet: Sheet, values: Array, others: list[Column]) -> Strata:
-    """`others` are the columns that may tell the rows of one date apart."""
+    """Return the strata of each date that add up to its count. `others` may tell them apart."""
     keys, is_kept = sheet.keys(), np.ones(len(values), bool)
     added: list[Column] = []
     if sheet.periods.is_piece is not None:
         pieces = sheet.periods.is_piece[sheet.periods.codes].astype(np.int8)
         added.append(Column("", pieces, pd.Series(["", "turn of the year"], dtype="str")))
-        keys = combined(keys, pieces)
+        keys = combined_codes(keys, pieces)
     for column in sorted(others, key=lambda each: (not is_grouping(each), each.holds_numbers)):
         rows = is_kept & sheet.is_asked
         if not has_repeats(keys, rows):
             break
         column = column.labelled
-        finer = combined(keys, column.codes)
+        finer = combined_codes(keys, column.codes)
         if len(np.unique(finer[rows])) == len(np.unique(keys[rows])):
             continue
         is_told = is_added_up(sheet, column.name)
@@ -94,7 +94,11 @@ def to_add_up(sheet: Sheet, values: Array, others: list[Column]) -> Strata:
                 sheet.table.note(f"Added up the rows of each {column.name!r}: {names}.")
             added.append(column)
             keys = finer
-    groups = combined(*(each.codes for each in added)) if added else np.zeros(len(values), np.int32)
+    groups = (
+        combined_codes(*(each.codes for each in added))
+        if added
+        else np.zeros(len(values), np.int32)
+    )
     names_of = [
         " ".join(each.labels[each.codes[row]] for each in added).strip()
         for row in first_rows(groups)
@@ -127,7 +131,7 @@ def _present(column: Column, rows: Array) -> list[str]:
 
 
 def _tells_rows_apart(column: Column, keys: Array, finer: Array, rows: Array) -> bool:
-    """Labels come back on many dates, where other counts and row numbers do not."""
+    """Return whether a column has labels, which recur on many dates as counts do not."""
     meaning = meaning_of(column.name)
     if column.holds_numbers and (meaning.what or meaning.flaw or meaning.form):
         return False
@@ -144,7 +148,7 @@ def _by_label(column: Column, keys: Array, values: Array, rows: Array) -> Array 
 
 
 def _total_label(column: Column, rows: Array, by_label: Array | None) -> int | None:
-    """One that is called the total, or else one that is the sum of all the others."""
+    """Return the label that is called the total, or else is the sum of all the others."""
     present = _present(column, rows)
     named = [label for label in present if is_total(label) or fold(label) == "t"]
     if len(named) == 1:
@@ -158,7 +162,7 @@ def _total_label(column: Column, rows: Array, by_label: Array | None) -> int | N
 
 
 def _check_parts(sheet: Sheet, column: Column, rows: Array, by_label: Array | None) -> None:
-    """Raises unless the labels are known to be parts of one whole that do not overlap."""
+    """Ask, unless the labels are known to be parts of one whole that do not overlap."""
     table, name, present = sheet.table, column.name, _present(column, rows)
     if names_places(name) and not sheet.settings.place:
         raise which_place(table.name, table.key, present)
@@ -196,7 +200,7 @@ def _check_parts(sheet: Sheet, column: Column, rows: Array, by_label: Array | No
 
 
 def _breakdowns(column: Column, by_label: Array | None) -> list[list[str]]:
-    """The labels with each first word, as age_ and race_, if two such sets add up alike."""
+    """Return the labels by first word, as age_ and race_, if two such sets add up alike."""
     if by_label is None:
         return []
     families = defaultdict(list)
@@ -211,7 +215,7 @@ def _breakdowns(column: Column, by_label: Array | None) -> list[list[str]]:
 
 
 def _overlapping_bands(labels: list[str]) -> list[tuple[str, str]]:
-    """Pairs of a narrower and a wider one."""
+    """Return the pairs of a narrower and a wider band that overlap."""
     bands = {}
     for label in labels:
         if band := BAND.fullmatch(label):

@@ -31,7 +31,7 @@ def is_subject(column: Column) -> bool:
 
 
 def is_added_up(sheet: Sheet, name: str) -> bool:
-    """Whether the user has said that its labels are parts of one whole."""
+    """Return whether the user has said that its labels are parts of one whole."""
     settings = sheet.settings
     told = (settings.add_up or "").split("+")
     told += [column for column, kept in settings.where.items() if len(values_of(kept)) > 1]
@@ -43,7 +43,7 @@ def where_each(sheet: Sheet, name: str, labels: list[str]) -> list[Answer]:
 
 
 def rows_of_counts(sheet: Sheet, others: list[Column], is_named: bool) -> Array:
-    """Without those that a label says are rates."""
+    """Return the mask of rows that no label says are rates."""
     is_kept = np.ones(len(sheet.cells), bool)
     for column in (each for each in others if squash(each.name) in MEASURE_NAMES):
         labels = _present(sheet, column)
@@ -60,7 +60,7 @@ def rows_of_counts(sheet: Sheet, others: list[Column], is_named: bool) -> Array:
 
 
 def one_subject(sheet: Sheet, others: list[Column], what: str, is_list: bool) -> str | None:
-    """Raises if the rows are of several diseases or case definitions. Returns the disease."""
+    """Return the rows' disease. Ask if they are of several, or of several case definitions."""
     diseases: set[str] = set()
     for column in (each for each in others if not each.holds_numbers):
         is_outcome = is_list and what == "deaths" and squash(column.name) in OUTCOME_NAMES
@@ -84,7 +84,7 @@ def one_subject(sheet: Sheet, others: list[Column], what: str, is_list: bool) ->
 
 
 def _is_of_diseases(column: Column) -> bool:
-    """Or of case definitions."""
+    """Return whether a column's labels are diseases or case definitions."""
     if SUBJECT_WORDS & set(words_in(column.name)):
         return not column.holds_numbers
     if len(column.distinct) > MAX_LABELS:
@@ -96,6 +96,6 @@ def _is_of_diseases(column: Column) -> bool:
 
 
 def _present(sheet: Sheet, column: Column) -> list[str]:
-    """Among the rows that were asked for, the commonest first."""
+    """Return the labels among the rows that were asked for, the commonest first."""
     rows = np.bincount(column.labelled.codes[sheet.is_asked])
     return [column.labels[code] for code in np.argsort(-rows, kind="stable") if rows[code]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covidray.base.errors import listing
-from covidray.tables.cells import combined
+from covidray.tables.cells import combined_codes
 from covidray.tables.counts import forms, strata, vocabulary
 from covidray.tables.counts.date_columns import PART_WORDS, is_named
 from covidray.tables.counts.headers import event_of, is_vague, meaning_of
@@ -21,7 +21,7 @@ MIN_NUMBERED = 10  # rows, for numbers in a row to be the people's own
 
 
 def without_a_header(sheet: Sheet, on_offer: list[Source], wanted: Wanted) -> tuple[str, Source]:
-    """The signal, and its source."""
+    """Return the signal and its source, for a grid of numbers or a line list. Otherwise ask."""
     of_file = meaning_of(sheet.table.path.stem)
     is_told_rows = sheet.settings.counts == "rows"
     what = wanted.signals[0]
@@ -45,8 +45,8 @@ def without_a_header(sheet: Sheet, on_offer: list[Source], wanted: Wanted) -> tu
     raise _which_column(sheet, on_offer, possible, wanted, what)
 
 
-def doubt_unused(sheet: Sheet, unused: list[Source]) -> None:
-    """For a table that gave nothing of its hospitals, although they matter most."""
+def ask_about_unused(sheet: Sheet, unused: list[Source]) -> None:
+    """Ask or warn about unused columns, if the table gave nothing of its hospitals."""
     table, possible = sheet.table, [each for each in unused if _may_be_counts(sheet, each)]
     if of_hospitals := [each for each in possible if each.meaning.words & vocabulary.HOSPITAL]:
         header = of_hospitals[0].header
@@ -64,18 +64,18 @@ def doubt_unused(sheet: Sheet, unused: list[Source]) -> None:
 
 
 def listed_event(sheet: Sheet) -> str | None:
-    """The flow that its dates are named for, if it seems to have a row for each person."""
+    """Return the flow that its dates are named for, if it seems to have a row for each person."""
     event = event_of(sheet.periods.source.header)
     return event if event and _seems_a_list(sheet) else None
 
 
 def _seems_a_list(sheet: Sheet) -> bool:
-    """It has more rows on some days than on others."""
-    return len(np.unique(np.bincount(combined(sheet.places, sheet.days)))) > 1
+    """Return whether it has more rows on some days than on others, as a line list does."""
+    return len(np.unique(np.bincount(combined_codes(sheet.places, sheet.days)))) > 1
 
 
 def _may_be_counts(sheet: Sheet, source: Source) -> bool:
-    """Whole numbers, that are not a person's number, an age, a place or a part of a date."""
+    """Return whether these are whole numbers, and no id, age, place or part of a date."""
     name, meaning = source.header, source.meaning
     is_ruled_out = meaning.flaw or meaning.what
     if is_ruled_out and not meaning.may_be_incident_counts:
@@ -98,7 +98,7 @@ def _which_column(
 ) -> Question:
     table = sheet.table
     key = f"{table.key}.{what}_column"
-    possible = sorted(possible, key=lambda each: _promise(sheet, each), reverse=True)
+    possible = sorted(possible, key=lambda each: _likelihood_rank(sheet, each), reverse=True)
     others = [each for each in on_offer if each not in possible]
     passed_over = [f"{each.header!r} {why}" for each in others if (why := _why_not(sheet, each))]
 
@@ -132,7 +132,7 @@ def _which_column(
     return Question(said, answers, blank=None if is_likely else {key: "COLUMN"})
 
 
-def _promise(sheet: Sheet, source: Source) -> tuple[bool, bool]:
+def _likelihood_rank(sheet: Sheet, source: Source) -> tuple[bool, bool]:
     place = squash(sheet.settings.place or "")
     is_of_place = bool(place) and place in squash(source.header)
     return is_of_place, is_vague(source.header) or bool(source.meaning.diseases)

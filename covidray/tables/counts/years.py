@@ -13,7 +13,7 @@ from covidray.tables.table import Table
 def years_and_parts(
     table: Table, source: DateSource, texts: list[list[str]], settings: CountsTable
 ) -> list[tuple[int, int] | None]:
-    """Each period's year, and its week or month."""
+    """Return each period's year, and its week or month."""
     if source.has_year and len(texts) == 1:
         if source.kind == "weeks":
             return [weeks.year_and_week(text, True) for text in texts[0]]
@@ -32,7 +32,7 @@ def years_and_parts(
 def _in_seasons(
     table: Table, found: list[tuple[int, int] | None], named_for: str | None, part: str
 ) -> list[tuple[int, int] | None]:
-    """A season runs through the turn of the year, so its later weeks or months are of the next."""
+    """Return calendar years for seasons, whose later weeks or months are of the next year."""
     known = list(dict.fromkeys(each for each in found if each))
     last = 52 if part == "week" else 12
     turns = [
@@ -58,7 +58,7 @@ def _in_seasons(
 def from_first_year(
     table: Table, source: DateSource, numbers: Sequence[int | None], settings: CountsTable
 ) -> list[tuple[int, int] | None]:
-    """The year turns where the weeks or months start again."""
+    """Return each number with its year, which turns where the weeks or months start again."""
     if settings.year is None:
         raise Question(
             f"{table.name}: {source.header!r} has no year. In which is its first row?",

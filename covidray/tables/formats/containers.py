@@ -12,6 +12,7 @@ from covidray.base.errors import UserError, listing, suggestion
 
 SIZE_LIMIT = 2 * 1024**3
 BLOCK = 1 << 22
+DEFLATE_RATIO = 1032  # the most that gzip can compress
 SIGNATURES = {
     b"\x1f\x8b": "gzip",
     b"BZh9": "bzip2",
@@ -71,7 +72,7 @@ def kind_of(path: Path) -> str:
 
 
 def unpack(path: Path, scratch: Path, member: str | None, key: str) -> list[Path]:
-    """The plain files inside `path`, which may be itself."""
+    """Return the plain files inside `path`, which may be itself."""
     try:
         kind = kind_of(path)
         if kind == "gzip":
@@ -79,7 +80,7 @@ def unpack(path: Path, scratch: Path, member: str | None, key: str) -> list[Path
                 raw.seek(-4, 2)
                 stated = int.from_bytes(raw.read(4), "little")
             # The trailer holds the size modulo 4 GB, and noise if the file was cut short.
-            if stated <= 1032 * path.stat().st_size:
+            if stated <= DEFLATE_RATIO * path.stat().st_size:
                 _check_size(stated, path)
             with gzip.open(path) as stream:
                 return [_copy(stream, scratch / (path.stem or "table"), path)]  # type: ignore[arg-type]

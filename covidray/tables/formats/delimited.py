@@ -150,7 +150,7 @@ def _rows(lines: Iterable[str], path: Path, separator: str, before: int) -> Iter
 
 
 def plain_cells(block: Block, separator: str, width: int) -> pd.DataFrame | None:
-    """At Arrow's speed, if each line is a row of that width. The index is the line."""
+    """Return a block's cells by line, at Arrow's speed; or None unless each is a row that wide."""
     text = block.text
     is_padded = separator == " " and any(each in text for each in ("  ", " \n", "\n "))
     if is_padded and '"' not in text:
@@ -176,7 +176,7 @@ def plain_cells(block: Block, separator: str, width: int) -> pd.DataFrame | None
 
 
 def _swallowed(cell: str, separator: str, cells: list[str]) -> bool:
-    """Whether a cell of several lines is in truth the following rows."""
+    """Return whether a cell of several lines is in truth the following rows."""
     later = cell.splitlines()[1:]
     return bool(later) and all(line.count(separator) >= max(len(cells) - 1, 1) for line in later)
 

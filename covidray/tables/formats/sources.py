@@ -16,7 +16,7 @@ from covidray.tables.formats.containers import kind_of
 from covidray.tables.formats.delimited import Block, Row
 from covidray.tables.questions import Question, choices
 from covidray.tables.settings import Layout
-from covidray.tables.text import squash, unmistakable
+from covidray.tables.text import squash, unambiguous_number
 
 CHUNK_CELLS = 500_000
 WIDEST_PLAIN = 300  # columns, beyond which reading by column is no faster
@@ -84,7 +84,7 @@ class Grid:
             self.note(f"Skipped {len(remarks)} footer line(s) from line {remarks[0][0]}.")
 
     def _plain(self, block: Block) -> pd.DataFrame | None:
-        """The block's cells, if `_body` would take every one of its rows as it is."""
+        """Return the block's cells, if `_body` would take every one of its rows as it is."""
         if block.first_line < self.first_line or not 1 < len(self.columns) <= WIDEST_PLAIN:
             return None
         cells = delimited.plain_cells(block, self.separator, len(self.columns))
@@ -140,18 +140,15 @@ def _first_table_row(top: list[Row], hints: Collection[str]) -> int:
     wide = [index for index in wide if widths[index] > 1] or wide
     rows = [cells for _, cells in top]
     likely = [index for index in wide[:12] if not _is_of_data(rows, index)]
-    known = {index: sum(squash(cell) in hints for cell in rows[index]) for index in likely} or {
-        0: 0
-    }
-    best = max(known, key=known.__getitem__)
-    if known[best]:
-        return best
+    known = {index: sum(squash(cell) in hints for cell in rows[index]) for index in likely}
+    if any(known.values()):
+        return max(known, key=known.__getitem__)
     plain = [index for index in wide if not top[index][1][0].startswith(("#", "%"))]
     return next((index for index in plain if widths[index] >= typical), wide[0])
 
 
 def _is_of_data(rows: list[list[str]], index: int) -> bool:
-    """A label such as "confirmed" makes no header of a row that is laid out like the next."""
+    """Return whether a row is laid out like the next, so that a label in it makes no header."""
     own, *following = (list(map(_kind_of_cell, row)) for row in rows[index : index + 2])
     has_row_above = any(sum(map(bool, row)) >= sum(map(bool, own)) for row in rows[:index])
     pairs = zip(own, following[0] if following else own)
@@ -166,7 +163,7 @@ def _kind_of_cell(cell: str) -> str:
 
 
 def _is_header(cells: list[str], below: list[list[str]]) -> bool:
-    """For a table that may have none: text above a column of numbers."""
+    """Return whether a first row has text above a column of numbers."""
     for index, cell in enumerate(cells):
         column = [row[index] for row in below if len(row) > max(index, 1) and row[index]]
         numeric = column and all(NUMBER_LIKE.fullmatch(value) for value in column)
@@ -200,7 +197,7 @@ class Typed:
 
 
 def frame_source(frame: pd.DataFrame) -> Typed:
-    """An index that has a name, dates or labels is a column like any other."""
+    """Return a DataFrame as a source. An index with a name, dates or labels is a column."""
     if isinstance(frame.index, pd.DatetimeIndex) and not frame.index.name:
         frame = frame.rename_axis("date")
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
@@ -339,5 +336,5 @@ def _cell_text(value: object) -> str:
     if isinstance(value, date | datetime):
         return value.strftime("%Y-%m-%d")
     if isinstance(value, float):
-        return unmistakable(value)
+        return unambiguous_number(value)
     return "" if value is None else str(value)

@@ -20,7 +20,7 @@ ACTIONS = ["action", "zone", "tier", "phase", "level", "colour", "color", "measu
 
 
 def split_by_region(source: CensusTable, members: Members, key: str) -> list[CensusTable]:
-    """For each region, the same table with only its own rows."""
+    """Return for each region the same table, with only its own rows."""
     table = Table(source.path, source, key, [*CODES, *NAMES])
     rows = _of_regions(table, members)
     label_of = dict(zip(rows.number, rows.label))
@@ -35,7 +35,7 @@ def split_by_region(source: CensusTable, members: Members, key: str) -> list[Cen
 def read_actions(
     source: CensusTable, members: Members, names: Sequence[str]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Each region's action on each day, as its number among `names`, and notes.
+    """Return each region's action on each day, as its number among `names`, and notes.
 
     An action holds until the region's next row. Before its first, it is NaN.
     """
@@ -59,7 +59,10 @@ def read_actions(
 
 
 def _of_regions(table: Table, members: Members) -> pd.DataFrame:
-    """The `label` and `number` of each row's region. `attrs` has the column that names them."""
+    """Return the `label` and `number` of each row's region.
+
+    `attrs` has the column that names them.
+    """
     rows = all_rows(table)
     has_text = {column: labels(rows[column]).str.contains(r"[^\d.,]").any() for column in rows}
     is_known = {column: table.find([*CODES, *NAMES]) == column for column in rows}

@@ -29,7 +29,7 @@ FLOWS += ["n", "total", "weight"]
 def read_commuters(
     source: CensusTable, members: Members, homes: str | None
 ) -> tuple[Array, list[str]]:
-    """People, by home and destination, and notes. `homes` is regions.travel_from."""
+    """Return the origin-destination matrix of people, and notes. `homes` is regions.travel_from."""
     table = Table(source.path, source, KEY, [*HOME, *AWAY, *FLOWS, *members.codes])
     rows = all_rows(table)
     across = {c: n for c, n in members.numbers(table.columns).items() if n >= 0}
@@ -78,7 +78,7 @@ def _list(
 
 
 def _ends(table: Table, rows: pd.DataFrame, members: Members, homes: str | None) -> tuple[str, str]:
-    """The column of homes, and that of destinations."""
+    """Return the column of homes, and that of destinations."""
     counts = {column: members.named_in(rows[column]) for column in table.columns}
     naming = sorted(counts, key=counts.__getitem__, reverse=True)
     naming = [column for column in naming if counts[column] and table.find(FLOWS) != column]
@@ -102,7 +102,7 @@ def _ends(table: Table, rows: pd.DataFrame, members: Members, homes: str | None)
 
 
 def _side(header: str) -> frozenset[str] | None:
-    """By the first word that tells, as a matrix's corner may have both: "from / to"."""
+    """Return HOME or AWAY by a header's first word that tells: a corner may say "from / to"."""
     words = (word for word in words_in(header) if word in HOME | AWAY)
     return next((HOME if word in HOME else AWAY for word in words), None)
 
@@ -157,7 +157,7 @@ def _homes_in(table: Table, corner: str, pairs: pd.DataFrame, given: str | None)
 
 
 def _people(table: Table, column: pd.Series) -> Array:
-    """A blank, which only a matrix may have, is nobody."""
+    """Return a column's people. A blank, which only a matrix may have, is nobody."""
     figures = table.numbers(column, whole=True).fillna(0)
     table.refuse(column, figures < 0, "is negative.")
     return figures.to_numpy()

@@ -61,7 +61,10 @@ class Members:
         return np.array([(member.own["lat"], member.own["lon"]) for member in self.each])
 
     def numbers(self, texts: Iterable[str]) -> dict[str, int]:
-        """Each text's region, or UNKNOWN or AMBIGUOUS. All are sought in one of the columns."""
+        """Return each text's region, or UNKNOWN or AMBIGUOUS.
+
+        All are sought in one of the columns.
+        """
         number_of_row = {row: number for number, row in enumerate(self.rows)}
         found: dict[str, dict[str, set[int]]] = {text: {} for text in texts}
         for text, by_column in found.items():
@@ -80,11 +83,11 @@ class Members:
         return {text: number(by_column) for text, by_column in found.items()}
 
     def named_in(self, column: pd.Series) -> int:
-        """How many of the regions a column names."""
+        """Return how many of the regions a column names."""
         return len({n for n in self.numbers(labels(column).unique()).values() if n >= 0})
 
     def of_column(self, table: Table, column: pd.Series) -> Array:
-        """Each row's region. A row that names none is refused."""
+        """Return each row's region. A row that names none is refused."""
         texts = labels(column)
         numbers = texts.map(self.numbers(texts.unique()))
         table.refuse(column, numbers == UNKNOWN, f"is no region of {self.source.file}.")
@@ -190,7 +193,7 @@ def _own_figures(table: Table, rows: pd.DataFrame, is_kept: pd.Series) -> pd.Dat
 
 
 def _own_tables(table: Table, rows: pd.DataFrame) -> dict[str, list[str | float]]:
-    """Files are named from the table's own folder. A number of households is no mean size."""
+    """Return each region's census files, named from the table's folder, or mean household size."""
     found: dict[str, list[str | float]] = {}
     for key in CENSUS_TABLES:
         if not (column := table.find([key])):

@@ -36,7 +36,7 @@ class Daily:
 
     @classmethod
     def of(cls, counts: pd.Series, spacing: int = 1) -> "Daily":
-        """From a value, or NaN, for every day."""
+        """Return the series of a value, or NaN, for every day."""
         values = counts.to_numpy(float)
         dates = pd.DatetimeIndex(counts.index)
         return cls(dates, values, np.isfinite(values), values, spacing=spacing)
@@ -56,7 +56,7 @@ class Daily:
         return pd.Series(self.values, self.dates)
 
     def between(self, first: int, stop: int) -> "Daily":
-        """By position."""
+        """Return the days between these positions."""
         days = slice(first, stop)
         return replace(
             self,

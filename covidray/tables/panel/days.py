@@ -14,17 +14,17 @@ NEVER_ZERO = 10  # a count so high that the next is all but sure to be above zer
 
 
 def by_day(account: Account, rows: pd.Series, lengths: pd.Series | None) -> Daily:
-    """`rows` are by their last days, and `lengths` the days that each covers, if the file tells."""
+    """Return a daily series from `rows` by their last days, which cover `lengths` days if known."""
     counted = rows[rows.first_valid_index() : rows.last_valid_index()]
     if account.form == "stock":
         gaps = counted.dropna().index.diff().days[1:]
-        return Daily.of(counted.asfreq("D"), _usual(gaps))
+        return Daily.of(counted.asfreq("D"), _median_spacing(gaps))
     if account.form == "total":
         return _from_totals(counted.dropna())
     notes: list[str] = []
     before, after = rows.index < counted.index[0], rows.index > counted.index[-1]
-    _tell(notes, rows.index[before], "blank row(s) at the start are left out")
-    _tell(notes, rows.index[after], "blank row(s) at the end are left out", is_doubt=True)
+    _add_note(notes, rows.index[before], "blank row(s) at the start are left out")
+    _add_note(notes, rows.index[after], "blank row(s) at the end are left out", is_doubt=True)
     if account.is_rolling_week:
         counted = counted[(counted.index[-1] - counted.index).days % 7 == 0]
         lengths = pd.Series(7, counted.index)
@@ -34,7 +34,7 @@ def by_day(account: Account, rows: pd.Series, lengths: pd.Series | None) -> Dail
     zeros = _gaps_that_may_be_zeros(counts, lengths) if account.missing is None else lengths[:0]
     if len(zeros):
         said = "gap(s) beside small counts are taken for zero, unless missing=unknown is set"
-        _tell(notes, zeros.index, said, is_doubt=True)
+        _add_note(notes, zeros.index, said, is_doubt=True)
         counts = pd.concat([counts, 0.0 * zeros]).sort_index()
         lengths = pd.concat([lengths, zeros]).sort_index()
     first = counts.index[0] - pd.Timedelta(days=int(lengths.iloc[0]) - 1)
@@ -42,7 +42,7 @@ def by_day(account: Account, rows: pd.Series, lengths: pd.Series | None) -> Dail
 
 
 def _gaps_that_may_be_zeros(counts: pd.Series, lengths: pd.Series) -> pd.Series:
-    """The days in each gap that no count covers, by its last day."""
+    """Return the days in each gap that no count covers, by its last day."""
     ends = counts.index - pd.to_timedelta(lengths.to_numpy(), "D")
     days = (ends[1:] - counts.index[:-1]).days.to_numpy()
     smaller = np.minimum(counts.to_numpy()[1:], counts.to_numpy()[:-1])
@@ -66,7 +66,9 @@ def _from_totals(totals: pd.Series) -> Daily:
     # A single total below or above both of its neighbours, which agree with each other.
     is_slip = (after >= before) & ((totals < before) | (totals > after))
     notes: list[str] = []
-    _tell(notes, totals.index[is_slip], "total(s) out of line with both neighbours are left out")
+    _add_note(
+        notes, totals.index[is_slip], "total(s) out of line with both neighbours are left out"
+    )
     totals = totals[~is_slip]
     lengths = totals.index.to_series().diff().dt.days.iloc[1:].astype(int)
     return _spread(totals.diff().iloc[1:], lengths, totals.index[0], totals.iloc[0], notes)
@@ -78,25 +80,25 @@ def _spread(
     days = pd.date_range(first, counts.index[-1] if len(counts) else first)
     as_reported = spreading.over_days(counts, lengths, days)
     longer = counts.index[(lengths >= 2 * lengths.median()) & (counts != 0)]
-    _tell(notes, longer, "count(s) also cover the missing days before them")
+    _add_note(notes, longer, "count(s) also cover the missing days before them")
     reports, spans = spreading.joined_to_next_report(counts, lengths, opening)
     said = "zero(s) are taken for days without a report, which the next report covers"
-    _tell(notes, counts.index.difference(reports.index), said)
+    _add_note(notes, counts.index.difference(reports.index), said)
     values = spreading.over_days(reports, spans, days)
     positions = days.get_indexer(reports.index)
     known = np.isfinite(values)
-    daily = Daily(days, values, known, as_reported, opening, _usual(spans), positions)
+    daily = Daily(days, values, known, as_reported, opening, _median_spacing(spans), positions)
     return daily.noting(*notes)
 
 
-def _usual(gaps: pd.Index | pd.Series) -> int:
-    """Over the last three weeks or so, as reporting may have turned weekly."""
+def _median_spacing(gaps: pd.Index | pd.Series) -> int:
+    """Return the median days between the last three weeks' reports, as schedules change."""
     latest_first = np.asarray(gaps, int)[::-1]
     recent = latest_first[: max(np.searchsorted(np.cumsum(latest_first), 21) + 1, 3)]
     return int(np.median(recent)) if len(recent) else 1
 
 
-def _tell(notes: list[str], days: pd.Index, what: str, is_doubt: bool = False) -> None:
+def _add_note(notes: list[str], days: pd.Index, what: str, is_doubt: bool = False) -> None:
     if len(days):
         text = f"{len(days)} {what}: {listing(days.strftime('%Y-%m-%d'), 3)}."
         notes.append(WarningNote(text) if is_doubt else text)

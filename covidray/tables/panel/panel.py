@@ -43,7 +43,7 @@ class Panel:
 
     @classmethod
     def from_frame(cls, table: pd.DataFrame, **keys: Any) -> "Panel":
-        """Read as a file would be. `keys` are those of `observed`, such as `cases_column="n"`."""
+        """Return the counts, read as a file would be. `keys` are those of `observed`."""
         from covidray.tables.counts.reader import read_frame
 
         return read_frame(table, keys)
@@ -52,7 +52,7 @@ class Panel:
     def from_series(
         cls, series: Mapping[str, pd.Series], place: str = "", population: float | None = None
     ) -> "Panel":
-        """Of one place, from each signal's new counts or levels by date."""
+        """Return a panel of one place, from each signal's new counts or levels by date."""
         rows = {what: _rows_of_one(each.astype(float)) for what, each in series.items()}
         people = None
         if population is not None:
@@ -63,21 +63,21 @@ class Panel:
 
     @property
     def signals(self) -> list[str]:
-        """Those with a count."""
+        """The signals that have a count, such as deaths or beds."""
         return [what for what, rows in self.rows.items() if rows.value.notna().any()]
 
     @property
     def places(self) -> list[str]:
-        """Those with rows of their own."""
+        """The places that have rows of their own."""
         return [self.hierarchy.names[number] for number in sorted(self.hierarchy.listed)]
 
     def parts_of(self, place: str) -> list[str]:
-        """The places that lie directly in it."""
+        """Return the places that lie directly in that one."""
         parts = self.hierarchy.parts(self.hierarchy.find(place))
         return [self.hierarchy.names[number] for number in parts]
 
     def as_known_on(self, day: str | datetime.date) -> "Panel":
-        """Without what was reported later. A week that had not ended had not been counted."""
+        """Return the panel without what was reported later, or a week that had not ended."""
         last = pd.Timestamp(day)
         ended = self.ending_by(last)
         if self.reported_by is None:
@@ -88,7 +88,7 @@ class Panel:
         return replace(ended, rows=rows, reported_by=min(self.reported_by, last))
 
     def ending_by(self, day: pd.Timestamp) -> "Panel":
-        """Without the rows of later days, whenever the others were reported."""
+        """Return the panel without the rows of later days, whenever the others were reported."""
         return replace(
             self,
             rows={what: own[own.date <= day] for what, own in self.rows.items()},
@@ -97,7 +97,7 @@ class Panel:
         )
 
     def at(self, place: str | int) -> "Panel":
-        """A panel of that one place: its own rows, or if it has none the sum of its parts.
+        """Return a panel of that one place: its own rows, or else the sum of its parts.
 
         `place` is a name that it has or had, a code, or "all".
         """
@@ -108,7 +108,7 @@ class Panel:
         if len(counted) > 1:
             names = listing((hierarchy.names[part] for part in counted), 6)
             notes.append(f"Summed the parts of {hierarchy.label(number)} in the file: {names}.")
-        # A doubt about how places overlap is kept with the one that would be their sum.
+        # A fault in how places overlap is kept with the one that would be their sum.
         involved = hierarchy.summed(number) + counted
         rows = {}
         for what, account in self.accounts.items():
@@ -132,7 +132,7 @@ class Panel:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each count, as it was reported."""
+        """Return a row for each count, as it was reported."""
         frames = [own.assign(signal=what) for what, own in self.rows.items()]
         table = pd.concat(frames, ignore_index=True)
         table["place"] = pd.Series(self.hierarchy.names).take(table.place).to_numpy()
@@ -153,7 +153,7 @@ class Panel:
 
     @property
     def population(self) -> float | None:
-        """The latest that is known."""
+        """The latest population that is known."""
         if self.people is None or self.people.empty:
             return None
         return round(self.people.value.iloc[-1]) or None
@@ -165,15 +165,17 @@ class Panel:
         return max((self.rows[what].date.max() for what in revised), default=None)
 
     def rows_of(self, what: str) -> pd.Series:
-        """By the last day of each period, with every report of it so far."""
+        """Return a signal by the last day of each period, with every report of it so far."""
         rows = self._of_one(what)
         if "reported" in rows:
             return rows.groupby("date").value.sum(min_count=1).rename(None)
         return pd.Series(rows.value.to_numpy(), pd.DatetimeIndex(rows.date))
 
     def triangle(self, what: str) -> pd.DataFrame | None:
-        """What was added to each day's count after each delay. NaN where that is still to come.
-        None unless the reports show how late counts come."""
+        """Return the reporting triangle, or None unless the reports show how late counts come.
+
+        It holds what was added to each day's count after each delay, and NaN where that is to come.
+        """
         if not self.accounts[what].is_revised:
             return None
         assert self.reported_by is not None

@@ -17,7 +17,7 @@ SPIKE, SMALLEST_SPIKE = 4.0, 20  # times the usual for the weekday, and events a
 
 
 def repair(panel: Panel, what: str, since: date | None = None, until: date | None = None) -> Daily:
-    """Of a panel of one place. Refuses too little for a fit."""
+    """Return a place's flow with gaps, revisions and backlogs mended. Refuse too little to fit."""
     known = panel.as_known_on(until) if until else panel
     rows = known.rows_of(what)[pd.Timestamp(since) if since else None :].dropna()
     repaired = repair_all(known.by_day(what), what, since) if len(rows) >= MIN_REPORTS else None
@@ -37,7 +37,10 @@ def repair(panel: Panel, what: str, since: date | None = None, until: date | Non
 
 
 def repair_all(days: Daily, what: str, since: date | None = None, spikes_kept: int = 0) -> Daily:
-    """Spikes in the last `spikes_kept` days are left for a model of the reports to judge."""
+    """Return the series with gaps interpolated, and revisions and backlogs spread back.
+
+    Spikes in the last `spikes_kept` days are left for a model of the reports to judge.
+    """
     notes = list(days.notes)
     known = days.known.copy()
 
@@ -61,8 +64,8 @@ def repair_all(days: Daily, what: str, since: date | None = None, spikes_kept: i
         )
     daily = np.where(known, days.counts, filled)
     reported_days = int(np.flatnonzero(known).max(initial=0)) + 1
-    judged = max(len(daily) - spikes_kept, 0)
-    opening, revised, spikes = _spread_backwards(daily[:reported_days], days.opening, judged)
+    checked_days = max(len(daily) - spikes_kept, 0)
+    opening, revised, spikes = _spread_backwards(daily[:reported_days], days.opening, checked_days)
     if not np.isclose(opening + daily.sum(), total[-1]):
         raise RuntimeError(f"The repairs changed the total of {what}.")
     for mask, kind in ((revised, "downward revision(s)"), (spikes, "backlog spike(s)")):
@@ -71,7 +74,7 @@ def repair_all(days: Daily, what: str, since: date | None = None, spikes_kept: i
             notes.append(f"{mask.sum()} {kind} are spread over the days before: {dates(mask)}.")
             known &= ~mask
     silent = len(daily) - reported_days
-    overdue = _overdue(days.report_days, len(daily) - 1) if silent else 0
+    overdue = _overdue_days(days.report_days, len(daily) - 1) if silent else 0
     if overdue:
         last = days.dates[reported_days - 1]
         notes.append(
@@ -88,21 +91,24 @@ def repair_all(days: Daily, what: str, since: date | None = None, spikes_kept: i
         notes=tuple(notes),
         silent_days=silent,
         overdue_days=overdue,
-        catch_up_days=_catch_up(days.report_days),
+        catch_up_days=_catch_up_days(days.report_days),
     )
     first = int(days.dates.searchsorted(pd.Timestamp(since))) if since else 0
     return repaired.between(first, len(daily))
 
 
-def _spread_backwards(daily: Array, opening: float, judged: int) -> tuple[float, Array, Array]:
-    """Mends `daily` in place. What a day gives up or lacks is shared among the days before it.
+def _spread_backwards(
+    daily: Array, opening: float, checked_days: int
+) -> tuple[float, Array, Array]:
+    """Mend `daily` in place, and return the new opening total, the revisions and the spikes.
 
-    Only the first `judged` days can be spikes.
+    What a day gives up or lacks is shared among the days before it, in proportion. Only the first
+    `checked_days` days can be spikes.
     """
-    usual = _usual(daily)
+    usual = _expected_counts(daily)
     revised = daily < 0
     spikes = (daily > SPIKE * usual) & (daily > usual + SMALLEST_SPIKE)
-    spikes[judged:] = False
+    spikes[checked_days:] = False
     for day in np.flatnonzero(revised | spikes):
         ordinary = np.median(daily[max(day - 3, 0) : day + 4].clip(0))
         if -ordinary / 2 < daily[day] < 0:  # a slight correction, on a day with nothing new
@@ -118,8 +124,8 @@ def _spread_backwards(daily: Array, opening: float, judged: int) -> tuple[float,
     return opening, revised, spikes
 
 
-def _usual(daily: Array) -> Array:
-    """High, so that catching up after a weekend or a holiday does not count as a spike."""
+def _expected_counts(daily: Array) -> Array:
+    """Return each day's expected count, set high so that a holiday's catch-up is no spike."""
     days = pd.Series(daily.clip(0))
     same_weekday = pd.concat([days.shift(lag) for lag in (-14, -7, 7, 14)], axis=1).median(axis=1)
     around = days.rolling(15, center=True, min_periods=1)
@@ -128,15 +134,15 @@ def _usual(daily: Array) -> Array:
     return np.fmax(same_weekday, nearby * (1 + silent_before / 2)).to_numpy()
 
 
-def _overdue(report_days: Array, today: int) -> int:
-    """How much longer the silence is than on the same weekday of the last three weeks."""
+def _overdue_days(report_days: Array, today: int) -> int:
+    """Return how much longer the silence is than on the same weekday of the last three weeks."""
     days = today - 7 * np.arange(4)
     days = days[days >= report_days[0]]
     silences = days - report_days[np.searchsorted(report_days, days, "right") - 1]
     return int(max(silences[0] - np.median(silences[1:]), 0)) if len(days) > 1 else int(silences[0])
 
 
-def _catch_up(report_days: Array) -> int:
-    if len(report_days) < 3 or _overdue(report_days, report_days[-1] - 1) < UNUSUAL_SILENCE:
+def _catch_up_days(report_days: Array) -> int:
+    if len(report_days) < 3 or _overdue_days(report_days, report_days[-1] - 1) < UNUSUAL_SILENCE:
         return 0
     return int(report_days[-1] - report_days[-2])

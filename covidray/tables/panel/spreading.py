@@ -10,7 +10,7 @@ UNLIKELY_ZEROS, LONGEST_SILENCE = 12, 56  # counts that were due in a run of zer
 
 
 def days_covered(values: pd.Series) -> pd.Series:
-    """For each row that has a count. It covers the days since the last, unless some are missing.
+    """Return the days that each count covers: those since the last, unless some are missing.
 
     Days are missing only where rows are otherwise regular, the gap is not part of each week's
     schedule, and the next count is too small to include them.
@@ -45,7 +45,7 @@ def days_covered(values: pd.Series) -> pd.Series:
 def joined_to_next_report(
     counts: pd.Series, lengths: pd.Series, opening: float
 ) -> tuple[pd.Series, pd.Series]:
-    """Without the zeros that only mean "no report today". The next count covers their days."""
+    """Return counts and their days, with zeros that mean "no report" joined to the next count."""
     amounts = counts.to_numpy()
     days = lengths.to_numpy(copy=True)
     ends = _day_numbers(counts.index)
@@ -67,10 +67,8 @@ def joined_to_next_report(
         if not (is_unlikely or rate >= 1 and _were_zero_before(counts, first, after)):
             continue
         if after < len(amounts):
-            if (
-                amounts[after] < 0
-                or ends[after] - ends[first] + days[first] != silent + days[after]
-            ):
+            is_unbroken = ends[after] - ends[first] + days[first] == silent + days[after]
+            if amounts[after] < 0 or not is_unbroken:
                 continue
             days[after] += silent
         kept[first:after] = False
@@ -78,7 +76,7 @@ def joined_to_next_report(
 
 
 def over_days(counts: pd.Series, lengths: pd.Series, days: pd.DatetimeIndex) -> Array:
-    """Each count spread evenly. NaN on the days that none covers."""
+    """Return each count spread evenly. NaN on the days that none covers."""
     daily = np.full(len(days), np.nan)
     spans = lengths.to_numpy(int)
     back = np.arange(spans.sum()) - np.repeat(np.cumsum(spans) - spans, spans)
@@ -88,7 +86,7 @@ def over_days(counts: pd.Series, lengths: pd.Series, days: pd.DatetimeIndex) -> 
 
 
 def _commonest(gaps: Array) -> tuple[int, float]:
-    """And its share of them."""
+    """Return the commonest gap, and its share of them."""
     tally = np.bincount(gaps)
     return int(tally.argmax()), tally.max() / len(gaps)
 
@@ -98,14 +96,14 @@ def _day_numbers(dates: pd.Index) -> Array:
 
 
 def _is_scheduled(days: Array, row: int, usual: int) -> bool:
-    """Whether the day before this row has no count in most nearby weeks either."""
+    """Return whether the day before this row has no count in most nearby weeks either."""
     others = days[row] - 1 + 7 * np.array([-3, -2, -1, 1, 2, 3])
     others = others[(others > days[0]) & (others < days[-1])]
     return usual < 7 and len(others) > 0 and np.isin(others, days).mean() <= 0.5
 
 
 def _were_zero_before(counts: pd.Series, first: int, after: int) -> bool:
-    """On the same weekdays of the last two weeks."""
+    """Return whether the same weekdays of the last two weeks were zero too."""
     days = counts.index[first:after]
     earlier = [counts.reindex(days - pd.Timedelta(weeks=back)) for back in (1, 2)]
     return after - first < 7 and all((each == 0).all() for each in earlier)

@@ -44,7 +44,7 @@ def write_panel(panel: Panel, path: Path) -> None:
 
 
 def stored_panel(path: Path) -> Panel | None:
-    """None if the file is anything else."""
+    """Return the panel in a file, or None if it holds anything else."""
     try:
         metadata = pyarrow.parquet.read_schema(path).metadata or {}
     except (pyarrow.ArrowException, OSError):

@@ -21,19 +21,19 @@ Namer = Callable[[int], str]
 def summed(
     account: Account, rows: pd.DataFrame, parts: Array, name_of: Namer
 ) -> tuple[pd.Series, list[str]]:
-    """By date, and the warnings. `parts` has a number for each of the rows."""
+    """Return the sum by date, and warnings. `parts` has a number for each of the rows."""
     table, is_listed = _side_by_side(rows, parts)
     if table.shape[1] == 1:
         return table.iloc[:, 0], []
     if account.what in UNSCALED:  # they may be rates, which do not add up
         return table.ffill().mean(axis=1).where(table.notna().any(axis=1)), []
     if account.form != "new":
-        return _of_levels(table, account.form == "stock", name_of)
-    return _of_new(account, table, is_listed, name_of)
+        return _sum_of_levels(table, account.form == "stock", name_of)
+    return _sum_of_incident(account, table, is_listed, name_of)
 
 
 def _side_by_side(rows: pd.DataFrame, parts: Array) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each date and a column for each part: its value, and whether it has a row."""
+    """Return two tables of dates by parts: the values, and whether each has a row."""
     dates, values = rows.date.to_numpy(), rows.value.to_numpy()
     index, columns = np.sort(pd.unique(dates)), np.sort(pd.unique(parts))
     cells = np.searchsorted(index, dates) * len(columns) + np.searchsorted(columns, parts)
@@ -48,17 +48,20 @@ def _side_by_side(rows: pd.DataFrame, parts: Array) -> tuple[pd.DataFrame, pd.Da
     )
 
 
-def _of_new(
+def _sum_of_incident(
     account: Account, parts: pd.DataFrame, is_listed: pd.DataFrame, name_of: Namer
 ) -> tuple[pd.Series, list[str]]:
-    """A part with no row had none. One with a blank cell had as many as before, if that cannot
-    have been none."""
+    """Return the sum of incident counts, and warnings.
+
+    A part with no row had none. One with a blank cell had as many as before, if that cannot have
+    been none.
+    """
     has_any = parts.notna().any(axis=1)
     if account.missing == "zero":
         return parts.sum(axis=1), []
     if not parts.isna().any(axis=None):
         return parts.sum(axis=1), []
-    before = _held(parts)
+    before = _carried_forward(parts)
     if account.missing is None:
         before = before.where(before >= NEVER_ZERO)
     is_blank = parts.isna() & before.notna()
@@ -81,23 +84,25 @@ def _of_new(
         if is_listed.loc[:day, part].iloc[-10:].all()
         and parts.loc[:day, part].iloc[-5:].mean() > max(NOTABLE * filled[:day].iloc[-5:].mean(), 3)
     ]
-    return filled, said + _of_silence(stopped, name_of, "The sum is too low there")
+    return filled, said + _silence_warnings(stopped, name_of, "The sum is too low there")
 
 
-def _of_levels(parts: pd.DataFrame, is_stock: bool, name_of: Namer) -> tuple[pd.Series, list[str]]:
-    """Of running totals or of patients. A silent part is where it last was."""
+def _sum_of_levels(
+    parts: pd.DataFrame, is_stock: bool, name_of: Namer
+) -> tuple[pd.Series, list[str]]:
+    """Return the sum of running totals or patients, with a silent part's last value carried on."""
     latest = parts.ffill()
-    held = _held(parts) if is_stock else latest
+    held = _carried_forward(parts) if is_stock else latest
     whole = held.sum(axis=1, min_count=1).where(parts.notna().any(axis=1))
     silent = parts.columns[parts.iloc[-1].isna() & (latest.iloc[-1] > NOTABLE * whole.max())]
-    return whole, _of_silence(list(silent), name_of, "Their last counts are carried on")
+    return whole, _silence_warnings(list(silent), name_of, "Their last counts are carried on")
 
 
-def _held(parts: pd.DataFrame) -> pd.DataFrame:
+def _carried_forward(parts: pd.DataFrame) -> pd.DataFrame:
     return parts.asfreq("D").ffill(limit=HELD_DAYS).reindex(parts.index)
 
 
-def _of_silence(parts: list[int], name_of: Namer, consequence: str) -> list[str]:
+def _silence_warnings(parts: list[int], name_of: Namer, consequence: str) -> list[str]:
     if not parts:
         return []
     names = listing(map(name_of, parts), 5)

@@ -10,9 +10,10 @@ DAY = pd.Timedelta(days=1)
 
 
 def delay_triangle(rows: pd.DataFrame, today: pd.Timestamp) -> pd.DataFrame | None:
-    """Dates by delays, with NaN for what is not yet due; or None if the reports are too few or too
-    far apart to show delays. `rows` have a `date`, the day on which they were `reported`, and the
-    `value` that this added.
+    """Return dates by delays, with NaN for what is not yet due; or None if no delays show.
+
+    That is so where reports are too few or too far apart. `rows` have a `date`, the day on which
+    they were `reported`, and the `value` that this added.
     """
     reports = rows.groupby("reported").agg(added=("value", "sum"), latest=("date", "max"))
     gaps = reports.index.diff().days[1:]
@@ -30,7 +31,8 @@ def delay_triangle(rows: pd.DataFrame, today: pd.Timestamp) -> pd.DataFrame | No
 
 
 def _without_the_wait(rows: pd.DataFrame, covered: pd.Series) -> pd.Series:
-    """The days of report, with each date's first count moved to the day after the report before.
+    """Return the days of report, with each date's first count moved to the day after the report
+    before.
 
     `covered` is the last date that had a count, by report. A date that only waited for the next
     report would otherwise look late, and the dates that today's report covers would be raised.

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from covidray.tables.cells import Cells, Column, combined, count_of
+from covidray.tables.cells import Cells, Column, combined_codes, count_of
 from covidray.tables.places.place import LEVELS, Query
 from covidray.tables.settings import ALL, EACH, DatedTable, is_none
 from covidray.tables.table import Table
@@ -47,7 +47,7 @@ class PlaceColumn(NamedTuple):
 
 
 def known_columns(table: Table, settings: DatedTable) -> list[PlaceColumn]:
-    """Those that the user names, widest first; or those whose headers say how wide they are."""
+    """Return the columns that the user names, widest first; or those whose headers give a level."""
     if is_none(settings.place_column):
         return []
     if settings.place_column:
@@ -69,7 +69,7 @@ def names_places(header: str) -> bool:
 
 
 def place_columns(table: Table, settings: DatedTable, cells: Cells) -> list[PlaceColumn]:
-    """If a place is asked for, other columns may divide the known places further."""
+    """Return the known columns, and if a place is asked for, any that divide those further."""
     found = [each for each in known_columns(table, settings) if each.name in cells.columns]
     if not settings.place_column:
         found = [each for each in found if each.is_code or not _is_a_flag(cells[each.name])]
@@ -79,9 +79,8 @@ def place_columns(table: Table, settings: DatedTable, cells: Cells) -> list[Plac
     likely = [name for name in others if names_places(name) and len(cells[name].labels) > 1]
     likely = [name for name in likely if not _is_a_flag(cells[name])]
     if not found:
-        likely += [name for name in _holding(settings.place, cells, others) if name not in likely][
-            :1
-        ]
+        holding = [name for name in _holding(settings.place, cells, others) if name not in likely]
+        likely += holding[:1]
     likely.sort(key=lambda name: (len(cells[name].labels), is_code(name)))
     for name in likely:
         found += _as_narrower(name, found, cells)
@@ -93,7 +92,7 @@ def is_code(header: str) -> bool:
 
 
 def _is_a_flag(column: Column) -> bool:
-    """A "state" may also be whether there is an outbreak."""
+    """Return whether a column is true or false: a "state" may be whether there is an outbreak."""
     said = {fold(label) for label in column.labels[:4]} - {""}
     return said in ({"0"}, {"0", "1"}, {"false"}, {"false", "true"})
 
@@ -113,12 +112,12 @@ def _rows_with(column: Column, place: str) -> int:
 
 
 def _as_narrower(name: str, found: list[PlaceColumn], cells: Cells) -> list[PlaceColumn]:
-    """A new level; or another name for the narrowest; or nothing, if it is wider than that."""
+    """Return the column as a new level, or an alias of the narrowest, or not at all if wider."""
     if not found:
         return [PlaceColumn(name, "place", is_code(name))]
     narrowest = max(LEVELS.index(each.level) for each in found)
-    so_far = combined(*(cells[each.name].labelled.codes for each in found))
-    if count_of(combined(so_far, cells[name].labelled.codes)) == count_of(so_far):
+    so_far = combined_codes(*(cells[each.name].labelled.codes for each in found))
+    if count_of(combined_codes(so_far, cells[name].labelled.codes)) == count_of(so_far):
         is_alias = len(cells[name].labels) == count_of(so_far)
         return [PlaceColumn(name, LEVELS[narrowest], is_code(name))] if is_alias else []
     free = LEVELS[max(narrowest + 1, LEVELS.index("place")) :]

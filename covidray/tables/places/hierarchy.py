@@ -25,7 +25,7 @@ class Hierarchy:
 
     @classmethod
     def of(cls, listed: Sequence[Place], apart_from_own_rows: bool = False) -> "Hierarchy":
-        """The places are numbered from 1, and then come the wider ones that they name.
+        """Return the hierarchy of these places, numbered from 1, and then the wider ones they name.
 
         With `apart_from_own_rows`, a wider place's own rows leave out the narrower ones.
         """
@@ -50,7 +50,7 @@ class Hierarchy:
 
     @cached_property
     def names(self) -> list[str]:
-        """As the file has them, with as much more as tells two alike apart."""
+        """Each place's name in the file, with as much more as tells two alike apart."""
         names = [each.names[0] if each.cells else each.total or UNNAMED for each in self.places]
         names[WHOLE] = WHOLE_NAME
         for longer in (_with_wider_places, _with_level_or_code):
@@ -70,30 +70,30 @@ class Hierarchy:
         return found
 
     def within(self, number: int) -> list[int]:
-        """It, and every place inside it."""
+        """Return the place, and every place inside it."""
         return [number, *(each for child in self.children[number] for each in self.within(child))]
 
     def counted(self, number: int) -> list[int]:
-        """The places whose rows count everyone in it once."""
+        """Return the places whose rows count everyone in it once."""
         if number in self.listed:
             return [number]
         return [each for part in self.parts(number) for each in self.counted(part)]
 
     def summed(self, number: int) -> list[int]:
-        """The places with no rows of their own that `counted` passes through."""
+        """Return the places with no rows of their own that `counted` passes through."""
         if number in self.listed:
             return []
         return [number, *(each for part in self.parts(number) for each in self.summed(part))]
 
     def parts(self, number: int) -> list[int]:
-        """The sum of them all is that of the places, and not the row that is called their total."""
+        """Return the places directly in one. The whole's are those under its written total."""
         parts = self.children[number]
         if number == WHOLE and len(parts) == 1 and not self.places[parts[0]].cells:
             return self.children[parts[0]] or parts
         return parts
 
     def label(self, number: int) -> str:
-        """For a result that is of this place alone."""
+        """Return the name for a result that is of this place alone."""
         place = self.places[number]
         if number not in self.listed or not place.cells:
             return self.names[number]
@@ -101,7 +101,7 @@ class Hierarchy:
         return place.names[0] + (f" ({place.level})" if has_known_level else "")
 
     def find(self, text: str, key: str = "place", file: str = "the panel") -> int:
-        """A place with rows of its own comes before one that is only named in others' rows."""
+        """Return the place that a text names, preferring one with rows of its own."""
         if fold(text) in (ALL, WHOLE_NAME):
             return WHOLE
         query = Query(text)
@@ -120,7 +120,7 @@ class Hierarchy:
         return found[0]
 
     def queries(self, numbers: Iterable[int]) -> list[str]:
-        """For each, a value of `place` that picks it among these."""
+        """Return for each place a value of `place` that picks it among these."""
         places = [self.places[number] for number in numbers]
         plain = [f"{p.level}:{p.names[0]}" if p.cells else p.total for p in places]
         shared, twins = Counter(plain), Counter(place.identity for place in places)
@@ -148,7 +148,7 @@ class Hierarchy:
         return replace(self, places=tuple(places), parents=tuple(parents), listed=listed)
 
     def with_remainders(self, numbers: Sequence[int]) -> "Hierarchy":
-        """Their own rows become a new part of each, numbered in turn after the last place."""
+        """Return the hierarchy with these places' own rows as a new part of each, numbered last."""
         rests = [Place.named(f"{self.names[number]}, not placed") for number in numbers]
         new = range(len(self.places), len(self.places) + len(rests))
         listed = self.listed - set(numbers) | set(new)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from covidray.base.errors import UserError
 from covidray.numerics.arrays import Array
-from covidray.tables.cells import Cells, TooManyRows, combined, first_rows, read_cells
+from covidray.tables.cells import Cells, TooManyRows, combined_codes, first_rows, read_cells
 from covidray.tables.places.columns import PlaceColumn, known_columns
 from covidray.tables.places.hierarchy import WHOLE, Hierarchy
 from covidray.tables.places.names import STATE_PREFIX, is_total
@@ -53,11 +53,11 @@ def read_rows(table: Table, settings: DatedTable, names: Sequence[str]) -> Cells
 
 
 def locate(table: Table, cells: Cells, columns: Sequence[PlaceColumn], name: str) -> Located:
-    """`name` is the one place's, if there are no columns."""
+    """Return the hierarchy and each row's place. With no `columns`, all are of `name`."""
     if not columns:
         return Located(Hierarchy.of([Place.named(name)]), np.ones(len(cells), np.int32))
     labelled = [cells[column.name].labelled for column in columns]
-    spelled = combined(*(each.codes for each in labelled))
+    spelled = combined_codes(*(each.codes for each in labelled))
     firsts = first_rows(spelled)
     texts = [each.distinct.take(each.codes[firsts]).tolist() for each in labelled]
     totals = {column: _totals(own) for column, own in zip(columns, texts)}
@@ -69,7 +69,7 @@ def locate(table: Table, cells: Cells, columns: Sequence[PlaceColumn], name: str
 
 
 def asked_for(hierarchy: Hierarchy, place: str | None, key: str, file: str) -> list[int]:
-    """One place, unless each is asked for."""
+    """Return one place, unless each is asked for."""
     if place is None:
         named = [number for number in sorted(hierarchy.listed) if hierarchy.places[number].cells]
         if len(named) > 1:
@@ -118,7 +118,7 @@ def _keeping(
 
 
 def _totals(texts: Sequence[str]) -> set[str]:
-    """Among "North total" and "South total", neither is the total of all the others."""
+    """Return the labels that mean a total. Of "North total" and "South total", neither does."""
     found = {text for text in set(texts) if text and is_total(text)}
     if len({fold(text) for text in found}) > 1:
         found = {text for text in found if fold(text) in ("total", "grand total", "world")}
@@ -147,7 +147,7 @@ def _place_of(row: Mapping[PlaceColumn, str], totals: Mapping[PlaceColumn, set[s
 
 
 def _distinct(written: list[Place]) -> tuple[list[Place], list[int]]:
-    """And the number of each. Places of one name are one, unless they have different codes."""
+    """Return the distinct places, and each one's number. Only different codes part one name."""
     codes: dict[tuple[str, ...], set[str]] = defaultdict(set)
     for place in written:
         codes[place.identity] |= {place.listed_code} - {""}

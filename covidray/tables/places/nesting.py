@@ -17,7 +17,7 @@ UNPLACED = 0.2  # of a whole, that may be missing from its parts
 
 
 def side_by_side(places: Array, dates: Array, values: Array, count: int) -> Array:
-    """(dates, places), on dates from all over the file. NaN where a place has no count."""
+    """Return counts of (dates, places), on dates from all over the file, or NaN for none."""
     day_codes, distinct = positions_of(dates)
     chosen = np.unique(np.linspace(0, distinct - 1, MAX_DATES).round().astype(int))
     row_of = np.full(distinct, -1, np.int32)
@@ -30,7 +30,7 @@ def side_by_side(places: Array, dates: Array, values: Array, count: int) -> Arra
 
 
 def remainders(hierarchy: Hierarchy, counts: Array) -> list[int]:
-    """The places whose own rows are too few to be a total, and so are those not placed further."""
+    """Return the places whose own rows are too few to be a total, so are the people not placed."""
     found = []
     for number in sorted(hierarchy.listed):
         if hierarchy.children[number] and not hierarchy.places[number].total:
@@ -43,7 +43,7 @@ def remainders(hierarchy: Hierarchy, counts: Array) -> list[int]:
 
 
 def _take_turns(one: Array, other: Array) -> bool:
-    """By date. They never come together, and neither is over before the other begins."""
+    """Return whether two masks of dates alternate: never together, and neither wholly first."""
     if (one & other).any() or not other.any():
         return False
     own, theirs = np.flatnonzero(one), np.flatnonzero(other)
@@ -60,7 +60,7 @@ def each_of(hierarchy: Hierarchy, counts: Array, numbers: list[int]) -> Array:
 
 
 def wholes_among(counts: Array) -> dict[int, list[int]]:
-    """The columns that are sums of others, each with the columns that lie in it."""
+    """Return the columns that are sums of others, each with the columns that lie in it."""
     counts = np.nan_to_num(counts)
     order = [int(n) for n in np.argsort(counts.sum(axis=0), kind="stable") if counts[:, n].any()]
     if len(order) < 3:
@@ -79,7 +79,7 @@ def wholes_among(counts: Array) -> dict[int, list[int]]:
 
 
 def moved_into_wholes(hierarchy: Hierarchy, counts: Array, parent: int) -> tuple[Hierarchy, str]:
-    """Among the places directly in `parent`. Also a note, if any was moved."""
+    """Return the hierarchy with `parent`'s parts moved into any that are their sums, and a note."""
     siblings = hierarchy.children[parent]
     by_place = each_of(hierarchy, counts, siblings)
     wholes = {
@@ -102,7 +102,7 @@ def moved_into_wholes(hierarchy: Hierarchy, counts: Array, parent: int) -> tuple
 
 
 def likely_whole(by_place: Array) -> int | None:
-    """The column that is nearly the sum of the others, up to three times over."""
+    """Return the column that is nearly the sum of the others, up to three times over."""
     if by_place.shape[1] < 3:
         return None
     largest = int(by_place.sum(axis=0).argmax())
@@ -126,20 +126,20 @@ def likely_whole(by_place: Array) -> int | None:
 
 
 def written_total(hierarchy: Hierarchy) -> int | None:
-    """The row that is called the total of every other place."""
+    """Return the row that is called the total of every other place."""
     tops = hierarchy.children[WHOLE]
     is_total = len(tops) == 1 and hierarchy.places[tops[0]].total
     return tops[0] if is_total and hierarchy.parts(WHOLE) != tops else None
 
 
 def _is_made_of_all(whole: Array, others: Array) -> bool:
-    """Once, or several times over, as when zones and their parts are both among them."""
+    """Return whether the others add up to `whole`, once or in layers such as zones and parts."""
     layers = round(others.sum() / whole.sum())
     return others.shape[1] > 1 and 1 <= layers <= MAX_LAYERS and _is_sum(layers * whole, others)
 
 
 def _parts_of(whole: Array, others: Array) -> list[int]:
-    """Those that make it up, by non-negative least squares."""
+    """Return the columns that make up `whole`, by non-negative least squares."""
     if others.shape[1] > MAX_SOLVED or others.sum() < (1 - ROUNDING) * whole.sum():
         return []
     try:
@@ -163,7 +163,7 @@ def _is_sum(whole: Array, parts: Array) -> bool:
 
 
 def _is_a_multiple(whole: Array, others: Array) -> bool:
-    """Places that are one curve at different scales make up each other by accident."""
+    """Return whether `whole` is another's curve, scaled: such places add up by accident."""
     scaled = others * whole.sum() / others.sum(axis=0)
     largest = int(others.sum(axis=0).argmax())
     rounding = 1 + whole.sum() / others[:, largest].sum()

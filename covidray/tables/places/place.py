@@ -53,7 +53,7 @@ class Place:
 
     @cached_property
     def names(self) -> list[str]:
-        """One for each level, from its own upward."""
+        """Its name at each level, from its own upward."""
         return list({cell.level: cell.text for cell in reversed(self.cells)}.values())
 
     @cached_property
@@ -62,12 +62,12 @@ class Place:
 
     @property
     def listed_code(self) -> str:
-        """From a column of codes."""
+        """Its code in a column of codes, or ""."""
         return next((cell.text for cell in self.own_cells if cell.is_code), "")
 
     @property
     def code(self) -> str | None:
-        """A country's is ISO 3166's two letters. Any other is the file's own."""
+        """A country's two letters in ISO 3166, or any other place's code in the file."""
         own = self.own_cells
         codes = [
             cell.text for cell in own if cell.is_code or re.fullmatch(r"[A-Z\d]{2}", cell.text)

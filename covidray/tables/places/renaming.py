@@ -19,7 +19,7 @@ ALIKE = 3.0  # the factor within which counts or patients go on
 
 
 class Span(NamedTuple):
-    """Of one place's rows, in positions among the file's dates."""
+    """The extent of one place's rows, in positions among the file's dates."""
 
     first: int
     last: int
@@ -52,7 +52,7 @@ def spans_of(places: Array, dates: Array, values: Array) -> dict[int, Span]:
 def as_told(
     hierarchy: Hierarchy, renamed: Mapping[str, str], key: str, file: str
 ) -> dict[int, int]:
-    """The new number of each old one. A place that was not renamed has its own."""
+    """Return the new number of each old one. A place that was not renamed has its own."""
     numbers = {squash(name): number for number, name in enumerate(hierarchy.names)}
     new_of = {}
     for old, new in renamed.items():
@@ -66,8 +66,8 @@ def as_told(
     return new_of
 
 
-def certain(hierarchy: Hierarchy, spans: Mapping[int, Span]) -> dict[int, int]:
-    """Where one ends before the other begins, and they have one code, or one name."""
+def certain_renamings(hierarchy: Hierarchy, spans: Mapping[int, Span]) -> dict[int, int]:
+    """Return the new number of each place that ends before another with its code or name begins."""
     alike = defaultdict(list)
     for number in sorted(spans, key=lambda number: spans[number].first):
         place = hierarchy.places[number]
@@ -82,10 +82,10 @@ def certain(hierarchy: Hierarchy, spans: Mapping[int, Span]) -> dict[int, int]:
     }
 
 
-def suspected(
+def suspected_renamings(
     hierarchy: Hierarchy, spans: Mapping[int, Span], is_running: bool
 ) -> Iterator[tuple[int, int]]:
-    """Pairs in which one begins just as the other ends, and at about its count."""
+    """Return pairs in which one begins just as the other ends, and at about its count."""
     end = max((span.last for span in spans.values()), default=0)
     regular = [n for n, span in spans.items() if span.is_regular and n in hierarchy.listed]
     beginning = defaultdict(list)
@@ -105,7 +105,7 @@ def suspected(
 
 
 def to_last_names(new_of: Mapping[int, int]) -> dict[int, int]:
-    """For a place that was renamed twice."""
+    """Return each renamed place's last number, following any chain of renamings."""
     last = {}
     for old in new_of:
         met = [old]

@@ -56,7 +56,7 @@ def prepare(
 
 
 def _first_prepared(study: PlaceStudy, places: list[int]) -> Prepared:
-    """Raises what would stop every place, before any work is done."""
+    """Return the first place that can be prepared, or raise what would stop them all."""
     errors: list[UserError] = []
     spread_out = places[:: max(len(places) // TRIED_FIRST, 1)]
     for place in dict.fromkeys([*spread_out, *places]):

@@ -24,7 +24,7 @@ class _Piece(NamedTuple):
 
 
 class Tables:
-    """They wait on disk, as those of thousands of places would not fit in memory together."""
+    """The places' tables, kept on disk, as those of thousands would not fit in memory together."""
 
     def __enter__(self) -> Self:
         self._file = tempfile.TemporaryFile()
@@ -60,7 +60,7 @@ class Tables:
 
 
 def worst_first(outcomes: Mapping[str, Outcome], titles: Mapping[str, str]) -> pd.DataFrame:
-    """Those that need attention come first, and those that failed come last."""
+    """Return a row for each place: those that need attention first, and those that failed last."""
 
     def order(location: str) -> tuple[Any, ...]:
         own = outcomes[location]

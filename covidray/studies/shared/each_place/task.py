@@ -47,7 +47,7 @@ class Outcome:
 
     @classmethod
     def taken_from(cls, result: Arrays) -> "Outcome":
-        """That leaves only the tables in it."""
+        """Remove the outcome from a task's result, which leaves its tables, and return it."""
         return cls(**json.loads(str(result.pop(OUTCOME))))
 
     def packed(self) -> Arrays:
@@ -55,7 +55,7 @@ class Outcome:
 
 
 def work_on(study: PlaceStudy, place: int) -> Arrays:
-    """Its outcome as JSON, and each of its tables as the bytes of a Parquet file."""
+    """Return a place's outcome as JSON, and each of its tables as the bytes of a Parquet file."""
     context = _Keeping()
     try:
         prepared = study.prepare(place)
