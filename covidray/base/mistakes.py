@@ -56,7 +56,7 @@ def explain(failure: ValidationError, schema: Any, settings: dict[str, Any]) -> 
         options = error["ctx"]["expected_tags"].replace("'", "").split(", ")
         tag = str(error["ctx"]["tag"])
         return UserError(f"{key}.kind: there is no {tag!r}. {suggestion(tag, options)}")
-    wanted = dict.fromkeys(_wanted(each) for each in kin if _path(each, settings) == path)
+    wanted = dict.fromkeys(_expected_value(each) for each in kin if _path(each, settings) == path)
     if error["loc"][-1] == "[key]":
         block = ".".join(path[:-1])
         return UserError(f"{block}: {error['input']!r} should be {' or '.join(wanted)}.")
@@ -93,7 +93,7 @@ def keys_under(path: list[str], schema: Any, settings: Any) -> list[str]:
     return [] if inside_table else [name for name in schema.model_fields if name != "kind"]
 
 
-def _wanted(error: Any) -> str:
+def _expected_value(error: Any) -> str:
     kind, limits = error["type"], error.get("ctx", {})
     if kind == "string_pattern_mismatch":
         return "a name of plain letters, digits and _, which begins with a letter"

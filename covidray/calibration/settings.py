@@ -45,7 +45,7 @@ class Calibration(Strict):
 
     @field_validator("scale", "hospital_scale", "seeds")
     @classmethod
-    def _ordered(cls, bounds: tuple[float, float]) -> tuple[float, float]:
+    def _check_order(cls, bounds: tuple[float, float]) -> tuple[float, float]:
         if bounds[0] > bounds[1]:
             raise ValueError("give [lowest,highest]")
         return bounds

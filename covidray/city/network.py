@@ -87,10 +87,10 @@ class Network:
     def layers_of(self, name: str) -> tuple[str, ...]:
         """Return the layer of that name, if there is one; or for work, its sectors."""
         return tuple(
-            each for each in self.layers if self._spelled(name) in (each, self.kind_of(each))
+            each for each in self.layers if self._own_spelling(name) in (each, self.kind_of(each))
         )
 
-    def _spelled(self, name: str) -> str:
+    def _own_spelling(self, name: str) -> str:
         """Return the network's own spelling of a layer: `ecole` names `École` too."""
         if name in self.layers:
             return name
@@ -102,7 +102,7 @@ class Network:
 
     def by_layer(self, key: str, named: Mapping[str, float], other: float) -> Array:
         """Return a figure for each layer. A sector that is not named has that of work."""
-        named = {self._spelled(name): figure for name, figure in named.items()}
+        named = {self._own_spelling(name): figure for name, figure in named.items()}
         for name in named:
             if name not in self.layers and name not in DEFAULT_LAYERS:
                 raise UserError(f"{key}: no layer {name!r}. {suggestion(name, self.layers)}")

@@ -36,7 +36,7 @@ class Measure(Strict):
     end: float | None = None
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_order(self) -> Self:
         if self.end is not None and self.end < self.start:
             raise ValueError("end must not come before start")
         return self

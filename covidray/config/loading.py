@@ -77,7 +77,10 @@ def load(loader: ConfigLoader, name: str, overrides: Sequence[str], mode: RunMod
     def is_group(override: str) -> bool:
         return key_of(override).partition("@")[0].partition("/")[0] in groups
 
-    line = [o.lstrip("+") if is_group(o) else _forced(o) if o[0] == "+" else o for o in overrides]
+    line = [
+        o.lstrip("+") if is_group(o) else _as_forced_override(o) if o[0] == "+" else o
+        for o in overrides
+    ]
     while True:
         try:
             with warnings.catch_warnings():
@@ -86,7 +89,7 @@ def load(loader: ConfigLoader, name: str, overrides: Sequence[str], mode: RunMod
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
             refused = re.search(r"Could not override '([^']+)'", str(error))
             mended = [
-                (f"+{o}" if is_group(o) else _forced(o))
+                (f"+{o}" if is_group(o) else _as_forced_override(o))
                 if refused and o.startswith(f"{refused[1]}=")
                 else o
                 for o in line
@@ -111,7 +114,7 @@ def presets(group: str) -> dict[str, str]:
     return found
 
 
-def _forced(override: str) -> str:
+def _as_forced_override(override: str) -> str:
     return override if is_for_hydra(override) else f"++{override.lstrip('+')}"
 
 

@@ -55,7 +55,7 @@ def with_plain_keys(settings: Any) -> Any:
     return plain
 
 
-def _escaped(key: str) -> str:
+def _escape_key(key: str) -> str:
     key = unicodedata.normalize("NFC", key)
     return UNUSUAL_IN_KEY.sub(lambda found: f"__u{ord(found[0]):02x}__", key)
 
@@ -104,10 +104,10 @@ def _translate(override: str, multirun: bool) -> str:
     head, equals, value = override.partition("=")
     if not equals and not override.startswith("~"):
         raise UserError(f"{override!r} is not KEY=VALUE or a subcommand. See covidray --help.")
-    head = _escaped(head)
+    head = _escape_key(head)
     if value.startswith("{"):
         value = re.sub(
-            r"(?<=[{,])\s*([^{}\[\],:'\"]+):", lambda m: f"{_escaped(m[1].strip())}:", value
+            r"(?<=[{,])\s*([^{}\[\],:'\"]+):", lambda m: f"{_escape_key(m[1].strip())}:", value
         )
     override = head + equals + value
     textual = TEXT_KEY.search(head) and not re.search(r"seeds\.people$|forecast\.members\.", head)

@@ -71,7 +71,7 @@ def read_run(
     dates: tuple[tuple[Any, str], ...] = ()
     retired: dict[str, Any] = {}
     try:
-        settings = _resolved(config)
+        settings = _resolve_settings(config)
         retired = take_out_retired(settings)
         dates = tuple(dates_in(settings))
         checked = _check(settings, config, hydra, own_groups)
@@ -156,7 +156,7 @@ def _take_out_variables(group: str, settings: dict[str, Any], config: DictConfig
         )
 
 
-def _resolved(config: DictConfig) -> dict[str, Any]:
+def _resolve_settings(config: DictConfig) -> dict[str, Any]:
     try:
         rest = OmegaConf.masked_copy(config, [str(k) for k in config if k not in ("hydra", "runs")])
         return with_plain_keys(OmegaConf.to_container(rest, resolve=True, throw_on_missing=True))

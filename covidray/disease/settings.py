@@ -86,7 +86,7 @@ class Vaccine(Strict):
         return self.infection, symptoms, symptoms if self.severe is None else self.severe
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_order(self) -> Self:
         if list(self.efficacies) != sorted(self.efficacies):
             raise ValueError(
                 "whoever is spared infection is spared symptoms and severe disease too, "
@@ -105,12 +105,12 @@ class EarlyLoad(Strict):
     days: Positive = 4.0  # at most
 
 
-def _checked(stages: dict[str, Stage]) -> dict[str, Stage]:
+def _check_stages(stages: dict[str, Stage]) -> dict[str, Stage]:
     check_graph(stages)
     return stages
 
 
-Stages = Annotated[dict[Name, Stage], BeforeValidator(without_ends), AfterValidator(_checked)]
+Stages = Annotated[dict[Name, Stage], BeforeValidator(without_ends), AfterValidator(_check_stages)]
 
 
 class Disease(Strict):

@@ -52,7 +52,7 @@ class ThesisStay(Strict):
     high: Days
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_order(self) -> Self:
         if self.low > self.high:
             raise ValueError("low must not exceed high")
         return self

@@ -61,13 +61,13 @@ def notes_on(model: Model) -> list[str]:
         ]
         if not any(action.adds_beds for action in model.rules.settings.actions.values()):
             usual = [name for name in usual if name != "surge_bed_day"]
-        prices = ", ".join(f"{name} {_rounded(money.price(name))}" for name in usual)
+        prices = ", ".join(f"{name} {_price_in_words(money.price(name))}" for name in usual)
         if usual:
             notes.append(f"Prices under costs that are assumed, in {money.unit}: {prices}.")
     return notes
 
 
-def _rounded(price: float) -> str:
+def _price_in_words(price: float) -> str:
     return f"{price:,.0f}" if price >= 100 else f"{price:.3g}"
 
 

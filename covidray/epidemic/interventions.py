@@ -31,7 +31,7 @@ class Timed(Strict):
     end: Day | None = None  # the first day without it
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_order(self) -> Self:
         if self.end is not None and (self.start is None or self.end <= self.start):
             raise ValueError("end needs a start that comes before it")
         return self

@@ -28,7 +28,7 @@ class City(Strict):
         return self.population / simulated if self.population else 1.0
 
     @model_validator(mode="after")
-    def _nested(self) -> Self:
+    def _check_icu_within_beds(self) -> Self:
         if self.beds is not None and (self.icu_beds or 0) > self.beds:
             raise ValueError("beds includes icu_beds, so it cannot be fewer")
         if self.population and max(self.beds or 0, self.icu_beds or 0) > self.population:
@@ -79,7 +79,7 @@ class Schedule(Strict):
     levels_between: Annotated[int, Field(ge=0, le=20)] = 0
 
     @model_validator(mode="after")
-    def _bounded(self) -> Self:
+    def _check_bounds(self) -> Self:
         if self.weeks * self.period > LONGEST_EPISODE:
             raise ValueError(f"weeks times period must be at most {LONGEST_EPISODE} days")
         return self
@@ -117,7 +117,7 @@ class ModelSettings(Strict):
         return self.interventions.model_copy(update=added)
 
     @model_validator(mode="after")
-    def _priced(self) -> Self:
+    def _check_prices(self) -> Self:
         if isinstance(self.costs, Money):
             return self
         for name, action in self.actions.items():

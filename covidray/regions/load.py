@@ -44,7 +44,7 @@ def load_geography(
     members = read_members(regions)
     found = Geography(members, regions.free_share, notes=[*members.source.notes])
     found.files.append(members.source.table.path)
-    found.seeded = _seeded(regions, members)
+    found.seeded = _seeded_regions(regions, members)
     commuters = _commuters(regions, found)
     travellers = mixing.long_trips(members.people, members.coordinates, regions.share_on_long_trips)
     found.mixing = mixing.mixing_matrix(members.people, commuters, travellers)
@@ -90,7 +90,7 @@ def build_regional_model(
     return RegionalModel(stand_in.network, stand_in.rules, *parts)
 
 
-def _seeded(regions: LinkedRegions, members: Members) -> set[int]:
+def _seeded_regions(regions: LinkedRegions, members: Members) -> set[int]:
     named = (regions.seeded,) if isinstance(regions.seeded, str) else regions.seeded
     if named:
         return members.chosen(named, "regions.seeded")

@@ -73,11 +73,11 @@ def _draw(section: Section, folder: Path, is_first: bool) -> Drawn:
     picture = figure.png()
     with atomic(folder / FIGURES / f"{section.name}.png") as scratch:
         scratch.write_bytes(picture)
-    narrow = _narrowed(figure).png() if is_first else b""
+    narrow = _narrow_figure(figure).png() if is_first else b""
     return Drawn(section, base64.b64encode(picture).decode(), base64.b64encode(narrow).decode())
 
 
-def _narrowed(figure: Any) -> Any:
+def _narrow_figure(figure: Any) -> Any:
     figure.set_figwidth(PHONE_WIDTH)
     for legend in list(figure.legends):
         labels = [text.get_text() for text in legend.get_texts()]

@@ -116,8 +116,8 @@ def verdict(runs: list[Stored]) -> list[str]:
     unit = Units.of(best).of_cost if yardstick.column == "cost" else ""
     amount = f"{in_words(least)} {unit}".strip()
     said = [
-        f"Of {len(runs)} runs, {_called(best)} has the lowest {yardstick.said}, {amount}: "
-        f"{lead} that of {_called(second)}.",
+        f"Of {len(runs)} runs, {_name_in_sentence(best)} has the lowest {yardstick.said}, "
+        f"{amount}: {lead} that of {_name_in_sentence(second)}.",
         yardstick.noise or _noise(best, second, yardstick, unit),
     ]
     caveats = []
@@ -142,7 +142,7 @@ def foresight(runs: list[Stored]) -> list[str]:
     ]
 
 
-def _called(run: Stored) -> str:
+def _name_in_sentence(run: Stored) -> str:
     return f"the one with {name_of(run)}" if "=" in run.label else name_of(run)
 
 

@@ -20,12 +20,12 @@ class Sensitivity(Strict):
 
     @field_validator("ranges", mode="before")
     @classmethod
-    def _dotted(cls, given: Any) -> Any:
+    def _flatten_keys(cls, given: Any) -> Any:
         return dotted(given)
 
     @field_validator("ranges")
     @classmethod
-    def _ordered(cls, ranges: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    def _check_order(cls, ranges: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
         for key, (low, high) in ranges.items():
             if low >= high:
                 raise ValueError(f"give {key} as [lowest,highest]")
@@ -33,7 +33,7 @@ class Sensitivity(Strict):
 
     @field_validator("samples")
     @classmethod
-    def _balanced(cls, samples: int) -> int:
+    def _check_samples(cls, samples: int) -> int:
         if samples & (samples - 1):
             nearby = 1 << samples.bit_length()
             raise ValueError(f"Sobol's points come in powers of two. Use {nearby // 2} or {nearby}")

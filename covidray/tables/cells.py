@@ -32,7 +32,7 @@ class Column:
     def of(cls, name: str, pieces: Iterable[pyarrow.DictionaryArray]) -> "Column":
         encoded = list(pieces)
         if len({piece.type for piece in encoded}) > 1:
-            encoded = [_encoded(piece.to_pandas().astype("str")) for piece in encoded]
+            encoded = [_dictionary_encode(piece.to_pandas().astype("str")) for piece in encoded]
         whole = pyarrow.chunked_array(encoded).unify_dictionaries()
         codes = np.concatenate([piece.indices.to_numpy() for piece in whole.chunks])
         distinct = whole.chunks[0].dictionary.to_pandas()
@@ -140,7 +140,7 @@ def read_cells(
             )
         lines.append(chunk.index.to_numpy(np.int32))
         for name in names:
-            pieces[name].append(_encoded(chunk[name]))
+            pieces[name].append(_dictionary_encode(chunk[name]))
     columns = {name: Column.of(name, pieces.pop(name)) for name in names}
     pyarrow.default_memory_pool().release_unused()
     return Cells(columns, np.concatenate(lines))
@@ -181,7 +181,7 @@ def first_rows(codes: Array) -> Array:
     return first
 
 
-def _encoded(cells: pd.Series) -> pyarrow.DictionaryArray:
+def _dictionary_encode(cells: pd.Series) -> pyarrow.DictionaryArray:
     if pd.api.types.is_datetime64_any_dtype(cells):
         cells = cells.dt.strftime("%Y-%m-%d")
     return _as_arrow(cells).dictionary_encode()

@@ -43,7 +43,7 @@ def read_measures(
     table = dated.open_table(settings, "measures", [*PHASE, *MEASURE, *(settings.columns or ())])
     date = dated.date_column(table, settings)
     name = None if settings.columns else table.find([*PHASE, *MEASURE])
-    measures = _listed(table, settings, date, name) if name else _columns(table, settings, date)
+    measures = _from_list(table, settings, date, name) if name else _columns(table, settings, date)
     if until:
         if measures.levels.index[0] > pd.Timestamp(until):
             raise UserError(f"{table.name} has no measure by {until}.")
@@ -61,7 +61,7 @@ def _check_count(table: Table, count: int) -> None:
         )
 
 
-def _listed(table: Table, settings: MeasuresTable, date: str, name: str) -> Measures:
+def _from_list(table: Table, settings: MeasuresTable, date: str, name: str) -> Measures:
     end = table.find(END)
     rows = select(table, settings, [date, name, end]).rows
     names = labels(rows[name])

@@ -48,7 +48,11 @@ class Table:
         with self._reading():
             parts = containers.unpack(self.path, scratch, layout.sheet, key)
             # A sheet's name that picked a file in a zip is used up.
-            inner = layout.model_copy(update={"sheet": None}) if _picked(layout, parts) else layout
+            inner = (
+                layout.model_copy(update={"sheet": None})
+                if _names_zip_member(layout, parts)
+                else layout
+            )
             self.sources = [open_source(p, inner, key, known, header, self.note) for p in parts]
         self.size = sum(part.stat().st_size for part in parts)
         self._take_columns()
@@ -244,5 +248,5 @@ def _with_signs(label: str) -> str:
     return (fold(label) or label.strip()) + signs
 
 
-def _picked(layout: Layout, parts: list[Path]) -> bool:
+def _names_zip_member(layout: Layout, parts: list[Path]) -> bool:
     return layout.sheet is not None and Path(layout.sheet).name == parts[0].name

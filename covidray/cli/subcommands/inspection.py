@@ -71,7 +71,7 @@ def inspect_files(overrides: Sequence[str], config_dir: str | None, anew: bool =
     if isinstance(config, FitConfig) and (config.series.path or "series" in blocks):
         _series(config, found)
     if isinstance(config, Observed) and config.observed.path:
-        _observed(config, found)
+        _inspect_observed(config, found)
     if isinstance(config, Observed) and config.mobility.path:
         changes, notes = read_mobility(config.mobility)
         found.said += notes
@@ -120,7 +120,7 @@ def _series(config: FitConfig, found: Found) -> None:
     found.said += [note for note in notes if not any(told.endswith(note) for told in found.said)]
 
 
-def _observed(config: Observed, found: Found) -> None:
+def _inspect_observed(config: Observed, found: Found) -> None:
     source = history.read_source(config)
     assert source is not None
     counts = _describe(source, "observed", None, None, found)

@@ -20,7 +20,7 @@ DAY_KEY = re.compile(
 def with_day_numbers(settings: dict[str, Any]) -> dict[str, Any]:
     blocks = (settings.get(name) for name in ("city", "replay"))
     starts = (_as_date(block.get("start")) for block in blocks if isinstance(block, dict))
-    return _counted(settings, "", next(filter(None, starts), None))
+    return _day_number(settings, "", next(filter(None, starts), None))
 
 
 def dates_in(given: Any, path: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], str]]:
@@ -40,11 +40,11 @@ def with_dates(settings: dict[str, Any], dates: Iterable[tuple[Any, str]]) -> di
     return settings
 
 
-def _counted(given: Any, key: str, start: date | None) -> Any:
+def _day_number(given: Any, key: str, start: date | None) -> Any:
     if isinstance(given, dict):
-        return {k: _counted(v, f"{key}.{k}".lstrip("."), start) for k, v in given.items()}
+        return {k: _day_number(v, f"{key}.{k}".lstrip("."), start) for k, v in given.items()}
     if isinstance(given, list):
-        return [_counted(value, key, start) for value in given]
+        return [_day_number(value, key, start) for value in given]
     day = _as_date(given) if DAY_KEY.fullmatch(VARIED.sub("", key)) else None
     if day is None:
         return given

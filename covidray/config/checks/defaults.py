@@ -128,7 +128,9 @@ def _actions(given: Settings, settings: Settings) -> Settings:
     if given.pop(BY_DISEASE, False) and _suits_seasonal_actions(given, settings, ladder):
         amended = {name: own for name, own in given.items() if own != ladder.get(name)}
         return _over(preset("actions/seasonal"), amended)
-    unpriced = [name for name, own in given.items() if isinstance(own, dict) and not _priced(own)]
+    unpriced = [
+        name for name, own in given.items() if isinstance(own, dict) and not _has_price(own)
+    ]
     return _over(ladder, given) if not given or set(unpriced) & set(ladder) else given
 
 
@@ -148,7 +150,7 @@ def _suits_seasonal_actions(given: Settings, settings: Settings, thesis: Setting
     return value("disease", "endemic") is True and is_seasonal and not has_own_history
 
 
-def _priced(action: Settings) -> bool:
+def _has_price(action: Settings) -> bool:
     in_money = "output_lost" in action and {"contacts", "other_contacts"} & set(action)
     return bool(in_money or {"cost", "cost_like_hospitalized"} & set(action))
 

@@ -30,7 +30,9 @@ def national_observation(model: RegionalModel, seen: list[Observation]) -> Obser
         largest,
         hospitalized=float(shares @ [each.hospitalized for each in seen]),
         counts=counts,
-        worlds=tuple(_pooled(own, parts, shares) for own, *parts in _side_by_side(largest, seen)),
+        worlds=tuple(
+            _pool_parts(own, parts, shares) for own, *parts in _side_by_side(largest, seen)
+        ),
         reports=reports,
         indicators=indicators,
         model=model,
@@ -42,6 +44,6 @@ def _side_by_side(largest: Observation, seen: list[Observation]) -> list[tuple[W
     return list(zip(largest.worlds, *(each.worlds for each in seen)))
 
 
-def _pooled(largest: World, parts: list[World], shares: np.ndarray) -> World:
+def _pool_parts(largest: World, parts: list[World], shares: np.ndarray) -> World:
     scale = float(np.exp(shares @ np.log([part.scale for part in parts])))
     return largest._replace(scale=scale, arrivals=None, parts=tuple(parts))

@@ -98,7 +98,7 @@ class Hub:
         try:
             found = [each for own in self.config("tasks.json")["rounds"] for each in _openings(own)]
         except (KeyError, TypeError, AttributeError) as error:
-            raise _malformed(error) from None
+            raise _malformed_error(error) from None
         if not found:
             raise UserError("forecast.hub: its tasks.json has no round with a date.")
         return sorted(found, key=lambda opening: opening.day)
@@ -132,7 +132,7 @@ class Hub:
             others = [offer for offer in offers if offer not in chosen.values()]
             required = [offer.name for offer in others if _is_required(offer)]
         except (KeyError, TypeError, AttributeError) as error:
-            raise _malformed(error) from None
+            raise _malformed_error(error) from None
         if required:
             raise UserError(
                 f"forecast.hub requires {listing(required)}. If that is of weekly deaths, "
@@ -171,11 +171,11 @@ class Hub:
         known = {*offer.keys, opening.column, "horizon", "location", *END_COLUMNS}
         values = {}
         for name, listed in offer.task["task_ids"].items():
-            allowed = _allowed(listed)
+            allowed = _allowed_values(listed)
             if name in known or not allowed:
                 continue
             given = self.settings.hub_columns.get(name, allowed[0] if len(allowed) == 1 else None)
-            if given not in allowed or set(_allowed(listed, "required")) - {given}:
+            if given not in allowed or set(_allowed_values(listed, "required")) - {given}:
                 raise UserError(
                     f"forecast.hub has the column {name!r}, of which a run gives one value. Set "
                     f"forecast.hub_columns.{name} to one of: {listing(allowed)}."
@@ -193,14 +193,14 @@ class Hub:
                 f"forecast.hub wants {offer.name!r} as a {listing(unmade or outputs)}, and "
                 f"covidray writes only these: {listing(MADE)}."
             )
-        last_days = _allowed(ids.get(end_column))
+        last_days = _allowed_values(ids.get(end_column))
         zero = self._horizon_zero(opening, offer)
         ends = {}
-        for horizon in sorted(map(int, _allowed(ids["horizon"]))):
+        for horizon in sorted(map(int, _allowed_values(ids["horizon"]))):
             day = zero + pd.Timedelta(weeks=horizon)
             is_open = end < day <= end + pd.Timedelta(weeks=FARTHEST_WEEKS)
             is_open = is_open and (not last_days or f"{day:%Y-%m-%d}" in last_days)
-            if is_open or str(horizon) in _allowed(ids["horizon"], "required"):
+            if is_open or str(horizon) in _allowed_values(ids["horizon"], "required"):
                 ends[horizon] = day
         if not ends or max(ends.values()) > end + pd.Timedelta(weeks=FARTHEST_WEEKS):
             raise UserError(
@@ -212,18 +212,18 @@ class Hub:
             what,
             day_column | offer.keys | self.other_columns(offer, opening),
             ends,
-            sorted(map(float, _allowed(outputs.get("quantile", {}).get("output_type_id")))),
+            sorted(map(float, _allowed_values(outputs.get("quantile", {}).get("output_type_id")))),
             [name for name in ("mean", "median") if name in outputs],
             _samples(outputs.get("sample"), self.settings.samples),
-            _allowed(ids.get("location")) or None,
-            _allowed(ids.get("location"), "required"),
+            _allowed_values(ids.get("location")) or None,
+            _allowed_values(ids.get("location"), "required"),
         )
 
     def _horizon_zero(self, opening: Opening, offer: Offer) -> pd.Timestamp:
         """Return the last day of horizon 0, which tasks.json does not give."""
         ids, days = offer.task["task_ids"], self.settings.hub_offset
         end_column = next((name for name in END_COLUMNS if name in ids), None)
-        last_days = _allowed(ids.get(end_column))
+        last_days = _allowed_values(ids.get(end_column))
         if days is None:
             is_alike = not last_days or (pd.Timestamp(last_days[0]) - opening.day).days % 7 == 0
             days = 0 if is_alike else week_offset(self.models_folder, opening.column, end_column)
@@ -236,13 +236,13 @@ class Hub:
         return opening.day + pd.Timedelta(days=days)
 
 
-def _malformed(error: Exception) -> UserError:
+def _malformed_error(error: Exception) -> UserError:
     return UserError(
         f"forecast.hub: its tasks.json is not as a hub's should be ({describe(error)})."
     )
 
 
-def _allowed(listed: Json | None, *kinds: str) -> list[str]:
+def _allowed_values(listed: Json | None, *kinds: str) -> list[str]:
     kinds = kinds or ("required", "optional")
     return [str(value) for kind in kinds for value in (listed or {}).get(kind) or []]
 
@@ -252,7 +252,9 @@ def _openings(config: Json) -> list[Opening]:
     is_column = config.get("round_id_from_variable")
     columns = [name] if is_column else DATE_COLUMNS
     column = next((each for each in columns if each in tasks[0]["task_ids"]), None)
-    days = {day for task in tasks for day in _allowed(task["task_ids"].get(column))} or {name}
+    days = {day for task in tasks for day in _allowed_values(task["task_ids"].get(column))} or {
+        name
+    }
     dated = sorted(day for day in days if re.fullmatch(r"\d{4}-\d\d-\d\d", day))
     if not is_column and not re.fullmatch(r"[\w-]+", name):  # it becomes part of a file's name
         return []
@@ -262,11 +264,12 @@ def _openings(config: Json) -> list[Opening]:
 def _offers(opening: Opening) -> list[Offer]:
     offers = []
     for task in opening.config["model_tasks"]:
-        days = _allowed(task["task_ids"].get(opening.column))
+        days = _allowed_values(task["task_ids"].get(opening.column))
         if days and f"{opening.day:%Y-%m-%d}" not in days:
             continue
         named = [
-            {"target_keys": {"target": each}} for each in _allowed(task["task_ids"].get("target"))
+            {"target_keys": {"target": each}}
+            for each in _allowed_values(task["task_ids"].get("target"))
         ]
         for about in task.get("target_metadata") or named:
             given = (about.get("target_keys") or {}).items()
@@ -277,7 +280,7 @@ def _offers(opening: Opening) -> list[Offer]:
 
 
 def _is_weekly(offer: Offer) -> bool:
-    has_horizons = _allowed(offer.task["task_ids"].get("horizon"))
+    has_horizons = _allowed_values(offer.task["task_ids"].get("horizon"))
     return bool(has_horizons) and offer.about.get("time_unit", "week") == "week"
 
 
@@ -294,12 +297,14 @@ def _is_of(offer: Offer, what: str, disease: str | None) -> bool:
 def _must_have(output: Json) -> bool:
     """Return whether the output is required. Schemas before version 4 say it by the ids."""
     said = output.get("output_type_id_params", {}) | dict(output)
-    return bool(said.get("is_required", _allowed(output.get("output_type_id"), "required")))
+    return bool(said.get("is_required", _allowed_values(output.get("output_type_id"), "required")))
 
 
 def _is_required(offer: Offer) -> bool:
     ids = offer.task["task_ids"]
-    is_named = all(value in _allowed(ids[name], "required") for name, value in offer.keys.items())
+    is_named = all(
+        value in _allowed_values(ids[name], "required") for name, value in offer.keys.items()
+    )
     return is_named and any(map(_must_have, offer.task["output_type"].values()))
 
 

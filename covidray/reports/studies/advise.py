@@ -50,7 +50,7 @@ class Pool(NamedTuple):
 
 
 def answer(run: Stored) -> list[str]:
-    return _said(run, "answer") or [f"The advice is {words(_advised(run))}."]
+    return _said(run, "answer") or [f"The advice is {words(_recommended_action(run))}."]
 
 
 def background(run: Stored) -> list[str]:
@@ -85,11 +85,14 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
     figure, panels = grid(len(shown), 2, 2.6, sharey=True)
     for axes, run in zip(panels, shown):
         ahead = run.table("projection")
-        past, rows = run.table("filtered")[-28:], ahead[ahead.action_name == _advised(run)]
+        past, rows = (
+            run.table("filtered")[-28:],
+            ahead[ahead.action_name == _recommended_action(run)],
+        )
         _draw_action(axes, list(run.table("advice").action_name), rows)
         _draw_past(axes, past, "observed")
         _draw_capacity(axes, past, rows, "capacity", run.summary["capacity_beds"])
-        axes.set(title=f"{short(name_of(run))}:\n{words(_advised(run))}")
+        axes.set(title=f"{short(name_of(run))}:\n{words(_recommended_action(run))}")
     panels[0].set_ylim(bottom=0)
     text = "People in hospital if the advice is followed, with 90% bands, and the beds."
     yield Section("The advice of each run", text, figure, name="advice")
@@ -104,7 +107,7 @@ def _said(run: Stored, part: str) -> list[str]:
     return list(rows.sentence[rows.get("part", pd.Series("answer", rows.index)) == part])
 
 
-def _advised(run: Stored) -> str:
+def _recommended_action(run: Stored) -> str:
     rows = run.table("advice")
     return rows.action_name[rows.recommended].iloc[0]
 
@@ -141,7 +144,8 @@ def _limit(axes: Any, median: pd.Series, high: pd.Series, *others: float | None)
 
 def _beds_ahead(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section:
     rows, advised, expected = (
-        ahead[ahead.action_name == name] for name in ("as_now", _advised(run), "expected")
+        ahead[ahead.action_name == name]
+        for name in ("as_now", _recommended_action(run), "expected")
     )
     is_change = run.summary["recommended_action"] != run.summary["current_action"]
     beds, icu_beds = run.summary["capacity_beds"], run.config["city"]["icu_beds"]
@@ -181,7 +185,7 @@ def _beds_ahead(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section
 
 
 def _by_action(run: Stored, past: pd.DataFrame, ahead: pd.DataFrame) -> Section:
-    actions, advised = list(run.table("advice").action_name), _advised(run)
+    actions, advised = list(run.table("advice").action_name), _recommended_action(run)
     shown = ahead[ahead.action_name.isin(actions)]
     shown = shown[~shown.action_name.str.contains("_plus")]
     groups = list(shown.groupby("action_name", sort=False))[:MAX_PANELS]

@@ -159,13 +159,13 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
             text += " The panels share a scale, above which the highest peaks are cut off."
         yield Section(f"Hospital load{title}", text, figure, name=f"hospital{suffix}")
         if number == 1:
-            yield _paired(cities)
+            yield _paired_section(cities)
         if len({costs.in_money(run) for run in city}) == 1:
             yield from costs.compare(city, title, suffix)
         yield _trade_offs(city, title, suffix)
 
 
-def _paired(cities: list[list[Stored]]) -> Section:
+def _paired_section(cities: list[list[Stored]]) -> Section:
     text = (
         "Every run meets the same people with the same luck, so differences are taken epidemic by "
         "epidemic, against the first run and against the cheapest."

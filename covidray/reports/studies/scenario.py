@@ -150,7 +150,7 @@ def _sliders(runs: list[Stored], tables: list[Any]) -> dict[str, Any]:
         )
     return {
         "keys": [
-            {"key": key, "name": key_in_words(key), "values": _ordered(values)}
+            {"key": key, "name": key_in_words(key), "values": _distinct_in_order(values)}
             for key, values in zip(keys, zip(*places))
         ],
         "colours": {name: COLOURS[n % len(COLOURS)] for n, name in enumerate(stocks)},
@@ -158,7 +158,7 @@ def _sliders(runs: list[Stored], tables: list[Any]) -> dict[str, Any]:
     }
 
 
-def _ordered(values: tuple[str, ...]) -> list[str]:
+def _distinct_in_order(values: tuple[str, ...]) -> list[str]:
     distinct = list(dict.fromkeys(values))
     try:
         return sorted(distinct, key=float)

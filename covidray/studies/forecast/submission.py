@@ -101,11 +101,11 @@ def save_round(job: Job, round_: Round, table: pd.DataFrame, context: Context) -
         context.save(name, table)
         return f"{name}.csv"
     with atomic(context.path(f"{name}.parquet")) as scratch:
-        _typed(table).to_parquet(scratch, index=False)
+        _with_hub_types(table).to_parquet(scratch, index=False)
     return f"{name}.parquet"
 
 
-def _typed(table: pd.DataFrame) -> pd.DataFrame:
+def _with_hub_types(table: pd.DataFrame) -> pd.DataFrame:
     dates = {name: pd.to_datetime(table[name]).dt.date for name in table if name.endswith("date")}
     ids = pd.to_numeric(table.output_type_id, errors="coerce")
     is_numeric = ids.notna().equals(table.output_type_id.notna())

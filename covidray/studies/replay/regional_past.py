@@ -58,7 +58,7 @@ def read_past(config: ReplayConfig, members: Members, names: tuple[str, ...]) ->
         if held.isna().any(axis=None):
             notes.append(f"Before its first row in regions.actions, a region is under {names[0]}.")
     fitted = days[days <= pd.Timestamp(config.calibration.until or days[-1])]
-    counts, for_fitting = _stacked(known, days), _stacked(then, fitted)
+    counts, for_fitting = _stack_regions(known, days), _stack_regions(then, fitted)
     if known and not counts:
         raise UserError(f"There are no counts from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}.")
     return RegionalPast(days, actions, counts, for_fitting, synthetic, notes, files)
@@ -100,7 +100,7 @@ def _days(config: ReplayConfig, tables: list[pd.DataFrame]) -> pd.DatetimeIndex:
     return days
 
 
-def _stacked(regions: list[pd.DataFrame], days: pd.DatetimeIndex) -> Arrays:
+def _stack_regions(regions: list[pd.DataFrame], days: pd.DatetimeIndex) -> Arrays:
     """Return the series that every region has, each as (regions, days)."""
     tables = [own.reindex(days).dropna(axis=1, how="all") for own in regions]
     shared = [name for name in COUNTED if tables and all(name in own for own in tables)]

@@ -42,7 +42,7 @@ class Checks:
         if account.form != "new" or self.settings.missing or account.is_revised:
             return
         unknown = np.isnan(daily.as_reported).mean()
-        taken_for_zero = daily.doubtful_zeros
+        taken_for_zero = daily.assumed_zeros
         if unknown > MAX_FILLED or taken_for_zero > MAX_IN_DOUBT * len(daily.dates):
             share = unknown + taken_for_zero / len(daily.dates)
             answers = [

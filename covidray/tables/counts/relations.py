@@ -51,7 +51,7 @@ def with_related_places(whole: Sheet, rows: Sheet, values: Array, is_list: bool)
     faults = {int(numbers[place]): error for place, error in whole.faults.items()}
     sheet = replace(whole, places=numbers[whole.places], asked=asked, faults=faults)
     if whole.settings.nested is not False and not is_list:
-        hierarchy = _nested(sheet, hierarchy, counts, inside)
+        hierarchy = _nest_places(sheet, hierarchy, counts, inside)
     return replace(sheet, hierarchy=hierarchy)
 
 
@@ -76,7 +76,7 @@ def ask_about_renaming(rows: Sheet, values: Array, form: Form) -> None:
             )
 
 
-def _nested(sheet: Sheet, hierarchy: Hierarchy, counts: Array, inside: set[int]) -> Hierarchy:
+def _nest_places(sheet: Sheet, hierarchy: Hierarchy, counts: Array, inside: set[int]) -> Hierarchy:
     """Return the hierarchy with parts inside their sums. An unclear overlap faults its sum."""
     is_for_each = is_each(sheet.settings.place)
     beside = {hierarchy.parents[number] for number in sheet.asked} if not is_for_each else {WHOLE}

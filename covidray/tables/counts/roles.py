@@ -37,7 +37,7 @@ class Roles:
         if what == "beds" and all(each.meaning.may_be_capacity for each in found):
             wards, icus = self._naming(free, "ward", main), self._naming(free, "icu", main)
             if len(wards) == len(icus) == 1 and not wards[0].meaning.other_words:
-                return _added(wards[0], icus[0])
+                return _sum_of_sources(wards[0], icus[0])
         if not found or self._describe_each_person(what, found):
             return None
         best = self._best(what, found, main)
@@ -156,7 +156,7 @@ class Roles:
         return Question(f"{table.name}: which column holds the {what}? {why}.{adding}", answers)
 
 
-def _added(one: Source, other: Source) -> Source:
+def _sum_of_sources(one: Source, other: Source) -> Source:
     return one._replace(
         header=f"{one.header}+{other.header}",
         columns=tuple(dict.fromkeys([*one.columns, *other.columns])),

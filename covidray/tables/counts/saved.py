@@ -38,7 +38,7 @@ def keys_of(
     if not main.source.columns:
         keys["counts"] = "rows"
         del keys[f"{main.account.what}_column"]
-    keys["expect"] = _expected(sheet, counts, signals)
+    keys["expect"] = _expectation_of(sheet, counts, signals)
     if main.account.missing == "zero":
         # Where rows come only with cases, so do places and groups.
         keys["expect"] = keys["expect"].model_copy(update={"places": (), "groups": ()})
@@ -51,16 +51,18 @@ def refuse_lost_columns(table: Table, settings: CountsTable) -> None:
     expected = settings.expect.columns if settings.expect else ()
     if lost := [name for name in expected if squash(name) not in present]:
         now = listing(table.columns, 20)
-        raise _changed(table, [f"It no longer has the column(s) {listing(lost)}. It has: {now}."])
+        raise _changed_error(
+            table, [f"It no longer has the column(s) {listing(lost)}. It has: {now}."]
+        )
 
 
 def refuse_changes(sheet: Sheet, counts: Panel, signals: Mapping[str, Signal]) -> None:
     then = sheet.settings.expect
-    if then and (said := list(_changes(then, _expected(sheet, counts, signals), counts))):
-        raise _changed(sheet.table, said)
+    if then and (said := list(_changes(then, _expectation_of(sheet, counts, signals), counts))):
+        raise _changed_error(sheet.table, said)
 
 
-def _changed(table: Table, said: list[str]) -> UserError:
+def _changed_error(table: Table, said: list[str]) -> UserError:
     return UserError(
         "\n  ".join([f"{table.name} is not like the file whose reading was saved.", *said])
         + "\nIf that is as it should be, run covidray inspect --save on it again. To read it "
@@ -68,7 +70,7 @@ def _changed(table: Table, said: list[str]) -> UserError:
     )
 
 
-def _expected(sheet: Sheet, counts: Panel, signals: Mapping[str, Signal]) -> Expected:
+def _expectation_of(sheet: Sheet, counts: Panel, signals: Mapping[str, Signal]) -> Expected:
     hierarchy = sheet.hierarchy
     used = [*sheet.periods.source.columns, *hierarchy.columns]
     for signal in signals.values():

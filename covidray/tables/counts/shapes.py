@@ -37,7 +37,7 @@ def by_date(cells: Cells, settings: CountsTable) -> Cells | None:
             made == "date" or not set(stacked) & set((settings.date_column or "").split("+"))
         ):
             kept = [n for n in names if n in stacked or squash(n) not in (made, VALUE, MEASURE)]
-            return _stacked(cells.without(set(names) - set(kept)), stacked, made)
+            return _melt(cells.without(set(names) - set(kept)), stacked, made)
     return None
 
 
@@ -109,7 +109,7 @@ def _without_stem(name: str) -> str:
     return re.sub(r" \(\d+\)$", "", name).removeprefix(_stem(name)).lstrip(" _-.:")
 
 
-def _stacked(cells: Cells, names: list[str], made: str) -> Cells:
+def _melt(cells: Cells, names: list[str], made: str) -> Cells:
     texts = [_without_stem(name).lstrip("X") for name in names]
     if made == "date" and all(weeks.year_and_week(text, True) for text in texts):
         made = "date" if all(map(weeks.first_of_month, texts)) else "week"

@@ -141,7 +141,7 @@ def _rows(lines: Iterable[str], path: Path, separator: str, before: int) -> Iter
     try:
         for cells in reader:
             line = before + reader.line_num  # type: ignore[attr-defined]
-            if line - previous > 1 and any(_swallowed(c, separator, cells) for c in cells):
+            if line - previous > 1 and any(_holds_later_rows(c, separator, cells) for c in cells):
                 raise csv.Error("a quote is opened and not closed")
             previous = line
             yield line, cells
@@ -175,7 +175,7 @@ def plain_cells(block: Block, separator: str, width: int) -> pd.DataFrame | None
     return cells.set_axis(pd.RangeIndex(block.first_line, block.first_line + len(cells)))
 
 
-def _swallowed(cell: str, separator: str, cells: list[str]) -> bool:
+def _holds_later_rows(cell: str, separator: str, cells: list[str]) -> bool:
     """Return whether a cell of several lines is in truth the following rows."""
     later = cell.splitlines()[1:]
     return bool(later) and all(line.count(separator) >= max(len(cells) - 1, 1) for line in later)

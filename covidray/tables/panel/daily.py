@@ -20,7 +20,7 @@ class Daily:
     opening: float = 0.0  # the running total before the first day's count
     spacing: int = 1  # the usual days between the latest reports
     report_days: Array = field(default_factory=lambda: np.empty(0, int))  # positions
-    doubtful_zeros: int = 0  # days with no row, taken for zero as nothing shows that they were not
+    assumed_zeros: int = 0  # days with no row, taken for zero as nothing shows that they were not
     notes: tuple[str, ...] = ()
 
     # Of its end, from the repairs.

@@ -24,7 +24,7 @@ def by_day(account: Account, rows: pd.Series, lengths: pd.Series | None) -> Dail
     notes: list[str] = []
     before, after = rows.index < counted.index[0], rows.index > counted.index[-1]
     _add_note(notes, rows.index[before], "blank row(s) at the start are left out")
-    _add_note(notes, rows.index[after], "blank row(s) at the end are left out", is_doubt=True)
+    _add_note(notes, rows.index[after], "blank row(s) at the end are left out", is_warning=True)
     if account.is_rolling_week:
         counted = counted[(counted.index[-1] - counted.index).days % 7 == 0]
         lengths = pd.Series(7, counted.index)
@@ -34,11 +34,11 @@ def by_day(account: Account, rows: pd.Series, lengths: pd.Series | None) -> Dail
     zeros = _gaps_that_may_be_zeros(counts, lengths) if account.missing is None else lengths[:0]
     if len(zeros):
         said = "gap(s) beside small counts are taken for zero, unless missing=unknown is set"
-        _add_note(notes, zeros.index, said, is_doubt=True)
+        _add_note(notes, zeros.index, said, is_warning=True)
         counts = pd.concat([counts, 0.0 * zeros]).sort_index()
         lengths = pd.concat([lengths, zeros]).sort_index()
     first = counts.index[0] - pd.Timedelta(days=int(lengths.iloc[0]) - 1)
-    return replace(_spread(counts, lengths, first, 0.0, notes), doubtful_zeros=int(zeros.sum()))
+    return replace(_spread(counts, lengths, first, 0.0, notes), assumed_zeros=int(zeros.sum()))
 
 
 def _gaps_that_may_be_zeros(counts: pd.Series, lengths: pd.Series) -> pd.Series:
@@ -98,7 +98,7 @@ def _median_spacing(gaps: pd.Index | pd.Series) -> int:
     return int(np.median(recent)) if len(recent) else 1
 
 
-def _add_note(notes: list[str], days: pd.Index, what: str, is_doubt: bool = False) -> None:
+def _add_note(notes: list[str], days: pd.Index, what: str, is_warning: bool = False) -> None:
     if len(days):
         text = f"{len(days)} {what}: {listing(days.strftime('%Y-%m-%d'), 3)}."
-        notes.append(WarningNote(text) if is_doubt else text)
+        notes.append(WarningNote(text) if is_warning else text)
