@@ -14,5 +14,12 @@ INLINE = re.compile(r"\$<code>(.*?)</code>\$")
 
 
 def on_page_content(content: str, **_: Any) -> str:
-    content = BLOCK.sub(lambda found: convert(html.unescape(found[1]), display="block"), content)
-    return INLINE.sub(lambda found: convert(html.unescape(found[1])), content)
+    content = BLOCK.sub(lambda found: _mathml(found[1], "block"), content)
+    return INLINE.sub(lambda found: _mathml(found[1], "inline"), content)
+
+
+def _mathml(latex: str, display: str) -> str:
+    converted = convert(html.unescape(latex), display=display)
+    if unknown := re.search(r"\\\w+", converted):  # the converter passes these on as text
+        raise ValueError(f"{unknown[0]} cannot be drawn, in: {latex}")
+    return converted

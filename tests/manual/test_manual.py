@@ -24,6 +24,7 @@ RUN_ELSEWHERE = {
     ("make", "install"): ".ci/run",
     ("make", "test"): ".ci/run",
     ("source", ".venv/bin/activate"): "the shell's own",
+    ("ray", "job"): "tests/runtime/test_cluster.py",
     ("covidray", "fetch"): "tests/city/test_populations.py",
     ("covidray", "ui"): "tests/reports/test_pages.py",
 }
@@ -73,7 +74,7 @@ def follow(page, monkeypatch, capsys):
             program, *arguments = recipe("run") if words == ["make", "run"] else words
             if program == "cd":
                 monkeypatch.chdir(*arguments)
-            elif tuple(words) not in RUN_ELSEWHERE:
+            elif tuple(words[:2]) not in RUN_ELSEWHERE:
                 assert program == "covidray"
                 with monkeypatch.context() as patch:
                     patch.setattr(runs, "validate", validate_and_shrink)
