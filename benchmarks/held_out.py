@@ -3,7 +3,8 @@
     python -m benchmarks.held_out FILE [COUNTRY...]
 
 FILE is JHU CSSE's time_series_covid19_deaths_global.csv. The rivals are no change, and a damped
-trend whose damping is chosen afterwards, as the best for each country and horizon.
+trend whose damping is chosen afterwards, as the best for each country and horizon. Each country
+takes a quarter of an hour of CPU time.
 """
 
 import argparse
