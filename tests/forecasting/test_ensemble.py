@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import scoringrules
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm, spearmanr
@@ -22,6 +21,9 @@ from covidray.forecasting.scoring import Case, score_cases, track_record, weight
 from covidray.inference.delays import delays_of
 from covidray.tables.places.hierarchy import Hierarchy
 from covidray.tables.places.place import Place
+from tests.compiled_libraries import import_alone
+
+scoringrules = import_alone("scoringrules")
 
 LEVELS = (np.arange(2000) + 0.5) / 2000
 

@@ -2,18 +2,14 @@
 
 import math
 from fractions import Fraction
-from pathlib import Path
-from tempfile import gettempdir
 
 import numpy as np
-from filelock import FileLock
 from scipy.sparse import csr_matrix
 from scipy.stats import binom
 
-# Its first import compiles and caches. Two test processes doing that at once can leave numba's
-# cache with a wrapper from one and a kernel from the other, and then every later import aborts.
-with FileLock(Path(gettempdir(), "covidray-tests-quantecon.lock")):
-    from quantecon.markov import DiscreteDP
+from tests.compiled_libraries import import_alone
+
+DiscreteDP = import_alone("quantecon").markov.DiscreteDP
 
 
 def roundings(share, people):
