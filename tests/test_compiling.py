@@ -30,17 +30,17 @@ def test_a_copy_elsewhere_finds_its_kernels_and_an_edit_to_a_constant_does_not()
         with open(f"second/covidray/{name}", "a") as source:
             source.write(text)
 
-    Path("first/covidray").mkdir(parents=True)
-    for path in (ROOT / "covidray").glob("*.py"):
-        shutil.copy(path, "first/covidray")
+    shutil.copytree(
+        ROOT / "covidray", "first/covidray", ignore=shutil.ignore_patterns("__pycache__")
+    )
     Path("first/covidray/probe.py").write_text(KERNEL)
     Path("first/covidray/probe_constants.py").write_text("from covidray.probe_far import (\n STEP)")
     Path("first/covidray/probe_far.py").write_text("STEP = 1\n")
     assert result_in("first") == (2, True)
     shutil.copytree("first", "second", copy_function=shutil.copy)
-    add_to("cli.py", "# no kernel reads this\n")
+    add_to("cli/__init__.py", "# no kernel reads this\n")
     assert result_in("second") == (2, False)
     add_to("probe_far.py", "STEP = 5\n")
     assert result_in("second") == (6, True)
-    add_to("jit.py", "# how a kernel is compiled\n")
+    add_to("numerics/jit.py", "# how a kernel is compiled\n")
     assert result_in("second") == (6, True)
