@@ -183,7 +183,8 @@ def test_a_sweep_over_slow_links_sends_the_network_to_each_node_once(cluster, tm
     staged = command("stage", "my people.csv", "--uri", cluster.uri).stdout.strip()
     before = [host.bytes_received for host in cluster.workers]
     first, second = cluster.workers
-    with first.delayed(20), second.delayed(40), cluster.server.delayed(10):
+    with first.delayed(20), second.delayed(40), cluster.server.delayed(15):
+        # Twice the delay, less a margin: wirefilter may release a packet a little early.
         assert min(round_trip(cluster.server, 5000) for _ in range(3)) > 0.02
         given = "any", *keys, f"population.path={staged}"
         said = command(*given, program=SUBMIT, env=cluster.environment).stdout
