@@ -3,3 +3,4 @@
 OLDEST_AGE = 125
 UNKNOWN_AGE = 255
 AGE_VALUES = 256  # the length of a table with an entry for each byte
+DECADE, FIVE_YEARS = 10, 5  # the widths of the usual bands

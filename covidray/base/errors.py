@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)
+LONGEST_EXCERPT = 40  # characters
 
 
 class UserError(ValueError):
@@ -33,9 +34,14 @@ def listing(options: Iterable[object], most: int = 12) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def excerpt(text: object) -> str:
+    """Return a cell's text for a message: quoted, and cut short."""
+    return repr(str(text)[:LONGEST_EXCERPT])
+
+
 def suggestion(given: str, options: Iterable[str]) -> str:
     names = list(options)
-    close = get_close_matches(given, names, n=3)
+    close = get_close_matches(given, names)
     return (
         f"Did you mean {' or '.join(close)}?"
         if close

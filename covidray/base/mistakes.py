@@ -20,6 +20,7 @@ EXPECTED = {
     "dict": "a block of keys: {key: value}",
     "model": "a block of keys: {key: value}",
 }
+SHARE_LIMITS = 0.9, 5  # a key whose upper limit lies between these holds a share or a rate
 
 
 class UnknownKey(UserError):
@@ -69,7 +70,8 @@ def explain(failure: ValidationError, schema: Any, settings: dict[str, Any]) -> 
 def _if_percentage(error: Any) -> str:
     limits, given = error.get("ctx", {}), error["input"]
     highest = limits.get("le", limits.get("lt", 0))
-    if not (isinstance(given, int | float) and 0.9 <= highest <= 5 and 1 < given <= 100):
+    is_a_share = SHARE_LIMITS[0] <= highest <= SHARE_LIMITS[1]
+    if not (is_a_share and isinstance(given, int | float) and 1 < given <= 100):
         return ""
     return f" Did you mean {given:g}%, which is {given / 100:g}?"
 

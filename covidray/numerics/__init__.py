@@ -1,1 +1,1 @@
-"""Numerical tools that know nothing of epidemics: arrays, intervals, CMA-ES and compiling."""
+"""Numerical tools that know nothing of epidemics: arrays, intervals, searches and compiling."""

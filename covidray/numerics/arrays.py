@@ -8,6 +8,9 @@ import numpy.typing as npt
 
 Array = npt.NDArray[Any]
 Arrays = dict[str, Array]  # by name, as a task returns them and a checkpoint keeps them
+TINY = 1e-300  # added before a logarithm or a division, it changes nothing but a 0
+KEY_LIMIT = 2**63  # a random key lies below it, so that it fits a signed integer
+SEED_LIMIT = 2**32  # the same for the seeds of libraries that use NumPy's `RandomState`
 
 
 def frozen(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:

@@ -11,6 +11,7 @@ from covidray.numerics.arrays import Array
 
 FIRST_SPREAD = 1 / 6  # of each range, around its middle
 Point = dict[str, float]
+REDRAWS_A_KEY = 10  # of a point that falls outside the bounds, before it is clipped
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class Search:
             mean=np.full(size, 0.5),
             sigma=FIRST_SPREAD,
             bounds=np.tile([0.0, 1.0], (size, 1)),
-            n_max_resampling=10 * size,
+            n_max_resampling=REDRAWS_A_KEY * size,
             population_size=self._generation,
         )
 
