@@ -14,6 +14,7 @@ from covidray.tables.table import Table
 from covidray.tables.values import is_blank_number, labels, looks_like_number
 
 SAMPLE = 200  # distinct cells, that tell what kind a column is
+LARGEST_CODE = 2**62  # of a combination, safely within a signed integer
 
 
 class TooManyRows(UserError):
@@ -93,6 +94,10 @@ class Cells:
         taken = {name: column.take(rows) for name, column in self.columns.items()}
         return Cells(taken, self.lines[rows])
 
+    def combinations(self, names: Iterable[str]) -> Array:
+        """Return for each row a number from 0 for its labels in these columns."""
+        return combined_codes(*(self[name].labelled.codes for name in names))
+
     def without(self, names: Iterable[str]) -> "Cells":
         dropped = set(names)
         return replace(self, columns={k: v for k, v in self.columns.items() if k not in dropped})
@@ -151,7 +156,7 @@ def combined_codes(*codes: Array) -> Array:
     joint = np.zeros(len(codes[0]), np.int64)
     for each in codes:
         size = int(each.max(initial=0)) + 1
-        if int(joint.max(initial=0)) * size >= 2**62:
+        if int(joint.max(initial=0)) * size >= LARGEST_CODE:
             joint = pd.factorize(joint)[0]
         joint *= size
         joint += each

@@ -7,6 +7,7 @@ import pandas as pd
 from covidray.base.errors import UserError, listing
 from covidray.tables.dates import is_date, is_day_and_month, read_dates
 from covidray.tables.places.columns import HINTS as PLACE_HINTS
+from covidray.tables.places.names import is_total
 from covidray.tables.selection import PART
 from covidray.tables.settings import DatedTable
 from covidray.tables.table import Table
@@ -32,10 +33,9 @@ DATE_NAMES = [
     "start",
     "start_date",
 ]
-TOTALS = {"total", "totals", "sum", "soma", "grand total", "total geral"}
 LONGEST_SPAN = 20 * 366
-
-
+FEW = 3  # rows or headers, that tell whether there is a header
+SAMPLED_ROWS, MOSTLY = 20, 0.8  # that tell a column of dates, which may have a few others
 DAY = "\0day"
 
 
@@ -55,19 +55,19 @@ def _lacks_header(table: Table) -> bool:
     """Return whether the first row is data: a date and then none, or a row number and a count."""
     first, *others = table.columns
     if first in ("0", "1") and others and others[0].isdigit() and int(others[0]) != int(first) + 1:
-        below = labels(next(table.chunks([first]))[first].head(3)).tolist()
-        return below == [str(int(first) + step) for step in (1, 2, 3)]
+        below = labels(next(table.chunks([first]))[first].head(FEW)).tolist()
+        return below == [str(int(first) + step) for step in range(1, FEW + 1)]
     if others and all(name.isdigit() for name in others) and is_day_and_month(first):
         return True
     is_dated = is_date(first) and not first.isdigit()
-    return is_dated and not any(is_date(name) and not name.isdigit() for name in others[:3])
+    return is_dated and not any(is_date(name) and not name.isdigit() for name in others[:FEW])
 
 
 def date_column(table: Table, settings: DatedTable) -> str:
     if not settings.date_column and not table.find(DATE_NAMES):
-        top = next(table.chunks(table.columns)).head(20)
+        top = next(table.chunks(table.columns)).head(SAMPLED_ROWS)
         written = top.astype("str").apply(lambda cells: cells.str.fullmatch(r"[\d.,]*").all())
-        dated = [c for c in table.columns if not written[c] and top[c].map(is_date).mean() > 0.8]
+        dated = [c for c in table.columns if not written[c] and top[c].map(is_date).mean() > MOSTLY]
         if len(dated) == 1:
             return dated[0]
     return table.require(DATE_NAMES, settings.date_column, "date_column", "dates")
@@ -77,7 +77,7 @@ def to_dates(table: Table, column: pd.Series) -> pd.Series:
     """Return a column's dates, NaT where blank."""
     typed = pd.api.types.is_datetime64_any_dtype(column)
     text = labels(column.dt.date if typed else column)
-    text = text.mask(text.str.lower().isin(TOTALS), "")
+    text = text.mask(text.isin(filter(is_total, text.unique())), "")
     found, order = read_dates(text[text != ""], table.layout.date_order, table.name, table.key)
     days = pd.to_datetime(text.map(found))
     table.refuse(column, days.isna() & (text != ""), "is not a date.")

@@ -5,6 +5,10 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
+import numpy as np
+import pandas as pd
+
+from covidray.numerics.arrays import Array
 from covidray.tables.questions import Answer, Question
 from covidray.tables.text import fold
 
@@ -30,6 +34,11 @@ EXCEL_SERIALS = range(20_000, 70_000)
 UNIX_SECONDS = range(10**9, 4 * 10**9)
 LONGEST_RANGE = timedelta(92)
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+UNIX_EPOCH = date(1970, 1, 1)
+LONGEST_DATE = 60  # characters. A longer text is a remark that holds a date
+FIRST_SHORT_YEAR = 1970  # a year of two digits lies in the century from here
+YEARS = range(1501, 2200)  # outside them, the number is something else
+MONTHS_A_YEAR, DAYS_A_MONTH, DAYS_A_YEAR = 12, 30.4, 365.25
 
 
 def parse_date(value: object, order: str) -> date | None:
@@ -41,7 +50,7 @@ def parse_date(value: object, order: str) -> date | None:
         number = int(whole[1])
         if number in EXCEL_SERIALS:
             return EXCEL_EPOCH + timedelta(number)
-        return date(1970, 1, 1) + timedelta(seconds=number) if number in UNIX_SECONDS else None
+        return UNIX_EPOCH + timedelta(seconds=number) if number in UNIX_SECONDS else None
     if re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     elif re.fullmatch(r"\d{8}", text):
@@ -56,12 +65,13 @@ def parse_date(value: object, order: str) -> date | None:
         parts = dict(zip("ymd" if len(digits[0]) == 4 else order, digits))
     else:
         return None
-    if len(parts["y"]) not in (2, 4) or len(text) > 60:
+    if len(parts["y"]) not in (2, 4) or len(text) > LONGEST_DATE:
         return None
     year = int(parts["y"])
-    year += 0 if year > 99 else 2000 if year < 70 else 1900
+    if year < 100:
+        year = FIRST_SHORT_YEAR + (year - FIRST_SHORT_YEAR) % 100
     try:
-        return date(year, int(parts["m"]), int(parts["d"])) if 1500 < year < 2200 else None
+        return date(year, int(parts["m"]), int(parts["d"])) if year in YEARS else None
     except (ValueError, OverflowError):
         return None
 
@@ -89,6 +99,11 @@ def month_of(word: str) -> int | None:
     return next(
         (n for n, starts in enumerate(MONTHS, 1) if word.startswith((*starts.split(),))), None
     )
+
+
+def day_numbers(days: pd.Index) -> Array:
+    """Return the days since 1970."""
+    return days.to_numpy("datetime64[D]").astype(np.int64).astype(np.int32)
 
 
 def is_day_and_month(text: str) -> bool:

@@ -17,6 +17,7 @@ from covidray.tables.values import labels
 PHASE, MEASURE = ("phase", "fase", "tier", "stage"), ("measure", "medida", "intervention", "policy")
 END = ("end", "end_date", "until", "fim")
 MAX_MEASURES = 40
+DAILY = 0.9  # of the days with a row. A table with fewer lists only the changes
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def _columns(table: Table, settings: MeasuresTable, date: str) -> Measures:
     rows = select(table, settings, [date, *columns]).rows
     values = pd.DataFrame({column: table.numbers(rows[column]) for column in columns})
     levels = dated.by_day(table, dated.to_dates(table, rows[date]), values, rows[PART])
-    is_daily = levels.notna().any(axis=1).mean() > 0.9
+    is_daily = levels.notna().any(axis=1).mean() > DAILY
     levels = levels.ffill().fillna(0)
     scaled = levels / levels.abs().max().replace(0, 1)
     return Measures(scaled, last_known=levels.index[-1] if is_daily else None)

@@ -96,11 +96,7 @@ def read_regions(settings: Regions) -> RegionTable:
     assert settings.path is not None
     hints = [*HINTS, *NAMES, *(name for names in FIGURES.values() for name in names)]
     table = Table(settings.path, settings, "regions", hints)
-    rows = pd.DataFrame()
-    for chunk in table.chunks(table.columns):
-        rows = pd.concat([rows, chunk])
-        if len(rows) > MAX_REGIONS:
-            raise UserError(f"{table.name} has over {MAX_REGIONS:,} rows, the limit.")
+    rows = table.all_rows(MAX_REGIONS)
     columns = {what: _column(table, settings, what) for what in FIGURES}
     if not any(columns.values()):
         raise UserError(

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from covidray.base.errors import UserError, WarningNote, listing, suggestion
+from covidray.base.errors import UserError, WarningNote, excerpt, listing, suggestion
 from covidray.numerics.arrays import Array
 from covidray.tables import values
 from covidray.tables.formats import containers
@@ -20,6 +20,9 @@ from covidray.tables.formats.sources import frame_source, open_source
 from covidray.tables.questions import Question, choices
 from covidray.tables.settings import Layout
 from covidray.tables.text import fold, squash
+
+MAX_SEEN = 1000  # labels that are kept, to suggest one where none matches
+MAX_ROWS = 1_000_000  # of a table that is read whole
 
 
 class Table:
@@ -157,6 +160,15 @@ class Table:
     def read(self, columns: Iterable[str | None]) -> pd.DataFrame:
         return pd.concat(self.chunks(columns))
 
+    def all_rows(self, most: int = MAX_ROWS) -> pd.DataFrame:
+        """Return every column. A table with too many rows is refused as soon as that shows."""
+        chunks = []
+        for chunk in self.chunks(self.columns):
+            chunks.append(chunk)
+            if sum(map(len, chunks)) > most:
+                raise UserError(f"{self.name} has over {most:,} rows, the limit. Keep your own.")
+        return pd.concat(chunks)
+
     @property
     def style(self) -> values.Style:
         return values.Style(self.name, self.key, self.layout.decimal, self.note)
@@ -172,7 +184,7 @@ class Table:
         wrong = column[bad.to_numpy()]
         if len(wrong):
             raise UserError(
-                f"{self.name}, line {wrong.index[0]}: {str(wrong.iloc[0])[:40]!r} in column "
+                f"{self.name}, line {wrong.index[0]}: {excerpt(wrong.iloc[0])} in column "
                 f"{column.name!r} {problem}"
             )
 
@@ -222,7 +234,7 @@ class _Filter:
             wanted.add(_with_signs(self.given))
         matches = [label for label in distinct if _with_signs(label) in wanted]
         self.matched |= {_with_signs(label) for label in matches}
-        if len(self.seen) < 1000:
+        if len(self.seen) < MAX_SEEN:
             self.seen |= dict.fromkeys(distinct)
         return said.isin(matches).to_numpy() == self.is_keeping
 

@@ -4,7 +4,7 @@ import re
 from datetime import date, timedelta
 from typing import Literal
 
-from covidray.tables.dates import month_of
+from covidray.tables.dates import MONTHS_A_YEAR, month_of
 from covidray.tables.text import fold
 
 System = Literal["iso", "epi"]  # weeks begin on Monday, or on Sunday
@@ -18,6 +18,7 @@ BARE = (
     re.compile(rf"(?P<year>{YEAR}) ?(?P<week>\d\d?)"),
     re.compile(rf"(?P<week>\d\d?) (?P<year>{YEAR})"),
 )
+WEEKS_A_YEAR = 52  # some years have one more
 
 
 def year_and_week(text: str, is_known_as_week: bool) -> tuple[int, int] | None:
@@ -43,6 +44,7 @@ def first_of_month(text: str) -> date | None:
     found = re.fullmatch(rf"({YEAR}) ?m?(\d\d?)|(\d\d?|[a-z]{{3,9}}) ({YEAR})", fold(text))
     if not found:
         return None
-    year, name = found[1] or found[4], found[2] or found[3]
+    year_before, month_after, month_before, year_after = found.groups()
+    year, name = year_before or year_after, month_after or month_before
     month = int(name) if name.isdigit() else month_of(name)
-    return date(int(year), month, 1) if month and month <= 12 else None
+    return date(int(year), month, 1) if month and month <= MONTHS_A_YEAR else None

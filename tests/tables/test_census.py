@@ -49,12 +49,15 @@ def across(*rows):
             "0 - 4|0–4|00-04|0 to 4 years|De 0 a 4 años|age_0_4|Under 5|<5|Y_LT5|[0,5)|Até 4 anos",
         ),
         (5, 9, "5-9|Y5-9|5 a 9 anos|(4, 9]|09-May|5-Sep|05/set|2024-05-09|9/5/2024|5 to under 10"),
+        (12, 17, "12-17|Dec-17|17-Dec|dez/17|17 December|2017-12-01|2026-12-17"),
+        (5, 11, "5-11|05-Nov|11-May|2026-11-05"),
         (10, 14, "10 -14|Oct-14|14-Oct|2014-10-01|2024-10-14|Aged 10 to 14"),
         (
             90,
             None,
             "90+|90 +|90 and over|90 years or older|90 anos ou mais|>=90|Y_GE90|90 e più|>89",
         ),
+        (80, None, "80 mais|80 over|80 plus"),
         (0, 0, "age0|0|Under 1 year|Menos de 1 ano|0-11 months"),
     ],
 )
@@ -64,7 +67,8 @@ def test_labels(low, high, labels):
 
 
 def test_what_is_no_band():
-    for label in ("Total", "Not Stated", "Median age", "2020", "Date (as of 1 July)", "12.5", ""):
+    labels = "Total|Not Stated|Median age|2020|Date (as of 1 July)|12.5||Setor 1|Decile 3|Outros 2"
+    for label in labels.split("|"):
         assert read_band(label, AGES) is None, label
 
 

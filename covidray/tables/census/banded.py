@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.base.errors import UserError, listing
-from covidray.tables.census.bands import Band, Scale, read_band, sex_in, words_of
+from covidray.tables.census.bands import Band, Scale, header_words, read_band, sex_in
 from covidray.tables.census.rows import begins_with_total, chosen_rows, one_of_each
 from covidray.tables.settings import CensusTable
 from covidray.tables.table import Table
@@ -25,6 +25,9 @@ MEAN = re.compile(r"\b(average|mean|media|medio|promedio)\b")
 MIN_BANDS = 2
 # A band in two columns: the words for its ends, which stand beside the scale's own, as in from_age.
 ENDS = (("from", "to"), ("min", "max"), ("start", "end"), ("lower", "upper"), ("low", "high"))
+SAMPLED_LABELS = 400  # more than any table has bands
+SAME_SHARES, SAME_SUM = 0.001, 0.01  # what rounding allows: a gap, and a relative one
+MOSTLY = 0.7  # of a column's cells, as notes may stand below the figures
 
 
 @dataclass
@@ -91,7 +94,7 @@ class _Reader:
         known = {squash(name) for name in self.scale.headers}
         ranks = {}
         for position, column in enumerate(rows):
-            values = labels(rows[column]).unique()[:400]
+            values = labels(rows[column]).unique()[:SAMPLED_LABELS]
             bands = [band for value in values if (band := read_band(value, self.scale))]
             ranges = sum(not band.bare for band in bands) >= MIN_BANDS
             named = squash(column) in known
@@ -114,7 +117,7 @@ class _Reader:
         bands = [across[column] for column in used for _ in range(len(rows))]
         found = self._by_band(bands, self._figures(cells), cells)
         for column in others:
-            if MEAN.search(" ".join(words_of(column))) and self._is_numeric(rows[column]):
+            if MEAN.search(" ".join(header_words(column))) and self._is_numeric(rows[column]):
                 found.mean = found.mean or float(self.table.numbers(rows[column]).iloc[0])
         return found
 
@@ -164,7 +167,7 @@ class _Reader:
         if given := self.source.column:
             names = [given] if self.table.find([given]) else given.split("+")
             return [self.table.named(name, "column") for name in names]
-        words = {column: words_of(column) for column in rows if column != label}
+        words = {column: header_words(column) for column in rows if column != label}
         by_sex: dict[str | None, list[str]] = {"male": [], "female": [], "all": [], None: []}
         for column in words:
             named = bool(FIGURE_WORDS & set(words[column]) or sex_in(column)[0])
@@ -188,16 +191,17 @@ class _Reader:
             return columns[0] if columns else None
         figures = pd.concat([self._figures(rows[name]) for name in columns], axis=1).fillna(0)
         shares = figures / figures.sum()
-        if shares.sub(shares[columns[0]], axis=0).abs().max(axis=None) < 0.001:
+        if shares.sub(shares[columns[0]], axis=0).abs().max(axis=None) < SAME_SHARES:
             return columns[0]
         largest = str(figures.sum().idxmax())
-        return largest if np.allclose(figures.sum(axis=1), 2 * figures[largest], 0.01) else None
+        is_their_sum = np.allclose(figures.sum(axis=1), 2 * figures[largest], SAME_SUM)
+        return largest if is_their_sum else None
 
     @staticmethod
     def _is_numeric(column: pd.Series) -> bool:
         text = labels(column).str.normalize("NFKC")
         filled = text[~text.str.lower().isin(BLANKS)]
-        return len(filled) > 0 and filled.str.fullmatch(NUMBER.pattern).mean() > 0.7
+        return len(filled) > 0 and filled.str.fullmatch(NUMBER.pattern).mean() > MOSTLY
 
     @staticmethod
     def _is_kind(column: pd.Series, label: pd.Series) -> bool:

@@ -1,9 +1,11 @@
 """A label such as `10 -14`, `90+` or `6 or more members`, read as a range of whole numbers."""
 
+import calendar
 import re
 import unicodedata
 from typing import NamedTuple
 
+from covidray.tables.dates import MONTHS_A_YEAR, month_of
 from covidray.tables.text import fold
 
 MALE = set("m male males men man masculino homens hombres maschi maschile hommes mannlich".split())
@@ -15,13 +17,16 @@ ALL = set(
     "t total totale totals totaal all both ambos ambas todos tutti ensemble insgesamt".split()
 )
 MORE = r"over|older|above|more|up|mais|mas|piu|oltre|plus|mehr|alter"
-ABOVE = rf"plus|(?:and|or|e|y|ou|o|et|und) (?:{MORE})"
+ABOVE = rf"(?:(?:and|or|e|y|ou|o|et|und) )?(?:{MORE})"
 BELOW = r"under|below|less than|fewer than|lt|menos|menores|menor|meno|moins|unter"
 UP_TO = r"up to|le|ate|hasta|fino a|bis"
 OVER = r"over|above|more than|gt|mais|mas|oltre|uber"
 JOINS = r"to|a|au|bis|through|and|or|e|y|ou|o"
 MONTH_WORDS = re.compile(r"\b(months?|mes|meses|mesi|mois|monate?)\b")
-MONTHS = "jan feb|fev mar apr|abr|avr may|mai|mag jun|giu jul|lug aug|ago sep|set oct|out|ott|okt"
+LONGEST_ABBREVIATION = 4  # letters of a month, as a spreadsheet shows it
+FIRST_YEAR = 1900  # of a spreadsheet's calendar
+# A band such as 10-14 or 12-17 may become the first of a month. Later years may be that of typing.
+LATE_MONTHS, TEENS = range(10, 13), range(13, 20)
 SIGNS = {
     ">=": " ge ",
     "≥": " ge ",
@@ -101,7 +106,7 @@ def read_band(label: str, scale: Scale) -> Band | None:
 
 def sex_in(header: str) -> tuple[str | None, str]:
     """Return `male`, `female`, `all` or None, as the header says, and the rest of the header."""
-    words = words_of(header)
+    words = header_words(header)
     for sex, names in (("male", MALE), ("female", FEMALE), ("all", ALL)):
         if names & set(words):
             rest = " ".join(word for word in words if word not in MALE | FEMALE | ALL)
@@ -109,7 +114,7 @@ def sex_in(header: str) -> tuple[str | None, str]:
     return None, header
 
 
-def words_of(header: str) -> list[str]:
+def header_words(header: str) -> list[str]:
     """Return a header's words: `PopMale`, `pop_male` and `Pop (male)` have the same two."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)|(?<=\d)(?=\D)", " ", header)
     return fold(spaced).split()
@@ -120,25 +125,33 @@ def _interval(text: str) -> Band | None:
     found = re.fullmatch(r"([\[(])(-?\d+)[,;] ?(\d+|inf)([\])])", text, re.I)
     if found is None:
         return None
-    low = max(int(found[2]) + (found[1] == "("), 0)
-    return Band(low, None if found[3].lower() == "inf" else int(found[3]) - (found[4] == ")"))
+    opening, first, last, closing = found.groups()
+    low = max(int(first) + (opening == "("), 0)
+    return Band(low, None if last.lower() == "inf" else int(last) - (closing == ")"))
 
 
 def _band_from_date(text: str) -> Band | None:
     """Return the band that a spreadsheet made a date of: 5-9 as 9 May, or 10-14 as October 2014."""
-    words = words_of(text.removesuffix(" 00:00:00").removesuffix("T00:00:00"))
+    words = header_words(text.removesuffix(" 00:00:00").removesuffix("T00:00:00"))
     numbers = [int(word) for word in words if word.isdigit()]
-    named = [n for n, month in enumerate(MONTHS.split(), 1) for w in words if re.match(month, w)]
+    named = [month for word in words if _may_be_month(word) and (month := month_of(word))]
     if len(words) == 2 and len(named) == len(numbers) == 1:
         pair = [named[0], numbers[0] % 100]
-    elif len(words) == len(numbers) == 3 and max(numbers) >= 1900:
+    elif len(words) == len(numbers) == 3 and max(numbers) >= FIRST_YEAR:
         year = max(numbers)
         pair = [number for number in numbers if number != year]
-        if sorted(pair) == [1, 10] and year % 100 in (14, 19):
-            pair = [10, year % 100]
+        is_first_of_month = min(pair, default=0) == 1 and max(pair) in LATE_MONTHS
+        if is_first_of_month and year % 100 in TEENS:
+            pair = [max(pair), year % 100]
     else:
         return None
     return Band(min(pair), max(pair))
+
+
+def _may_be_month(word: str) -> bool:
+    """Return whether it is no other word that begins like a month, as `mais` and `setor` do."""
+    is_short = len(word) <= LONGEST_ABBREVIATION and not re.fullmatch(MORE, word)
+    return is_short or word.title() in calendar.month_name
 
 
 def _in_words(text: str, scale: Scale) -> Band | None:
@@ -146,7 +159,7 @@ def _in_words(text: str, scale: Scale) -> Band | None:
         text = text.replace(sign, word)
     if scale is PLACES:
         text = re.sub(r"(?<=\d)[,. ](?=\d{3}\b)", "", text)
-    words = [word for word in words_of(text) if word not in scale.fillers]
+    words = [word for word in header_words(text) if word not in scale.fillers]
     # Eurostat's codes begin with Y, and its ages may end with one.
     plain = re.sub(r"^y | y$| y(?= \d)", "", " ".join(words)) if scale is AGES else " ".join(words)
     if MONTH_WORDS.search(plain):
@@ -173,6 +186,7 @@ def _range(plain: str, first: int) -> Band | None:
 
 
 def _whole_years(months: Band | None) -> Band | None:
-    if months is None or months.high is None or months.low % 12 or (months.high + 1) % 12:
+    if months is None or months.high is None:
         return None
-    return Band(months.low // 12, months.high // 12)
+    is_whole = months.low % MONTHS_A_YEAR == (months.high + 1) % MONTHS_A_YEAR == 0
+    return Band(months.low // MONTHS_A_YEAR, months.high // MONTHS_A_YEAR) if is_whole else None

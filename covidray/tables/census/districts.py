@@ -22,6 +22,8 @@ PEOPLE = (
 ).split()
 EAST, NORTH = ("x", "longitude", "lon", "long", "lng"), ("y", "latitude", "lat")
 MAX_DISTRICTS = 100_000
+NEARLY_HALF, ROUNDING = 0.45, 0.001  # of all the rows' people, that a total has; and its slack
+FEW_ROWS = 3  # among so few, one may well be as large as the rest
 
 
 class DistrictTable(NamedTuple):
@@ -38,9 +40,9 @@ def read_districts(source: CensusTable, key: str) -> tuple[DistrictTable, list[s
     rows = chosen_rows(table, source)
     names = labels(rows[name])
     people = table.numbers(rows[count], whole=True)
-    is_sum = names.map(begins_with_total) & (people > 0.45 * people.sum())
-    if len(rows) > 3:  # the city's own row, under its own name
-        is_sum |= np.isclose(2 * people, people.sum(), rtol=0.001)
+    is_sum = names.map(begins_with_total) & (people > NEARLY_HALF * people.sum())
+    if len(rows) > FEW_ROWS:  # the city's own row, under its own name
+        is_sum |= np.isclose(2 * people, people.sum(), rtol=ROUNDING)
     if is_sum.any():
         table.note(f"Left out {names[is_sum].iloc[0]!r}, which is the sum of the others.")
     rows, names, people = rows[~is_sum], names[~is_sum], people[~is_sum]

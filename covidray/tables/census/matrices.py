@@ -5,15 +5,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from covidray.base.ages import DECADE, FIVE_YEARS
 from covidray.base.errors import UserError
 from covidray.numerics.arrays import Array
 from covidray.tables.census.banded import NUMBER
 from covidray.tables.census.bands import AGES, read_band
-from covidray.tables.census.rows import all_rows, chosen_rows
+from covidray.tables.census.rows import chosen_rows
 from covidray.tables.formats.sources import Grid
 from covidray.tables.settings import CensusTable
 from covidray.tables.table import Table
 from covidray.tables.values import labels
+
+LAST_BAND_BEGINS = range(65, 106)  # years, in published matrices
 
 
 class Matrix(NamedTuple):
@@ -24,7 +27,7 @@ class Matrix(NamedTuple):
 def read_matrix(source: CensusTable, key: str) -> tuple[Matrix, list[str]]:
     """Return a contact matrix and notes, from a square or from a row for each pair of ages."""
     table = Table(source.path, source, key, header=False)
-    cells = all_rows(table)
+    cells = table.all_rows()
     if len(cells) > len(cells.columns) + 1:
         return _from_rows(Table(source.path, source, key), source)
     remarks = [c for c in cells.columns[1:] if not labels(cells[c][1:]).str.contains(r"\d").any()]
@@ -82,8 +85,8 @@ def _starts(table: Table, names: list[str], count: int) -> Array:
     # X1, X2… and 0, 1, 2… only number the bands.
     if len(starts) == count and starts[0] == 0 and np.diff(starts).min() > 0 and starts[-1] > count:
         return starts
-    for width in (1, 5, 10):
-        if 65 <= width * (count - 1) <= 105:
+    for width in (1, FIVE_YEARS, DECADE):
+        if width * (count - 1) in LAST_BAND_BEGINS:
             table.note(f"Its {count} bands have no ages, and are taken to be {width} years wide.")
             return width * np.arange(count)
     raise UserError(

@@ -11,7 +11,6 @@ from covidray.tables.table import Table
 from covidray.tables.text import fold
 from covidray.tables.values import labels
 
-MAX_ROWS = 1_000_000
 TOTAL_WORDS = ALL - {"t"} | {"sum", "soma", "tutte", "todas", "gesamt"}
 
 
@@ -20,19 +19,9 @@ def begins_with_total(label: str) -> bool:
     return words == ["t"] or bool(words) and words[0] in TOTAL_WORDS | {"grand"}
 
 
-def all_rows(table: Table) -> pd.DataFrame:
-    chunks, count = [], 0
-    for chunk in table.chunks(table.columns):
-        chunks.append(chunk)
-        count += len(chunk)
-        if count > MAX_ROWS:
-            raise UserError(f"{table.name} has over {MAX_ROWS:,} rows, the limit. Keep your own.")
-    return pd.concat(chunks)
-
-
 def chosen_rows(table: Table, source: CensusTable) -> pd.DataFrame:
     """Return the rows that `where` and `place` keep. A table of one place need not name it."""
-    rows = all_rows(table)
+    rows = table.all_rows()
     if source.place:
         found = rows.apply(_folded) == fold(source.place)
         if found.any(axis=None):

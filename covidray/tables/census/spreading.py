@@ -6,15 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from covidray.base.errors import UserError, listing
-from covidray.numerics.arrays import Array
+from covidray.numerics.arrays import TINY, Array
+from covidray.numerics.bisection import bisect
 from covidray.tables.census.banded import Banded
-from covidray.tables.census.bands import AGES, Band, Scale
+from covidray.tables.census.bands import AGES, PLACES, Band, Scale
 
 YEARS = 106  # ages 0 to 105
 # Within a band the old thin out, by Gompertz's law. At the young ages this is flat.
 SURVIVAL = np.exp(-np.exp((np.arange(YEARS) - 85) / 10))
 OLD_ENOUGH = 89  # a table that ends here lacks next to nobody
 LOOSE_SUM = 0.02  # by which a subtotal may differ from its parts
+BISECTIONS = 40  # which find a mean size to about ten digits
+ROUNDING = 0.002  # of the largest figure: what rounding may add to that for each part
+HIGHEST_SHARE = 1.5  # gross enrolment passes 100%
+OPEN_BAND_TIMES, OPEN_BAND_SIZES = 4, 14  # a last band reaches so many times its start, or further
+NOTABLE_GAP = 0.01  # between the stated mean and the one that is reached
+REGULAR = 0.7  # the share of the bands that have the usual width
+OPEN_FROM = 75  # years: a last band that begins here is surely "and over"
+NO_END = 10**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +60,13 @@ def rates_by_age(table: Banded, key: str) -> Array:
     """Return a share for each year of age. It is 0 where the table has no band."""
     figures = _with_explicit_ends(table, AGES, counts=False)
     highest = max(figures.values())
-    if highest > 150:  # gross enrolment passes 100%
+    if highest > 100 * HIGHEST_SHARE:
         raise UserError(
             f"{key}: {table.name} has figures up to {highest:,.0f}, so they are not shares or "
             f"percentages of each age. Give those, or set {key}.column."
         )
     # At some age over 1.5% are at school or at work, so smaller figures are no percentages.
-    unit = 100 if highest > 1.5 else 1
+    unit = 100 if highest > HIGHEST_SHARE else 1
     if table.in_percent and unit == 1:
         table.notes.append(
             f"{table.name}: Its figures stay near or under 1, so they are fractions."
@@ -74,27 +83,26 @@ def size_distribution(table: Banded, scale: Scale, dispersion: float) -> Distrib
     """Return shares by size: negative binomial within bands, with any mean that is stated."""
     figures = finest_bands(table, scale)
     last = list(figures)[-1]
-    top = min(last.high or max(4 * last.low, last.low + 14), scale.last)
+    if_open = max(OPEN_BAND_TIMES * last.low, last.low + OPEN_BAND_SIZES)
+    top = min(last.high or if_open, scale.last)
     sizes = np.arange(top + 1)
     total = sum(figures.values())
 
     def spread(mean: float) -> Distribution:
-        shape = negative_binomial_sizes(mean, dispersion, top) + 1e-300
+        shape = negative_binomial_sizes(mean, dispersion, top) + TINY
         shares = np.zeros(top + 1)
-        if scale.last > 1000:  # there are far more small places than large ones
+        if scale is PLACES:  # there are far more small places than large ones
             shape = 1 / np.maximum(sizes, 1) ** (2 / max(dispersion, 1))
         for band, figure in figures.items():
             own = slice(max(band.low, 1), (band.high or top) + 1)
             shares[own] = figure / total * shape[own] / shape[own].sum()
         return Distribution(shares, tuple(figures))
 
-    low, high = 1.0, float(top)
-    for _ in range(40):
-        middle = (low + high) / 2
-        too_low = spread(middle).mean < table.mean if table.mean else middle < spread(middle).mean
-        low, high = (middle, high) if too_low else (low, middle)
-    found = spread(high)
-    if table.mean and abs(found.mean / table.mean - 1) > 0.01:
+    def is_too_low(mean: float) -> bool:
+        return spread(mean).mean < table.mean if table.mean else mean < spread(mean).mean
+
+    found = spread(bisect(is_too_low, 1.0, float(top), BISECTIONS))
+    if table.mean and abs(found.mean / table.mean - 1) > NOTABLE_GAP:
         table.notes.append(
             f"{table.name}: Its bands cannot have the mean of {table.mean:.3g} that it states. "
             f"The bands are kept, with a mean of {found.mean:.3g}."
@@ -122,7 +130,7 @@ def finest_bands(table: Banded, scale: Scale) -> dict[Band, float]:
         gaps = _gaps(touched, band)
         inside = sum(kept[each] for each in touched)
         nested = all(each.low >= band.low and _end(each) <= _end(band) for each in touched)
-        slack = LOOSE_SUM * figures[band] + 0.002 * max(figures.values()) * len(touched)
+        slack = LOOSE_SUM * figures[band] + ROUNDING * max(figures.values()) * len(touched)
         if not gaps and (not nested or abs(inside - figures[band]) <= slack):
             continue
         if not gaps or not nested or inside > figures[band] + slack:
@@ -153,10 +161,11 @@ def _with_explicit_ends(table: Banded, scale: Scale, counts: bool) -> dict[Band,
         bands = [Band(b.low, _end(b) - 1) if b in closed else b for b in bands]
     elif not closed and steps and 0 not in steps and np.median(steps) > 1:
         usual, times = Counter(steps).most_common(1)[0]
-        regular = times > 0.7 * len(steps)
+        regular = times > REGULAR * len(steps)
         widths = [usual if regular and step % usual == 0 else step for step in steps]
         # Everyone from 60 up outnumbers those of 55 to 59, so a smaller figure is one more band.
-        cut_off = counts and regular and bands[-1].bare and bands[-1].low < 75 and scale is AGES
+        ends_young = scale is AGES and bands[-1].bare and bands[-1].low < OPEN_FROM
+        cut_off = counts and regular and ends_young
         last = bands[-1].low + usual - 1 if cut_off and figures[-1] < figures[-2] else None
         ends = [band.low + width - 1 for band, width in zip(bands, widths)]
         bands = [Band(band.low, end) for band, end in zip(bands, [*ends, last])]
@@ -204,7 +213,7 @@ def _gaps(ordered: list[Band], whole: Band) -> list[Band]:
 
 
 def _end(band: Band) -> int:
-    return 10**9 if band.high is None else band.high
+    return NO_END if band.high is None else band.high
 
 
 def _width(band: Band) -> int:

@@ -24,6 +24,7 @@ SAID_FORMS: dict[str, Form] = {
     "restarting": "total",
     "rolling": "new",
 }
+FOR_SPACING, FOR_ROLLING = 3, 14  # dates, that tell the spacing; and that a rolling sum passes
 
 
 def _largest_series(sheet: Sheet, rows: pd.DataFrame) -> pd.Series:
@@ -139,13 +140,13 @@ def with_spacing(sheet: Sheet, account: Account, source: Source, rows: pd.DataFr
     """Return the account, with whether the counts are revised or are rolling sums of a week."""
     largest = _largest_series(sheet, rows)
     dates = largest.index
-    is_daily = len(dates) < 3 or dates.diff().median().days < 7
+    is_daily = len(dates) < FOR_SPACING or dates.diff().median().days < 7
     is_by_day = is_daily or account.missing == "zero" and "days" not in rows
     if "reported" in rows and account.form != "total" and is_by_day:
         return account._replace(is_revised=True)
     if account.form == "new":
         _warn_of_mondays(sheet, dates)
-    is_every_day = len(dates) > 14 and dates.diff().median().days == 1
+    is_every_day = len(dates) > FOR_ROLLING and dates.diff().median().days == 1
     if account.form != "new" or not is_every_day:
         return account
     told, key = sheet.settings.counts, f"{sheet.table.key}.counts"

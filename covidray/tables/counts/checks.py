@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from covidray.tables.dates import DAYS_A_YEAR
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.signals import FLOWS, STOCKS
 from covidray.tables.questions import Answer, Question
@@ -17,6 +18,8 @@ MAX_OF_PEOPLE = {"cases": 3.0, "admissions": 0.5, "deaths": 0.3}  # in a year
 MIN_COMPARED = 100  # people, for a ratio to mean something
 MAX_FILLED, MAX_IN_DOUBT = 0.4, 0.1  # of the days: interpolated, and zero on no evidence
 MAX_REVISED = 0.5  # of all that was ever added
+MIN_REMOVED, MIN_FOR_RATIO = 10, 1000  # people; and people or bed-days over all the dates
+MAX_IN_ICU = 1.1  # times those in hospital, as the two may be counted at different hours
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Checks:
         changes = np.nan_to_num(self.counts.by_day(what).as_reported)
         added = changes.clip(0).sum() + self.counts.by_day(what).opening
         removed = -changes.clip(max=0).sum()
-        if removed <= MAX_REVISED * added or removed < MIN_COMPARED / 10:
+        if removed <= MAX_REVISED * added or removed < MIN_REMOVED:
             return
         said = f"Falls and negative counts take back {removed:,.0f} of the {added:,.0f} {what}."
         if self.counts.accounts[what].form == "new":
@@ -75,7 +78,7 @@ class Checks:
             stay = self._ratio("beds", "admissions")
             said = f"The beds and the admissions would mean a stay of {stay:.3g} days."
             yield self._about(said, "beds", "admissions")
-        if (self._ratio("icu", "beds") or 0) > 1.1:
+        if (self._ratio("icu", "beds") or 0) > MAX_IN_ICU:
             yield self._about("More people are in intensive care than in hospital.", "icu", "beds")
         if (self._ratio("deaths", "cases") or 0) > 2:
             yield self._about("There are over twice as many deaths as cases.", "deaths", "cases")
@@ -86,7 +89,7 @@ class Checks:
             if what in STOCKS:
                 most, limit, when = daily[what].max(), MAX_IN_HOSPITAL, "on one day"
             else:
-                most = daily[what].rolling(365, min_periods=1).sum().max()
+                most = daily[what].rolling(int(DAYS_A_YEAR), min_periods=1).sum().max()
                 limit, when = MAX_OF_PEOPLE[what], "in a year"
             if most > max(limit * people, MIN_COMPARED):
                 said = f"The {what} reach {most:,.0f} {when}, among {people:,.0f} people"
@@ -107,9 +110,7 @@ class Checks:
         if one not in daily or other not in daily:
             return None
         sums = daily[[one, other]].dropna().sum()
-        return (
-            sums[one] / sums[other] if sums.min() > 0 and sums.max() > 10 * MIN_COMPARED else None
-        )
+        return sums[one] / sums[other] if sums.min() > 0 and sums.max() > MIN_FOR_RATIO else None
 
     def _about(self, said: str, *signals: str) -> Question | str:
         keys = {what: f"{self.key}.{what}_column" for what in signals}

@@ -40,6 +40,11 @@ YEAR = re.compile(r"(1[5-9]\d\d|20\d\d)(?: ?[-/–_] ?(?:\d\d)?\d\d)?")  # or a 
 NUMBERED = re.compile(r"(?:[a-z]+ ?)?(\d\d?)")  # 7, W07 or "week 7"
 DECIMAL_YEAR = re.compile(r"(1[5-9]\d\d|20\d\d)(\.\d+)?")
 MAX_SEARCHED = 200  # columns
+SAMPLED_TEXTS = 40  # of a column, which are enough to tell its kind
+BY_CHANCE = 4  # so few numbers may rise evenly, or look like dates, by chance
+HIGHEST = {"month": 12, "week": 54, "day": 31}  # a spreadsheet's year may have 54 weeks
+PARTS_THAT_FIT = 0.8  # of a column's cells, as it may hold totals too
+STEM = 3  # letters, by which two headers' words are matched
 
 
 class DateSource(NamedTuple):
@@ -93,7 +98,7 @@ def _counts_periods(column: Column) -> bool:
     if not all(re.fullmatch(r"-?\d{1,5}", text) for text in column.sample):
         return False
     steps = np.diff([int(text) for text in column.sample])
-    is_numbering = len(steps) > 3 and steps[0] > 0 and (steps == steps[0]).all()
+    is_numbering = len(steps) >= BY_CHANCE and steps[0] > 0 and (steps == steps[0]).all()
     return bool(is_numbering and not is_code(column.name))
 
 
@@ -126,7 +131,8 @@ def kind_of(column: Column) -> Kind | None:
     are_numbers = are_numbers and not any("-" in text[1:] for text in texts)
     if are_numbers and not has_dates_header:
         are_spelled_out = all(re.fullmatch(r"(19|20)\d{6}", text) for text in texts)
-        return "dates" if are_spelled_out and len(texts) > 4 and all(map(is_date, texts)) else None
+        are_dates = are_spelled_out and len(texts) > BY_CHANCE and all(map(is_date, texts))
+        return "dates" if are_dates else None
     if _mostly(lambda text: any(range_of(text, order) for order in ORDERS), column):
         return "ranges"
     if _mostly(lambda text: weeks.year_and_week(text, is_of_weeks), column):
@@ -154,9 +160,9 @@ def is_named(header: str, part: Part) -> bool:
 
 def fits(column: Column, part: Part) -> bool:
     if part == "year":
-        return _mostly(YEAR.fullmatch, column, 0.8)
-    most = {"month": 12, "week": 54, "day": 31}[part]
-    return _mostly(lambda text: 0 < (number_in(text, part) or 0) <= most, column, 0.8)
+        return _mostly(YEAR.fullmatch, column, PARTS_THAT_FIT)
+    most = HIGHEST[part]
+    return _mostly(lambda text: 0 < (number_in(text, part) or 0) <= most, column, PARTS_THAT_FIT)
 
 
 def number_in(text: str, part: Part) -> int | None:
@@ -195,7 +201,7 @@ def _with_year(kind: Kind, years: list[str], *parts: str) -> DateSource:
 
 
 def _qualifiers(header: str) -> set[str]:
-    return {word[:3] for word in words_in(header)}
+    return {word[:STEM] for word in words_in(header)}
 
 
 def _names_dates(header: str) -> bool:
@@ -204,12 +210,17 @@ def _names_dates(header: str) -> bool:
 
 def _are_seasons(texts: list[str]) -> bool:
     """Return whether texts such as 2010-11 and 2011-12 are seasons, and so no months."""
-    years = [text for text in texts if YEAR.fullmatch(text)]
-    return all(int(text[-2:]) == (int(text[:4]) + 1) % 100 for text in years)
+    return all(ends_in_next_year(text) for text in texts if YEAR.fullmatch(text))
+
+
+def ends_in_next_year(text: str) -> bool:
+    """Return whether a text is a year and then the next, as a season is written."""
+    year = YEAR.fullmatch(text)
+    return bool(year and int(text[-2:]) == (int(year[1]) + 1) % 100)
 
 
 def _texts(column: Column) -> list[str]:
-    some = column.sample[:: max(len(column.sample) // 40, 1)]
+    some = column.sample[:: max(len(column.sample) // SAMPLED_TEXTS, 1)]
     return [text for text in some if not is_total(text)]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.base.errors import UserError, listing
-from covidray.tables.cells import Cells, combined_codes, count_of
+from covidray.tables.cells import Cells, count_of
 from covidray.tables.counts import periods
 from covidray.tables.counts.date_columns import (
     DateSource,
@@ -29,6 +29,9 @@ NO_EVENT = re.compile(
     r"|lastavailable|datenstand|asof|birth|nasc|nacim|fechanac|naiss|geburt|^dob$"
 )
 COARSENESS = {"dates": 0, "pair": 0, "ranges": 0, "weeks": 1, "months": 2, "years": 3}
+FAR_FEWER = 10  # times the dates of another column
+LONGEST_MONTH = 31
+MOSTLY = 0.9  # of the rows, which allows for slips
 
 
 class Dating(NamedTuple):
@@ -91,7 +94,7 @@ def _likeliest_source(
     if not any(each.has_year for each in sources):
         # Beside days and months, numbered weeks may well be those of the outbreak.
         sources = [each for each in possible_sources(cells) if each.kind == "dates"] or sources
-    distinct = {each: count_of(_codes(cells, each)) for each in sources}
+    distinct = {each: count_of(cells.combinations(each.columns)) for each in sources}
     left = sources
     for is_likely in (
         lambda each: distinct[each] > 1,
@@ -104,7 +107,7 @@ def _likeliest_source(
     own = [each for each in left if event_of(each.header) == what != "cases"]
     most = max(distinct[each] for each in left)
     # A column with far fewer dates is of the places, such as the day of each one's first case.
-    left = own or [each for each in left if 10 * distinct[each] > most]
+    left = own or [each for each in left if FAR_FEWER * distinct[each] > most]
     finest = min(COARSENESS[each.kind] for each in left)
     left = [each for each in left if COARSENESS[each.kind] == finest]
     left.sort(key=lambda each: (-distinct[each], each.kind == "dates", len(each.columns)))
@@ -118,10 +121,6 @@ def _likeliest_source(
         f"{table.name} has several columns of dates. By which are the {what} to be counted?",
         choices(f"{table.key}.date_column", (each.header for each in rivals)),
     )
-
-
-def _codes(cells: Cells, source: DateSource) -> np.ndarray:
-    return combined_codes(*(cells[name].labelled.codes for name in source.columns))
 
 
 def _likeliest_periods(
@@ -150,7 +149,7 @@ def _says_the_same(
     gaps = (days.own - days.theirs).dt.days
     if days.own.duplicated().any() or gaps.hasnans:
         return False
-    is_coarser = 2 * days.theirs.nunique() <= len(days) and gaps.abs().max() <= 31
+    is_coarser = 2 * days.theirs.nunique() <= len(days) and gaps.abs().max() <= LONGEST_MONTH
     is_in_period = own.starts is not None and gaps.abs().max() <= (own.ends - own.starts).max().days
     return bool((gaps == 0).all() or is_coarser or is_in_period)
 
@@ -169,6 +168,6 @@ def _begins_numbered_weeks(
         )
         if not days or not weeks or weeks.starts is None:
             return False
-        if np.mean(days.ends[days.codes] == weeks.starts[weeks.codes]) > 0.9:
+        if np.mean(days.ends[days.codes] == weeks.starts[weeks.codes]) > MOSTLY:
             return True
     return False

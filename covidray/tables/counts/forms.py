@@ -18,20 +18,32 @@ from covidray.tables.questions import Answer, Question
 from covidray.tables.table import Table
 
 SURE, BEYOND_DOUBT = np.log(200), 20.0  # log odds
-# The chance that a running total falls: by a revision, and by over a twentieth.
+STEEP_PARTS = 20  # a fall of over a twentieth is steep
+# The chance that a running total falls: by a revision, and steeply.
 SMALL_FALL, LARGE_FALL = 0.03, 0.003
 # The share of its changes that are falls, at least: in a count that goes nowhere, and in one wave.
 FALLS_BY_CHANCE, FALLS_IN_A_WAVE = 0.3, 0.15
 FALLS_WHILE_RISING, MANY_FALLS = 0.2, 10  # and in one that rises, with their number
 NEVER_FALLS = "it hardly ever falls, though chance would often make a count fall"
-RESTART = 0.3  # of the row before
+RESTART, RESTARTS_FROM = 0.3, 10  # of the row before; and that row's least count
+AT_ONE_BLOW = 0.9  # the share of all its falls that restarts make, in a total by season
+LAST_ROWS, FALLEN_TO, PEAK = 3, 0.7, 0.98  # a wave ends below that share of that quantile
+MANY_ROWS = 20  # with fewer, few falls do not even suggest a running total
 STILL_GROWING = 0.03  # from row to row
 MIN_FOR_ECHO = 60  # days
+WINSORISED = 0.02, 0.98  # quantiles, so that one spike makes no echo
+LEAST_ECHO, ECHO_ERRORS = 0.2, 4.5  # a correlation, and its standard errors
+MANY_FRACTIONS, WITHHELD_BELOW = 0.3, 10  # of the values; and the counts that are given as ranges
+SELDOM_CHANGES, LEAST_CAPACITY = 0.3, 10  # of the rows; and beds, since a few patients stay put too
+ROUNDING_VARIANCE = 1.5  # of a second difference of a smooth curve in whole numbers, with room
+ROUGHNESS_ROWS, RISE_ROWS = 15, 5  # in running medians
 STOCK_NOISE, STAY_DAYS = 0.01, 10
 MAD_TO_SD = 1.48  # a normal's SD over its median absolute deviation
 # The variance of a third difference of independent counts, and of their running total, over a
 # count's own: the sums of the squares of 1, 3, 3, 1 and of 1, 2, 1.
-THIRD_OF_COUNTS, THIRD_OF_TOTALS = 20, 6
+THIRD, THIRD_OF_COUNTS, THIRD_OF_TOTALS = 3, 20, 6
+TELLING_COUNT, TELLING_ROWS = 20, 10  # at least, for that variance to be measured
+SMOOTH_FOR_COUNT, ROUGH_FOR_SUM = 0.08, 0.1  # medians over it, where Poisson's noise gives 0.45
 
 
 class Verdict(NamedTuple):
@@ -46,7 +58,9 @@ def form_of_flow(
     odds = _log_odds_cumulative(values)
     # Revisions make a running total fall too, and so does a new season, but not on this many rows.
     falls = _share_of_falls(values)
-    falls_away = len(values) > 3 and values[-3:].max() < 0.7 * np.quantile(values, 0.98)
+    falls_away = len(values) > LAST_ROWS and (
+        values[-LAST_ROWS:].max() < FALLEN_TO * np.quantile(values, PEAK)
+    )
     is_wave = falls_away and falls >= FALLS_IN_A_WAVE
     if meaning.form == "new":
         if odds <= BEYOND_DOUBT:
@@ -71,7 +85,7 @@ def form_of_flow(
         "rolling": "a sum of the last seven days, on every day",
     }
     likeliest = "cumulative" if odds > 1 or meaning.words & RUNNING else "daily"
-    if falls < FALLS_BY_CHANCE and len(values) > 20:
+    if falls < FALLS_BY_CHANCE and len(values) > MANY_ROWS:
         likeliest = "restarting" if restarts(values).any() else "cumulative"
     raise Question(
         f"{table.name}: {header!r} may be daily or cumulative.",
@@ -86,7 +100,7 @@ def restarts(values: Array) -> Array:
     """Return, for each row but the first, whether a running total starts again there."""
     later = np.append(values[2:], values[-1:])
     before = values[:-1]
-    return (np.maximum(values[1:], later) < RESTART * before) & (before >= 10)
+    return (np.maximum(values[1:], later) < RESTART * before) & (before >= RESTARTS_FROM)
 
 
 def _share_of_falls(values: Array) -> float:
@@ -97,7 +111,7 @@ def _share_of_falls(values: Array) -> float:
 def _falls_as_counts_do(values: Array) -> bool:
     """Return whether it falls often; or many times, though it rises; or steeply twice in a row."""
     share, steps = _share_of_falls(values), np.diff(values)
-    is_steep = steps < -np.maximum(values[:-1] / 20, 2)
+    is_steep = steps < -np.maximum(values[:-1] / STEEP_PARTS, 2)
     is_repeated = np.count_nonzero(steps < 0) >= MANY_FALLS and share >= FALLS_WHILE_RISING
     is_turning = (is_steep[1:] & is_steep[:-1]).any() and share >= FALLS_IN_A_WAVE
     return bool(share >= FALLS_BY_CHANCE or is_repeated or is_turning)
@@ -106,7 +120,7 @@ def _falls_as_counts_do(values: Array) -> bool:
 def _climbs_again(values: Array) -> bool:
     """Return whether nearly all of its falls are at one blow, as no wave's are."""
     drops = -np.diff(values).clip(max=0)
-    return bool(drops[restarts(values)].sum() > 0.9 * drops.sum() > 0)
+    return bool(drops[restarts(values)].sum() > AT_ONE_BLOW * drops.sum() > 0)
 
 
 def is_rolling_sum(values: Array) -> bool:
@@ -115,26 +129,18 @@ def is_rolling_sum(values: Array) -> bool:
     What enters a sum of seven days leaves it seven days later, so its second differences are
     negatively correlated there. Daily counts show the opposite, if anything, as weekdays repeat.
     """
-    second_differences = np.diff(np.sqrt(values.clip(0)), 2)
-    if (
-        len(second_differences) < MIN_FOR_ECHO
-        or not second_differences.any()
-        or have_fractions(values)
-    ):
+    curvature = np.diff(np.sqrt(values.clip(0)), 2)
+    if len(curvature) < MIN_FOR_ECHO or not curvature.any() or have_fractions(values):
         return False
-    second_differences = second_differences.clip(*np.quantile(second_differences, [0.02, 0.98]))
-    echo = (
-        second_differences[7:]
-        @ second_differences[:-7]
-        / (second_differences @ second_differences + 1e-9)
-    )
-    return bool(echo < -max(0.2, 4.5 / np.sqrt(len(second_differences))))
+    curvature = curvature.clip(*np.quantile(curvature, WINSORISED))
+    echo = curvature[7:] @ curvature[:-7] / (curvature @ curvature + 1e-9)
+    return bool(echo < -max(LEAST_ECHO, ECHO_ERRORS / np.sqrt(len(curvature))))
 
 
 def have_fractions(values: Array) -> bool:
     """Return whether many values are fractions, other than the middles of withheld ranges."""
-    is_middle = (values % 1 == 0.5) & (values < 10)
-    return bool(len(values) and np.mean((values % 1 != 0) & ~is_middle) > 0.3)
+    is_middle = (values % 1 == 0.5) & (values < WITHHELD_BELOW)
+    return bool(len(values) and np.mean((values % 1 != 0) & ~is_middle) > MANY_FRACTIONS)
 
 
 def why_not_patients(meaning: Meaning, values: Array) -> str | None:
@@ -142,14 +148,15 @@ def why_not_patients(meaning: Meaning, values: Array) -> str | None:
     steps = np.diff(values)
     if meaning.form == "stock" or len(steps) < 2:
         return None
-    if meaning.may_be_capacity and np.mean(steps != 0) < 0.3 and np.median(values) >= 10:
+    is_steady = np.mean(steps != 0) < SELDOM_CHANGES and np.median(values) >= LEAST_CAPACITY
+    if meaning.may_be_capacity and is_steady:
         return "the capacity, since it seldom changes"
     level = values.clip(0)
     odds = _log_odds_given_noise(
         values, np.sqrt(2 * level / STAY_DAYS + (STOCK_NOISE * level) ** 2)
     )
     # A curve from a model never falls either, but its steps have none of a count's noise.
-    is_counted = np.mean(np.diff(steps) ** 2) > 0.5 * steps.mean() + 1.5
+    is_counted = np.mean(np.diff(steps) ** 2) > 0.5 * steps.mean() + ROUNDING_VARIANCE
     if odds > SURE and is_counted and np.mean(steps < 0) < FALLS_IN_A_WAVE:
         return "a running total of admissions, since it hardly ever falls"
     return None
@@ -161,32 +168,32 @@ def _log_odds_cumulative(values: Array) -> float:
     An incident count has at least Poisson's noise, and as much more as its own roughness shows.
     """
     level, steps = values.clip(0), np.diff(values)
-    second_differences = np.abs(np.diff(values, 2, prepend=values[:1], append=values[-1:]))
-    roughness = (
-        pd.Series(second_differences).rolling(15, center=True, min_periods=1).median().to_numpy()
-    )
-    odds = _log_odds_given_noise(
-        values, np.maximum(np.sqrt(2 * level), MAD_TO_SD * roughness / np.sqrt(3))
-    )
+    curvature = np.diff(values, 2, prepend=values[:1], append=values[-1:])
+    roughness = _running_median(np.abs(curvature), ROUGHNESS_ROWS)
+    # A second difference of independent counts has three times a step's variance.
+    step_sd = np.maximum(np.sqrt(2 * level), MAD_TO_SD * roughness / np.sqrt(3))
+    odds = _log_odds_given_noise(values, step_sd)
     # Too smooth for a count of this size, yet as rough as a sum of counts, unlike a model's curve.
-    is_telling = level[3:] >= 20
-    squared_third_differences = np.diff(values, 3)[is_telling] ** 2
-    if len(squared_third_differences) >= 10 and (steps >= 0).all():
-        for_count = np.median(squared_third_differences / (THIRD_OF_COUNTS * level[3:][is_telling]))
-        for_sum = np.median(
-            squared_third_differences / (THIRD_OF_TOTALS * (steps[2:][is_telling] + 1))
-        )
-        odds += len(squared_third_differences) / 2 * (for_count < 0.08 and for_sum > 0.1)
-        if for_sum <= 0.1 and steps[-1] > STILL_GROWING * level[-1]:
+    is_telling = level[THIRD:] >= TELLING_COUNT
+    squares = np.diff(values, THIRD)[is_telling] ** 2
+    if len(squares) >= TELLING_ROWS and (steps >= 0).all():
+        for_count = np.median(squares / (THIRD_OF_COUNTS * level[THIRD:][is_telling]))
+        for_sum = np.median(squares / (THIRD_OF_TOTALS * (steps[THIRD - 1 :][is_telling] + 1)))
+        odds += len(squares) / 2 * (for_count < SMOOTH_FOR_COUNT and for_sum > ROUGH_FOR_SUM)
+        if for_sum <= ROUGH_FOR_SUM and steps[-1] > STILL_GROWING * level[-1]:
             return 0.0  # a model's curve that has not levelled off may be either
     return odds
+
+
+def _running_median(values: Array, rows: int) -> Array:
+    return pd.Series(values).rolling(rows, center=True, min_periods=1).median().to_numpy()
 
 
 def _log_odds_given_noise(values: Array, step_sd: Array) -> float:
     """Return the log likelihood ratio of a running total over a count with steps of that SD."""
     steps = np.diff(values)
-    rise = pd.Series(steps).rolling(5, center=True, min_periods=1).median().to_numpy().clip(0)
+    rise = _running_median(steps, RISE_ROWS).clip(0)
     would_fall = ndtr(-(rise + 0.5) / (step_sd[:-1] + 1e-9)).clip(SMALL_FALL, None)
-    if_total = np.where(steps < -values[:-1] / 20, LARGE_FALL, SMALL_FALL)
+    if_total = np.where(steps < -values[:-1] / STEEP_PARTS, LARGE_FALL, SMALL_FALL)
     odds = np.where(steps < 0, if_total / would_fall, (1 - SMALL_FALL) / (1 - would_fall))
     return float(np.log(odds).sum())

@@ -21,6 +21,7 @@ PHRASES = {
     r"\ball ages\b|\bprevious day\b": "",
     r"\bnon (icu|critical)\b": "ward",
 }
+SHORTEST_WORD = 3  # letters. Shorter ones turn up inside others by chance
 
 
 class Meaning(NamedTuple):
@@ -120,7 +121,7 @@ def _words(header: str) -> frozenset[str]:
 def _split(word: str) -> list[str]:
     """Return the known words that are run together in one such as NEWDEATHS."""
     known = words_for.PLAIN_WORDS
-    for cut in range(3, len(word) - 2):
+    for cut in range(SHORTEST_WORD, len(word) - SHORTEST_WORD + 1):
         if word not in known and {word[:cut], word[cut:]} <= known:
             return [word[:cut], word[cut:]]
     return [word]

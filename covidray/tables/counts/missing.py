@@ -7,6 +7,7 @@ from covidray.numerics.arrays import Array
 from covidray.tables.cells import positions_of
 from covidray.tables.counts.headers import meaning_of
 from covidray.tables.counts.sheet import Sheet
+from covidray.tables.dates import DAYS_A_MONTH
 from covidray.tables.panel.days import NEVER_ZERO
 from covidray.tables.panel.signals import FLOWS, Missing
 
@@ -14,6 +15,7 @@ SMALL = 2  # where such counts are common, so would zeros be
 COMMON, MIN_SMALL = 0.05, 3  # as a share of the rows, and in number
 OFTEN_ABSENT = 0.25  # of the dates between a place's first row and its last
 MONTH = range(28, 32)
+ON_GRID = 0.2  # of the gaps, that are the grid's own step
 
 
 def what_gaps_mean(sheet: Sheet, values: Array) -> Missing | None:
@@ -43,9 +45,8 @@ def calendar_of(rows: pd.DataFrame) -> pd.Series:
     dates = pd.DatetimeIndex(rows.date.unique()).sort_values()
     gaps = dates.diff().days[1:].to_numpy(int)
     if len(gaps) and dates.is_month_end.all():
-        months = pd.date_range(
-            dates[0], dates[-1], freq=pd.offsets.MonthEnd(round(gaps.min() / 30.4))
-        )
+        period = pd.offsets.MonthEnd(round(gaps.min() / DAYS_A_MONTH))
+        months = pd.date_range(dates[0], dates[-1], freq=period)
         return pd.Series((months - months.shift(-1)).days, months)
     step = int(np.gcd.reduce(gaps)) or 1
     if "days" in rows:
@@ -68,4 +69,4 @@ def _is_on_a_grid(days: Array) -> bool:
     gaps = np.diff(days)
     if not len(gaps) or gaps.min() in MONTH:
         return True
-    return np.mean(gaps == np.gcd.reduce(gaps)) >= 0.2
+    return np.mean(gaps == np.gcd.reduce(gaps)) >= ON_GRID

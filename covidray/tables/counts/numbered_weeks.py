@@ -14,11 +14,13 @@ from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import CountsTable
 from covidray.tables.table import Table
 from covidray.tables.text import squash
-from covidray.tables.weeks import System, first_day
+from covidray.tables.weeks import WEEKS_A_YEAR, System, first_day
 
 Week = tuple[int, int]  # its year and its number
 EPIDEMIOLOGICAL = re.compile(r"epi|mmwr|cdc|^se$|ew\d")
 SYSTEMS: dict[System, str] = {"iso": "from Monday", "epi": "from Sunday"}
+# A week with none of its quarter's others beside it belongs to the neighbouring year.
+FIRST_QUARTER, LAST_QUARTER = range(2, 14), range(40, 52)
 
 
 class Weeks(NamedTuple):
@@ -77,15 +79,15 @@ def _whole_week(week: Week, listed: set[Week], system: System) -> Week | None:
     """
     year, number = week
     others = {n for y, n in listed if y == year} - {number}
-    if number >= 52:
+    if number >= WEEKS_A_YEAR:
         before = first_day(year - 1, number, system)
         reaches_january = before is not None and (date(year, 1, 1) - before).days < 7
-        is_alone = 1 in others and not others & set(range(40, 52))
+        is_alone = 1 in others and others.isdisjoint(LAST_QUARTER)
         exists = first_day(year, number, system) is not None
         if reaches_january and (is_alone or not exists and (year, 1) in listed):
             return year - 1, number
-        return None if exists or number > 53 else (year + 1, 1)
+        return None if exists or number > WEEKS_A_YEAR + 1 else (year + 1, 1)
     following = first_day(year + 1, 1, system)
     begins_in_december = following is not None and following.year == year
-    is_alone = 52 in others and not others & set(range(2, 14))
+    is_alone = WEEKS_A_YEAR in others and others.isdisjoint(FIRST_QUARTER)
     return (year + 1, 1) if number == 1 and begins_in_december and is_alone else None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from covidray.base.errors import UserError, WarningNote
+from covidray.base.errors import UserError, WarningNote, excerpt
 from covidray.tables.cells import Cells, combined_codes, count_of
 from covidray.tables.counts import dating, periods, shapes, strata
 from covidray.tables.counts.date_columns import DateSource
@@ -66,7 +66,7 @@ def _own_name(table: Table, settings: CountsTable) -> str:
 def _divides_the_rows(cells: Cells, column: PlaceColumn, dates: DateSource) -> bool:
     """Return whether a column parts the rows of a date: a column "local" of counts does not."""
     own = cells[column.name]
-    if column.is_code or not own.holds_numbers or len(own.labels) < 3:
+    if column.is_code or not own.holds_numbers or len(own.labels) <= 2:
         return True
     return count_of(combined_codes(*(cells[name].codes for name in dates.columns))) < len(cells)
 
@@ -77,7 +77,7 @@ def _unnamed_places(
     """Return the one column that could hold places, where the user has said that there are some."""
     if not is_every_place(settings.place):
         return []
-    dates = combined_codes(*(cells[name].labelled.codes for name in source.columns))
+    dates = cells.combinations(source.columns)
     likely = [
         name
         for name, column in cells.without(taken).columns.items()
@@ -104,7 +104,7 @@ def _dated_rows(sheet: Sheet) -> Sheet:
         key = f"{table.key}.date_format"
         raise Question(
             f"{table.name}: {found.source.header!r} holds no dates that can be read, such as "
-            f"{' '.join(found.written[0])[:40]!r}. Say how they are written, as in %d/%m/%Y.",
+            f"{excerpt(' '.join(found.written[0]))}. Say how they are written, as in %d/%m/%Y.",
             blank={key: "FORMAT"},
         )
     sheet.refuse(found.is_bad[found.codes], lambda row: _bad_date(sheet, row))
@@ -126,8 +126,7 @@ def _dated_rows(sheet: Sheet) -> Sheet:
 def _bad_date(sheet: Sheet, row: int) -> UserError:
     found, table = sheet.periods, sheet.table
     name, written = found.source.columns[-1], found.written[found.codes[row]]
-    said = f"{table.name}, line {sheet.cells.lines[row]}: {' '.join(written)[:40]!r} in "
-    said += f"{found.source.header!r} is not a date"
+    said = f"{sheet.quote(row, ' '.join(written))} in {found.source.header!r} is not a date"
     said += ", or ends before it starts." if found.source.kind == "pair" else "."
     bad = list(dict.fromkeys(found.written[n][-1] for n in np.flatnonzero(found.is_bad)))
     is_sound = {texts[-1] for texts, end in zip(found.written, found.ends.notna()) if end}

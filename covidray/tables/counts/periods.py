@@ -15,7 +15,7 @@ from covidray.tables.counts import date_columns
 from covidray.tables.counts.date_columns import DECIMAL_YEAR, END, START, DateSource
 from covidray.tables.counts.numbered_weeks import Weeks, numbered_weeks
 from covidray.tables.counts.years import from_first_year, years_and_parts
-from covidray.tables.dates import ORDERS, TIME, range_of, read_dates
+from covidray.tables.dates import DAYS_A_MONTH, DAYS_A_YEAR, ORDERS, TIME, range_of, read_dates
 from covidray.tables.places.names import is_total
 from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import CountsTable
@@ -157,7 +157,7 @@ def _in_format(text: str, written: str) -> date | None:
 
 
 def _from_decimal_year(year: float) -> date:
-    return date(int(year), 1, 1) + timedelta(round(365.25 * (year % 1)))
+    return date(int(year), 1, 1) + timedelta(round(DAYS_A_YEAR * (year % 1)))
 
 
 def _ranges(table: Table, periods: Periods, texts: list[str], settings: CountsTable) -> Periods:
@@ -184,7 +184,7 @@ def _from_day_zero(
     numbers = [int(text) if re.fullmatch(r"-?\d{1,5}", text) else None for text in texts]
     step = timedelta(7 if settings.weeks or date_columns.is_named(source.header, "week") else 1)
     if re.search("biweek|fortnight", squash(source.header)):
-        step = timedelta(14)
+        step = timedelta(weeks=2)
     if settings.step_days:
         step = timedelta(settings.step_days)
     return _index([None if n is None else settings.day_zero + n * step for n in numbers])
@@ -204,7 +204,7 @@ def _with_marked_days(table: Table, periods: Periods, settings: CountsTable) -> 
         return replace(periods, in_words=f"up to each date ({table.key}.dates=start if not)")
     periods = replace(periods, starts=days, dates_are_starts=True)
     if is_monthly:
-        months = round(distinct.diff().min().days / 30.4)
+        months = round(distinct.diff().min().days / DAYS_A_MONTH)
         ends = days + pd.offsets.MonthEnd(months)
         return replace(periods, ends=ends, in_words=f"by {months} calendar month(s)")
     # A period runs until the next one begins, unless a row is missing between them.

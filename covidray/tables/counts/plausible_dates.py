@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from covidray.base.errors import UserError
+from covidray.base.errors import UserError, excerpt
 from covidray.numerics.arrays import Array
 from covidray.tables.counts.sheet import Sheet, as_dates
 from covidray.tables.questions import Answer, Question
@@ -13,6 +13,8 @@ from covidray.tables.questions import Answer, Question
 LONGEST_SPAN = 150  # years
 STRAY_DAYS, MAX_STRAYS = 180, 3  # so few dates, so far from the rest, may be mistyped
 STRAY_GAPS = 4  # times any gap among the rest
+YEARS_AHEAD = 5  # a date further on suggests a misread year
+MIN_GAPS = 4 * MAX_STRAYS  # so that most of the dates are no strays
 
 
 def with_plausible_dates(sheet: Sheet) -> Sheet:
@@ -37,9 +39,9 @@ def with_plausible_dates(sheet: Sheet) -> Sheet:
         re.search(rf"{last.year}|{last.year - 1}", written) or sheet.settings.date_format
     )
     is_told = is_spelled_out or sheet.settings.day_zero or sheet.settings.year
-    if last.year > pd.Timestamp.now().year + 5 and not is_told:
+    if last.year > pd.Timestamp.now().year + YEARS_AHEAD and not is_told:
         raise Question(
-            f"{span}, if {written[:40]!r} is such a date. Say how they are written, as in "
+            f"{span}, if {excerpt(written)} is such a date. Say how they are written, as in "
             f"%d/%m/%y, or name another column with {table.key}.date_column.",
             blank={f"{table.key}.date_format": "FORMAT"},
         )
@@ -49,7 +51,7 @@ def with_plausible_dates(sheet: Sheet) -> Sheet:
 def _strays(days: Array) -> Array:
     """Return the few days, at either end, that lie far from the rest."""
     gaps = np.diff(days)
-    if len(gaps) < 4 * MAX_STRAYS:
+    if len(gaps) < MIN_GAPS:
         return days[:0]
     usual = gaps[MAX_STRAYS:-MAX_STRAYS].max()
     far = np.flatnonzero(gaps > max(STRAY_DAYS, STRAY_GAPS * usual))
@@ -62,7 +64,7 @@ def _about_stray(sheet: Sheet, row: int) -> Question:
     table, written = sheet.table, " ".join(sheet.periods.written[sheet.periods.codes[row]])
     key = f"{table.key}.stray_dates"
     return Question(
-        f"{table.name}, line {sheet.cells.lines[row]}: {written[:40]!r} lies far from the other "
-        "dates. Mend it if it is mistyped, or:",
+        f"{sheet.quote(row, written)} lies far from the other dates. "
+        "Mend it if it is mistyped, or:",
         [Answer({key: "drop"}, "leaves out such rows"), Answer({key: "keep"}, "they are right")],
     )

@@ -14,6 +14,7 @@ from covidray.tables.settings import is_none
 
 PER_100K = "deaths_per_100k_inhabitants"
 MIN_FOR_RATE = 100  # deaths. The rate is rounded, so it tells only when they are many
+RATE_AMONG = 100_000  # people
 
 
 def people_of(sheet: Sheet) -> pd.DataFrame | None:
@@ -55,4 +56,5 @@ def people_of(sheet: Sheet) -> pd.DataFrame | None:
 def _from_rates(sheet: Sheet, rate: str, deaths: str) -> Array:
     column, dead = sheet.cells[rate], sheet.rough_numbers(deaths)
     rates = values.numbers(column.distinct, sheet.table.style).values[column.codes]
-    return np.where((dead >= MIN_FOR_RATE) & (rates > 0), 1e5 * dead / rates.clip(1e-9), np.nan)
+    is_telling = (dead >= MIN_FOR_RATE) & (rates > 0)
+    return np.where(is_telling, RATE_AMONG * dead / rates.clip(1e-9), np.nan)

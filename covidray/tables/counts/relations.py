@@ -19,6 +19,8 @@ from covidray.tables.text import words_in
 
 PARTS_OF_TOTAL = 0.98, 1.1  # the shares of a written total between which its parts must lie
 LEVEL_WORDS = {"type", "level", "tipo", "nivel", "granularite", "maille"}
+MAX_LEVELS = 12  # a column with more labels holds something else
+LEVELS_A_PLACE = 1.5  # on average, below which the column tells places apart, and not their rows
 
 
 def with_related_places(whole: Sheet, rows: Sheet, values: Array, is_list: bool) -> Sheet:
@@ -129,14 +131,14 @@ def _overlap(sheet: Sheet, hierarchy: Hierarchy, counts: Array, parent: int) -> 
 def _levels(sheet: Sheet, counted: list[int]) -> Question | None:
     """Return a question if a column such as `area_type` shows places of different levels."""
     for name, column in sheet.cells.columns.items():
-        if not LEVEL_WORDS & set(words_in(name)) or not 1 < len(column.labels) <= 12:
+        if not LEVEL_WORDS & set(words_in(name)) or not 1 < len(column.labels) <= MAX_LEVELS:
             continue
         if is_added_up(sheet, name):
             continue
         rows = np.isin(sheet.places, counted)
         codes, places = column.labelled.codes[rows], sheet.places[rows]
         levels = [column.labels[code] for code in np.unique(codes)]
-        is_of_places = count_of(combined_codes(places, codes)) < 1.5 * len(counted)
+        is_of_places = count_of(combined_codes(places, codes)) < LEVELS_A_PLACE * len(counted)
         if len(levels) > 1 and is_of_places:
             return Question(
                 f"{sheet.table.name}: its places are of several kinds of {name!r}, which may "

@@ -4,11 +4,15 @@ import numpy as np
 import pandas as pd
 
 from covidray.numerics.arrays import Array
-from covidray.tables.counts.sheet import Sheet, day_numbers
+from covidray.tables.counts.sheet import Sheet
+from covidray.tables.dates import day_numbers
 from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import NONE
 
 FAR = 0.2  # of the report before
+NET_FALL = FAR / 4  # the most by which vintages fall, all together
+FAR_IN_VINTAGES, FAR_IN_ADDITIONS = 0.1, 0.15  # shares of the changes: at most, and at least
+FEW = 3  # a usual count so low that repeats and additions look alike
 
 
 def report_days(sheet: Sheet, first_days: Array) -> Array:
@@ -22,8 +26,7 @@ def report_days(sheet: Sheet, first_days: Array) -> Array:
     def about(row: int, problem: str) -> Question:
         text = reports.written[reports.codes[row]][0]
         return Question(
-            f"{table.name}, line {sheet.cells.lines[row]}: {text[:40]!r} in column {name!r} "
-            f"{problem}. Mend it, or:",
+            f"{sheet.quote(row, text)} in column {name!r} {problem}. Mend it, or:",
             [Answer({f"{table.key}.report_column": NONE}, "does without the dates of report")],
         )
 
@@ -58,9 +61,9 @@ def _kind(sheet: Sheet, values: pd.Series, changes: pd.Series) -> str:
     table = sheet.table
     before = values - changes
     far_falls = np.mean(changes < -FAR * before) if len(changes) else 0.0
-    is_vintage = changes.sum() >= -FAR / 4 * before.sum() and far_falls < 0.1
+    is_vintage = changes.sum() >= -NET_FALL * before.sum() and far_falls < FAR_IN_VINTAGES
     meanings = {"total": "gives its day's total so far", "new": "adds to its day's count"}
-    if is_vintage and values.median() < 3 or not is_vintage and far_falls < 0.15:
+    if is_vintage and values.median() < FEW or not is_vintage and far_falls < FAR_IN_ADDITIONS:
         raise Question(
             f"{table.name}: does each report add to its day's count, or give its total so far?",
             [Answer({f"{table.key}.reports": kind}, said) for kind, said in meanings.items()],

@@ -20,6 +20,7 @@ from covidray.tables.settings import NONE
 AGREEING = 0.75  # a running total's rise over the sum of the new counts, or the reverse
 SMALL_GAP = 10  # people, by which they may differ in any case
 FLAGS = (0, 1, 2, 9)  # no, yes and unknown, as lists of people write them
+MIN_SHARED = 3  # dates, for the two to be compared
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ class Roles:
         sizes = np.bincount(rows.places, np.nan_to_num(total.rough_values(rows)) * rows.is_asked)
         totals, news = (self._by_day(each, int(sizes.argmax())) for each in (total, new))
         shared = totals.index.intersection(news.index)
-        if len(shared) < 3 or not (totals.index.is_unique and news.index.is_unique):
+        if len(shared) < MIN_SHARED or not (totals.index.is_unique and news.index.is_unique):
             return
         is_rolling = new.meaning.is_of_a_week and np.median(np.diff(news.index)) == 1
         is_running_too = new.meaning.form is None and news.is_monotonic_increasing

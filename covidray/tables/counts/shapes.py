@@ -7,7 +7,7 @@ from covidray.tables import weeks
 from covidray.tables.cells import Cells, combined_codes, count_of
 from covidray.tables.counts import date_columns
 from covidray.tables.counts.headers import is_population, is_vague, meaning_of
-from covidray.tables.dates import ORDERS, is_date, range_of
+from covidray.tables.dates import MONTHS_A_YEAR, ORDERS, is_date, range_of
 from covidray.tables.places.columns import PlaceColumn
 from covidray.tables.places.locating import is_every_place
 from covidray.tables.places.names import is_total
@@ -18,6 +18,8 @@ VALUE, MEASURE, PLACE = "value", "measure", "place"  # the columns that are made
 MIN_STACKED = 3
 MOSTLY = 0.9  # of the rows have a date of their own; a few may repeat
 MONTHS = [str(number) for number in range(1, 13)]
+SEARCHED_COLUMNS = 50  # the first, among which a column of dates would stand
+SHORTEST_DATE = len("20250131")  # in figures alone
 
 
 def by_date(cells: Cells, settings: CountsTable) -> Cells | None:
@@ -25,7 +27,9 @@ def by_date(cells: Cells, settings: CountsTable) -> Cells | None:
     names = list(cells.columns)
     is_a_year = [name for name in names if name.isdigit()] == MONTHS
     tests: dict[str, Callable[[str], object]] = {"date": _is_a_period}
-    if not any(each.kind == "dates" for each in date_columns.date_sources(cells, names[:50])):
+    if not any(
+        each.kind == "dates" for each in date_columns.date_sources(cells, names[:SEARCHED_COLUMNS])
+    ):
         tests |= {
             "year": lambda name: date_columns.YEAR.fullmatch(name.lstrip("X")),
             "month": str.isdigit if is_a_year else _is_a_months_name,
@@ -72,16 +76,15 @@ def by_place(
 
 def _is_a_period(name: str) -> bool:
     text = _without_stem(name)
-    if re.fullmatch(r"[\d.]+", text) and len(text) < 8:  # as likely a place's code as Excel's date
-        return False
+    if re.fullmatch(r"[\d.]+", text) and len(text) < SHORTEST_DATE:
+        return False  # as likely a place's code as Excel's date
     is_range = any(range_of(text, order) for order in ORDERS)
     is_numbered = weeks.year_and_week(name, True) or weeks.first_of_month(text)
     return bool(is_date(text) or is_range or is_numbered) and not _is_a_season(name)
 
 
 def _is_a_season(name: str) -> bool:
-    year = date_columns.YEAR.fullmatch(name)
-    return bool(year and int(name[-2:]) == (int(year[1]) + 1) % 100 and int(name[-2:]) > 12)
+    return date_columns.ends_in_next_year(name) and int(name[-2:]) > MONTHS_A_YEAR
 
 
 def _is_a_months_name(name: str) -> bool:
@@ -91,7 +94,7 @@ def _is_a_months_name(name: str) -> bool:
 def _is_a_week(name: str) -> bool:
     stem = fold(_prefix(name))
     is_named = stem in ("", "w", "s", "x") or date_columns.is_named(stem, "week")
-    return is_named and 0 < (date_columns.number_in(name, "week") or 0) <= 53
+    return is_named and 0 < (date_columns.number_in(name, "week") or 0) <= weeks.WEEKS_A_YEAR + 1
 
 
 def _prefix(name: str) -> str:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from covidray.base.errors import UserError
+from covidray.base.errors import UserError, excerpt
 from covidray.numerics.arrays import Array
 from covidray.tables import values
 from covidray.tables.cells import Cells, combined_codes, positions_of
 from covidray.tables.counts.periods import Periods
+from covidray.tables.dates import day_numbers
 from covidray.tables.places.hierarchy import Hierarchy
 from covidray.tables.questions import Answer, Question, key_for
 from covidray.tables.settings import CountsTable
@@ -92,8 +92,12 @@ class Sheet:
     def about_cell(self, name: str, problem: str) -> Callable[[int], UserError]:
         return lambda row: self.bad_row(row, name, self.cells[name].text_at(row), problem)
 
+    def quote(self, row: int, text: str) -> str:
+        """Return the start of a message about a cell: the file, the line and its text."""
+        return f"{self.table.name}, line {self.cells.lines[row]}: {excerpt(text)}"
+
     def bad_row(self, row: int, name: str, text: str, problem: str) -> UserError:
-        said = f"{self.table.name}, line {self.cells.lines[row]}: {text[:40]!r} in column {name!r}"
+        said = f"{self.quote(row, text)} in column {name!r}"
         if name not in self.table.columns:
             return UserError(f"{said} {problem}")
         return Question(f"{said} {problem} Mend it, or:", [leaving_out(self.table, name, [text])])
@@ -108,10 +112,6 @@ class Sheet:
         for place, row in zip(places.tolist(), rows[firsts].tolist()):
             if place not in self.faults:
                 self.faults[place] = error_at(row)
-
-
-def day_numbers(days: pd.DatetimeIndex) -> Array:
-    return days.to_numpy("datetime64[D]").astype(np.int64).astype(np.int32)
 
 
 def as_dates(days: Array) -> Array:

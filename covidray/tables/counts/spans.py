@@ -6,8 +6,13 @@ import pandas as pd
 from covidray.numerics.arrays import Array
 from covidray.tables.cells import Column
 from covidray.tables.counts import subjects
-from covidray.tables.counts.sheet import Sheet, day_numbers
+from covidray.tables.counts.sheet import Sheet
+from covidray.tables.dates import day_numbers
 from covidray.tables.questions import Answer, Question
+
+MOSTLY = 0.8  # of the periods, which allows for gaps
+CHECKED_PLACES = 20  # enough to find an overlap
+MAX_KINDS = 12  # of period. A column with more labels holds something else
 
 
 def _spans(sheet: Sheet, rows: Array) -> pd.DataFrame:
@@ -20,7 +25,7 @@ def _spans(sheet: Sheet, rows: Array) -> pd.DataFrame:
 
 def _shares_days(spans: pd.DataFrame) -> bool:
     """Return whether each period begins on the day that the last one ends."""
-    return len(spans) > 1 and (spans.start == spans.end.shift())[1:].mean() > 0.8
+    return len(spans) > 1 and (spans.start == spans.end.shift())[1:].mean() > MOSTLY
 
 
 def _overlap(spans: pd.DataFrame) -> bool:
@@ -37,11 +42,13 @@ def refuse_overlaps(sheet: Sheet, others: list[Column]) -> None:
     """Ask which periods to use, as a table may have weeks, months and years together."""
     if sheet.periods.starts is None or not _overlap(_spans(sheet, sheet.is_asked)):
         return
-    places = np.unique(sheet.places[sheet.is_asked])[:20]
+    places = np.unique(sheet.places[sheet.is_asked])[:CHECKED_PLACES]
     if not any(_overlap(_spans(sheet, sheet.places == place)) for place in places):
         return
     table, answers = sheet.table, []
-    for column in (each for each in others if not each.holds_numbers and len(each.distinct) < 12):
+    for column in others:
+        if column.holds_numbers or len(column.distinct) >= MAX_KINDS:
+            continue
         spans = {label: _spans(sheet, column.is_among([label])) for label in column.labels}
         sound = [label for label in spans if len(spans[label]) > 1 and not _overlap(spans[label])]
         sound.sort(key=lambda label: -len(spans[label]))

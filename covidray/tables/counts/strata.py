@@ -34,6 +34,13 @@ UNDER = re.compile(r"(?:<|under|less than)\s*(\d+)\D*", re.I)
 SEXES = {"m", "f", "male", "female", "men", "women", "males", "females"}
 MAX_LABELS = 500  # among which a total is sought
 MAX_UNLABELLED = 0.4  # of the counts, beyond which rows with no group may be a total
+MOSTLY_DISTINCT = 0.8  # of the rows. A table of counts has no two alike, and a list of people many
+MOSTLY_ONES = 0.6  # of the rows, where each is probably a person
+# A column's labels over the most on one date: numbers that vary more are counts.
+NUMBERS_RECUR, TEXTS_RECUR = 1.5, 3
+FEW_LABELS = 5  # with more, adding them up is the likeliest answer
+SAME_SUM = 0.02  # relative, as a few people's group may be unknown
+NO_END = 999  # of an open band of ages
 
 
 class Strata(NamedTuple):
@@ -55,7 +62,8 @@ def is_line_list(sheet: Sheet, values: Array, others: list[Column]) -> bool:
         return False
     distinct = count_of(combined_codes(keys[rows], *(column.codes[rows] for column in others)))
     has_ids = any(len(column.distinct) > len(values) / 2 for column in others)
-    return bool((values[rows] == 1).all() or has_ids or others and distinct < 0.8 * rows.sum())
+    are_alike = others and distinct < MOSTLY_DISTINCT * rows.sum()
+    return bool((values[rows] == 1).all() or has_ids or are_alike)
 
 
 def to_add_up(sheet: Sheet, values: Array, others: list[Column]) -> Strata:
@@ -137,7 +145,8 @@ def _tells_rows_apart(column: Column, keys: Array, finer: Array, rows: Array) ->
         return False
     firsts = np.unique(finer[rows], return_index=True)[1]
     most_on_a_date = np.bincount(keys[rows][firsts]).max()
-    return len(_present(column, rows)) <= (1.5 if column.holds_numbers else 3) * most_on_a_date
+    allowed = NUMBERS_RECUR if column.holds_numbers else TEXTS_RECUR
+    return len(_present(column, rows)) <= allowed * most_on_a_date
 
 
 def _by_label(column: Column, keys: Array, values: Array, rows: Array) -> Array | None:
@@ -174,7 +183,7 @@ def _check_parts(sheet: Sheet, column: Column, rows: Array, by_label: Array | No
         said = f"{table.name}: {name!r} divides the same people in several ways. Which is it?"
         raise Question(said, [*kept, adding])
     if not is_grouping(column):
-        answers = [adding, *answers[:-1]] if len(present) > 5 else answers
+        answers = [adding, *answers[:-1]] if len(present) > FEW_LABELS else answers
         raise Question(f"{table.name} has a row for each {name!r}. Which is it?", answers)
     if overlap := _overlapping_bands(present):
         narrower, wider = overlap[0]
@@ -209,7 +218,7 @@ def _breakdowns(column: Column, by_label: Array | None) -> list[list[str]]:
     several = [codes for codes in families.values() if len(codes) > 1]
     sums = [by_label[:, codes].sum(axis=1) for codes in several]
     pairs = itertools.combinations(sums, 2)
-    if not any(one.any() and np.allclose(one, other, rtol=0.02) for one, other in pairs):
+    if not any(one.any() and np.allclose(one, other, rtol=SAME_SUM) for one, other in pairs):
         return []
     return [[column.labels[code] for code in codes] for codes in several]
 
@@ -219,7 +228,7 @@ def _overlapping_bands(labels: list[str]) -> list[tuple[str, str]]:
     bands = {}
     for label in labels:
         if band := BAND.fullmatch(label):
-            bands[label] = int(band[1] or band[3]), int(band[2] or 999)
+            bands[label] = int(band[1] or band[3]), int(band[2] or NO_END)
         elif under := UNDER.fullmatch(label):
             bands[label] = 0, int(under[1]) - 1
     by_width = sorted(bands, key=lambda label: bands[label][1] - bands[label][0])
@@ -242,7 +251,8 @@ def _without_repeats(
     )
     rows = pd.DataFrame({"key": keys[repeated], "value": values[repeated]}, repeated)
     is_asked = sheet.is_asked[repeated]
-    if has_groups and not told and is_asked.any() and np.mean(values[sheet.is_asked] == 1) > 0.6:
+    are_people = is_asked.any() and np.mean(values[sheet.is_asked] == 1) > MOSTLY_ONES
+    if has_groups and not told and are_people:
         table.warn(
             f"Most rows are one person, so {rows.key.duplicated()[is_asked].sum()} that are like "
             "an earlier one are counted as other people. Remove them if they are repeats."

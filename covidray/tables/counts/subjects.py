@@ -24,6 +24,8 @@ OUTCOME_NAMES = ("outcome", "status", "evolucao", "desfecho", "estado")
 MAX_LABELS = 500
 MAX_OTHER_WORDS = 2  # in a label. With more, it is a remark
 ADDED = "label that was named"  # stands for the column of those that a key has joined by +
+MAX_OFFERED = 11  # labels in a question, which leaves room in its list for adding them up
+OF_DISEASES = 1 / 3  # of a column's labels, as many diseases are not known by name
 
 
 def is_subject(column: Column) -> bool:
@@ -75,7 +77,7 @@ def one_subject(sheet: Sheet, others: list[Column], what: str, is_list: bool) ->
             raise Question(
                 f"{sheet.table.name} has rows of several kinds of {column.name!r}. Which are to be "
                 "counted? Keep several as [a,b].",
-                [*where_each(sheet, column.name, labels)[:11], adding],
+                [*where_each(sheet, column.name, labels)[:MAX_OFFERED], adding],
             )
         named = {disease for label in labels for disease in meaning_of(label).diseases}
         is_named_so = {"disease", "pathogen"} & set(words_in(column.name))
@@ -92,7 +94,7 @@ def _is_of_diseases(column: Column) -> bool:
     meanings = [meaning_of(label) for label in column.sample]
     short = [each for each in meanings if len(each.other_words) <= MAX_OTHER_WORDS]
     named = sum(bool(each.diseases or each.definitions) for each in short)
-    return named > 0 and named >= len(meanings) / 3
+    return named > 0 and named >= len(meanings) * OF_DISEASES
 
 
 def _present(sheet: Sheet, column: Column) -> list[str]:

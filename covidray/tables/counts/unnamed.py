@@ -18,6 +18,7 @@ from covidray.tables.text import squash
 
 POSITIONS = {"lat", "long", "lon", "latitude", "longitude"}
 MIN_NUMBERED = 10  # rows, for numbers in a row to be the people's own
+IN_A_ROW = 0.8  # of such numbers, as some people may have been taken out
 
 
 def without_a_header(sheet: Sheet, on_offer: list[Source], wanted: Wanted) -> tuple[str, Source]:
@@ -86,7 +87,7 @@ def _may_be_counts(sheet: Sheet, source: Source) -> bool:
         return False
     values = source.asked_values(sheet)
     steps = np.diff(np.sort(values))
-    is_numbering = len(values) > MIN_NUMBERED and steps.all() and np.mean(steps == 1) > 0.8
+    is_numbering = len(values) > MIN_NUMBERED and steps.all() and np.mean(steps == 1) > IN_A_ROW
     is_constant = len(values) > MIN_NUMBERED and not steps.any() and values[0] != 1
     return (
         bool(len(values)) and not (is_numbering or is_constant) and not forms.have_fractions(values)

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 from covidray.tables import weeks
 from covidray.tables.counts import date_columns
 from covidray.tables.counts.date_columns import YEAR, DateSource
+from covidray.tables.dates import MONTHS_A_YEAR
 from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import CountsTable
 from covidray.tables.table import Table
+from covidray.tables.weeks import WEEKS_A_YEAR
+
+QUARTERS = 4  # a season that began in the first would be a calendar year
 
 
 def years_and_parts(
@@ -25,7 +29,7 @@ def years_and_parts(
         return from_first_year(table, source, numbers, settings)
     years = [YEAR.fullmatch(text) for text in texts[0]]
     found = [(int(year[1]), n) if year and n else None for year, n in zip(years, numbers)]
-    are_seasons = any(year and len(year[0]) > 4 for year in years)
+    are_seasons = any(year and year[0] != year[1] for year in years)
     return _in_seasons(table, found, "first" if are_seasons else settings.season_year, part)
 
 
@@ -34,7 +38,7 @@ def _in_seasons(
 ) -> list[tuple[int, int] | None]:
     """Return calendar years for seasons, whose later weeks or months are of the next year."""
     known = list(dict.fromkeys(each for each in found if each))
-    last = 52 if part == "week" else 12
+    last = WEEKS_A_YEAR if part == "week" else MONTHS_A_YEAR
     turns = [
         before[0] == latest[0] == after[0] and before[1] + 1 == latest[1] >= last and after[1] == 1
         for before, latest, after in zip(known, known[1:], known[2:])
@@ -50,7 +54,7 @@ def _in_seasons(
         )
     # It begins where the year's number changes, or else in the middle of the year.
     changes = [after[1] for before, after in zip(known, known[1:]) if before[0] < after[0]]
-    opening = min([n for n in changes if n > last // 4] or [last // 2 + 1])
+    opening = min([n for n in changes if n > last // QUARTERS] or [last // 2 + 1])
     shift = -1 if named_for == "second" else 0
     return [each and (each[0] + shift + (each[1] < opening), each[1]) for each in found]
 
@@ -65,7 +69,7 @@ def from_first_year(
             blank={f"{table.key}.year": "YYYY"},
         )
     year, before, found = settings.year, None, []
-    half = 26 if source.kind == "weeks" else 6
+    half = (WEEKS_A_YEAR if source.kind == "weeks" else MONTHS_A_YEAR) // 2
     for number in numbers:
         if number and before and abs(number - before) > half:
             year += 1 if number < before else -1  # the newest rows may come first

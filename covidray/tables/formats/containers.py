@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
@@ -39,6 +40,7 @@ REFUSED = {
     b"version https://git-lfs": "a Git LFS pointer. Download the file itself",
 }
 TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".parquet", ".feather", ".sav", ".dbf", ".graphml"}
+SIGNATURE_BYTES, GZIP_SIZE_BYTES = 32, 4  # at a file's start, that tell its kind; and at gzip's end
 
 
 def existing_file(path: str | Path, key: str) -> Path:
@@ -54,7 +56,7 @@ def existing_file(path: str | Path, key: str) -> Path:
 
 def kind_of(path: Path) -> str:
     with path.open("rb") as stream:
-        start = stream.read(32)
+        start = stream.read(SIGNATURE_BYTES)
     for signature, reason in REFUSED.items():
         if start.startswith(signature):
             raise UserError(f"{path.name} is {reason}.")
@@ -77,8 +79,8 @@ def unpack(path: Path, scratch: Path, member: str | None, key: str) -> list[Path
         kind = kind_of(path)
         if kind == "gzip":
             with path.open("rb") as raw:
-                raw.seek(-4, 2)
-                stated = int.from_bytes(raw.read(4), "little")
+                raw.seek(-GZIP_SIZE_BYTES, os.SEEK_END)
+                stated = int.from_bytes(raw.read(GZIP_SIZE_BYTES), "little")
             # The trailer holds the size modulo 4 GB, and noise if the file was cut short.
             if stated <= DEFLATE_RATIO * path.stat().st_size:
                 _check_size(stated, path)

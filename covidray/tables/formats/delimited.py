@@ -30,6 +30,11 @@ SAMPLE_LINES = 300
 LONGEST_LINE, BLOCK_CHARACTERS = 1 << 22, 1 << 21
 
 Row = tuple[int, list[str]]
+FIRST_BLOCK = BLOCK_CHARACTERS // 8
+UTF16_BYTES, UTF16_ZEROS = 4096, 0.25  # that are looked at; the share of them that ASCII leaves 0
+LAST_ASCII = 127
+OTHER_SCRIPT, FEW_ACCENTS = 0.6, 3  # bytes beyond ASCII in such words: their share, and number
+SAMPLED_WORDS, SEARCHED_LINES, SAMPLED_LINES = 2000, 20_000, 500  # to guess an encoding quickly
 
 
 def detect_encoding(path: Path) -> str:
@@ -38,9 +43,9 @@ def detect_encoding(path: Path) -> str:
         for mark, encoding in MARKS.items():
             if block.startswith(mark):
                 return encoding
-        start = block[:4096]
+        start = block[:UTF16_BYTES]
         for encoding, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-            if zeros.count(0) > len(start) / 4:
+            if zeros.count(0) > len(start) * UTF16_ZEROS:
                 return encoding
         if b"\0" in start.rstrip(b"\0"):
             raise UserError(f"{path.name} is not a table. Use CSV, xlsx, Parquet, zip or gzip.")
@@ -60,15 +65,15 @@ def detect_encoding(path: Path) -> str:
 
 def _legacy_encoding(block: bytes) -> str:
     words = list(dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", block)))
-    sample = b" ".join([word for word in words if not word.isascii()][:2000])
-    high = sum(byte > 127 for byte in sample)
-    if high > 0.6 * len(sample.replace(b" ", b"")) and high > 3:
+    sample = b" ".join([word for word in words if not word.isascii()][:SAMPLED_WORDS])
+    high = sum(byte > LAST_ASCII for byte in sample)
+    if high > OTHER_SCRIPT * len(sample.replace(b" ", b"")) and high > FEW_ACCENTS:
         from charset_normalizer import from_bytes
 
         # Whole words outside ASCII: another script, which is what the library is good at.
         # On a few accented names it is not: it takes Portuguese for Central European.
-        lines = [line for line in block.splitlines()[:20_000] if not line.isascii()]
-        best = from_bytes(b"\n".join(lines[:500])).best()
+        lines = [line for line in block.splitlines()[:SEARCHED_LINES] if not line.isascii()]
+        best = from_bytes(b"\n".join(lines[:SAMPLED_LINES])).best()
         if best is not None:
             return best.encoding
 
@@ -118,7 +123,7 @@ def read_blocks(path: Path, encoding: str, separator: str) -> Iterator[Block]:
     with _open(path, encoding) as stream, _decoding(stream, path):
         done = 0
         # The first block has the header, and so is read row by row. It is kept short.
-        while text := stream.read(BLOCK_CHARACTERS // (1 if done else 8)):
+        while text := stream.read(BLOCK_CHARACTERS if done else FIRST_BLOCK):
             text += next(_lines(stream, path, clean=False), "")
             lines = _lines_of(text, path)
             if text.count('"') % 2:  # a cell may go on, so the rest is read row by row

@@ -23,6 +23,8 @@ WIDEST_PLAIN = 300  # columns, beyond which reading by column is no faster
 HEADER_SEARCH = 60
 PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 NUMBER_LIKE = re.compile(r"[-+]?\d[\d.,/: -]*")
+HEADER_CANDIDATES = 12  # the first rows that are as wide as the table
+BATCH_ROWS = 100_000
 
 
 class Source(Protocol):
@@ -139,7 +141,7 @@ def _first_table_row(top: list[Row], hints: Collection[str]) -> int:
     wide = [index for index, width in enumerate(widths) if width >= narrowest]
     wide = [index for index in wide if widths[index] > 1] or wide
     rows = [cells for _, cells in top]
-    likely = [index for index in wide[:12] if not _is_of_data(rows, index)]
+    likely = [index for index in wide[:HEADER_CANDIDATES] if not _is_of_data(rows, index)]
     known = {index: sum(squash(cell) in hints for cell in rows[index]) for index in likely}
     if any(known.values()):
         return max(known, key=known.__getitem__)
@@ -254,7 +256,7 @@ def _arrow(path: Path, kind: str) -> Typed:
         table = pyarrow.feather.read_table(path, memory_map=True)
 
         def batches(columns: list[str]) -> Any:
-            return table.select(columns).to_batches(100_000)
+            return table.select(columns).to_batches(BATCH_ROWS)
 
         names = table.column_names
     else:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from covidray.base.errors import UserError, listing
-from covidray.tables.census.rows import all_rows
 from covidray.tables.dated import DATE_NAMES, to_dates
 from covidray.tables.linked.members import CODES, Members
 from covidray.tables.places.names import is_total
@@ -63,7 +62,7 @@ def _of_regions(table: Table, members: Members) -> pd.DataFrame:
 
     `attrs` has the column that names them.
     """
-    rows = all_rows(table)
+    rows = table.all_rows()
     has_text = {column: labels(rows[column]).str.contains(r"[^\d.,]").any() for column in rows}
     is_known = {column: table.find([*CODES, *NAMES]) == column for column in rows}
     counts = {column: members.named_in(rows[column]) for column in rows}

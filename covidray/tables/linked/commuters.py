@@ -5,7 +5,6 @@ import pandas as pd
 
 from covidray.base.errors import UserError, listing
 from covidray.numerics.arrays import Array
-from covidray.tables.census.rows import all_rows
 from covidray.tables.linked.members import Members
 from covidray.tables.places.names import is_total
 from covidray.tables.settings import CensusTable
@@ -31,7 +30,7 @@ def read_commuters(
 ) -> tuple[Array, list[str]]:
     """Return the origin-destination matrix of people, and notes. `homes` is regions.travel_from."""
     table = Table(source.path, source, KEY, [*HOME, *AWAY, *FLOWS, *members.codes])
-    rows = all_rows(table)
+    rows = table.all_rows()
     across = {c: n for c, n in members.numbers(table.columns).items() if n >= 0}
     is_matrix = len(across) >= max(len(table.columns) / 2, min(2, len(members.each)))
     reader = _matrix if is_matrix else _list

@@ -26,6 +26,8 @@ AMOUNTS = ("seeds", "output_per_person")
 CENSUS_TABLES = ("ages", "households", "enrolment", "employment", "school_sizes", "workplace_sizes")
 SUM_WITHIN = 0.002  # of the others' people: such a row is their total
 UNKNOWN, AMBIGUOUS = -1, -2
+FEW_ROWS = 4  # among so few regions, one may well be as large as the rest
+HOUSEHOLD_MEANS = 1, 15  # people. A larger figure is a number of households
 
 
 class Member(NamedTuple):
@@ -169,8 +171,8 @@ def _is_total(source: RegionTable, codes: pd.Series, people: pd.Series) -> pd.Se
     names = pd.Series([region.name or "" for region in source.regions], codes.index)
     adds_up = (2 * people - people.sum()).abs() <= SUM_WITHIN * people
     is_named_so = codes.map(is_total) | names.map(is_total)
-    # Of two or three regions, one may well be as large as the rest.
-    return (is_named_so & (len(codes) > 1) & (people >= people.max())) | adds_up & (len(codes) > 4)
+    is_largest = (len(codes) > 1) & (people >= people.max())
+    return is_named_so & is_largest | adds_up & (len(codes) > FEW_ROWS)
 
 
 def _own_figures(table: Table, rows: pd.DataFrame, is_kept: pd.Series) -> pd.DataFrame:
@@ -201,7 +203,7 @@ def _own_tables(table: Table, rows: pd.DataFrame) -> dict[str, list[str | float]
         texts = labels(rows[column])
         if (looks_like_number(texts) | (texts == "")).all():
             means = table.numbers(rows[column]).fillna(0)
-            if key == "households" and means[means > 0].between(1, 15).all():
+            if key == "households" and means[means > 0].between(*HOUSEHOLD_MEANS).all():
                 found[key] = means.tolist()
             continue
         paths = texts.map(lambda text: table.path.parent / Path(text).expanduser())

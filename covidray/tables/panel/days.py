@@ -11,6 +11,7 @@ from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.signals import FORMS, LEVELS, STOCKS, Account
 
 NEVER_ZERO = 10  # a count so high that the next is all but sure to be above zero
+RECENT_DAYS, MIN_GAPS = 21, 3  # from which the spacing is taken
 
 
 def by_day(account: Account, rows: pd.Series, lengths: pd.Series | None) -> Daily:
@@ -94,7 +95,8 @@ def _spread(
 def _median_spacing(gaps: pd.Index | pd.Series) -> int:
     """Return the median days between the last three weeks' reports, as schedules change."""
     latest_first = np.asarray(gaps, int)[::-1]
-    recent = latest_first[: max(np.searchsorted(np.cumsum(latest_first), 21) + 1, 3)]
+    count = np.searchsorted(np.cumsum(latest_first), RECENT_DAYS) + 1
+    recent = latest_first[: max(count, MIN_GAPS)]
     return int(np.median(recent)) if len(recent) else 1
 
 

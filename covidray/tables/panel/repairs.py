@@ -14,6 +14,9 @@ from covidray.tables.panel.panel import Panel
 MIN_DAYS, MIN_REPORTS, MIN_EVENTS = 14, 3, 10
 UNUSUAL_SILENCE = 3  # days beyond the usual
 SPIKE, SMALLEST_SPIKE = 4.0, 20  # times the usual for the weekday, and events above it
+HALF_WEEK, SAME_WEEKDAYS, NEARBY_DAYS = 3, (-14, -7, 7, 14), 15  # that show what is usual
+CATCH_UP_DAYS = 10  # whose silences a report may make up for
+COMPARED_WEEKS = 3
 
 
 def repair(panel: Panel, what: str, since: date | None = None, until: date | None = None) -> Daily:
@@ -110,7 +113,7 @@ def _spread_backwards(
     spikes = (daily > SPIKE * usual) & (daily > usual + SMALLEST_SPIKE)
     spikes[checked_days:] = False
     for day in np.flatnonzero(revised | spikes):
-        ordinary = np.median(daily[max(day - 3, 0) : day + 4].clip(0))
+        ordinary = np.median(daily[max(day - HALF_WEEK, 0) : day + HALF_WEEK + 1].clip(0))
         if -ordinary / 2 < daily[day] < 0:  # a slight correction, on a day with nothing new
             ordinary = 0.0
         earlier = opening + daily[:day].sum()
@@ -127,22 +130,23 @@ def _spread_backwards(
 def _expected_counts(daily: Array) -> Array:
     """Return each day's expected count, set high so that a holiday's catch-up is no spike."""
     days = pd.Series(daily.clip(0))
-    same_weekday = pd.concat([days.shift(lag) for lag in (-14, -7, 7, 14)], axis=1).median(axis=1)
-    around = days.rolling(15, center=True, min_periods=1)
+    same_weekday = pd.concat([days.shift(lag) for lag in SAME_WEEKDAYS], axis=1).median(axis=1)
+    around = days.rolling(NEARBY_DAYS, center=True, min_periods=1)
     nearby = (around.sum() - days) / (around.count() - 1)
-    silent_before = (days == 0).rolling(10, min_periods=1).sum()
+    silent_before = (days == 0).rolling(CATCH_UP_DAYS, min_periods=1).sum()
     return np.fmax(same_weekday, nearby * (1 + silent_before / 2)).to_numpy()
 
 
 def _overdue_days(report_days: Array, today: int) -> int:
     """Return how much longer the silence is than on the same weekday of the last three weeks."""
-    days = today - 7 * np.arange(4)
+    days = today - 7 * np.arange(COMPARED_WEEKS + 1)
     days = days[days >= report_days[0]]
     silences = days - report_days[np.searchsorted(report_days, days, "right") - 1]
     return int(max(silences[0] - np.median(silences[1:]), 0)) if len(days) > 1 else int(silences[0])
 
 
 def _catch_up_days(report_days: Array) -> int:
-    if len(report_days) < 3 or _overdue_days(report_days, report_days[-1] - 1) < UNUSUAL_SILENCE:
+    is_known = len(report_days) >= MIN_REPORTS
+    if not is_known or _overdue_days(report_days, report_days[-1] - 1) < UNUSUAL_SILENCE:
         return 0
     return int(report_days[-1] - report_days[-2])

@@ -16,6 +16,7 @@ from covidray.tables.panel.signals import UNSCALED, Account
 HELD_DAYS = 14  # that a silent part's patients, or its last new count, are carried on
 NOTABLE = 0.05  # of the whole: a part whose silence is worth a warning
 Namer = Callable[[int], str]
+LISTED_ROWS, RECENT_ROWS, FEW = 10, 5, 3  # of a part that stopped; and a count too low to miss
 
 
 def summed(
@@ -78,12 +79,11 @@ def _sum_of_incident(
         )
     # One that had a row on every date, and then none, is more likely late than at zero.
     silent = parts.loc[:, parts.iloc[-1].isna() & ~is_blank.iloc[-1] & parts.notna().any()]
-    stopped = [
-        part
-        for part, day in silent[::-1].notna().idxmax().items()
-        if is_listed.loc[:day, part].iloc[-10:].all()
-        and parts.loc[:day, part].iloc[-5:].mean() > max(NOTABLE * filled[:day].iloc[-5:].mean(), 3)
-    ]
+    stopped = []
+    for part, day in silent[::-1].notna().idxmax().items():
+        own, whole = (each[:day].iloc[-RECENT_ROWS:].mean() for each in (parts[part], filled))
+        if is_listed.loc[:day, part].iloc[-LISTED_ROWS:].all() and own > max(NOTABLE * whole, FEW):
+            stopped.append(part)
     return filled, said + _silence_warnings(stopped, name_of, "The sum is too low there")
 
 

@@ -38,6 +38,8 @@ QUALIFYING_WORDS = CODE_WORDS | frozenset(
     "name names nome nombre nom naam denominazione of de di residence residencia health hhs nhs "
     "who reporting geographic value autonoma or and".split()
 )
+FLAG_LABELS = 4  # that are looked at: a flag has no, yes and blank, so a fourth rules it out
+MAX_SEARCHED = 50_000  # labels of a column, in which a place is sought
 
 
 class PlaceColumn(NamedTuple):
@@ -52,7 +54,8 @@ def known_columns(table: Table, settings: DatedTable) -> list[PlaceColumn]:
         return []
     if settings.place_column:
         names = table.named_sum(settings.place_column, "place_column")
-        levels = LEVELS[4:] if len(names) <= len(LEVELS[4:]) else LEVELS
+        unnamed = LEVELS[LEVELS.index("place") :]
+        levels = unnamed if len(names) <= len(unnamed) else LEVELS
         return [PlaceColumn(name, level) for name, level in zip(names, levels)]
     return [
         PlaceColumn(column, level, are_codes)
@@ -93,7 +96,7 @@ def is_code(header: str) -> bool:
 
 def _is_a_flag(column: Column) -> bool:
     """Return whether a column is true or false: a "state" may be whether there is an outbreak."""
-    said = {fold(label) for label in column.labels[:4]} - {""}
+    said = {fold(label) for label in column.labels[:FLAG_LABELS]} - {""}
     return said in ({"0"}, {"0", "1"}, {"false"}, {"false", "true"})
 
 
@@ -102,7 +105,9 @@ def _holding(place: str, cells: Cells, names: list[str]) -> list[str]:
         return []
     has_letters = re.search(r"[^\W\d]", place)
     texts = [name for name in names if not (has_letters and cells[name].holds_numbers)]
-    holding = [name for name in texts if fold(place) in map(fold, cells[name].labels[:50_000])]
+    holding = [
+        name for name in texts if fold(place) in map(fold, cells[name].labels[:MAX_SEARCHED])
+    ]
     # A code may also turn up among the counts or the rows' numbers, but on fewer rows.
     return sorted(holding, key=lambda name: -_rows_with(cells[name], place))
 
@@ -116,7 +121,7 @@ def _as_narrower(name: str, found: list[PlaceColumn], cells: Cells) -> list[Plac
     if not found:
         return [PlaceColumn(name, "place", is_code(name))]
     narrowest = max(LEVELS.index(each.level) for each in found)
-    so_far = combined_codes(*(cells[each.name].labelled.codes for each in found))
+    so_far = cells.combinations(each.name for each in found)
     if count_of(combined_codes(so_far, cells[name].labelled.codes)) == count_of(so_far):
         is_alias = len(cells[name].labels) == count_of(so_far)
         return [PlaceColumn(name, LEVELS[narrowest], is_code(name))] if is_alias else []

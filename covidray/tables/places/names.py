@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from covidray.tables.text import fold
 
-# Brazil's files name a state by its two letters alone.
+# Brazil's files name a state by its two letters alone. pycountry is too slow to load for that.
 STATES = dict(
     entry.split(" ", 1)
     for entry in [
@@ -63,7 +63,7 @@ def spellings(text: str, level: str) -> set[str]:
         names |= {each for pair in STATES.items() if bare in pair for each in pair}
     if level == "city":
         names.add(fold(re.sub(r"/[A-Z]{2}$", "", text)))
-        names.add(name[:6] if re.fullmatch(r"\d{7}", name) else name)  # IBGE's check digit
+        names.add(name[:-1] if re.fullmatch(r"\d{7}", name) else name)  # IBGE's check digit
     return names | {each.lstrip("0") for each in names if each.isdigit()}
 
 

@@ -13,7 +13,12 @@ MAX_DATES, MAX_SOLVED = 200, 150  # that are compared; and places among which pa
 NEARLY_ALWAYS, ROUNDING = 0.9, 0.005
 OWN_TOTAL = 0.9  # of its parts: a place's own rows that reach this are their total
 FEW_PLACES, MAX_LAYERS = 5, 3
-UNPLACED = 0.2  # of a whole, that may be missing from its parts
+UNPLACED, UNPLACED_AMONG_FEW = 0.2, 0.05  # of a whole, that may be missing from its parts
+WHOLE_AND_PARTS = 3  # places, at the least
+STEADY, STEADY_COUNT = 0.25, 300  # standard errors that a ratio wanders; and the count that tells
+NEAR = 0.02  # the relative gap from a whole number of layers
+LIKENESS_DATES = 20  # for which sums that are only alike must be so
+ABOVE_ROUNDING = 20  # times the rounding, that a curve must reach for its shape to show
 
 
 def side_by_side(places: Array, dates: Array, values: Array, count: int) -> Array:
@@ -63,7 +68,7 @@ def wholes_among(counts: Array) -> dict[int, list[int]]:
     """Return the columns that are sums of others, each with the columns that lie in it."""
     counts = np.nan_to_num(counts)
     order = [int(n) for n in np.argsort(counts.sum(axis=0), kind="stable") if counts[:, n].any()]
-    if len(order) < 3:
+    if len(order) < WHOLE_AND_PARTS:
         return {}
     found: dict[int, list[int]] = {}
     *smaller, largest = order
@@ -103,7 +108,7 @@ def moved_into_wholes(hierarchy: Hierarchy, counts: Array, parent: int) -> tuple
 
 def likely_whole(by_place: Array) -> int | None:
     """Return the column that is nearly the sum of the others, up to three times over."""
-    if by_place.shape[1] < 3:
+    if by_place.shape[1] < WHOLE_AND_PARTS:
         return None
     largest = int(by_place.sum(axis=0).argmax())
     own = by_place[:, largest]
@@ -114,11 +119,11 @@ def likely_whole(by_place: Array) -> int | None:
     layers = max(round(float(np.median(ratios))), 1)
     # Among places that are apart, the ratio would wander at least as much as chance moves it.
     wanders = np.abs(ratios - layers) / np.sqrt((layers + layers**2) / own[is_busy])
-    is_steady = np.median(wanders) < 0.25 and own.sum() >= 10 * MIN_COUNTED
+    is_steady = np.median(wanders) < STEADY and own.sum() >= STEADY_COUNT
     # Among a few places, it is no surprise that one has half of the count.
-    unplaced = UNPLACED if by_place.shape[1] > FEW_PLACES else UNPLACED / 4
+    unplaced = UNPLACED if by_place.shape[1] > FEW_PLACES else UNPLACED_AMONG_FEW
     holds_the_rest = (ratios <= 1 + ROUNDING) & (ratios >= 1 - unplaced)
-    is_near = layers <= MAX_LAYERS and np.mean(np.abs(ratios / layers - 1) < 0.02) >= NEARLY_ALWAYS
+    is_near = layers <= MAX_LAYERS and np.mean(np.abs(ratios / layers - 1) < NEAR) >= NEARLY_ALWAYS
     is_likely = (
         holds_the_rest.mean() >= NEARLY_ALWAYS or is_near or is_steady and layers <= MAX_LAYERS
     )
@@ -157,8 +162,7 @@ def _is_sum(whole: Array, parts: Array) -> bool:
     total = parts.sum(axis=1)
     is_equal = np.isclose(total, whole, rtol=ROUNDING)[(whole > 0) | (total > 0)]
     is_exact = np.isclose(total, whole, rtol=1e-9)[whole > 0]
-    # A mere likeness must last for many dates.
-    is_telling = is_exact.mean() > 0.5 or len(is_equal) >= 4 * MIN_DATES
+    is_telling = is_exact.mean() > 0.5 or len(is_equal) >= LIKENESS_DATES
     return bool(is_equal.mean() >= NEARLY_ALWAYS and is_telling)
 
 
@@ -167,6 +171,5 @@ def _is_a_multiple(whole: Array, others: Array) -> bool:
     scaled = others * whole.sum() / others.sum(axis=0)
     largest = int(others.sum(axis=0).argmax())
     rounding = 1 + whole.sum() / others[:, largest].sum()
-    return bool(
-        np.abs(scaled[:, largest] - whole).max() <= rounding and whole.max() > 20 * rounding
-    )
+    is_alike = np.abs(scaled[:, largest] - whole).max() <= rounding
+    return bool(is_alike and whole.max() > ABOVE_ROUNDING * rounding)

@@ -12,6 +12,7 @@ from covidray.tables.text import fold
 # From the widest. The last three are for columns whose headers do not say how wide they are.
 LEVELS = ("country", "region", "state", "city", "place", "district", "site")
 QUALIFIER = re.compile(rf"^({'|'.join(LEVELS)})\s*:\s*(.*)", re.I)
+COUNTRY_LETTERS = 3  # of ISO 3166's longer code
 
 
 class Cell(NamedTuple):
@@ -72,7 +73,8 @@ class Place:
         codes = [
             cell.text for cell in own if cell.is_code or re.fullmatch(r"[A-Z\d]{2}", cell.text)
         ]
-        if self.level == "country" or any(len(code) == 3 and code.isalpha() for code in codes):
+        has_iso_code = any(len(code) == COUNTRY_LETTERS and code.isalpha() for code in codes)
+        if self.level == "country" or has_iso_code:
             return country_code(cell.text for cell in reversed(own)) or next(iter(codes), None)
         return next(iter(codes), None)
 

@@ -15,7 +15,9 @@ from covidray.tables.text import squash
 
 MIN_ROWS = 2  # under each name
 LATEST_RESTART = 2  # of the file's dates, after the old name's last
-ALIKE = 3.0  # the factor within which counts or patients go on
+ALIKE, FEW_MORE = 3.0, 5  # the factor within which counts or patients go on, and room for chance
+REVISED = 0.9  # of a running total, that it keeps under a new name
+REGULAR = 0.8  # of the dates in its span, on which a place has a row
 
 
 class Span(NamedTuple):
@@ -29,7 +31,7 @@ class Span(NamedTuple):
 
     @property
     def is_regular(self) -> bool:
-        return self.dates >= max(MIN_ROWS, 0.8 * (self.last - self.first + 1))
+        return self.dates >= max(MIN_ROWS, REGULAR * (self.last - self.first + 1))
 
 
 def spans_of(places: Array, dates: Array, values: Array) -> dict[int, Span]:
@@ -93,12 +95,12 @@ def suspected_renamings(
         beginning[hierarchy.parents[number], spans[number].first].append(number)
     for old in (number for number in regular if spans[number].last < end):
         last, before = spans[old].last, spans[old].last_value
-        lowest = 0.9 * before if is_running else before / ALIKE
+        lowest = REVISED * before if is_running else before / ALIKE
         heirs = [
             new
             for first in range(last + 1, last + 1 + LATEST_RESTART)
             for new in beginning[hierarchy.parents[old], first]
-            if before > 0 and lowest <= spans[new].first_value <= ALIKE * before + 5
+            if before > 0 and lowest <= spans[new].first_value <= ALIKE * before + FEW_MORE
         ]
         if heirs:
             yield old, min(heirs, key=lambda new: abs(spans[new].first_value - before))
