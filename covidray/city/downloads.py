@@ -7,6 +7,7 @@ from covidray.base.files import bundled, cache_folder, checksum
 
 SURVEY = "clusterized_df.feather"
 SHAPES = "sao_paulo_96_districts.geojson"
+PATIENCE_SECONDS = 20  # for a server that sends nothing
 
 
 def data_folder() -> Path:
@@ -34,7 +35,7 @@ def fetch(mirror: str | None = None) -> list[Path]:
     for name, address in addresses.items():
         expected = "sha256:" + catalogue["files"][name]["sha256"]
         try:
-            downloader = pooch.HTTPDownloader(timeout=20)
+            downloader = pooch.HTTPDownloader(timeout=PATIENCE_SECONDS)
             pooch.retrieve(address, expected, name, data_folder(), downloader=downloader)
         except (OSError, ValueError) as error:
             reason = "its checksum is wrong" if "hash" in str(error) else type(error).__name__

@@ -20,6 +20,8 @@ from covidray.city.network import (
 from covidray.numerics.arrays import Array, frozen
 from covidray.numerics.jit import kernel
 
+IDS_AT_ONCE = 50_000
+
 
 def build_network(
     age: Array,
@@ -49,7 +51,7 @@ def build_network(
         else:
             slots = _lay_cliques(layer, windows[:, index])
             weight = None
-        if offset + len(slots) >= 2**31:
+        if offset + len(slots) > np.iinfo(np.int32).max:
             raise UserError("The network has more than 2 billion contact slots, the limit.")
         windows[:, index, START] += offset
         offset += len(slots)
@@ -81,7 +83,8 @@ def build_network(
 
 def _as_bytes(ids: Sequence[str] | Array) -> Array:
     """Return the ids as UTF-8, made in pieces, as Python's strings take many times the room."""
-    pieces = (np.asarray(ids[n : n + 50_000], object) for n in range(0, len(ids), 50_000))
+    starts = range(0, len(ids), IDS_AT_ONCE)
+    pieces = (np.asarray(ids[start : start + IDS_AT_ONCE], object) for start in starts)
     return np.concatenate([np.array([str(each).encode() for each in piece]) for piece in pieces])
 
 

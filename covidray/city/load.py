@@ -27,6 +27,7 @@ from covidray.city.synthetic import synthetic_city
 
 # Peak bytes a person, from benchmarks/scaling.py: building and sharing, then each running episode.
 BYTES_TO_BUILD, BYTES_PER_EPISODE = 115, 50
+BYTES_A_SECTOR, BYTES_A_CONTACT = 16, 4  # for each person
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,8 @@ def _load(kind: type[AnyPopulation], text: str, stamps: tuple) -> LoadedCity:
 def _from_census(settings: Census | Country, files: tuple[Path, ...]) -> LoadedCity:
     inputs = read_inputs(settings)
     # A sector is one more window, and a large place lists each person's contacts.
-    more = 16 * len(inputs.sectors) + sum(
-        4 * dict(inputs.group_sizes)[k] for k in inputs.place_sizes
-    )
+    contacts = sum(dict(inputs.group_sizes)[layer] for layer in inputs.place_sizes)
+    more = BYTES_A_SECTOR * len(inputs.sectors) + BYTES_A_CONTACT * contacts
     check_memory(settings.size, settings.size * (BYTES_TO_BUILD + more + 2 * BYTES_PER_EPISODE))
     network = census_city(inputs, settings.size, settings.seed)
     notes, warnings = agreement_notes(inputs, network)

@@ -12,6 +12,9 @@ DEFAULT_LAYERS = ("household", "neighbourhood", "work", "school")
 OTHER_NAMES = {"home": "household", "other": "neighbourhood", "community": "neighbourhood"}
 OTHER_NAMES |= {"other_locations": "neighbourhood", "neighborhood": "neighbourhood"}
 
+ROUNDED_SUM = 0.02  # by which published shares may miss 1
+LARGEST_GROUP = 1000
+
 
 class Synthetic(Strict):
     kind: Literal["synthetic"] = "synthetic"
@@ -164,15 +167,17 @@ class FromTables(Layout):
         for name in set(sectors) & set(DEFAULT_LAYERS):
             raise ValueError(f"{name!r} is a layer already. Give the sector another name")
         total = sum(sectors.values())
-        if sectors and abs(total - 1) > 0.02:
+        if sectors and abs(total - 1) > ROUNDED_SUM:
             question = " Are they percentages? Write 30% or 0.3, not 30." if total > 2 else ""
             raise ValueError(f"the shares of the workers add up to {total:g}, not 1.{question}")
         return sectors
 
     @model_validator(mode="after")
     def _groups_fit(self) -> Self:
-        if max(size for _, size in self.group_sizes) > 1000:
-            raise ValueError("group_sizes are at most 1000, as everyone in a group meets everyone")
+        if max(size for _, size in self.group_sizes) > LARGEST_GROUP:
+            raise ValueError(
+                f"group_sizes are at most {LARGEST_GROUP}, as everyone in a group meets everyone"
+            )
         return self
 
 

@@ -17,6 +17,7 @@ from covidray.tables.text import fold
 LARGEST_FILE = 200 * 1024**2
 MAX_POINTS = 150  # of a ring; enough for a small map
 ABBREVIATIONS = {"jd": "jardim", "cid": "cidade", "vl": "vila", "sta": "santa", "sto": "santo"}
+DECIMALS = 6  # of a degree, which is about 10 cm
 
 
 def read_shapes(
@@ -57,7 +58,8 @@ def read_shapes(
         for number, (name, ring) in enumerate(outlines)
     )
     missing = sorted(set(districts) - set(table.district))
-    return table, [f"{path.name}: no shape for {listing(missing)}."] if missing else []
+    notes = [f"{path.name}: no shape for {listing(missing)}."] if missing else []
+    return table.round(DECIMALS), notes
 
 
 def _plain(name: object) -> str:

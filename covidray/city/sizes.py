@@ -9,6 +9,7 @@ from covidray.numerics.arrays import Array
 
 # The edge count rests on the rare large groups. Without strata it varies by a tenth between seeds.
 STRATA, POINTS_A_STRATUM = 64, 16
+PEOPLE_A_DRAW = 8  # a guess at a group's size. If it is too high, more are drawn
 
 
 def sizes_adding_to(total: int, draw: Callable[[int], Array]) -> Array:
@@ -17,7 +18,7 @@ def sizes_adding_to(total: int, draw: Callable[[int], Array]) -> Array:
     if total == 0:
         return sizes
     while sizes.sum() < total:
-        sizes = np.concatenate([sizes, draw(total // 8 + 8)])
+        sizes = np.concatenate([sizes, draw(total // PEOPLE_A_DRAW + PEOPLE_A_DRAW)])
     ends = np.minimum(np.cumsum(sizes), total)
     return np.diff(ends[: np.searchsorted(ends, total) + 1], prepend=0)
 

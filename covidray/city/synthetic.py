@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from covidray.base.ages import DECADE, FIVE_YEARS
 from covidray.base.files import bundled
 from covidray.city.layout import build_network
 from covidray.city.network import NO_GROUP, Network, locate_districts
 from covidray.city.sizes import group_sizes, numbered, sizes_adding_to
-from covidray.numerics.arrays import Array, generator
+from covidray.numerics.arrays import TINY, Array, generator
 
 NO_STUDIES = 0
 BLOCK = 1 << 18  # people drawn at a time, which bounds the temporary tables
+TRIP_SCALES = np.geomspace(500, 50_000, 60)  # metres: the gravity model's, of which one is chosen
 
 
 def synthetic_city(size: int, seed: int = 0) -> Network:
@@ -32,7 +34,7 @@ def synthetic_city(size: int, seed: int = 0) -> Network:
     district = home_district.astype(np.int32)[household]
     neighbourhood = _group_numbers(size, figures["layers"]["home"], rng)[first_member][household]
 
-    band = age // 5
+    band = age // FIVE_YEARS
     works = rng.random(size) < np.array(figures["working_by_five_years"])[band]
     level = _draw_columns(np.array(figures["studies_by_five_years"]), band, rng)
     layers = {
@@ -52,7 +54,7 @@ def _draw_columns(shares: Array, rows: Array | int, rng: np.random.Generator) ->
     """Return for each of `rows` a column, drawn with the shares in that row."""
     rows = np.zeros(rows, np.int8) if isinstance(rows, int) else rows
     cumulative = np.cumsum(shares, axis=1)
-    cumulative /= np.maximum(cumulative[:, -1:], 1e-300)
+    cumulative /= np.maximum(cumulative[:, -1:], TINY)
     # Row r is laid on [r, r + 1], so one sorted search serves all the rows.
     ladder = (cumulative + np.arange(len(shares))[:, None]).ravel()
     chosen = np.empty(len(rows), np.int16)
@@ -75,7 +77,7 @@ def _ages(figures: Any, sizes: Array, district: Array, rng: np.random.Generator)
     # Weighting by exp(t x) moves a mean by t times the variance.
     decades = np.arange(eldest.shape[1])
     variance = np.cov(decades, aweights=eldest.sum(axis=0), ddof=0)
-    tilt = (mean_age - np.average(mean_age, weights=residents)) / 10 / variance
+    tilt = (mean_age - np.average(mean_age, weights=residents)) / DECADE / variance
     by_district = (eldest * np.exp(tilt[:, None, None] * decades)).reshape(-1, len(decades))
     decade = _draw_columns(
         by_district, district * len(eldest) + np.minimum(sizes, len(eldest) - 1), rng
@@ -85,7 +87,7 @@ def _ages(figures: Any, sizes: Array, district: Array, rng: np.random.Generator)
     member, left = np.cumsum(sizes) - sizes, sizes
     table = tables["second_decade_by_eldest"]
     while len(member):
-        ages[member] = decade * 10 + rng.integers(0, 10, len(member))
+        ages[member] = decade * DECADE + rng.integers(0, DECADE, len(member))
         more = left > 1
         member, left = member[more] + 1, left[more] - 1
         decade = _draw_columns(np.array(table), decade[more], rng)
@@ -124,8 +126,7 @@ def _gravity_flows(districts: Any, name: str, layer: dict[str, float]) -> Array:
     distance = np.linalg.norm(centres[:, None] - centres, axis=2)
     np.fill_diagonal(distance, [2 * district["spread"] for district in districts])
     residents, pull = np.array([[d["residents"], d[name] + 1] for d in districts]).T
-    scales = np.geomspace(500, 50_000, 60)[:, None, None]
-    flows = pull * np.exp(-distance / scales)
+    flows = pull * np.exp(-distance / TRIP_SCALES[:, None, None])
     flows /= flows.sum(axis=2, keepdims=True)
     lengths = np.average((flows * distance).sum(axis=2), axis=1, weights=residents)
     return flows[np.argmin(np.abs(lengths - layer["trip_metres"]))]

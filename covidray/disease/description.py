@@ -6,7 +6,7 @@ import numpy as np
 
 from covidray.base.ages import AGE_VALUES
 from covidray.disease.graph import Graph, Risks
-from covidray.numerics.arrays import Array
+from covidray.numerics.arrays import TINY, Array
 
 
 def describe(graph: Graph, ages: Array) -> dict[str, list[dict[str, Any]]]:
@@ -16,7 +16,7 @@ def describe(graph: Graph, ages: Array) -> dict[str, list[dict[str, Any]]]:
         graph.band_of_age, np.bincount(ages, minlength=AGE_VALUES), len(graph.bands)
     )
     # Each age counts at an arrow by how many of that age get so far.
-    weights = people[:, None] * graph.expected_visits(chances)[:, graph.sources] + 1e-300
+    weights = people[:, None] * graph.expected_visits(chances)[:, graph.sources] + TINY
     means = (weights * chances).sum(axis=0) / weights.sum(axis=0)
     arrows = [
         {

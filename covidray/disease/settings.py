@@ -2,11 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from covidray.base.ages import DECADE
 from covidray.base.strict import Name, NonNegative, Positive, Share, Strict, later
 from covidray.disease.ages import UNKNOWN, AgeTable, FactorByAge, ShareByAge, band_starts, value_at
 from covidray.disease.stages import REST, Stage, ThesisStay, age_tables, check_graph, without_ends
+from covidray.numerics.arrays import Array
 
 MAX_VARIANTS = 7
 LONGEST_EPISODE = 20_000  # days
@@ -19,6 +22,7 @@ THESIS_KEYS = (
     "hospital_risk",
     "hospital_risk_unknown_age",
 )
+YEAR = 365  # days
 
 
 class Seeds(Strict):
@@ -53,6 +57,10 @@ class Season(Strict):
 
     amplitude: Share = 0.0
     peak_day: float = 0.0
+
+    def forcing(self, days: Array) -> Array:
+        """Return the factor on transmission on each of these days."""
+        return 1 + self.amplitude * np.cos(2 * np.pi * (days - self.peak_day) / YEAR)
 
 
 class Immunity(Strict):
@@ -203,7 +211,7 @@ class Disease(Strict):
         if self.stages:
             return self.stages
         assert self.incubation and self.infectious and self.hospital_stay and self.hospital_risk
-        risks: dict[Any, Any] = {10 * n: risk for n, risk in enumerate(self.hospital_risk)}
+        risks: dict[Any, Any] = {DECADE * n: risk for n, risk in enumerate(self.hospital_risk)}
         risks[UNKNOWN] = self.hospital_risk_unknown_age
         stage = Stage.model_construct
         return {

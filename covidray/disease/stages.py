@@ -14,6 +14,7 @@ ENDS = ("recovered", "dead", "susceptible")
 REST, ROUNDING = "rest", 1e-6
 Days = Annotated[int, Field(ge=0, le=LONGEST_STAY)]
 Chances = dict[str, AgeTable | str]
+LARGEST_FACTOR = 1000  # on the worse exits, for those without a bed
 
 
 class Stay(Strict):
@@ -80,8 +81,8 @@ def _read_exits(given: Any) -> Chances:
 
 def _read_without_bed(given: Any) -> float | Chances:
     if isinstance(given, int | float) and not isinstance(given, bool):
-        if not 1 <= given <= 1000:
-            raise ValueError("a factor on the worse exits must lie between 1 and 1000")
+        if not 1 <= given <= LARGEST_FACTOR:
+            raise ValueError(f"a factor on the worse exits must lie between 1 and {LARGEST_FACTOR}")
         return float(given)
     return _read_exits(given)
 

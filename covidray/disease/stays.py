@@ -8,10 +8,11 @@ from scipy.special import gammainc, log_ndtr, ndtr
 
 from covidray.disease.stages import Stay
 from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.bisection import bisect
 
 NEGLIGIBLE_TAIL = 1e-5
 STEEPEST_TILT = 60.0  # in logarithms a day, which puts all the mass at one end
-BISECTIONS = 60  # enough for every digit of a float
+FIXED_STAY_SD = 1e-6  # days, below which a stay has one length
 
 
 def day_chances(stay: Stay, shortest: int = 0) -> Array:
@@ -74,7 +75,7 @@ def _discretise(stay: Stay) -> Array:
 
 
 def _cdf(stay: Stay, mean: float, days: Array) -> Array:
-    if stay.sd < 1e-6:
+    if stay.sd < FIXED_STAY_SD:
         return (days > mean).astype(float)
     if stay.distribution == "normal":
         return ndtr((days - mean) / stay.sd)
@@ -91,11 +92,11 @@ def _tilt_to_mean(chances: Array, mean: float) -> Array:
     chances = np.pad(chances, (0, max(above + 1 - len(chances), 0)))
     chances[[below, above]] = np.maximum(chances[[below, above]], 1e-9)
     gaps = np.arange(len(chances)) - mean
-    low, high = -STEEPEST_TILT, STEEPEST_TILT
     with np.errstate(divide="ignore"):
         logs = np.log(chances)
-    for _ in range(BISECTIONS):
-        tilt = (low + high) / 2
-        tilted = np.exp(logs + tilt * gaps - (logs + tilt * gaps).max())
-        low, high = (tilt, high) if tilted @ gaps < 0 else (low, tilt)
-    return tilted
+
+    def tilted(tilt: float) -> Array:
+        exponents = logs + tilt * gaps
+        return np.exp(exponents - exponents.max())
+
+    return tilted(bisect(lambda tilt: tilted(tilt) @ gaps < 0, -STEEPEST_TILT, STEEPEST_TILT))

@@ -18,6 +18,7 @@ AS_PUBLISHED = {(5.6, 2.8, 2, 15), (6.2, 4.3, 2, 22), (8.6, 6.7, 2, 33)}
 LARGEST_GAP = 0.05  # between a stated mean and the one that runs, as a share of it
 FEW_BEDS = 10
 MANY_BEDS = 0.02  # a person: more than any country has
+CHEAP_LIFE_YEAR = 0.02  # of a person's output: less suggests another currency
 
 
 def warnings_of(model: Model, sampled_beds: bool = True) -> list[str]:
@@ -212,10 +213,10 @@ def _money(model: Model, is_simulated: bool) -> Iterator[str]:
             "A life-year is valued at one year of a person's output. That is an assumption, and "
             "the best policy turns on it: set costs.life_year."
         )
-    elif 0 < money.life_year < money.output / 50:
+    elif 0 < money.life_year < CHEAP_LIFE_YEAR * money.output:
         yield (
-            f"costs.life_year={money.life_year:g} is under 2% of costs.output_per_person. "
-            "Are both in the same currency?"
+            f"costs.life_year={money.life_year:g} is under {CHEAP_LIFE_YEAR:.0%} of "
+            "costs.output_per_person. Are both in the same currency?"
         )
     for name, action in rules.settings.actions.items():
         own = rules.actions.index(name)

@@ -27,6 +27,7 @@ from covidray.epidemic.workspace import Storage, new_storage, open_buffers, wide
 from covidray.numerics.arrays import Array
 
 _kept = threading.local()
+FIRST_ROWS, VISITS_A_CASE = 2048, 4  # guesses, for buffers that grow if they must
 
 
 class Futures(NamedTuple):
@@ -176,8 +177,8 @@ def _days_of(rules: Rules, plans: Array) -> Days:
 
 def _room(cases: int) -> Room:
     """Return this thread's buffer sizes. They only grow, so that each is found only once."""
-    room = _kept.room = getattr(_kept, "room", None) or Room(2048, 2048, 2048)
-    while room.visits < 4 * cases:
+    room = _kept.room = getattr(_kept, "room", None) or Room(FIRST_ROWS, FIRST_ROWS, FIRST_ROWS)
+    while room.visits < VISITS_A_CASE * cases:
         room.candidates, room.visits = 2 * room.candidates, 2 * room.visits
     return room
 

@@ -4,7 +4,16 @@ import numpy as np
 
 from covidray.disease.graph import Risks, by_age_byte
 from covidray.epidemic.kernel import buffers
-from covidray.epidemic.kernel.buffers import NEVER, UNDRAWN
+from covidray.epidemic.kernel.buffers import (
+    ACTIVE_COLUMNS,
+    CLOCK,
+    NEVER,
+    NOTICE_COLUMNS,
+    PERSON,
+    PROFILE,
+    STAGE,
+    UNDRAWN,
+)
 from covidray.epidemic.kernel.tables import FULLY_PROTECTED, VACCINE_LEVEL
 from covidray.epidemic.model import Model
 from covidray.epidemic.rules.coverage import draw_ranks
@@ -24,7 +33,7 @@ def seed_outbreak(model: Model, rng: np.random.Generator) -> Snapshot:
     is_all_or_nothing = features is not None and features.vaccines.plane == buffers.TAKEN
     vaccinated = _vaccinated(model, rng) if is_all_or_nothing else {}
     active = _seeds(model, susceptible & ~vaccinated.get(buffers.TAKEN, np.False_), rng)
-    susceptible[active[:, 0]] = 0
+    susceptible[active[:, PERSON]] = 0
     is_immune_stage = rules.course.stages["immune"] > 0
     if len(infected):
         active = np.concatenate([active, _stationary_cases(model, infected, ~is_immune_stage, rng)])
@@ -84,11 +93,12 @@ def _seeds(model: Model, can_be: Array, rng: np.random.Generator) -> Array:
     sizes = [pool if isinstance(pool, int) else len(pool) for pool in pools]
     wanted = np.minimum(sizes, rules.seeds)
     seeds = np.concatenate([rng.choice(*each, replace=False) for each in zip(pools, wanted)])
-    active = np.zeros((len(seeds), 3), np.int32)
-    active[:, 0] = seeds
+    active = np.zeros((len(seeds), ACTIVE_COLUMNS), np.int32)
+    active[:, PERSON] = seeds
     if rules.settings.disease.has_thesis_timing:
         running = np.cumsum(rules.graph.arrows[0].days)
-        active[:, 2] = np.searchsorted(running / running[-1], rng.random(len(seeds)), side="right")
+        uniforms = rng.random(len(seeds))
+        active[:, CLOCK] = np.searchsorted(running / running[-1], uniforms, side="right")
     return active
 
 
@@ -97,7 +107,7 @@ def _share_who_lose_immunity(model: Model, people: Array) -> Array:
     graph = model.rules.graph
     chances = graph.chances(Risks())
     flows = graph.expected_visits(chances)[:, graph.sources] * chances
-    is_immune = np.append(graph.immune_stages, [False] * 3)
+    is_immune = np.pad(graph.immune_stages, (0, len(graph.places) - len(graph.stages)))
     from_illness = ~is_immune[graph.sources]
     waning = flows @ (from_illness & is_immune[graph.targets])
     recovered = flows @ (from_illness & (graph.targets == graph.places.index("recovered")))
@@ -114,14 +124,14 @@ def _stationary_cases(
     # One entry for each arrow and each day d that its stay may reach, from 1 up.
     arrow = np.repeat(np.arange(len(graph.arrows)), course.exits["size"])
     day = np.arange(len(arrow)) - course.exits["start"][arrow]
-    active = np.empty((len(people), 3), np.int32)
+    active = np.empty((len(people), ACTIVE_COLUMNS), np.int32)
     bands = graph.band_of_age[model.ages[people]]
     for band in np.unique(bands):
         weights = flows[band, arrow] * course.survival * (day > 0)
         chosen = rng.choice(len(arrow), np.count_nonzero(bands == band), p=weights / weights.sum())
         clock = day[chosen] - (0 if course.knows_days_left else course.shift)
-        active[bands == band, 1:] = np.column_stack([graph.sources[arrow[chosen]], clock])
-    active[:, 0] = people
+        active[bands == band, STAGE:] = np.column_stack([graph.sources[arrow[chosen]], clock])
+    active[:, PERSON] = people
     return active
 
 
@@ -129,10 +139,11 @@ def _first_detail(size: int, immune: Array, active: Array, vaccinated: dict[int,
     has = np.zeros(size, bool)
     has[immune] = True
     marks = {buffers.RECOVERED: np.packbits(has)}
-    has[active[:, 0]] = True
+    has[active[:, PERSON]] = True
     marks[buffers.EVER] = np.packbits(has)
     marks |= {plane: np.packbits(each) for plane, each in vaccinated.items()}
     traits = np.tile(np.array([0, NEVER, UNDRAWN], np.int32), (len(active), 1))
     if vaccinated:
-        traits[vaccinated[buffers.VACCINE][active[:, 0]], 0] = VACCINE_LEVEL * FULLY_PROTECTED
-    return Detail(marks, traits, no_rows(4), 0)
+        is_protected = vaccinated[buffers.VACCINE][active[:, PERSON]]
+        traits[is_protected, PROFILE] = VACCINE_LEVEL * FULLY_PROTECTED
+    return Detail(marks, traits, no_rows(NOTICE_COLUMNS), 0)

@@ -12,6 +12,7 @@ from covidray.base.errors import UserError, suggestion
 from covidray.city.network import COUNT, Network, find_districts
 from covidray.city.synthetic import synthetic_city
 from covidray.disease.graph import Graph, Risks, build_graph
+from covidray.disease.settings import YEAR
 from covidray.epidemic.kernel import buffers
 from covidray.epidemic.kernel.tables import (
     LAYER_STEP,
@@ -24,7 +25,7 @@ from covidray.epidemic.kernel.tables import (
     Spread,
 )
 from covidray.epidemic.money.harm import Harms, build_harms
-from covidray.epidemic.money.settings import YEAR, Money
+from covidray.epidemic.money.settings import Money
 from covidray.epidemic.rules import course_tables
 from covidray.epidemic.rules.capacity import Capacity, build_capacity
 from covidray.epidemic.rules.chances import daily_chances, rate_of
@@ -42,6 +43,10 @@ from covidray.numerics.arrays import Array, derive_key, frozen, generator, refro
 
 A_CITY = Locality()
 STAND_IN_CITY = 20_000  # people, whose ages are given to those who have none
+# For `_first_room`, where a wrong guess costs only time.
+SAMPLED_PEOPLE, MAX_VISITS_EACH, SPARE_ROWS = 5000, 8, 256
+EXPOSED_AT_PEAK, CANDIDATES_FOR_ALL = 1 / 8, 150  # the most in a day; for each case, to expose all
+BYTES_A_CANDIDATE, BYTES_A_PERSON = 12, 32
 
 
 @dataclass
@@ -387,13 +392,14 @@ def _first_room(network: Network, graph: Graph, course: Course, rates: Array) ->
     chances = graph.chances(Risks())
     flows = (graph.expected_visits(chances)[:, graph.sources] * chances).mean(axis=0)
     days = flows @ (graph.mean_days * course.stages["strength"][graph.sources])
-    some = network.contacts.windows[:: network.size // 5000 + 1, :, COUNT]
+    some = network.contacts.windows[:: network.size // SAMPLED_PEOPLE + 1, :, COUNT]
     each = days * (some.mean(axis=0) @ rates)  # candidates a case
-    at_the_peak = network.size * each * min(each / 150, 1 / 8)
-    visits = int(network.size * min(flows.sum(), 8)) + 256
+    at_the_peak = network.size * each * min(each / CANDIDATES_FOR_ALL, EXPOSED_AT_PEAK)
+    visits = int(network.size * min(flows.sum(), MAX_VISITS_EACH)) + SPARE_ROWS
+    bytes_each = BYTES_A_CANDIDATE * each + BYTES_A_PERSON
     return Room(
-        candidates=int(at_the_peak + 2 * buffers.BATCH * each) + 256,
+        candidates=int(at_the_peak + 2 * buffers.BATCH * each) + SPARE_ROWS,
         visits=visits,
-        events=network.size // 2 + 256,
-        bytes_written=int(visits * buffers.VISIT.itemsize + network.size * (12 * each + 32)),
+        events=network.size // 2 + SPARE_ROWS,
+        bytes_written=int(visits * buffers.VISIT.itemsize + network.size * bytes_each),
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.epidemic.kernel import buffers
-from covidray.epidemic.kernel.buffers import Opening
+from covidray.epidemic.kernel.buffers import NOTICE_COLUMNS, STAGE, TRAIT_COLUMNS, Opening
 from covidray.epidemic.model import Rules
 from covidray.numerics.arrays import Array
 
@@ -49,7 +49,7 @@ class Snapshot:
 
     def is_ill(self, rules: Rules) -> Array:
         """Return, for each of `active`, whether it is ill and not only waiting to lose immunity."""
-        return rules.course.stages["immune"][self.active[:, 1]] == 0
+        return rules.course.stages["immune"][self.active[:, STAGE]] == 0
 
     def marks(self, rules: Rules) -> Array:
         """Return the marks unpacked, as uint8 (planes in use, people)."""
@@ -65,7 +65,7 @@ class Snapshot:
 
     def places(self, rules: Rules) -> Array:
         """Return the people in each of the graph's places."""
-        stages = np.bincount(self.active[:, 1], minlength=len(rules.graph.stages))
+        stages = np.bincount(self.active[:, STAGE], minlength=len(rules.graph.stages))
         susceptible = self.susceptible_count
         recovered = rules.size - susceptible - len(self.active) - self.dead
         return np.append(stages, (recovered, self.dead, susceptible))
@@ -73,7 +73,8 @@ class Snapshot:
     def opening(self) -> Opening:
         """Return the kernel's copy of the cases. Arrays that came through Ray may be read-only."""
         if self.detail is None:
-            return Opening(np.array(self.active), no_rows(3), no_rows(4), 0)
+            traits, notices = no_rows(TRAIT_COLUMNS), no_rows(NOTICE_COLUMNS)
+            return Opening(np.array(self.active), traits, notices, 0)
         _, traits, notices, position = self.detail
         return Opening(np.array(self.active), np.array(traits), np.array(notices), position)
 

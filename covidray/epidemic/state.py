@@ -9,7 +9,14 @@ from covidray.base.errors import UserError
 from covidray.disease.settings import LONGEST_EPISODE
 from covidray.epidemic.initial_conditions import seed_outbreak
 from covidray.epidemic.kernel import buffers, listing
-from covidray.epidemic.kernel.buffers import Buffers, Extras
+from covidray.epidemic.kernel.buffers import (
+    ACTIVE_COLUMNS,
+    NOTICE_COLUMNS,
+    PERSON,
+    TRAIT_COLUMNS,
+    Buffers,
+    Extras,
+)
 from covidray.epidemic.kernel.days import advance
 from covidray.epidemic.kernel.tables import Days
 from covidray.epidemic.model import Model
@@ -202,16 +209,16 @@ class State:
         own = self.buffers
         places = self._places()
         stages, course = len(rules.graph.stages), rules.course
-        cases = np.empty((int(places[:stages].sum()) + 1, 6), np.int32)
+        cases = np.empty((int(places[:stages].sum()) + 1, ACTIVE_COLUMNS + TRAIT_COLUMNS), np.int32)
         listing.list_active(own.visits, own.cursor, course.shift, course.knows_days_left, cases)
         # Sorted, since the order of exposure is no part of the state.
-        cases = cases.take(np.argsort(cases[:-1, 0]), axis=0)
+        cases = cases.take(np.argsort(cases[:-1, PERSON]), axis=0)
         return Snapshot(
             self.day,
             np.packbits(own.marks[buffers.SUSCEPTIBLE]),
-            np.ascontiguousarray(cases[:, :3]),
+            np.ascontiguousarray(cases[:, :ACTIVE_COLUMNS]),
             int(places[rules.graph.places.index("dead")]),
-            self._detail(np.ascontiguousarray(cases[:, 3:])),
+            self._detail(np.ascontiguousarray(cases[:, ACTIVE_COLUMNS:])),
         )
 
     def _detail(self, traits: Array) -> Detail | None:
@@ -223,7 +230,7 @@ class State:
             buffers.ODD,
             buffers.TWICE,
         }
-        notices = np.empty((own.cursor[buffers.EVENTS] + 1, 4), np.int32)
+        notices = np.empty((own.cursor[buffers.EVENTS] + 1, NOTICE_COLUMNS), np.int32)
         found = listing.list_notices(feature_state, own.marks, own.first_day, self.day, notices)
         return Detail(
             {plane: np.packbits(own.marks[plane]) for plane in planes},

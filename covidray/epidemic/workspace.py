@@ -12,6 +12,7 @@ from covidray.numerics.arrays import Array
 
 # One exposure may part into a case for each lane, and each is followed before a batch is filed.
 BATCH_ROWS = BATCH + buffers.LANES * buffers.MAX_STEPS + 8
+PAGE_STEP = 16  # words
 
 
 class Storage(NamedTuple):
@@ -40,7 +41,7 @@ def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = Fal
     features = rules.features
     layers = len(rules.spread.rates)
     # An odd number of cache lines a page, so that the pages' ends do not evict each other.
-    pages = rules.calendar_days, (room.candidates // 32 * 2 + 1) * 16
+    pages = rules.calendar_days, (room.candidates // PAGE_STEP | 1) * PAGE_STEP
     linked = for_plans or recording or features is not None
     calendar = Calendar(
         np.empty(pages, np.int64),

@@ -5,7 +5,7 @@ import numpy as np
 from covidray.epidemic.futures import Futures, simulate_plans
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.unknowns.parameters import model_of
-from covidray.numerics.arrays import Array
+from covidray.numerics.arrays import KEY_LIMIT, Array
 from covidray.regions.model import RegionalModel
 
 KEY_STEP = 0x5851F42D4C957F2D  # odd, so that each region's keys differ from the last's
@@ -17,7 +17,7 @@ def pooled_futures(
     """Return the regions' futures summed, among the stand-in's people. `world.parts` has each."""
     parts = []
     for region, own in zip(model.regions, world.parts):
-        keys = (keys ^ keys >> 31) * KEY_STEP & (2**63 - 1)
+        keys = (keys ^ keys >> 31) * KEY_STEP & (KEY_LIMIT - 1)
         believed = model_of(region.network, region.rules, own)
         parts.append(
             simulate_plans(believed, own.snapshot, plans, keys, weeks, census, own.arrivals)

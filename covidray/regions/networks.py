@@ -7,7 +7,7 @@ from covidray.base.errors import UserError
 from covidray.city.load import BYTES_PER_EPISODE, BYTES_TO_BUILD, LoadedCity, load_city
 from covidray.city.memory import free_bytes
 from covidray.city.settings import AnyPopulation, Census, Country, FromTables, Synthetic
-from covidray.numerics.arrays import derive_key
+from covidray.numerics.arrays import SEED_LIMIT, derive_key
 from covidray.tables.linked.members import Member
 from covidray.tables.settings import CensusTable
 
@@ -26,7 +26,7 @@ def population_of(
                 "leave population= out."
             )
         return usual
-    seed = usual.seed if is_alone else derive_key(usual.seed, member.code) % 2**32
+    seed = usual.seed if is_alone else derive_key(usual.seed, member.code) % SEED_LIMIT
     own = {"size": size, "seed": seed}
     if "ages" in tables:
         shared = FromTables.model_fields if isinstance(usual, FromTables) else ()

@@ -9,13 +9,13 @@ import numpy as np
 
 from covidray.city.network import COUNT
 from covidray.epidemic.futures import follow_plans
-from covidray.epidemic.kernel.buffers import LANES
+from covidray.epidemic.kernel.buffers import LANES, PERSON, PROFILE, STAGE
 from covidray.epidemic.kernel.tables import VARIANT
 from covidray.epidemic.model import Model
 from covidray.epidemic.rules.locality import away_from_home
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.unknowns.parameters import model_of
-from covidray.numerics.arrays import Array
+from covidray.numerics.arrays import KEY_LIMIT, Array
 from covidray.regions.model import RegionalModel
 from covidray.regions.states import variant_count
 
@@ -25,7 +25,7 @@ SAMPLED_PEOPLE, ENOUGH_CASES = 2000, 20
 
 def outgoing_by_action(model: Model, worlds: Sequence[World], key: int) -> Array:
     """Return its cases' expected contacts, times its openness: (actions, days, variants)."""
-    keys = np.random.default_rng(key).integers(2**63, size=SAMPLES)
+    keys = np.random.default_rng(key).integers(KEY_LIMIT, size=SAMPLES)
     seen = worlds[:SAMPLES]
     parts = zip(seen, np.array_split(keys, len(seen)))
     return np.mean([_outgoing(model, world, own) for world, own in parts], axis=0)
@@ -57,17 +57,17 @@ def candidates_a_case(model: Model, world: World) -> Array:
     """Return a case's daily candidates by variant, for today's mix of stages and variants."""
     rules, network, snapshot = model.rules, model.network, world.snapshot
     # Cases have more contacts than other people, so theirs are taken where there are enough.
-    cases = snapshot.active[:: len(snapshot.active) // SAMPLED_PEOPLE + 1, 0]
+    cases = snapshot.active[:: len(snapshot.active) // SAMPLED_PEOPLE + 1, PERSON]
     people = (
         cases if len(cases) >= ENOUGH_CASES else slice(None, None, rules.size // SAMPLED_PEOPLE + 1)
     )
     degrees = network.contacts.windows[people, :, COUNT].mean(axis=0)
     rate = np.array(rules.spread.rates[: len(degrees)]) @ (degrees * away_from_home(network))
     strength = rules.course.stages["strength"]
-    of_cases = strength[snapshot.active[:, 1]]
+    of_cases = strength[snapshot.active[:, STAGE]]
     usual = of_cases[of_cases > 0].mean() if of_cases.any() else strength.max()
     mix = np.eye(variant_count(rules))[0]
     if rules.features and snapshot.detail and len(snapshot.active):
-        variants = np.bincount(snapshot.detail.traits[:, 0] // VARIANT, minlength=len(mix))
+        variants = np.bincount(snapshot.detail.traits[:, PROFILE] // VARIANT, minlength=len(mix))
         mix = variants / variants.sum() * rules.features.variants.transmission
     return rate * usual * mix * rules.export_yield

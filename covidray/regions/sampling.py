@@ -3,8 +3,8 @@
 import numpy as np
 
 from covidray.numerics.arrays import Array
+from covidray.numerics.bisection import bisect
 
-BISECTIONS = 60  # enough for every digit of a float
 MIN_BEDS = 2  # in the scarcer pool, among the simulated
 
 
@@ -16,12 +16,12 @@ def sample_sizes(people: Array, scarce_beds: Array | None, wanted: int, smallest
     """
     if len(people) == 1:
         return np.array([wanted])
-    low, high = 0.0, float(np.sqrt(people.max()))
-    for _ in range(BISECTIONS):
-        middle = (low + high) / 2
-        too_few = _allocate(people, middle, smallest).sum() < wanted
-        low, high = (middle, high) if too_few else (low, middle)
-    sizes = _allocate(people, high, smallest)
+
+    def allocate(factor: float) -> Array:
+        return np.minimum(np.maximum(factor * np.sqrt(people), smallest), people)
+
+    largest = float(np.sqrt(people.max()))
+    sizes = allocate(bisect(lambda factor: allocate(factor).sum() < wanted, 0.0, largest))
     if scarce_beds is not None:
         per_bed = people / np.where(scarce_beds > 0, scarce_beds, np.inf)
         has_beds = per_bed > 0
@@ -31,7 +31,3 @@ def sample_sizes(people: Array, scarce_beds: Array | None, wanted: int, smallest
         sizes[has_beds] = beds * per_bed[has_beds]
         sizes = np.where(is_whole, people, np.minimum(sizes, people))
     return np.rint(sizes).astype(int)
-
-
-def _allocate(people: Array, factor: float, smallest: int) -> Array:
-    return np.minimum(np.maximum(factor * np.sqrt(people), smallest), people)

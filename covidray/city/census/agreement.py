@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from covidray.base.ages import FIVE_YEARS
 from covidray.city.census.build import LARGEST_TOWN, census_city
 from covidray.city.census.inputs import LAYER_OF, Inputs, default_attendance
 from covidray.city.census.mixing import ADULT, band_of
@@ -18,6 +19,7 @@ MAX_SIZE_ERROR = 0.03  # of the mean household size, beyond which it is a warnin
 FEW_ADULTS = 1.4  # a household: nearer one than two, so most children have a single adult
 SOME_CHILDREN = 0.3  # a household; with fewer, few adults only means that many live alone
 GOOD_CORRELATION = 0.8
+BANDS_END = 80  # years. Hardly anyone older works or studies, so the last band is open
 
 
 def given_and_built_shares(inputs: Inputs, network: Network) -> pd.DataFrame:
@@ -31,8 +33,8 @@ def given_and_built_shares(inputs: Inputs, network: Network) -> pd.DataFrame:
     ):
         shares = given.by_band(given.shares), given.by_band(built)
         parts.append(_rows(name, [str(band) for band in given.bands], *shares))
-    starts = np.arange(0, 80, 5)
-    names = [*(f"{age} to {age + 4}" for age in starts[:-1]), f"{starts[-1]} and over"]
+    starts = np.arange(0, BANDS_END, FIVE_YEARS)
+    names = [*(f"{age} to {age + FIVE_YEARS - 1}" for age in starts[:-1]), f"{starts[-1]} and over"]
     everyone = np.maximum(np.add.reduceat(people, starts), 1)
     for name, layer in LAYER_OF.items():
         has_contacts = sum(network.degrees(each) for each in network.layers_of(layer)) > 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from covidray.base.ages import FIVE_YEARS
 from covidray.base.errors import UserError
 from covidray.city.census.inputs import Inputs
 from covidray.city.census.mixing import ADULT, band_of, fit_to_matrix
@@ -10,6 +11,13 @@ from covidray.numerics.arrays import Array
 from covidray.tables.census.matrices import Matrix
 
 GENERATION = 28  # years
+# The assumed shape of `_default_matrix`.
+BANDS_END = 85  # years
+PEERS_SD, PARENTS_SD = 5, 7  # years, of the gap in age
+LEAVES_HOME, STAYS_ON = 25, 0.3  # the age, and the factor on living with a parent after it
+WITH_ANYONE, WITH_PARENTS = 0.04, 0.8  # weights, beside 1 for one's own age
+HOUSEMATES_AT = {15: 1.3, 30: 1.0, 45: 1.0, 70: 0.6}  # by age, relative
+SINKHORN_PASSES = 50
 
 
 def fill_households(inputs: Inputs, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -40,17 +48,18 @@ def _default_matrix(ages: Array) -> Matrix:
 
     Its shape is an assumption. Symmetric Sinkhorn scaling gives each age its housemates.
     """
-    starts = np.arange(0, 85, 5)
-    middle = starts + 2.5
+    starts = np.arange(0, BANDS_END, FIVE_YEARS)
+    middle = starts + FIVE_YEARS / 2
     apart = np.abs(middle[:, None] - middle)
     younger = np.minimum(middle[:, None], middle)
-    alike = np.exp(-((apart / 5) ** 2) / 2)
-    as_parent = np.exp(-(((apart - GENERATION) / 7) ** 2) / 2) * np.where(younger < 25, 1, 0.3)
-    liking = 0.04 + alike + 0.8 * as_parent
+    alike = np.exp(-((apart / PEERS_SD) ** 2) / 2)
+    as_parent = np.exp(-(((apart - GENERATION) / PARENTS_SD) ** 2) / 2)
+    as_parent *= np.where(younger < LEAVES_HOME, 1, STAYS_ON)
+    liking = WITH_ANYONE + alike + WITH_PARENTS * as_parent
     people = np.bincount(band_of(Matrix(starts, liking), ages), minlength=len(starts))
-    housemates = np.interp(middle, [15, 30, 45, 70], [1.3, 1.0, 1.0, 0.6])  # relative
+    housemates = np.interp(middle, list(HOUSEMATES_AT), list(HOUSEMATES_AT.values()))
     # Each age is scaled until it has its housemates, which keeps the contacts mutual.
     factor = np.ones(len(starts))
-    for _ in range(50):
+    for _ in range(SINKHORN_PASSES):
         factor = np.sqrt(factor * housemates / (liking @ (factor * people)))
     return Matrix(starts, factor[:, None] * liking * factor * people)

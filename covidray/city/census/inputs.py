@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from covidray.base.ages import FIVE_YEARS
 from covidray.base.errors import UserError
 from covidray.base.files import bundled
 from covidray.city.census.country import read_country
@@ -25,7 +26,9 @@ from covidray.tables.settings import CensusTable
 
 # The k of a negative binomial: the smaller, the more the sizes vary. These are assumptions.
 DISPERSION = {"households": 4.0, "school_sizes": 4.0, "workplace_sizes": 0.5}
-ADULTS_A_HOUSEHOLD = 2.0  # aged 20 and over
+ADULTS_A_HOUSEHOLD, ADULT_AGE = 2.0, 20
+LARGEST_MEAN = 10  # of a household, where nearly all are children
+SIZES_REACH = 20  # times the mean, beyond which a negative binomial has next to nothing
 LAYER_OF = {"enrolment": "school", "employment": "work"}
 HIGHEST_SHARE = {"school": 0.97, "work": 0.8}  # of those of the age with the most contacts there
 MAX_BANDS = 22  # of a matrix; a finer one is summed into bands of five years
@@ -88,7 +91,7 @@ def default_attendance(layer: str) -> Array:
         shares = np.array(figures["working_by_five_years"])
     else:
         shares = 1 - np.array(figures["studies_by_five_years"])[:, 0]
-    return shares[np.minimum(np.arange(YEARS) // 5, len(shares) - 1)]
+    return shares[np.minimum(np.arange(YEARS) // FIVE_YEARS, len(shares) - 1)]
 
 
 class _Reader:
@@ -114,7 +117,8 @@ class _Reader:
     def households(self, ages: Distribution) -> Distribution:
         if self.settings.households is not None:
             return self._sizes("households", HOUSEHOLDS)
-        mean = min(ADULTS_A_HOUSEHOLD / max(ages.shares[20:].sum(), 0.01), 10)
+        adults = ages.shares[ADULT_AGE:].sum()
+        mean = min(ADULTS_A_HOUSEHOLD / adults, LARGEST_MEAN) if adults else LARGEST_MEAN
         self.defaults["households"] = f"a mean size of {mean:.2f}, or two adults in each"
         return _sizes_from_mean(mean, DISPERSION["households"], HOUSEHOLDS)
 
@@ -178,7 +182,7 @@ class _Reader:
 
 def _sizes_from_mean(mean: float, dispersion: float, scale: Scale) -> Distribution:
     """Return a negative binomial distribution of sizes with this mean, in one open band."""
-    top = max(int(20 * mean), scale.last if scale is HOUSEHOLDS else 0)
+    top = max(int(SIZES_REACH * mean), scale.last if scale is HOUSEHOLDS else 0)
     return Distribution(negative_binomial_sizes(mean, dispersion, top), (Band(1, None),))
 
 
@@ -186,7 +190,7 @@ def _in_five_year_bands(matrix: Matrix, ages: Distribution) -> Matrix:
     """Return the matrix in bands of five years, weighted by population, if it is too fine."""
     if len(matrix.starts) <= MAX_BANDS:
         return matrix
-    starts, band = np.unique(matrix.starts // 5 * 5, return_inverse=True)
+    starts, band = np.unique(matrix.starts // FIVE_YEARS * FIVE_YEARS, return_inverse=True)
     people = np.add.reduceat(ages.shares, matrix.starts.clip(max=YEARS - 1)) + 1e-12
     merging = np.eye(len(starts))[band]
     summed = merging.T @ (people[:, None] * matrix.contacts) @ merging

@@ -36,6 +36,8 @@ NO_PERSON = re.compile(r"unnamed\d*|index|row(id|num|number)?|hour|duration\w*|d
 MAX_COMPARED = 6  # columns
 UNIX_TIME = 1e9  # seconds from 1970 to 2001; a larger number is no weight
 Roles = dict[str, str]  # the column for each of: source, target, layer, weight and time
+BY_CHANCE = 3  # so few numbers may rise in order without being rows' numbers or times
+MOSTLY = 0.9  # of a column's cells, which allows for stray text
 
 
 def find_roles(table: Table, settings: EdgeList, sample: pd.DataFrame, has_header: bool) -> Roles:
@@ -112,7 +114,9 @@ def _is_numeric(cells: pd.Series) -> bool:
 
 def _is_row_number(cells: pd.Series) -> bool:
     numbers = _numbers(cells)
-    return len(cells) > 3 and numbers.iloc[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+    return (
+        len(cells) > BY_CHANCE and numbers.iloc[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+    )
 
 
 def _is_time(cells: pd.Series) -> bool:
@@ -121,7 +125,9 @@ def _is_time(cells: pd.Series) -> bool:
         return True
     numbers = _numbers(cells)
     return bool(
-        numbers.min() > UNIX_TIME or numbers.is_monotonic_increasing and numbers.nunique() > 3
+        numbers.min() > UNIX_TIME
+        or numbers.is_monotonic_increasing
+        and numbers.nunique() > BY_CHANCE
     )
 
 
@@ -135,9 +141,9 @@ def _name_extra_columns(table: Table, sample: pd.DataFrame, roles: Roles, absent
     first, last = sorted(columns.index(roles[end]) for end in ("source", "target"))
     leading = sample[columns[0]]
     is_free = first and columns[0] not in roles.values() and not _is_row_number(leading)
-    if is_free and (_is_time(leading) or _numbers(leading).notna().mean() > 0.9):
+    if is_free and (_is_time(leading) or _numbers(leading).notna().mean() > MOSTLY):
         roles.setdefault("time", columns[0])
-    after = [name for name in columns[last + 1 : last + 3] if name not in roles.values()]
+    after = [name for name in columns[last + 1 :][:2] if name not in roles.values()]
     if len(after) == 2 and set(sample[after[0]]) & set(sample[after[1]]) and "time" in roles:
         return  # each person's class or job, as SocioPatterns lists them
     has_repeats = sample.duplicated([roles["source"], roles["target"]]).any()

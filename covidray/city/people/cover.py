@@ -6,6 +6,7 @@ import pandas as pd
 from covidray.base.errors import UserError, listing
 from covidray.city.settings import CoverColumns
 from covidray.numerics.arrays import Array
+from covidray.tables.places.names import is_total
 from covidray.tables.settings import Layout
 from covidray.tables.table import Table
 from covidray.tables.text import fold
@@ -15,7 +16,6 @@ KINDS = tuple(CoverColumns.model_fields)
 YES = {"yes", "y", "true", "t", "sim", "si", "oui", "ja", "vaccinated", "immune"}
 NO = {"no", "n", "false", "f", "nao", "non", "nein", "unvaccinated", "susceptible"}
 UNKNOWN = {"unknown", "not known"}
-TOTALS = {"total", "all", "overall", "sum"}
 DISTRICT_NAMES = ("district", "distrito", "borough", "area", "name")
 SHARE_NAMES = ("coverage", "cover", "share", "uptake", "percent")
 
@@ -73,7 +73,7 @@ def read_district_cover(path: str, kind: str) -> dict[str, float]:
             f"It has: {listing(table.columns, 20)}."
         )
     rows = table.read([district, share])
-    rows = rows[~labels(rows[district]).map(fold).isin(TOTALS)]
+    rows = rows[~labels(rows[district]).map(is_total).astype(bool)]
     districts, text = labels(rows[district]), labels(rows[share])
     table.refuse(districts, districts.map(fold).duplicated(), "is there twice.")
     shares = table.numbers(text.str.rstrip("% "))

@@ -10,12 +10,14 @@ import pandas as pd
 
 from covidray.base.files import atomic, cache_folder
 from covidray.city.network import NO_GROUP
-from covidray.numerics.arrays import Array
+from covidray.numerics.arrays import SEED_LIMIT, Array
 from covidray.tables.values import labels
 
 CACHE_FORMAT = 1
 # k-means takes time in proportion to people times groups, so larger zones are halved first.
 LARGEST_ZONE = 20_000
+MIN_GROUPS_TO_HALVE = 4  # so that each half of a zone can still be clustered
+RESTARTS = 3  # of k-means
 
 
 def groups_from_ids(column: pd.Series) -> Array:
@@ -59,13 +61,14 @@ def _cluster_zones(places: Array, zone: Array, size: int, seed: int, split: Arra
         warnings.simplefilter("ignore", ConvergenceWarning)  # people share addresses
         while pending:
             people = pending.pop()
-            if len(people) > max(LARGEST_ZONE, 4 * size):
+            if len(people) > max(LARGEST_ZONE, MIN_GROUPS_TO_HALVE * size):
                 widest = places[people, np.ptp(places[people], axis=0).argmax()]
                 pending += np.array_split(people[np.argsort(widest, kind="stable")], 2)
                 continue
             found = np.zeros(len(people), np.int64)
             if (count := len(people) // size) >= 2:
-                means = KMeans(count, n_init=3, random_state=seed % 2**32).fit(places[people])
+                means = KMeans(count, n_init=RESTARTS, random_state=seed % SEED_LIMIT)
+                means.fit(places[people])
                 pairs = np.stack([means.labels_, split[people]], axis=1)
                 found = np.unique(pairs, axis=0, return_inverse=True)[1].ravel()
             groups[people] = used + found

@@ -34,6 +34,10 @@ HINTS = [name for names in (*COLUMN_NAMES.values(), *GROUP_NAMES.values()) for n
 ALWAYS_PLAUSIBLE = 30  # people in a group
 NEVER_PLAUSIBLE = 5000
 PLACEHOLDERS = {"0", "-1", "-9", "-99", "999", "9999", "99999", "-", "none", "unknown", "no"}
+SMALL_GROUP = 10  # people, who may well be one group under any label
+# How many times the next largest makes a group suspect: if labelled like "none", and otherwise.
+TIMES_IF_PLACEHOLDER, TIMES_IF_NAMED = 3, 10
+LARGEST_CLUSTER = 20  # times the size that was asked for
 
 
 @dataclass(frozen=True)
@@ -100,9 +104,10 @@ def read_groups(table: Table, column: pd.Series, largest: int | None = None) -> 
     others = np.delete(sizes, sizes.argmax())
     runner_up = others.max(initial=0)
     if largest is None:
-        stand_in = top.lower() in PLACEHOLDERS and sizes.max() > max(3 * runner_up, 10)
-        outsized = sizes.max() > max(ALWAYS_PLAUSIBLE, 10 * runner_up)
-        constant = sizes.max() == len(groups) > 10
+        stands_out = sizes.max() > max(TIMES_IF_PLACEHOLDER * runner_up, SMALL_GROUP)
+        stand_in = top.lower() in PLACEHOLDERS and stands_out
+        outsized = sizes.max() > max(ALWAYS_PLAUSIBLE, TIMES_IF_NAMED * runner_up)
+        constant = sizes.max() == len(groups) > SMALL_GROUP
         giant = stand_in or outsized or constant or sizes.max() > NEVER_PLAUSIBLE
     else:
         giant = sizes.max() > largest
@@ -154,7 +159,7 @@ def load_people(settings: People) -> tuple[Network, list[str]]:
         places = read_places(table, rows, roles["x"], roles["y"])
         layers[layer] = cluster(places, zone, settings.clusters[layer].size, settings.seed, split)
         crowd = np.bincount(layers[layer] + 1, minlength=2)[1:].max()
-        if crowd > (settings.largest_group or 20 * settings.clusters[layer].size):
+        if crowd > (settings.largest_group or LARGEST_CLUSTER * settings.clusters[layer].size):
             raise UserError(
                 f"{table.name}: {crowd:,} people share one {roles['x']!r} and {roles['y']!r}, "
                 "which would make one giant group. Leave unknown coordinates blank, or set "

@@ -154,6 +154,12 @@ class Extras(NamedTuple):
     feature_state: FeatureState
 
 
+# The columns of `Opening.active`, and of `Opening.traits`.
+PERSON, STAGE, CLOCK = range(3)
+PROFILE, SINCE, OWN = range(3)
+ACTIVE_COLUMNS, TRAIT_COLUMNS, NOTICE_COLUMNS = 3, 3, 4
+
+
 class Opening(NamedTuple):
     """What a snapshot holds besides its marks."""
 

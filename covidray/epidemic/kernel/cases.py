@@ -8,6 +8,7 @@ from covidray.epidemic.kernel.buffers import (
     BATCH,
     BEGUN,
     BY_VARIANT,
+    CLOCK,
     EVER,
     EXPECTED_HARM,
     FRESH,
@@ -15,9 +16,11 @@ from covidray.epidemic.kernel.buffers import (
     INFECTED,
     NEVER,
     ODD,
+    PERSON,
     PREFETCH_AHEAD,
     REPEATED,
     ROWS,
+    STAGE,
     TWICE,
     UNDRAWN,
     VACCINE,
@@ -40,7 +43,7 @@ from covidray.epidemic.kernel.courses import (
     redraw_step,
     with_early_load,
 )
-from covidray.epidemic.kernel.draws import at, draw, high_half, signed
+from covidray.epidemic.kernel.draws import at, below, draw, signed
 from covidray.epidemic.kernel.hospital import hold_bed
 from covidray.epidemic.kernel.intrinsics import holds_bytes, keep_apart, prefetch
 from covidray.epidemic.kernel.tables import (
@@ -73,15 +76,15 @@ def begin_known(
     keep_apart()
     active, cursor, today = opening.active, buffers.cursor, buffers.first_day
     for index in range(len(active)):
-        prefetch(contacts.windows, active[index, 0])
-        person = signed(active[index, 0])
-        stage = signed(active[index, 1])
+        prefetch(contacts.windows, active[index, PERSON])
+        person = signed(active[index, PERSON])
+        stage = signed(active[index, STAGE])
         profile, since, own = 0, NEVER, UNDRAWN
         if len(opening.traits):
             profile, since, own = opening.traits[index]
         stream = draw(key, person)
         case = _case(contacts, course, extras, person, lanes, stream, profile, since, own)
-        step = redraw_step(course, case, stage, signed(active[index, 2]), today)
+        step = redraw_step(course, case, stage, signed(active[index, CLOCK]), today)
         if extras is not None:
             hold_bed(course, buffers, extras, case, step)
             if extras.features.biology.reinfects and not course.stages[stage].immune:
@@ -177,7 +180,7 @@ def _case(
     if extras is not None:
         biology = extras.features.biology
         if own == UNDRAWN:
-            own = high_half(draw(stream, draws.OWN_FACTOR)) * len(biology.individual_factors) >> 32
+            own = below(len(biology.individual_factors), draw(stream, draws.OWN_FACTOR))
         strength = biology.individual_factors[at(own)] * biology.infectiousness[age]
         strength *= extras.features.variants.transmission[at(profile // VARIANT)]
     band = signed(course.band_of_age[age])

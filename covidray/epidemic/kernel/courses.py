@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from covidray.base.ages import UNKNOWN_AGE
+from covidray.base.ages import DECADE, UNKNOWN_AGE
 from covidray.city.network import Contacts
 from covidray.epidemic.kernel import draws
 from covidray.epidemic.kernel.buffers import (
@@ -228,4 +228,4 @@ def _goes_on(
 @helper
 def _decade(contacts: Contacts, person: int) -> Any:
     age = signed(contacts.age[at(person)])
-    return AGE_BAND_COUNT - 1 if age == UNKNOWN_AGE else min(age // 10, AGE_BAND_COUNT - 2)
+    return AGE_BAND_COUNT - 1 if age == UNKNOWN_AGE else min(age // DECADE, AGE_BAND_COUNT - 2)

@@ -34,6 +34,8 @@ IMPORT_ATTEMPTS = 256  # random tries for a susceptible person, before counting 
 FEW = 12
 EXP_SERIES = np.array([1 / math.factorial(power) for power in range(10, -1, -1)])
 RECIPROCALS = 1 / np.maximum(np.arange(512.0), 1)
+SQUARINGS = 8  # exp(x) is the series at x / 2**8, squared so many times
+POSITIONS_A_STAGE = 3  # its stay, its exit and its candidates
 
 
 @helper
@@ -49,6 +51,7 @@ def seek(stream: Bits, position: int) -> Bits:
 
 @helper
 def mix(bits: Bits) -> Bits:
+    """Return SplitMix64's hash of the bits, with its published shifts and multipliers."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -71,7 +74,14 @@ def low_half(bits: Bits) -> Any:
 
 
 @helper
+def below(size: int, bits: Bits) -> Any:
+    """Return a uniform whole number below `size`, from the high half: no division is needed."""
+    return high_half(bits) * size >> 32
+
+
+@helper
 def uniform(bits: Bits) -> float:
+    """Return a uniform strictly between 0 and 1, from the 52 bits that a float can hold."""
     return (signed(bits >> np.uint64(12)) + 0.5) / 2.0**52
 
 
@@ -97,26 +107,26 @@ def from_alias(tables: Array, start: int, size: int, half: int) -> int:
 
 @helper
 def stay_position(depth: int) -> int:
-    return DURATIONS if depth < 2 else STAY if depth == 2 else DEEPER - 3 * depth
+    return DURATIONS if depth < 2 else STAY if depth == 2 else DEEPER - POSITIONS_A_STAGE * depth
 
 
 @helper
 def exit_position(depth: int) -> int:
-    return FATE if depth == 1 else DEEPER - 3 * depth - 1
+    return FATE if depth == 1 else DEEPER - POSITIONS_A_STAGE * depth - 1
 
 
 @helper
 def candidate_stream(stream: Bits, depth: int) -> Bits:
-    return stream if depth == 1 else draw(stream, DEEPER - 3 * depth - 2)
+    return stream if depth == 1 else draw(stream, DEEPER - POSITIONS_A_STAGE * depth - 2)
 
 
 @helper
 def chance_of_none(mean: float) -> float:
     """Return exp(-mean) to a relative 1e-12, in arithmetic that the compiler can vectorise."""
-    small, value = -mean / 256, 0.0
+    small, value = -mean / (1 << SQUARINGS), 0.0
     for term in EXP_SERIES:
         value = value * small + term
-    for _ in range(8):
+    for _ in range(SQUARINGS):
         value *= value
     return value
 
@@ -125,7 +135,7 @@ def chance_of_none(mean: float) -> float:
 def count_few_candidates(mean: float, stream: Bits) -> int:
     """Return `count_candidates`, without branches; or FEW if it may be that or more."""
     mass = chance_of_none(mean)
-    left = (low_half(draw(stream, FATE)) + 0.5) / 2.0**32 - mass
+    left = low_share(draw(stream, FATE)) - mass
     count = 0
     for step in range(1, FEW + 1):
         count += left > 0
@@ -183,7 +193,7 @@ def next_at_random(stream: Bits, rate: float, previous: int, size: int) -> int:
 
 @helper
 def import_attempt(stream: Bits, number: int, attempt: int, size: int) -> int:
-    return (high_half(draw(draw(stream, number), attempt)) * size) >> 32
+    return below(size, draw(draw(stream, number), attempt))
 
 
 @helper

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.city.network import COUNT, START, Contacts
-from covidray.epidemic.kernel.draws import at, draw, high_half, uniform
+from covidray.epidemic.kernel.draws import at, below, draw, uniform
 from covidray.numerics.arrays import Array
 from covidray.numerics.jit import helper, kernel
 
@@ -36,7 +36,7 @@ def count_generations(
     cases = np.empty(size, np.int32)
     for outbreak in range(most_cases):
         stream = draw(0, outbreak)
-        cases[0] = high_half(draw(stream, -1)) * size >> 32
+        cases[0] = below(size, draw(stream, -1))
         last_outbreak[cases[0]] = outbreak
         first, end = 0, 1
         for generation in range(generations):
@@ -64,7 +64,7 @@ def _infect(
     """Add to the `found` cases those whom the one at `index` infects, and return how many now."""
     case, ages, running = cases[index], contagion.ages, contacts.weight_before
     bits = draw(stream, 2 * case)
-    own = contagion.individual_factors[high_half(bits) * len(contagion.individual_factors) >> 32]
+    own = contagion.individual_factors[below(len(contagion.individual_factors), bits)]
     own *= contagion.infectiousness[ages[case]]
     for layer in range(len(contagion.layers)):
         start, rate = contacts.windows[case, layer, START], own * contagion.layers[layer]

@@ -1,14 +1,21 @@
 """Reading an episode's present out of its buffers, without the future that they also hold."""
 
 from covidray.epidemic.kernel.buffers import (
+    ACTIVE_COLUMNS,
+    CLOCK,
     DAY,
     EVENT_KINDS,
     FREED,
     NEVER,
     NO_EVENT,
     OLDEST,
+    OWN,
+    PERSON,
+    PROFILE,
     QUARANTINED,
     RESULT,
+    SINCE,
+    STAGE,
     VISITS,
     FeatureState,
 )
@@ -27,9 +34,10 @@ def list_active(
         cursor[OLDEST] += 1
     for index in range(cursor[OLDEST], cursor[VISITS]):
         visit, row = visits[at(index)], active[at(found)]
-        row[0], row[1], row[3], row[5] = visit.person, visit.stage, visit.profile, visit.own
-        row[2] = visit.until - today if knows_days_left else today - visit.first
-        row[4] = visit.since if visit.since - shift < today else NEVER
+        row[PERSON], row[STAGE] = visit.person, visit.stage
+        row[CLOCK] = visit.until - today if knows_days_left else today - visit.first
+        row[ACTIVE_COLUMNS + PROFILE], row[ACTIVE_COLUMNS + OWN] = visit.profile, visit.own
+        row[ACTIVE_COLUMNS + SINCE] = visit.since if visit.since - shift < today else NEVER
         found += (visit.first - shift < today) & (today <= visit.until - shift)
 
 

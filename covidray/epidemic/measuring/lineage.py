@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.base.ages import UNKNOWN_AGE
+from covidray.base.ages import DECADE, UNKNOWN_AGE
 from covidray.epidemic.kernel import buffers
 from covidray.epidemic.kernel.transmission import OUTSIDE
 from covidray.epidemic.state import State
@@ -12,6 +12,7 @@ from covidray.numerics.arrays import Array
 
 TRACED_REPLICATES = 20  # maps and shares need few, and tracing costs as much as simulating
 AGE_BANDS = (*(f"{age}-{age + 9}" for age in range(0, 80, 10)), "80+", "unknown")
+DAY_BITS = 16  # which hold any day of an episode, below a person's number in a sort key
 
 
 class Cases(NamedTuple):
@@ -26,13 +27,14 @@ class Cases(NamedTuple):
 
 
 def age_bands(age: Array) -> Array:
-    return np.where(age == UNKNOWN_AGE, len(AGE_BANDS) - 1, np.minimum(age // 10, 8))
+    unknown = AGE_BANDS.index("unknown")
+    return np.where(age == UNKNOWN_AGE, unknown, np.minimum(age // DECADE, unknown - 1))
 
 
 def _exposures(state: State) -> tuple[Array, Array, Array]:
     """Return the person, day and layer of each case of a recorded state."""
     fresh = state.buffers.exposures[: state.buffers.cursor[buffers.FRESH]]
-    known = state.start.active[:, 0]
+    known = state.start.active[:, buffers.PERSON]
     return (
         np.concatenate([known, fresh["person"]]),
         np.concatenate([np.full(len(known), state.start.day, np.int32), fresh["day"]]),
@@ -69,12 +71,11 @@ def _cases_of(visits: Array, person: Array, exposed: Array, state: State) -> Arr
         case_of[person] = np.arange(len(person))
         return case_of[visits["person"]]
     days = np.where(np.arange(len(person)) < len(state.start.active), -1, exposed)
-    keys = person.astype(np.int64) << 16 | days + 1
+    keys = person.astype(np.int64) << DAY_BITS | days + 1
     order = np.argsort(keys)
     before = visits["until"].astype(np.int64) - rules.course.shift
-    return order[
-        np.searchsorted(keys[order], visits["person"].astype(np.int64) << 16 | before, "right") - 1
-    ]
+    wanted = visits["person"].astype(np.int64) << DAY_BITS | before
+    return order[np.searchsorted(keys[order], wanted, "right") - 1]
 
 
 def breakdown(state: State) -> dict[str, Array]:

@@ -12,6 +12,8 @@ from covidray.epidemic.rules.capacity import INTENSIVE
 from covidray.epidemic.state import State
 from covidray.numerics.arrays import Array
 
+PER_THOUSAND = 1000  # people, the unit of utilization and overload
+
 
 class Costing(NamedTuple):
     daily: Array
@@ -66,8 +68,8 @@ def episode_metrics(
     weeks = np.bincount(actions, minlength=len(rules.actions))
     metrics = {
         "cost": costs["cost"],
-        "utilization": 1000 * float(np.abs(share - rules.capacity).mean()),
-        "overload": 1000 * float(np.maximum(share - rules.capacity, 0).sum()),
+        "utilization": PER_THOUSAND * float(np.abs(share - rules.capacity).mean()),
+        "overload": PER_THOUSAND * float(np.maximum(share - rules.capacity, 0).sum()),
         "peak_hospitalized": float(share.max()),
         "attack_rate": outcomes.attack_rate,
         "economic_cost": costs["economic_cost"],

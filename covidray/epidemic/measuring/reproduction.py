@@ -6,7 +6,7 @@ import numpy as np
 
 from covidray.city.network import Network
 from covidray.disease.graph import COMPARTMENTS, Graph
-from covidray.disease.settings import LONGEST_EPISODE, Start
+from covidray.disease.settings import LONGEST_EPISODE, YEAR, Start
 from covidray.epidemic.kernel.tables import Features
 from covidray.epidemic.measuring.lineage import Cases, trace
 from covidray.epidemic.model import Model, Rules
@@ -54,7 +54,7 @@ def transmitting_days(graph: Graph, from_onset: bool = False) -> int:
 
 def _with_nothing_done(features: Features) -> Features:
     """Return the features with no intervention or variant, and the season at its mean."""
-    season = frozen(np.full(365, features.biology.season.mean()), np.float64)
+    season = frozen(np.full(YEAR, features.biology.season.mean()), np.float64)
     arrivals = frozen(np.where(np.arange(len(features.variants.day)), LONGEST_EPISODE, 0), np.int64)
     return features._replace(
         biology=features.biology._replace(season=season),

@@ -39,7 +39,8 @@ def aftermath(model: Model, snapshot: Snapshot) -> Aftermath:
     rules, harms = model.rules, model.rules.harms
     assert harms and rules.money
     person, stage, clock = snapshot.active.T
-    profile = snapshot.detail.traits[:, 0] if snapshot.detail else np.zeros(len(person), int)
+    detail = snapshot.detail
+    profile = detail.traits[:, buffers.PROFILE] if detail else np.zeros(len(person), int)
     band = rules.graph.band_of_age[model.ages[person]]
     course = rules.course
     clock = np.maximum(clock + course.shift * (-1 if course.knows_days_left else 1), 0)

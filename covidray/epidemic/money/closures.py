@@ -7,7 +7,8 @@ import numpy as np
 from covidray.base.ages import UNKNOWN_AGE
 from covidray.base.errors import UserError, listing
 from covidray.city.network import Network
-from covidray.epidemic.money.settings import YEAR, Money
+from covidray.disease.settings import YEAR
+from covidray.epidemic.money.settings import Money
 from covidray.epidemic.settings import Action
 from covidray.numerics.arrays import Array
 

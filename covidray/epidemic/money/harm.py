@@ -5,18 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from covidray.base.ages import AGE_VALUES, UNKNOWN_AGE
+from covidray.base.ages import AGE_VALUES, DECADE, UNKNOWN_AGE
 from covidray.disease.graph import Graph, Risks, by_age_byte
 from covidray.epidemic.kernel.buffers import AGE_BAND_COUNT
 from covidray.epidemic.kernel.tables import NO_BED
 from covidray.epidemic.money.settings import Money
 from covidray.epidemic.rules.capacity import likely_cases
 from covidray.epidemic.settings import ModelSettings
-from covidray.numerics.arrays import Array
+from covidray.numerics.arrays import TINY, Array
 
 # What is added up along a course: the cost of care, life-years lost, and infectiousness.
-CARE, YEARS, SPREAD = range(3)
+KINDS = 3
+CARE, YEARS, SPREAD = range(KINDS)
 FINEST = 2**24  # steps up to the largest harm, in the kernel's whole numbers
+EXPECTED_STEPS = 2**29  # for everyone's harm, which leaves room for four times the mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Harms:
         graph, places = self.graph, len(self.graph.places)
         moves = np.zeros((*self.chances.shape[:2], places, places))
         moves[..., graph.sources, graph.targets] = self.chances
-        here = np.zeros((*moves.shape[:3], 3))
+        here = np.zeros((*moves.shape[:-1], KINDS))
         for arrow, stage in enumerate(graph.sources):
             stay = graph.mean_days[arrow] * self.per_day[stage]
             here[:, :, stage] += self.chances[..., arrow, None] * stay
@@ -63,7 +65,7 @@ class Harms:
         worst = self.ahead[:, :, 0, :SPREAD].max(axis=0)
         mean = self.cases_by_band @ worst / (self.cases_by_band.sum() or 1)
         largest = self.on_entering.max(axis=(0, 1, 2))
-        return np.maximum(largest / FINEST, mean * self.size / 2**29) + 1e-300
+        return np.maximum(largest / FINEST, mean * self.size / EXPECTED_STEPS) + TINY
 
     @property
     def for_kernel(self) -> Array:
@@ -92,8 +94,8 @@ class Harms:
             lasting, beyond = (
                 table.take(clock, axis=1, mode="clip").T for table in self._stays_left
             )
-            weights, days = weights * (lasting + 1e-300), beyond
-        weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+            weights, days = weights * (lasting + TINY), beyond
+        weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY)
         after = self.ahead[profile & ~NO_BED, band][:, graph.targets]
         here = (weights * days).sum(axis=1)[:, None] * self.per_day[stage]
         return here + np.einsum("ca,cak->ck", weights, after)
@@ -106,7 +108,7 @@ def build_harms(
 
     `known` are the network's own ages, and `ages` has stand-ins for the unknown.
     """
-    per_day = np.zeros((len(graph.stages), 3))
+    per_day = np.zeros((len(graph.stages), KINDS))
     for row, stage in zip(per_day, graph.stages):
         kind = stage.bed or ("sick" if stage.shows_symptoms else "")
         row[CARE], row[SPREAD] = money.price(f"{kind}_day") if kind else 0, stage.infectiousness
@@ -116,7 +118,7 @@ def build_harms(
     risk = dying[graph.band_of_age] + 1e-12
     # The tally knows a death's decade of age. Its years are the mean of that decade's dead.
     is_known = known != UNKNOWN_AGE
-    decade = np.minimum(np.arange(AGE_VALUES) // 10, AGE_BAND_COUNT - 2)
+    decade = np.minimum(np.arange(AGE_VALUES) // DECADE, AGE_BAND_COUNT - 2)
     deaths = likely_cases(settings, ages[is_known]) * risk
     by_decade = _means(decade, deaths, years, AGE_BAND_COUNT)
     by_decade[-1:] = _means(decade * 0, likely_cases(settings, ages[~is_known]) * risk, years, 1)

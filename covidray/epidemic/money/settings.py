@@ -7,8 +7,8 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 from covidray.base.ages import OLDEST_AGE
 from covidray.base.strict import NonNegative, Positive, Share, Strict, later
 from covidray.disease.ages import AgeTable, read_table
+from covidray.disease.settings import YEAR
 
-YEAR = 365
 # In days of one person's output, so that they serve in any currency. Sources: docs/models/costs.md.
 DEFAULT_PRICES = {
     "life_year": 1.0 * YEAR,

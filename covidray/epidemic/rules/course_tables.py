@@ -14,6 +14,8 @@ from covidray.epidemic.kernel.tables import Course
 from covidray.epidemic.settings import ModelSettings
 from covidray.numerics.arrays import Array, frozen
 
+CERTAIN = 2**32  # a chance of 1, as the kernel compares it with 32 random bits
+
 
 def build_course(
     graph: Graph, settings: ModelSettings, pools: dict[str, int], ages: Array
@@ -30,7 +32,7 @@ def build_course(
     limits = np.empty(chances.shape, np.int64)
     for stage in range(len(graph.stages)):
         own = graph.sources == stage
-        limits[..., own] = np.rint(np.cumsum(chances[..., own], axis=-1) * 2**32)
+        limits[..., own] = np.rint(np.cumsum(chances[..., own], axis=-1) * CERTAIN)
     survival = [np.cumsum(arrow.days[::-1])[::-1] for arrow in graph.arrows]
     return Course(
         stages=frozen(stages, tables.STAGE),
@@ -87,14 +89,14 @@ def early_load(disease: Disease) -> float:
 
 
 def alias_table(chances: Array) -> Array:
-    """Return Walker's alias table: column d gives d with the chance `limit` / 2**32."""
+    """Return Walker's alias table: column d gives d with the chance `limit` / CERTAIN."""
     height = chances * len(chances)
-    table = np.stack([np.full(len(chances), 2**32), np.arange(len(chances))], axis=1)
+    table = np.stack([np.full(len(chances), CERTAIN), np.arange(len(chances))], axis=1)
     short = [day for day in range(len(chances)) if height[day] < 1]
     tall = [day for day in range(len(chances)) if height[day] >= 1]
     while short and tall:
         day, donor = short.pop(), tall[-1]
-        table[day] = math.floor(height[day] * 2**32), donor
+        table[day] = math.floor(height[day] * CERTAIN), donor
         height[donor] -= 1 - height[day]
         if height[donor] < 1:
             short.append(tall.pop())

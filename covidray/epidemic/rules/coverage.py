@@ -13,6 +13,7 @@ from covidray.numerics.arrays import Array
 
 Kind = Literal["immune", "vaccinated"]
 BELOW_ONE = 1 - 2**-24  # the largest float32 that is
+GOLDEN_STEP = (np.sqrt(5) - 1) / 2
 
 
 class Cover(NamedTuple):
@@ -61,7 +62,7 @@ def draw_ranks(network: Network, ages: Array, start: Start, rng: np.random.Gener
     people = people[np.argsort(ages[people], kind="stable")]
     ranks = np.empty(len(people), np.float32)
     # Steps of the golden ratio fill the unit interval evenly over any stretch of people.
-    steps = np.arange(len(people)) * (np.sqrt(5) - 1) / 2 + rng.random()
+    steps = np.arange(len(people)) * GOLDEN_STEP + rng.random()
     ranks[people] = np.minimum(steps - np.floor(steps), BELOW_ONE)
     return ranks
 

@@ -9,7 +9,7 @@ from scipy.special import gammainc, gammaincinv
 
 from covidray.city.network import Network, find_districts
 from covidray.disease.graph import Graph, by_age_byte
-from covidray.disease.settings import LONGEST_EPISODE, Disease, Immunity, Season
+from covidray.disease.settings import LONGEST_EPISODE, YEAR, Disease, Immunity, Season
 from covidray.epidemic.interventions import Campaign, Group, Interventions, Testing, Tracing
 from covidray.epidemic.kernel import buffers, tables
 from covidray.epidemic.rules.capacity import Capacity
@@ -98,15 +98,14 @@ def _by_layer(network: Network, key: str, named: Mapping[str, float], other: flo
 
 def _biology(disease: Disease, graph: Graph) -> tables.Biology:
     susceptibility = by_age_byte(disease.susceptibility)
-    season = disease.season
-    wave = 1 + season.amplitude * np.cos(2 * np.pi * (np.arange(365) - season.peak_day) / 365)
+    wave = disease.season.forcing(np.arange(YEAR))
     load = disease.early_load
     escapes = any(variant.escape for variant in disease.variants.values())
     return tables.Biology(
         susceptibility=frozen(susceptibility / (susceptibility.max() or 1), np.float64),
         infectiousness=frozen(by_age_byte(disease.infectiousness), np.float64),
         individual_factors=frozen(individual_factors(disease.dispersion), np.float64),
-        season=frozen(wave / (1 + season.amplitude), np.float64),
+        season=frozen(wave / (1 + disease.season.amplitude), np.float64),
         late_load=1 / load.ratio if load else 1.0,
         early_share=load.share if load else 0.0,
         early_days=load.days if load else 0.0,

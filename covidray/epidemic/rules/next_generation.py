@@ -29,6 +29,11 @@ NODES_A_DOUBLING, LOWEST_NODE, MAX_KEPT = 4, 0.7, 4096
 SAMPLED_PEOPLE = 20_000
 SHARE_OF_LIFETIME = 0.7  # of an outbreak at the threshold, for which it is followed
 PSEUDOCOUNT = 10  # cases added below the ratio, so that a few of them tell nothing
+FIRST_R = 0.3  # at most, where that search begins: surely below the threshold
+UNDER_WAY = 1 / 4  # of what is wanted. Below it, a stall is only noise
+FOR_SLOPE, HALFWAY = 3 * ROUGH, FINE // 4  # cases, in the steps that refine it
+ELASTICITIES, CORRECTIONS = (0.4, 1), (0.8, 1.25)  # bounds, as each measurement is noisy
+LEAST_VARIATION = 0.01  # the squared coefficient of variation of a case's infectiousness
 
 
 class Scaling(NamedTuple):
@@ -81,7 +86,7 @@ class NextGeneration:
         def growth(share: float, cases: int) -> float:
             return self._growth(self._unit, min(share, 1), cases) * max(share, 1)
 
-        share, reached = _find_crossing(growth, 1, 0.3 / (self._most * self._unit or 1))
+        share, reached = _find_crossing(growth, 1, FIRST_R / (self._most * self._unit or 1))
         return reached / share
 
     def _node(self, number: float) -> Scaling:
@@ -121,17 +126,18 @@ def _find_crossing(
     while len(found) < MAX_STEPS and max(found, default=0) < wanted:
         points.append(start * STEP ** len(points))
         found.append(measure(points[-1], ROUGH))
-        if max(found) > wanted / 4 and len(found) - np.argmax(found) > STALLED:
+        if max(found) > wanted * UNDER_WAY and len(found) - np.argmax(found) > STALLED:
             break
     if max(found) < wanted:
         first = int(np.argmax(np.array(found) >= NEARLY * max(found)))
         return points[first], measure(points[first], FINE)
     point = points[-1]
-    rise = math.log(found[-1] / (measure(point / STEP, ROUGH * 3) or found[-1] / STEP))
-    elasticity = np.clip(rise / math.log(STEP), 0.4, 1)
+    rise = math.log(found[-1] / (measure(point / STEP, FOR_SLOPE) or found[-1] / STEP))
+    elasticity = np.clip(rise / math.log(STEP), *ELASTICITIES)
     point *= (wanted / found[-1]) ** (1 / elasticity)
-    for cases in (FINE // 4, FINE):
-        point *= np.clip(wanted / (measure(point, cases) or wanted), 0.8, 1.25) ** (1 / elasticity)
+    for cases in (HALFWAY, FINE):
+        correction = np.clip(wanted / (measure(point, cases) or wanted), *CORRECTIONS)
+        point *= correction ** (1 / elasticity)
     return float(point), wanted
 
 
@@ -157,7 +163,7 @@ def _rounded_course(graph: Graph, disease: Disease, cases_by_age: Array) -> _Cou
     first, second = (moment[graph.band_of_age] for moment in _moments(graph))
     mean = float(cases_by_age @ first) or 1e-12
     squares = cases_by_age @ (second / np.maximum(first, 1e-12) ** 2)
-    variation = max(squares * (1 + 1 / (disease.dispersion or math.inf)) - 1, 0.01)  # squared
+    variation = max(squares * (1 + 1 / (disease.dispersion or math.inf)) - 1, LEAST_VARIATION)
     by_age = np.round(first / mean, 1)
     shape = 2 ** (round(-2 * math.log2(variation)) / 2)
     return _Course(mean / float(cases_by_age @ by_age or 1), by_age, shape)

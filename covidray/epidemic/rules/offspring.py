@@ -11,7 +11,8 @@ from covidray.city.network import Network
 from covidray.disease.graph import Graph, Risks, by_age_byte
 from covidray.disease.settings import Disease
 from covidray.epidemic.rules.feature_tables import individual_factors
-from covidray.numerics.arrays import Array, generator
+from covidray.numerics.arrays import TINY, Array, generator
+from covidray.numerics.bisection import bisect
 
 MAX_CONTACTS = 600_000  # of the people who are looked at
 LOG_RATES = np.linspace(np.log(1e-9), np.log(1e5), 600)
@@ -41,7 +42,7 @@ class Offspring:
         """Return the mean number of secondary cases, with the rates multiplied by `factor`."""
         total = 0.0
         for (rates, pairs), infected in zip(self._rates, self._infected):
-            logs = np.interp(np.log(rates * factor), LOG_RATES, np.log(infected + 1e-300))
+            logs = np.interp(np.log(rates * factor), LOG_RATES, np.log(infected + TINY))
             total += pairs @ np.exp(logs)
         return total / self._people
 
@@ -53,10 +54,9 @@ class Offspring:
                 f"disease.r0={r0:g} cannot be reached: on this network a case could infect at "
                 f"most {self.mean(high):.3g} people. Lower it, or use a network with more contacts."
             )
-        for _ in range(BISECTIONS):
-            middle = np.sqrt(low * high)
-            low, high = (middle, high) if self.mean(middle) < r0 else (low, middle)
-        return float(high)
+        low, high = np.log([low, high])
+        found = bisect(lambda log: self.mean(np.exp(log)) < r0, low, high, BISECTIONS)
+        return float(np.exp(found))
 
 
 def _pairs(network: Network, rates: Array) -> tuple[int, Array, Array, Array]:
@@ -95,6 +95,6 @@ def _chances_of_infection(graph: Graph, disease: Disease) -> Array:
     whole = np.linalg.solve(np.eye(stages) - onward, here)[:, :, 0, 0].clip(0)
     factors = individual_factors(disease.dispersion)
     factors = factors.reshape(min(len(factors), FACTOR_SLICES), -1).mean(axis=1)
-    shifted = LOG_RATES + np.log(factors + 1e-300)[:, None]
-    logs = [np.interp(shifted, LOG_RATES, np.log(band + 1e-300), left=-np.inf) for band in whole]
+    shifted = LOG_RATES + np.log(factors + TINY)[:, None]
+    logs = [np.interp(shifted, LOG_RATES, np.log(band + TINY), left=-np.inf) for band in whole]
     return np.exp(logs).mean(axis=1)

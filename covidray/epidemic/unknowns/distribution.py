@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from covidray.base.errors import UserError
+from covidray.base.errors import UserError, listing
 from covidray.disease.settings import Disease
 from covidray.epidemic.unknowns.settings import MAX_UNKNOWNS, Prior, Uncertain
 from covidray.numerics.arrays import Array, generator
@@ -75,7 +75,7 @@ def read_posterior(path: str) -> Distribution:
     if not keys or len(keys) > MAX_UNKNOWNS or is_misnamed:
         raise UserError(
             f"uncertain.path: {table.name} needs a column for each of 1 to {MAX_UNKNOWNS} keys, "
-            f"such as disease.r0, and may have `weight`. It has: {', '.join(table.columns[:20])}."
+            f"such as disease.r0, and may have `weight`. It has: {listing(table.columns, 20)}."
         )
     rows = table.read([*keys, *others.values()])
     if others["format"] and (table.numbers(rows[others["format"]]) > POSTERIOR_FORMAT).any():
