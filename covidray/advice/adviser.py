@@ -32,6 +32,7 @@ DEFAULT_INFECTED = 0.001  # of the people
 IMMUNE_STEPS = 5
 # Bands and small chances need more draws than a choice among plans does, and cost less.
 DRAWS_FOR_BANDS, MAX_DRAWS, MIN_FOR_PLANS = 1000, 5000, 100
+LEAST_INFECTED = 1e-6  # of the people, so that limited tests always have cases to find
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,7 @@ class Adviser:
     def _effects_today(self, predictive: PosteriorPredictive) -> EffectTable:
         """Return the effects among those known to be immune. An inferred share would mislead."""
         people = predictive.given.people
-        infected = max(np.median(predictive.infected_now) / people.population, 1e-6)
+        infected = max(np.median(predictive.infected_now) / people.population, LEAST_INFECTED)
         immune = people.immune
         if immune is None:
             of_late = np.median(predictive.draws.infections.sum(axis=1)) / people.population

@@ -30,7 +30,7 @@ LONG_STANDING = 0.5  # the chance that an action with no date has held for month
 RESTRICTION_BEGAN, RESTRICTIONS_ENDED = 0.025, 0.005
 SWITCHES_A_DAY = 1 / 7  # where actions keep changing
 NEARER = 1.5  # how much likelier a change is, for each step fewer on the ladder
-YEAR = 365
+LOWEST_FORCING = 1e-3  # a season that stops all spread must still have a logarithm
 
 
 class Steps(NamedTuple):
@@ -134,5 +134,4 @@ def _unknown_start(
 
 def _log_season(season: Season, last_day: int, days: Array) -> Array:
     """Return the log of the seasonal forcing, for days counted from the last of the counts."""
-    wave = 1 + season.amplitude * np.cos(2 * np.pi * (last_day + days - season.peak_day) / YEAR)
-    return np.log(wave.clip(1e-3))
+    return np.log(season.forcing(last_day + days).clip(LOWEST_FORCING))

@@ -26,6 +26,7 @@ EVEN_ODDS = 0.5
 NEARLY_LEAST = 1.1  # times its bed-days over capacity
 LITTLE_EXCESS = 0.1  # bed-days over capacity, for each bed
 PATHS_AT_ONCE = 20_000  # bounds the memory
+SAME_EFFECT = 1e-6  # effects this close differ only by rounding
 
 
 class Choice(NamedTuple):
@@ -95,7 +96,7 @@ def days_needed(advice: Advice, period: int) -> int:
 def efficient_frontier(costs: Array, effects: Array) -> list[int]:
     """Return the efficient frontier: from the cheapest action, each best incremental ratio."""
     chosen = [int(costs.argmin())]
-    while len(stronger := np.flatnonzero(effects > effects[chosen[-1]] + 1e-6)):
+    while len(stronger := np.flatnonzero(effects > effects[chosen[-1]] + SAME_EFFECT)):
         prices = (costs[stronger] - costs[chosen[-1]]) / (effects[stronger] - effects[chosen[-1]])
         chosen.append(int(stronger[prices.argmin()]))
     return chosen

@@ -18,7 +18,7 @@ from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.settings import ModelSettings
 from covidray.epidemic.snapshot import Snapshot
 from covidray.inference.delays import Delays
-from covidray.numerics.arrays import Array, generator
+from covidray.numerics.arrays import KEY_LIMIT, Array, generator
 
 MEASURED_AHEAD = "effects.json"  # by scripts/measure_effects.py
 SCALES = np.array([0.3, 0.55, 1.0, 1.7, 3.0])  # of transmission
@@ -28,6 +28,9 @@ STARTS, MIN_SEEDS, MAX_SEEDS = 4, 60, 500  # sets of seeds, and the people in ea
 # The seeds lie at random and not in clusters, so their own generation is not counted.
 FIRST_GENERATIONS, LAST_GENERATIONS = 1.5, 3.5
 PSEUDOCOUNT = 0.1  # cases, so that an action that stops all spread still has a finite log R
+PEOPLE_A_SEED, FEWEST_A_SEED = 200, 20  # so that seeds' outbreaks seldom meet; and in a small town
+MIN_MEASURED_DAYS = 5  # for a disease with very short generations
+MAX_IMMUNE = 0.9  # with more, too few are infected to tell the actions apart
 
 
 class Effect(NamedTuple):
@@ -85,8 +88,8 @@ def measurement_for(
 ) -> Measurement:
     """Return what to simulate. `infected` and `immune` are shares; limited tests need the first."""
     size = model.rules.size
-    fewest = min(MIN_SEEDS, size / 20 + 1)
-    most = np.clip(size / 200, MIN_SEEDS, MAX_SEEDS)
+    fewest = min(MIN_SEEDS, size / FEWEST_A_SEED + 1)
+    most = np.clip(size / PEOPLE_A_SEED, MIN_SEEDS, MAX_SEEDS)
     seeds = int(np.clip(infected * size, fewest, most))
     network = replace(model.network, cover={}) if model.network.cover else model.network
     plain = build_model(network, _as_today(model.rules.settings, seeds, immune))
@@ -105,9 +108,9 @@ def measure_effects(measurement: Measurement) -> EffectTable:
     plain, delays, seeds, immune, seed = measurement
     disease, rng = plain.rules.settings.disease, generator(seed, "effects")
     starts = [seed_outbreak(plain, rng) for _ in range(STARTS)]
-    keys = rng.integers(2**63, size=(STARTS, math.ceil(SEEDS_IN_ALL / seeds / STARTS)))
+    keys = rng.integers(KEY_LIMIT, size=(STARTS, math.ceil(SEEDS_IN_ALL / seeds / STARTS)))
     first = round(FIRST_GENERATIONS * delays.generation_days)
-    days = max(round(LAST_GENERATIONS * delays.generation_days), first + 5)
+    days = max(round(LAST_GENERATIONS * delays.generation_days), first + MIN_MEASURED_DAYS)
     r = (disease.r0 or 1) * disease.scale * (1 - immune)
     scales = SCALES * (HIGHEST_R / r if r > HIGHEST_R else 1)
     table = []
@@ -149,7 +152,7 @@ def _as_today(settings: ModelSettings, seeds: int, immune: float) -> ModelSettin
     disease = {
         "seeds": Seeds(districts=(), people=seeds),
         "counted_among": "sample",
-        "start": Start(immune=min(immune, 0.9)),
+        "start": Start(immune=min(immune, MAX_IMMUNE)),
         "season": Season(),
         "imports": "leak",
         "leak": 0.0,

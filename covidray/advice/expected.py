@@ -44,7 +44,7 @@ def expected_beds(
     if predictive.given.people.is_endemic or len(beds) < MIN_DAYS:
         return Expected(as_now, 1.0)
     origin = _origin(record, beds, predictive, len(as_now))
-    own = as_now[:, 6 : 7 * WEEKS : 7].T
+    own = as_now[:, 6 : 7 * WEEKS : 7].T  # each week's last day
     share = min(_share_for_changes(predictive), 1 - 1e-9)
     method = Method(
         "beds", origin.samples, added=[Member(RENEWAL, Drawn(own), share / (1 - share))]

@@ -21,6 +21,7 @@ CLOSE = {"R": 0.05, "beds": 0.1}
 LATELY, LONG_AGO = 6, 60
 MATTERS = 0.2  # a difference in the chance of overflow
 LIKELY_LIFTED = 0.2  # the chance that restrictions ended lately, at which it is worth asking
+RECENT_DAYS = 3 * LATELY  # within which a change point may be the start in question
 
 
 class Tip(NamedTuple):
@@ -64,7 +65,8 @@ def if_began(adviser: Adviser, advised: Advised) -> list[IfBegan]:
     lately = min(situation.last - pd.Timedelta(days=LATELY), history.first.day)
     if history.beginning != "in_force" or (situation.last - lately).days > 2 * LATELY:
         return []
-    is_recent = (draws.jump_days_ago > 0) & (draws.jump_days_ago <= 3 * LATELY) | draws.is_switching
+    has_jumped = (draws.jump_days_ago > 0) & (draws.jump_days_ago <= RECENT_DAYS)
+    is_recent = has_jumped | draws.is_switching
     if history.first.action == 0 and is_recent.mean() < LIKELY_LIFTED:
         return []
     found = []

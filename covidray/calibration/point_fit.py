@@ -18,9 +18,11 @@ from covidray.inference.renewal.model import Assumptions
 from covidray.inference.renewal.posterior import fit_renewal
 from covidray.inference.renewal.susceptibles import People
 from covidray.numerics.arrays import Array, Arrays, generator
+from covidray.numerics.intervals import DRAWS_FOR_BAND
 from covidray.tables.panel.daily import Daily
 
 FIRST_DAYS = 28  # of the counts, from which a start mid-epidemic is estimated
+MOST_OF_A_WEEK = 4  # days with counts, for a weekly mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ def infected_at_first(counts: pd.DataFrame, delays: Delays, population: float) -
     early = counts[:FIRST_DAYS].dropna(axis=1, how="all")
     record = {name: Daily.of(values) for name, values in early.items()}
     posterior = fit_renewal(record, Assumptions(delays, People(population)))
-    infections = np.median(draw(posterior, 400, generator("start")).infections, axis=0)
+    infections = np.median(draw(posterior, DRAWS_FOR_BAND, generator("start")).infections, axis=0)
     until_then = np.pad(infections[: len(infections) - len(early) + 1], (LAGS, 0), "edge")
     return float(until_then[: -LAGS - 1 : -1] @ delays.infected)
 
@@ -69,7 +71,7 @@ def joint_rmse(expected: pd.DataFrame, counts: pd.DataFrame) -> float:
     squares = []
     for name, seen in counts.items():
         gaps = expected[name] - seen
-        gaps = gaps if name in STOCKS else gaps.rolling(7, min_periods=4).mean()
+        gaps = gaps if name in STOCKS else gaps.rolling(7, min_periods=MOST_OF_A_WEEK).mean()
         scale = 1 if name == anchor else counts[anchor].mean() / (seen.mean() or np.inf)
         squares.append(np.mean((scale * gaps.dropna().to_numpy()) ** 2))
     return float(np.sqrt(np.nanmean(squares)))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from covidray.base.errors import UserError
 from covidray.calibration.simulated_counts import as_reported, counts_in
-from covidray.calibration.summary_statistics import Summaries, drawn_delays
+from covidray.calibration.summary_statistics import LEAST_VARIANCE, Summaries, drawn_delays
 from covidray.epidemic.kernel.buffers import INFECTED
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.parameters import true_values
@@ -84,7 +84,7 @@ class RegionalSummaries:
         return cls(national, counted, under, np.append(national.observed, growth))
 
     def noise(self, relative_error: float) -> Array:
-        growth = np.full(len(self.under), (GROWTH_ERROR * relative_error) ** 2 + 1e-6)
+        growth = np.full(len(self.under), (GROWTH_ERROR * relative_error) ** 2 + LEAST_VARIANCE)
         return np.append(self.national.noise(relative_error), growth)
 
     def of(self, reported: Arrays) -> Array:

@@ -26,6 +26,7 @@ MAX_SUMMARIES, MIN_BLOCKS, SHORTEST_BLOCK = 16, 4, 7  # the last in days
 FLOOR = 3  # simulated people, added to each sum before its logarithm
 # Where the counts show an epidemic, a simulation with under this share of them has died out.
 AN_EPIDEMIC, DIED_OUT = 40, 0.03
+LEAST_VARIANCE = 1e-6  # keeps the summaries' covariance invertible
 
 
 class Blocks(NamedTuple):
@@ -73,7 +74,7 @@ class Summaries:
             log_variance(sums.clip(0) + self.floor, relative_error, name not in STOCKS)
             for name, sums in self.observed_sums.items()
         )
-        return np.concatenate(list(parts)) + 1e-6
+        return np.concatenate(list(parts)) + LEAST_VARIANCE
 
     def of(self, reported: Mapping[str, Array]) -> Array:
         """Return a simulation's statistics; or NaN if it died out, and the real one did not."""

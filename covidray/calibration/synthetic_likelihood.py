@@ -32,6 +32,7 @@ OUTLYING = 0.02  # the quantile of the new points' likelihood, below which old o
 # A step of a chain. The first is the best for a normal target; shorter ones suit curved ridges.
 BEST_STEP, STEP_SHARES = 2.38, (0.2, 0.5, 1.0)
 JITTER = 0.02  # of the points' spread, so that chains that have met can part
+KEYS_FOR_STEPS = 3  # a chain makes STEPS for each so many keys, as it mixes more slowly with more
 
 
 def simulations_a_round(keys: int, in_all: int | None = None) -> int:
@@ -182,7 +183,7 @@ class Sampler:
         points = rng.choice(self._points, count, p=chances / chances.sum())
         density, keys = log_density(points), points.shape[1]
         jitter = JITTER * self._points.std(axis=0)
-        for _ in range(STEPS * max(keys // 3, 1)):
+        for _ in range(STEPS * max(keys // KEYS_FOR_STEPS, 1)):
             lengths = BEST_STEP / np.sqrt(2 * keys) * rng.choice(STEP_SHARES, (count, 1))
             moves = lengths * (rng.permutation(points) - rng.permutation(points))
             tried = points + moves + jitter * rng.standard_normal(points.shape)

@@ -13,7 +13,7 @@ from covidray.numerics.arrays import generator
 from covidray.tables.measures import Measures
 from covidray.tables.panel.panel import Panel
 
-POPULATION, R0, DAYS, DELAY, NOISE = 12_000_000, 2.2, 400, 6, 0.15
+POPULATION, R0, EXPOSED, DAYS, DELAY, NOISE = 12_000_000, 2.2, 50, 400, 6, 0.15
 FIRST_DAY = "2020-02-15"
 MEASURES = {
     "distancing": Measure(factor=0.55, start=50),
@@ -25,7 +25,7 @@ WEEKDAYS = np.array([0.6, 1.3, 1.25, 1.2, 1.15, 1.0, 0.5])  # from Monday
 
 def generate(seird: Seird, seed: int) -> tuple[Panel, Measures]:
     """Return synthetic deaths from SEIRD, and the measures that shaped them."""
-    settings = Scenario(population=POPULATION, r0=R0, exposed=50, days=DAYS, measures=MEASURES)
+    settings = Scenario(population=POPULATION, r0=R0, exposed=EXPOSED, days=DAYS, measures=MEASURES)
     died = simulate(SEIRD, settings, seird).daily.flow_death.to_numpy()[1:]
     dates = pd.date_range(FIRST_DAY, periods=DAYS)
     days = np.arange(DAYS)

@@ -17,6 +17,9 @@ DEFAULT_R0 = 2.5
 LARGEST_CHANGE = 0.04  # rate times step, for the accurate integrator
 MAX_STEPS = 4_000_000
 WAVE_DIP, WAVE_FLOOR = 0.8, 0.01  # a wave rises from below 0.8 of its peak, to 1% of the highest
+MIN_STEPS_A_DAY = 8
+SMOOTHER_LOGISTIC = 8  # its steepness needs so many times fewer steps than a rate of that size
+LARGEST_STOCK, ROUNDING = 1e300, 1e-6  # the second is of the population, below 0
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,9 @@ def simulate(model: StockFlow, settings: Scenario, seird: Seird) -> Outcome:
             rates, settings.population, start[:, None], steps, beta * factors[..., None],
             settings.integrator,
         )[..., 0]  # fmt: skip
-    if not np.isfinite(path).all() or path.max() > 1e300:
+    if not np.isfinite(path).all() or path.max() > LARGEST_STOCK:
         raise UserError("The model grows past what a number can hold. Lower scenario.days.")
-    if path[:, : len(start)].min() < -1e-6 * settings.population:
+    if path[:, : len(start)].min() < -ROUNDING * settings.population:
         raise UserError(
             "A stock went negative. Lower scenario.time_step, or use the accurate integrator."
         )
@@ -150,8 +153,9 @@ def _time_grid(settings: Scenario, fastest: float) -> Array:
     if settings.integrator == "accurate":
         changes = [*measures, *filter(None, [settings.logistic])]
         fastest *= math.prod(max(change.factor, 1) for change in changes)  # type: ignore[attr-defined]
-        fastest = max(fastest, settings.logistic.steepness / 8 if settings.logistic else 0)
-        per_day = max(math.ceil(min(fastest / LARGEST_CHANGE, MAX_STEPS + 1)), 8)
+        if settings.logistic:
+            fastest = max(fastest, settings.logistic.steepness / SMOOTHER_LOGISTIC)
+        per_day = max(math.ceil(min(fastest / LARGEST_CHANGE, MAX_STEPS + 1)), MIN_STEPS_A_DAY)
         switches = [day for each in measures for day in (each.start, each.end) if day is not None]
     if per_day * settings.days > MAX_STEPS:
         raise UserError(f"This needs over {MAX_STEPS:,} steps. Lower scenario.days, or the rates.")

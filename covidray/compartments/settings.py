@@ -9,6 +9,7 @@ from covidray.base.strict import Count, NonNegative, Positive, Share, Strict, la
 
 Rate = Annotated[float, Field(gt=0, le=5)]
 HIGH_FATALITY = 0.02
+ROUNDING = 1e-6  # allows a step such as 0.3333333
 
 
 class Pulse(Strict):
@@ -113,7 +114,7 @@ class Scenario(Strict):
             raise ValueError("give contacts and chance together")
         if self.infectious + self.exposed > self.population:
             raise ValueError("infectious and exposed must fit in the population")
-        if abs(1 / self.time_step - round(1 / self.time_step)) > 1e-6:
+        if abs(1 / self.time_step - round(1 / self.time_step)) > ROUNDING:
             raise ValueError("time_step must divide a day, as 1, 0.5 or 0.25 do")
         return self
 

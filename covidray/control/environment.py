@@ -12,6 +12,8 @@ from covidray.epidemic.model import Model
 from covidray.numerics.arrays import Array
 
 REPORTED_DAYS = 14
+COMPARTMENTS = 5
+SEEDS = 2**62  # from which one is drawn, if none is given
 
 
 def make_env(model: Model, observation: str = "full", **surveillance: Any) -> "EpidemicEnv":
@@ -34,13 +36,14 @@ class EpidemicEnv(gymnasium.Env):
     def __init__(self, model: Model, sight: Surveillance | None) -> None:
         self.model, self.sight = model, sight
         self.action_space = gymnasium.spaces.Discrete(len(model.rules.actions))
-        self.observation_space = gymnasium.spaces.Box(0, 1, (2 + REPORTED_DAYS if sight else 6,))
+        shares = REPORTED_DAYS + 1 if sight else COMPARTMENTS
+        self.observation_space = gymnasium.spaces.Box(0, 1, (1 + shares,))
         self._episode: Episode | None = None
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Array, dict]:
         """Start an episode. With a seed, it is replicate 0 of that seed on the command line."""
         super().reset(seed=seed)
-        seed = int(self.np_random.integers(2**62)) if seed is None else seed
+        seed = int(self.np_random.integers(SEEDS)) if seed is None else seed
         self._episode = Episode(self.model, seed, 0, self.sight)
         return self._observe(self._episode), {}
 

@@ -37,7 +37,8 @@ class Zones(ZoneSettings, BasePolicy):
         """Return each colour's action: the one given, or with its name, or one of the strictest."""
         found = []
         for number, colour in enumerate(COLOURS):
-            usual = colour if colour in rules.actions else max(len(rules.actions) - 3 + number, 0)
+            by_strictness = max(len(rules.actions) - len(COLOURS) + number, 0)
+            usual = colour if colour in rules.actions else by_strictness
             given = getattr(self, colour).action
             found.append(rules.action_index(given or usual, f"policy.{colour}.action"))
         return found

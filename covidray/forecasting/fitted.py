@@ -7,6 +7,7 @@ from typing import Literal
 from covidray.base.strict import Strict
 
 PATH = Path(__file__).with_name("fitted.json")
+FAR_WEEKS = 4  # ahead, at which the `far` coefficients hold
 
 
 class DampedTrend(Strict):
@@ -44,7 +45,7 @@ class Pooled(Strict):
 
     def coefficients(self, ahead: int) -> dict[str, float]:
         """Return those for so many weeks ahead, between `near` and `far`."""
-        share = min((ahead - 1) / 3, 1)
+        share = min((ahead - 1) / (FAR_WEEKS - 1), 1)
         return {
             name: (1 - share) * each + share * self.far[name] for name, each in self.near.items()
         }

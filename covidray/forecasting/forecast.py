@@ -14,6 +14,7 @@ from covidray.tables.panel.daily import Daily
 
 BACKLOG_CHANCE = 0.4  # that the counts of an overdue report come on top of the next week's
 WEEKS_TO_DEATH = 2
+WEEKDAY_DAYS = 28  # the latest, which give each weekday's share
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,8 @@ class Forecast:
         tomorrow.
         """
         past = self.origin.daily[self.what].counts
-        last_weeks = past[-28:][min(len(past), 28) % 7 :].reshape(-1, 7)
+        latest = past[-WEEKDAY_DAYS:]
+        last_weeks = latest[len(latest) % 7 :].reshape(-1, 7)
         by_weekday = last_weeks.sum(axis=0) + 1
         ahead = self._from_last_report(factor)
         first = (self.day - self.series.dates[-1]).days + first_end - 7

@@ -22,6 +22,7 @@ LEADS = {
     "admissions": ("cases",),
     "cases": (),
 }
+FEW_DAYS = 14  # a series this short can spare none
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ def to_last_report(series: Daily) -> Daily:
     """Return the series without the days after its last report."""
     days = len(series.counts) - series.silent_days
     # A running total's first day has no count of its own.
-    first = int(not series.known[0] and series.counts[0] == 0 and days > 14)
+    first = int(not series.known[0] and series.counts[0] == 0 and days > FEW_DAYS)
     return series.between(first, days)
 
 

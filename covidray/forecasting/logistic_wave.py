@@ -15,7 +15,7 @@ from covidray.forecasting.local.members import days_between
 from covidray.forecasting.past import weeks_of
 from covidray.forecasting.protocol import Origin, PastCounts, Prediction
 from covidray.inference.negative_binomial import log_variance, with_counting_noise
-from covidray.numerics.arrays import Array
+from covidray.numerics.arrays import TINY, Array
 
 TUNED = FITTED.wave
 LONGEST_RISE, FITTED_WEEKS, MIN_WEEKS = 12, 7, 3
@@ -26,6 +26,7 @@ ENOUGH = 500  # a week. With fewer, a larger series that leads is fitted
 # With so many weeks of data, a wave near that record is half done by so many weeks of it.
 SEASON, LARGEST_WAVE = 40, 20
 SMALLEST_CHANCE, TOLD_CHANCE, TOLD_GROWTH = 0.02, 0.1, 0.2
+TOLD_WEEKS = 4  # that a warning looks ahead
 
 
 class Curves(NamedTuple):
@@ -104,7 +105,7 @@ def _fit_logistic(rise: Array, most: float, origin: Origin) -> Curves:
     prior[np.flatnonzero(prior)[0]] += (
         TUNED.far_from_spent / (1 - TUNED.far_from_spent) * prior.sum()
     )
-    chances = softmax(np.log(prior + 1e-300) - misfit / 2)
+    chances = softmax(np.log(prior + TINY) - misfit / 2)
 
     rng, samples = origin.rng, origin.samples
     noise, share = np.unravel_index(
@@ -138,7 +139,7 @@ def _lagged_curve(lead: Array, own: Array, behind: float, origin: Origin) -> Arr
 
 
 def _warning(name: str, growth: float, paths: Array, chance: float, target: str) -> str:
-    weeks = min(len(paths), 4)
+    weeks = min(len(paths), TOLD_WEEKS)
     total = np.median(paths[:weeks].sum(axis=0))
     return (
         f"The {name} have risen steadily, and now double every {7 * np.log(2) / growth:.0f} days. "

@@ -4,19 +4,18 @@ import numpy as np
 import pandas as pd
 
 from covidray.forecasting.fitted import DampedTrend
-from covidray.forecasting.local.members import Weekly
+from covidray.forecasting.local.members import MIDDLE, Weekly
 from covidray.forecasting.protocol import Origin
 from covidray.inference.delays import LAGS
 from covidray.inference.negative_binomial import draw_negative_binomial
 from covidray.inference.reporting.baseline import Baseline
 from covidray.numerics.arrays import Array, generator
-from covidray.numerics.intervals import Z_90
+from covidray.numerics.intervals import BAND_90, DRAWS_FOR_BAND, Z_BY_SUFFIX
 from covidray.tables.panel.daily import Daily
 
 # Growth hardly fades here, as this says what it was and not what it will be.
 FOR_R = DampedTrend(level_sd=0.03, slope_sd=0.08, slope_kept=0.97, growth_kept=0.97)
 SHOWN_DAYS = 26 * 7
-MIDDLE = 3  # days from a week's middle to its last
 
 
 def describe_trend(series: Daily, origin: Origin) -> tuple[pd.DataFrame, dict[str, float]]:
@@ -35,13 +34,13 @@ def describe_trend(series: Daily, origin: Origin) -> tuple[pd.DataFrame, dict[st
     fitted = trend * Baseline.of(series.values, series.spacing).weekday_factors()[days]
     noise = float(track.noise[-1])
     drawn = draw_negative_binomial(
-        np.tile(fitted, (400, 1)), noise * np.sqrt(7), generator(origin.seed, "bands")
+        np.tile(fitted, (DRAWS_FOR_BAND, 1)), noise * np.sqrt(7), generator(origin.seed, "bands")
     )
-    low, high = np.quantile(drawn, [0.05, 0.95], axis=0)
+    low, high = np.quantile(drawn, BAND_90, axis=0)
     columns = {"date": series.dates[days], "observed": series.values[days], "fitted": fitted}
     table = pd.DataFrame(columns | {"low": low, "high": high, "trend": trend, "infections": np.nan})
     figures = {"weekly_noise": noise}
-    for suffix, z in (("", 0), ("_low", -Z_90), ("_high", Z_90)):
+    for suffix, z in Z_BY_SUFFIX.items():
         growth = slope + z * slope_sd
         table[f"r_t{suffix}"] = origin.delays.reproduction(growth) if origin.delays else np.nan
     if origin.delays:

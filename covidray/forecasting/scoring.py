@@ -8,8 +8,7 @@ import pandas as pd
 
 from covidray.forecasting.quantiles import QUANTILES
 from covidray.numerics.arrays import Array
-
-BAND = (0.05, 0.5, 0.95)
+from covidray.numerics.intervals import LOW_MEDIAN_HIGH
 
 
 class Case(NamedTuple):
@@ -37,7 +36,7 @@ def score_cases(cases: Iterable[Case]) -> pd.DataFrame:
     """Return a row, with its WIS and coverage, for each case whose outcome is known."""
     rows = []
     for case in (each for each in cases if np.isfinite(each.observed)):
-        low, median, high = np.interp(BAND, case.levels, case.quantiles)
+        low, median, high = np.interp(LOW_MEDIAN_HIGH, case.levels, case.quantiles)
         row = {"place": case.place, "date": case.date, "days": case.days, "observed": case.observed}
         row |= {"median": median, "low": low, "high": high, **case.rivals}
         row["wis"] = float(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.numerics.arrays import Array
+from covidray.numerics.intervals import LOW_MEDIAN_HIGH
 
 LARGE = 1.5  # a factor, up or down
 LOOK_BACK = 26  # weeks
@@ -49,7 +50,7 @@ class Peak(NamedTuple):
             "chance_peak_later": float((self.weeks == self.last_week).mean()),
         }
         for name, values in (("peak_week", self.weeks), ("peak_height", self.heights)):
-            low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], method="inverted_cdf")
+            low, middle, high = np.quantile(values, LOW_MEDIAN_HIGH, method="inverted_cdf")
             figures |= {name: middle, f"{name}_low": low, f"{name}_high": high}
         return figures
 

@@ -25,6 +25,8 @@ DEFAULT_ICU_SHARE, DEFAULT_FATALITY, DEFAULT_DAYS_TO_DEATH, DAYS_TO_ICU = 0.25, 
 
 
 Record = dict[str, Daily]  # by series; all end on the same day
+STAY_VARIATIONS = 0.02, 4  # bounds on a stay's squared coefficient of variation
+GROWTH_RATES = np.linspace(-0.3, 1.0, 261)  # a day: from halving in two to doubling in under one
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,7 @@ class Delays:
 
         The stay is taken to be gamma, with the mean and variance that the stages give it.
         """
-        variation = np.clip(2 * self.days_left / self.stay_days - 1, 0.02, 4)  # squared
+        variation = np.clip(2 * self.days_left / self.stay_days - 1, *STAY_VARIATIONS)
         scales = np.reshape(factors, (-1, 1)) * self.stay_days * variation
         still_in = gammaincc(1 / variation, (np.arange(LAGS) + 0.5) / scales)
         return still_in @ np.triu(scipy.linalg.toeplitz(self.series["admissions"]))
@@ -75,8 +77,7 @@ class Delays:
 
     def growth(self, reproduction: Array) -> Array:
         """Return the daily growth rate for each Rt, by inverting the Euler-Lotka equation."""
-        rates = np.linspace(-0.3, 1.0, 261)
-        return np.interp(reproduction, self.reproduction(rates), rates)
+        return np.interp(reproduction, self.reproduction(GROWTH_RATES), GROWTH_RATES)
 
 
 def with_gradual_onset(shifts: Array, delays: Delays) -> Array:

@@ -12,6 +12,7 @@ from covidray.numerics.arrays import Array
 
 LARGEST_MEAN = 1e15  # that numpy can draw from
 STUDENT_DF = 8  # of Student's t: one odd count must not carry an estimate away
+ROOT_OFFSET = 0.25  # under the square root, which makes it nearly unbiased for a Poisson count
 
 
 def log_variance(mean: Array, noise: float | Array, dispersion: float | Array = 1.0) -> Array:
@@ -59,5 +60,5 @@ def with_counting_noise(mean: Array, normals: Array, dispersion: float = 1.0) ->
 
     The square root stabilises a count's variance, and keeps its median.
     """
-    roots = np.sqrt(mean + 0.25) + normals * np.sqrt(dispersion) / 2
-    return roots.clip(0.5) ** 2 - 0.25
+    roots = np.sqrt(mean + ROOT_OFFSET) + normals * np.sqrt(dispersion) / 2
+    return roots.clip(np.sqrt(ROOT_OFFSET)) ** 2 - ROOT_OFFSET

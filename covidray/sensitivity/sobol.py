@@ -7,8 +7,10 @@ import numpy as np
 from scipy.stats import qmc, sobol_indices
 
 from covidray.numerics.arrays import Array
+from covidray.numerics.intervals import BAND_95
 
 RESAMPLES = 200
+ROUNDING = 1e-20  # a relative variance that is no more than the rounding of floats
 
 
 class Indices(NamedTuple):
@@ -37,14 +39,14 @@ def indices(outputs: Array, rng: np.random.Generator) -> Indices:
     again = [
         _mean_indices(outputs[:, rng.integers(count, size=count)])[1] for _ in range(RESAMPLES)
     ]
-    return Indices(first_order, total, *np.quantile(again, (0.025, 0.975), axis=0))
+    return Indices(first_order, total, *np.quantile(again, BAND_95, axis=0))
 
 
 def _mean_indices(outputs: Array) -> tuple[Array, Array]:
     """Return the first-order and total indices, averaged over the outputs by their variance."""
     variances = outputs[:2].var(axis=(0, 1))
     keys = len(outputs) - 2
-    varying = variances > 1e-20 * (1 + np.abs(outputs).max() ** 2)
+    varying = variances > ROUNDING * (1 + np.abs(outputs).max() ** 2)
     if not varying.any():
         return np.zeros(keys), np.zeros(keys)
     own = np.moveaxis(outputs[..., varying], -1, 1).astype(float)

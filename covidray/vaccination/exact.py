@@ -11,6 +11,7 @@ from covidray.numerics.jit import helper, kernel
 from covidray.vaccination.problem import (
     BASE,
     CHANCE,
+    OUTCOME_ROWS,
     SLOPE,
     TIE,
     Problem,
@@ -22,6 +23,13 @@ from covidray.vaccination.problem import (
 )
 
 FREE = -1
+ROUNDINGS = 4  # of a step: its doses and its recoveries each go down or up
+
+
+@kernel
+def _scratch(size: int) -> tuple[Array, Array]:
+    """Return room for an action's outcomes, and for a binomial's terms either side of its mode."""
+    return np.empty((OUTCOME_ROWS, ROUNDINGS * (size + 1))), np.empty(2 * (size + 1) + 1)
 
 
 @helper
@@ -68,8 +76,7 @@ def sweep(problem: Problem, choices: Array) -> Array:
     values = np.zeros((size + 1, size + 1))
     # What follows once the doses are given. An action mixes two of these, and lies between them.
     after = np.zeros((size + 1, size + 1))
-    outcomes = np.empty((3, 4 * size + 4))
-    terms = np.empty(2 * size + 3)
+    outcomes, terms = _scratch(size)
     floors = np.empty(len(actions))
     for total in range(problem.goal + 1, size + 1):
         for susceptible in range(total - problem.goal):
@@ -108,8 +115,7 @@ def check(problem: Problem, values: Array) -> tuple[float, float]:
 
     Every action is tried in full, with none of the sweep's bounds.
     """
-    outcomes = np.empty((3, 4 * problem.size + 4))
-    terms = np.empty(2 * problem.size + 3)
+    outcomes, terms = _scratch(problem.size)
     residual, left_out = 0.0, 0.0
     for total in range(problem.goal + 1, problem.size + 1):
         for susceptible in range(total - problem.goal):

@@ -14,6 +14,7 @@ from covidray.numerics.jit import helper, kernel
 from covidray.vaccination.problem import (
     BASE,
     CHANCE,
+    OUTCOME_ROWS,
     SLOPE,
     TIE,
     Problem,
@@ -31,14 +32,16 @@ MAX_PASSES = 2000
 SETTLED = 1e-10
 # Beside CHANCE and BASE: the weights on two neighbouring nodes of the row being solved.
 BELOW, ABOVE, NODE = 2, 3, 4
+FINER, EVEN_BELOW = 20, 4  # times as many points to choose from; and where ratios give way to steps
+NEGLIGIBLE = 1e-10  # an outcome's chance
 
 
 def nodes(top: int, points: int) -> Array:
     """Return whole numbers from 0 to `top`: half spaced by ratio and half evenly."""
     if top < points:
         return np.arange(top + 1)
-    fine = np.geomspace(1, top + 1, 20 * points) - 1
-    place = np.log1p(fine / 4) / np.log1p(top / 4) + fine / top
+    fine = np.geomspace(1, top + 1, FINER * points) - 1
+    place = np.log1p(fine / EVEN_BELOW) / np.log1p(top / EVEN_BELOW) + fine / top
     spaced = np.rint(np.interp(np.linspace(0, 2, points), place, fine)).astype(np.int64)
     return np.union1d(spaced, [0, 1, top])
 
@@ -86,7 +89,7 @@ def _list_outcomes(
         else:
             caught = left * risk + variance**0.5 * slices
             chances = np.full(SLICES, 1 / SLICES)
-        for outcome in np.flatnonzero(chances > 1e-10):
+        for outcome in np.flatnonzero(chances > NEGLIGIBLE):
             row, up = _locate(axes[0], left - caught[outcome])
             for more in range(1 + (one_more_healed > 0)):
                 node, right = _locate(axes[1], infected - healed - more + caught[outcome])
@@ -115,9 +118,9 @@ def sweep(problem: Problem, axes: tuple[Array, Array], slices: Array) -> tuple[A
     actions = len(problem.actions)
     values = np.zeros((rows, columns))
     choices = np.zeros((rows, columns), np.int64)
-    tables = np.empty((columns, actions, 5, MAX_OUTCOMES))
+    tables = np.empty((columns, actions, NODE + 1, MAX_OUTCOMES))
     counts = np.zeros((columns, actions), np.int64)
-    outcomes = np.empty((3, MAX_OUTCOMES))
+    outcomes = np.empty((OUTCOME_ROWS, MAX_OUTCOMES))
     live = np.flatnonzero(axes[1] > problem.goal)
     residual = 0.0
     for row in range(rows):

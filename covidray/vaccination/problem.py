@@ -12,7 +12,9 @@ WHOLE = 1e-9  # 0.3 * 10 is 3, though floats put it a hair away
 NEGLIGIBLE = 1e-17  # of a binomial term, against the largest
 TIE = 1e-12  # relative; closer values go to the smaller action
 # Rows of a table of outcomes. An outcome adds CHANCE * x(BASE - SLOPE * Q) to the equation.
-CHANCE, BASE, SLOPE = range(3)
+OUTCOME_ROWS = 3
+CHANCE, BASE, SLOPE = range(OUTCOME_ROWS)
+CONVERGED = 1e-15  # relative: a few units in a float's last digit
 
 
 class Problem(NamedTuple):
@@ -100,6 +102,6 @@ def root(outcomes: Array, count: int, risk: float, guess: float) -> float:
     for _ in range(count + 2):
         top, bottom = weighted_sums(outcomes, count, risk, q)
         previous, q = q, top / bottom
-        if risk == 0 or abs(q - previous) <= 1e-15 * abs(q):
+        if risk == 0 or abs(q - previous) <= CONVERGED * abs(q):
             break
     return q

@@ -9,6 +9,7 @@ from covidray.vaccination.problem import Problem, binomial, split_whole, step_co
 
 ROUND = 25  # sweeps between checks
 MAX_SWEEPS = 500_000
+ROUNDING = 1e-14  # relative: a smaller change is lost in a float
 
 
 def iterate(problem: Problem, step: float, tolerance: float) -> tuple[Array, Array, int]:
@@ -29,7 +30,7 @@ def iterate(problem: Problem, step: float, tolerance: float) -> tuple[Array, Arr
         _sweeps(problem, infections, spans, q, values, step)
         change = np.abs(q - before).max()
         to_come = change**2 / (previous - change) if change < previous < np.inf else np.inf
-        if max(change, 2 * to_come) < tolerance or change <= 1e-14 * q.max():
+        if max(change, 2 * to_come) < tolerance or change <= ROUNDING * q.max():
             return values, (q <= values[..., None] + tolerance).argmax(axis=2), sweeps
         previous = change
     raise UserError(f"RSVI did not settle in {MAX_SWEEPS:,} sweeps. Use vaccination.solver=exact.")

@@ -10,6 +10,8 @@ from covidray.vaccination.policy import VaccinationPolicy
 from covidray.vaccination.problem import problem_of
 from covidray.vaccination.settings import Vaccination
 
+NODES_BELOW_GOAL = 20  # few, as the value is 0 there
+
 
 def solve_vaccination(**settings: Any) -> VaccinationPolicy:
     """Return the optimal policy of the risk-sensitive vaccination problem (Pastor and others).
@@ -28,7 +30,7 @@ def solve(settings: Vaccination) -> VaccinationPolicy:
             np.union1d(grid.nodes(size, settings.grid_points), [start[0]]),
             np.union1d(
                 problem.goal + above_goal,
-                [0, start[1], *range(problem.goal)[:: problem.goal // 20 + 1]],
+                [0, start[1], *range(problem.goal)[:: problem.goal // NODES_BELOW_GOAL + 1]],
             ),
         )
         values, choices, residual = grid.sweep(problem, axes, grid.normal_slices())

@@ -28,6 +28,8 @@ LARGEST_RATE_A_STEP = 0.35
 NUDGE = 1e-6  # of the finite differences
 CAUTIOUS, FINAL = Search(most_steps=9, settled=1.0), Search(most_steps=140, settled=1e-3)
 INFECTION, DEATH = (len(SEIRD.stocks) + n for n in (0, 3))
+RUNGE_KUTTA_TIMES = 3  # at which a step needs the rate: its start, middle and end
+LEAST_DISPERSION = 1e-4  # squared, for counts that vary less than Poisson's
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class CountModel:
         start = np.zeros((len(SEIRD.stocks), len(points)))
         start[1] = np.minimum(np.exp(points[:, EXPOSURE]), (self.population - self.removed) / 2)
         start[0] = self.population - self.removed - start[1]
-        stages = np.repeat(beta[:, None], 3, axis=1)
+        stages = np.repeat(beta[:, None], RUNGE_KUTTA_TIMES, axis=1)
         steps = np.full(len(beta), 1 / split)
         path = SEIRD.integrate(self._rates, self.population, start, steps, stages)[::split]
         deaths = np.diff(path[:, DEATH], axis=0)
@@ -143,4 +145,4 @@ def daily_dispersion(posterior: Posterior, mean: Array) -> float:
     """Return the moment estimate of d in a day's variance, m + (d m)^2."""
     model = posterior.model
     excess = ((model.daily - mean) ** 2 - mean) * model.weights**2
-    return float(np.sqrt(max(excess.sum() / (model.weights**2 @ mean**2), 1e-4)))
+    return float(np.sqrt(max(excess.sum() / (model.weights**2 @ mean**2), LEAST_DISPERSION)))

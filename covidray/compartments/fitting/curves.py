@@ -8,8 +8,10 @@ from covidray.compartments.fitting.counts import DELAY, EXPOSURE
 from covidray.compartments.fitting.flexible import LEAD_IN, Frame
 from covidray.inference.negative_binomial import draw_negative_binomial
 from covidray.numerics.arrays import generator
-from covidray.numerics.intervals import Z_90
+from covidray.numerics.intervals import BAND_90, DRAWS_FOR_BAND, Z_BY_SUFFIX
 from covidray.tables.panel.daily import Daily
+
+LARGEST_LOG_SD = 5  # beyond it a curve is unknown, and its band would overflow
 
 
 def describe_fit(
@@ -19,17 +21,18 @@ def describe_fit(
     model, rng = posterior.model, generator(seed, "bands")
     curves = model.linearised(posterior.mode)
     spread = {
-        name: np.sqrt((slopes @ posterior.covariance * slopes).sum(axis=1)).clip(max=5)
+        name: np.sqrt((slopes @ posterior.covariance * slopes).sum(axis=1)).clip(max=LARGEST_LOG_SD)
         for name, (_, slopes) in curves.items()
     }
     trend = curves["deaths"][0]
     weekday = model.weekdays(curves["deaths"][0])
     dispersion = counts.daily_dispersion(posterior, trend * weekday)
-    means = trend * weekday * np.exp(spread["deaths"] * rng.standard_normal((400, len(trend))))
-    low, high = np.quantile(draw_negative_binomial(means, dispersion, rng), [0.05, 0.95], axis=0)
+    errors = spread["deaths"] * rng.standard_normal((DRAWS_FOR_BAND, len(trend)))
+    means = trend * weekday * np.exp(errors)
+    low, high = np.quantile(draw_negative_binomial(means, dispersion, rng), BAND_90, axis=0)
     columns = {"date": frame.dates, "fitted": trend * weekday, "low": low, "high": high}
     table = pd.DataFrame(columns | {"trend": trend, "infections": curves["infections"][0]})
-    for suffix, z in (("", 0), ("_low", -Z_90), ("_high", Z_90)):
+    for suffix, z in Z_BY_SUFFIX.items():
         table[f"r_t{suffix}"] = curves["r_t"][0] * np.exp(z * spread["r_t"])
     table = table.iloc[LEAD_IN : frame.last + 1].reset_index(drop=True)
     days = len(table)

@@ -27,6 +27,11 @@ DRIFT_SPACING = 14
 COLLINEAR = 0.8  # the correlation between two measures, or their estimates, that hides each
 CLEAR_TREND, MIN_DEATHS = 0.05, 10  # growth a week, in logarithms; and in a fortnight
 LOOSER = 3  # times the drift, in a second fit that checks the first
+LEAST_LOOSE_DRIFT, LEAST_DRIFT = 0.02, 1e-4  # stand-ins for a drift of 0: in that fit, and in any
+FORTNIGHT, PSEUDOCOUNT = 14, 0.1  # over which growth is measured; and deaths a day
+MANY_CHANGES = 1 / 3  # of a measure's tightening: with so much in a trend, its timing is suspect
+ROUGH_SD = 0.3  # of the first guess at log R0
+LEVELS_MARGIN = 0.1  # by which measures' levels must pass COLLINEAR
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,8 @@ def estimate(frame: Frame, design: Design, settings: Effects) -> FittedEffects:
     planned = {fold(name) for name in settings.planned}
     posterior = _fit(frame, levels, settings)
     table = _factors(posterior, levels)
-    looser = settings.model_copy(update={"drift_sd": LOOSER * max(settings.drift_sd, 0.02)})
+    drift_sd = LOOSER * max(settings.drift_sd, LEAST_LOOSE_DRIFT)
+    looser = settings.model_copy(update={"drift_sd": drift_sd})
     if_looser = _factors(_fit(frame, levels, looser), levels).factor
     reasons = []
     for row, other in zip(table.itertuples(), if_looser):
@@ -77,14 +83,14 @@ def _endogeneity(frame: Frame, level: pd.Series, is_phase: bool) -> list[str]:
     deaths = np.where(frame.known, frame.daily, np.nan)
     sizes, growths = [], []
     for day in np.flatnonzero(changes > 0):
-        before = deaths[max(day - 21, 0) : max(day - 7, 0)]
+        before = deaths[max(day - 7 - FORTNIGHT, 0) : max(day - 7, 0)]
         around = deaths[max(day - 7, 0) : day + 7]
         # With too few deaths to tell, a measure was surely taken against what was coming.
         is_early = not np.isfinite(before).any() or np.nansum(before) < MIN_DEATHS
         has_later = np.isfinite(around).any()
         sizes.append(changes[day])
         growths.append(
-            np.log((np.nanmean(around) + 0.1) / np.nanmean(before)) / 2
+            np.log((np.nanmean(around) + PSEUDOCOUNT) / np.nanmean(before)) / 2
             if has_later and not is_early
             else np.inf
         )
@@ -93,9 +99,9 @@ def _endogeneity(frame: Frame, level: pd.Series, is_phase: bool) -> list[str]:
     rising, falling = (
         np.average(sign * np.array(growths) > CLEAR_TREND, weights=sizes) for sign in (1, -1)
     )
-    if rising >= 1 / 3:
+    if rising >= MANY_CHANGES:
         return ["it began as the epidemic grew, so whatever drove that growth is mixed into it"]
-    if is_phase and falling >= 1 / 3:
+    if is_phase and falling >= MANY_CHANGES:
         return ["it began as the epidemic faded, so whatever drove that fall is mixed into it"]
     return []
 
@@ -125,7 +131,7 @@ def design_of(frame: Frame, measures: Measures) -> Design:
 def _fit(frame: Frame, levels: pd.DataFrame, settings: Effects) -> counts.Posterior:
     """Return the posterior of the measures' log factors, then of log R0 at each knot."""
     knots, baseline = knot_design(frame, DRIFT_SPACING)
-    walk = (np.eye(len(knots)) - np.eye(len(knots), k=-1)) / max(settings.drift_sd, 1e-4)
+    walk = (np.eye(len(knots)) - np.eye(len(knots), k=-1)) / max(settings.drift_sd, LEAST_DRIFT)
     walk[0, 0] = 1.0
     rows = block_diag(np.eye(levels.shape[1]) / settings.prior_sd, walk)
     targets = np.zeros(len(rows))
@@ -133,8 +139,9 @@ def _fit(frame: Frame, levels: pd.DataFrame, settings: Effects) -> counts.Poster
     design = np.column_stack([levels, baseline])
     # Start from the coefficients that come closest to the growth seen in the deaths.
     rough = first_guess(frame, Fit(spacing=DRIFT_SPACING))
-    stacked = np.vstack([design / 0.3, rows]), np.append(baseline @ rough[OWN:] / 0.3, targets)
-    guess = np.append(rough[:OWN], np.linalg.lstsq(*stacked)[0])
+    stacked = np.vstack([design / ROUGH_SD, rows])
+    wanted = np.append(baseline @ rough[OWN:] / ROUGH_SD, targets)
+    guess = np.append(rough[:OWN], np.linalg.lstsq(stacked, wanted)[0])
     return mixture.estimate(lambda *_: frame.model(design, rows, targets), guess, [1.0])[0]
 
 
@@ -145,7 +152,8 @@ def _factors(posterior: counts.Posterior, levels: pd.DataFrame) -> pd.DataFrame:
     logs = posterior.mode[own]
     sd = np.sqrt(np.diag(covariance))
     # Estimates that rise together share a baseline; those that trade off cannot be told apart.
-    tangle: Array = np.maximum(-covariance / np.outer(sd, sd), levels.corr().to_numpy() - 0.1)
+    trade_off = -covariance / np.outer(sd, sd)
+    tangle: Array = np.maximum(trade_off, levels.corr().to_numpy() - LEVELS_MARGIN)
     np.fill_diagonal(tangle, 0)
     return pd.DataFrame(
         {

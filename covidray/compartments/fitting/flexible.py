@@ -23,6 +23,14 @@ GROWTH_KEPT, DECLINE_KEPT = (0.85, 0.75, 0.65, 0.55, 0.45), 0.85
 MOMENTUM = 0.6
 FIRST_SD = 0.7
 MAX_DAYS = 2000
+FORTNIGHT = 14  # the fewest days that are fitted, and those over which growth is measured
+FIRST_DEATHS = 3  # the fit begins a week before there are so many
+MAX_ATTACK_RATE, MAX_DEPLETED = 0.9, 0.95  # beyond the first, the inputs must be wrong
+# For starting values alone, which the search then leaves.
+SMOOTHED_DAYS, DAYS_OF_EXPOSED = 21, 8
+FEW_AT_FIRST, FEW_DEATHS = 0.05, 0.3  # a day, added before a logarithm
+GROWTH_RATES, LEAST_FACTOR = (-0.07, 0.25), 0.3  # bounds: a day's growth, and each factor of R
+OWN_SCATTER, KNOTS_SCATTER = (1.0, 0.4), 0.3  # SDs of the later starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +52,8 @@ class Frame:
 
     def own_guess(self) -> list[float]:
         """Return starting values for the first exposure and the reporting delay."""
-        level = self.daily[LEAD_IN : LEAD_IN + 14].mean() + 0.05
-        return [np.log(level / self.seird.fatality_ratio * 8), DELAY_PRIOR[0]]
+        level = self.daily[LEAD_IN : LEAD_IN + FORTNIGHT].mean() + FEW_AT_FIRST
+        return [np.log(level / self.seird.fatality_ratio * DAYS_OF_EXPOSED), DELAY_PRIOR[0]]
 
 
 def frame_of(
@@ -53,7 +61,7 @@ def frame_of(
 ) -> Frame:
     """Return the days to fit: the last `window` of the series, and `ahead` more."""
     infected = series.total[-1] / seird.fatality_ratio
-    if infected > 0.9 * population:
+    if infected > MAX_ATTACK_RATE * population:
         raise UserError(
             f"{series.total[-1]:,.0f} deaths at a fatality ratio of "
             f"{seird.fatality_ratio:.2%} mean "
@@ -61,8 +69,9 @@ def frame_of(
             "series.counts, or raise seird.fatality."
         )
     # Stray early deaths, weeks before the rest, would only stretch the model's first days.
-    begins = int(np.argmax(series.counts.cumsum() >= 3)) - 7
-    first = max(min(begins, len(series.counts) - 14), len(series.counts) - (window or np.inf), 0)
+    begins = int(np.argmax(series.counts.cumsum() >= FIRST_DEATHS)) - 7
+    begins = min(begins, len(series.counts) - FORTNIGHT)
+    first = max(begins, len(series.counts) - (window or np.inf), 0)
     first, pad = int(first), (LEAD_IN, ahead)
     if len(series.counts) - first > MAX_DAYS:
         raise UserError(f"A fit covers at most {MAX_DAYS:,} days. Set fit.since.")
@@ -74,7 +83,7 @@ def frame_of(
         np.pad(series.counts[first:], pad) * known,
         known,
         len(known) - ahead - 1,
-        1 - np.clip(dead / seird.fatality_ratio / population, 0, 0.95),
+        1 - np.clip(dead / seird.fatality_ratio / population, 0, MAX_DEPLETED),
         population,
         seird,
     )
@@ -98,7 +107,7 @@ def flexible_model(frame: Frame, spacing: int, near: Array, spread: float) -> Co
     kept = np.where(near[OWN:] > level, growth_kept, DECLINE_KEPT) ** weeks
     now, last, before = (np.eye(len(knots), k=-lag) for lag in range(3))
     last_change = (last - before) * (np.arange(len(knots)) > 1)[:, None]
-    sd = np.where(knots < LEAD_IN + 14, max(SPREADS), spread) * weeks**0.5
+    sd = np.where(knots < LEAD_IN + FORTNIGHT, max(SPREADS), spread) * weeks**0.5
     sd[0] = FIRST_SD
     rows = (now - kept * last - MOMENTUM**weeks * last_change) / sd[:, None]
     return frame.model(design, rows, rows @ level)
@@ -116,12 +125,16 @@ def estimate(frame: Frame, settings: Fit, guess: Array) -> tuple[Posterior, mixt
 def first_guess(frame: Frame, settings: Fit, seed: int = 0, number: int = 0) -> Array:
     """Return starting parameters, from the growth of the deaths. Later starts scatter around."""
     knots, _ = knot_design(frame, settings.spacing)
-    seen = pd.Series(frame.daily).where(frame.known).rolling(21, center=True, min_periods=1).mean()
-    growth = np.log(seen.interpolate().bfill() + 0.3).diff(14).shift(-7 - DEATH_LAG).fillna(0) / 14
-    rate = np.interp(knots, growth.index, growth).clip(-0.07, 0.25)
-    r_t = (1 + rate / frame.seird.sigma).clip(0.3) * (1 + rate / frame.seird.removal).clip(0.3)
+    seen = pd.Series(frame.daily).where(frame.known)
+    smooth = seen.rolling(SMOOTHED_DAYS, center=True, min_periods=1).mean().interpolate().bfill()
+    change = np.log(smooth + FEW_DEATHS).diff(FORTNIGHT)
+    growth = change.shift(-7 - DEATH_LAG).fillna(0) / FORTNIGHT
+    rate = np.interp(knots, growth.index, growth).clip(*GROWTH_RATES)
+    # The Euler-Lotka equation, for two exponential stages.
+    r_t = (1 + rate / frame.seird.sigma).clip(LEAST_FACTOR)
+    r_t *= (1 + rate / frame.seird.removal).clip(LEAST_FACTOR)
     guess = np.array([*frame.own_guess(), *(np.log(r_t) + _threshold_log_r0(frame, knots))])
-    scatter = np.array([1.0, 0.4, *np.full(len(knots), 0.3 / len(knots) ** 0.5)])
+    scatter = np.array([*OWN_SCATTER, *np.full(len(knots), KNOTS_SCATTER / len(knots) ** 0.5)])
     if number == 0:
         return guess
     return guess + scatter * generator(seed, "start", number).standard_normal(len(guess))

@@ -15,6 +15,13 @@ NAMES = ("r0_start", "steepness", "midpoint_day", "r0_end")
 STEPS_A_DAY = 4
 NUDGE = 1e-7
 DEAD = SEIRD.stocks.index("dead")
+LEAST_STEEPNESS = 0.01  # at 0 the midpoint would have no effect, and the search would stall
+MAX_EVALUATIONS = 400
+ON_BOUND = 1e-3  # of a parameter's range
+# Where searches start: R0 and steepness as shares of their bounds, the share of the deaths that
+# have come by the midpoint, and the final R0.
+FIRST_R0, OTHER_R0S, STEEPNESSES = 0.9, (0.35, 1), (0.05, 0.6)
+DEAD_BY_MIDPOINT, FINAL_R0S = (0.005, 0.05), (0.7, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +36,8 @@ class LogisticFit:
     @cached_property
     def bounds(self) -> Array:
         top = self.settings.max_r0
-        return np.array([[0, 0.01, 0, 0], [top, self.settings.max_steepness, len(self.total), top]])
+        highest = [top, self.settings.max_steepness, len(self.total), top]
+        return np.array([[0, LEAST_STEEPNESS, 0, 0], highest])
 
     @cached_property
     def _rates(self) -> Array:
@@ -52,12 +60,13 @@ class LogisticFit:
     def first_guess(self, seed: int, number: int) -> Array:
         """Return a start whose first growth would about reach the deaths seen by its midpoint."""
         rng = generator(seed, "logistic start", number)
-        r0 = self.bounds[1, 0] * (rng.uniform(0.35, 1) if number else 0.9)
-        point = np.array([r0, self.bounds[1, 1] * rng.uniform(0.05, 0.6), len(self.total), r0])
-        dead = self.paths(point[None], len(self.total))[:, DEAD, 0]
-        point[2] = np.searchsorted(dead, rng.uniform(0.005, 0.05) * self.total[-1])
-        point[3] = min(rng.uniform(0.7, 1.0), r0)
-        return point.clip(*self.bounds)
+        r0 = self.settings.max_r0 * (rng.uniform(*OTHER_R0S) if number else FIRST_R0)
+        steepness = self.settings.max_steepness * rng.uniform(*STEEPNESSES)
+        unchecked = np.array([[r0, steepness, len(self.total), r0]])
+        dead = self.paths(unchecked, len(self.total))[:, DEAD, 0]
+        midpoint = np.searchsorted(dead, rng.uniform(*DEAD_BY_MIDPOINT) * self.total[-1])
+        final_r0 = min(rng.uniform(*FINAL_R0S), r0)
+        return np.array([r0, steepness, midpoint, final_r0]).clip(*self.bounds)
 
     def solve(self, guess: Array) -> tuple[Array, float]:
         """Return the least-squares parameters, and the RMSE."""
@@ -71,10 +80,10 @@ class LogisticFit:
             return dead[:, 0] - self.total
 
         found = scipy.optimize.least_squares(
-            residuals, guess, lambda _: slopes, self.bounds, max_nfev=400
+            residuals, guess, lambda _: slopes, self.bounds, max_nfev=MAX_EVALUATIONS
         )
         return found.x, float(np.sqrt(np.mean(found.fun**2)))
 
     def on_bounds(self, point: Array) -> list[tuple[str, float]]:
-        near = np.abs(point - self.bounds) <= 1e-3 * np.ptp(self.bounds, axis=0)
+        near = np.abs(point - self.bounds) <= ON_BOUND * np.ptp(self.bounds, axis=0)
         return [(NAMES[n], self.bounds[side, n]) for side, n in zip(*np.nonzero(near))]

@@ -15,7 +15,7 @@ from covidray.epidemic.kernel.buffers import LANES
 from covidray.epidemic.model import Rules
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.unknowns.parameters import model_of
-from covidray.numerics.arrays import Array
+from covidray.numerics.arrays import KEY_LIMIT, Array
 from covidray.regions.futures import pooled_futures
 from covidray.regions.model import RegionalModel
 
@@ -75,7 +75,7 @@ def add_up(values: Array, axis: int) -> Array:
 def evaluate(observation: Observation, scoring: Scoring, plans: Array, samples: range) -> PlanCosts:
     """Return each plan's cost in each sample, by Monte Carlo on common random numbers."""
     model, executor, worlds = observation.model, observation.executor, observation.worlds
-    keys = np.random.default_rng(observation.key).integers(2**63, size=samples.stop)
+    keys = np.random.default_rng(observation.key).integers(KEY_LIMIT, size=samples.stop)
     groups = split(len(plans), -(-len(plans) // LANES))
     parts = max(executor.workers, -(-len(samples) // SAMPLES_AT_ONCE))
     shares = [samples[share.start : share.stop] for share in split(len(samples), parts)]

@@ -19,7 +19,7 @@ from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import Parameters, World
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.parameters import model_at, parameters_at, true_values
-from covidray.numerics.arrays import Array, generator
+from covidray.numerics.arrays import KEY_LIMIT, Array, generator
 from covidray.regions.model import RegionalModel
 from covidray.regions.outlook import arrivals_under, outgoing_by_action
 from covidray.regions.states import LinkedStates
@@ -75,7 +75,7 @@ def explore_regions(model: RegionalModel, task: Exploration) -> Transitions:
                 each.world(own, price) for each, own, price in zip(explorers, arrivals, prices)
             ]
             outgoing = [
-                outgoing_by_action(region, [world], int(rng.integers(2**63)))
+                outgoing_by_action(region, [world], int(rng.integers(KEY_LIMIT)))
                 for region, world in zip(model.regions, worlds)
             ]
             arrivals = list(arrivals_under(model, np.array(outgoing), actions))
@@ -124,7 +124,7 @@ class _Explorer:
         """Sample every action, and return the one to take."""
         model, stage_cost, values = self.state.model, self._task.stage_cost, self._task.values
         rules, count = model.rules, len(model.rules.actions)
-        plans, keys = np.arange(count)[:, None], self._rng.integers(2**63, size=SAMPLES)
+        plans, keys = np.arange(count)[:, None], self._rng.integers(KEY_LIMIT, size=SAMPLES)
         futures = simulate_plans(model, world.snapshot, plans, keys, 1, True, world.arrivals)
         costs = stage_cost.plain_costs(rules, plans, futures) + spillover(
             rules, world, plans, futures

@@ -20,6 +20,7 @@ from covidray.numerics.arrays import Array
 
 ROUNDING = 1 + 1e-9  # a bound and a score sum in different orders
 UNTOLD_WEEKS, FEW_STARTS = 2, 3
+FEW_PLANS = LANES // 4  # they are extended unsampled, as a few lanes cost as much as many
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ class _Search:
             self._try(self._likely_winners(plans, bounds))
             plans, bounds = self._prune(plans, bounds)
             plans, bounds = self._extend(plans, bounds)
-            while self.starts_tell and plans.shape[1] < horizon and len(plans) <= LANES // 4:
+            while self.starts_tell and plans.shape[1] < horizon and len(plans) <= FEW_PLANS:
                 plans, bounds = self._extend(plans, bounds)
         if self.starts_tell:
             untried = np.array([plan.tobytes() not in self.tried for plan in plans], bool)

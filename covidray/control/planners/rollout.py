@@ -36,6 +36,8 @@ CORRECTIONS = 0.7, 1.3  # the bounds of one step, as the trial episodes are few
 OVERSHOOT = 1.5  # a power on that step: peaks move less than the safe load does
 MAX_TRIALS = 5
 TILTS, TRIAL_SAMPLES = (0, 1 / 3, 1), 12  # the first in weeks of the dearest action
+MIN_TRIAL_EPISODES = 8  # for the spread of their peaks
+LOAD_IF_NONE = 0.1  # stands in for a load of 0, and gives the largest correction
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ class Rollout(RolloutSettings, BasePolicy):
         model, safe = trainer.model, []
         for trial in range(MAX_TRIALS):
             key = derive_key(trainer.key, "cap", trial)
-            parts = split(max(self.episodes // 2, 8), 2 * trainer.executor.workers)
+            parts = split(max(self.episodes // 2, MIN_TRIAL_EPISODES), 2 * trainer.executor.workers)
             tasks = [(RacingPlanner(quick, racer.learned), sight, key, part) for part in parts]
             done = play_trials(model, tasks, trainer.executor)
             peaks = np.array([metrics["peak_load"] for part in done for metrics in part])
@@ -124,7 +126,7 @@ class Rollout(RolloutSettings, BasePolicy):
             assert tried
             if at_risk <= 1:
                 safe.append(racer)
-            correction = np.clip(AIMED_LOAD / (at_risk or 0.1), *CORRECTIONS) ** OVERSHOOT
+            correction = np.clip(AIMED_LOAD / (at_risk or LOAD_IF_NONE), *CORRECTIONS) ** OVERSHOOT
             moved = float(np.clip(tried * correction, *SAFE_LOADS))
             if NEAR_ENOUGH <= at_risk <= 1 or moved == tried:
                 break

@@ -15,7 +15,7 @@ from covidray.control.planners.trials import Trials
 from covidray.control.protocol import BasePolicy, Observation
 from covidray.control.settings import FullObservation, Surveillance, TunedSettings
 from covidray.epidemic.model import Model, Rules
-from covidray.numerics.arrays import Array, derive_key
+from covidray.numerics.arrays import SEED_LIMIT, Array, derive_key
 from covidray.regions.model import by_region
 from covidray.tables.settings import Layout
 from covidray.tables.table import Table
@@ -28,6 +28,8 @@ PARAMETERS = len(WEIGHTS) + 2 * GAPS + len(KNOTS)
 # Toward the end an infection can no longer reach a hospital in time to cost anything.
 FIRST_SHIFTS = np.array([0, 0, 0.3, 0.6, 0.7, 1.0, 2.0])
 LEVELS = np.arange(-4, 7, 0.5)  # shifts of every threshold's logarithm, from which to start
+FIRST_SPREAD = 0.3  # CMA-ES's step size, in those logarithms
+FIRST_WEIGHT = 0.15  # of each indicator, at the search's zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +97,7 @@ class Tuned(TunedSettings, BasePolicy):
         if model.rules.money or self.is_capped:  # the best level may be far from a full hospital
             points = [np.append(first[: -len(KNOTS)], [shift] * len(KNOTS)) for shift in LEVELS]
             first = points[scores(points, range(-self.episodes, 0)).argmin()]
-        search = CMA(first, 0.3, seed=key % 2**32, population_size=self.candidates)
+        search = CMA(first, FIRST_SPREAD, seed=key % SEED_LIMIT, population_size=self.candidates)
         for generation in range(self.generations):
             # New episodes for each generation, so that the table cannot overfit them.
             replicates = range(generation * self.episodes, (generation + 1) * self.episodes)
@@ -115,9 +117,8 @@ def rule_from(point: Array, rules: Rules) -> RuleTable:
     places = (given - 0.5 / (rules.settings.episode.levels_between + 1) - 0.5) * GAPS
     places /= max(len(rules.settings.actions) - 2, 1)
     logs = [np.interp(places, np.arange(-1, GAPS + 2), _extrapolate(row)) for row in anchors]
-    rows = np.column_stack(
-        [np.tile(0.15 * np.exp(weights), (len(KNOTS), 1)), rules.capacity * np.exp(logs)]
-    )
+    indicators = np.tile(FIRST_WEIGHT * np.exp(weights), (len(KNOTS), 1))
+    rows = np.column_stack([indicators, rules.capacity * np.exp(logs)])
     weeks, first = np.unique(np.rint(KNOTS * (rules.weeks - 1)).astype(int), return_index=True)
     rounded = np.array([[float(f"{value:.3g}") for value in row] for row in rows[first]])
     return RuleTable(rules.actions, weeks, rounded)

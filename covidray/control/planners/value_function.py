@@ -22,7 +22,7 @@ from covidray.numerics.jit import kernel
 from covidray.regions.model import by_region
 
 VALUES_FORMAT = 2
-CENTRES = 400
+CENTRES, POINTS_A_CENTRE = 400, 8  # at most; and at least, so that no weight is fitted to noise
 # Of a basis function, in standard deviations of each feature. The load needs the finest detail.
 WIDTHS = np.array([0.7, 0.4, 2.0, *[1.5] * 8])
 CASES, FADING_WEEKS = 1, 8  # for `ValueFunction.tilted`
@@ -31,7 +31,10 @@ WEEKS_A_TASK = 1024  # fixed, so that the workers change no sum
 WEEKS_AT_ONCE = 8  # whose bases fit in the processor's cache
 FLOOR = 0.5  # times capacity, added to a share before its logarithm
 MIN_IMPORTS, LOWEST_PRICE = 0.01, 0.01  # the same for a region's day, and for its exports
-REGIONS_FEATURES = 3
+OWN_FEATURES, REGIONS_FEATURES = 5, 3  # those that every model has, and those that regions add
+ONE_MORE_CASE = np.array([-1, 0.5, 0.5, 0])  # susceptible, exposed, infectious, in hospital
+MONEY_SLACK, ROUNDING = 0.05, 1e-6  # by which a stored file's costs and terms may differ
+BASIS_POWER = 8  # (1 + d² / 2n)^-n is close to a Gaussian, and much quicker
 WEEKS_AFTER = 4  # under a cap: those past the episode's end in which its last cases may overflow
 
 
@@ -52,7 +55,7 @@ def stack_transitions(weeks: Sequence[Transitions]) -> Transitions:
 def features_now(rules: Rules, world: World, more_cases: float = 0.0) -> Array:
     """Return today's features. `more_cases` are added, half as exposed and half as infectious."""
     places = world.snapshot.places(rules)
-    people = (places @ rules.readings.grouping)[:4] + more_cases * np.array([-1, 0.5, 0.5, 0])
+    people = (places @ rules.readings.grouping)[: len(ONE_MORE_CASE)] + more_cases * ONE_MORE_CASE
     icu = places @ rules.readings.in_beds("icu")
     return _features(rules, people, icu, world, world.snapshot.day)
 
@@ -139,17 +142,17 @@ class ValueFunction:
         values = cls(**{"terms": np.zeros(4), "safe_load": np.zeros(())} | arrays)
         # In money, the same actions cost a little more or less in a city of another size.
         own = rules.action_costs / rules.cost_unit
-        slack = 0.05 * bool(rules.money)
+        slack = MONEY_SLACK * bool(rules.money)
         same = values.action_costs.shape == own.shape
         same = same and np.allclose(values.action_costs, own, slack, 0)
         if not same or len(values.weights) != rules.weeks + 1:
             raise UserError(f"policy.values: {path} was learned for other actions or weeks.")
-        if not np.allclose(values.terms, _terms(rules, capped), 1e-6, 0):
+        if not np.allclose(values.terms, _terms(rules, capped), ROUNDING, 0):
             raise UserError(
                 f"policy.values: {path} was learned for another objective, value of a life-year, "
                 "kind of beds or timing of measures."
             )
-        features = 5 + rules.hospital.has_intensive_pool + _changes_with_time(rules)
+        features = OWN_FEATURES + rules.hospital.has_intensive_pool + _changes_with_time(rules)
         of_regions, of_unknowns = divmod(len(values.stretch) - features, REGIONS_FEATURES)
         if of_regions != bool(by_region(model)):
             raise UserError(
@@ -246,7 +249,7 @@ def _choose_centres(points: Array, rng: np.random.Generator) -> Array:
 
     chosen = [points[0]]
     distance = distance_to(points[0])
-    while len(chosen) < min(CENTRES, len(points) // 8) and distance.any():
+    while len(chosen) < min(CENTRES, len(points) // POINTS_A_CENTRE) and distance.any():
         cumulative = np.cumsum(distance)
         chosen.append(points[cumulative.searchsorted(rng.random() * cumulative[-1], "right")])
         distance = np.minimum(distance, distance_to(chosen[-1]))
@@ -266,7 +269,6 @@ def _basis(points: Array, centres: Array) -> Array:
             for centre in range(count):
                 line[centre] += (points[row, feature] - across[feature, centre]) ** 2
         for centre in range(count):
-            # Close to a Gaussian, and much quicker.
-            line[centre] = 1 / (1 + line[centre] / 16) ** 8
+            line[centre] = 1 / (1 + line[centre] / (2 * BASIS_POWER)) ** BASIS_POWER
         line[:count] /= line[:count].sum()
     return table

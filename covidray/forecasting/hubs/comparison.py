@@ -7,9 +7,11 @@ import pandas as pd
 
 from covidray.forecasting.hubs.rounds import Request
 from covidray.forecasting.scoring import weighted_interval_score
+from covidray.numerics.intervals import BAND_90
 
 KEYS = ["round", "location", "horizon"]
 MIN_SHARED = 0.5  # of the most that any model shares, for a model to be ranked
+DECIMALS = 4  # of a quantile level, as other teams' files round them differently
 
 
 def scores_of(rows: pd.DataFrame, request: Request, truth: Mapping[str, pd.Series]) -> pd.DataFrame:
@@ -26,16 +28,16 @@ def scores_of(rows: pd.DataFrame, request: Request, truth: Mapping[str, pd.Serie
         is_asked &= rows[name] == value
     rows = rows[is_asked & rows.location.isin(truth)]
     numbers = rows[["horizon", "output_type_id", "value"]].apply(pd.to_numeric, errors="coerce")
-    numbers = numbers.assign(location=rows.location, output_type_id=numbers.output_type_id.round(4))
+    numbers = numbers.round({"output_type_id": DECIMALS}).assign(location=rows.location)
     wide = numbers.pivot_table("value", ["location", "horizon"], "output_type_id", "first")
-    levels = np.round(request.levels, 4)
+    levels = np.round(request.levels, DECIMALS)
     wide = wide.reindex(columns=levels).dropna()
     wide = wide[wide.index.get_level_values("horizon").isin(list(request.week_ends))]
     observed = np.array(
         [truth[place].get(request.week_ends[int(h)], np.nan) for place, h in wide.index], float
     )
     quantiles = wide.to_numpy(float)
-    low, high = (quantiles[:, np.abs(levels - level).argmin()] for level in (0.05, 0.95))
+    low, high = (quantiles[:, np.abs(levels - level).argmin()] for level in BAND_90)
     scores = {
         "observed": observed,
         "wis": weighted_interval_score(quantiles, observed, levels),

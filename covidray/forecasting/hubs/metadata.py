@@ -22,6 +22,7 @@ METHODS_LONG = (
     "weeks and places by a Gaussian copula, and reconciled so that places add up to their total."
 )
 BLANKS = {"array": [], "boolean": False, "string": "", "object": {}}
+LONGEST_TEXT = 10_000  # characters, where a hub sets no limit
 
 
 class Metadata(NamedTuple):
@@ -49,7 +50,7 @@ def metadata_of(hub: Hub, data_inputs: str) -> Metadata:
         known["model_id"] = settings.model_id
     fields = {name: value for name, value in known.items() if name in properties or not schema}
     for name in fields.keys() & {"methods", "methods_long", "data_inputs"}:
-        longest = properties.get(name, {}).get("maxLength", 10_000)
+        longest = properties.get(name, {}).get("maxLength", LONGEST_TEXT)
         fields[name] = textwrap.shorten(str(fields[name]), longest, placeholder="")
     fields |= _already_sent(hub) | settings.metadata
     to_check = [name for name in schema.get("required", []) if name not in fields]

@@ -15,6 +15,7 @@ from covidray.numerics.arrays import Array
 
 LATEST_REFERENCE = 14  # days after the data
 OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
+DIGITS_AND_LETTERS = 36  # the base of a sample's label, since hubs limit its length
 
 
 class Samples(NamedTuple):
@@ -121,5 +122,5 @@ def _rows(request: Request, weeks: Array, place: int, block: int) -> Iterator[_R
             group = block if rule.by_location else block - place
             group = group * len(weeks) + week if rule.by_horizon else group
             for number, value in enumerate(values[: rule.number], group * rule.number + 1):
-                label = np.base_repr(number, 36).lower() if rule.is_text else str(number)
+                label = np.base_repr(number, DIGITS_AND_LETTERS if rule.is_text else 10).lower()
                 yield _Row(horizon, end, "sample", label, round(value))

@@ -30,6 +30,8 @@ DELAY_SHAPE, DELAY_WEEKS = 2.5, 9
 LOG_PRIOR_OF_DELAY = {0.66: -0.7, 1.0: 0.0, 1.5: -0.7}
 # Part of a rise in cases is more testing or a milder variant, so deaths may follow it only in part.
 ELASTICITIES = (1.0, 0.65)
+MIDDLE = 3  # days from a week's middle to its last
+SPARE_DAYS = 17  # beyond DELAY_WEEKS, for a lead that is staler than the target
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +67,8 @@ class Weekly:
 def days_between(lead: str, target: str, delays: Delays | None) -> float:
     """Return the mean days by which the target lags the leading series."""
     lag = delays.mean_lag if delays else DEFAULT_LAGS.__getitem__
-    # Beds that are forecast are those of a week's last day, which is three after its middle.
-    return max(lag(target) - lag(lead) - 3 * (target == "beds"), SHORTEST_DELAY)
+    # Beds that are forecast are those of a week's last day, and not of its middle.
+    return max(lag(target) - lag(lead) - MIDDLE * (target == "beds"), SHORTEST_DELAY)
 
 
 def damped_trend(series: Weekly, dynamics: DampedTrend, weeks: int, turn: float = 0.0) -> Array:
@@ -104,7 +106,7 @@ def distributed_lag(
 
 def _lag_distribution(mean_days: float, staler: int) -> Array:
     """Return the lag distribution by week: the lead's same week, the week before, and so on."""
-    days = np.arange(7 * DELAY_WEEKS + 17)
+    days = np.arange(7 * DELAY_WEEKS + SPARE_DAYS)
     by_day = np.diff(gammainc(DELAY_SHAPE, (days + 0.5) * DELAY_SHAPE / mean_days), prepend=0)
     weeks_back = np.maximum(days - staler, 0) / 7
     shares = by_day @ np.maximum(1 - np.abs(weeks_back[:, None] - np.arange(DELAY_WEEKS)), 0)

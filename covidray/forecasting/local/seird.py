@@ -17,6 +17,7 @@ from covidray.numerics.arrays import Array, generator
 from covidray.tables.panel.daily import Daily
 
 WINDOW = 26 * 7  # days fitted; earlier deaths count only toward immunity
+LARGEST_DEPARTURE = 30  # in logarithms, which keeps a draw finite
 
 
 class Sampling(NamedTuple):
@@ -66,7 +67,8 @@ class SeirdMember:
 
         def weekly(name: str, most: float) -> Array:
             curve, slopes = curves[name]
-            daily = curve[days, None] * np.exp(np.minimum(slopes[days] @ self.departures, 30))
+            departures = np.minimum(slopes[days] @ self.departures, LARGEST_DEPARTURE)
+            daily = curve[days, None] * np.exp(departures)
             # Far out in the tail the linear form forgets that people run out.
             reached = np.minimum(daily.cumsum(axis=0)[6::7], most)
             return np.diff(reached, axis=0, prepend=0)

@@ -30,6 +30,10 @@ COMMON = frozenset(
     [*(f"common_{lag}" for lag in range(LAGS)), "growth_when_high", "growth_near_record"]
     + ["common_before", "calendar_dip", "calendar_level", "calendar_growth", "sine", "cosine"]
 )
+LARGEST_WEIGHT = 0.95  # the quantile of the places' weights, at which they are capped
+TREND_KERNEL = np.array([1, 2, 3, 2, 1]) / 9  # triangular, over five weeks
+ROUGHNESS_HALF_LIFE, PEAK_WEEKS = 8, 3  # weeks; a peak is a mean over the second
+WEEKS_AHEAD, YEAR_DAYS = 53, 365.25  # the first is how far the seasonal pattern is given
 
 
 def logs_of(counts: Array) -> Array:
@@ -75,9 +79,10 @@ class Pool:
     def of(cls, weekly: pd.DataFrame) -> "Pool":
         counts = weekly.to_numpy(float)
         logs = logs_of(counts)
-        sizes = np.nan_to_num(np.exp((logs + lagged(logs, 1)) / 4))
+        fortnight = (logs + lagged(logs, 1)) / 2
+        sizes = np.nan_to_num(np.exp(fortnight / 2))  # square roots of the counts
         # A total among the places must not outweigh its parts.
-        weights = np.minimum(sizes, np.quantile(sizes, 0.95, axis=1, keepdims=True) + 1)
+        weights = np.minimum(sizes, np.quantile(sizes, LARGEST_WEIGHT, axis=1, keepdims=True) + 1)
         total = np.nansum(counts, axis=1)
         growth = np.nan_to_num(_mean(_growth(logs), weights, axis=1))
         level = pd.Series(_mean(logs - _mean(logs), axis=1)).interpolate(limit_direction="both")
@@ -106,7 +111,7 @@ class Pool:
     @cached_property
     def _usual_dip(self) -> Array:
         """Growth less its trend, which shows holidays."""
-        trend = np.convolve(np.pad(self.growth, 2, "edge"), np.array([1, 2, 3, 2, 1]) / 9, "valid")
+        trend = np.convolve(np.pad(self.growth, 2, "edge"), TREND_KERNEL, "valid")
         return self._in_other_years(self.growth - trend, HOLIDAY_WIDTH)
 
     @cached_property
@@ -120,7 +125,7 @@ class Pool:
 
     def _in_other_years(self, values: Array, width: float) -> Array:
         """Return a Gaussian kernel mean over the same weeks of other years, shrunk toward 0."""
-        apart = np.abs(np.arange(len(values) + 53)[:, None] - np.arange(len(values)))
+        apart = np.abs(np.arange(len(values) + WEEKS_AHEAD)[:, None] - np.arange(len(values)))
         years = np.round(apart / YEAR)
         nearness = np.exp(-0.5 * ((apart - YEAR * years) / width) ** 2) * (years > 0)
         return nearness @ values / (nearness.sum(axis=1) + PRIOR_YEARS * width)
@@ -152,10 +157,11 @@ class Features:
     def for_spread(self) -> dict[str, Array]:
         """The covariates of an error's size, so that bands follow the phase of a wave."""
         own, growth = self._own_growth, (self.pool.growth + lagged(self.pool.growth, 1)) / 2
+        changes = pd.DataFrame(abs(own - lagged(own, 1)))
         return {
             "base": np.ones(self.logs.shape),
             "counting": np.nan_to_num(np.exp(-self._level / 2)),
-            "roughness": pd.DataFrame(abs(own - lagged(own, 1))).ewm(halflife=8).mean().to_numpy(),
+            "roughness": changes.ewm(halflife=ROUGHNESS_HALF_LIFE).mean().to_numpy(),
             "rising": self._for_all(growth.clip(0)),
             "falling": self._for_all((-growth).clip(0)),
         }
@@ -186,7 +192,7 @@ class Features:
         found["height"] = knows_peak * (self.height - DEFAULT_HEIGHT)
         found["growth_when_high"] = knows_peak * rise * self.height
         found["growth_near_record"] = rise * self._share_of_record()
-        angle = 2 * np.pi * pool.dates.day_of_year.to_numpy() / 365.25
+        angle = 2 * np.pi * pool.dates.day_of_year.to_numpy() / YEAR_DAYS
         return found | {
             "sine": self._for_all(np.sin(angle)),
             "cosine": self._for_all(np.cos(angle)),
@@ -194,7 +200,7 @@ class Features:
 
     def _share_of_record(self) -> Array:
         """Return the count over the other waves' peak. Its own wave's would leak the future."""
-        smooth = pd.DataFrame(self.logs).rolling(3, min_periods=1).mean()
+        smooth = pd.DataFrame(self.logs).rolling(PEAK_WEEKS, min_periods=1).mean()
         before = smooth.cummax().ffill().shift(OTHER_WAVE).to_numpy()
         after = smooth[::-1].cummax().ffill().shift(OTHER_WAVE)[::-1].to_numpy()
         return np.nan_to_num(np.exp(self._level - np.fmax(before, after))).clip(max=HIGHEST)

@@ -128,7 +128,7 @@ def _error_sizes(rows: Rows, errors: Array, prior: Mapping[str, float]) -> dict[
 
 
 def _fit_boosted_trees(rows: Rows) -> Any:
-    """Return gradient-boosted trees for the median."""
+    """Return gradient-boosted trees for the median: few and small, as there are few seasons."""
     from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import, and seldom needed
 
     trees = HistGradientBoostingRegressor(

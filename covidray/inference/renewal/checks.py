@@ -7,6 +7,7 @@ import pandas as pd
 
 from covidray.inference.delays import FLOWS, UNSCALED
 from covidray.inference.renewal.predictive import PosteriorPredictive
+from covidray.numerics.intervals import Z_BEYOND_CHANCE
 
 USEFUL_DAYS = 14  # from the first count to the last
 USEFUL_PEOPLE = 10  # in the whole file
@@ -29,7 +30,7 @@ def lack_of_fit(predictive: PosteriorPredictive, daily: pd.DataFrame) -> LackOfF
     by_chance = 1 / np.sqrt(np.fmax(daily[name][-RECENT_DAYS:].mean(), 1))
     reasons = []
     # One count is noisier than the mean of three weeks, so it is allowed more.
-    if posterior.recent_miss(0).get("beds", 0) > 2 * LARGEST_MISS + 3 * by_chance:
+    if posterior.recent_miss(0).get("beds", 0) > 2 * LARGEST_MISS + Z_BEYOND_CHANCE * by_chance:
         reasons.append("the latest count of beds is far from those of the days before")
     elif miss > LARGEST_MISS + by_chance:
         reasons.append(f"it is off by {miss:.0%} on the {name} of the last three weeks")

@@ -35,6 +35,8 @@ DEFAULT_DISPERSION = 1.5  # the variance of a day's infections over their mean
 # Of a day's log infections. The first is what any day has; at the second they are a few a day.
 LEAST_VARIANCE, MAX_VARIANCE = 0.015**2, 0.3
 IMPORTS_SMOOTHED = 7  # days
+LEVEL_DAYS = 5  # over which the level is averaged, for that variance
+GUESS_COUNTS, PSEUDOCOUNT = 3, 0.1  # averaged for the first guess; and added to each, a day
 
 
 class Assumptions(NamedTuple):
@@ -119,7 +121,7 @@ class RenewalModel:
 
     def demographic_variance(self, point: Point) -> Array:
         """Return the demographic stochasticity: the variance of each day's log infections."""
-        level = uniform_filter1d(point.local, 5, mode="nearest").clip(1e-9)
+        level = uniform_filter1d(point.local, LEVEL_DAYS, mode="nearest").clip(1e-9)
         return LEAST_VARIANCE + np.minimum(self.given.dispersion_index / level, MAX_VARIANCE)
 
     def first_guess(self) -> Array:
@@ -128,7 +130,7 @@ class RenewalModel:
         anchor = next(each for each in self.observations if each.name == layout.anchor)
         guess = layout.prior_mean.copy()
         a_day = anchor.counts / anchor.days.sum(axis=1) - anchor.other_patients
-        logs = uniform_filter1d(np.log(a_day.clip(0) + 0.1), 3, mode="nearest")
+        logs = uniform_filter1d(np.log(a_day.clip(0) + PSEUDOCOUNT), GUESS_COUNTS, mode="nearest")
         infected_on = LEAD_IN + anchor.last_days - delays.mean_lag(anchor.name)
         per_infection = np.log(delays.series[anchor.name].sum()) + guess[layout.ratios[anchor.name]]
         guess[: layout.days] = np.interp(np.arange(layout.days), infected_on, logs)

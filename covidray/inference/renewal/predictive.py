@@ -20,6 +20,7 @@ from covidray.numerics.arrays import Array
 PROJECTED = ("beds", "icu", "deaths")
 # Of log R in a week. Faster change in the past came in part from contacts, which are now held.
 LARGEST_STEP = 0.05
+NEGLIGIBLE = 1e-4  # a day's share of the generation interval, which is not worth summing
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +145,7 @@ class PosteriorPredictive:
         people, draws = self.given.people, self.draws
         by_day = np.ascontiguousarray(np.moveaxis(reproduction, 2, 0))
         generation = self.delays.generation.astype(np.float32)
-        reach = np.flatnonzero(generation > 1e-4).max(initial=0)
+        reach = np.flatnonzero(generation > NEGLIGIBLE).max(initial=0)
         earlier = self._from_the_past["generation"].T[:, :, None]
         shocks = (self.ahead.shocks["infections"].T * np.sqrt(self.given.dispersion_index)).astype(
             np.float32

@@ -18,6 +18,8 @@ SWITCHING_STEP, SWITCHING_CHANCE = 0.04, 0.3  # the same, if actions keep changi
 # A jump that nobody mentioned, such as a new measure: its SD, and its chance on each day.
 SURPRISE_SD, SURPRISE_CHANCE = 0.35, 0.001
 JUMP_SPACING = 3  # days between those on which a jump is tried
+LEAST_JUMP_SD = 0.02  # even between actions that are assumed to be alike
+JITTER = 1e-8  # keeps a covariance positive definite through rounding
 
 
 class KnownChanges(NamedTuple):
@@ -110,7 +112,7 @@ class ReproductionPrior:
                 chance = (not_yet_begun - start.long_standing) * on_these_days
                 not_yet_begun -= chance
                 rows += [
-                    (ago, -log_r, np.hypot(start.effect_sd * log_r, 0.02), chance * before)
+                    (ago, -log_r, np.hypot(start.effect_sd * log_r, LEAST_JUMP_SD), chance * before)
                     for log_r, before in zip(start.log_r, start.before)
                     if chance * before > 0
                 ]
@@ -142,6 +144,6 @@ class ReproductionPrior:
         back = np.arange(days)
         covariance = products[np.minimum.outer(back, back), np.abs(back[:, None] - back)]
         covariance -= (1 - start.effect_sd**2) * np.outer(mean, mean)
-        factor = np.linalg.cholesky(covariance + 1e-8 * np.eye(days))
+        factor = np.linalg.cholesky(covariance + JITTER * np.eye(days))
         later = start.days_known
         return np.pad(mean[::-1], (0, later)), np.pad(factor[::-1], ((0, later), (0, 0)))

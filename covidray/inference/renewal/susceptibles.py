@@ -22,6 +22,8 @@ POOL_RATIO = 1.3  # between neighbours on the grid
 MAX_DEPLETED = 0.93  # of a pool
 MAX_INFECTED_BEFORE = 0.5  # of those open to it: more would mean that the scale is wrong
 SCALE_SDS = 2.5  # that the grid reaches beyond the shares
+LEAST_SPAN = 3  # of the grid, as a factor, even if the infections press on its low end
+LEAST_LEFT = 0.01  # of the people, even if all are said to be immune
 
 
 class People(NamedTuple):
@@ -54,7 +56,7 @@ class SusceptiblePrior:
             left = np.maximum(left, infected * (1 / MAX_DEPLETED - 1))
             return Pools(infected + left, self._log_density(left / self._left_today))
         smallest = max(self._not_immune * SHARES[0] / np.sqrt(reach), infected / MAX_DEPLETED)
-        sizes = _grid(smallest, max(self._not_immune * reach, 3 * smallest))
+        sizes = _grid(smallest, max(self._not_immune * reach, LEAST_SPAN * smallest))
         return Pools(sizes, logsumexp(self._log_joint(sizes), axis=1))
 
     def draw_scales(self, pools: Array, infected: Array, rng: np.random.Generator) -> Array:
@@ -78,7 +80,7 @@ class SusceptiblePrior:
 
     @property
     def _left_today(self) -> float:
-        return self.people.population * max(1 - (self.people.immune or 0), 0.01)
+        return self.people.population * max(1 - (self.people.immune or 0), LEAST_LEFT)
 
     def _log_joint(self, pools: Array) -> Array:
         """Return the log prior of each pool with each susceptible share: (pools, SHARES)."""

@@ -131,7 +131,7 @@ class Baseline:
         """
         if not self.is_daily:
             return self.counts
-        nearby = np.lib.stride_tricks.sliding_window_view(np.pad(self.counts, 3, "reflect"), 7)
+        nearby = np.lib.stride_tricks.sliding_window_view(np.pad(self.counts, 7 // 2, "reflect"), 7)
         return np.sqrt((nearby.mean(axis=1) + 0.5) * (self.counts + 0.5)) - 0.5
 
     @cached_property

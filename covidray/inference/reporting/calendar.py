@@ -11,6 +11,7 @@ from covidray.numerics.arrays import Array
 DEFAULT_HOLIDAYS = ((12, 24), (12, 25), (12, 26), (12, 31), (1, 1))
 TURN_OF_YEAR = (12, 20), (1, 7)  # its first and last day
 LONG_BREAK = 4  # days off in a row, weekends included, for reports to lag through a whole week
+SLOWED_DAYS = 5  # around a day of such a break, so two before it and two after
 
 
 class Holidays(NamedTuple):
@@ -38,5 +39,6 @@ def holidays_on(dates: pd.DatetimeIndex, code: str | None) -> Holidays:
     is_holiday = pd.Series([day in calendar for day in around.date], around)
     is_off = is_holiday | around.day_of_week.isin(calendar.weekend)
     run_length = is_off.groupby((~is_off).cumsum()).transform("sum")
-    in_long_break = (is_off & (run_length >= LONG_BREAK)).rolling(5, center=True).max() == 1
+    is_long = is_off & (run_length >= LONG_BREAK)
+    in_long_break = is_long.rolling(SLOWED_DAYS, center=True).max() == 1
     return Holidays(is_holiday[dates].to_numpy(), turn_of_year | in_long_break[dates].to_numpy())

@@ -96,7 +96,7 @@ def _development_factors(added: Array, known: Array) -> Array:
 
     # Where recent days have few reports, a share of them could be anything, so all days decide.
     overall = (known * added).sum(axis=0) / ((known * before).sum(axis=0) + 1)
-    few = FEW_REPORTS / level[-4 * 7 :].mean()
+    few = FEW_REPORTS / level[-2 * FORTNIGHT :].mean()
     came = (weights * added).sum(axis=0) + few * overall
     shares = came / ((weights * before * weekday).sum(axis=0).clip(0) + few)
     return np.where(known, 1, 1 + (shares * weekday).clip(-LARGEST_WITHDRAWAL))

@@ -19,6 +19,14 @@ ARRIVING_DAYS, MEAN_WAITS = (2, 3, 4, 6, 8, 10, 13, 16), (1, 2, 3, 5, 7)
 LOW_END, SHALLOWEST = 0.42, 0.55
 SLIGHT = 0.05  # a shortfall that no longer counts
 SURE = 3.0  # standard deviations
+VAGUE_PRECISION, PASSES = 1e-6, 12  # of the regression's other terms; and of its reweighting
+PSEUDOCOUNT, LEAST_MEAN = 0.1, 1e-3  # keep a run of zeros from pulling the log mean down for ever
+LEAST_DISPERSION = 0.2  # counts that are smoother than Poisson's are trusted only so far
+PATTERN_DAYS, MIN_PATTERN_DAYS = 35, 14  # that give the weekdays' factors
+FASTEST_FALL = -0.2  # a day, in logarithms, that is carried on
+NOISE_INFLATION, LEAST_NOISE = 1.3, 0.015  # the first for the error of extrapolating
+HALF_WEEK, WEEKDAY_TERMS = 3, 6  # days that a centred mean loses at each end; degrees of freedom
+WEEKLY_ROWS, WEEKLY_NOISE, POISSON_TERMS = 4, 0.05, 3  # the last for a count less an extrapolation
 
 
 class Tail(NamedTuple):
@@ -83,50 +91,51 @@ class _Fit(NamedTuple):
 def _quasi_poisson(design: Array, counts: Array) -> _Fit:
     """Return a quasi-Poisson regression, by iteratively reweighted least squares."""
     mean, dispersion = counts + 0.5, 1.0
-    prior = np.diag([*np.full(design.shape[1] - 2, 1e-6), BEND_SD**-2, 1e-6])
-    for _ in range(12):
+    prior = np.diag(np.full(design.shape[1], VAGUE_PRECISION))
+    prior[-2, -2] = BEND_SD**-2
+    for _ in range(PASSES):
         weighted = design.T * mean / dispersion
         precision = weighted @ design + prior
-        working = np.log(mean) + (counts + 0.1 - mean) / mean
+        working = np.log(mean) + (counts + PSEUDOCOUNT - mean) / mean
         coefficients = np.linalg.solve(precision, weighted @ working)
-        mean = np.exp(design @ coefficients).clip(1e-3)
+        mean = np.exp(design @ coefficients).clip(LEAST_MEAN)
         misfit = float(((counts - mean) ** 2 / (mean + 1)).sum())
-        dispersion = max(misfit / max(len(counts) - design.shape[1], 1), 0.2)
+        dispersion = max(misfit / max(len(counts) - design.shape[1], 1), LEAST_DISPERSION)
     return _Fit(coefficients, float(np.sqrt(np.linalg.inv(precision)[-1, -1])), misfit)
 
 
 def _extrapolate(values: Array, days: int) -> tuple[Array, float]:
     """Return the last `days` as the trend and weekdays before them predict, and the log noise."""
-    before = values[: max(len(values) - days, 0)][-35:].clip(0)
-    if np.isfinite(before).sum() < 14:
+    before = values[: max(len(values) - days, 0)][-PATTERN_DAYS:].clip(0)
+    if np.isfinite(before).sum() < MIN_PATTERN_DAYS:
         return np.zeros(min(days, len(values))), np.inf
     day = np.arange(-len(before), days)
     known = np.isfinite(before)
     filled = np.interp(day[:-days], day[:-days][known], before[known])
     level = np.convolve(filled, np.ones(7) / 7, "valid") + 0.5
-    ratios = (filled[3:-3] + 0.5) / level
-    weekday = day[3 : -days - 3] % 7
+    ratios = (filled[HALF_WEEK:-HALF_WEEK] + 0.5) / level
+    weekday = day[HALF_WEEK : -days - HALF_WEEK] % 7
     factors = np.array([np.median(ratios[weekday == each]) for each in range(7)])
     weights = factors[day[:-days] % 7][-TREND_DAYS:]
     logs = np.log((filled[-TREND_DAYS:] + 0.5) / weights)
     slope, start = np.polyfit(day[:-days][-TREND_DAYS:], logs, 1, w=np.sqrt(weights))
     # Growth is not carried on, since a peak is no tail.
-    expected = np.exp(start + slope.clip(-0.2, 0) * day[-days:]) * factors[day[-days:] % 7]
-    noise = np.sqrt(
-        np.mean(np.log(ratios / factors[weekday]) ** 2) * len(ratios) / (len(ratios) - 6)
-    )
-    return np.maximum(expected - 0.5, 0), max(1.3 * float(noise), 0.015)
+    slope = slope.clip(FASTEST_FALL, 0)
+    expected = np.exp(start + slope * day[-days:]) * factors[day[-days:] % 7]
+    squares = np.log(ratios / factors[weekday]) ** 2
+    noise = np.sqrt(np.mean(squares) * len(ratios) / (len(ratios) - WEEKDAY_TERMS))
+    return np.maximum(expected - 0.5, 0), max(NOISE_INFLATION * float(noise), LEAST_NOISE)
 
 
 def _weekly_tail(values: Array, is_stock: bool, spacing: int) -> Tail:
     """Return the tail of counts a week or so apart. The last is set against the three before."""
     rows = values[np.isfinite(values)] if is_stock else spacing * values[::-spacing][::-1]
-    if len(rows) < 4 or not np.isfinite(rows[-4:]).all():
+    if len(rows) < WEEKLY_ROWS or not np.isfinite(rows[-WEEKLY_ROWS:]).all():
         return Tail()
-    logs = np.log(rows[-4:].clip(0) + 0.5)
-    due = logs[2] + min(logs[2] - logs[1], (logs[2] - logs[0]) / 2, 0)
+    first, second, third, last = np.log(rows[-WEEKLY_ROWS:].clip(0) + 0.5)
+    due = third + min(third - second, (third - first) / 2, 0)
     allowed = 0.5 * TRUE_FALL["stock" if is_stock else "flow"] * spacing
-    if due - logs[3] <= allowed + SURE * np.sqrt(0.05**2 + 3 * np.exp(-due)):
+    if due - last <= allowed + SURE * np.sqrt(WEEKLY_NOISE**2 + POISSON_TERMS * np.exp(-due)):
         return Tail()
     days = 1 if is_stock else spacing
     return Tail(days, np.full(days, np.exp(due) / days))

@@ -12,6 +12,7 @@ from covidray.inference.reporting.anomalies import Backlog, Shortfall
 RECENT_DAYS = 14
 SHOWN_BY_COUNTS = 0.85  # the chance of a holiday's shortfall, well above its prior
 NOTABLE_SD = 0.03  # of a log count
+NEARLY_WHOLE = 0.95  # of the expected count: a smaller shortfall is not worth a note
 
 
 def correction(name: str, table: pd.DataFrame) -> str:
@@ -94,7 +95,7 @@ def shortfalls(
 def _is_shown(shortfall: Shortfall) -> bool:
     """Return whether the counts show it, and not only the calendar."""
     is_sure = shortfall.chance >= SHOWN_BY_COUNTS or not shortfall.is_holiday
-    return is_sure and _share(shortfall) < 0.95
+    return is_sure and _share(shortfall) < NEARLY_WHOLE
 
 
 def _share(shortfall: Shortfall) -> float:
