@@ -50,6 +50,8 @@ HELP_TITLES = {
     "policy": "Policies",
 }
 INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+ENDED_BY_SIGNAL = 128  # a shell's exit status is this plus the signal's number
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class Parser(argparse.ArgumentParser):
@@ -61,17 +63,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     privacy.restore_home()
     # Loading libraries makes many objects and no garbage, and nor is any worth collecting at exit.
-    gc.set_threshold(50_000)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     typed = list(sys.argv[1:] if arguments is None else arguments)
     try:
         return _dispatch(typed)
     except KeyboardInterrupt:
         console.say("Interrupted.", error=True)
-        return 130
+        return ENDED_BY_SIGNAL + signal.SIGINT
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return ENDED_BY_SIGNAL + signal.SIGPIPE
     except (UserError, OSError, MemoryError) as error:
         if os.environ.get("HYDRA_FULL_ERROR"):
             raise
@@ -100,7 +102,9 @@ def _dispatch(arguments: list[str]) -> int:
         console.say(f"covidray {version('covidray')}")
         return 0
     if options.help:
-        studies = [each[6:] for each in options.overrides if each.startswith("study=")]
+        studies = [
+            each.removeprefix("study=") for each in options.overrides if each.startswith("study=")
+        ]
         console.say(_keys(studies[-1]) if studies else _help())
         return 0
     from covidray.config.composition import Command, compose

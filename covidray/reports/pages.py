@@ -16,6 +16,8 @@ from covidray.reports.sections import disease
 from covidray.reports.studies import Page, page_of
 from covidray.runtime.stored import Stored, flatten, synthetic_part_of
 
+LEADING_SECTIONS, LEADING_FOR_REGIONS = 1, 3  # that come before the key figures
+
 
 @dataclass(frozen=True)
 class Report:
@@ -37,8 +39,8 @@ def of_run(run: Stored) -> Report:
         sections = list(page.sections(run))
         if "stages" in run.manifest["about"]:
             sections.append(disease.graph_section(run))
-        place = len(sections) if run.is_of_places else 3 if run.is_of_regions else 1
-        sections.insert(place, key_figures.of_run(run))
+        leading = LEADING_FOR_REGIONS if run.is_of_regions else LEADING_SECTIONS
+        sections.insert(len(sections) if run.is_of_places else leading, key_figures.of_run(run))
         _finish(sections, run.synthetic_part)
     is_named = run.label not in (run.config["study"], "synthetic")
     return Report(

@@ -35,6 +35,7 @@ STYLE: Any = {
     "text.parse_math": False,  # a $ in a name is a dollar sign
 }
 WIDTH, DOTS_AN_INCH = 9.0, 110
+MARKERS = "osD^v"
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,12 @@ def finish(figure: Any, synthetic: str | None) -> None:
 def action_colours(count: int) -> Any:
     """Return RGBA colours of (actions, 4), from the mildest to the strictest."""
     return LinearSegmentedColormap.from_list("actions", ACTIONS)(np.linspace(0, 1, count))
+
+
+def point_style(number: int) -> dict[str, str]:
+    """Return a run's colour and marker. The marker changes each time that the colours run out."""
+    round_, colour = divmod(number, len(COLOURS))
+    return {"fmt": MARKERS[round_ % len(MARKERS)], "color": COLOURS[colour]}
 
 
 def add_legend(figure: Any, axes: Any, columns: int = 5) -> None:

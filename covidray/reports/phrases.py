@@ -12,6 +12,10 @@ SYNTHETIC_NOTICES = {
 }
 LARGE = ((12, " trillion"), (9, " billion"), (6, " million"))  # by power of ten
 WHOLE = 3  # the least uncertainty at which a number is shown without decimals
+SURE_PART = 3  # a third of a value's uncertainty sets its last digit
+NARROWEST_ARM = 1000  # an interval's nearer end is taken to be a thousandth of its width away
+NEARLY_NONE = 0.01  # a share that whole percents would show as 0
+REMOTE_CHANCE = 0.05  # of overflow: too few paths then overflow to give a date
 
 
 def short(text: object, length: int = 40) -> str:
@@ -48,7 +52,7 @@ def rounded(value: float, uncertainty: float) -> str:
         math.isfinite(value) and math.isfinite(uncertainty) and uncertainty > 1e-9 * abs(value)
     ):
         return in_words(value)
-    return _to_place(value, math.floor(math.log10(uncertainty / 3)))
+    return _to_place(value, math.floor(math.log10(uncertainty / SURE_PART)))
 
 
 def with_spread(mean: float, sd: float) -> str:
@@ -68,7 +72,7 @@ def with_interval(
         return in_words(middle) + unit
     # An interval may be lopsided. The nearer end says how well the middle is known.
     width = high - low
-    arms = [max(abs(end - middle) or width, width / 1000) for end in (low, high)]
+    arms = [max(abs(end - middle) or width, width / NARROWEST_ARM) for end in (low, high)]
     if all(value % 1 == 0 for value in (middle, low, high)):  # counts have no decimals
         arms = [max(arm, WHOLE) for arm in arms]
     elif min(arms) < WHOLE:  # decimals are easier to compare if there are as many in each
@@ -81,7 +85,7 @@ def with_interval(
 def percent(share: float) -> str:
     """Return a percentage. One near 0 or 100 keeps a digit more, so as not to read as either."""
     gap = min(abs(share), abs(1 - share))
-    if not 1e-9 < gap < 0.01:
+    if not 1e-9 < gap < NEARLY_NONE:
         return f"{share:.0%}"
     decimals = -math.floor(math.log10(float(f"{100 * gap:.0e}")))
     return f"{share:.{decimals}%}"
@@ -93,7 +97,9 @@ def exact_percent(share: float) -> str:
 
 
 def chance_in_words(share: float) -> str:
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+    if share < NEARLY_NONE:
+        return "under 1%"
+    return "over 99%" if share > 1 - NEARLY_NONE else f"{share:.0%}"
 
 
 def day_in_words(day: date, with_year: bool = True) -> str:

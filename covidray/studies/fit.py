@@ -10,7 +10,7 @@ from covidray.compartments.fitting import counts, flexible
 from covidray.compartments.fitting.counts import DELAY, DELAY_BOUNDS, LARGEST_LOG_R, OWN
 from covidray.compartments.fitting.curves import describe_fit
 from covidray.compartments.fitting.flexible import LEAD_IN, Frame
-from covidray.compartments.fitting.passarella import DEAD, NAMES, LogisticFit
+from covidray.compartments.fitting.passarella import DEAD, LEAST_STEEPNESS, NAMES, LogisticFit
 from covidray.compartments.settings import Fit
 from covidray.config.schema import FitConfig
 from covidray.numerics.arrays import Array
@@ -66,7 +66,8 @@ def _fit_logistic(config: FitConfig, subject: Subject, context: Context) -> Summ
     context.save("starts", pd.DataFrame([[*p, e] for p, e in fits], columns=[*NAMES, "rmse"]))
     point, rmse = min(fits, key=lambda fit: fit[1])
     for name, bound in problem.on_bounds(point):
-        mend = f" Raise fit.{BOUND_KEYS[name]}." if name in BOUND_KEYS and bound > 0.01 else ""
+        is_upper = name in BOUND_KEYS and bound > LEAST_STEEPNESS
+        mend = f" Raise fit.{BOUND_KEYS[name]}." if is_upper else ""
         context.warnings.append(
             f"{CALLED[name]} ({name}) sits on its bound, {bound:g}, so the data alone did not "
             f"choose it.{mend}"
@@ -86,7 +87,7 @@ def _fit_logistic(config: FitConfig, subject: Subject, context: Context) -> Summ
     return dict(zip(NAMES, point)) | {
         "rmse": rmse,
         "true_r0_start": point[0] * true_per_paper,
-        "true_r0_end": point[3] * true_per_paper,
+        "true_r0_end": point[-1] * true_per_paper,
         "fatality_ratio": seird.fatality_ratio,
         "parameters_on_bounds": len(problem.on_bounds(point)),
     }

@@ -23,6 +23,7 @@ from covidray.studies.shared.setting import Setting, load_setting, save_district
 
 MAX_EXPORTED_EDGES = 10_000_000
 MAX_DISTRICTS = 500  # in the matrix between them
+TASKS_A_WORKER = 4  # so that none waits long for the last
 
 
 def prepare(config: NetworkConfig) -> Prepared:
@@ -52,7 +53,9 @@ def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context
     if len(egos):
         context.save("egos", pd.concat(ego_edges(network, ego) for ego in egos))
     outbreaks = -(-config.network.index_cases // index_cases_at_once(network.size))
-    tasks = [(config.seed, part) for part in split(outbreaks, 4 * context.executor.workers)]
+    tasks = [
+        (config.seed, part) for part in split(outbreaks, TASKS_A_WORKER * context.executor.workers)
+    ]
     offspring = np.concatenate(
         list(context.executor.map(index_offspring, tasks, network, model.rules))
     )

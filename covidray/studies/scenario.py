@@ -9,6 +9,8 @@ from covidray.config.schema import ScenarioConfig
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary, with_dates
 
+MAX_POINTS = 200  # of a curve in MLflow, which takes a row for each
+
 
 def prepare(config: ScenarioConfig) -> Prepared:
     settings, name = config.scenario, config.scenario.model
@@ -23,7 +25,7 @@ def prepare(config: ScenarioConfig) -> Prepared:
         daily = pd.concat([outcome.daily, icu.set_axis(icu.index + 1)], axis=1)
         context.save("daily", with_dates(daily, start))
         weekly = daily.rename(columns={"day": "step"})[["step", *model.stocks, "icu_demand"]]
-        context.save("curves", weekly.iloc[:: max(7, len(daily) // 200)])
+        context.save("curves", weekly.iloc[:: max(7, len(daily) // MAX_POINTS)])
         return outcome.summary | figures
 
     # Milliseconds of work, and it finds the mistakes that only running can.

@@ -28,6 +28,7 @@ from covidray.studies.shared.setting import load_setting
 MAX_BATCHES, MAX_EPISODES = 128, 20_000_000
 RULES = ("reference1", "reference2")
 NOISY = 0.25  # the share of close calls above which more replicates are needed
+CHECKED_POINTS = 256  # enough to meet a bad combination of keys before the run
 
 
 def prepare(config: SensitivityConfig) -> Prepared:
@@ -103,7 +104,7 @@ def _check(model: Model, contest: Contest, points: Array, ranges: dict[str, Any]
     if points[..., 0].size * len(contest.policies) * contest.replicates > MAX_EPISODES:
         raise UserError(f"This needs over {MAX_EPISODES:,} episodes. Lower sensitivity.samples.")
     try:
-        for point in points.reshape(-1, len(ranges))[:256]:
+        for point in points.reshape(-1, len(ranges))[:CHECKED_POINTS]:
             with_values(contest.settings, dict(zip(ranges, point)))
         for corner in zip(*ranges.values()):
             build_model(model.network, with_values(contest.settings, dict(zip(ranges, corner))))

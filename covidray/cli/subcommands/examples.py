@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import stat
 from pathlib import Path
 
 from covidray.base.errors import UserError, suggestion
@@ -26,5 +27,5 @@ def copy_example(name: str, folder: Path) -> str:
     # Without the originals' permissions, which in an installed package may forbid writing.
     shutil.copytree(EXAMPLES / name, folder, False, ignored, shutil.copyfile, dirs_exist_ok=True)
     for inner in (folder, *(path for path in folder.rglob("*") if path.is_dir())):
-        inner.chmod(inner.stat().st_mode | 0o700)
+        inner.chmod(inner.stat().st_mode | stat.S_IRWXU)
     return re.findall(r"^covidray .*", (folder / "README.md").read_text("utf-8"), re.M)[0]

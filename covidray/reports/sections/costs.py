@@ -8,7 +8,7 @@ import pandas as pd
 
 from covidray.numerics.intervals import Z_95
 from covidray.reports.names import name_of
-from covidray.reports.parts import COLOURS, Section, canvas
+from covidray.reports.parts import COLOURS, Section, canvas, point_style
 from covidray.reports.phrases import in_words, percent, short, with_interval
 from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
@@ -124,9 +124,8 @@ def _lives_and_output(runs: Sequence[Stored], title: str, suffix: str) -> Iterat
     points = [(t.money_output.mean(), t.deaths.mean()) for t in tables]
     for number, (run, table) in enumerate(zip(runs, tables)):
         errors = Z_95 * table[["deaths", "money_output"]].sem().fillna(0)
-        style = {"fmt": "osD^v"[number // 8 % 5], "color": f"C{number % 8}"}
         label = short(name_of(run), 45) if number < MAX_RUNS else None
-        axes.errorbar(*points[number], *errors, label=label, **style)
+        axes.errorbar(*points[number], *errors, label=label, **point_style(number))
     axes.plot(*zip(*(points[each.run] for each in found)), color="#999", linewidth=1, zorder=0)
     _money_axis(axes, runs[0], "output lost")
     axes.set(ylabel="deaths", ylim=0)

@@ -15,6 +15,7 @@ from covidray.runtime.stored import Stored
 
 PERIODS = 6
 MAX_NAMED = 30
+LONGITUDES, LATITUDES = 180, 85  # the largest on a map. Larger coordinates are metres
 
 
 def has_map(run: Stored) -> bool:
@@ -47,10 +48,15 @@ def draw_outlines(
     drawn.set_array(values.reindex([ring[name].iloc[0] for ring in rings]).to_numpy(float))
     axes.add_collection(drawn)
     axes.autoscale_view()
-    are_degrees = shapes.x.abs().max() <= 180 and shapes.y.abs().max() <= 85
-    axes.set_aspect(1 / np.cos(np.radians(shapes.y.mean())) if are_degrees else 1)
+    axes.set_aspect(1 / eastward_scale(shapes.x, shapes.y))
     axes.set_axis_off()
     return drawn
+
+
+def eastward_scale(x: Any, y: Any) -> float:
+    """Return the length of a unit of x over that of y. It is under 1 for degrees of longitude."""
+    are_degrees = np.abs(x).max() <= LONGITUDES and np.abs(y).max() <= LATITUDES
+    return np.cos(np.radians(y.mean())) if are_degrees else 1
 
 
 def breakdown(run: Stored) -> Iterator[Section]:

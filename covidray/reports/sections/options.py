@@ -4,6 +4,7 @@ import pandas as pd
 
 from covidray.reports.parts import Section
 from covidray.reports.phrases import (
+    REMOTE_CHANCE,
     chance_in_words,
     count_in_words,
     day_in_words,
@@ -29,7 +30,8 @@ def options(run: Stored, title: str) -> Section:
         table.insert(1, "R", rows.r.map("{:.2f}".format))
         if rows.get("added_beds", pd.Series()).any():
             table.insert(2, "beds added", rows.added_beds.map(count_in_words))
-        days = pd.to_datetime(rows.likely_overflow_date).where(rows.chance_over_capacity >= 0.05)
+        may_overflow = rows.chance_over_capacity >= REMOTE_CHANCE
+        days = pd.to_datetime(rows.likely_overflow_date).where(may_overflow)
         if days.notna().any():
             table["likely on"] = days.map(lambda day: day_in_words(day, False), "ignore")
         deaths = rows[["deaths", "deaths_low", "deaths_high"]].round().to_numpy()

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from covidray.numerics.arrays import Array
 from covidray.reports.parts import BLUE, ORANGE, Section, action_colours, canvas
 from covidray.reports.phrases import count_in_words, in_words, percent, short, words
+from covidray.reports.sections.maps import eastward_scale
 from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
@@ -181,7 +182,6 @@ def _outlines(run: Stored) -> list[str]:
 
 
 def _on_the_page(x: Array, y: Array, margin: float) -> Array:
-    are_degrees = np.abs(x).max() <= 180 and np.abs(y).max() <= 85
-    points = np.column_stack([x * (np.cos(np.radians(y.mean())) if are_degrees else 1), -y])
+    points = np.column_stack([x * eastward_scale(x, y), -y])
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
     return MAP_SIZE / 2 + points * (MAP_SIZE / 2 - margin) / (np.abs(points).max() or 1)

@@ -35,6 +35,7 @@ QUANTITIES = {
     "stay_days": "Mean stay in hospital (days)",
     "susceptible_share": "Still susceptible (%)",
 }
+PAST_DAYS, SCORED_DAYS = 28, 14  # shown before each action's future; and ahead, in the backtest
 
 
 class Pool(NamedTuple):
@@ -62,7 +63,7 @@ def background(run: Stored) -> list[str]:
 def sections(run: Stored) -> Iterator[Section]:
     past, ahead = run.table("filtered")[-SHOWN_DAYS:], run.table("projection")
     if not run.has("answer"):  # the first release stored less
-        yield _by_action(run, past[-28:], ahead)
+        yield _by_action(run, past[-PAST_DAYS:], ahead)
         yield options(run, "Next week's options")
         yield reasons(run)
         return
@@ -70,7 +71,7 @@ def sections(run: Stored) -> Iterator[Section]:
     if since := _said(run, "since"):
         yield Section("Since the last advice", " ".join(since), in_brief=True)
     yield options(run, "Next week's options")
-    yield _by_action(run, past[-28:], ahead)
+    yield _by_action(run, past[-PAST_DAYS:], ahead)
     yield _state(run, past)
     yield reasons(run)
     yield cost_parts(run)
@@ -86,7 +87,7 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
     for axes, run in zip(panels, shown):
         ahead = run.table("projection")
         past, rows = (
-            run.table("filtered")[-28:],
+            run.table("filtered")[-PAST_DAYS:],
             ahead[ahead.action_name == _recommended_action(run)],
         )
         _draw_action(axes, list(run.table("advice").action_name), rows)
@@ -247,7 +248,7 @@ def _nowcast(run: Stored) -> Section:
 def _backtest(run: Stored) -> Section:
     rows = run.table("backtest")
     past = run.table("filtered")
-    rows = rows[rows.days == min(14, rows.days.max())]
+    rows = rows[rows.days == min(SCORED_DAYS, rows.days.max())]
     dates = rows.date + pd.to_timedelta(rows.days, "D")
     figure, axes = canvas(height=3.2)
     _draw_past(axes, past[past.date >= rows.date.min()], "observed")

@@ -9,7 +9,7 @@ from covidray.disease.graph import COMPARTMENTS
 from covidray.numerics import intervals
 from covidray.numerics.intervals import Z_95
 from covidray.reports.names import label_of, name_of
-from covidray.reports.parts import RED, Section, canvas, grid, log_scale
+from covidray.reports.parts import RED, Section, canvas, grid, log_scale, point_style
 from covidray.reports.phrases import (
     count_in_words,
     in_words,
@@ -28,6 +28,7 @@ HEADLINE = ("cost", "utilization", "overload", "attack_rate")
 MAX_PANELS, MAX_CITIES = 12, 6
 LARGEST_SHARE = 10  # a larger one says only that the other run's figure is near 0
 HIGHEST_PANEL = 3  # times the lowest
+MAX_NAMED = 24  # runs in a legend
 
 
 def answer(run: Stored) -> list[str]:
@@ -261,19 +262,19 @@ def _decisions(run: Stored) -> Section:
 
 
 def _trade_offs(runs: list[Stored], title: str, suffix: str) -> Section:
-    figure, (left, right) = canvas(1, 2, 3.6 + 0.1 * min(len(runs), 24))
+    figure, (left, right) = canvas(1, 2, 3.6 + 0.1 * min(len(runs), MAX_NAMED))
     real = all(Units.of(run).is_real for run in runs)
     peaks = [Units.of(r).people_for_each * r.summary["people"] if real else 100 for r in runs]
     for number, (run, scale) in enumerate(zip(runs, peaks)):
         summary = run.summary
         root = np.sqrt(run.summary["replicates"]) / Z_95
-        style = {"fmt": "osD^v"[number // 8 % 5], "color": f"C{number % 8}"}
+        style = point_style(number)
         left.errorbar(
             summary["economic_cost_mean"],
             scale * summary["peak_hospitalized_mean"],
             scale * summary["peak_hospitalized_std"] / root,
             summary["economic_cost_std"] / root,
-            label=short(name_of(run)) if number < 24 else None,
+            label=short(name_of(run)) if number < MAX_NAMED else None,
             **style,
         )
         seconds = summary["compute_seconds"] / summary["replicates"]

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from covidray.forecasting.quantiles import TARGETS
+from covidray.numerics.intervals import BAND_90
 from covidray.reports.names import name_of
 from covidray.reports.parts import (
     BLUE,
@@ -30,8 +31,9 @@ from covidray.reports.studies import fit
 from covidray.runtime.stored import Stored
 
 TITLE = "Forecast"
+NEAR, FAR = 14, 28  # days ahead, that the summary gives
 HEADLINE = (
-    *(f"{what}_{end}" for what in ("deaths", "admissions", "cases") for end in (14, 28)),
+    *(f"{what}_{end}" for what in ("deaths", "admissions", "cases") for end in (NEAR, FAR)),
     "r_t_end",
     "relative_mae_14",
     "relative_mae_28",
@@ -53,6 +55,7 @@ MEMBER_COLOURS = {
     "pooled": "C6",
     "unchecked": "black",
 }
+QUARTILES = 0.25, 0.75
 
 
 def answer(run: Stored) -> list[str]:
@@ -68,10 +71,10 @@ def answer(run: Stored) -> list[str]:
         ]
     rows = run.table("forecast")
     origin = day_in_words(pd.Timestamp(rows.reference_date.iloc[0]))
-    days = next((days for days in (28, 14) if f"{what}_{days}" in summary), None)
+    days = next((days for days in (FAR, NEAR) if f"{what}_{days}" in summary), None)
     if days is None:
         week = rows[rows.target == rows.target.iloc[0]].set_index("output_type_id").value
-        expected = with_interval(*week[[0.5, 0.05, 0.95]], unit=what)
+        expected = with_interval(*week[[0.5, *BAND_90]], unit=what)
         return [f"Expect {expected} in the week after {origin}."]
 
     def total(series: str) -> str:
@@ -100,7 +103,7 @@ def answer(run: Stored) -> list[str]:
 
 def _scored_days(run: Stored) -> list[int]:
     """Return the horizons that were scored: a hub's latest rounds may lack four weeks after."""
-    return [days for days in (14, 28) if f"mae_{days}" in run.summary]
+    return [days for days in (NEAR, FAR) if f"mae_{days}" in run.summary]
 
 
 def sections(run: Stored) -> Iterator[Section]:
@@ -133,7 +136,7 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
     figure, panels = grid(min(len(runs), MAX_PANELS), 2, 2.6)
     for axes, run in zip(panels, runs):
         if run.has("backtest"):
-            _draw_backtest(axes, run, 28)
+            _draw_backtest(axes, run, FAR)
         else:
             _draw_fan(axes, run, fit.target_of(run))
         axes.set_title(short(name_of(run)))
@@ -192,8 +195,8 @@ def _members(run: Stored) -> Section:
 
 def _backtest(run: Stored) -> Section:
     figure, (top, bottom) = canvas(2, 1, 6, sharex=True)
-    _draw_backtest(top, run, 14)
-    _draw_backtest(bottom, run, 28)
+    _draw_backtest(top, run, NEAR)
+    _draw_backtest(bottom, run, FAR)
     add_legend(figure, top)
     scores = [
         [f"{days} days"] + [run.summary[f"{n}_{days}"] for n in ("mae", "flat_mae", "paper_mae")]
@@ -223,7 +226,7 @@ def _so_far(run: Stored, what: str) -> pd.Series:
 def _draw_fan(axes: Any, run: Stored, what: str) -> None:
     axes.plot(_so_far(run, what), "o-", color="black", markersize=3, linewidth=1, label="so far")
     fan = _quantiles(run.table("forecast"), what)
-    for low, high in ((0.05, 0.95), (0.25, 0.75)):
+    for low, high in (BAND_90, QUARTILES):
         band(axes, fan.index, fan[low], fan[high], BLUE)
     axes.plot(fan[0.5], "o-", color=BLUE, markersize=3, label="median")
     if run.has("what_if") and what in (fit.target_of(run), "infections"):

@@ -30,8 +30,9 @@ ANSWER_SECONDS = 4
 CGROUP_CPUS = Path("/sys/fs/cgroup/cpu.max")
 # Every gRPC server answers this greeting with a frame of settings (RFC 9113, section 3.4).
 HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
-FRAME_TYPE, SETTINGS_FRAME = slice(3, 4), b"\x04"
+FRAME_HEADER_BYTES, FRAME_TYPE, SETTINGS_FRAME = 9, slice(3, 4), b"\x04"
 CLIENT_PORT = 10001
+ENDING_SECONDS = 3  # for killed processes to go
 
 
 def own_cores() -> int:
@@ -105,7 +106,7 @@ def check_answers(settings: Engine) -> None:
         with socket.create_connection((place.hostname, port), ANSWER_SECONDS) as connection:
             if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
                 connection.sendall(HTTP2_GREETING)
-                if connection.recv(9)[FRAME_TYPE] != SETTINGS_FRAME:
+                if connection.recv(FRAME_HEADER_BYTES)[FRAME_TYPE] != SETTINGS_FRAME:
                     raise ValueError("what answers there is not a Ray head, whose port is 6379")
     except TimeoutError:
         raise _cannot_join(settings, f"{address} does not answer") from None
@@ -165,7 +166,7 @@ def _end_processes_of(folder: Path) -> None:
     for process in left:
         with contextlib.suppress(psutil.Error):
             process.kill()
-    psutil.wait_procs(left, timeout=3)
+    psutil.wait_procs(left, timeout=ENDING_SECONDS)
 
 
 @contextlib.contextmanager

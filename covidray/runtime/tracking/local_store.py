@@ -21,6 +21,7 @@ from covidray.runtime.settings import Tracking
 DATABASE, ARTIFACTS = "mlflow.db", "artifacts"
 KIND_OF_EXPERIMENT = {"mlflow.experimentKind": "custom_model_development"}
 DEFAULT_EXPERIMENT = "0"
+LOCK_SECONDS, BUSY_SECONDS = 300, 30  # to wait for another run: a migration, and one write
 
 
 def database(settings: Tracking) -> Path:
@@ -39,7 +40,7 @@ def address_of(path: Path) -> str:
 def held(path: Path) -> Iterator[None]:
     """Lock the store, since two first runs would race to create its schema."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with filelock.FileLock(path.with_suffix(".lock"), timeout=300):
+    with filelock.FileLock(path.with_suffix(".lock"), timeout=LOCK_SECONDS):
         yield
 
 
@@ -131,5 +132,5 @@ def _copy(source: Path, target: Path) -> None:
 
 @contextlib.contextmanager
 def _connected(path: Path) -> Iterator[sqlite3.Connection]:
-    with contextlib.closing(sqlite3.connect(path, timeout=30)) as db, db:
+    with contextlib.closing(sqlite3.connect(path, timeout=BUSY_SECONDS)) as db, db:
         yield db

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from functools import cached_property
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,7 +29,8 @@ IMPATIENT = {
     "MLFLOW_LOGGING_LEVEL": "ERROR",
 }
 BACK_OFF = (0.2, 0.5, 1.0, 2.0)  # seconds before each new try of a request
-LONGEST_VALUE = 6000
+LONGEST_VALUE, LONGEST_LABEL = 6000, 200  # characters, within MLflow's limits
+WORTH_ASKING_AGAIN = HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS
 ID_TAG, KIND_TAG = "covidray.id", "covidray.kind"
 
 
@@ -219,7 +221,7 @@ class Store:
         wanted = f"tags.`{ID_TAG}` = '{tags[ID_TAG]}'"
         if runs := self.client.search_runs([experiment_id], wanted, max_results=1):
             return runs[0]
-        name = stored.label[:200] + stored.synthetic_mark
+        name = stored.label[:LONGEST_LABEL] + stored.synthetic_mark
         started = _milliseconds(stored.manifest["started"])
         return self.client.create_run(experiment_id, started, tags, name)
 
@@ -240,7 +242,8 @@ def is_refusal(error: Exception) -> bool:
     """Return whether the server understood and said no, so that asking again is of no use."""
     with contextlib.suppress(AttributeError):
         status = error.get_http_status_code()  # type: ignore[attr-defined]
-        return 400 <= status < 500 and status not in (408, 429)
+        is_ours = HTTPStatus.BAD_REQUEST <= status < HTTPStatus.INTERNAL_SERVER_ERROR
+        return is_ours and status not in WORTH_ASKING_AGAIN
     return False
 
 

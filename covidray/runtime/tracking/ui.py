@@ -20,6 +20,7 @@ from covidray.runtime.tracking.store import Store
 
 HOST = "127.0.0.1"
 STORE_VARIABLE = "COVIDRAY_UI_STORE"
+POLL_SECONDS, ANSWER_SECONDS = 0.1, 5
 
 
 def check_free(port: int) -> None:
@@ -48,7 +49,7 @@ def serve(database: Path, port: int, when_ready: Callable[[], None]) -> int:
     with subprocess.Popen(command, env=environment, **apart) as server:
         try:
             while server.poll() is None and not _answers(port):
-                time.sleep(0.1)
+                time.sleep(POLL_SECONDS)
             if server.poll() is None:
                 when_ready()
             return server.wait()
@@ -60,7 +61,8 @@ def serve(database: Path, port: int, when_ready: Callable[[], None]) -> int:
 def _answers(port: int) -> bool:
     """Return whether the server is up. It avoids urllib, which would ask a proxy."""
     try:
-        with contextlib.closing(http.client.HTTPConnection(HOST, port, timeout=5)) as connection:
+        connection = http.client.HTTPConnection(HOST, port, timeout=ANSWER_SECONDS)
+        with contextlib.closing(connection):
             connection.request("GET", "/health")
             return connection.getresponse().status == http.client.OK
     except OSError:

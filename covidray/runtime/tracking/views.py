@@ -18,11 +18,12 @@ OURS = "covidray-"  # what the keys of our views begin with
 MAX_VIEWS = 50  # every page of an experiment loads them all
 SECTION = "headline"
 NAME_WIDTH, LETTER_WIDTH, MARGINS = 280, 7, 50  # pixels
+LONGEST_KEY = 250  # characters: MLflow's limit
 
 
 def key_for(name: str) -> str:
     """Return a parameter's or a metric's name without the punctuation that MLflow refuses."""
-    return "".join(c if c.isalnum() or c in "_-. " else "_" for c in name)[:250]
+    return "".join(c if c.isalnum() or c in "_-. " else "_" for c in name)[:LONGEST_KEY]
 
 
 @dataclass(frozen=True)

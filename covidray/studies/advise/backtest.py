@@ -11,8 +11,8 @@ from covidray.advice.situation import Situation
 from covidray.base.errors import UserError
 from covidray.forecasting.scoring import Case, track_record
 from covidray.numerics.arrays import Array, Arrays
+from covidray.numerics.intervals import LOW_MEDIAN_HIGH
 from covidray.runtime.context import Context
-from covidray.studies.advise.tables import LEVELS
 from covidray.studies.shared.backtest import backtest
 from covidray.studies.shared.base import Summary
 
@@ -20,6 +20,7 @@ HORIZONS, CHECKED_AFTER = (7, 14, 21, 28), 14  # days
 NEAR_MISS, FEW_BEDS = 1.1, 3  # a factor and a number, outside the band, that need no warning
 DAMPING = 0.6  # of the trend's weekly growth, each week
 MIN_DAYS, MAX_WEEKS = 21, 104
+LEVEL_DAYS = 3  # that are averaged at each end of the trend's week
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +33,11 @@ class AdviceTrial:
         return origins(self.situation.counts.daily.beds)
 
     def made_on(self, origin: pd.Timestamp) -> Arrays:
-        """Return the band of people in hospital, as of that day: (LEVELS, HORIZONS)."""
+        """Return the low, median and high of people in hospital as of that day, at HORIZONS."""
         then = self.situation.on(origin)
         days = then.pending_days + np.array(HORIZONS) - 1
         beds = self.adviser.advise(then).expected.beds[:, days]
-        return {"band": np.quantile(beds, LEVELS, axis=0) + then.others_today}
+        return {"band": np.quantile(beds, LOW_MEDIAN_HIGH, axis=0) + then.others_today}
 
     def cases(self, origin: pd.Timestamp, made: Arrays) -> Iterator[Case]:
         truth = self.situation.counts.daily.beds.interpolate(limit_area="inside")
@@ -44,7 +45,8 @@ class AdviceTrial:
         for week, days in enumerate(HORIZONS):
             came = truth.get(origin + pd.Timedelta(days=days), np.nan)
             plain = {name: each[week] for name, each in rivals.items()}
-            yield Case(0, origin, days, came, made["band"][:, week], plain, np.array(LEVELS))
+            band = made["band"][:, week]
+            yield Case(0, origin, days, came, band, plain, np.array(LOW_MEDIAN_HIGH))
 
 
 def origins(beds: pd.Series) -> list[pd.Timestamp]:
@@ -58,7 +60,8 @@ def origins(beds: pd.Series) -> list[pd.Timestamp]:
 def baselines(beds: pd.Series) -> dict[str, Array]:
     """Return the forecasts of no change and of a damped trend, at each of HORIZONS."""
     filled = beds.interpolate(limit_area="inside").dropna()
-    growth = np.log((filled.iloc[-3:].mean() + 1) / (filled.iloc[-10:-7].mean() + 1))
+    now, week_before = filled.iloc[-LEVEL_DAYS:].mean(), filled.iloc[-7 - LEVEL_DAYS : -7].mean()
+    growth = np.log((now + 1) / (week_before + 1))
     ahead = np.cumsum(DAMPING ** np.arange(1, len(HORIZONS) + 1))
     return {
         "flat": np.full(len(ahead), filled.iloc[-1]),
@@ -80,7 +83,7 @@ def missed_lately(adviser: Adviser, situation: Situation) -> str | None:
     advised = adviser.advise(then)
     column = then.pending_days + CHECKED_AFTER - 1
     both = [advised.as_now[:, column], advised.expected.beds[:, column]]
-    lows, _, highs = np.quantile(both, LEVELS, axis=1) + then.others_today
+    lows, _, highs = np.quantile(both, LOW_MEDIAN_HIGH, axis=1) + then.others_today
     low, high = lows.min(), highs.max()
     if low / NEAR_MISS - FEW_BEDS <= beds.iloc[-1] <= NEAR_MISS * high + FEW_BEDS:
         return None

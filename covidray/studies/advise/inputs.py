@@ -16,6 +16,7 @@ from covidray.epidemic.model import Model
 from covidray.inference.renewal.model import WINDOW
 from covidray.inference.renewal.susceptibles import People
 from covidray.numerics.arrays import Array
+from covidray.numerics.intervals import Z_BEYOND_CHANCE
 from covidray.studies.advise.previous import Earlier, open_earlier
 from covidray.studies.shared.history import History
 from covidray.tables.dated import span
@@ -28,6 +29,7 @@ MIN_DAYS, STALEST_DAYS = 7, 21
 # How far a change in mobility is trusted, and what all of a table's measures may do to log R.
 MOBILITY_FACTOR, MEASURES_EFFECT = (0.7, 0.4), (-0.3, 0.3)
 MAX_OTHER_PATIENTS = 1.15  # times the fewest people in hospital
+LEAST_CONTACTS = 1e-3  # of the usual, so that none at all still has a logarithm
 
 
 def gather(
@@ -116,7 +118,7 @@ def _other_patients(config: AdviseConfig, counts: Panel) -> float:
     if not isinstance(others, float | int):
         return 0.0
     beds = counts.daily.get("beds", pd.Series())[-WINDOW:].dropna()
-    if len(beds) and others > MAX_OTHER_PATIENTS * (beds.min() + 3 * np.sqrt(others)):
+    if len(beds) and others > MAX_OTHER_PATIENTS * (beds.min() + Z_BEYOND_CHANCE * np.sqrt(others)):
         raise UserError(
             f"observed.other_patients={others:g} is more than were in hospital on "
             f"{beds.idxmin():%Y-%m-%d}. Lower it, or name a column of them."
@@ -216,7 +218,7 @@ def _with_mobility(
     weekly = weekly.reindex(days, method="nearest")
     weights = _layer_weights(model)
     nearest = np.abs(model.rules.multipliers @ weights - weekly.iloc[-1] @ weights).argmin()
-    log_r = np.log(weekly @ weights + 1e-3)
+    log_r = np.log(weekly @ weights + LEAST_CONTACTS)
     in_force = ActionHistory.of_today(situation.today, int(nearest))
     return replace(situation, history=in_force, contacts=ContactChanges(log_r, *MOBILITY_FACTOR))
 

@@ -10,9 +10,10 @@ from covidray.advice.pricing import Pricing
 from covidray.advice.tipping import Tip
 from covidray.control.planners.evaluation import standard_errors
 from covidray.numerics.arrays import Array
+from covidray.numerics.intervals import LOW_MEDIAN_HIGH
 from covidray.studies.shared.base import Summary
 
-AS_NOW, EXPECTED, LEVELS = "as_now", "expected", (0.05, 0.5, 0.95)
+AS_NOW, EXPECTED = "as_now", "expected"
 
 
 def projection(advised: Advised) -> pd.DataFrame:
@@ -175,4 +176,4 @@ def _first_date(today: pd.Timestamp, over: Array) -> str | None:
 
 
 def _band(draws: Array) -> Array:
-    return np.quantile(draws.astype(float), LEVELS, axis=0).T
+    return np.quantile(draws.astype(float), LOW_MEDIAN_HIGH, axis=0).T

@@ -7,7 +7,14 @@ from covidray.advice.adviser import Advised
 from covidray.advice.choice import ESCAPE_DAYS, REAL_RISK, prices_illness
 from covidray.advice.options import HELD_DAYS
 from covidray.advice.tipping import IfBegan, Tip, is_close
-from covidray.reports.phrases import chance_in_words, day_in_words, with_interval, words
+from covidray.numerics.intervals import BAND_90
+from covidray.reports.phrases import (
+    REMOTE_CHANCE,
+    chance_in_words,
+    day_in_words,
+    with_interval,
+    words,
+)
 from covidray.studies.advise.tables import EXPECTED
 
 LEVEL_DAYS = 200  # to double or halve, beyond which an epidemic is called level
@@ -35,7 +42,7 @@ def answer(
         advice = f"These data cannot support advice, so take this as a guess. {advice}"
         firmness = "The warnings say what is lacking."
     last_day = situation.today + pd.Timedelta(days=HELD_DAYS)
-    end = np.quantile(advised.as_now[:, -1], (0.5, 0.05, 0.95)) + situation.others_today
+    end = np.quantile(advised.as_now[:, -1], (0.5, *BAND_90)) + situation.others_today
     need = f"{with_interval(*end.round(), unit='people')} need a bed"
     others = f", {situation.others_today:,.0f} of them for other illnesses"
     return [
@@ -91,7 +98,7 @@ def _why_act(advised: Advised) -> str:
 
 def _overflow(row: pd.Series) -> str:
     said = f"the chance of overflow is {chance_in_words(row.chance_over_capacity)}"
-    if row.chance_over_capacity < 0.05:
+    if row.chance_over_capacity < REMOTE_CHANCE:
         return said
     day = day_in_words(pd.Timestamp(row.likely_overflow_date), with_year=False)
     return f"{said}, most likely around {day}"

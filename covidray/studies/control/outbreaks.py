@@ -90,7 +90,7 @@ def extinction(setting: Setting, replicates: pd.DataFrame, context: Context) -> 
     summary |= {"chance_dies_out_low": low, "chance_dies_out_high": high}
     for name, own in (("size_if_dies_out", sizes[ended]), ("size_if_takes_off", sizes[~ended])):
         if len(own):
-            low, high = np.quantile(own, (0.05, 0.95))
+            low, high = np.quantile(own, intervals.BAND_90)
             summary |= {name: own.mean(), f"{name}_low": low, f"{name}_high": high}
     if ended.any() and rules.people_for_each >= SAMPLED:
         context.warnings.append(

@@ -8,6 +8,7 @@ import pandas as pd
 from covidray.disease.graph import COMPARTMENTS
 from covidray.epidemic.model import Rules
 from covidray.numerics.arrays import Array
+from covidray.numerics.intervals import BAND_90
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import with_dates
 from covidray.studies.shared.blocks import NEEDS
@@ -15,7 +16,7 @@ from covidray.studies.shared.blocks import NEEDS
 
 def save_city_days(context: Context, rules: Rules, means: pd.DataFrame, needs: Array) -> None:
     table = means.drop(columns="cost").rename(columns={"hospitalized": "beds"})
-    for name, (low, high) in zip(NEEDS, np.quantile(needs, (0.05, 0.95), axis=0).swapaxes(0, 1)):
+    for name, (low, high) in zip(NEEDS, np.quantile(needs, BAND_90, axis=0).swapaxes(0, 1)):
         table[f"{name}_low"], table[f"{name}_high"] = low, high
     table = (table * rules.people_for_each).assign(cost=means.cost).rename_axis("day").reset_index()
     context.save("city_daily", with_dates(table, rules.settings.city.start))

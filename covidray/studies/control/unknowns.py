@@ -9,10 +9,12 @@ from covidray.epidemic.unknowns.distribution import Distribution
 from covidray.epidemic.unknowns.parameters import true_values
 from covidray.numerics import intervals
 from covidray.numerics.arrays import Array
+from covidray.numerics.intervals import LOW_MEDIAN_HIGH
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Summary
 
 MIN_EPISODES = 8  # from which a share of the variance is worked out
+QUADRATIC_TERMS = 3
 
 
 def save_unknowns(
@@ -29,7 +31,7 @@ def save_unknowns(
     truths = pd.DataFrame([true_values(unknowns, seed, n) for n in range(len(costs))])
     context.save("truths", truths.reset_index(names="replicate"))
     table = pd.DataFrame({"key": unknowns.keys})
-    table[["low", "median", "high"]] = np.quantile(unknowns.draws, (0.05, 0.5, 0.95), axis=0).T
+    table[["low", "median", "high"]] = np.quantile(unknowns.draws, LOW_MEDIAN_HIGH, axis=0).T
     table["share_of_variance"] = [
         _variance_explained(truths[key].to_numpy(), costs) for key in truths
     ]
@@ -46,6 +48,6 @@ def _variance_explained(values: Array, costs: Array) -> float:
     """Return the adjusted R² of a quadratic regression of the costs on the values."""
     if len(costs) < MIN_EPISODES or not costs.var() or not values.var():
         return np.nan
-    design = np.vander((values - values.mean()) / values.std(), 3)
+    design = np.vander((values - values.mean()) / values.std(), QUADRATIC_TERMS)
     left = costs - design @ np.linalg.lstsq(design, costs)[0]
-    return max(1 - left.var(ddof=3) / costs.var(ddof=1), 0.0)
+    return max(1 - left.var(ddof=QUADRATIC_TERMS) / costs.var(ddof=1), 0.0)

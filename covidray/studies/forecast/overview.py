@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.forecasting.quantiles import TARGETS
+from covidray.numerics.intervals import LOW_MEDIAN_HIGH, Z_BEYOND_CHANCE
 from covidray.studies.shared.base import Summary
 from covidray.studies.shared.each_place.task import Glance
 
@@ -13,6 +14,7 @@ WEEKS_APART, SHOWN_WEEKS = 2, 12
 LIKELY, MIN_COUNT = 0.75, 10  # the chance of a rise; and a week's count
 FAST = 1.5  # times the count of two weeks before
 POOR_COVERAGE = 0.7  # of a 90% band
+SCORED_DAYS = 28  # ahead, of the forecasts that a backtest's glance shows
 
 
 def glance(what: str, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Glance:
@@ -28,9 +30,11 @@ def glance(what: str, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> G
     reasons = []
     if summary["chance_of_rise"] >= LIKELY and ahead[0.5] >= MIN_COUNT:
         reasons.append(f"a rise from {last:,.0f} to {ahead[0.5]:,.0f} a week is expected")
-    if so_far >= FAST and last - before >= max(MIN_COUNT, 3 * np.sqrt(last + before)):
+    by_chance = Z_BEYOND_CHANCE * np.sqrt(last + before)
+    if so_far >= FAST and last - before >= max(MIN_COUNT, by_chance):
         reasons.append(f"it has risen from {before:,.0f} to {last:,.0f} a week in a fortnight")
-    band = {"date": fan.index, "low": fan[0.05], "median": fan[0.5], "high": fan[0.95]}
+    low, median, high = (fan[level] for level in LOW_MEDIAN_HIGH)
+    band = {"date": fan.index, "low": low, "median": median, "high": high}
     trend = pd.concat([pd.DataFrame({"date": weeks.date, "observed": counts}), pd.DataFrame(band)])
     figures = {
         "last_week": last,
@@ -46,5 +50,5 @@ def _of_backtest(summary: Summary, scores: pd.DataFrame) -> Glance:
         reasons.append("it erred more than no change")
     if summary["coverage_90"] < POOR_COVERAGE:
         reasons.append(f"its 90% bands held {summary['coverage_90']:.0%}")
-    trend = scores.loc[scores.days == 28, ["date", "observed", "low", "median", "high"]]
+    trend = scores.loc[scores.days == SCORED_DAYS, ["date", "observed", "low", "median", "high"]]
     return Glance("; ".join(reasons), (relative,), {}, trend)

@@ -24,6 +24,7 @@ from covidray.tables.settings import EACH
 
 PRESETS = {COVID: "sars_cov_2", "influenza": "influenza", "measles": "measles"}
 MAX_SAMPLES_IN_ALL, MIN_SAMPLES = 2_000_000, 200
+LARGEST_WEIGHT = 1e6  # which also refuses infinity
 
 
 class Setup(NamedTuple):
@@ -122,7 +123,8 @@ def _members(
     for name, given in blocks.items():
         key, block = f"forecast.members.{name}", dict(given)
         weight = block.pop("weight", 1.0)
-        if isinstance(weight, bool) or not isinstance(weight, int | float) or not 0 <= weight < 1e6:
+        is_number = isinstance(weight, int | float) and not isinstance(weight, bool)
+        if not is_number or not 0 <= weight < LARGEST_WEIGHT:
             raise UserError(f"{key}.weight must be a number of 0 or more.")
         if name in BUILT_IN and not block:
             weights[name] = float(weight)

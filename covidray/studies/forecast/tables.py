@@ -5,9 +5,9 @@ import pandas as pd
 
 from covidray.forecasting import turning
 from covidray.forecasting.quantiles import TARGETS, long_form, quantiles_of
-from covidray.forecasting.scoring import BAND
 from covidray.forecasting.settings import Forecast
 from covidray.numerics.arrays import Array
+from covidray.numerics.intervals import LOW_MEDIAN_HIGH
 from covidray.runtime.context import Context
 from covidray.studies.forecast.drafts import Draft
 from covidray.studies.shared.base import Summary
@@ -24,7 +24,7 @@ def save_all(settings: Forecast, place: str, draft: Draft, context: Context) -> 
     for what, own in paths.items():
         tables += _quantile_tables(draft, place, what, own, 1.0 if what == target else None)
         for name, added in _sums_ahead(what, own).items():
-            low, middle, high = np.quantile(added, BAND)
+            low, middle, high = np.quantile(added, LOW_MEDIAN_HIGH)
             summary |= {name: middle, f"{name}_low": low, f"{name}_high": high}
     what_ifs = []
     for factor, effect in ((float(text), each) for text, each in draft.effects.items()):

@@ -60,7 +60,7 @@ class ForecastTrial:
                 continue
             total = forecast.series.total
             made["so_far"][row], made["days_short"][row] = total[-1], (origin - forecast.day).days
-            made["flat"][row] = (total[-1] - total[-8]) * np.arange(1, WEEKS + 1)
+            made["flat"][row] = (total[-1] - total[-1 - 7]) * np.arange(1, WEEKS + 1)
             # It is a model of deaths, and too slow to run in every place for another count.
             if job.uses_seird or len(job.places) == 1:
                 made["paper"][row] = self._logistic_forecast(forecast)

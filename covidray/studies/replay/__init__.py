@@ -27,6 +27,7 @@ from covidray.epidemic.unknowns.distribution import Distribution, of_priors
 from covidray.epidemic.unknowns.parameters import check_unknowns, model_at, with_unknowns
 from covidray.inference.reporting.corrections import Reporting, correct_counts
 from covidray.numerics.arrays import Array
+from covidray.numerics.intervals import BAND_90, DRAWS_FOR_BAND
 from covidray.runtime.context import Context
 from covidray.studies.replay import calibration
 from covidray.studies.replay.posterior import city_simulator, sample_posterior, save_posterior
@@ -42,8 +43,6 @@ from covidray.studies.shared.history import (
 )
 from covidray.studies.shared.setting import Setting, batches, load_setting, save_breakdown
 from covidray.tables.dated import span
-
-BAND, BANDED_REPLICATES = (0.05, 0.95), 400
 
 
 @dataclass(frozen=True)
@@ -213,10 +212,10 @@ def _replay(
     beds, onsets, offspring = np.concatenate(curves).astype(float).transpose(1, 0, 2)
     beds *= config.people / model.rules.size
     days = pd.DataFrame({"beds": beds.mean(axis=0)}, past.contacts.index)
-    days[["low", "high"]] = np.quantile(beds, BAND, axis=0).T
+    days[["low", "high"]] = np.quantile(beds, BAND_90, axis=0).T
     with warnings.catch_warnings(action="ignore"):  # days on which nobody became infectious
         days["r_t"] = offspring.sum(axis=0) / onsets.sum(axis=0)
-        days[["r_t_low", "r_t_high"]] = np.nanquantile(offspring / onsets, BAND, axis=0).T
+        days[["r_t_low", "r_t_high"]] = np.nanquantile(offspring / onsets, BAND_90, axis=0).T
     # The last to become infectious have not finished infecting.
     days.loc[
         days.index[-transmitting_days(model.rules.graph, from_onset=True) :],
@@ -235,10 +234,10 @@ def _other_counts(model: Model, counted: Array, counts: pd.DataFrame) -> pd.Data
     mean = counted.mean(axis=0)
     table = expected_counts(model.rules, mean, counts).drop(columns="beds", errors="ignore")
     usual = as_reported(model.rules, mean)
-    each = [as_reported(model.rules, own) for own in counted[:BANDED_REPLICATES]]
+    each = [as_reported(model.rules, own) for own in counted[:DRAWS_FOR_BAND]]
     for name in list(table):
         level = table[name].sum() / (usual[name].sum() or 1)
-        band = np.quantile([own[name] for own in each], BAND, axis=0)
+        band = np.quantile([own[name] for own in each], BAND_90, axis=0)
         table[f"{name}_low"], table[f"{name}_high"] = level * band
     return table
 

@@ -17,7 +17,9 @@ from covidray.runtime.context import Context
 from covidray.studies.shared.base import Summary
 
 GENERATION = 12  # trials asked for at once; fixed, so that the workers change no result
-MIN_DAYS = 14
+MIN_DAYS, MIN_COUNTS = 14, 3
+NARROWEST = 1.01  # times the share infected: a prior needs some range above it
+SEEDS = 2**31  # that a search can take
 # Mid-epidemic: the factor within which the share infected is sought, and the scales for an R that
 # immunity and caution have already lowered.
 INFECTED_WITHIN, LOWEST_SCALE = 5.0, 0.15
@@ -31,7 +33,7 @@ def fitted_days(config: ReplayConfig, counts: pd.DataFrame | None) -> pd.DataFra
     if counts is None:
         raise UserError("Calibration needs counts. Set observed.path.")
     known = counts.dropna(how="all").index
-    if len(known) < 3 or (known[-1] - known[0]).days < MIN_DAYS - 1:
+    if len(known) < MIN_COUNTS or (known[-1] - known[0]).days < MIN_DAYS - 1:
         raise UserError(f"Calibration needs {MIN_DAYS} days of counts up to calibration.until.")
     return counts[: known[-1]]
 
@@ -40,7 +42,7 @@ def with_prior_on_infected(plan: Calibration, share: float) -> Calibration:
     """Return the plan with a wide prior on the share infected, which the counts give roughly."""
     if not plan.priors:
         return plan
-    high = max(min(share * INFECTED_WITHIN, MAX_INFECTED), share * 1.01)
+    high = max(min(share * INFECTED_WITHIN, MAX_INFECTED), share * NARROWEST)
     prior = Prior(distribution="log_uniform", low=share / INFECTED_WITHIN, high=high)
     return plan.model_copy(update={"priors": {"disease.start.infected": prior} | plan.priors})
 
@@ -78,7 +80,7 @@ def calibrate(
         name: Range(*own, is_whole=name == "seeds", is_log=name != "seeds")
         for name, own in bounds.items()
     }
-    search = Search(ranges, GENERATION, seed % 2**31)
+    search = Search(ranges, GENERATION, seed % SEEDS)
     rows: list[dict[str, Any]] = []
     for first in range(0, plan.trials, GENERATION):
         points = [search.ask() for _ in range(min(GENERATION, plan.trials - first))]

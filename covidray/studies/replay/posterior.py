@@ -20,11 +20,11 @@ from covidray.epidemic.model import Model
 from covidray.epidemic.unknowns.distribution import of_priors
 from covidray.epidemic.unknowns.settings import Prior
 from covidray.numerics.arrays import Array, Arrays, derive_key, generator
+from covidray.numerics.intervals import LOW_MEDIAN_HIGH
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Summary
 
 SIMULATIONS_A_TASK = 25  # fixed, so that the workers change no result
-BAND = (0.05, 0.5, 0.95)
 POOR_FIT = 0.01  # the share of simulations that lie farther from the fit than the counts do
 AT_THE_EDGE = 0.03  # of a prior's range
 
@@ -85,8 +85,9 @@ def save_posterior(priors: dict[str, Prior], draws: pd.DataFrame, context: Conte
     context.save("posterior", draws.assign(weight=1 / len(draws)))
     before = pd.DataFrame(of_priors(priors).draws, columns=list(priors))
     context.save("prior", before)
-    table = draws.quantile(BAND).T.set_axis(["low", "median", "high"], axis=1)
-    table[["prior_low", "prior_median", "prior_high"]] = before.quantile(BAND).T.to_numpy()
+    table = draws.quantile(LOW_MEDIAN_HIGH).T.set_axis(["low", "median", "high"], axis=1)
+    prior = before.quantile(LOW_MEDIAN_HIGH).T.to_numpy()
+    table[["prior_low", "prior_median", "prior_high"]] = prior
     context.save("parameters", table.reset_index(names="key"))
     summary: Summary = {}
     for key, row in table.iterrows():

@@ -7,12 +7,12 @@ from covidray.calibration.case_mix import delays_for
 from covidray.calibration.regional_counts import reproduction_numbers
 from covidray.calibration.settings import Calibration
 from covidray.numerics.arrays import Array, Arrays
+from covidray.numerics.intervals import BAND_90
 from covidray.runtime.context import Context
 from covidray.studies.replay.regional_past import RegionalPast
 from covidray.studies.shared.base import Summary
 from covidray.studies.shared.regions import RegionalSetting, describe_regions, save_outlines
 
-BAND = (0.05, 0.95)
 SETTLED = 0.98  # of a generation interval: before that, those who infect were not all counted
 MIN_DAYS = 7  # of some region under an action, for an R
 
@@ -52,7 +52,7 @@ def save(
 def _days(past: RegionalPast, simulated: Arrays, region: int | None) -> pd.DataFrame:
     """Return the days of one region or of the whole, from (replicates, days) of each series."""
     days = pd.DataFrame({"date": past.days, "beds": simulated["beds"].mean(axis=0, dtype=float)})
-    days[["low", "high"]] = np.quantile(simulated["beds"], BAND, axis=0).T
+    days[["low", "high"]] = np.quantile(simulated["beds"], BAND_90, axis=0).T
     for name in ("infections", "admissions", "icu", "deaths"):
         days[name] = simulated[name].mean(axis=0, dtype=float)
     if region is not None:
@@ -93,6 +93,6 @@ def _action_r(setting: RegionalSetting, past: RegionalPast, infections: Array) -
             where = (past.actions == number) & is_within
             if where.sum() >= MIN_DAYS:
                 r = reproduction_numbers(infections, generation, where)
-                rows.append((period, name, where.sum(), np.median(r), *np.quantile(r, BAND)))
+                rows.append((period, name, where.sum(), np.median(r), *np.quantile(r, BAND_90)))
     columns = ["period", "action_name", "region_days", "r", "r_low", "r_high"]
     return pd.DataFrame(rows, columns=columns)

@@ -27,7 +27,8 @@ from covidray.tables.settings import HospitalTable
 
 # What the synthetic hospital counts are generated with, for a calibration to find.
 SYNTHETIC_TRUTH = {"scale": 1.2, "hospital_scale": 0.7, "seeds": 4}
-SYNTHETIC_REPLICATES = 40
+SYNTHETIC_REPLICATES, SYNTHETIC_PEOPLE = 40, 3_000_000  # at most; the second over all of them
+OTHER_POPULATION = 0.1  # a larger gap is more than that between two years' estimates
 LATEST_MOBILITY = 60  # days after the start
 Config = TypeVar("Config", bound=Observed)
 
@@ -107,7 +108,7 @@ def add_synthetic_counts(config: Observed, history: History, network: Network) -
     contacts = contacts_of(config, history, network)
     days = contacts.to_numpy()
     model = driven_model(network, with_disease_keys(config.model_settings, **SYNTHETIC_TRUTH), days)  # type: ignore[arg-type]
-    replicates = max(1, min(SYNTHETIC_REPLICATES, 3_000_000 // network.size))
+    replicates = max(1, min(SYNTHETIC_REPLICATES, SYNTHETIC_PEOPLE // network.size))
     share = mean_counts(model, days, derive_key(config.seed, "truth"), replicates)[0] / network.size
     beds = generator(config.seed, "counts").poisson(share * config.people)
     history.counts = Panel.from_series({"beds": pd.Series(beds, contacts.index)})
@@ -155,7 +156,7 @@ def _with_population(config: Config, counts: Panel, history: History) -> Config:
         history.notes.append(
             f"The counts are assumed to be among {config.people:,.0f} people. Set city.population."
         )
-    elif counts.population and abs(counts.population / config.people - 1) > 0.1:
+    elif counts.population and abs(counts.population / config.people - 1) > OTHER_POPULATION:
         history.warnings.append(
             f"The file's population is {counts.population:,.0f}, but {config.people:,.0f} was "
             "given and is used."

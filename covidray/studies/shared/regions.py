@@ -27,6 +27,8 @@ from covidray.regions.settings import DecidedBy, LinkedRegions
 from covidray.runtime.context import Context
 from covidray.studies.shared.setting import Setting
 
+WHOLE_REGION = 1.001  # people for each simulated one: everyone is simulated, but for rounding
+
 
 @dataclass(frozen=True)
 class RegionalSetting(Setting):
@@ -148,7 +150,8 @@ def _warnings(geography: Geography, model: RegionalModel) -> Iterator[str]:
         yield from warnings_of(model)
         return
     yield from (text for text in warnings_of(model) if "among the simulated" not in text)
-    hospitals = [own.rules.hospital for own in model.regions if own.rules.people_for_each > 1.001]
+    sampled = [own.rules for own in model.regions if own.rules.people_for_each > WHOLE_REGION]
+    hospitals = [rules.hospital for rules in sampled]
     beds = [int(min(own.beds[list(own.pools.values())])) for own in hospitals if own.pools]
     if few := [count for count in beds if 0 < count < FEW_BEDS]:
         span = f"{min(few)} to {max(few)}" if min(few) < max(few) else min(few)
@@ -182,5 +185,4 @@ def describe_regions(setting: RegionalSetting) -> pd.DataFrame:
 
 def save_outlines(context: Context, setting: RegionalSetting) -> None:
     if setting.outlines is not None:
-        shapes = setting.outlines.rename(columns={"district": "region"})
-        context.save("regions_shapes", shapes.round(6))
+        context.save("regions_shapes", setting.outlines.rename(columns={"district": "region"}))

@@ -158,7 +158,7 @@ def save_districts(context: Context, setting: Setting) -> None:
         table[["x", "y"]] = districts.centres
     context.save("districts", setting.in_city(table, "residents"))
     if setting.shapes is not None:
-        context.save("shapes", setting.shapes.round(6))
+        context.save("shapes", setting.shapes)
 
 
 def save_breakdown(

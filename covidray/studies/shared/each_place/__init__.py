@@ -78,7 +78,7 @@ def _shapes(source: Source, path: str) -> tuple[pd.DataFrame, list[str]]:
         for alias in (*source.known.hierarchy.places[place].own, source.title_of(place))
     }
     shapes, notes = read_shapes(path, [*map(source.name_of, asked)], "regions.shapes", aliases)
-    return shapes.rename(columns={"district": "location"}).round(6), notes
+    return shapes.rename(columns={"district": "location"}), notes
 
 
 def _run(
