@@ -34,10 +34,6 @@ class RegionalModel(Model):
         return len(self.regions) > 1
 
     @property
-    def stand_in(self) -> Model:
-        return Model(self.network, self.rules)
-
-    @property
     def task_bytes(self) -> int:
         return sum(region.rules.task_bytes for region in self.regions)
 

@@ -75,7 +75,7 @@ def read_edges(table: Table, settings: EdgeList) -> Rows:
     if "time" in coders:
         times = coders["time"].finish()[0]
         rows.times = times.codes
-        rows.days = _days(table, roles["time"], times.names)
+        rows.days = _days(roles["time"], times.names)
     del people, coders
     pyarrow.default_memory_pool().release_unused()
     return rows
@@ -101,7 +101,7 @@ def _weights(table: Table, cells: pd.Series) -> Array:
     return weights.to_numpy()
 
 
-def _days(table: Table, column: str, times: pd.Index) -> float:
+def _days(column: str, times: pd.Index) -> float:
     """Return the number of days with any record. Numbers are seconds, unless headed as days."""
     numbers = pd.to_numeric(times, errors="coerce").dropna()
     if squash(column) in ("day", "date") and len(numbers):

@@ -25,7 +25,7 @@ def answer(run: Stored) -> list[str]:
     who = "as one" if about["decided_by"] == "country" else "each for itself"
     said = [*control.outbreaks(run), cost, _overflow(run, table)]
     if len(table) > 1:
-        said.append(f"The {len(table)} regions decide {who}. {_winners(run, table)}".strip())
+        said.append(f"The {len(table)} regions decide {who}. {_winners(table)}".strip())
     return [*said, *others]
 
 
@@ -47,7 +47,7 @@ def _overflow(run: Stored, table: pd.DataFrame) -> str:
     )
 
 
-def _winners(run: Stored, table: pd.DataFrame) -> str:
+def _winners(table: pd.DataFrame) -> str:
     if "saving" not in table or table.saving_low.isna().all():
         return ""
     gainers, losers = table.name[table.saving_low > 0], table.name[table.saving_high < 0]

@@ -86,7 +86,7 @@ def prepare(config: ReplayConfig) -> Prepared:
     model = driven_model(setting.network, config.model_settings, contacts.to_numpy())
     model = with_unknowns(model, setting.model.rules.unknowns)
     if config.calibration.is_on:
-        calibration.fitted_days(config, past.for_fitting)
+        calibration.fitted_days(past.for_fitting)
     if priors := config.calibration.priors:
         check_unknowns(model, of_priors(priors), "calibration.priors")
     about: dict[str, Any] = setting.about | ({"basis": history.basis} if history.basis else {})
@@ -186,7 +186,7 @@ def _calibrate(
         settings, summary = calibration.calibrate(config, *given, context)
         write_preset(config, settings, context)
         return driven_model(model.network, settings, contacts), summary
-    counts = calibration.fitted_days(config, past.for_fitting)
+    counts = calibration.fitted_days(past.for_fitting)
     draws, summary = sample_posterior(
         config.calibration, city_simulator(config, model, contacts, counts), context
     )

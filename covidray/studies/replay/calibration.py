@@ -28,7 +28,7 @@ MID_EPIDEMIC = 3  # times the seeds: with more infected at first, the epidemic i
 NEAR_BOUND = 1.03  # the factor within which a best value is taken to be on its bound
 
 
-def fitted_days(config: ReplayConfig, counts: pd.DataFrame | None) -> pd.DataFrame:
+def fitted_days(counts: pd.DataFrame | None) -> pd.DataFrame:
     """Return the counts from day 0 to the last that is fitted."""
     if counts is None:
         raise UserError("Calibration needs counts. Set observed.path.")
@@ -71,7 +71,7 @@ def calibrate(
 ) -> tuple[ModelSettings, Summary]:
     """Return the settings with the least RMSE that CMA-ES finds, and their summary figures."""
     plan = config.calibration
-    counts = fitted_days(config, counts)
+    counts = fitted_days(counts)
     bounds = _bounds(config)
     seed = derive_key(config.seed, "trials")
     days = contacts.to_numpy()[: len(counts)]

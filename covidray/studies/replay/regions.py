@@ -57,7 +57,7 @@ def prepare_regions(config: ReplayConfig) -> Prepared:
     config, ratios = _mid_epidemic(config.model_copy(update={"city": city}), setting.model, past)
     setting = setting_in(setting.geography, config, config.regions, infected_ratios=ratios)
     if priors := config.calibration.priors:
-        fitted_days(config, _of_region(past.for_fitting, 0, past) if past.for_fitting else None)
+        fitted_days(_of_region(past.for_fitting, 0, past) if past.for_fitting else None)
         check_regional_unknowns(setting.model, of_priors(priors), "calibration.priors")
     about = setting.about | {"actions": setting.rules.actions}
     return Prepared(
