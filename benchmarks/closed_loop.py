@@ -153,17 +153,17 @@ class Analyst:
         today, current = today_in(episode), episode.actions[-1]
         history = ActionHistory.of_today(today, current)
         if self.earlier and self.keeps_history:
-            history = self.earlier.history.continued(self.earlier.today, current)
+            history = self.earlier.history.with_current_action(self.earlier.today, current)
         table = reported(episode, self.year)
         counts = Panel.from_series({name: table[name] for name in table})
         self.earlier = Situation(counts, today, People(episode.model.rules.size), history)
-        advised = self.adviser.advise(self.earlier)
-        action = advised.choice.action
+        analysis = self.adviser.advise(self.earlier)
+        action = analysis.choice.action
         # Each week one action's chance is checked, by holding it in a copy of the true town.
         checked = (action, max(action - 1, 0), 0)[len(episode.actions) % 3]
         days = outcomes_of(episode.state.copy().step(checked, HELD_DAYS)).daily
         load = episode.model.rules.hospital.load(days["ward"] + days["icu"], days["icu"])
-        self.calls.append(Call(advised.options.held_risk[checked], load[-HELD_DAYS:].max() > 1))
+        self.calls.append(Call(analysis.options.held_risk[checked], load[-HELD_DAYS:].max() > 1))
         return action
 
 

@@ -26,8 +26,8 @@ from threadpoolctl import threadpool_limits
 from covidray.base.errors import UserError
 from covidray.compartments.settings import Seird
 from covidray.forecasting import fitted
-from covidray.forecasting.ensemble import Drawn, Member, combine_members
-from covidray.forecasting.fitted import Constants, Dependence, Pooled, Seen, Target
+from covidray.forecasting.ensemble import FixedPaths, Member, combine_members
+from covidray.forecasting.fitted import Constants, Dependence, PooledConstants, Target, TrainingData
 from covidray.forecasting.inputs import leads_among
 from covidray.forecasting.local.forecaster import LocalModels
 from covidray.forecasting.local.seird import SeirdMember
@@ -85,7 +85,7 @@ def _rows(pools: list[PastCounts], ahead: int) -> Rows:
     return Rows(*map(joined, zip(*each)))
 
 
-def pooled_prior(past: PastCounts, start: Pooled, is_alone: bool) -> Pooled:
+def pooled_prior(past: PastCounts, start: PooledConstants, is_alone: bool) -> PooledConstants:
     """The regression's own answer on these counts: as one pool, or with each place by itself."""
     pools = [replace(past, weekly=past.weekly[[n]]) for n in past.weekly] if is_alone else [past]
     chosen = fitted.FITTED.regression
@@ -93,12 +93,12 @@ def pooled_prior(past: PastCounts, start: Pooled, is_alone: bool) -> Pooled:
     weight = chosen.prior_weight if is_alone else chosen.common_prior_weight
     fits = [Regression.fitted(_rows(pools, ahead), start, ahead, weight) for ahead in (1, WEEKS)]
     near, far = (pd.DataFrame(each.views).mean().to_dict() for each in fits)
-    return Pooled(
+    return PooledConstants(
         near=near, far=far, spread=pd.DataFrame([f.spread for f in fits]).mean().to_dict()
     )
 
 
-def dependence_of(past: PastCounts, prior: Pooled) -> Dependence:
+def dependence_of(past: PastCounts, prior: PooledConstants) -> Dependence:
     """From the normal scores of the regression's errors."""
     features, scores = Features.of(Pool.of(past.weekly), past), {}
     is_large = (past.weekly >= FEWEST).to_numpy()
@@ -116,7 +116,7 @@ def dependence_of(past: PastCounts, prior: Pooled) -> Dependence:
 
 
 def cases_of(
-    panel: Panel, weekly: pd.DataFrame, target: str, prior: Pooled, count: int
+    panel: Panel, weekly: pd.DataFrame, target: str, prior: PooledConstants, count: int
 ) -> Iterator[Case]:
     """Of places and weeks drawn at random, each from its own counts up to then."""
     is_open = (weekly >= FEWEST) & weekly.shift(FIRST_WEEKS).notna() & weekly.shift(-WEEKS).notna()
@@ -148,7 +148,7 @@ def score(constants: Target, cases: list[Case], peaks: pd.Series) -> float:
     for case in cases:
         members = [
             Member("local", LocalModels(constants.local, case.seird), 1 - constants.pooled_share),
-            Member("pooled", Drawn(case.pooled), constants.pooled_share),
+            Member("pooled", FixedPaths(case.pooled), constants.pooled_share),
         ]
         origin = replace(case.origin)  # which draws the same again
         quantiles = quantiles_of(combine_members(members, origin).paths)
@@ -213,7 +213,7 @@ def main() -> None:
     weekly = past.weekly
     start = Target.model_validate(json.loads(START.read_text())[target])
     prior = pooled_prior(past, start.pooled, is_alone=target == "beds")
-    seen = Seen(data=asked.data, last_date=panel.rows[target].date.max().date())
+    seen = TrainingData(data=asked.data, last_date=panel.rows[target].date.max().date())
     found = start.model_copy(update={"fitted_to": seen, "pooled": prior})
     if asked.cases:
         cases = list(cases_of(panel, weekly, target, prior, asked.cases))

@@ -13,7 +13,7 @@ from covidray.advice.assumptions import Steps, assumptions_of, without_other_pat
 from covidray.advice.beds import Beds
 from covidray.advice.choice import Choice, choose, days_needed
 from covidray.advice.effects import EffectTable, effects_of, measurement_for
-from covidray.advice.expected import Expected, expected_beds
+from covidray.advice.expected import BedForecast, expected_beds
 from covidray.advice.history import ActionHistory, Change
 from covidray.advice.options import HELD_DAYS, Options
 from covidray.advice.settings import Advice
@@ -36,7 +36,7 @@ LEAST_INFECTED = 1e-6  # of the people, so that limited tests always have cases 
 
 
 @dataclass(frozen=True, eq=False)
-class Advised:
+class Analysis:
     """One piece of advice. Its dearer parts are worked out when they are first asked for."""
 
     situation: Situation
@@ -63,7 +63,7 @@ class Advised:
         return self.options.held.paths.beds[:, self.situation.current]
 
     @cached_property
-    def expected(self) -> Expected:
+    def expected(self) -> BedForecast:
         """Those patients with the reactions of people and governments. The choice never uses it."""
         least = self.options.held.paths.beds[:, self.options.strictest]
         return expected_beds(self.record, self.predictive, self.as_now, least)
@@ -80,7 +80,7 @@ class Adviser:
     def __post_init__(self) -> None:
         self.delays = delays_for(self.model)
 
-    def advise(self, situation: Situation) -> Advised:
+    def advise(self, situation: Situation) -> Analysis:
         """Return the advice: correct the counts, fit the renewal model, and project each action."""
         situation = _with_action_at_last_count(situation)
         rules, advice = self.model.rules, self.advice
@@ -113,7 +113,7 @@ class Adviser:
         options = Options(
             self.model, advice, predictive, effect, shifts, tuple(pending), situation.current, beds
         )
-        return Advised(situation, reports, record, options)
+        return Analysis(situation, reports, record, options)
 
     def effects(self, infected: float = DEFAULT_INFECTED, immune: float = 0.0) -> EffectTable:
         """Return each action's effect on Rt, which is kept for each `rounded_state`."""

@@ -62,7 +62,7 @@ class Beds:
         total, icu = (None if each is None else factor * each for each in (self.total, self.icu))
         return replace(self, total=total, icu=icu)
 
-    def added(self, by_day: Array) -> Array:
+    def open_surge_beds(self, by_day: Array) -> Array:
         """Return the open surge beds, from (plans, days) of actions.
 
         They open once they have been wanted for their days without a break, and close as soon as
@@ -86,7 +86,7 @@ class Beds:
         if self.icu is not None:
             loads["icu"] = paths.icu * (stays / (self.icu[:days] + 0.5)).astype(np.float32)
         if self.total is not None:
-            need, beds = paths.beds, self.total[:days] + self.added(by_day)
+            need, beds = paths.beds, self.total[:days] + self.open_surge_beds(by_day)
             if self.icu is not None:
                 need, beds = need - paths.icu, np.maximum(beds - self.icu[:days], 0)
             loads["ward"] = (stays * need + self.others) / (beds + 0.5).astype(np.float32)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covidray.base.files import bundled
+from covidray.base.files import read_bundled_json
 from covidray.disease.settings import Season, Seeds, Start
 from covidray.epidemic.futures import follow_plans
 from covidray.epidemic.initial_conditions import seed_outbreak
@@ -98,7 +98,7 @@ def measurement_for(
 
 def effects_of(measurement: Measurement) -> EffectTable:
     """Return the effects from data/effects.json if it has them, and else from the simulator."""
-    if known := bundled(MEASURED_AHEAD).get(measurement.fingerprint):
+    if known := read_bundled_json(MEASURED_AHEAD).get(measurement.fingerprint):
         return EffectTable(np.array(known["scales"]), np.array(known["table"]))
     return measure_effects(measurement)
 
@@ -159,14 +159,19 @@ def _as_today(settings: ModelSettings, seeds: int, immune: float) -> ModelSettin
         "variants": {},
     }
 
-    def standing(timed: Any) -> Any:
+    def in_force_today(timed: Any) -> Any:
         if timed is None or timed.start is None:
             return timed
         return timed.model_copy(update={"start": 0 if timed.end is None else None, "end": None})
 
     measures = settings.interventions
-    own = {name: standing(getattr(measures, name)) for name in ("testing", "isolation", "tracing")}
-    own["restrictions"] = {name: standing(each) for name, each in measures.restrictions.items()}
+    own = {
+        name: in_force_today(getattr(measures, name))
+        for name in ("testing", "isolation", "tracing")
+    }
+    own["restrictions"] = {
+        name: in_force_today(each) for name, each in measures.restrictions.items()
+    }
     own["vaccination"] = measures.vaccination and measures.vaccination.model_copy(
         update={"start": None}
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.forecasting.copula import schaake_shuffle
-from covidray.forecasting.ensemble import Drawn, Member
+from covidray.forecasting.ensemble import FixedPaths, Member
 from covidray.forecasting.inputs import leads_among
 from covidray.forecasting.method import Method
 from covidray.forecasting.past import as_flow, single_place_counts, weeks_of
@@ -27,14 +27,14 @@ SURELY = 0.05  # the quantile under the strictest action that the median may not
 MIN_DAYS = 21  # for a trend
 
 
-class Expected(NamedTuple):
+class BedForecast(NamedTuple):
     beds: Array  # (draws, days): this disease's patients
     weight: float  # of the renewal model
 
 
 def expected_beds(
     record: Record, predictive: PosteriorPredictive, as_now: Array, least: Array
-) -> Expected:
+) -> BedForecast:
     """Return the ensemble's draws of the beds.
 
     `least` is under the strictest action, which no reaction outdoes. Both are (draws, days).
@@ -42,12 +42,12 @@ def expected_beds(
     beds = _filled_beds(record, predictive)
     # Nobody takes a pandemic's measures against an endemic disease.
     if predictive.given.people.is_endemic or len(beds) < MIN_DAYS:
-        return Expected(as_now, 1.0)
+        return BedForecast(as_now, 1.0)
     origin = _origin(record, beds, predictive, len(as_now))
     own = as_now[:, 6 : 7 * WEEKS : 7].T  # each week's last day
     share = min(_share_for_changes(predictive), 1 - 1e-9)
     method = Method(
-        "beds", origin.samples, added=[Member(RENEWAL, Drawn(own), share / (1 - share))]
+        "beds", origin.samples, added=[Member(RENEWAL, FixedPaths(own), share / (1 - share))]
     )
     made = method.fitted_to(single_place_counts(origin)).combine_members(origin)
     # Each draw is moved to the ensemble's quantile. Later days follow the renewal model's shape.
@@ -57,7 +57,7 @@ def expected_beds(
     blend = np.log(as_now + 0.5) + by_day.T
     shortfall = np.log(np.quantile(least, SURELY, axis=0) + 0.5) - np.median(blend, axis=0)
     weight = sum(part.share for part in made.parts if part.name == RENEWAL)
-    return Expected(np.maximum(np.exp(blend + shortfall.clip(0)) - 0.5, 0), weight)
+    return BedForecast(np.maximum(np.exp(blend + shortfall.clip(0)) - 0.5, 0), weight)
 
 
 def _origin(record: Record, beds: Array, predictive: PosteriorPredictive, samples: int) -> Origin:

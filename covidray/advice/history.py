@@ -45,7 +45,7 @@ class ActionHistory:
     def current(self) -> int:
         return self.changes[-1].action
 
-    def continued(
+    def with_current_action(
         self, last_advice: pd.Timestamp, current: int | None, since: pd.Timestamp | None = None
     ) -> "ActionHistory":
         """Return the history with the action now in force.

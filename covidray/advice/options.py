@@ -18,7 +18,7 @@ HELD_DAYS = 28
 KEPT_PATHS = 4
 
 
-class Followed(NamedTuple):
+class PlanProjections(NamedTuple):
     """Some plans, from the day after the counts end. Arrays are (draws, plans, days)."""
 
     paths: Paths
@@ -58,7 +58,7 @@ class Options:
         return np.tile(actions[:, None], HELD_DAYS)
 
     @cached_property
-    def held(self) -> Followed:
+    def held(self) -> PlanProjections:
         return self.follow(self.each_held)
 
     @cached_property
@@ -93,7 +93,7 @@ class Options:
             self, predictive=self.predictive.among(kept), shifts=self.shifts[kept], paths={}
         )
 
-    def follow(self, by_day: Array) -> Followed:
+    def follow(self, by_day: Array) -> PlanProjections:
         """Return the paths and loads under (plans, days) of actions, from the next decision on."""
         before = np.tile(np.array(self.pending, int), (len(by_day), 1))
         actions = np.hstack([before, by_day])
@@ -101,7 +101,9 @@ class Options:
         paths = self.paths.get(key) or self._paths_under(actions)
         if len(self.paths) < KEPT_PATHS:
             self.paths[key] = paths
-        return Followed(paths, self.beds.loads(paths, actions, self.stays), len(self.pending))
+        return PlanProjections(
+            paths, self.beds.loads(paths, actions, self.stays), len(self.pending)
+        )
 
     def _paths_under(self, actions: Array) -> Paths:
         is_taken = actions == np.arange(self.shifts.shape[1])[:, None, None]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from covidray.advice.options import HELD_DAYS, Followed, Options
+from covidray.advice.options import HELD_DAYS, Options, PlanProjections
 from covidray.epidemic.model import Model
 from covidray.epidemic.rules.capacity import likely_cases
 from covidray.numerics.arrays import Array
@@ -20,7 +20,7 @@ class Pricing:
 
     options: Options
 
-    def parts(self, followed: Followed, by_day: Array) -> dict[str, Array]:
+    def parts(self, projections: PlanProjections, by_day: Array) -> dict[str, Array]:
         """Return the daily costs by kind. Each is (draws or 1, plans, days)."""
         options = self.options
         rules, money = options.model.rules, options.model.rules.money
@@ -28,9 +28,9 @@ class Pricing:
             actions = rules.action_costs[by_day][None]
             if options.advice.is_capped:
                 return {"actions": actions}
-            health = rules.health_cost(followed.load * rules.capacity)
+            health = rules.health_cost(projections.load * rules.capacity)
             return {"actions": actions, "hospital_load": rules.combine(health, actions) - actions}
-        infections = followed.paths.infections[..., len(options.pending) :]
+        infections = projections.paths.infections[..., len(options.pending) :]
         tests = money.price("test") * options.effect.tests
         days_at_home = money.price("quarantine_day") * options.effect.days_at_home
         parts = {
@@ -48,13 +48,13 @@ class Pricing:
         """Return the discounted costs by which plans are compared: (draws, plans)."""
         options = self.options
         rules = options.model.rules
-        followed = options.follow(by_day)
-        daily = sum(self.parts(followed, by_day).values(), np.zeros((len(options.shifts), 1, 1)))
+        projections = options.follow(by_day)
+        daily = sum(self.parts(projections, by_day).values(), np.zeros((len(options.shifts), 1, 1)))
         if rules.money or options.advice.is_capped:
-            daily += DAY_OVER_CAPACITY * options.action_costs.max() * (followed.load > 1)
+            daily += DAY_OVER_CAPACITY * options.action_costs.max() * (projections.load > 1)
         if rules.money:  # the last generation's infections lead to others, as after an episode
             generation = round(options.predictive.delays.generation_days)
-            last = followed.paths.infections[..., -generation:].sum(axis=2)
+            last = projections.paths.infections[..., -generation:].sum(axis=2)
             following = last * rules.money.r_after / (1 - rules.money.r_after)
             daily[..., -1] += following * np.sum(list(self._harms.values()), axis=0)[:, None]
         # Without a discount it would always pay to be strict first and to ease later, every week.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from covidray.advice.adviser import Advised, Adviser
+from covidray.advice.adviser import Adviser, Analysis
 from covidray.advice.choice import chosen_action
 from covidray.advice.history import ActionHistory, Change
 from covidray.advice.options import Options
@@ -24,7 +24,7 @@ LIKELY_LIFTED = 0.2  # the chance that restrictions ended lately, at which it is
 RECENT_DAYS = 3 * LATELY  # within which a change point may be the start in question
 
 
-class Tip(NamedTuple):
+class TippingPoint(NamedTuple):
     of: str  # a key of CHANGES
     by: float  # a share, up or down
     action: int
@@ -38,29 +38,29 @@ class IfBegan(NamedTuple):
     chance: float  # of overflow, as now
 
 
-def tipping_points(advised: Advised) -> list[Tip]:
+def tipping_points(analysis: Analysis) -> list[TippingPoint]:
     """Return the least of CHANGES, in each direction, that alters the advice."""
-    tips = []
+    points = []
     for of, directions in CHANGES.items():
-        if of == "stays" and "beds" in advised.record:
+        if of == "stays" and "beds" in analysis.record:
             continue
         for sizes in directions:
             for by in sizes:
-                changed = (_perturb(each, of, by) for each in (advised.for_plans, advised.options))
-                action = chosen_action(*changed)
-                if action != advised.choice.action:
-                    tips.append(Tip(of, by, action))
+                for_plans = _perturb(analysis.for_plans, of, by)
+                action = chosen_action(for_plans, _perturb(analysis.options, of, by))
+                if action != analysis.choice.action:
+                    points.append(TippingPoint(of, by, action))
                     break
-    return tips
+    return points
 
 
-def is_close(tips: list[Tip]) -> bool:
-    return any(abs(tip.by) == CLOSE.get(tip.of) for tip in tips)
+def is_close(points: list[TippingPoint]) -> bool:
+    return any(abs(point.by) == CLOSE.get(point.of) for point in points)
 
 
-def if_began(adviser: Adviser, advised: Advised) -> list[IfBegan]:
+def if_began(adviser: Adviser, analysis: Analysis) -> list[IfBegan]:
     """Return the advice for a recent start and a distant one, if the answer hangs on that date."""
-    situation, draws = advised.situation, advised.predictive.draws
+    situation, draws = analysis.situation, analysis.predictive.draws
     history = situation.history
     lately = min(situation.last - pd.Timedelta(days=LATELY), history.first.day)
     if history.beginning != "in_force" or (situation.last - lately).days > 2 * LATELY:

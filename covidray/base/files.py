@@ -25,7 +25,7 @@ def cache_folder() -> Path:
     return Path(chosen or platformdirs.user_cache_dir("covidray")).absolute()
 
 
-def bundled(name: str) -> Any:
+def read_bundled_json(name: str) -> Any:
     return json.loads((DATA / name).read_text(encoding="utf-8"))
 
 

@@ -23,7 +23,7 @@ def later(default: Any) -> Any:
     return Field(default, json_schema_extra={"later": True})
 
 
-class _Explaining(ModelMetaclass):
+class _ReadableErrors(ModelMetaclass):
     def __call__(cls, *arguments: Any, **settings: Any) -> Any:
         """Build a block made in Python, with our errors. Within another, pydantic's are kept."""
         try:
@@ -34,7 +34,7 @@ class _Explaining(ModelMetaclass):
             raise explain(failure, cls, settings) from None
 
 
-class Strict(BaseModel, metaclass=_Explaining):
+class Strict(BaseModel, metaclass=_ReadableErrors):
     """Immutable settings that refuse unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(

@@ -28,7 +28,7 @@ class ParameterPool:
     def parameters(self, row: int) -> Parameters:
         return parameters_at(self._model, self._unknowns.named(self._unknowns.draws[row]))
 
-    def moved(self, rows: Array, rng: np.random.Generator) -> Array:
+    def liu_west_step(self, rows: Array, rng: np.random.Generator) -> Array:
         """Return each particle's row after a step of Liu and West's kernel, to the nearest."""
         scores = self._scores[rows]
         gaps = scores - scores.mean(axis=0)

@@ -148,7 +148,7 @@ class ParticleFilter:
         jitter = np.sqrt((1 - SHRINK**2) * logs.var() + self.settings.scale_drift**2)
         logs = SHRINK * logs + (1 - SHRINK) * logs.mean() + jitter * rng.standard_normal(count)
         if self._candidates:
-            self._chosen = self._candidates.moved(self._chosen[chosen], rng)
+            self._chosen = self._candidates.liu_west_step(self._chosen[chosen], rng)
         snapshots = [self.worlds[n].snapshot for n in chosen]
         self.worlds = list(map(World, snapshots, np.exp(logs), self._parameters()))
         self.beds, self.counts = self.beds[chosen], self.counts[chosen]

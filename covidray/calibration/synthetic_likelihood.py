@@ -59,7 +59,7 @@ class _Terms:
     def around(cls, priors: Sequence[Prior], points: Array) -> "_Terms":
         coordinates = _coordinates(priors, points)
         spread = coordinates.std(axis=0) + 1e-12
-        whitening = _whitening(np.atleast_2d(np.cov((coordinates / spread).T)), 1e-9)
+        whitening = _whitening_matrix(np.atleast_2d(np.cov((coordinates / spread).T)), 1e-9)
         return cls(priors, coordinates.mean(axis=0), whitening / spread[:, None])
 
     def standard(self, points: Array) -> Array:
@@ -97,7 +97,7 @@ class Likelihood:
             slopes = self._inverse_gram @ weighted.T @ gaps
             left = gaps - design @ slopes
             covariance = left.T @ left / (count - design.shape[1])
-            whitening = _whitening(covariance + np.diag(noise))
+            whitening = _whitening_matrix(covariance + np.diag(noise))
             self.simulated_distances = ((left @ whitening) ** 2).sum(axis=1)
             self.simulated_distances += noise @ (whitening**2).sum(axis=1)
             weights = (STUDENT_DF + size) / (STUDENT_DF + self.simulated_distances)
@@ -201,7 +201,7 @@ def _coordinates(priors: Sequence[Prior], points: Array) -> Array:
     return values
 
 
-def _whitening(covariance: Array, floor: float = 1e-12) -> Array:
+def _whitening_matrix(covariance: Array, floor: float = 1e-12) -> Array:
     """Return the matrix that makes rows with this covariance standard normal."""
     variances, directions = np.linalg.eigh(covariance)
     return directions / np.sqrt(np.maximum(variances, floor))

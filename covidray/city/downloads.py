@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from covidray.base.errors import UserError
-from covidray.base.files import bundled, cache_folder, checksum
+from covidray.base.files import cache_folder, checksum, read_bundled_json
 
 SURVEY = "clusterized_df.feather"
 SHAPES = "sao_paulo_96_districts.geojson"
@@ -14,10 +14,10 @@ def data_folder() -> Path:
     return cache_folder() / "data"
 
 
-def fetched(name: str) -> Path | None:
+def verified_path(name: str) -> Path | None:
     """Return the file's path, if it is there and its checksum is right."""
     path = data_folder() / name
-    expected = bundled("downloads.json")["files"][name]["sha256"]
+    expected = read_bundled_json("downloads.json")["files"][name]["sha256"]
     return path if path.is_file() and checksum(path) == expected else None
 
 
@@ -26,7 +26,7 @@ def fetch(mirror: str | None = None) -> list[Path]:
     import pooch
 
     pooch.get_logger().setLevel("ERROR")
-    catalogue = bundled("downloads.json")
+    catalogue = read_bundled_json("downloads.json")
     addresses = {
         name: f"{mirror.rstrip('/')}/{name}" if mirror else f"{catalogue['host']}/{entry['path']}"
         for name, entry in catalogue["files"].items()
@@ -40,7 +40,9 @@ def fetch(mirror: str | None = None) -> list[Path]:
         except (OSError, ValueError) as error:
             reason = "its checksum is wrong" if "hash" in str(error) else type(error).__name__
             missing = [
-                f"  {name}  from  {url}" for name, url in addresses.items() if not fetched(name)
+                f"  {name}  from  {url}"
+                for name, url in addresses.items()
+                if not verified_path(name)
             ]
             raise UserError(
                 f"Could not download {name} ({reason}). Save these in {data_folder()}:\n"

@@ -17,7 +17,7 @@ from covidray.city.network import (
     Layer,
     Network,
 )
-from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.arrays import Array, read_only
 from covidray.numerics.jit import kernel
 
 IDS_AT_ONCE = 50_000
@@ -62,10 +62,10 @@ def build_network(
     weight_before = _concatenate_freeing(weights if weighted else [], np.float64)
     np.cumsum(weight_before, out=weight_before)
     contacts = Contacts(
-        frozen(windows, np.int32),
-        frozen(_concatenate_freeing(members, np.int32), np.int32),
-        frozen(weight_before, np.float64),
-        frozen(age, np.uint8),
+        read_only(windows, np.int32),
+        read_only(_concatenate_freeing(members, np.int32), np.int32),
+        read_only(weight_before, np.float64),
+        read_only(age, np.uint8),
     )
     cliques = tuple(not isinstance(layer, Edges | Circles) for layer in layers.values())
     names = None if ids is None else _as_bytes(ids)
@@ -160,8 +160,10 @@ def _lay_edges(edges: Edges, windows: Array) -> tuple[Array, Array | None]:
     windows[:, START], windows[:, COUNT] = starts, count
     members = np.empty(2 * len(low), np.int32)
     weights = np.empty(0 if weight is None else len(members))
-    given = frozen([] if weight is None else weight, np.float64)
-    _fill_lists(frozen(low, np.int32), frozen(high, np.int32), given, starts, members, weights)
+    given = read_only([] if weight is None else weight, np.float64)
+    _fill_lists(
+        read_only(low, np.int32), read_only(high, np.int32), given, starts, members, weights
+    )
     return members, None if weight is None else weights
 
 

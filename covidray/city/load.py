@@ -58,7 +58,7 @@ def _load(kind: type[AnyPopulation], text: str, stamps: tuple) -> LoadedCity:
         check_memory(settings.size, settings.size * (BYTES_TO_BUILD + 2 * BYTES_PER_EPISODE))
         network = synthetic_city(settings.size, settings.seed)
     elif isinstance(settings, Survey):
-        path = settings.path or downloads.fetched(downloads.SURVEY)
+        path = settings.path or downloads.verified_path(downloads.SURVEY)
         if path is None:
             raise UserError(
                 "population=survey needs the survey: run `covidray fetch`, or set population.path."

@@ -10,7 +10,7 @@ import numpy as np
 
 from covidray.base.errors import UserError, suggestion
 from covidray.city.settings import DEFAULT_LAYERS
-from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.arrays import Array, read_only
 from covidray.tables.text import fold
 
 NO_GROUP = -1
@@ -141,7 +141,7 @@ def find_districts(network: Network, wanted: Sequence[str], key: str) -> tuple[i
 
 def locate_districts(names: Sequence[str], of_person: Array, places: Array | None) -> Districts:
     """Return districts centred on the mean of their residents' `places`, of (people, 2)."""
-    districts = Districts(tuple(names), frozen(of_person, np.int32))
+    districts = Districts(tuple(names), read_only(of_person, np.int32))
     if places is None:
         return districts
     known = np.where(np.isfinite(places).all(axis=1), of_person + 1, 0)

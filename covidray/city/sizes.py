@@ -37,7 +37,7 @@ def group_sizes(count: int, mean: float, sd: float, rng: np.random.Generator) ->
     return sizes_adding_to(count, draw)
 
 
-def numbered(sizes: Array) -> Array:
+def group_numbers(sizes: Array) -> Array:
     """Return the group of each person in a line that is cut into these sizes."""
     return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
 

@@ -61,7 +61,7 @@ def component_sizes(network: Network) -> Array:
     return np.bincount(connected_components(graph, directed=False)[1])
 
 
-def clustering(network: Network, rng: np.random.Generator) -> float:
+def clustering_coefficient(network: Network, rng: np.random.Generator) -> float:
     """Return the mean local clustering coefficient, estimated on a sample of people."""
     shares = []
     for person in rng.choice(network.size, min(network.size, CLUSTERING_SAMPLE), replace=False):
@@ -74,13 +74,13 @@ def clustering(network: Network, rng: np.random.Generator) -> float:
     return float(np.mean(shares))
 
 
-def mixing(network: Network, kind: Array, kinds: int) -> Array:
+def mixing_matrices(network: Network, kind: Array, kinds: int) -> Array:
     """Return weighted contacts of (layers, kinds, kinds), where each person has a `kind`, or -1."""
-    return _mixing(network.contacts, np.array(kind, np.int32), kinds)
+    return _sum_contacts(network.contacts, np.array(kind, np.int32), kinds)
 
 
 @kernel
-def _mixing(contacts: Contacts, kind: Array, kinds: int) -> Array:
+def _sum_contacts(contacts: Contacts, kind: Array, kinds: int) -> Array:
     layers, running = contacts.windows.shape[1], contacts.weight_before
     table = np.zeros((layers, kinds + 1, kinds + 1))
     for person in range(len(kind)):

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from covidray.base.ages import DECADE, FIVE_YEARS
-from covidray.base.files import bundled
+from covidray.base.files import read_bundled_json
 from covidray.city.layout import build_network
 from covidray.city.network import NO_GROUP, Network, locate_districts
-from covidray.city.sizes import group_sizes, numbered, sizes_adding_to
+from covidray.city.sizes import group_numbers, group_sizes, sizes_adding_to
 from covidray.numerics.arrays import TINY, Array, generator
 
 NO_STUDIES = 0
@@ -18,14 +18,14 @@ TRIP_SCALES = np.geomspace(500, 50_000, 60)  # metres: the gravity model's, of w
 
 def synthetic_city(size: int, seed: int = 0) -> Network:
     """Return a synthetic population with the survey's households, districts and groups."""
-    figures = bundled("sao_paulo.json")
+    figures = read_bundled_json("sao_paulo.json")
     districts = figures["districts"]
     rng = generator(seed, "synthetic city")
     household_sizes = sizes_adding_to(
         size,
         lambda count: _draw_columns(np.array([figures["households"]["size_shares"]]), count, rng),
     )
-    household = numbered(household_sizes)
+    household = group_numbers(household_sizes)
     # Households are numbered along the districts, so near numbers are near neighbours.
     first_member = np.cumsum(household_sizes) - household_sizes
     bounds = np.cumsum([district["residents"] for district in districts])
@@ -97,7 +97,7 @@ def _ages(figures: Any, sizes: Array, district: Array, rng: np.random.Generator)
 
 def _group_numbers(count: int, layer: dict[str, float], rng: np.random.Generator) -> Array:
     """Return the groups of a line of people, with the survey's mean size and spread."""
-    return numbered(group_sizes(count, layer["size_mean"], layer["size_sd"], rng))
+    return group_numbers(group_sizes(count, layer["size_mean"], layer["size_sd"], rng))
 
 
 def _attendance_groups(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from covidray.base.errors import UserError
-from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.arrays import Array, read_only
 from covidray.numerics.jit import helper, kernel
 
 EVERYONE = "everyone"
@@ -69,7 +69,7 @@ class StockFlow:
             + (place[f.source] if f.transmits else OUTSIDE, f.transmits)
             for f in self.flows
         ]
-        return frozen(rows, np.int64)
+        return read_only(rows, np.int64)
 
     def rates(self, parameters: Any) -> Array:
         """Return each flow's rate. Transmission is 1 here, and multiplied by beta(t) later."""

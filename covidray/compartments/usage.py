@@ -14,7 +14,7 @@ OF_SOME_MODELS = ("infectious_days", "incubation_days", "immunity_days", "birth_
 BEHIND = {"removal": ("alpha", "gamma", "lam"), "fatality_ratio": ("fatality", "xi", "alpha")}
 
 
-class _Watched:
+class _ReadRecorder:
     def __init__(self, parameters: Any) -> None:
         self.parameters_, self.read_ = parameters, set[str]()
 
@@ -25,7 +25,7 @@ class _Watched:
 
 def unused_keys(model: StockFlow, settings: Scenario, seird: Seird) -> list[str]:
     """Return the keys that the model never reads, whether or not they were set."""
-    watched = _Watched(parameters_of(seird, **dict(settings) | settings.parameters))
+    watched = _ReadRecorder(parameters_of(seird, **dict(settings) | settings.parameters))
     with contextlib.suppress(UserError):  # a missing parameter is reported when the model runs
         if rests_on_infectious_days(model, settings, model.rates(watched)):
             watched.read_.add("infectious_days")

@@ -15,7 +15,7 @@ from covidray.config.loading import config_loader, load, searching
 from covidray.config.overrides import in_hydra_grammar, is_for_hydra, is_sweep, key_of
 from covidray.config.runs import Run, hydra_folder, read_run
 from covidray.config.sweeps import Grid
-from covidray.runtime.jobs import lasting
+from covidray.runtime.jobs import lasting_folder
 
 OWN_SWEEPER, SEARCHER = "covidray", "search"
 
@@ -45,7 +45,7 @@ class Request:
         key = "sweep.dir" if self.is_sweep and not only_run_dir else "run.dir"
         with searching(None):
             HydraConfig.instance().set_config(self.master.copy())
-            return lasting(hydra_folder(self.master, key))
+            return lasting_folder(hydra_folder(self.master, key))
 
     @property
     def task_overrides(self) -> list[str]:

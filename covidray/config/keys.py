@@ -80,7 +80,7 @@ def _keys(schema: type[BaseModel], prefix: str) -> Iterator[Key]:
             inside = f"{name}.NAME." if block.is_named else f"{name}."
             yield from _keys(block.schema, prefix + inside)
         if not blocks:
-            yield Key(prefix + name, _default(field), _meaning(schema, name, field))
+            yield Key(prefix + name, _default(field), _describe_key(schema, name, field))
 
 
 def _blocks(annotation: Any, is_named: bool = False) -> Iterator[_Block]:
@@ -100,7 +100,7 @@ def _default(field: FieldInfo) -> str:
     return text if len(text) <= LONGEST_DEFAULT else f"{text[: LONGEST_DEFAULT - 1]}…"
 
 
-def _meaning(schema: type[BaseModel], name: str, field: FieldInfo) -> str:
+def _describe_key(schema: type[BaseModel], name: str, field: FieldInfo) -> str:
     known = (_meanings().get(each.__name__, {}).get(name) for each in schema.__mro__)
     meaning = next(filter(None, known), "")
     choices = [

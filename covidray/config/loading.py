@@ -34,7 +34,7 @@ GROUPS = {folder.name for folder in CONF.iterdir() if folder.is_dir()}
 _own_folder: ContextVar[Path | None] = ContextVar("own_folder", default=None)
 
 
-class Composed(NamedTuple):
+class ComposedConfig(NamedTuple):
     config: DictConfig
     overrides: list[str]  # with the + or ++ that Hydra needed
 
@@ -70,7 +70,9 @@ def config_loader(config_dir: str | None) -> ConfigLoader:
         return GlobalHydra.instance().config_loader()
 
 
-def load(loader: ConfigLoader, name: str, overrides: Sequence[str], mode: RunMode) -> Composed:
+def load(
+    loader: ConfigLoader, name: str, overrides: Sequence[str], mode: RunMode
+) -> ComposedConfig:
     """Return the composed config. No key needs a +, since the schema knows them all."""
     groups = group_names(loader) if overrides else set()
 
@@ -85,7 +87,7 @@ def load(loader: ConfigLoader, name: str, overrides: Sequence[str], mode: RunMod
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                return Composed(loader.load_configuration(name, line, mode), line)
+                return ComposedConfig(loader.load_configuration(name, line, mode), line)
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
             refused = re.search(r"Could not override '([^']+)'", str(error))
             mended = [

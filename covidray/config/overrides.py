@@ -33,10 +33,10 @@ ESCAPED = re.compile(r"__u([0-9a-f]{2,6})__")
 
 
 def key_of(override: str) -> str:
-    return unescaped(override.partition("=")[0].lstrip("+~"))
+    return unescape(override.partition("=")[0].lstrip("+~"))
 
 
-def unescaped(text: str) -> str:
+def unescape(text: str) -> str:
     return ESCAPED.sub(lambda found: chr(int(found[1], 16)), text)
 
 
@@ -46,7 +46,7 @@ def with_plain_keys(settings: Any) -> Any:
         return settings
     plain: dict[Any, Any] = {}
     for key, value in settings.items():
-        key = unescaped(key) if isinstance(key, str) else key
+        key = unescape(key) if isinstance(key, str) else key
         value = with_plain_keys(value)
         is_block = isinstance(value, dict) and isinstance(plain.get(key), dict)
         plain[key] = (
@@ -68,7 +68,7 @@ def is_for_hydra(override: str) -> bool:
     return key_of(override).startswith(("hydra.", "hydra/"))
 
 
-def quoted(text: str) -> str:
+def quote(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
 
 
@@ -116,7 +116,7 @@ def _translate(override: str, multirun: bool) -> str:
     if textual and value != "null" and not value.startswith(("'", '"')):
         is_list = value.startswith("[") and re.search(r"\.(where|without)\.", head)
         sweeps = multirun and len(value) > 1 and not (is_list or is_for_hydra(override))
-        override = f"{head}={_swept_text(value) if sweeps else quoted(value)}"
+        override = f"{head}={_swept_text(value) if sweeps else quote(value)}"
     for attempt in (override, f"{head}={_quote_words(value)}"):
         if parse(attempt) is not None:
             return attempt
@@ -129,16 +129,14 @@ def _swept_text(value: str) -> str:
     call = SWEEP_FUNCTION.fullmatch(value)
     if call is None:
         # A comma before a space is part of a name.
-        return ",".join(quoted(part) for part in re.split(r",(?! )", value))
+        return ",".join(quote(part) for part in re.split(r",(?! )", value))
     if call[1] != "choice":
         return value
     # As a plain list, since Hydra's choice() drops the quotes that an accent needs.
     names = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+)""", call[2])
-    return ",".join(name if name[0] in "'\"" else quoted(name.strip()) for name in names)
+    return ",".join(name if name[0] in "'\"" else quote(name.strip()) for name in names)
 
 
 def _quote_words(value: str) -> str:
     """Return [Sé,Brás] as ['Sé','Brás'], since Hydra takes accented letters only in quotes."""
-    return re.sub(
-        r"[^\[\]{},:]+", lambda m: m[0] if m[0].isascii() else quoted(m[0].strip()), value
-    )
+    return re.sub(r"[^\[\]{},:]+", lambda m: m[0] if m[0].isascii() else quote(m[0].strip()), value)

@@ -49,13 +49,13 @@ def upgrade_batch(
     if "daily" in old:
         return old
 
-    def replayed(replicate: int, actions: Array) -> Episode:
+    def replay(replicate: int, actions: Array) -> Episode:
         episode = Episode(Model(network, rules), episodes.seed, replicate, episodes.sight)
         for action in actions:
             episode.act(int(action))
         return episode
 
-    new = _arrays(replicates, map(replayed, replicates, old["actions"]))
+    new = _arrays(replicates, map(replay, replicates, old["actions"]))
     same = np.array_equal(new["counts"], old["counts"])
     return new | {"estimates": old["estimates"]} if same else None
 

@@ -22,7 +22,7 @@ from covidray.control.protocol import (
 from covidray.control.settings import FullObservation, Surveillance
 from covidray.disease.graph import BEDS
 from covidray.epidemic.kernel.buffers import FIRST_ARROW
-from covidray.epidemic.measuring.metrics import Costing, account, episode_metrics
+from covidray.epidemic.measuring.metrics import EpisodeCosts, account, episode_metrics
 from covidray.epidemic.measuring.outcomes import Outcomes, outcomes_of
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.snapshot import World
@@ -72,7 +72,7 @@ class Episode:
         """Evening counts, (days, 5): susceptible, exposed, infectious, in hospital, removed."""
         return self.state.history()
 
-    def account(self, outcomes: Outcomes | None = None) -> Costing:
+    def account(self, outcomes: Outcomes | None = None) -> EpisodeCosts:
         """Return the cost of each day so far, and the parts of their sum."""
         return account(self.state, np.array(self.actions), outcomes)
 
@@ -81,7 +81,7 @@ class Episode:
         outcomes = outcomes_of(self.state)
         return self.metrics_from(outcomes, self.account(outcomes))
 
-    def metrics_from(self, outcomes: Outcomes, costs: Costing) -> dict[str, float]:
+    def metrics_from(self, outcomes: Outcomes, costs: EpisodeCosts) -> dict[str, float]:
         actions = np.array(self.actions)
         rules = self.state.model.rules
         return episode_metrics(rules, self.counts, actions, outcomes, costs.figures)

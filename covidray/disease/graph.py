@@ -11,7 +11,7 @@ from covidray.disease.ages import UNKNOWN, AgeTable, band_starts, value_at
 from covidray.disease.settings import Disease
 from covidray.disease.stages import ENDS, Chances, Stage, age_tables, chances_at
 from covidray.disease.stays import day_chances, mean_days
-from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.arrays import Array, read_only
 
 COMPARTMENTS = ("susceptible", "exposed", "infectious", "hospitalized", "removed")
 BEDS = COMPARTMENTS.index("hospitalized")
@@ -148,7 +148,7 @@ class Graph:
     def chances(self, risks: Risks) -> Array:
         """Return each arrow's transition probability: (age bands, arrows)."""
         if risks not in self._known:
-            self._known[risks] = frozen(self._chances(risks), np.float64)
+            self._known[risks] = read_only(self._chances(risks), np.float64)
         return self._known[risks]
 
     def _chances(self, risks: Risks) -> Array:

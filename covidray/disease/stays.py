@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammainc, log_ndtr, ndtr
 
 from covidray.disease.stages import Stay
-from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.arrays import Array, read_only
 from covidray.numerics.bisection import bisect
 
 NEGLIGIBLE_TAIL = 1e-5
@@ -25,7 +25,7 @@ def day_chances(stay: Stay, shortest: int = 0) -> Array:
 @functools.lru_cache(1024)
 def _kept_chances(stay: Stay, shortest: int) -> Array:
     """Return them from a cache: a calibration builds thousands of models with the same stays."""
-    return frozen(_chances(stay, shortest), np.float64)
+    return read_only(_chances(stay, shortest), np.float64)
 
 
 def _chances(stay: Stay, shortest: int) -> Array:
@@ -95,8 +95,10 @@ def _tilt_to_mean(chances: Array, mean: float) -> Array:
     with np.errstate(divide="ignore"):
         logs = np.log(chances)
 
-    def tilted(tilt: float) -> Array:
+    def tilted_weights(tilt: float) -> Array:
         exponents = logs + tilt * gaps
         return np.exp(exponents - exponents.max())
 
-    return tilted(bisect(lambda tilt: tilted(tilt) @ gaps < 0, -STEEPEST_TILT, STEEPEST_TILT))
+    return tilted_weights(
+        bisect(lambda tilt: tilted_weights(tilt) @ gaps < 0, -STEEPEST_TILT, STEEPEST_TILT)
+    )

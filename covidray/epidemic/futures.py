@@ -20,7 +20,7 @@ from covidray.epidemic.kernel.buffers import (
 )
 from covidray.epidemic.kernel.days import sample_plans
 from covidray.epidemic.kernel.tables import REGIME_STEP, Days
-from covidray.epidemic.model import Model, Room, Rules
+from covidray.epidemic.model import BufferSizes, Model, Rules
 from covidray.epidemic.rules.capacity import Capacity
 from covidray.epidemic.snapshot import Snapshot
 from covidray.epidemic.workspace import Storage, new_storage, open_buffers, widen
@@ -175,15 +175,17 @@ def _days_of(rules: Rules, plans: Array) -> Days:
     )
 
 
-def _room(cases: int) -> Room:
+def _room(cases: int) -> BufferSizes:
     """Return this thread's buffer sizes. They only grow, so that each is found only once."""
-    room = _kept.room = getattr(_kept, "room", None) or Room(FIRST_ROWS, FIRST_ROWS, FIRST_ROWS)
+    room = _kept.room = getattr(_kept, "room", None) or BufferSizes(
+        FIRST_ROWS, FIRST_ROWS, FIRST_ROWS
+    )
     while room.visits < VISITS_A_CASE * cases:
         room.candidates, room.visits = 2 * room.candidates, 2 * room.visits
     return room
 
 
-def _storage(rules: Rules, room: Room) -> Storage:
+def _storage(rules: Rules, room: BufferSizes) -> Storage:
     features = rules.features
     shape = rules.size, len(rules.chances), rules.calendar_days, int(rules.planes.max())
     kind = *shape, features is None, bool(features and features.tests.used), *vars(room).values()

@@ -17,7 +17,7 @@ from covidray.epidemic.kernel.buffers import (
 from covidray.epidemic.kernel.tables import FULLY_PROTECTED, VACCINE_LEVEL
 from covidray.epidemic.model import Model
 from covidray.epidemic.rules.coverage import draw_ranks
-from covidray.epidemic.snapshot import Detail, Snapshot, no_rows
+from covidray.epidemic.snapshot import FeatureSnapshot, Snapshot, no_rows
 from covidray.numerics.arrays import Array
 
 NOBODY = np.empty(0, np.int64)
@@ -31,7 +31,7 @@ def seed_outbreak(model: Model, rng: np.random.Generator) -> Snapshot:
     susceptible[immune] = susceptible[infected] = 0
     # Whom such a vaccine protects cannot be a first case, so it is drawn before they are.
     is_all_or_nothing = features is not None and features.vaccines.plane == buffers.TAKEN
-    vaccinated = _vaccinated(model, rng) if is_all_or_nothing else {}
+    vaccinated = _vaccination_marks(model, rng) if is_all_or_nothing else {}
     active = _seeds(model, susceptible & ~vaccinated.get(buffers.TAKEN, np.False_), rng)
     susceptible[active[:, PERSON]] = 0
     is_immune_stage = rules.course.stages["immune"] > 0
@@ -45,7 +45,7 @@ def seed_outbreak(model: Model, rng: np.random.Generator) -> Snapshot:
         immune = immune[~waning]
     if features is None:
         return Snapshot(0, np.packbits(susceptible), active)
-    vaccinated = vaccinated if is_all_or_nothing else _vaccinated(model, rng)
+    vaccinated = vaccinated if is_all_or_nothing else _vaccination_marks(model, rng)
     detail = _first_detail(rules.size, immune, active, vaccinated)
     return Snapshot(0, np.packbits(susceptible), active, detail=detail)
 
@@ -67,7 +67,7 @@ def _immune_and_infected(model: Model, rng: np.random.Generator) -> tuple[Array,
     return np.flatnonzero(is_immune), np.flatnonzero(is_either & ~is_immune)
 
 
-def _vaccinated(model: Model, rng: np.random.Generator) -> dict[int, Array]:
+def _vaccination_marks(model: Model, rng: np.random.Generator) -> dict[int, Array]:
     """Return, by plane, whether each person has that mark of vaccination."""
     rules, start = model.rules, model.rules.settings.disease.start
     if not (rules.features and rules.cover.has("vaccinated", start)):
@@ -135,7 +135,9 @@ def _stationary_cases(
     return active
 
 
-def _first_detail(size: int, immune: Array, active: Array, vaccinated: dict[int, Array]) -> Detail:
+def _first_detail(
+    size: int, immune: Array, active: Array, vaccinated: dict[int, Array]
+) -> FeatureSnapshot:
     has = np.zeros(size, bool)
     has[immune] = True
     marks = {buffers.RECOVERED: np.packbits(has)}
@@ -146,4 +148,4 @@ def _first_detail(size: int, immune: Array, active: Array, vaccinated: dict[int,
     if vaccinated:
         is_protected = vaccinated[buffers.VACCINE][active[:, PERSON]]
         traits[is_protected, PROFILE] = VACCINE_LEVEL * FULLY_PROTECTED
-    return Detail(marks, traits, no_rows(NOTICE_COLUMNS), 0)
+    return FeatureSnapshot(marks, traits, no_rows(NOTICE_COLUMNS), 0)

@@ -19,10 +19,10 @@ from covidray.epidemic.kernel.tables import (
     MAX_TIERS,
     THINNING_LEVELS,
     TIER_SHIFT,
-    Course,
+    ContactRates,
     Days,
     Features,
-    Spread,
+    NaturalHistory,
 )
 from covidray.epidemic.money.harm import Harms, build_harms
 from covidray.epidemic.money.settings import Money
@@ -39,7 +39,7 @@ from covidray.epidemic.rules.readings import Readings
 from covidray.epidemic.rules.seeding import people_for_each_case, simulated_cases
 from covidray.epidemic.settings import THESIS_CAPACITY, THESIS_SATURATION, Costs, ModelSettings
 from covidray.epidemic.unknowns.distribution import Distribution
-from covidray.numerics.arrays import Array, derive_key, frozen, generator, refrozen
+from covidray.numerics.arrays import Array, deep_read_only, derive_key, generator, read_only
 
 A_CITY = Locality()
 STAND_IN_CITY = 20_000  # people, whose ages are given to those who have none
@@ -50,7 +50,7 @@ BYTES_A_CANDIDATE, BYTES_A_PERSON = 12, 32
 
 
 @dataclass
-class Room:
+class BufferSizes:
     """How much the kernel may write. It grows when it must, and bears on no result."""
 
     candidates: int  # on one day
@@ -66,14 +66,14 @@ class Rules:
     settings: ModelSettings
     size: int
     readings: Readings
-    course: Course
+    course: NaturalHistory
     features: Features | None
     calendar_days: int
     reach: int  # how many days ahead the kernel may write
     soonest_bed: int  # the fewest days from an exposure to the evening when it first needs one
-    room: Room
+    room: BufferSizes
     chances: Array  # (layers,)
-    r0_instead: float | None  # as in `Chances`
+    r0_instead: float | None  # as in `LayerChances`
     ceiling: Array  # (layers,): the multiplier at which the first tier of candidates is drawn
     actions: tuple[str, ...]
     multipliers: Array  # (actions, layers)
@@ -86,16 +86,16 @@ class Rules:
     harms: Harms | None  # with costs=money
     locality: Locality
     openness: Array  # (actions,), for a linked region: see `locality.openness`
-    export_yield: float  # as in `Division`
+    export_yield: float  # as in `ContactSplit`
     # If some keys are unknown, these rules are the best guess, and each episode has its own.
     unknowns: Distribution | None = None
     learns: bool = False  # whether a planner is told of that, and infers them from the counts
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickle may freeze or thaw arrays; see `frozen`.
+        # Pickle may freeze or thaw arrays; see `read_only`.
         own = {name: state[name] for name in self.__dataclass_fields__}
         self.__dict__.update(
-            own, course=refrozen(own["course"]), features=refrozen(own["features"])
+            own, course=deep_read_only(own["course"]), features=deep_read_only(own["features"])
         )
 
     @cached_property
@@ -177,13 +177,13 @@ class Rules:
         return np.maximum(self.multipliers.max(axis=0), self.ceiling)
 
     @cached_property
-    def spread(self) -> Spread:
+    def spread(self) -> ContactRates:
         disease = self.settings.disease
         rates = rate_of(self.chances * self.ceiling)
         leaks = disease.imports == "leak"
         each = people_for_each_case(self.settings, self.size)
         above = max((rate_of(self.chances * self.highest) / np.where(rates > 0, rates, 1)).max(), 1)
-        return Spread(
+        return ContactRates(
             (*rates.tolist(), *[0.0] * (-len(rates) % LAYER_STEP)),
             min(1 + math.ceil(math.log2(above)), MAX_TIERS),
             float(rate_of(np.array(disease.leak))) if leaks else 0.0,
@@ -319,7 +319,7 @@ def build_model(
     if isinstance(settings.costs, Money):
         exits = course_tables.chances_by_profile(graph, disease, bool(hospital.pools))
         harms = build_harms(settings, settings.costs, graph, exits, network.contacts.age, ages)
-        course = course._replace(harms=frozen(harms.for_kernel, np.int32))
+        course = course._replace(harms=read_only(harms.for_kernel, np.int32))
     chances, r0_instead = daily_chances(network, ages, disease, graph)
     ladder = build_ladder(network, settings)
     open_to_travel, export_yield = np.empty(0), 0.0
@@ -387,7 +387,9 @@ def _reach(graph: Graph, features: Features | None) -> int:
     return int(max(stages, notices, features.vaccines.delay)) + 2
 
 
-def _first_room(network: Network, graph: Graph, course: Course, rates: Array) -> Room:
+def _first_room(
+    network: Network, graph: Graph, course: NaturalHistory, rates: Array
+) -> BufferSizes:
     """Return buffer sizes for one wave, by a rough guess. Memory not written costs little."""
     chances = graph.chances(Risks())
     flows = (graph.expected_visits(chances)[:, graph.sources] * chances).mean(axis=0)
@@ -397,7 +399,7 @@ def _first_room(network: Network, graph: Graph, course: Course, rates: Array) ->
     at_the_peak = network.size * each * min(each / CANDIDATES_FOR_ALL, EXPOSED_AT_PEAK)
     visits = int(network.size * min(flows.sum(), MAX_VISITS_EACH)) + SPARE_ROWS
     bytes_each = BYTES_A_CANDIDATE * each + BYTES_A_PERSON
-    return Room(
+    return BufferSizes(
         candidates=int(at_the_peak + 2 * buffers.BATCH * each) + SPARE_ROWS,
         visits=visits,
         events=network.size // 2 + SPARE_ROWS,

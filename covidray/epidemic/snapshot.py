@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.epidemic.kernel import buffers
-from covidray.epidemic.kernel.buffers import NOTICE_COLUMNS, STAGE, TRAIT_COLUMNS, Opening
+from covidray.epidemic.kernel.buffers import NOTICE_COLUMNS, STAGE, TRAIT_COLUMNS, InitialCases
 from covidray.epidemic.model import Rules
 from covidray.numerics.arrays import Array
 
 
-class Detail(NamedTuple):
+class FeatureSnapshot(NamedTuple):
     """What a model with `Features` adds to a snapshot."""
 
     marks: dict[int, Array]  # by plane: packed, a bit a person
-    traits: Array  # as in `Opening`
+    traits: Array  # as in `InitialCases`
     notices: Array
     queue_position: int
 
@@ -28,7 +28,7 @@ class Snapshot:
     susceptible_bits: Array  # packed, a bit a person
     active: Array  # int32 (cases, 3): person, stage, clock
     dead: int = 0
-    detail: Detail | None = None
+    detail: FeatureSnapshot | None = None
 
     @property
     def susceptible_count(self) -> int:
@@ -70,13 +70,13 @@ class Snapshot:
         recovered = rules.size - susceptible - len(self.active) - self.dead
         return np.append(stages, (recovered, self.dead, susceptible))
 
-    def opening(self) -> Opening:
+    def opening(self) -> InitialCases:
         """Return the kernel's copy of the cases. Arrays that came through Ray may be read-only."""
         if self.detail is None:
             traits, notices = no_rows(TRAIT_COLUMNS), no_rows(NOTICE_COLUMNS)
-            return Opening(np.array(self.active), traits, notices, 0)
+            return InitialCases(np.array(self.active), traits, notices, 0)
         _, traits, notices, position = self.detail
-        return Opening(np.array(self.active), np.array(traits), np.array(notices), position)
+        return InitialCases(np.array(self.active), np.array(traits), np.array(notices), position)
 
 
 class Parameters(NamedTuple):

@@ -20,8 +20,8 @@ from covidray.epidemic.kernel.buffers import (
 from covidray.epidemic.kernel.days import advance
 from covidray.epidemic.kernel.tables import Days
 from covidray.epidemic.model import Model
-from covidray.epidemic.snapshot import Detail, Snapshot
-from covidray.epidemic.workspace import Written, new_storage, open_buffers, widen
+from covidray.epidemic.snapshot import FeatureSnapshot, Snapshot
+from covidray.epidemic.workspace import KernelOutputs, new_storage, open_buffers, widen
 from covidray.numerics.arrays import Array, derive_key, generator
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class State:
         self._summed = 0
         self._by_day = np.empty((0, len(self._first_places)))
         self._recording = recording
-        self._written: Written | None = None  # opened when they are first needed
+        self._written: KernelOutputs | None = None  # opened when they are first needed
         self._shed_tally = np.empty((0, model.rules.readings.rows), np.int32)
 
     @property
@@ -157,7 +157,7 @@ class State:
         self._advance(self.model.rules.following(actions, arrivals), len(actions))
         return self
 
-    def lend(self, until: int) -> Written:
+    def lend(self, until: int) -> KernelOutputs:
         """Return the buffers, with pages to that day, for a caller who runs the kernel itself."""
         self._add_pages(until)
         return self._written or self._replay()
@@ -165,7 +165,7 @@ class State:
     def compact(self) -> None:
         """Give back the memory of the calendar's past days, gigabytes in a large region."""
         calendar = _deep_copy(self.buffers.calendar)
-        self._written = Written(self.buffers._replace(calendar=calendar), self.extras)
+        self._written = KernelOutputs(self.buffers._replace(calendar=calendar), self.extras)
 
     def take_back(self, stretch: Stretch) -> None:
         """Note that the kernel has run that stretch on the buffers that were lent."""
@@ -183,7 +183,7 @@ class State:
             extras = self.extras and self.extras._replace(
                 feature_state=_deep_copy(self.extras.feature_state)
             )
-            twin._written = Written(_deep_copy(self.buffers), extras)
+            twin._written = KernelOutputs(_deep_copy(self.buffers), extras)
         return twin
 
     def recorded(self) -> "State":
@@ -221,7 +221,7 @@ class State:
             self._detail(np.ascontiguousarray(cases[:, ACTIVE_COLUMNS:])),
         )
 
-    def _detail(self, traits: Array) -> Detail | None:
+    def _detail(self, traits: Array) -> FeatureSnapshot | None:
         if self.extras is None:
             return None
         own, feature_state = self.buffers, self.extras.feature_state
@@ -232,7 +232,7 @@ class State:
         }
         notices = np.empty((own.cursor[buffers.EVENTS] + 1, NOTICE_COLUMNS), np.int32)
         found = listing.list_notices(feature_state, own.marks, own.first_day, self.day, notices)
-        return Detail(
+        return FeatureSnapshot(
             {plane: np.packbits(own.marks[plane]) for plane in planes},
             traits,
             np.unique(notices[:found], axis=0),
@@ -256,7 +256,7 @@ class State:
             self._replay()
         self.day = until
 
-    def _replay(self) -> Written:
+    def _replay(self) -> KernelOutputs:
         """Run from the start to the end of the last stretch, and return the new buffers."""
         rules, first = self.model.rules, self.start.day
         stretches = self._stretches or [Stretch(rules.held[0], first)]
@@ -301,7 +301,9 @@ class State:
                 heads=longer(old.heads, buffers.NO_EVENT), leaving=longer(old.leaving, 0)
             )
             extras = extras._replace(feature_state=new)
-        self._written = Written(self.buffers._replace(tally=longer(self.buffers.tally, 0)), extras)
+        self._written = KernelOutputs(
+            self.buffers._replace(tally=longer(self.buffers.tally, 0)), extras
+        )
 
 
 def _deep_copy(record: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from covidray.epidemic.kernel import buffers
 from covidray.epidemic.kernel.buffers import BATCH, Batch, Buffers, Calendar, Extras, FeatureState
-from covidray.epidemic.model import Room, Rules
+from covidray.epidemic.model import BufferSizes, Rules
 from covidray.numerics.arrays import Array
 
 # One exposure may part into a case for each lane, and each is followed before a batch is filed.
@@ -30,14 +30,16 @@ class Storage(NamedTuple):
     quarantined_until: Array  # flat
 
 
-class Written(NamedTuple):
+class KernelOutputs(NamedTuple):
     """All that the kernel writes."""
 
     buffers: Buffers
     extras: Extras | None
 
 
-def new_storage(rules: Rules, room: Room, for_plans: bool, recording: bool = False) -> Storage:
+def new_storage(
+    rules: Rules, room: BufferSizes, for_plans: bool, recording: bool = False
+) -> Storage:
     features = rules.features
     layers = len(rules.spread.rates)
     # An odd number of cache lines a page, so that the pages' ends do not evict each other.
@@ -82,7 +84,7 @@ def _scratch_batch(layers: int) -> Batch:
 
 def open_buffers(
     rules: Rules, storage: Storage, days: range, last_exposure: int, counted: Array, lanes: int = 1
-) -> Written:
+) -> KernelOutputs:
     """Return the buffers for `days`, with a page more for whatever comes later."""
     pages, features = len(days) + 1, rules.features
     own = Buffers(
@@ -100,7 +102,7 @@ def open_buffers(
         recording=len(storage.exposures) > storage.calendar.words.shape[1],
     )
     if features is None:
-        return Written(own, None)
+        return KernelOutputs(own, None)
     pools = len(features.beds.capacity)
     feature_state = FeatureState(
         events=storage.events,
@@ -115,10 +117,10 @@ def open_buffers(
         on=np.empty(len(features.windows), np.int64),
         open_layers=np.empty(len(rules.chances), np.int64),
     )
-    return Written(own, Extras(features, feature_state))
+    return KernelOutputs(own, Extras(features, feature_state))
 
 
-def widen(room: Room, full: int) -> None:
+def widen(room: BufferSizes, full: int) -> None:
     """Double the size of the buffer that the kernel's cursor names as `full`."""
     if full == buffers.NO_CALENDAR_ROOM:
         room.candidates *= 2

@@ -17,7 +17,7 @@ class Member(NamedTuple):
     weight: float = 1.0
 
 
-class Drawn(NamedTuple):
+class FixedPaths(NamedTuple):
     """A forecaster whose paths have been made already."""
 
     paths: Array
@@ -29,13 +29,13 @@ class Drawn(NamedTuple):
         return self.paths
 
 
-class Combined(NamedTuple):
+class EnsembleForecast(NamedTuple):
     paths: Array  # (weeks, samples)
     parts: list[Part]  # whose shares add up to 1
     warnings: list[str]
 
 
-def combine_members(members: Sequence[Member], origin: Origin) -> Combined:
+def combine_members(members: Sequence[Member], origin: Origin) -> EnsembleForecast:
     """Return the ensemble's sample paths for one place. The members have been fitted."""
     made = [(member, _prediction(member, origin)) for member in members if member.weight]
     answers = [(member, each) for member, each in made if each is not None]
@@ -56,7 +56,7 @@ def combine_members(members: Sequence[Member], origin: Origin) -> Combined:
             parts = [part._replace(share=part.share * (1 - chance)) for part in parts]
             parts += _parts(member, each, chance)
     warnings = [each.warning for _, each in answers if each.warning]
-    return Combined(schaake_shuffle(paths, origin.ranks), parts, warnings)
+    return EnsembleForecast(schaake_shuffle(paths, origin.ranks), parts, warnings)
 
 
 def _prediction(member: Member, origin: Origin) -> Prediction | None:

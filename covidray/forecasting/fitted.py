@@ -19,7 +19,7 @@ class DampedTrend(Strict):
     growth_kept: float  # the same for a rise, which meets immunity and caution
 
 
-class Local(Strict):
+class LocalConstants(Strict):
     trend: DampedTrend  # of the count itself
     lead: DampedTrend  # of a series that leads it
     ratio: DampedTrend  # of the first to the second
@@ -36,7 +36,7 @@ class Local(Strict):
     steadier_when_high: float
 
 
-class Pooled(Strict):
+class PooledConstants(Strict):
     """The prior means of the pooled regression's coefficients."""
 
     near: dict[str, float]  # its coefficients for one week ahead
@@ -51,7 +51,7 @@ class Pooled(Strict):
         }
 
 
-class Seen(Strict):
+class TrainingData(Strict):
     data: str
     last_date: date  # of any count in it
 
@@ -59,9 +59,9 @@ class Seen(Strict):
 class Target(Strict):
     """For one kind of count."""
 
-    fitted_to: Seen | None = None
-    local: Local
-    pooled: Pooled
+    fitted_to: TrainingData | None = None
+    local: LocalConstants
+    pooled: PooledConstants
     pooled_share: float  # of the weight, when there is only one place to learn from
     pooled_share_of_many: float
 
@@ -113,7 +113,9 @@ class EnsembleTuning(Strict):
 
 class Constants(Strict):
     format: Literal[1]
-    start_chosen_on: Seen  # by trial: the four blocks below, and the values at which a fit begins
+    start_chosen_on: (
+        TrainingData  # by trial: the four blocks below, and the values at which a fit begins
+    )
     regression: RegressionTuning
     wave: WaveTuning
     weighing: WeighingTuning

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.forecasting import reproduction
-from covidray.forecasting.ensemble import Combined
+from covidray.forecasting.ensemble import EnsembleForecast
 from covidray.forecasting.local.seird import SeirdMember
 from covidray.forecasting.protocol import Origin, Part
 from covidray.numerics.arrays import Array, generator
@@ -27,7 +27,7 @@ class Forecast:
     day: pd.Timestamp  # the last of the data
     series: Daily
     origin: Origin
-    made: Combined  # from the last report
+    made: EnsembleForecast  # from the last report
     seird: SeirdMember | None
 
     @property

@@ -69,7 +69,7 @@ class UncheckedWave:
         paths = with_counting_noise(means, origin.rng.standard_normal(means.shape))
         growth = float(np.median(curves.growth))
         is_told = chance >= TOLD_CHANCE and growth >= TOLD_GROWTH
-        warning = _warning(name, growth, paths, chance, origin.target) if is_told else None
+        warning = _growth_warning(name, growth, paths, chance, origin.target) if is_told else None
         return Prediction(paths, chance=float(chance), warning=warning)
 
 
@@ -138,7 +138,7 @@ def _lagged_curve(lead: Array, own: Array, behind: float, origin: Origin) -> Arr
     return ahead * seen / past[-MIN_WEEKS:].sum(axis=0)
 
 
-def _warning(name: str, growth: float, paths: Array, chance: float, target: str) -> str:
+def _growth_warning(name: str, growth: float, paths: Array, chance: float, target: str) -> str:
     weeks = min(len(paths), TOLD_WEEKS)
     total = np.median(paths[:weeks].sum(axis=0))
     return (

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from covidray.compartments.settings import Fit, Seird
-from covidray.forecasting.ensemble import Combined, Member, combine_members
+from covidray.forecasting.ensemble import EnsembleForecast, Member, combine_members
 from covidray.forecasting.fitted import FITTED, Constants
 from covidray.forecasting.forecast import Forecast
 from covidray.forecasting.inputs import Inputs
@@ -112,7 +112,7 @@ class Ensemble:
         )
         return Forecast(known.origin, series, origin, self.combine_members(origin, seird), seird)
 
-    def combine_members(self, origin: Origin, seird: SeirdMember | None = None) -> Combined:
+    def combine_members(self, origin: Origin, seird: SeirdMember | None = None) -> EnsembleForecast:
         constants = self.method.constants.targets[origin.target].local
         local = Member(LOCAL, LocalModels(constants, seird), self.local_weight)
         return combine_members([local, *self.members], origin)

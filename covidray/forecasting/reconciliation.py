@@ -44,18 +44,18 @@ def reconcile(paths: Mapping[int, Array], families: Families) -> dict[int, Array
     """Return coherent paths by place. Each place's are (weeks, samples), of the same weeks."""
     agreed = dict(paths)
 
-    def summed(total: int) -> Array:
+    def sum_of_parts(total: int) -> Array:
         parts, share = families[total]
         return np.sum([agreed[part] for part in parts], axis=0, dtype=float) / share
 
     for total in reversed(families):
-        from_parts = summed(total)
+        from_parts = sum_of_parts(total)
         own = schaake_shuffle(paths[total], from_parts)
         weight = FITTED.ensemble.own_weight
         logs = weight * np.log1p(own) + (1 - weight) * np.log1p(from_parts)
         agreed[total] = np.where(from_parts > 0, np.expm1(logs), 0.0)
     for total, (parts, _) in families.items():
-        factors = agreed[total] / np.maximum(summed(total), 1e-12)
+        factors = agreed[total] / np.maximum(sum_of_parts(total), 1e-12)
         for part in parts:
             agreed[part] = agreed[part] * factors
     return agreed

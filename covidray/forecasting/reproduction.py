@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.forecasting.fitted import DampedTrend
-from covidray.forecasting.local.members import MIDDLE, Weekly
+from covidray.forecasting.local.members import MIDDLE, WeeklySeries
 from covidray.forecasting.protocol import Origin
 from covidray.inference.delays import LAGS
 from covidray.inference.negative_binomial import draw_negative_binomial
@@ -25,7 +25,7 @@ def describe_trend(series: Daily, origin: Origin) -> tuple[pd.DataFrame, dict[st
     out if the disease's delays are not known.
     """
     own = origin.daily[origin.target]
-    track = Weekly(own.counts).kalman_filter(FOR_R)
+    track = WeeklySeries(own.counts).kalman_filter(FOR_R)
     days = np.arange(len(series.counts))[-SHOWN_DAYS:]
     middles = len(own.counts) - 1 - MIDDLE - 7 * np.arange(len(track.level))[::-1]
     slope, slope_sd = (np.interp(days, middles, each) / 7 for each in (track.slope, track.slope_sd))

@@ -16,7 +16,7 @@ from covidray.base.errors import DISK_ERRORS, UserError, describe, is_mistake
 from covidray.base.files import CONF
 from covidray.config.composition import OWN_SWEEPER, SEARCHER, Request
 from covidray.config.loading import HYDRA_VERSION, JOB_NAME, searching
-from covidray.config.overrides import quoted
+from covidray.config.overrides import quote
 from covidray.config.reusing import ReusingLoader
 from covidray.config.runs import Run
 from covidray.config.schema import Common
@@ -25,7 +25,7 @@ from covidray.runtime.engine.cluster import environment
 from covidray.runtime.tracking.tracker import Tracker
 
 if TYPE_CHECKING:
-    from covidray.launch.command import Checked
+    from covidray.launch.command import CheckedRequest
     from covidray.launch.job import Objective, Orders
     from covidray.launch.searching import KeySearch
 
@@ -43,7 +43,7 @@ class Task:
 
     def __init__(self, request: Request, resume: bool, stack: contextlib.ExitStack) -> None:
         self._request, self._resume, self._stack = request, resume, stack
-        self.checked: Checked | None = None
+        self.checked: CheckedRequest | None = None
         self.tracker: Tracker | None = None
         self.orders: Orders | None = None
         self.key_search: KeySearch | None = None
@@ -64,9 +64,9 @@ class Task:
         if any(config.tracking.kind != "none" for config in configs):
             self.tracker = Tracker()
             self._stack.callback(self.tracker.close)
-        from covidray.launch.command import Checked
+        from covidray.launch.command import CheckedRequest
 
-        self.checked = Checked(self._request, runs, self._resume, self._stack)
+        self.checked = CheckedRequest(self._request, runs, self._resume, self._stack)
         self.orders = self.checked.orders
         if self.tracker:
             self.tracker.follow(self.checked.root)
@@ -127,7 +127,7 @@ def carry_out(request: Request, resume: bool = False) -> int:
         stopped: BaseException | None = None
         try:
             place = f"hydra.{'sweep' if request.is_sweep else 'run'}.dir"
-            overrides = [*request.overrides, f"{place}={quoted(str(request.folder))}"]
+            overrides = [*request.overrides, f"{place}={quote(str(request.folder))}"]
             call_hydra(task, request, (["--multirun"] if request.is_sweep else []) + overrides)
         except BaseException as error:
             if task.checked is None:

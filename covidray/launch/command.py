@@ -27,7 +27,7 @@ from covidray.runtime.settings import Engine, Tracking
 from covidray.runtime.stored import MANIFEST, REPORT, Stored
 
 
-class Checked:
+class CheckedRequest:
     """A request whose runs have been checked, and whose folder is taken until `stack` closes."""
 
     def __init__(

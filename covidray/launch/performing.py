@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Performed:
+class RunOutput:
     summary: dict[str, float]  # the figures that are finite
     facts: dict[str, Any]  # for the manifest
     files: set[str]
@@ -35,7 +35,7 @@ class Performed:
 class HeadStart:
     """What a worker made of a run. If that was too long for one worker, only its checkpoints."""
 
-    performed: Performed | None = None
+    output: RunOutput | None = None
     contents: dict[str, bytes] = field(default_factory=dict)  # by path within the run's folder
 
     def write_into(self, folder: Path) -> None:
@@ -44,7 +44,7 @@ class HeadStart:
                 scratch.write_bytes(content)
 
 
-def perform(prepared: Prepared, context: Context, write_page: PageWriter) -> Performed:
+def perform(prepared: Prepared, context: Context, write_page: PageWriter) -> RunOutput:
     """Do the run, write all but its summary into the context's folder, and return that."""
     # One BLAS thread, as on Ray's workers, so that the engine changes no digit.
     with threadpool_limits(1):
@@ -62,7 +62,7 @@ def perform(prepared: Prepared, context: Context, write_page: PageWriter) -> Per
         stored.summary = {k: float(v) for k, v in summary.items() if math.isfinite(v)}
         drawn = write_page(stored)
     facts["headline"] = headline_of(stored)
-    return Performed(stored.summary, facts, {*context.files, *drawn})
+    return RunOutput(stored.summary, facts, {*context.files, *drawn})
 
 
 class _TooLong(BaseException):
@@ -82,14 +82,14 @@ def perform_on_worker(
 
     executor = Automatic(workers, give_up) if prepared.parallel and workers > 1 else InProcess()
     with tempfile.TemporaryDirectory(prefix="covidray-") as scratch:
-        folder, performed = Path(scratch), None
+        folder, output = Path(scratch), None
         write_json(folder / MANIFEST, manifest)
         with contextlib.suppress(_TooLong):
-            performed = perform(prepared, Context(folder, executor, lambda *_: None), write_page)
+            output = perform(prepared, Context(folder, executor, lambda *_: None), write_page)
         contents = {}
         for path in sorted(path for path in folder.rglob("*") if path.is_file()):
             name = path.relative_to(folder)
-            is_wanted = name.parts[0] in (performed.files if performed else [CHECKPOINTS])
+            is_wanted = name.parts[0] in (output.files if output else [CHECKPOINTS])
             if is_wanted:
                 contents[str(name)] = path.read_bytes()
-    return HeadStart(performed, contents)
+    return HeadStart(output, contents)

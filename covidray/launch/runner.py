@@ -18,7 +18,7 @@ from covidray.base import console
 from covidray.base.errors import UserError, describe, is_mistake
 from covidray.base.files import write_json, write_text
 from covidray.config.schema import Common
-from covidray.launch.performing import HeadStart, Performed, perform, perform_on_worker
+from covidray.launch.performing import HeadStart, RunOutput, perform, perform_on_worker
 from covidray.launch.scenario import Scenario
 from covidray.reports import rendering
 from covidray.runtime.context import Context
@@ -62,15 +62,15 @@ class Runner:
                 is_new = _can_overlap(scenario, config.engine) and not folder.resumed
                 self._begin_early(executor, [scenario, *later] if is_new else later)
             started, before = time.monotonic(), Counter(executor.tally.tasks_by_node)
-            performed = _from_head_start(scenario, folder.path)
-            if performed is None:
+            output = _from_head_start(scenario, folder.path)
+            if output is None:
                 executor = executor if prepared.parallel else InProcess()
-                performed = _perform_here(scenario, prepared, folder, executor)
+                output = _perform_here(scenario, prepared, folder, executor)
             self._seconds.append(time.monotonic() - started)
             log.debug("Ran in: %s", executor.description)
             _finish(
                 folder,
-                performed,
+                output,
                 engine={"asked": config.engine.kind, "used": executor.kind},
                 ran_in=executor.description,
                 tasks_by_node=dict(executor.tally.tasks_by_node - before),
@@ -155,7 +155,7 @@ def _submit(scenario: Scenario, ray: OnRay) -> None:
         scenario.prepared = replace(scenario.prepared, portable=False)
 
 
-def _from_head_start(scenario: Scenario, folder: Path) -> Performed | None:
+def _from_head_start(scenario: Scenario, folder: Path) -> RunOutput | None:
     """Return what a worker made of the run, or None if it is still to be done here."""
     job, scenario.head_start = scenario.head_start, None
     if job is None:
@@ -166,12 +166,12 @@ def _from_head_start(scenario: Scenario, folder: Path) -> Performed | None:
         return None
     made: HeadStart = outcome.replay()
     made.write_into(folder)
-    return made.performed
+    return made.output
 
 
 def _perform_here(
     scenario: Scenario, prepared: Prepared, folder: Folder, executor: InProcess
-) -> Performed:
+) -> RunOutput:
     try:
         with console.Progress(scenario.label) as progress:
             context = Context(folder.path, executor, progress, folder.resumed)
@@ -180,13 +180,13 @@ def _perform_here(
         executor.cancel_maps()
 
 
-def _finish(folder: Folder, performed: Performed, **where: Any) -> None:
+def _finish(folder: Folder, output: RunOutput, **where: Any) -> None:
     """Write the summary. It comes last, so a folder that has one is whole."""
     own = [name for name in folder.manifest.get("files", []) if name != TRACEBACK]
-    files = sorted({*performed.files, *own, SUMMARY})
+    files = sorted({*output.files, *own, SUMMARY})
     try:
-        write_json(folder.path / SUMMARY, performed.summary)
-        folder.mark("finished", files=files, **performed.facts, **where)
+        write_json(folder.path / SUMMARY, output.summary)
+        folder.mark("finished", files=files, **output.facts, **where)
     except BaseException:
         (folder.path / SUMMARY).unlink(missing_ok=True)
         folder.manifest["status"] = "running"

@@ -16,7 +16,7 @@ from covidray.config.schema import Common
 from covidray.runtime.engine.on_ray import Job
 from covidray.runtime.folders import fingerprint
 from covidray.runtime.stored import DATA
-from covidray.runtime.tracking.staging import localised
+from covidray.runtime.tracking.staging import download_staged
 from covidray.studies.shared.base import Prepared
 
 BESIDE_THE_RESULT = {"engine", "tracking", "label", "objective"}
@@ -78,7 +78,9 @@ def prepare(run: Run) -> Scenario:
         return Scenario(run, run.config, [])
     try:
         study = importlib.import_module(f"covidray.studies.{run.config.study}")
-        prepared = study.prepare(validate(localised(run.config.model_dump(), run.config.tracking)))
+        prepared = study.prepare(
+            validate(download_staged(run.config.model_dump(), run.config.tracking))
+        )
     except UserError as error:
         return Scenario(run, error, [])
     idle = idle_keys(run.config, run.overrides, prepared.about)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.base.errors import UserError
-from covidray.config.overrides import quoted
+from covidray.config.overrides import quote
 from covidray.notebook.result import Result
 from covidray.notebook.running import run
 from covidray.tables.panel.panel import Panel
@@ -72,7 +72,7 @@ def _literal(key: str, value: Any) -> str:
         return "[" + ",".join(_literal(key, each) for each in value) + "]"
     if isinstance(value, str) or hasattr(value, "__fspath__"):
         # Hydra would take ${ for a reference to another key.
-        return quoted(re.sub(r"(\\*)\$\{", r"\1\1\\${", str(value)))
+        return quote(re.sub(r"(\\*)\$\{", r"\1\1\\${", str(value)))
     raise UserError(f"{key} cannot be a {type(value).__name__}.")
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from covidray.base.errors import UserError
 from covidray.config.composition import Command, compose
-from covidray.config.overrides import key_of, quoted
+from covidray.config.overrides import key_of, quote
 from covidray.launch.application import carry_out
 from covidray.notebook.result import Result
 from covidray.runtime.engine import cluster
@@ -52,7 +52,7 @@ def run(
     usual = {"engine": "cluster" if cluster.is_joined() else "serial", "tracking": "none"}
     keys = [*(f"{block}={kind}" for block, kind in usual.items() if block not in blocks), *keys]
     if folder or not {"hydra.run.dir", "hydra.sweep.dir"} & set(map(key_of, keys)):
-        keys.append(f"hydra.run.dir={quoted(str(folder or scratch / 'result'))}")
+        keys.append(f"hydra.run.dir={quote(str(folder or scratch / 'result'))}")
     is_sweep = any(flag in typed for flag in SWEEP_FLAGS)
     request = compose(Command(keys, is_sweep, str(config_dir) if config_dir else None))
     with contextlib.redirect_stdout(io.StringIO()) if quiet else contextlib.nullcontext():
@@ -68,7 +68,7 @@ def _as_file(key: str, table: Any, scratch: Path) -> str:
         if key not in ("series", "observed"):
             raise UserError(f"{key}= takes a DataFrame. A panel is for series= or observed=.")
         write_panel(table, scratch / f"{key}.parquet")
-        return f"{key}.path={quoted(str(scratch / f'{key}.parquet'))}"
+        return f"{key}.path={quote(str(scratch / f'{key}.parquet'))}"
     if isinstance(table, pd.Series):
         table = table.to_frame()
     if not isinstance(table, pd.DataFrame):
@@ -78,4 +78,4 @@ def _as_file(key: str, table: Any, scratch: Path) -> str:
     has_labels = any(table.index.names) or not pd.api.types.is_integer_dtype(table.index)
     path = scratch / f"{key.removesuffix('.path')}.csv"
     table.to_csv(path, index=has_labels, float_format=unambiguous_number)
-    return f"{key}{'.path' if key in BLOCKS_WITH_A_PATH else ''}={quoted(str(path))}"
+    return f"{key}{'.path' if key in BLOCKS_WITH_A_PATH else ''}={quote(str(path))}"

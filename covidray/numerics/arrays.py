@@ -13,7 +13,7 @@ KEY_LIMIT = 2**63  # a random key lies below it, so that it fits a signed intege
 SEED_LIMIT = 2**32  # the same for the seeds of libraries that use NumPy's `RandomState`
 
 
-def frozen(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:
+def read_only(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:
     """Return a contiguous read-only view.
 
     Ray hands out read-only arrays, which numba takes for another type. Freezing every shared input
@@ -24,11 +24,11 @@ def frozen(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:
     return view
 
 
-def refrozen(record: Any) -> Any:
-    """Return a named tuple with every array in it, however deep, `frozen`."""
+def deep_read_only(record: Any) -> Any:
+    """Return a named tuple with every array in it, however deep, `read_only`."""
     if isinstance(record, tuple):
-        return type(record)(*map(refrozen, record))
-    return frozen(record, record.dtype) if isinstance(record, np.ndarray) else record
+        return type(record)(*map(deep_read_only, record))
+    return read_only(record, record.dtype) if isinstance(record, np.ndarray) else record
 
 
 def derive_key(*parts: int | str) -> int:

@@ -25,9 +25,9 @@ class Range:
     def ends(self) -> tuple[float, float]:
         """The bounds on the scale that is searched. Each whole number has an equal share."""
         margin = 0.5 * self.is_whole
-        return self.scaled(self.low - margin), self.scaled(self.high + margin)
+        return self.to_search_scale(self.low - margin), self.to_search_scale(self.high + margin)
 
-    def scaled(self, value: float) -> float:
+    def to_search_scale(self, value: float) -> float:
         return math.log(value) if self.is_log else value
 
     def value_at(self, scaled: float) -> float:
@@ -95,5 +95,5 @@ class Search:
 
     def _shares(self, point: Point) -> Array:
         low, high = self._ends.T
-        scaled = np.array([self._ranges[name].scaled(point[name]) for name in self._free])
+        scaled = np.array([self._ranges[name].to_search_scale(point[name]) for name in self._free])
         return (scaled - low) / (high - low)

@@ -24,14 +24,14 @@ def pooled_futures(
         )
     weights = model.weights(model.rules)
 
-    def pooled(name: str) -> Array:
+    def weighted_sum(name: str) -> Array:
         return np.einsum("r,r...->...", weights, [getattr(part, name) for part in parts])
 
-    beds, harms = pooled("beds"), [part.harm for part in parts if part.harm is not None]
+    beds, harms = weighted_sum("beds"), [part.harm for part in parts if part.harm is not None]
     return Futures(
         beds if model.rules.money else np.rint(beds).astype(np.int32),  # which index a table
-        pooled("census"),
-        None if parts[0].icu is None else pooled("icu"),
+        weighted_sum("census"),
+        None if parts[0].icu is None else weighted_sum("icu"),
         model.rules.hospital,
         np.sum(harms, axis=0) if harms else None,
     )

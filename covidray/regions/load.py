@@ -78,7 +78,7 @@ def build_regional_model(
             geography.free_share,
         )
         own = own_settings.of_region(country, member, city.network, locality.is_seeded)
-        models.append(build_model(city.network, locality.applied(own), locality=locality))
+        models.append(build_model(city.network, locality.regional_settings(own), locality=locality))
     _check_alike(members, models)
     stand_in = models[int(members.people.argmax())]
     if is_linked:
@@ -93,7 +93,7 @@ def build_regional_model(
 def _seeded_regions(regions: LinkedRegions, members: Members) -> set[int]:
     named = (regions.seeded,) if isinstance(regions.seeded, str) else regions.seeded
     if named:
-        return members.chosen(named, "regions.seeded")
+        return members.require_numbers(named, "regions.seeded")
     if any("seeds" in member.own for member in members.each):
         return {number for number, member in enumerate(members.each) if member.own.get("seeds")}
     return set(range(len(members.each)))

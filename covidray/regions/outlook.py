@@ -28,7 +28,7 @@ def outgoing_by_action(model: Model, worlds: Sequence[World], key: int) -> Array
     keys = np.random.default_rng(key).integers(KEY_LIMIT, size=SAMPLES)
     seen = worlds[:SAMPLES]
     parts = zip(seen, np.array_split(keys, len(seen)))
-    return np.mean([_outgoing(model, world, own) for world, own in parts], axis=0)
+    return np.mean([_exported_contacts(model, world, own) for world, own in parts], axis=0)
 
 
 def arrivals_under(model: RegionalModel, outgoing: Array, actions: Array) -> Array:
@@ -36,7 +36,7 @@ def arrivals_under(model: RegionalModel, outgoing: Array, actions: Array) -> Arr
     return np.einsum("idv,ik->kdv", outgoing[np.arange(len(actions)), actions], model.sent)
 
 
-def _outgoing(usual: Model, world: World, keys: Array) -> Array:
+def _exported_contacts(usual: Model, world: World, keys: Array) -> Array:
     model = model_of(usual.network, usual.rules, world)
     rules, snapshot = model.rules, world.snapshot
     strength = rules.course.stages["strength"]

@@ -46,7 +46,7 @@ def count_in_words(count: float) -> str:
     return in_words(round(count), 2)
 
 
-def rounded(value: float, uncertainty: float) -> str:
+def round_to_uncertainty(value: float, uncertainty: float) -> str:
     """Return the value to the first digit that a third of `uncertainty` reaches."""
     if not (
         math.isfinite(value) and math.isfinite(uncertainty) and uncertainty > 1e-9 * abs(value)
@@ -78,8 +78,8 @@ def with_interval(
     elif min(arms) < WHOLE:  # decimals are easier to compare if there are as many in each
         arms = [min(arms)] * 2
     opening = f"{level}% interval " if level else ""
-    ends = f"{rounded(low, arms[0])} to {rounded(high, arms[1])}"
-    return f"{rounded(middle, min(arms))}{unit} ({opening}{ends})"
+    ends = f"{round_to_uncertainty(low, arms[0])} to {round_to_uncertainty(high, arms[1])}"
+    return f"{round_to_uncertainty(middle, min(arms))}{unit} ({opening}{ends})"
 
 
 def percent(share: float) -> str:

@@ -24,7 +24,7 @@ PHONE_LETTERS, KEY_LETTERS = 78, 8  # the room across a legend, and what each en
 AN_AMOUNT = re.compile(r"[-+]?\d|(under|over|day) \d|yes$|no$")
 
 
-class Drawn(NamedTuple):
+class RenderedSection(NamedTuple):
     """A section, with its figure as PNG in base 64."""
 
     section: Section
@@ -47,14 +47,14 @@ def write_comparison(runs: Sequence[Stored], folder: Path) -> list[str]:
 def write_report(report: pages.Report, folder: Path) -> list[str]:
     """Write the page with its figures and tables, and return their names."""
     names = [REPORT]
-    drawn: list[Drawn] = []
+    drawn: list[RenderedSection] = []
     for section in report.sections:
         if section.figure:
             with matplotlib.rc_context(STYLE):
                 drawn.append(_draw(section, folder, is_first=not drawn))
             names.append(FIGURES)
         else:
-            drawn.append(Drawn(section))
+            drawn.append(RenderedSection(section))
         if section.data is not None:
             write_table(folder / f"{section.name}.csv", section.data)
             names.append(f"{section.name}.csv")
@@ -67,14 +67,16 @@ def write_report(report: pages.Report, folder: Path) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _draw(section: Section, folder: Path, is_first: bool) -> Drawn:
+def _draw(section: Section, folder: Path, is_first: bool) -> RenderedSection:
     """Return a section with its picture. The first is also drawn narrow, for a phone."""
     figure: Any = section.figure
     picture = figure.png()
     with atomic(folder / FIGURES / f"{section.name}.png") as scratch:
         scratch.write_bytes(picture)
     narrow = _narrow_figure(figure).png() if is_first else b""
-    return Drawn(section, base64.b64encode(picture).decode(), base64.b64encode(narrow).decode())
+    return RenderedSection(
+        section, base64.b64encode(picture).decode(), base64.b64encode(narrow).decode()
+    )
 
 
 def _narrow_figure(figure: Any) -> Any:

@@ -14,7 +14,7 @@ from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
 
-class Yardstick(NamedTuple):
+class Criterion(NamedTuple):
     figure: str  # of the summary; the least is the best
     said: str
     # The keys that set the question, by what they are called. Rivals have them all alike.
@@ -38,8 +38,8 @@ CHOICES = {
     "sensitivity": Choice("leading policy", "policies", "label", "share_best"),
 }
 VACCINATION_COSTS = "vaccine_cost infection_cost exponent dose_cost sick_day_cost rush_cost".split()
-YARDSTICKS = {
-    "control": Yardstick(
+CRITERIA = {
+    "control": Criterion(
         "cost_mean",
         "mean cost",
         question={
@@ -52,7 +52,7 @@ YARDSTICKS = {
         table="replicates",
         column="cost",
     ),
-    "vaccination": Yardstick(
+    "vaccination": Criterion(
         "cost_mean",
         "mean cost",
         question={
@@ -64,7 +64,7 @@ YARDSTICKS = {
         table="replicates",
         column="cost",
     ),
-    "forecast": Yardstick(
+    "forecast": Criterion(
         "wis",
         "interval score",
         question={
@@ -74,19 +74,19 @@ YARDSTICKS = {
         table="backtest",
         column="wis",
     ),
-    "replay": Yardstick(
+    "replay": Criterion(
         "rmse_beds",
         "error in beds",
         question={"data": ["observed"], "cities": ["city"]},
         noise="A small gap may be noise: try another seed.",
     ),
-    "fit": Yardstick(
+    "fit": Criterion(
         "rmse",
         "error",
         question={"data": ["series"], "spans of time": ["fit.since", "fit.until"]},
         noise="A closer fit need not forecast better.",
     ),
-    "scenario": Yardstick(
+    "scenario": Criterion(
         "peak_infectious",
         "peak of people infectious",
         question={"people": ["scenario.population"], "spans of time": ["scenario.days"]},
@@ -107,21 +107,21 @@ def verdict(runs: list[Stored]) -> list[str]:
         return _range(runs)
     if study in CHOICES:
         return _choices(runs, CHOICES[study])
-    yardstick = YARDSTICKS.get(study)
-    if yardstick is None or any(yardstick.figure not in run.summary for run in runs):
+    criterion = CRITERIA.get(study)
+    if criterion is None or any(criterion.figure not in run.summary for run in runs):
         return _range(runs)
-    best, second, *_ = sorted(runs, key=lambda run: run.summary[yardstick.figure])
-    least, more = (run.summary[yardstick.figure] for run in (best, second))
+    best, second, *_ = sorted(runs, key=lambda run: run.summary[criterion.figure])
+    least, more = (run.summary[criterion.figure] for run in (best, second))
     lead = f"{percent(1 - least / more)} under" if least < more and more > 0 else "the same as"
-    unit = Units.of(best).of_cost if yardstick.column == "cost" else ""
+    unit = Units.of(best).of_cost if criterion.column == "cost" else ""
     amount = f"{in_words(least)} {unit}".strip()
     said = [
-        f"Of {len(runs)} runs, {_name_in_sentence(best)} has the lowest {yardstick.said}, "
+        f"Of {len(runs)} runs, {_name_in_sentence(best)} has the lowest {criterion.said}, "
         f"{amount}: {lead} that of {_name_in_sentence(second)}.",
-        yardstick.noise or _noise(best, second, yardstick, unit),
+        criterion.noise or _noise(best, second, criterion, unit),
     ]
     caveats = []
-    if unlike := _unlike(runs, yardstick):
+    if unlike := _unlike(runs, criterion):
         caveats.append(f"their {' and '.join(unlike)} differ, so lower need not mean better")
     if (overflow := best.summary.get("over_capacity_mean", 0)) > 0.5:
         caveats.append(
@@ -158,39 +158,39 @@ def _choices(runs: list[Stored], choice: Choice) -> list[str]:
     return [f"The {choice.said} differs: {'; '.join(each)}."]
 
 
-def _unlike(runs: list[Stored], yardstick: Yardstick) -> list[str]:
+def _unlike(runs: list[Stored], criterion: Criterion) -> list[str]:
     """Return the respects in which the runs answer different questions."""
     unlike = []
-    for name, keys in yardstick.question.items():
-        settings = [[_setting(run, key) for key in keys] for run in runs]
+    for name, keys in criterion.question.items():
+        settings = [[_value_of_key(run, key) for key in keys] for run in runs]
         if any(own != settings[0] for own in settings):
             unlike.append(name)
     return unlike
 
 
-def _setting(run: Stored, key: str) -> object:
+def _value_of_key(run: Stored, key: str) -> object:
     block, _, name = key.partition(".")
     settings = run.config.get(block) or {}
     return settings.get(name) if name else settings
 
 
-def _noise(best: Stored, second: Stored, yardstick: Yardstick, unit: str) -> str:
-    gaps = (_values(second, yardstick) - _values(best, yardstick)).dropna()
-    if yardstick.table == "backtest":
+def _noise(best: Stored, second: Stored, criterion: Criterion, unit: str) -> str:
+    gaps = (_values(second, criterion) - _values(best, criterion)).dropna()
+    if criterion.table == "backtest":
         gaps = batch_means(gaps)
     if len(gaps) < 2:
-        shared = "weeks" if yardstick.table == "backtest" else "replicates"
+        shared = "weeks" if criterion.table == "backtest" else "replicates"
         return f"They share too few {shared} to tell that gap from noise."
     gap = intervals.of_mean(gaps)
     place = "beyond" if gap.low > 0 else "within"
     return f"The gap, {with_interval(*gap, level=95, unit=unit)}, is {place} the noise."
 
 
-def _values(run: Stored, yardstick: Yardstick) -> pd.Series:
-    rows = run.table(yardstick.table)
+def _values(run: Stored, criterion: Criterion) -> pd.Series:
+    rows = run.table(criterion.table)
     if "policy" in rows:  # the solved one comes first, then those that it is set against
         rows = rows[rows.policy == rows.policy.iloc[0]]
-    return rows.groupby("date" if "date" in rows else "replicate")[yardstick.column].mean()
+    return rows.groupby("date" if "date" in rows else "replicate")[criterion.column].mean()
 
 
 def batch_means(by_week: pd.Series) -> pd.Series:

@@ -19,7 +19,7 @@ SECONDS = "seconds"  # the array with the CPU time that the task took
 
 
 @dataclass(frozen=True)
-class Packed:
+class PackedArrays:
     content: Array  # uint8: an .npz file. As an array, it is read in place from Ray's store
     places: dict[str, tuple[int, str, tuple[int, ...]]]  # each array's offset, type and shape
 
@@ -40,7 +40,7 @@ class Packed:
             scratch.write_bytes(self.content.data)
 
 
-def pack(arrays: Arrays, seconds: float) -> Packed:
+def pack(arrays: Arrays, seconds: float) -> PackedArrays:
     """Return the arrays as the bytes that `numpy.savez` would write."""
     file, places = io.BytesIO(), {}
     about = {"format": CHECKPOINT_FORMAT, SECONDS: seconds}
@@ -51,7 +51,7 @@ def pack(arrays: Arrays, seconds: float) -> Packed:
                 np.lib.format.write_array(member, array, allow_pickle=False)
             if name not in about:
                 places[name] = file.tell() - array.nbytes, array.dtype.str, array.shape
-    return Packed(np.frombuffer(file.getvalue(), np.uint8), places)
+    return PackedArrays(np.frombuffer(file.getvalue(), np.uint8), places)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Packing:
     function: Callable[..., Arrays]
     clock: Callable[[], float] | None = None  # if other workers do some of the task's work
 
-    def __call__(self, *arguments: Any) -> Packed:
+    def __call__(self, *arguments: Any) -> PackedArrays:
         clock = self.clock or work_clock
         started = clock()
         arrays = self.function(*arguments)

@@ -17,7 +17,7 @@ def is_in_temporary_folder() -> bool:
     return "runtime_resources" in Path.cwd().parts
 
 
-def lasting(path: Path) -> Path:
+def lasting_folder(path: Path) -> Path:
     """Return where a relative folder of results goes."""
     if chosen := os.environ.get(RESULTS_VARIABLE):
         return Path(chosen).expanduser().absolute() / path

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from covidray.base.errors import UserError
 
 
-class Supported(NamedTuple):
+class SupportedReleases(NamedTuple):
     name: str
     package: str
     minors: tuple[str, ...]
@@ -15,14 +15,14 @@ class Supported(NamedTuple):
     way_round: str
 
 
-RAY = Supported(
+RAY = SupportedReleases(
     "Ray",
     "ray",
     minors=("2.60", "2.61"),
     reason="only on those is it known how to keep Ray from contacting other hosts",
     way_round="engine=serial",
 )
-MLFLOW = Supported(
+MLFLOW = SupportedReleases(
     "MLflow",
     "mlflow",
     minors=("3.17", "3.18"),
@@ -32,7 +32,7 @@ MLFLOW = Supported(
 
 
 @functools.cache
-def check_release(supported: Supported) -> None:
+def check_release(supported: SupportedReleases) -> None:
     installed = version(supported.package)
     if ".".join(installed.split(".")[:2]) not in supported.minors:
         raise UserError(

@@ -49,14 +49,14 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 def write_tables(path: Path, tables: Iterable[pd.DataFrame]) -> None:
     """Write the tables one below another, under the header of the first."""
 
-    def guarded(value: object) -> object:
+    def escape_formula(value: object) -> object:
         return FORMULA.sub("'", value) if isinstance(value, str) else value
 
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         for number, table in enumerate(tables):
-            table = table.rename(columns=guarded)
+            table = table.rename(columns=escape_formula)
             for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
-                table[name] = table[name].map(guarded)
+                table[name] = table[name].map(escape_formula)
             table.to_csv(stream, index=False, header=number == 0)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field, field_validator
 
 from covidray.base.strict import Strict
-from covidray.epidemic.unknowns.settings import dotted
+from covidray.epidemic.unknowns.settings import priors_by_key
 
 MAX_KEYS = 20
 DEFAULT_RANGES = {"disease.scale": (0.8, 1.2), "disease.hospital_scale": (0.6, 1.5)}
@@ -21,7 +21,7 @@ class Sensitivity(Strict):
     @field_validator("ranges", mode="before")
     @classmethod
     def _flatten_keys(cls, given: Any) -> Any:
-        return dotted(given)
+        return priors_by_key(given)
 
     @field_validator("ranges")
     @classmethod

@@ -18,7 +18,7 @@ from covidray.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class PolicyComparison:
     settings: ModelSettings
     keys: tuple[str, ...]
     policies: tuple[Policy, ...]  # not yet trained
@@ -29,17 +29,21 @@ class Contest:
     unknowns: Distribution | None = None
 
 
-def try_points(network: Network, contest: Contest, points: Array) -> dict[str, Array]:
+def try_points(network: Network, comparison: PolicyComparison, points: Array) -> dict[str, Array]:
     """Return the outcomes, (points, policies, replicates). A planner is trained at each point."""
-    outcomes = np.empty((len(points), len(contest.policies), contest.replicates))
+    outcomes = np.empty((len(points), len(comparison.policies), comparison.replicates))
     for point, rows in zip(points, outcomes):
-        model = build_model(network, with_values(contest.settings, dict(zip(contest.keys, point))))
-        model = with_unknowns(model, contest.unknowns)
-        for policy, row in zip(contest.policies, rows):
-            trained = policy.prepare(model, contest.seed, IN_PROCESS, contest.sight)
-            for replicate in range(contest.replicates):
-                episode = play(Episode(model, contest.seed, replicate, contest.sight), trained)
-                row[replicate] = episode.metrics()[contest.outcome]
+        model = build_model(
+            network, with_values(comparison.settings, dict(zip(comparison.keys, point)))
+        )
+        model = with_unknowns(model, comparison.unknowns)
+        for policy, row in zip(comparison.policies, rows):
+            trained = policy.prepare(model, comparison.seed, IN_PROCESS, comparison.sight)
+            for replicate in range(comparison.replicates):
+                episode = play(
+                    Episode(model, comparison.seed, replicate, comparison.sight), trained
+                )
+                row[replicate] = episode.metrics()[comparison.outcome]
     return {"outcomes": outcomes}
 
 

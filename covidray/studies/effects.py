@@ -9,12 +9,12 @@ import pandas as pd
 from covidray.base.errors import UserError, listing, suggestion
 from covidray.compartments.fitting import effects
 from covidray.compartments.fitting.curves import describe_fit
-from covidray.compartments.fitting.flexible import DEATH_LAG, Frame, frame_of
+from covidray.compartments.fitting.flexible import DEATH_LAG, FitWindow, frame_of
 from covidray.compartments.generated import generate
 from covidray.config.schema import EffectsConfig
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.deaths import Subject, load_subject
+from covidray.studies.shared.deaths import DeathSeries, load_subject
 from covidray.tables.measures import read_measures
 from covidray.tables.panel.repairs import repair
 from covidray.tables.text import fold
@@ -62,7 +62,11 @@ def prepare(config: EffectsConfig) -> Prepared:
 
 
 def _run(
-    config: EffectsConfig, subject: Subject, frame: Frame, design: effects.Design, context: Context
+    config: EffectsConfig,
+    subject: DeathSeries,
+    frame: FitWindow,
+    design: effects.Design,
+    context: Context,
 ) -> Summary:
     posterior, table = effects.estimate(frame, design, config.effects)
     fitted, figures = describe_fit(subject.repaired, frame, posterior, config.seed)

@@ -9,14 +9,14 @@ import pandas as pd
 from covidray.compartments.fitting import counts, flexible
 from covidray.compartments.fitting.counts import DELAY, DELAY_BOUNDS, LARGEST_LOG_R, OWN
 from covidray.compartments.fitting.curves import describe_fit
-from covidray.compartments.fitting.flexible import LEAD_IN, Frame
+from covidray.compartments.fitting.flexible import LEAD_IN, FitWindow
 from covidray.compartments.fitting.passarella import DEAD, LEAST_STEEPNESS, NAMES, LogisticFit
 from covidray.compartments.settings import Fit
 from covidray.config.schema import FitConfig
 from covidray.numerics.arrays import Array
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.deaths import Subject, load_subject
+from covidray.studies.shared.deaths import DeathSeries, load_subject
 
 DAYS_AHEAD = 14  # of the paper's curve, which it reads as a forecast
 CALLED = {
@@ -45,7 +45,7 @@ def solve_logistic(problem: LogisticFit, task: tuple[int, int]) -> tuple[Array, 
     return problem.solve(problem.first_guess(*task))
 
 
-def solve_flexible(frame: Frame, settings: Fit, task: tuple[int, int]) -> tuple[Array, float]:
+def solve_flexible(frame: FitWindow, settings: Fit, task: tuple[int, int]) -> tuple[Array, float]:
     guess = flexible.first_guess(frame, settings, *task)
     # One prior for every start, so that their misfits compare.
     near = flexible.first_guess(frame, settings)
@@ -58,7 +58,7 @@ def _starts(config: FitConfig) -> list[tuple[int, int]]:
     return [(config.seed, number) for number in range(config.fit.starts)]
 
 
-def _fit_logistic(config: FitConfig, subject: Subject, context: Context) -> Summary:
+def _fit_logistic(config: FitConfig, subject: DeathSeries, context: Context) -> Summary:
     """Fit Passarella's (2020) logistic R0 by least squares from several starts; save the best."""
     repaired, seird = subject.repaired, config.seird
     problem = LogisticFit(repaired.total, subject.population, seird, config.fit)
@@ -93,7 +93,9 @@ def _fit_logistic(config: FitConfig, subject: Subject, context: Context) -> Summ
     }
 
 
-def _fit_flexible(config: FitConfig, subject: Subject, frame: Frame, context: Context) -> Summary:
+def _fit_flexible(
+    config: FitConfig, subject: DeathSeries, frame: FitWindow, context: Context
+) -> Summary:
     """Fit a piecewise R0 by Laplace approximation from several starts, and save the best."""
     fits = list(context.executor.map(solve_flexible, _starts(config), frame, config.fit))
     context.save("starts", pd.DataFrame({"misfit": [misfit for _, misfit in fits]}))

@@ -69,7 +69,7 @@ def _run(config: NetworkConfig, setting: Setting, model: Model, context: Context
         **{f"edges_{row.layer}": row.edges for row in layers.itertuples()},
         **{f"people_{row.layer}": row.people_with_an_edge for row in layers.itertuples()},
         "mean_degree": 2 * layers.edges.sum() / network.size,
-        "clustering": statistics.clustering(network, rng),
+        "clustering": statistics.clustering_coefficient(network, rng),
         "components": len(components),
         "largest_component_share": components.max() / network.size,
         "r0": offspring.mean(),
@@ -121,7 +121,7 @@ def _save_mixing(context: Context, model: Model) -> None:
     people = np.bincount(bands, minlength=len(AGE_BANDS))
     present = np.flatnonzero(people)
     each = (
-        statistics.mixing(network, bands, len(people))[:, present][:, :, present]
+        statistics.mixing_matrices(network, bands, len(people))[:, present][:, :, present]
         / people[present, None]
     )
     names = [AGE_BANDS[band] for band in present]
@@ -132,7 +132,9 @@ def _save_mixing(context: Context, model: Model) -> None:
         "age_contacts_by_action", tidy(by_action, "contacts", action_name=rules.actions, **ages)
     )
     if (districts := network.districts) and len(districts.names) <= MAX_DISTRICTS:
-        between = statistics.mixing(network, districts.of_person, len(districts.names)).sum(axis=0)
+        between = statistics.mixing_matrices(
+            network, districts.of_person, len(districts.names)
+        ).sum(axis=0)
         pairs = {"district": districts.names, "contact_district": districts.names}
         context.save("district_contacts", tidy(between, "contacts", **pairs))
 

@@ -21,7 +21,7 @@ from covidray.numerics.arrays import Array, generator
 from covidray.runtime.context import Context
 from covidray.sensitivity import sobol
 from covidray.sensitivity.settings import DEFAULT_RANGES
-from covidray.sensitivity.trials import Contest, close_calls, try_points
+from covidray.sensitivity.trials import PolicyComparison, close_calls, try_points
 from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.setting import load_setting
 
@@ -41,7 +41,7 @@ def prepare(config: SensitivityConfig) -> Prepared:
         usual = ", ".join(f"{key} from {low:g} to {high:g}" for key, (low, high) in ranges.items())
         notes.append(f"No sensitivity.ranges were given, so these are varied: {usual}.")
     policies, sources = _policies(config, model)
-    contest = Contest(
+    comparison = PolicyComparison(
         model.rules.settings,
         tuple(ranges),
         tuple(policies.values()),
@@ -55,11 +55,11 @@ def prepare(config: SensitivityConfig) -> Prepared:
         raise UserError(f"{key} is in sensitivity.ranges and is uncertain too. Give only one.")
     low, high = np.array(list(ranges.values())).T
     points = low + (high - low) * sobol.design(len(ranges), plan.samples, generator(config.seed))
-    _check(model, contest, points, ranges)
+    _check(model, comparison, points, ranges)
     slow = [name for name, policy in policies.items() if policy.sees_people or policy.sees_counts]
     text = f"{listing(slow)} will plan or train anew at each of {points[..., 0].size} points."
     return Prepared(
-        functools.partial(_run, model, contest, list(policies), points),
+        functools.partial(_run, model, comparison, list(policies), points),
         label=f"{len(policies)} policies, {len(ranges)} ranges",
         synthetic=setting.network.synthetic,
         inputs=[*setting.files, *sources],
@@ -100,37 +100,39 @@ def _block(name: str, rules: Rules) -> dict[str, Any]:
     return preset(f"policy/{name}")
 
 
-def _check(model: Model, contest: Contest, points: Array, ranges: dict[str, Any]) -> None:
-    if points[..., 0].size * len(contest.policies) * contest.replicates > MAX_EPISODES:
+def _check(
+    model: Model, comparison: PolicyComparison, points: Array, ranges: dict[str, Any]
+) -> None:
+    if points[..., 0].size * len(comparison.policies) * comparison.replicates > MAX_EPISODES:
         raise UserError(f"This needs over {MAX_EPISODES:,} episodes. Lower sensitivity.samples.")
     try:
         for point in points.reshape(-1, len(ranges))[:CHECKED_POINTS]:
-            with_values(contest.settings, dict(zip(ranges, point)))
+            with_values(comparison.settings, dict(zip(ranges, point)))
         for corner in zip(*ranges.values()):
-            build_model(model.network, with_values(contest.settings, dict(zip(ranges, corner))))
+            build_model(model.network, with_values(comparison.settings, dict(zip(ranges, corner))))
     except UserError as error:
         raise UserError(f"sensitivity.ranges: {error}") from None
     episode = Episode(model)
     episode.act(0)
-    if contest.outcome not in (known := episode.metrics()):
+    if comparison.outcome not in (known := episode.metrics()):
         raise UserError(
-            f"sensitivity.outcome: no such metric. {suggestion(contest.outcome, known)}"
+            f"sensitivity.outcome: no such metric. {suggestion(comparison.outcome, known)}"
         )
 
 
 def _run(
-    model: Model, contest: Contest, names: list[str], points: Array, context: Context
+    model: Model, comparison: PolicyComparison, names: list[str], points: Array, context: Context
 ) -> Summary:
-    flat = points.reshape(-1, len(contest.keys))
+    flat = points.reshape(-1, len(comparison.keys))
     tasks = [flat[part.start : part.stop] for part in split(len(flat), MAX_BATCHES)]
-    done = context.resumable("points", try_points, tasks, model.network, contest)
+    done = context.resumable("points", try_points, tasks, model.network, comparison)
     outcomes = np.concatenate([batch["outcomes"] for batch in done])
     means = outcomes.mean(axis=2).reshape(*points.shape[:2], len(names))
     # The first two blocks are independent draws. The others serve only the indices.
     count = 2 * points.shape[1]
     drawn = means[:2].reshape(count, -1)
     close = close_calls(outcomes[:count])
-    table = pd.DataFrame(flat[:count], columns=list(contest.keys))
+    table = pd.DataFrame(flat[:count], columns=list(comparison.keys))
     table[[f"outcome_{name}" for name in names]] = drawn
     context.save("samples", table.assign(best=np.array(names)[drawn.argmin(axis=1)], close=close))
     regret = drawn - drawn.min(axis=1, keepdims=True)
@@ -145,10 +147,10 @@ def _run(
     )
     context.save("policies", policies)
     safest = int(policies["mean"].argmin())
-    rng = generator(contest.seed, "resamples")
+    rng = generator(comparison.seed, "resamples")
     choice = sobol.indices(np.eye(len(names))[means.argmin(axis=2)], rng)
     amount = sobol.indices(means[..., safest : safest + 1], rng)
-    frames = [pd.DataFrame(each._asdict(), list(contest.keys)) for each in (choice, amount)]
+    frames = [pd.DataFrame(each._asdict(), list(comparison.keys)) for each in (choice, amount)]
     context.save(
         "indices", pd.concat(frames, keys=["choice", "outcome"], names=["of", "key"]).reset_index()
     )
@@ -160,7 +162,7 @@ def _run(
     return {
         **{f"share_best_{name}": share for name, share in zip(names, policies.share_best)},
         **{f"mean_regret_{name}": mean for name, mean in zip(names, policies.mean_regret)},
-        **{f"decides_{key}": index for key, index in zip(contest.keys, choice.total)},
+        **{f"decides_{key}": index for key, index in zip(comparison.keys, choice.total)},
         "largest_share_best": policies.share_best.max(),
         "least_mean_regret": policies.mean_regret.min(),
         "close_calls": close.mean(),

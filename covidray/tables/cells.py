@@ -40,7 +40,7 @@ class Column:
         return cls(name, codes.astype(np.min_scalar_type(-len(distinct))), distinct.rename(name))
 
     @classmethod
-    def repeating(cls, name: str, texts: Sequence[str], times: int) -> "Column":
+    def from_repeats(cls, name: str, texts: Sequence[str], times: int) -> "Column":
         codes, distinct = pd.factorize(pd.Series(texts, dtype="str"))
         return cls(name, np.repeat(codes.astype(np.int32), times), pd.Series(distinct, name=name))
 
@@ -107,7 +107,7 @@ class Cells:
         columns = {name: c.distinct.array.take(c.codes) for name, c in self.columns.items()}
         return pd.DataFrame(columns, self.lines)
 
-    def stacked(self, names: Sequence[str], value: str, **by_name: Sequence[str]) -> "Cells":
+    def melt(self, names: Sequence[str], value: str, **by_name: Sequence[str]) -> "Cells":
         """Return the table in long form, with the columns `names` melted into one called `value`.
 
         Each of `by_name` becomes a column too, with its text for the column that the row came from.
@@ -116,7 +116,7 @@ class Cells:
             name: replace(column, codes=np.tile(column.codes, len(names)))
             for name, column in self.without(names).columns.items()
         }
-        made = {name: Column.repeating(name, own, len(self)) for name, own in by_name.items()}
+        made = {name: Column.from_repeats(name, own, len(self)) for name, own in by_name.items()}
         pieces = (
             pyarrow.DictionaryArray.from_arrays(
                 self[name].codes.astype(np.int32), _as_arrow(self[name].distinct)

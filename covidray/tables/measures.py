@@ -86,7 +86,7 @@ def _from_list(table: Table, settings: MeasuresTable, date: str, name: str) -> M
 
 
 def _columns(table: Table, settings: MeasuresTable, date: str) -> Measures:
-    columns = [table.named(name, "columns") for name in settings.columns or ()]
+    columns = [table.require_named(name, "columns") for name in settings.columns or ()]
     if not columns:
         taken = {date, *(each.name for each in known_columns(table, settings))}
         # Flags of a measure's reach, and indices made from the measures, are no measures.

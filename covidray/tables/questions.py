@@ -16,7 +16,7 @@ class Answer(NamedTuple):
     meaning: str = ""
 
     def __str__(self) -> str:
-        return typed(self.keys) + (f"  ({self.meaning})" if self.meaning else "")
+        return as_shell_words(self.keys) + (f"  ({self.meaning})" if self.meaning else "")
 
 
 class Question(UserError):
@@ -53,7 +53,7 @@ class FollowUp(NamedTuple):
     question: Question
 
     def __str__(self) -> str:
-        answers = listing((typed(keys) for keys in self.after), 4)
+        answers = listing((as_shell_words(keys) for keys in self.after), 4)
         which = answers if len(self.after) == 1 else f"any of {answers}"
         return f"If you choose {which}, then answer this too:\n   {self.question}"
 
@@ -66,7 +66,7 @@ class OpenQuestions(UserError):
         super().__init__(self.questions, self.follow_ups)
 
     def __str__(self) -> str:
-        return self.ending_with(typed(self.suggested), "Add")
+        return self.ending_with(as_shell_words(self.suggested), "Add")
 
     @property
     def suggested(self) -> Keys:
@@ -85,7 +85,7 @@ class OpenQuestions(UserError):
         return "\n".join([*lines, f"{verb} this. {caution}:", f"  {command}"])
 
 
-def typed(keys: Keys) -> str:
+def as_shell_words(keys: Keys) -> str:
     """Return the keys as a shell takes them."""
     return shlex.join(with_keys([], keys))
 

@@ -132,9 +132,9 @@ def read_regions(settings: Regions) -> RegionTable:
     regions = [
         Region(
             name or None,
-            _given(people) or None,
-            _given(share * own),
-            _given(share * icu),
+            _none_if_nan(people) or None,
+            _none_if_nan(share * own),
+            _none_if_nan(share * icu),
             action or None,
         )
         for name, people, own, icu, action in zip(
@@ -144,7 +144,7 @@ def read_regions(settings: Regions) -> RegionTable:
     taken = {*columns.values(), texts["action"]}
     keys = [name for name in rows if name not in taken and _may_name_regions(rows[name])]
     if settings.place_column:
-        keys = [table.named(settings.place_column, "place_column")]
+        keys = [table.require_named(settings.place_column, "place_column")]
     return RegionTable(table.name, regions, _rows_named(rows[keys]), table, rows)
 
 
@@ -152,7 +152,7 @@ def _column(table: Table, settings: Regions, what: str) -> str | None:
     given = getattr(settings, f"{what}_column")
     if is_none(given):
         return None
-    return table.named(given, f"{what}_column") if given else table.find(FIGURES[what])
+    return table.require_named(given, f"{what}_column") if given else table.find(FIGURES[what])
 
 
 def _figures(table: Table, rows: pd.DataFrame, name: str | None) -> pd.Series:
@@ -185,7 +185,7 @@ def _rows_named(rows: pd.DataFrame) -> dict[str, list[tuple[str, int]]]:
     return dict(found)
 
 
-def _given(figure: float) -> float | None:
+def _none_if_nan(figure: float) -> float | None:
     return None if np.isnan(figure) else float(figure)
 
 

@@ -35,7 +35,7 @@ def select(table: Table, settings: DatedTable, columns: Sequence[str | None]) ->
     if settings.place and not of_places:
         table.note(f"No column of places was recognised, so it is all taken for {settings.place}.")
     place = asked_for(hierarchy, settings.place if of_places else None, table.key, table.name)[0]
-    parts = hierarchy.counted(place)
+    parts = hierarchy.counted_places(place)
     if len(parts) > 1:
         names = listing((hierarchy.names[part] for part in parts), 6)
         table.note(f"Summed the parts of {hierarchy.label(place)} that are in the file: {names}.")

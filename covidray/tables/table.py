@@ -103,7 +103,7 @@ class Table:
                 )
         return None
 
-    def named(self, given: str, setting: str) -> str:
+    def require_named(self, given: str, setting: str) -> str:
         column = self.find([given])
         if column is None:
             raise UserError(
@@ -118,10 +118,13 @@ class Table:
         whole = self.find([given]) or others.get(squash(given))
         if whole and whole.count("+") == given.count("+"):
             return [whole]
-        return [others.get(squash(part)) or self.named(part, setting) for part in given.split("+")]
+        return [
+            others.get(squash(part)) or self.require_named(part, setting)
+            for part in given.split("+")
+        ]
 
     def require(self, names: Sequence[str], given: str | None, setting: str, what: str) -> str:
-        column = self.named(given, setting) if given else self.find(names)
+        column = self.require_named(given, setting) if given else self.find(names)
         if column is None:
             raise UserError(
                 f"{self.name} has no column of {what} that can be recognised. "
@@ -133,7 +136,7 @@ class Table:
         """Yield the rows that `where` keeps and `without` does not drop, in chunks."""
         wanted = list(dict.fromkeys(column for column in columns if column))
         filters = [
-            _Filter(self.named(name, f"{setting}.{name}"), f"{setting}.{name}", value)
+            _Filter(self.require_named(name, f"{setting}.{name}"), f"{setting}.{name}", value)
             for setting in ("where", "without")
             for name, value in getattr(self.layout, setting).items()
         ]

@@ -31,7 +31,7 @@ class Style(NamedTuple):
     note: Callable[[str], None]
 
 
-class Parsed(NamedTuple):
+class ParsedNumbers(NamedTuple):
     values: Array  # NaN where blank, or no number
     is_bad: Array
     is_withheld: Array
@@ -58,7 +58,7 @@ def looks_like_number(text: pd.Series) -> pd.Series:
     return text.str.normalize("NFKC").str.fullmatch(NUMBER)
 
 
-def counts(column: pd.Series, style: Style) -> Parsed:
+def counts(column: pd.Series, style: Style) -> ParsedNumbers:
     """Return numbers of people. One that is withheld as <5 or 1-9 is the middle of its range."""
     middles = pd.Series(np.nan, column.index)
     if not pd.api.types.is_numeric_dtype(column):
@@ -72,15 +72,15 @@ def counts(column: pd.Series, style: Style) -> Parsed:
     found = numbers(column, style, whole=True)
     is_bounded = middles.notna().to_numpy()
     people = np.where(np.isin(found.values, NO_VALUE), np.nan, found.values)
-    return Parsed(np.where(is_bounded, middles, people), found.is_bad, is_bounded)
+    return ParsedNumbers(np.where(is_bounded, middles, people), found.is_bad, is_bounded)
 
 
-def numbers(column: pd.Series, style: Style, whole: bool = False) -> Parsed:
+def numbers(column: pd.Series, style: Style, whole: bool = False) -> ParsedNumbers:
     """Return a column's numbers in any notation. For counts (`whole`), 1.234 is over a thousand."""
     if pd.api.types.is_numeric_dtype(column):
-        return _parsed(column.astype(float), column.isna())
+        return _from_floats(column.astype(float), column.isna())
     if not whole and style.decimal != "," and (plain := _plain_numbers(column)) is not None:
-        return _parsed(plain, plain.isna())
+        return _from_floats(plain, plain.isna())
     text = column.astype("str").fillna("").str.normalize("NFKC").str.strip()
     blank = text.str.lower().isin(BLANKS)
     text = text.mask(blank, "").str.replace("−", "-").str.replace(r'^="(.*)"$', r"\1", regex=True)
@@ -91,7 +91,7 @@ def numbers(column: pd.Series, style: Style, whole: bool = False) -> Parsed:
     grouped = text.str.fullmatch(rf"[-+]?\d{{1,3}}(?:{group}\d{{2,3}})*{group}\d{{3}}(?:\D\d*)?")
     stray = text.str.contains(OTHER_MARK[mark], regex=False) & ~grouped
     text = text.str.replace(OTHER_MARK[mark], "").str.replace(mark, ".").mask(stray, "?")
-    return _parsed(pd.to_numeric(text, errors="coerce").astype(float), blank)
+    return _from_floats(pd.to_numeric(text, errors="coerce").astype(float), blank)
 
 
 def _plain_numbers(column: pd.Series) -> pd.Series | None:
@@ -103,10 +103,10 @@ def _plain_numbers(column: pd.Series) -> pd.Series | None:
     return pd.Series(plain, column.index, name=column.name) if np.isfinite(plain).all() else None
 
 
-def _parsed(values: pd.Series, blank: pd.Series) -> Parsed:
+def _from_floats(values: pd.Series, blank: pd.Series) -> ParsedNumbers:
     is_finite = np.isfinite(values.to_numpy())
     is_bad = ~is_finite & ~blank.to_numpy()
-    return Parsed(np.where(is_finite, values, np.nan), is_bad, np.zeros(len(values), bool))
+    return ParsedNumbers(np.where(is_finite, values, np.nan), is_bad, np.zeros(len(values), bool))
 
 
 def _decimal_mark(text: pd.Series, style: Style, whole: bool) -> str:

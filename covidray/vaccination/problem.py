@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.arrays import Array, read_only
 from covidray.numerics.jit import helper
 from covidray.vaccination.settings import Prices, Vaccination
 
@@ -37,7 +37,7 @@ def problem_of(settings: Vaccination) -> Problem:
         settings.goal_infected,
         Prices(*map(float, settings.prices)),
         settings.exponent,
-        frozen(settings.actions, np.float64),
+        read_only(settings.actions, np.float64),
     )
 
 

@@ -43,7 +43,7 @@ class Vaccination(Strict):
 
     @field_validator("actions")
     @classmethod
-    def _ascending(cls, actions: tuple[float, ...]) -> tuple[float, ...]:
+    def _sort_actions(cls, actions: tuple[float, ...]) -> tuple[float, ...]:
         return tuple(sorted(set(actions)))
 
     @model_validator(mode="after")

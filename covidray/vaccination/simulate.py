@@ -19,7 +19,7 @@ def simulate(settings: Vaccination, policy: VaccinationPolicy | float, key: int)
     susceptible, infected = (np.full(BATCH, people) for people in settings.first_state)
     going = np.arange(BATCH)
 
-    def rounded(amount: Array) -> Array:
+    def round_stochastically(amount: Array) -> Array:
         whole = np.floor(amount + WHOLE)
         return (whole + (rng.random(len(amount)) < amount - whole)).astype(np.int64)
 
@@ -32,9 +32,9 @@ def simulate(settings: Vaccination, policy: VaccinationPolicy | float, key: int)
         offered, prices = action * susceptible, settings.prices
         cost = prices.dose * offered + prices.rush * offered**settings.exponent
         cost += prices.sick_day * infected
-        doses = rounded(offered)
+        doses = round_stochastically(offered)
         caught = rng.binomial(susceptible - doses, settings.beta * infected / settings.size)
         susceptible = susceptible - doses - caught
-        infected = infected - rounded(settings.gamma * infected) + caught
+        infected = infected - round_stochastically(settings.gamma * infected) + caught
         totals[going] += np.column_stack([cost, caught, doses, np.ones(len(going))])
     return totals

@@ -27,7 +27,7 @@ CITY = "disease=sars_cov_2", "population.size=20000", "city.population=3000000",
 def test_a_history_carried_from_week_to_week_has_each_days_action(actions):
     history = ActionHistory.of_today(LAST_DAY, 0)
     for week, action in enumerate(actions):
-        history = history.continued(LAST_DAY + week * WEEK, action)
+        history = history.with_current_action(LAST_DAY + week * WEEK, action)
     days = pd.date_range(LAST_DAY, periods=7 * len(actions) + 1)
     assert list(history.by_day(days)) == [0, *np.repeat(actions, 7)]
     assert ActionHistory.of_days(pd.Series(history.by_day(days), days)) == history
@@ -36,9 +36,9 @@ def test_a_history_carried_from_week_to_week_has_each_days_action(actions):
 
 def test_since_overrules_what_was_said_of_later_days():
     history = ActionHistory.of_today(LAST_DAY, 2)
-    dated = history.continued(LAST_DAY, None, since=LAST_DAY - WEEK)
+    dated = history.with_current_action(LAST_DAY, None, since=LAST_DAY - WEEK)
     assert dated == ActionHistory.of_today(LAST_DAY, 2, since=LAST_DAY - WEEK)
-    later = history.continued(LAST_DAY, 4, since=LAST_DAY + pd.Timedelta(days=3))
+    later = history.with_current_action(LAST_DAY, 4, since=LAST_DAY + pd.Timedelta(days=3))
     assert list(later.by_day(pd.date_range(LAST_DAY, periods=5))) == [2, 2, 2, 4, 4]
 
 
@@ -51,7 +51,7 @@ def test_surge_beds_open_after_their_days_and_close_at_once(plan, before):
         large = all(action == 2 for action in actions[day - 5 : day + 1])
         small = all(action > 0 for action in actions[day - 2 : day + 1])
         expected.append(120 if large else 50 if small else 0)
-    assert list(beds.added(np.array([plan]))[0]) == expected
+    assert list(beds.open_surge_beds(np.array([plan]))[0]) == expected
 
 
 @pytest.mark.parametrize("costs", ["costs=thesis", "costs=money"])

@@ -8,7 +8,7 @@ import pytest
 
 import covidray
 from covidray.advice.effects import MEASURED_AHEAD, effects_of, measure_effects, measurement_for
-from covidray.base.files import bundled
+from covidray.base.files import read_bundled_json
 from covidray.calibration.case_mix import delays_for
 from covidray.numerics.compiling import NOTICE
 from scripts.measure_effects import DISEASES, measurements
@@ -19,7 +19,9 @@ from tests.helpers import PLAIN, ROOT, command, slow
 @pytest.mark.parametrize("disease", DISEASES)
 def test_each_table_is_that_of_the_simulator(disease):
     for measurement in measurements(disease):
-        assert measurement.fingerprint in bundled(MEASURED_AHEAD), "run scripts.measure_effects"
+        assert measurement.fingerprint in read_bundled_json(MEASURED_AHEAD), (
+            "run scripts.measure_effects"
+        )
         shipped, measured = effects_of(measurement), measure_effects(measurement)
         np.testing.assert_allclose(shipped.table, measured.table, atol=1e-9)
         np.testing.assert_allclose(shipped.scales, measured.scales)

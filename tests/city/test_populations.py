@@ -11,7 +11,7 @@ import pytest
 
 import covidray
 from covidray import UserError, load_model
-from covidray.base.files import bundled
+from covidray.base.files import read_bundled_json
 from covidray.city import downloads
 from covidray.city.load import load_city
 from covidray.city.settings import EdgeList, People, Survey
@@ -168,7 +168,7 @@ def test_fetch_from_a_server_on_loopback(survey, tmp_path, monkeypatch, capsys):
     assert main(["fetch", "--mirror", f"http://127.0.0.1:{free_port()}"]) == 2
     said = capsys.readouterr().err
     assert str(downloads.data_folder()) in said and downloads.SURVEY in said
-    for name in bundled("downloads.json")["files"]:
+    for name in read_bundled_json("downloads.json")["files"]:
         (tmp_path / name).symlink_to(data(f"{'survey' if 'feather' in name else 'geo'}/{name}"))
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:

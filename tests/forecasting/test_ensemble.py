@@ -11,7 +11,7 @@ from covidray.config.checks.defaults import preset, whole_disease
 from covidray.disease.graph import Risks, build_graph
 from covidray.disease.settings import Disease
 from covidray.forecasting import reproduction, turning
-from covidray.forecasting.ensemble import Drawn, Member, combine_members
+from covidray.forecasting.ensemble import FixedPaths, Member, combine_members
 from covidray.forecasting.fitted import FITTED
 from covidray.forecasting.logistic_wave import UncheckedWave
 from covidray.forecasting.protocol import Origin, Prediction
@@ -38,16 +38,19 @@ def lognormal(mean, sd):
 
 
 def test_two_lognormals_average_to_the_one_between():
-    members = [Member("a", Drawn(lognormal(5, 0.1)), 3), Member("b", Drawn(lognormal(7, 0.5)))]
+    members = [
+        Member("a", FixedPaths(lognormal(5, 0.1)), 3),
+        Member("b", FixedPaths(lognormal(7, 0.5))),
+    ]
     made = combine_members(members, origin())
     assert np.sort(made.paths) == pytest.approx(lognormal(5.5, 0.2))
     assert [part.share for part in made.parts] == [0.75, 0.25]
 
 
 def test_a_scenario_has_its_chance_of_the_paths():
-    high = Drawn(Prediction(lognormal(9, 0.1), chance=0.2))
+    high = FixedPaths(Prediction(lognormal(9, 0.1), chance=0.2))
     made = combine_members(
-        [Member("usual", Drawn(lognormal(5, 0.1))), Member("high", high)], origin()
+        [Member("usual", FixedPaths(lognormal(5, 0.1))), Member("high", high)], origin()
     )
     assert ((made.paths > 1000).mean(axis=1) == 0.2).all()
     assert [part.share for part in made.parts] == [0.8, 0.2]

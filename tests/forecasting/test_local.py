@@ -8,7 +8,7 @@ from scipy.stats import gamma
 from covidray.compartments.settings import Seird
 from covidray.forecasting.fitted import FITTED
 from covidray.forecasting.local import kalman, members
-from covidray.forecasting.local.members import Weekly
+from covidray.forecasting.local.members import WeeklySeries
 from covidray.forecasting.local.weighting import Model, combine
 from covidray.forecasting.method import Method
 from covidray.tables.panel.panel import Panel
@@ -52,13 +52,15 @@ def test_the_filter_is_the_regression_on_all_that_came_before(monkeypatch):
 
 def test_a_members_record_is_what_it_would_have_said_then():
     deaths, cases = waves(0).values()
-    whole = members.distributed_lag(Weekly(deaths), Weekly(cases), 16, 0, 4, CONSTANTS)
-    then = members.distributed_lag(Weekly(deaths[:-70]), Weekly(cases[:-70]), 16, 0, 4, CONSTANTS)
+    whole = members.distributed_lag(WeeklySeries(deaths), WeeklySeries(cases), 16, 0, 4, CONSTANTS)
+    then = members.distributed_lag(
+        WeeklySeries(deaths[:-70]), WeeklySeries(cases[:-70]), 16, 0, 4, CONSTANTS
+    )
     assert whole[:-10] == pytest.approx(then)
 
 
 def test_the_better_record_gets_the_weight_and_a_worse_one_widens_the_bands():
-    target = Weekly(waves(0)["deaths"])
+    target = WeeklySeries(waves(0)["deaths"])
     came = np.lib.stride_tricks.sliding_window_view(np.pad(target.logs[1:], (0, 4), "edge"), 4)
     good, bad = Model("good", 1, came + 0.03), Model("bad", 1, came + 0.6)
     spread = 0.2 + 0.05 * np.arange(4)

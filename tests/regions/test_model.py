@@ -12,7 +12,7 @@ from covidray.calibration.regional_counts import replay_states, reproduction_num
 from covidray.control.regional.deciding import play_regions
 from covidray.control.regional.episode import RegionalEpisode
 from covidray.epidemic.kernel.buffers import BY_VARIANT, INFECTED
-from covidray.epidemic.model import Model, Room
+from covidray.epidemic.model import BufferSizes, Model
 from covidray.epidemic.snapshot import World
 from covidray.regions import mixing
 from covidray.regions.outlook import arrivals_under, outgoing_by_action
@@ -143,7 +143,9 @@ def test_nothing_depends_on_room_on_stretches_or_on_recording(disease, monkeypat
     weekly = covidray.FixedSchedule(schedule=(0,))
     usual = play_regions(RegionalEpisode(model), covidray.Unrestricted())
     monkeypatch.setattr("covidray.regions.states.HUGE", 0)  # so its calendars are compacted
-    cramped = [Model(r.network, replace(r.rules, room=Room(40, 60, 60))) for r in model.regions]
+    cramped = [
+        Model(r.network, replace(r.rules, room=BufferSizes(40, 60, 60))) for r in model.regions
+    ]
     again = play_regions(RegionalEpisode(model.with_regions(model, cramped)), weekly)
     for one, other in zip(usual.regions, again.regions):
         assert one.state.tally[:, INFECTED].sum() > 100

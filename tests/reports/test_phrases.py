@@ -4,7 +4,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from covidray.reports.phrases import percent, rounded, with_interval, with_spread
+from covidray.reports.phrases import percent, round_to_uncertainty, with_interval, with_spread
 
 SIZES = {"": 1, "million": 1e6, "billion": 1e9, "trillion": 1e12}
 
@@ -15,7 +15,10 @@ def numbers_in(text):
 
 
 def test_digits_follow_the_doubt():
-    said = [rounded(*each) for each in ((1454.3, 700), (81.73, 4), (0.9512, 0.12), (6.02e9, 4e8))]
+    said = [
+        round_to_uncertainty(*each)
+        for each in ((1454.3, 700), (81.73, 4), (0.9512, 0.12), (6.02e9, 4e8))
+    ]
     assert said == ["1,500", "82", "0.95", "6.0 billion"]
     assert with_spread(3.2, 310) == "3 ± 310"
 
@@ -23,7 +26,7 @@ def test_digits_follow_the_doubt():
 @given(st.floats(-1e13, 1e13), st.floats(1e-3, 1e9))
 def test_a_rounded_number_reads_back_well_within_its_doubt(value, doubt):
     assume(doubt > 1e-8 * abs(value))
-    (read,) = numbers_in(rounded(value, doubt))
+    (read,) = numbers_in(round_to_uncertainty(value, doubt))
     assert abs(read - value) <= doubt / 5.9
 
 

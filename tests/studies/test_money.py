@@ -10,7 +10,7 @@ from covidray.control.episode import Episode
 from covidray.control.planners.objectives import load_at_risk
 from covidray.control.settings import FullObservation
 from covidray.epidemic.futures import simulate_plans
-from covidray.epidemic.money.bills import aftermath, tallied_harm
+from covidray.epidemic.money.bills import tallied_harm, terminal_harm
 from covidray.reports.sections.costs import efficiency_frontier
 from tests.helpers import run, slow
 
@@ -102,7 +102,7 @@ def test_the_harm_still_to_come_is_what_running_on_gives(disease):
         )
     error = np.std(later) / np.sqrt(len(later))
     assert (
-        abs(aftermath(model, state.snapshot()).own.care - np.mean(later))
+        abs(terminal_harm(model, state.snapshot()).own.care - np.mean(later))
         < 3 * error
         < 0.03 * np.mean(later)
     )

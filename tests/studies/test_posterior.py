@@ -15,7 +15,7 @@ from covidray.control.settings import Surveillance
 from covidray.epidemic.unknowns.distribution import of_priors, read_posterior
 from covidray.epidemic.unknowns.parameters import true_values
 from covidray.epidemic.unknowns.settings import Prior
-from covidray.runtime.checkpoints import Packed
+from covidray.runtime.checkpoints import PackedArrays
 from tests.helpers import PLAIN, command, isolated, results, run, starts_ray
 
 CITY = "disease=influenza", "population.size=5000", "city.population=100000", "replicates=8"
@@ -89,7 +89,7 @@ def test_counts_that_no_values_explain_are_flagged(counts):
 
 
 def test_an_interrupted_posterior_resumes_to_the_same(counts, monkeypatch):
-    whole, save = run(*FIT), Packed.write
+    whole, save = run(*FIT), PackedArrays.write
 
     def stop(packed, path):
         save(packed, path)
@@ -97,7 +97,7 @@ def test_an_interrupted_posterior_resumes_to_the_same(counts, monkeypatch):
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patched:
-        patched.setattr(Packed, "write", stop)
+        patched.setattr(PackedArrays, "write", stop)
         assert main([*PLAIN, *FIT, "hydra.run.dir=broken"]) == 130
     assert main(["resume", "broken"]) == 0
     assert results(covidray.open_result("broken")) == results(whole)

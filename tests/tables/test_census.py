@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from covidray import UserError
-from covidray.tables.census.banded import Banded, read_banded
+from covidray.tables.census.banded import BandFigures, read_banded
 from covidray.tables.census.bands import AGES, HOUSEHOLDS, PLACES, Band, read_band
 from covidray.tables.census.districts import read_districts
 from covidray.tables.census.matrices import read_matrix
@@ -154,7 +154,7 @@ def test_any_bands_keep_their_shares(cuts, seed):
     lows = [0, *sorted(cuts)]
     bands = [Band(low, high - 1) for low, high in zip(lows, lows[1:])] + [Band(lows[-1], None)]
     counts = np.random.default_rng(seed).integers(1, 1000, len(bands))
-    found = age_distribution(Banded("t", dict(zip(bands, counts))))
+    found = age_distribution(BandFigures("t", dict(zip(bands, counts))))
     assert np.add.reduceat(found.shares, lows) == pytest.approx(counts / counts.sum())
 
 

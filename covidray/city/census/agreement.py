@@ -10,7 +10,7 @@ from covidray.city.census.build import LARGEST_TOWN, census_city
 from covidray.city.census.inputs import LAYER_OF, Inputs, default_attendance
 from covidray.city.census.mixing import ADULT, band_of
 from covidray.city.network import Network
-from covidray.city.statistics import mixing
+from covidray.city.statistics import mixing_matrices
 from covidray.numerics.arrays import Array
 from covidray.tables.census.matrices import Matrix
 from covidray.tables.census.spreading import YEARS
@@ -74,7 +74,7 @@ def contacts_by_age(network: Network, layer: str, like: Matrix) -> Array:
     band = band_of(like, network.contacts.age)
     people = np.bincount(band, minlength=len(like.starts))
     own = [network.layers.index(name) for name in network.layers_of(layer)]
-    made = mixing(network, band, len(people))[own].sum(axis=0)
+    made = mixing_matrices(network, band, len(people))[own].sum(axis=0)
     return np.where(np.outer(people, people) > 0, made / np.maximum(people, 1)[:, None], np.nan)
 
 

@@ -12,8 +12,8 @@ from covidray.city.census.mixing import ADULT
 from covidray.city.census.seating import SIZE_SPREAD, Seats, seat_people
 from covidray.city.layout import build_network
 from covidray.city.network import NO_GROUP, Circles, Districts, Layer, Network
-from covidray.city.sizes import group_sizes, numbered
-from covidray.numerics.arrays import Array, frozen, generator
+from covidray.city.sizes import group_numbers, group_sizes
+from covidray.numerics.arrays import Array, generator, read_only
 
 LARGEST_TOWN = 60_000
 # The share who attend near home. That for work is São Paulo's; the rest go anywhere in the city.
@@ -25,14 +25,14 @@ def census_city(inputs: Inputs, size: int, seed: int = 0) -> Network:
     repeats = -(-size // LARGEST_TOWN)
     town_ages, town_sizes = fill_households(inputs, size // repeats, generator(seed, "households"))
     like, sizes = _repeat_town(town_ages, town_sizes, size, generator(seed, "repeats"))
-    ages, household = town_ages[like], numbered(sizes)
+    ages, household = town_ages[like], group_numbers(sizes)
     first_member = (np.cumsum(sizes) - sizes).astype(np.int32)
     layers: dict[str, Layer] = {"household": household}
     for layer in NEAR_HOME:
         rng = generator(seed, layer)
         if layer == "neighbourhood" and layer not in inputs.matrices:
             mean = inputs.group_sizes.neighbourhood
-            line = numbered(group_sizes(size, mean, SIZE_SPREAD * mean, rng))
+            line = group_numbers(group_sizes(size, mean, SIZE_SPREAD * mean, rng))
             layers[layer] = line[first_member][household]
             continue
         seats = seat_people(inputs, layer, town_ages, rng)
@@ -45,7 +45,7 @@ def census_city(inputs: Inputs, size: int, seed: int = 0) -> Network:
     districts = None
     if table := inputs.districts:
         home = np.searchsorted(np.cumsum(table.shares)[:-1], first_member / size, "right")
-        districts = Districts(table.names, frozen(home[household], np.int32), table.centres)
+        districts = Districts(table.names, read_only(home[household], np.int32), table.centres)
     return build_network(ages, layers, districts=districts, synthetic=True, sectors=inputs.sectors)
 
 

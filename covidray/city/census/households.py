@@ -6,7 +6,7 @@ from covidray.base.ages import FIVE_YEARS
 from covidray.base.errors import UserError
 from covidray.city.census.inputs import Inputs
 from covidray.city.census.mixing import ADULT, band_of, fit_to_matrix
-from covidray.city.sizes import numbered, quotas
+from covidray.city.sizes import group_numbers, quotas
 from covidray.numerics.arrays import Array
 from covidray.tables.census.matrices import Matrix
 
@@ -25,12 +25,12 @@ def fill_households(inputs: Inputs, size: int, rng: np.random.Generator) -> tupl
 
     Ages are always met. If there are too few adults, the households are made larger.
     """
-    ages = rng.permutation(numbered(quotas(inputs.ages.shares, size)))
+    ages = rng.permutation(group_numbers(quotas(inputs.ages.shares, size)))
     adults = np.flatnonzero(ages >= ADULT)
     if not len(adults):
         raise UserError(f"population.ages has nobody of {ADULT} or over, to head a household.")
     count = min(max(round(size / inputs.households.mean), 1), len(adults))
-    sizes = rng.permutation(numbered(quotas(inputs.households.shares, count)))
+    sizes = rng.permutation(group_numbers(quotas(inputs.households.shares, count)))
     while (missing := size - sizes.sum()) != 0:
         may_change = np.flatnonzero(sizes + np.sign(missing) > 0)
         sizes[rng.permutation(may_change)[: abs(missing)]] += np.sign(missing)
@@ -39,7 +39,7 @@ def fill_households(inputs: Inputs, size: int, rng: np.random.Generator) -> tupl
     seated = np.empty(size, np.int64)
     seated[is_head], seated[~is_head] = adults[:count], np.delete(np.arange(size), adults[:count])
     matrix = inputs.matrices.get("household") or _default_matrix(ages)
-    seated = fit_to_matrix(seated, numbered(sizes), ages, matrix, rng, with_adult=True)
+    seated = fit_to_matrix(seated, group_numbers(sizes), ages, matrix, rng, with_adult=True)
     return ages[seated].astype(np.uint8), sizes
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from covidray.base.ages import FIVE_YEARS
 from covidray.base.errors import UserError
-from covidray.base.files import bundled
+from covidray.base.files import read_bundled_json
 from covidray.city.census.country import read_country
 from covidray.city.settings import Census, Country, GroupSizes
 from covidray.numerics.arrays import Array
-from covidray.tables.census.banded import Banded, read_banded
+from covidray.tables.census.banded import BandFigures, read_banded
 from covidray.tables.census.bands import AGES, HOUSEHOLDS, PLACES, Band, Scale, read_band
 from covidray.tables.census.districts import DistrictTable, read_districts
 from covidray.tables.census.matrices import Matrix, read_matrix
@@ -56,7 +56,7 @@ def read_inputs(settings: Census | Country) -> Inputs:
     if isinstance(settings, Country):
         counts, matrices = read_country(settings.country, settings.year)
     else:
-        counts, matrices = reader.banded("ages", AGES), {}
+        counts, matrices = reader.read_bands("ages", AGES), {}
     ages = age_distribution(counts)
     reader.notes += counts.notes
     people = sum(counts.figures.values())
@@ -86,7 +86,7 @@ def read_inputs(settings: Census | Country) -> Inputs:
 
 def default_attendance(layer: str) -> Array:
     """Return the share of each year of age that works or studies, in São Paulo's survey."""
-    figures = bundled("sao_paulo.json")
+    figures = read_bundled_json("sao_paulo.json")
     if layer == "work":
         shares = np.array(figures["working_by_five_years"])
     else:
@@ -102,7 +102,7 @@ class _Reader:
         self.defaults: dict[str, str] = {}
         self.notes: list[str] = []
 
-    def banded(self, name: str, scale: Scale) -> Banded:
+    def read_bands(self, name: str, scale: Scale) -> BandFigures:
         given = getattr(self.settings, name)
         key = f"population.{name}"
         if not isinstance(given, dict):
@@ -112,7 +112,7 @@ class _Reader:
             raise UserError(f"{key}: {label!r} is not a band of {scale.noun}, such as 5-9 or 90+.")
         if not any(given.values()):
             raise UserError(f"{key} has no figure above 0.")
-        return Banded(key, {band: given[label] for label, band in bands.items() if band})
+        return BandFigures(key, {band: given[label] for label, band in bands.items() if band})
 
     def households(self, ages: Distribution) -> Distribution:
         if self.settings.households is not None:
@@ -125,7 +125,7 @@ class _Reader:
     def attendance(self, name: str, matrices: dict[str, Matrix]) -> Array:
         layer = LAYER_OF[name]
         if getattr(self.settings, name) is not None:
-            table = self.banded(name, AGES)
+            table = self.read_bands(name, AGES)
             rates = rates_by_age(table, f"population.{name}")
             self.notes += table.notes
             return rates
@@ -174,7 +174,7 @@ class _Reader:
         given = getattr(self.settings, name)
         if isinstance(given, float):
             return _sizes_from_mean(given, DISPERSION[name], scale)
-        table = self.banded(name, scale)
+        table = self.read_bands(name, scale)
         sizes = size_distribution(table, scale, DISPERSION[name])
         self.notes += table.notes
         return sizes

@@ -6,7 +6,7 @@ import numpy as np
 
 from covidray.city.census.inputs import Inputs
 from covidray.city.census.mixing import fit_to_matrix
-from covidray.city.sizes import group_sizes, numbered, sizes_adding_to
+from covidray.city.sizes import group_numbers, group_sizes, sizes_adding_to
 from covidray.numerics.arrays import Array
 
 SIZE_SPREAD = 0.4  # the SD of a group's size, as a share of the mean
@@ -25,7 +25,7 @@ class Seats(NamedTuple):
 
 def seat_people(inputs: Inputs, layer: str, ages: Array, rng: np.random.Generator) -> Seats:
     """Return the seats of one layer: who attends, and their place and groups."""
-    people = _attending(inputs.attendance.get(layer), ages, rng)
+    people = _sample_attenders(inputs.attendance.get(layer), ages, rng)
     size = getattr(inputs.group_sizes, layer)
     places = inputs.place_sizes.get(layer)
     if places is None:
@@ -33,7 +33,7 @@ def seat_people(inputs: Inputs, layer: str, ages: Array, rng: np.random.Generato
     else:
         options = len(places.shares)
         sizes = sizes_adding_to(len(people), lambda n: rng.choice(options, n, p=places.shares))
-    place = numbered(sizes)
+    place = group_numbers(sizes)
     if layer == "school":
         age = ages[people]
         level = np.searchsorted(SCHOOL_LEVELS, age, "right")
@@ -54,7 +54,7 @@ def seat_people(inputs: Inputs, layer: str, ages: Array, rng: np.random.Generato
     )
 
 
-def _attending(shares: Array | None, ages: Array, rng: np.random.Generator) -> Array:
+def _sample_attenders(shares: Array | None, ages: Array, rng: np.random.Generator) -> Array:
     """Return who attends, in random order, by systematic sampling within each age."""
     people = rng.permutation(len(ages))
     if shares is None:
@@ -67,6 +67,6 @@ def _attending(shares: Array | None, ages: Array, rng: np.random.Generator) -> A
 def _parts(sizes: Array, wanted: Array) -> Array:
     """Return the part of each seat, with each place cut into parts of about the `wanted` size."""
     parts = np.maximum(np.rint(sizes / wanted), 1).astype(np.int64)
-    place = numbered(sizes)
+    place = group_numbers(sizes)
     rank = np.arange(len(place)) - (np.cumsum(sizes) - sizes)[place]
     return (np.cumsum(parts) - parts)[place] + rank * parts[place] // sizes[place]

@@ -21,14 +21,14 @@ LARGEST_WEIGHT = 10_000
 Note = Callable[[str], None]
 
 
-class Coded(NamedTuple):
+class FactorizedLabels(NamedTuple):
     """Labels, as positions among the distinct ones."""
 
     codes: Array
     names: pd.Index
 
     @classmethod
-    def of(cls, labels: pd.Series) -> "Coded":
+    def of(cls, labels: pd.Series) -> "FactorizedLabels":
         codes, names = pd.factorize(labels)
         return cls(codes.astype(np.int32), names)
 
@@ -37,8 +37,8 @@ class Coded(NamedTuple):
 class Rows:
     """The rows of an edge list. Arrays are given up once used, as copies may not fit in memory."""
 
-    ends: list[Coded]  # the two of them, among the same names
-    layers: Coded | None = None
+    ends: list[FactorizedLabels]  # the two of them, among the same names
+    layers: FactorizedLabels | None = None
     weights: Array | None = None
     times: Array | None = None  # equal for the rows of one moment
     days: float = 1.0  # over which the times run
@@ -103,7 +103,7 @@ def _number_people(named: pd.Index, roster: Roster | None, note: Note) -> tuple[
     return listed.append(named[unlisted]), numbers.astype(np.int32)
 
 
-def _pair_numbers(ends: list[Coded], numbers: Array, people: int) -> Array:
+def _pair_numbers(ends: list[FactorizedLabels], numbers: Array, people: int) -> Array:
     """Return one number for each unordered pair of people, or -1 for a self-loop."""
     first, second = (numbers[end.codes] for end in ends)
     pairs = np.minimum(first, second).astype(np.int64)

@@ -9,7 +9,14 @@ import pandas as pd
 
 from covidray.base.ages import OLDEST_AGE, UNKNOWN_AGE
 from covidray.base.errors import UserError, WarningNote
-from covidray.city.edges.assembly import LARGEST_WEIGHT, ONLY_LAYER, Coded, Note, Rows, assemble
+from covidray.city.edges.assembly import (
+    LARGEST_WEIGHT,
+    ONLY_LAYER,
+    FactorizedLabels,
+    Note,
+    Rows,
+    assemble,
+)
 from covidray.city.network import Network
 from covidray.city.people.table import Roster, districts_from_names
 from covidray.tables.formats import containers
@@ -43,10 +50,10 @@ def from_networkx(graph: Any, *, note: Note = print, roster: Roster | None = Non
             raise UserError(f"The graph's weights must be numbers from 0 to {LARGEST_WEIGHT}.")
     if graph.is_directed():
         note(DIRECTED)
-    ends = Coded.of(pd.concat([edges.source, edges.target]))
+    ends = FactorizedLabels.of(pd.concat([edges.source, edges.target]))
     rows = Rows(
-        [Coded(codes, ends.names) for codes in np.split(ends.codes, 2)],
-        Coded.of(edges.layer),
+        [FactorizedLabels(codes, ends.names) for codes in np.split(ends.codes, 2)],
+        FactorizedLabels.of(edges.layer),
         edges.weight.to_numpy(float) if "weight" in edges else None,
         synthetic=bool(graph.graph.get("synthetic")),
     )

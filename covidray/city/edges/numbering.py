@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from covidray.city.edges.assembly import Coded
-from covidray.numerics.arrays import Array, frozen
+from covidray.city.edges.assembly import FactorizedLabels
+from covidray.numerics.arrays import Array, read_only
 from covidray.numerics.jit import kernel
 from covidray.tables.values import labels
 
@@ -40,15 +40,15 @@ class Numbering:
         self._names.append(written[np.diff(highest) > 0])
         self._codes[column] += codes.data
 
-    def finish(self) -> list[Coded]:
+    def finish(self) -> list[FactorizedLabels]:
         """Return each column's codes, with spellings of one label merged."""
         names = pd.concat(self._names, ignore_index=True)
         clean = labels(names)
         columns = [np.frombuffer(each, np.int32) for each in self._codes]
         if (clean == names).all():
-            return [Coded(codes, pd.Index(clean)) for codes in columns]
-        merged = Coded.of(clean)
-        return [Coded(merged.codes[codes], merged.names) for codes in columns]
+            return [FactorizedLabels(codes, pd.Index(clean)) for codes in columns]
+        merged = FactorizedLabels.of(clean)
+        return [FactorizedLabels(merged.codes[codes], merged.names) for codes in columns]
 
     def _make_room(self, more: int) -> None:
         needed = 2 * (self._count + more)
@@ -65,7 +65,7 @@ def _keys_of(written: pd.Series) -> Array:
     _, offsets, text = whole.buffers()
     ends = np.frombuffer(offsets, np.int64)[whole.offset :][: len(whole) + 1]
     keys = np.empty(len(whole), SLOT)
-    _hash(frozen(np.frombuffer(text, np.uint8), np.uint8), frozen(ends, np.int64), keys)
+    _hash(read_only(np.frombuffer(text, np.uint8), np.uint8), read_only(ends, np.int64), keys)
     return keys
 
 

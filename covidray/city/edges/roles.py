@@ -45,7 +45,9 @@ def find_roles(table: Table, settings: EdgeList, sample: pd.DataFrame, has_heade
     named = {"layer": LAYER_NAMES, "weight": WEIGHT_NAMES, "time": TIME_NAMES}
     given = {what: getattr(settings, what) for what in ("source", "target", *named)}
     roles = {
-        what: table.named(name, what) for what, name in given.items() if name and not is_none(name)
+        what: table.require_named(name, what)
+        for what, name in given.items()
+        if name and not is_none(name)
     }
     absent = {what for what, name in given.items() if is_none(name)}
     free = [name for name in sample if name not in roles.values()]

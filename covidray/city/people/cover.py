@@ -25,7 +25,7 @@ def cover_columns(table: Table, given: CoverColumns) -> dict[str, str]:
     for kind in KINDS:
         name = getattr(given, kind)
         if name != "none":
-            found[kind] = table.named(name, kind) if name else table.find([kind])
+            found[kind] = table.require_named(name, kind) if name else table.find([kind])
     return {kind: column for kind, column in found.items() if column}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.base.errors import UserError, listing
-from covidray.base.files import bundled
+from covidray.base.files import read_bundled_json
 from covidray.city.layout import build_network
 from covidray.city.network import NO_GROUP, Districts, Network, locate_districts
 from covidray.city.people.groups import cluster, groups_from_ids
@@ -108,7 +108,7 @@ def _thesis_filter(
 
 
 def _districts(zone: Array, places: Array | None) -> Districts:
-    districts = bundled("sao_paulo.json")["districts"]
+    districts = read_bundled_json("sao_paulo.json")["districts"]
     of_person = np.full(len(zone), -1)
     for number, district in enumerate(districts):
         first, last = district["zones"]

@@ -52,7 +52,9 @@ class Roster:
 
 def find_columns(table: Table, given: PeopleColumns) -> dict[str, str]:
     found = {
-        role: table.named(name, f"columns.{role}") if name else table.find(COLUMN_NAMES[role])
+        role: table.require_named(name, f"columns.{role}")
+        if name
+        else table.find(COLUMN_NAMES[role])
         for role, name in given
     }
     return {role: column for role, column in found.items() if column}
@@ -126,14 +128,15 @@ def load_people(settings: People) -> tuple[Network, list[str]]:
     table = Table(settings.path, settings, "population", [*HINTS, *named])
     columns = find_columns(table, settings.columns)
     groups = {
-        layer: table.named(name, f"groups.{layer}") for layer, name in settings.groups.items()
+        layer: table.require_named(name, f"groups.{layer}")
+        for layer, name in settings.groups.items()
     }
     if not groups:
         found = {layer: table.find(names) for layer, names in GROUP_NAMES.items()}
         groups = {k: name for k, name in found.items() if name and k not in settings.clusters}
     clusters = {
         layer: {
-            role: table.named(name, f"clusters.{layer}.{role}")
+            role: table.require_named(name, f"clusters.{layer}.{role}")
             for role, name in spec
             if isinstance(name, str)
         }

@@ -204,7 +204,7 @@ def _store_options(parser: ArgumentParser) -> None:
 
 @contextlib.contextmanager
 def _store(options: Namespace, meant: dict[str, Any]) -> Iterator[Any]:
-    from covidray.config.checks.validation import checked
+    from covidray.config.checks.validation import validate_block
     from covidray.runtime.settings import Tracking
     from covidray.runtime.tracking.store import Store, reason
 
@@ -212,7 +212,9 @@ def _store(options: Namespace, meant: dict[str, Any]) -> Iterator[Any]:
     if not options.uri and not options.folder and meant.get("kind") in (None, "none"):
         given |= _from_environment()
     on_server = "uri" in given or meant.get("kind") == "server" and not options.folder
-    settings = checked(Tracking, meant | given | {"kind": "server" if on_server else "local"})
+    settings = validate_block(
+        Tracking, meant | given | {"kind": "server" if on_server else "local"}
+    )
     try:
         yield Store(settings)
     except UserError:

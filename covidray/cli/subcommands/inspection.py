@@ -38,7 +38,7 @@ STUDY_OF = {
 
 
 @dataclass
-class Found:
+class Findings:
     config: Common
     figures: dict[str, Any] = field(default_factory=dict)
     said: list[str] = field(default_factory=list)
@@ -60,14 +60,14 @@ class Found:
         return self.figures | words
 
 
-def inspect_files(overrides: Sequence[str], config_dir: str | None, anew: bool = False) -> Found:
+def inspect_files(overrides: Sequence[str], config_dir: str | None, anew: bool = False) -> Findings:
     """Return how the files are read. `anew` skips the comparison with a saved reading."""
     blocks = {key_of(override).partition(".")[0] for override in overrides}
     config = _config(overrides, blocks, config_dir)
     for block in ("series", "observed") if anew else ():
         if table := getattr(config, block, None):
             config = config.model_copy(update={block: table.model_copy(update={"expect": None})})
-    found = Found(config)
+    found = Findings(config)
     if isinstance(config, FitConfig) and (config.series.path or "series" in blocks):
         _series(config, found)
     if isinstance(config, Observed) and config.observed.path:
@@ -104,7 +104,7 @@ def _config(overrides: Sequence[str], blocks: set[str], config_dir: str | None) 
     return config
 
 
-def _series(config: FitConfig, found: Found) -> None:
+def _series(config: FitConfig, found: Findings) -> None:
     source, target, since = deaths.read_source(config), deaths.target_of(config), config.fit.since
     counts = _describe(source, "series", target, since, found)
     if counts is None:
@@ -120,7 +120,7 @@ def _series(config: FitConfig, found: Found) -> None:
     found.said += [note for note in notes if not any(told.endswith(note) for told in found.said)]
 
 
-def _inspect_observed(config: Observed, found: Found) -> None:
+def _inspect_observed(config: Observed, found: Findings) -> None:
     source = history.read_source(config)
     assert source is not None
     counts = _describe(source, "observed", None, None, found)
@@ -130,7 +130,7 @@ def _inspect_observed(config: Observed, found: Found) -> None:
 
 
 def _describe(
-    source: Source, block: str, target: str | None, since: date | None, found: Found
+    source: Source, block: str, target: str | None, since: date | None, found: Findings
 ) -> Panel | None:
     """Describe the counts, and return those of the place asked for, or of the places' sum."""
     reading = source.reading
@@ -165,7 +165,7 @@ def _describe(
     return counts
 
 
-def _of_each(source: Source, found: Found) -> None:
+def _of_each(source: Source, found: Findings) -> None:
     known, asked = source.known, source.reading.asked
     faults = {**source.regions, **next(iter(known.faults.values()), {})}
     failing = [place for place in asked if isinstance(faults.get(place), UserError)]
@@ -180,7 +180,7 @@ def _of_each(source: Source, found: Found) -> None:
         )
 
 
-def _account(counts: Panel, what: str, since: date | None, found: Found) -> dict[str, Any]:
+def _account(counts: Panel, what: str, since: date | None, found: Findings) -> dict[str, Any]:
     account, days = counts.accounts[what], counts.by_day(what)
     as_read = pd.Series(days.as_reported, days.dates)
     if what not in FLOWS:
@@ -202,7 +202,7 @@ def _account(counts: Panel, what: str, since: date | None, found: Found) -> dict
     return facts | {"first_date": f"{days.dates[0]:%F}", "last_date": f"{last:%F}"} | figure
 
 
-def _network(config: OnNetwork, found: Found) -> None:
+def _network(config: OnNetwork, found: Findings) -> None:
     city = load_city(config.population)
     network = city.network
     layers = {layer: network.edge_count(layer) for layer in network.layers}

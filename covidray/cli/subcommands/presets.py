@@ -11,7 +11,7 @@ from pydantic_core import to_jsonable_python
 
 from covidray.base.errors import UserError
 from covidray.base.files import CONF, write_text
-from covidray.cli.subcommands.inspection import Found
+from covidray.cli.subcommands.inspection import Findings
 from covidray.config.loading import GROUPS
 from covidray.config.overrides import is_for_hydra, key_of, value_of
 from covidray.tables.text import fold
@@ -19,7 +19,7 @@ from covidray.tables.text import fold
 OPENING = "# @package _global_\n# A saved reading"
 
 
-def save(found: Found, overrides: Sequence[str], name: str, config_dir: str | None) -> str:
+def save(found: Findings, overrides: Sequence[str], name: str, config_dir: str | None) -> str:
     """Save the reading as a preset, and return how to use it."""
     settings = found.config.model_dump(mode="json", exclude_defaults=True)
     whole = found.config.model_dump(mode="json")

@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from covidray.base.errors import UserError
-from covidray.config.checks.defaults import contradicted
+from covidray.config.checks.defaults import displaced_keys
 from covidray.config.composition import Command, refuse_references
 from covidray.config.keeping import PRESETS
-from covidray.config.overrides import key_of, quoted
+from covidray.config.overrides import key_of, quote
 from covidray.runtime.stored import SETTINGS, Stored
 
 
@@ -24,15 +24,15 @@ def command_to_resume(given: Path, overrides: Sequence[str]) -> Command:
     with contextlib.suppress(OSError):  # relative input paths begin there
         os.chdir(os.path.normpath(folder / stored.manifest["working_folder"]))
     command = _with_stored_settings(Command(**stored.manifest["command"]), stored)
-    new = [*overrides, f"hydra.{'sweep' if stored.is_sweep else 'run'}.dir={quoted(str(folder))}"]
+    new = [*overrides, f"hydra.{'sweep' if stored.is_sweep else 'run'}.dir={quote(str(folder))}"]
     if "edition" not in stored.manifest:
         new.append("edition=1")
     # The server may have been named by a variable that this shell lacks.
     uri = (stored.manifest.get("tracking") or stored.config.get("tracking", {})).get("uri")
     is_set = "MLFLOW_TRACKING_URI" in os.environ
     if uri and not is_set and not any(key_of(o).startswith("tracking") for o in overrides):
-        new.append(f"tracking.uri={quoted(uri)}")
-    replaced = {key_of(override) for override in new} | contradicted(new)
+        new.append(f"tracking.uri={quote(uri)}")
+    replaced = {key_of(override) for override in new} | displaced_keys(new)
     kept = [override for override in command.overrides if key_of(override) not in replaced]
     return replace(command, overrides=kept + new)
 

@@ -91,7 +91,7 @@ class CountModel:
         }
         return {name: np.maximum(curve, 1e-9) for name, curve in curves.items()}
 
-    def linearised(self, point: Array) -> dict[str, tuple[Array, Array]]:
+    def curves_and_jacobians(self, point: Array) -> dict[str, tuple[Array, Array]]:
         """Return each curve, and the Jacobian of its logarithm by finite differences."""
         nudged = self.curves(point + NUDGE * np.eye(len(point) + 1, len(point), -1))
         return {k: (v[:, 0], np.log(v[:, 1:] / v[:, :1]) / NUDGE) for k, v in nudged.items()}
@@ -118,7 +118,7 @@ def maximise(model: CountModel, point: Array) -> Posterior:
     seen, weights = model.daily, model.weights
 
     def near(point: Array, is_cautious: bool = False) -> tuple[Quadratic, Loss]:
-        deaths, slopes = model.linearised(point)["deaths"]
+        deaths, slopes = model.curves_and_jacobians(point)["deaths"]
         weekday = model.weekdays(deaths)
         mean = deaths * weekday
         # Far below the data, the true curvature would ask for a step that is far too long.

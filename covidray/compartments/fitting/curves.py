@@ -5,7 +5,7 @@ import pandas as pd
 
 from covidray.compartments.fitting import counts
 from covidray.compartments.fitting.counts import DELAY, EXPOSURE
-from covidray.compartments.fitting.flexible import LEAD_IN, Frame
+from covidray.compartments.fitting.flexible import LEAD_IN, FitWindow
 from covidray.inference.negative_binomial import draw_negative_binomial
 from covidray.numerics.arrays import generator
 from covidray.numerics.intervals import BAND_90, DRAWS_FOR_BAND, Z_BY_SUFFIX
@@ -15,11 +15,11 @@ LARGEST_LOG_SD = 5  # beyond it a curve is unknown, and its band would overflow
 
 
 def describe_fit(
-    repaired: Daily, frame: Frame, posterior: counts.Posterior, seed: int
+    repaired: Daily, frame: FitWindow, posterior: counts.Posterior, seed: int
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """Return a row for each fitted day, with Rt and 90% bands; and the fit's summary figures."""
     model, rng = posterior.model, generator(seed, "bands")
-    curves = model.linearised(posterior.mode)
+    curves = model.curves_and_jacobians(posterior.mode)
     spread = {
         name: np.sqrt((slopes @ posterior.covariance * slopes).sum(axis=1)).clip(max=LARGEST_LOG_SD)
         for name, (_, slopes) in curves.items()

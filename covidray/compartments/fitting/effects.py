@@ -13,7 +13,7 @@ from covidray.compartments.fitting.counts import OWN
 from covidray.compartments.fitting.flexible import (
     DEATH_LAG,
     LEAD_IN,
-    Frame,
+    FitWindow,
     first_guess,
     knot_design,
 )
@@ -46,7 +46,7 @@ class FittedEffects(NamedTuple):
     table: pd.DataFrame  # a row for each measure
 
 
-def estimate(frame: Frame, design: Design, settings: Effects) -> FittedEffects:
+def estimate(frame: FitWindow, design: Design, settings: Effects) -> FittedEffects:
     """Return each measure's factor, and whether confounding forbids taking it for an effect."""
     levels = design.levels
     planned = {fold(name) for name in settings.planned}
@@ -74,7 +74,7 @@ def estimate(frame: Frame, design: Design, settings: Effects) -> FittedEffects:
     )
 
 
-def _endogeneity(frame: Frame, level: pd.Series, is_phase: bool) -> list[str]:
+def _endogeneity(frame: FitWindow, level: pd.Series, is_phase: bool) -> list[str]:
     """Return why a measure's timing may be endogenous, if it followed the epidemic.
 
     Deaths just after a change are of infections before it.
@@ -106,7 +106,7 @@ def _endogeneity(frame: Frame, level: pd.Series, is_phase: bool) -> list[str]:
     return []
 
 
-def design_of(frame: Frame, measures: Measures) -> Design:
+def design_of(frame: FitWindow, measures: Measures) -> Design:
     """Return the levels of the measures that change while the deaths can tell."""
     levels = measures.levels.reindex(frame.dates, method="ffill").fillna(0)
     # Deaths say nothing about the last days' infections, and little about the first.
@@ -128,7 +128,7 @@ def design_of(frame: Frame, measures: Measures) -> Design:
     return Design(levels[changing], notes, measures.exclusive)
 
 
-def _fit(frame: Frame, levels: pd.DataFrame, settings: Effects) -> counts.Posterior:
+def _fit(frame: FitWindow, levels: pd.DataFrame, settings: Effects) -> counts.Posterior:
     """Return the posterior of the measures' log factors, then of log R0 at each knot."""
     knots, baseline = knot_design(frame, DRIFT_SPACING)
     walk = (np.eye(len(knots)) - np.eye(len(knots), k=-1)) / max(settings.drift_sd, LEAST_DRIFT)

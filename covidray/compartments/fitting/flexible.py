@@ -34,7 +34,7 @@ OWN_SCATTER, KNOTS_SCATTER = (1.0, 0.4), 0.3  # SDs of the later starts
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class FitWindow:
     """The days of a fit: a lead-in, the data, and any days ahead."""
 
     dates: pd.DatetimeIndex
@@ -58,7 +58,7 @@ class Frame:
 
 def frame_of(
     series: Daily, population: float, seird: Seird, ahead: int = 0, window: int | None = None
-) -> Frame:
+) -> FitWindow:
     """Return the days to fit: the last `window` of the series, and `ahead` more."""
     infected = series.total[-1] / seird.fatality_ratio
     if infected > MAX_ATTACK_RATE * population:
@@ -78,7 +78,7 @@ def frame_of(
     known = np.pad(series.known[first:], pad)
     days = np.arange(len(known)) + first - LEAD_IN
     dead = np.interp(days + DEATH_LAG, np.arange(len(series.total)), series.total)
-    return Frame(
+    return FitWindow(
         pd.date_range(series.dates[first] - pd.Timedelta(days=LEAD_IN), periods=len(known)),
         np.pad(series.counts[first:], pad) * known,
         known,
@@ -89,14 +89,14 @@ def frame_of(
     )
 
 
-def knot_design(frame: Frame, spacing: int) -> tuple[Array, Array]:
+def knot_design(frame: FitWindow, spacing: int) -> tuple[Array, Array]:
     """Return the knots of a linear spline, one on the last day with data, and its basis."""
     days = np.arange(len(frame.dates))
     knots = np.arange(frame.last % spacing, days[-1] + spacing, spacing)
     return knots, np.column_stack([np.interp(days, knots, unit) for unit in np.eye(len(knots))])
 
 
-def flexible_model(frame: Frame, spacing: int, near: Array, spread: float) -> CountModel:
+def flexible_model(frame: FitWindow, spacing: int, near: Array, spread: float) -> CountModel:
     """Return the model with an autoregressive prior on log Rt.
 
     Growth fades faster than decline, since people react to it; `near` says which is which.
@@ -113,7 +113,7 @@ def flexible_model(frame: Frame, spacing: int, near: Array, spread: float) -> Co
     return frame.model(design, rows, rows @ level)
 
 
-def estimate(frame: Frame, settings: Fit, guess: Array) -> tuple[Posterior, mixture.Mixture]:
+def estimate(frame: FitWindow, settings: Fit, guess: Array) -> tuple[Posterior, mixture.Mixture]:
     """Return the fit under the prior and noise that the data favour, and the mixture of all."""
     spreads = [settings.change_sd] if settings.change_sd else SPREADS
     model_for = partial(flexible_model, frame, settings.spacing)
@@ -122,7 +122,7 @@ def estimate(frame: Frame, settings: Fit, guess: Array) -> tuple[Posterior, mixt
     return maximise(replace(model_for(loose.mode, spread), noise=blend.noise), loose.mode), blend
 
 
-def first_guess(frame: Frame, settings: Fit, seed: int = 0, number: int = 0) -> Array:
+def first_guess(frame: FitWindow, settings: Fit, seed: int = 0, number: int = 0) -> Array:
     """Return starting parameters, from the growth of the deaths. Later starts scatter around."""
     knots, _ = knot_design(frame, settings.spacing)
     seen = pd.Series(frame.daily).where(frame.known)
@@ -140,6 +140,6 @@ def first_guess(frame: Frame, settings: Fit, seed: int = 0, number: int = 0) -> 
     return guess + scatter * generator(seed, "start", number).standard_normal(len(guess))
 
 
-def _threshold_log_r0(frame: Frame, knots: Array) -> Array:
+def _threshold_log_r0(frame: FitWindow, knots: Array) -> Array:
     """Return the log R0 at which R_t is 1."""
     return -np.log(frame.susceptible[knots.clip(max=len(frame.dates) - 1)])

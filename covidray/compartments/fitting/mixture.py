@@ -23,7 +23,7 @@ TEMPERING = 0.5  # epidemics change their pace, so the past counts for half
 class Mixture:
     def __init__(self, posterior: Posterior, models: Sequence[CountModel]) -> None:
         fitted, self.mode, self.models = posterior.model, posterior.mode, models
-        deaths, slopes = fitted.linearised(self.mode)["deaths"]
+        deaths, slopes = fitted.curves_and_jacobians(self.mode)["deaths"]
         week = (np.flatnonzero(fitted.known)[-1] - np.arange(len(deaths))) // 7
         self._weeks_back = np.unique(week[fitted.known])[::-1]
         weeks = (self._weeks_back[:, None] == week) & fitted.known

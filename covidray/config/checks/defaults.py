@@ -47,7 +47,7 @@ def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str])
     if (
         engine.get("workers")
         and engine.get("kind", "auto") == "auto"
-        and not _chosen("engine", engine, typed)
+        and not _is_kind_given("engine", engine, typed)
     ):
         engine["kind"] = "local"
     if given.get("disease") == {} and settings.get("study") == "forecast":
@@ -69,7 +69,7 @@ def fill_in(settings: Settings, blocks: Collection[str], typed: Collection[str])
         given["policy"].setdefault("_target_", preset("policy/lookahead")["_target_"])
 
 
-def contradicted(overrides: Collection[str]) -> set[str]:
+def displaced_keys(overrides: Collection[str]) -> set[str]:
     """Return the keys of an earlier command that these overrides displace, besides their own."""
     values = {key_of(override): value_of(override) for override in overrides}
     keys = set()
@@ -88,7 +88,7 @@ def _schools(calendar: Settings, city: Settings) -> None:
         calendar.setdefault("schools_close", None)
 
 
-def _chosen(group: str, block: Settings, typed: Collection[str]) -> bool:
+def _is_kind_given(group: str, block: Settings, typed: Collection[str]) -> bool:
     """Return whether the user said which kind they want."""
     return "kind" in block and (group in typed or f"{group}.kind" in typed)
 
@@ -98,7 +98,7 @@ def _select(selector: Selector, block: Settings, typed: Collection[str]) -> None
     value = block.get(selector.name)
     if kind == selector.option or value is None:
         return
-    if _chosen(selector.group, block, typed):
+    if _is_kind_given(selector.group, block, typed):
         if selector.key in typed:
             raise UnknownKey(
                 selector.key,

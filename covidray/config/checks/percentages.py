@@ -15,7 +15,7 @@ VARIED = re.compile(r"^((sensitivity|uncertain)\.ranges|calibration\.priors)\.")
 PERCENTAGE = re.compile(r"\s*([-+]?\d+(?:\.\d+)?)\s*%")
 
 
-class Slip(NamedTuple):
+class PercentageCheck(NamedTuple):
     keys: str
     lowest: float  # value that is questioned
     meaning: str  # of that value
@@ -23,18 +23,24 @@ class Slip(NamedTuple):
 
 _FACTOR = "multiplies by {value:g}"
 _IN_HOSPITAL = "means {percent:g}% of all people in hospital at once"
-SLIPS = (
-    Slip(r"forecast\.what_if", 5, "multiplies R by {value:g}"),
-    Slip(r"costs\.(capacity|saturation)|actions\.\w+\.cost_like_hospitalized", 0.05, _IN_HOSPITAL),
-    Slip(r"policy\.thresholds\.\w+", 0.05, _IN_HOSPITAL),
-    Slip(r"actions\.\w+\.(other_contacts|contacts\..+)", 10, _FACTOR),
-    Slip(r"disease\.(scale|hospital_scale)|observation\.true_scale", 20, _FACTOR),
-    Slip(r"disease\.variants\.\w+\.(transmission|severity)", 10, _FACTOR),
-    Slip(r"disease\.((stages\.\w+\.)?infectiousness|susceptibility)(\.\w+)?", 20, _FACTOR),
-    Slip(r"scenario\.(step|logistic|measures\..+)\.factor", 10, _FACTOR),
-    Slip(r"scenario\.birth_rate", 0.5, "means {percent:g}% of the people born each day"),
-    Slip(r"(observation|advise)\.(noise|scale_sd|scale_drift)", 2, "is an SD of {percent:g}%"),
-    Slip(r"fit\.change_sd|effects\.drift_sd", 2, "is an SD of {percent:g}%"),
+PERCENTAGE_CHECKS = (
+    PercentageCheck(r"forecast\.what_if", 5, "multiplies R by {value:g}"),
+    PercentageCheck(
+        r"costs\.(capacity|saturation)|actions\.\w+\.cost_like_hospitalized", 0.05, _IN_HOSPITAL
+    ),
+    PercentageCheck(r"policy\.thresholds\.\w+", 0.05, _IN_HOSPITAL),
+    PercentageCheck(r"actions\.\w+\.(other_contacts|contacts\..+)", 10, _FACTOR),
+    PercentageCheck(r"disease\.(scale|hospital_scale)|observation\.true_scale", 20, _FACTOR),
+    PercentageCheck(r"disease\.variants\.\w+\.(transmission|severity)", 10, _FACTOR),
+    PercentageCheck(
+        r"disease\.((stages\.\w+\.)?infectiousness|susceptibility)(\.\w+)?", 20, _FACTOR
+    ),
+    PercentageCheck(r"scenario\.(step|logistic|measures\..+)\.factor", 10, _FACTOR),
+    PercentageCheck(r"scenario\.birth_rate", 0.5, "means {percent:g}% of the people born each day"),
+    PercentageCheck(
+        r"(observation|advise)\.(noise|scale_sd|scale_drift)", 2, "is an SD of {percent:g}%"
+    ),
+    PercentageCheck(r"fit\.change_sd|effects\.drift_sd", 2, "is an SD of {percent:g}%"),
 )
 
 
@@ -61,9 +67,9 @@ def _never(key: str) -> bool:
 
 def _question(key: str, value: float) -> None:
     varied = VARIED.sub("", key)
-    for slip in SLIPS:
-        if value >= slip.lowest and re.fullmatch(slip.keys, varied):
-            meaning = slip.meaning.format(value=value, percent=100 * value)
+    for check in PERCENTAGE_CHECKS:
+        if value >= check.lowest and re.fullmatch(check.keys, varied):
+            meaning = check.meaning.format(value=value, percent=100 * value)
             raise UserError(
                 f"{key}={value:g} {meaning}. Did you mean {value:g}%, which is {value / 100:g}? "
                 f"If you do mean {value:g}, write {100 * value:g}%."

@@ -18,7 +18,7 @@ def validate(settings: dict[str, Any]) -> Common:
     if study not in STUDIES:
         raise UserError(f"study: there is no {study!r}. {suggestion(study, STUDIES)}")
     try:
-        return checked(STUDIES[study], settings)
+        return validate_block(STUDIES[study], settings)
     except UnknownKey as error:
         key = error.key
         if owners := [name for name, other in STUDIES.items() if key in other.model_fields]:
@@ -30,7 +30,7 @@ def validate(settings: dict[str, Any]) -> Common:
         raise UnknownKey(key, f"Unknown key {key}. {mend}") from None
 
 
-def checked(schema: type[Block], settings: dict[str, Any]) -> Block:
+def validate_block(schema: type[Block], settings: dict[str, Any]) -> Block:
     try:
         return schema.model_validate(settings)
     except ValidationError as failure:

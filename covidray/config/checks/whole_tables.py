@@ -8,7 +8,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from covidray.config.loading import OWN_PRESETS, config_loader
-from covidray.config.overrides import parse, unescaped, with_plain_keys
+from covidray.config.overrides import parse, unescape, with_plain_keys
 from covidray.disease.ages import UNKNOWN
 from covidray.disease.stages import REST
 
@@ -52,7 +52,7 @@ def _changes(hydra: DictConfig, overrides: Sequence[str]) -> Iterator[tuple[Path
     for package, contents in _own_files(hydra, overrides):
         yield from _blocks(package, contents)
     for override in filter(None, map(parse, overrides)):
-        path = tuple(unescaped(override.key_or_group).split("."))
+        path = tuple(unescape(override.key_or_group).split("."))
         if not override.is_delete():
             yield path[:-1], {path[-1]: None}, False
             yield from _blocks(path, override.value())

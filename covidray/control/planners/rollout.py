@@ -97,7 +97,7 @@ class Rollout(RolloutSettings, BasePolicy):
         model, regional = trainer.model, by_region(trainer.model)
         assert regional
         dearest_week = model.rules.period * model.rules.action_costs[-1] / model.rules.cost_unit
-        tilted = [racer.learned.tilted(tilt * dearest_week) for tilt in TILTS]
+        tilted = [racer.learned.with_case_slope(tilt * dearest_week) for tilt in TILTS]
         samples = min(self.samples, TRIAL_SAMPLES)
         quick = self.model_copy(update={"horizon": 1, "samples": samples, "first_samples": samples})
         trials = Trials(

@@ -7,7 +7,7 @@ import numpy as np
 from covidray.control.planners.evaluation import add_up, health_by_day
 from covidray.epidemic.futures import Futures
 from covidray.epidemic.model import Model, Rules
-from covidray.epidemic.money.bills import aftermath
+from covidray.epidemic.money.bills import terminal_harm
 from covidray.epidemic.snapshot import Snapshot
 from covidray.numerics.arrays import Array
 
@@ -58,7 +58,7 @@ class StageCost:
         """Return the terminal cost: the harm to those whom the last cases go on to infect."""
         if model.rules.money is None:
             return 0.0
-        onward = aftermath(model, snapshot).onward
+        onward = terminal_harm(model, snapshot).onward
         return float(self._worth(model.rules, *onward)) / model.rules.cost_unit
 
     def _worth(self, rules: Rules, spent: Array | float, years: Array | float) -> Array | float:

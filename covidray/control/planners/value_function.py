@@ -25,7 +25,7 @@ VALUES_FORMAT = 2
 CENTRES, POINTS_A_CENTRE = 400, 8  # at most; and at least, so that no weight is fitted to noise
 # Of a basis function, in standard deviations of each feature. The load needs the finest detail.
 WIDTHS = np.array([0.7, 0.4, 2.0, *[1.5] * 8])
-CASES, FADING_WEEKS = 1, 8  # for `ValueFunction.tilted`
+CASES, FADING_WEEKS = 1, 8  # for `ValueFunction.with_case_slope`
 RIDGE = 1e-7
 WEEKS_A_TASK = 1024  # fixed, so that the workers change no sum
 WEEKS_AT_ONCE = 8  # whose bases fit in the processor's cache
@@ -120,7 +120,7 @@ class ValueFunction:
         # Not a matrix product, whose rounding would depend on how samples are split.
         return np.einsum("...k,k->...", self.basis(points), self.weights[week])
 
-    def tilted(self, slope: float) -> "ValueFunction":
+    def with_case_slope(self, slope: float) -> "ValueFunction":
         """Return values dearer by `slope` for each unit of the cases' feature, fading at last."""
         if not self.stretch[CASES]:
             return self

@@ -26,7 +26,7 @@ MAX_ROUNDS = 3
 NOTICEABLE = 0.1
 
 
-class Seen(NamedTuple):
+class BareObservation(NamedTuple):
     """A region's observation without its model and executor, which a worker has its own of."""
 
     region: int
@@ -64,9 +64,11 @@ class _RegionalDeciders:
         seen = [self._observe(number) for number in range(len(episode.regions))]
         outgoing = None
         if model.is_linked and seen[0].worlds:
-            outgoing = np.array(self._each(_outgoing, self._expecting(seen), range(len(seen))))
+            outgoing = np.array(
+                self._each(_exported_contacts, self._with_expected_arrivals(seen), range(len(seen)))
+            )
             self._expect(outgoing, episode.in_force)
-            seen = self._expecting(seen)
+            seen = self._with_expected_arrivals(seen)
         if self.is_national:
             return self._for_all(seen)
         if outgoing is None or not self.plans_in_rounds:
@@ -86,7 +88,7 @@ class _RegionalDeciders:
         self.arrivals = list(arrivals)
         return arrivals.sum(axis=(1, 2))
 
-    def _expecting(self, seen: list[Observation]) -> list[Observation]:
+    def _with_expected_arrivals(self, seen: list[Observation]) -> list[Observation]:
         def worlds(each: Observation, arrivals: Array | None, price: float) -> tuple[World, ...]:
             return tuple(w._replace(arrivals=arrivals, export_price=price) for w in each.worlds)
 
@@ -108,8 +110,8 @@ class _RegionalDeciders:
         if pricing := getattr(self.policies[0], "export_prices", None):
             worlds = [each.worlds[0] for each in seen]
             self.prices = pricing(self.model, worlds, actions, self.episode.week)
-            seen = self._expecting(seen)
-        cases = np.array([_spreading(each) for each in seen])
+            seen = self._with_expected_arrivals(seen)
+        cases = np.array([_active_cases(each) for each in seen])
         planned_for = self._expect(outgoing, actions)
         choices: dict[int, Choice] = {}
         asked = self.episode.due
@@ -120,14 +122,14 @@ class _RegionalDeciders:
             expected = self._expect(outgoing, actions)
             has_changed = np.abs(expected - planned_for) > NOTICEABLE * cases + 1
             asked = [number for number in choices if has_changed[number]]
-            planned_for[asked], seen = expected[asked], self._expecting(seen)
+            planned_for[asked], seen = expected[asked], self._with_expected_arrivals(seen)
         return choices
 
     def _each(
         self, work: Callable[..., Any], seen: list[Observation], asked: Sequence[int], *shared: Any
     ) -> list[Any]:
         """Return `work(observation, *shared)` for each region that is asked, on the workers."""
-        own = [Seen(n, vars(seen[n]) | {"model": None, "executor": None}) for n in asked]
+        own = [BareObservation(n, vars(seen[n]) | {"model": None, "executor": None}) for n in asked]
         parts = split(len(own), 2 * self.executor.workers) if own else []
         tasks = [(work, own[part.start : part.stop]) for part in parts]
         done = self.executor.map(_work_on, tasks, self.model, *shared)
@@ -142,11 +144,11 @@ def _work_on(model: RegionalModel, *arguments: Any) -> list[Any]:
     ]
 
 
-def _spreading(seen: Observation) -> int:
+def _active_cases(seen: Observation) -> int:
     return seen.counts.exposed + seen.counts.infectious if seen.counts else 0
 
 
-def _outgoing(seen: Observation) -> Array:
+def _exported_contacts(seen: Observation) -> Array:
     return outgoing_by_action(seen.model, seen.worlds, derive_key(seen.key, "outgoing"))
 
 

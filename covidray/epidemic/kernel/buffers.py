@@ -160,7 +160,7 @@ PROFILE, SINCE, OWN = range(3)
 ACTIVE_COLUMNS, TRAIT_COLUMNS, NOTICE_COLUMNS = 3, 3, 4
 
 
-class Opening(NamedTuple):
+class InitialCases(NamedTuple):
     """What a snapshot holds besides its marks."""
 
     active: Array  # int32 (cases, 3): person, stage, clock

@@ -21,7 +21,7 @@ from covidray.epidemic.kernel.buffers import (
 )
 from covidray.epidemic.kernel.draws import FIRST_CANDIDATE, HIGHER_TIERS, at, draw, signed
 from covidray.epidemic.kernel.intrinsics import BLOCK, keep_apart, prefetch, write_steps
-from covidray.epidemic.kernel.tables import THINNING_LEVELS, TIER_SHIFT, Spread
+from covidray.epidemic.kernel.tables import THINNING_LEVELS, TIER_SHIFT, ContactRates
 from covidray.numerics.arrays import Array
 from covidray.numerics.jit import helper, phase
 
@@ -32,7 +32,7 @@ POINT_BITS = 40  # of a candidate's draw, which choose its day and contact. The 
 @phase
 def file_batch(
     contacts: Contacts,
-    spread: Spread,
+    spread: ContactRates,
     batch: Batch,
     calendar: Calendar,
     cursor: Array,

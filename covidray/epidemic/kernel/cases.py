@@ -27,7 +27,7 @@ from covidray.epidemic.kernel.buffers import (
     VACCINE_SEVERE,
     Buffers,
     Extras,
-    Opening,
+    InitialCases,
     count,
     mark,
     page_of,
@@ -52,9 +52,9 @@ from covidray.epidemic.kernel.tables import (
     SEVERE_ONLY,
     VACCINE_LEVEL,
     VARIANT,
-    Course,
+    ContactRates,
     Features,
-    Spread,
+    NaturalHistory,
 )
 from covidray.numerics.jit import helper, phase
 
@@ -64,11 +64,11 @@ COUNTED_INFECTIONS = 3  # later ones are keyed by their day
 @phase
 def begin_known(
     contacts: Contacts,
-    course: Course,
-    spread: Spread,
+    course: NaturalHistory,
+    spread: ContactRates,
     buffers: Buffers,
     extras: Extras | None,
-    opening: Opening,
+    opening: InitialCases,
     key: int,
     lanes: int,
 ) -> None:
@@ -109,8 +109,8 @@ def begin_known(
 @helper
 def begin_exposed(
     contacts: Contacts,
-    course: Course,
-    spread: Spread,
+    course: NaturalHistory,
+    spread: ContactRates,
     buffers: Buffers,
     extras: Extras | None,
     key: int,
@@ -167,7 +167,7 @@ def _prefetch_first(contacts: Contacts, buffers: Buffers, first: int, end: int, 
 @helper
 def _case(
     contacts: Contacts,
-    course: Course,
+    course: NaturalHistory,
     extras: Extras | None,
     person: Any,
     lanes: int,
@@ -190,7 +190,7 @@ def _case(
 
 
 @helper
-def _with_viral_load(course: Course, extras: Extras | None, case: Case, step: Step) -> Case:
+def _with_viral_load(course: NaturalHistory, extras: Extras | None, case: Case, step: Step) -> Case:
     if extras is not None and extras.features.biology.late_load < 1:
         return with_early_load(course, extras.features.biology, case, step)
     return case

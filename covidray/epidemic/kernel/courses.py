@@ -25,7 +25,14 @@ from covidray.epidemic.kernel.buffers import (
 from covidray.epidemic.kernel.draws import Bits, at, draw, high_half, low_half, signed
 from covidray.epidemic.kernel.events import schedule
 from covidray.epidemic.kernel.intrinsics import holds_bytes
-from covidray.epidemic.kernel.tables import NO_BED, NO_POOL, NO_ROW, UNDETECTABLE, Biology, Course
+from covidray.epidemic.kernel.tables import (
+    NO_BED,
+    NO_POOL,
+    NO_ROW,
+    UNDETECTABLE,
+    Biology,
+    NaturalHistory,
+)
 from covidray.numerics.jit import helper
 
 LONGEST_FORESIGHT = 64  # stages
@@ -55,7 +62,7 @@ class Step(NamedTuple):
 
 
 @helper
-def _changed(case: Case, profile: int, since: int, late: int) -> Case:
+def _with_fields(case: Case, profile: int, since: int, late: int) -> Case:
     """Return the case with these fields. numba has no `_replace`."""
     return Case(
         case.person, case.lanes, case.stream, case.band, profile, case.strength, case.own,
@@ -64,12 +71,12 @@ def _changed(case: Case, profile: int, since: int, late: int) -> Case:
 
 
 @helper
-def age_of(contacts: Contacts, course: Course, person: int) -> Any:
+def age_of(contacts: Contacts, course: NaturalHistory, person: int) -> Any:
     return at(course.ages[at(person)] if len(course.ages) else contacts.age[at(person)])
 
 
 @helper
-def draw_step(course: Course, case: Case, stage: int, depth: int, first: int) -> Step:
+def draw_step(course: NaturalHistory, case: Case, stage: int, depth: int, first: int) -> Step:
     """Return a stay and its exit. The first three depths use the thesis's stages' draws."""
     arrow = signed(course.stages[at(stage)].first_exit)
     last = arrow + course.stages[at(stage)].exits - 1
@@ -85,7 +92,7 @@ def draw_step(course: Course, case: Case, stage: int, depth: int, first: int) ->
 
 
 @helper
-def redraw_step(course: Course, case: Case, stage: int, clock: int, today: int) -> Step:
+def redraw_step(course: NaturalHistory, case: Case, stage: int, clock: int, today: int) -> Step:
     """Return the stay of someone in a snapshot, drawn again given the days already spent."""
     depth = signed(course.stages[stage].depth)
     if course.knows_days_left:
@@ -110,13 +117,13 @@ def redraw_step(course: Course, case: Case, stage: int, clock: int, today: int) 
 
 
 @helper
-def _survival(course: Course, arrow: Any, days: int) -> float:
+def _survival(course: NaturalHistory, arrow: Any, days: int) -> float:
     way_out = course.exits[at(arrow)]
     return course.survival[at(way_out.start + days)] if days < way_out.size else 0.0
 
 
 @helper
-def with_early_load(course: Course, biology: Biology, case: Case, step: Step) -> Case:
+def with_early_load(course: NaturalHistory, biology: Biology, case: Case, step: Step) -> Case:
     """Return the case with the days of its early viral load: a share of its infectious days."""
     since, last = case.since, step.first
     for _ in range(LONGEST_FORESIGHT):
@@ -129,13 +136,13 @@ def with_early_load(course: Course, biology: Biology, case: Case, step: Step) ->
         step = draw_step(course, case, stage, step.depth + 1, step.until)
     infectious_days = max(last - since, 0)
     early = math.ceil(min(biology.early_share * infectious_days, biology.early_days) - ROUNDING)
-    return _changed(case, case.profile, since, since + early)
+    return _with_fields(case, case.profile, since, since + early)
 
 
 @helper
 def follow(
     contacts: Contacts,
-    course: Course,
+    course: NaturalHistory,
     buffers: Buffers,
     extras: Extras | None,
     case: Case,
@@ -159,14 +166,14 @@ def follow(
             if not _goes_on(course, buffers, extras, case, step, visit, number, today):
                 return
             with_bed = case.profile & ~NO_BED  # a refusal holds for its own stage alone
-            case = _changed(case, with_bed, case.since, case.late)
+            case = _with_fields(case, with_bed, case.since, case.late)
         if stage >= len(course.stages) or shown - buffers.first_day >= len(buffers.tally) - 1:
             return
         step = draw_step(course, case, stage, step.depth + 1, step.until)
 
 
 @helper
-def _record(course: Course, buffers: Buffers, case: Case, step: Step, today: int) -> int:
+def _record(course: NaturalHistory, buffers: Buffers, case: Case, step: Step, today: int) -> int:
     """Write the step as a visit, queue it if it transmits, and return its index."""
     cursor = buffers.cursor
     index = cursor[VISITS]
@@ -193,7 +200,7 @@ def _record(course: Course, buffers: Buffers, case: Case, step: Step, today: int
 
 @helper
 def _goes_on(
-    course: Course,
+    course: NaturalHistory,
     buffers: Buffers,
     extras: Extras,
     case: Case,

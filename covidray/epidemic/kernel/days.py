@@ -13,13 +13,13 @@ from covidray.epidemic.kernel.buffers import (
     OPENED,
     Buffers,
     Extras,
-    Opening,
+    InitialCases,
 )
 from covidray.epidemic.kernel.cases import begin_exposed, begin_known
 from covidray.epidemic.kernel.events import schedule
 from covidray.epidemic.kernel.hospital import change_stages
 from covidray.epidemic.kernel.immunity import update_immunity
-from covidray.epidemic.kernel.tables import Course, Days, Spread
+from covidray.epidemic.kernel.tables import ContactRates, Days, NaturalHistory
 from covidray.epidemic.kernel.testing import test_and_trace
 from covidray.epidemic.kernel.transmission import import_cases, transmit
 from covidray.epidemic.kernel.travel import meet_visitors
@@ -30,11 +30,11 @@ from covidray.numerics.jit import helper, lean_kernel
 @lean_kernel
 def advance(
     contacts: Contacts,
-    course: Course,
-    spread: Spread,
+    course: NaturalHistory,
+    spread: ContactRates,
     buffers: Buffers,
     extras: Extras | None,
-    opening: Opening,
+    opening: InitialCases,
     days: Days,
     key: int,
     until: int,
@@ -46,11 +46,11 @@ def advance(
 @lean_kernel
 def sample_plans(
     contacts: Contacts,
-    course: Course,
-    spread: Spread,
+    course: NaturalHistory,
+    spread: ContactRates,
     buffers: Buffers,
     extras: Extras | None,
-    opening: Opening,
+    opening: InitialCases,
     days: Days,
     planes: Array,
     start_marks: Array,
@@ -92,11 +92,11 @@ def sample_plans(
 @helper
 def _run(
     contacts: Contacts,
-    course: Course,
-    spread: Spread,
+    course: NaturalHistory,
+    spread: ContactRates,
     buffers: Buffers,
     extras: Extras | None,
-    opening: Opening,
+    opening: InitialCases,
     days: Days,
     lanes: int,
     key: int,
@@ -133,7 +133,9 @@ def _run(
 
 
 @helper
-def _reset_feature_state(buffers: Buffers, extras: Extras, opening: Opening, lanes: int) -> None:
+def _reset_feature_state(
+    buffers: Buffers, extras: Extras, opening: InitialCases, lanes: int
+) -> None:
     feature_state = extras.feature_state
     for day in range(len(feature_state.heads)):
         feature_state.heads[day][:] = NO_EVENT

@@ -35,7 +35,7 @@ from covidray.epidemic.kernel.courses import Case, Step, age_of, draw_step, foll
 from covidray.epidemic.kernel.draws import at, draw, signed
 from covidray.epidemic.kernel.events import finish, place_in_line, sort_line, take_due
 from covidray.epidemic.kernel.intrinsics import keep_apart
-from covidray.epidemic.kernel.tables import NO_BED, NO_POOL, VARIANT, Course, Spread
+from covidray.epidemic.kernel.tables import NO_BED, NO_POOL, VARIANT, ContactRates, NaturalHistory
 from covidray.epidemic.kernel.testing import let_out
 from covidray.numerics.jit import helper, phase
 
@@ -43,8 +43,8 @@ from covidray.numerics.jit import helper, phase
 @phase
 def change_stages(
     contacts: Contacts,
-    course: Course,
-    spread: Spread,
+    course: NaturalHistory,
+    spread: ContactRates,
     buffers: Buffers,
     extras: Extras,
     key: int,
@@ -72,7 +72,9 @@ def change_stages(
 
 
 @helper
-def hold_bed(course: Course, buffers: Buffers, extras: Extras, case: Case, step: Step) -> None:
+def hold_bed(
+    course: NaturalHistory, buffers: Buffers, extras: Extras, case: Case, step: Step
+) -> None:
     """Take a bed for the step's days, if it needs one and was given one."""
     pool = course.stages[at(step.stage)].pool
     feature_state = extras.feature_state
@@ -85,7 +87,7 @@ def hold_bed(course: Course, buffers: Buffers, extras: Extras, case: Case, step:
 
 
 @helper
-def _line_up(course: Course, buffers: Buffers, extras: Extras, key: int, today: int) -> int:
+def _line_up(course: NaturalHistory, buffers: Buffers, extras: Extras, key: int, today: int) -> int:
     """Queue today's paused cases, and return how many. Patients keep a bed; the rest draw lots."""
     feature_state = extras.feature_state
     lots = draws.day_stream(key, today, draws.BED_LOTS)
@@ -106,7 +108,12 @@ def _line_up(course: Course, buffers: Buffers, extras: Extras, key: int, today: 
 
 @helper
 def _take_up(
-    contacts: Contacts, course: Course, buffers: Buffers, extras: Extras, index: int, today: int
+    contacts: Contacts,
+    course: NaturalHistory,
+    buffers: Buffers,
+    extras: Extras,
+    index: int,
+    today: int,
 ) -> None:
     """Go on with a paused case, with a bed in the lanes that have one, and without in the rest."""
     event = extras.feature_state.events[at(index)]
@@ -141,7 +148,7 @@ def _take_up(
 
 
 @helper
-def _end_cases(course: Course, buffers: Buffers, extras: Extras, today: int) -> None:
+def _end_cases(course: NaturalHistory, buffers: Buffers, extras: Extras, today: int) -> None:
     features, feature_state, marks = extras.features, extras.feature_state, buffers.marks
     index = take_due(buffers, feature_state, today, ENDED)
     while index != NO_EVENT:

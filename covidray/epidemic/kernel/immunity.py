@@ -142,10 +142,8 @@ def _vaccinate_rings(buffers: Buffers, extras: Extras, key: int, today: int) -> 
     feature_state, marks, vaccines = extras.feature_state, buffers.marks, extras.features.vaccines
     index = take_due(buffers, feature_state, today, RING_DOSE)
     while index != NO_EVENT:
-        person, lanes = (
-            feature_state.events[at(index)].person,
-            feature_state.events[at(index)].lanes,
-        )
+        person = feature_state.events[at(index)].person
+        lanes = feature_state.events[at(index)].lanes
         index = finish(buffers, feature_state, index)
         lanes &= ~(mark(marks, DOSED, person) | mark(marks, DEAD, person))
         if lanes:

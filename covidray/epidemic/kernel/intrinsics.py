@@ -72,12 +72,12 @@ def write_steps(typing_context: Any, array: Any, index: Any, first: Any, step: A
         kind = ir.VectorType(context.get_data_type(array.dtype), BLOCK)
         positions = ir.VectorType(ir.IntType(32), BLOCK)
 
-        def repeated(number: int) -> Any:
+        def broadcast(number: int) -> Any:
             value = context.cast(builder, arguments[number], signature.args[number], array.dtype)
             one = builder.insert_element(kind(None), value, ir.IntType(32)(0))
             return builder.shuffle_vector(one, one, positions(None))
 
-        values = builder.add(repeated(2), builder.mul(repeated(3), kind(list(range(BLOCK)))))
+        values = builder.add(broadcast(2), builder.mul(broadcast(3), kind(list(range(BLOCK)))))
         address = builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
         builder.store(values, address, align=array.dtype.bitwidth // 8)
 

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from covidray.city.network import Contacts
-from covidray.epidemic.kernel.buffers import FULL, Buffers, Extras, Opening
+from covidray.epidemic.kernel.buffers import FULL, Buffers, Extras, InitialCases
 from covidray.epidemic.kernel.days import advance
 from covidray.epidemic.kernel.intrinsics import load_borrowed, store_borrowed
-from covidray.epidemic.kernel.tables import Course, Days, Spread
+from covidray.epidemic.kernel.tables import ContactRates, Days, NaturalHistory
 from covidray.epidemic.kernel.travel import count_outgoing
 from covidray.numerics.arrays import Array
 from covidray.numerics.jit import helper, lean_kernel
@@ -16,11 +16,11 @@ class Part(NamedTuple):
     """A region's arguments to `advance`. Of its `days`, only the tables by action are read."""
 
     contacts: Contacts
-    course: Course
-    spread: Spread
+    course: NaturalHistory
+    spread: ContactRates
     buffers: Buffers
     extras: Extras | None
-    opening: Opening
+    opening: InitialCases
     days: Days
     key: int
     travelling: int  # as in `count_outgoing`

@@ -44,7 +44,7 @@ EXIT = np.dtype(
 ALIAS = np.dtype([("limit", "i8"), ("alias", "i8")])  # see `course_tables.alias_table`
 
 
-class Course(NamedTuple):
+class NaturalHistory(NamedTuple):
     stages: Array  # STAGE (stages,)
     exits: Array  # EXIT (arrows,)
     stays: Array  # ALIAS (rows,): an alias table for each exit
@@ -59,7 +59,7 @@ class Course(NamedTuple):
     knows_days_left: bool  # what a snapshot's clock is; otherwise it is the days spent
 
 
-class Spread(NamedTuple):
+class ContactRates(NamedTuple):
     """Candidates a day on one edge of each layer, and infections from outside."""
 
     # A tuple, so that loops over layers are unrolled. Filled up to a multiple of LAYER_STEP, so

@@ -38,13 +38,25 @@ from covidray.epidemic.kernel.buffers import (
 from covidray.epidemic.kernel.draws import at, draw, low_share, signed, uniform
 from covidray.epidemic.kernel.events import finish, place_in_line, schedule, sort_line, take_due
 from covidray.epidemic.kernel.intrinsics import keep_apart
-from covidray.epidemic.kernel.tables import IN_HOSPITAL, ISOLATING, SILENT, TESTING, TRACING, Course
+from covidray.epidemic.kernel.tables import (
+    IN_HOSPITAL,
+    ISOLATING,
+    SILENT,
+    TESTING,
+    TRACING,
+    NaturalHistory,
+)
 from covidray.numerics.jit import helper, phase
 
 
 @phase
 def test_and_trace(
-    contacts: Contacts, course: Course, buffers: Buffers, extras: Extras, key: int, today: int
+    contacts: Contacts,
+    course: NaturalHistory,
+    buffers: Buffers,
+    extras: Extras,
+    key: int,
+    today: int,
 ) -> None:
     keep_apart()
     _release(buffers, extras, today)
@@ -87,7 +99,7 @@ def _release(buffers: Buffers, extras: Extras, today: int) -> None:
 
 
 @helper
-def _test(course: Course, buffers: Buffers, extras: Extras, key: int, today: int) -> None:
+def _test(course: NaturalHistory, buffers: Buffers, extras: Extras, key: int, today: int) -> None:
     """Test patients first, then those with symptoms. What is left screens people at random."""
     tests, feature_state, size = extras.features.tests, extras.feature_state, buffers.marks.shape[1]
     seekers = _seekers(course, buffers, extras, key, today)
@@ -101,7 +113,7 @@ def _test(course: Course, buffers: Buffers, extras: Extras, key: int, today: int
     errors = draws.day_stream(key, today, draws.TEST_ERRORS)
     for place in range(seekers):
         visit = buffers.visits[at(feature_state.line[place, 1])]
-        lanes = _untested(buffers, extras, feature_state.line[place, 1]) & stocked
+        lanes = _lanes_to_test(buffers, extras, feature_state.line[place, 1]) & stocked
         if course.stages[visit.stage].sign == SILENT:
             reached = 0
             ticket = low_share(draw(lots, visit.person)) * size
@@ -123,7 +135,7 @@ def _test(course: Course, buffers: Buffers, extras: Extras, key: int, today: int
 
 
 @helper
-def _seekers(course: Course, buffers: Buffers, extras: Extras, key: int, today: int) -> int:
+def _seekers(course: NaturalHistory, buffers: Buffers, extras: Extras, key: int, today: int) -> int:
     """Put those who seek a test in line, and forget the visits that are over."""
     feature_state, chances = extras.feature_state, extras.features.tests.chances
     lots = draws.day_stream(key, today, draws.TEST_LOTS)
@@ -141,13 +153,13 @@ def _seekers(course: Course, buffers: Buffers, extras: Extras, key: int, today: 
         seeks = (
             (visit.first <= today) & (today < visit.until) & (low_share(bits) < chances[at(sign)])
         )
-        length += seeks & (_untested(buffers, extras, index) != 0)
+        length += seeks & (_lanes_to_test(buffers, extras, index) != 0)
     buffers.cursor[LIVE] = kept
     return length
 
 
 @helper
-def _untested(buffers: Buffers, extras: Extras, visit: int) -> int:
+def _lanes_to_test(buffers: Buffers, extras: Extras, visit: int) -> int:
     marks = buffers.marks
     person = buffers.visits[at(visit)].person
     found = mark(marks, AWAITING, person) | mark(marks, DIAGNOSED, person)
@@ -248,7 +260,9 @@ def _quarantine(buffers: Buffers, extras: Extras, today: int) -> None:
 
 
 @helper
-def _count_confined_patients(course: Course, buffers: Buffers, extras: Extras, today: int) -> None:
+def _count_confined_patients(
+    course: NaturalHistory, buffers: Buffers, extras: Extras, today: int
+) -> None:
     """Count the isolated or quarantined who are in hospital, whose day is not paid as at home."""
     marks = buffers.marks
     for position in range(buffers.cursor[LIVE]):

@@ -38,10 +38,10 @@ from covidray.epidemic.kernel.tables import (
     THINNING_LEVELS,
     TIER_SHIFT,
     VARIANT,
-    Course,
+    ContactRates,
     Days,
     Features,
-    Spread,
+    NaturalHistory,
 )
 from covidray.epidemic.kernel.testing import allowance
 from covidray.numerics.arrays import Array
@@ -53,7 +53,7 @@ OUTSIDE = -1
 @helper
 def transmit(
     contacts: Contacts,
-    course: Course,
+    course: NaturalHistory,
     buffers: Buffers,
     extras: Extras | None,
     days: Days,
@@ -138,11 +138,9 @@ def _thin_by_action(
 @helper
 def _expose_susceptible(buffers: Buffers, page: int, kept: int, today: int) -> None:
     """Expose the susceptible. To spare a branch, a miss is overwritten by the next exposure."""
-    words, is_open, fresh = (
-        buffers.calendar.words[page],
-        buffers.marks[SUSCEPTIBLE],
-        buffers.cursor[FRESH],
-    )
+    words = buffers.calendar.words[page]
+    is_open = buffers.marks[SUSCEPTIBLE]
+    fresh = buffers.cursor[FRESH]
     _prefetch_first(is_open, words, kept)
     for index in range(kept):
         prefetch(is_open, words[at(min(index + PREFETCH_AHEAD, kept - 1))] >> SLOT_SHIFT)
@@ -173,7 +171,7 @@ def layer_of(word: int) -> Any:
 @phase
 def _thin_by_susceptibility(
     contacts: Contacts,
-    course: Course,
+    course: NaturalHistory,
     buffers: Buffers,
     extras: Extras,
     page: int,
@@ -184,11 +182,9 @@ def _thin_by_susceptibility(
     """Thin the candidates by susceptibility and season, and return how many are kept."""
     keep_apart()
     biology, calendar, kept = extras.features.biology, buffers.calendar, 0
-    words, sources, is_open = (
-        calendar.words[page],
-        calendar.sources[page],
-        buffers.marks[SUSCEPTIBLE],
-    )
+    words = calendar.words[page]
+    sources = calendar.sources[page]
+    is_open = buffers.marks[SUSCEPTIBLE]
     may_escape = biology.reinfects and len(extras.features.variants.day) > 1
     ages = course.ages if len(course.ages) else contacts.age
     stream = draws.day_stream(key, today, draws.THINNING)
@@ -293,8 +289,8 @@ def expose(
 @helper
 def import_cases(
     contacts: Contacts,
-    course: Course,
-    spread: Spread,
+    course: NaturalHistory,
+    spread: ContactRates,
     buffers: Buffers,
     extras: Extras | None,
     lanes: int,
@@ -322,7 +318,7 @@ def import_cases(
         reached = lanes & mark(buffers.marks, SUSCEPTIBLE, person)
         if extras is not None:
             bits = draw(draws.day_stream(key, today, draws.LEAK_THINNING), person)
-            reached &= unprotected(contacts, course, buffers, extras, person, newest, bits)
+            reached &= unprotected_lanes(contacts, course, buffers, extras, person, newest, bits)
         if reached:
             expose(buffers, person, reached, newest, OUTSIDE, OUTSIDE, today)
         person = draws.next_at_random(stream, spread.leak_rate, person, size)
@@ -332,9 +328,9 @@ def import_cases(
 
 
 @helper
-def unprotected(
+def unprotected_lanes(
     contacts: Contacts,
-    course: Course,
+    course: NaturalHistory,
     buffers: Buffers,
     extras: Extras,
     person: int,

@@ -15,13 +15,13 @@ from covidray.epidemic.kernel.buffers import (
 )
 from covidray.epidemic.kernel.draws import Bits, at, draw, quarter
 from covidray.epidemic.kernel.intrinsics import keep_apart
-from covidray.epidemic.kernel.tables import VARIANT, Course, Days, Features
+from covidray.epidemic.kernel.tables import VARIANT, Days, Features, NaturalHistory
 from covidray.epidemic.kernel.transmission import (
     OUTSIDE,
     expose,
     layer_of,
     prevented_lanes,
-    unprotected,
+    unprotected_lanes,
 )
 from covidray.numerics.arrays import Array
 from covidray.numerics.jit import helper, phase
@@ -32,7 +32,7 @@ HIGHEST_BIT = 63
 @phase
 def meet_visitors(
     contacts: Contacts,
-    course: Course,
+    course: NaturalHistory,
     buffers: Buffers,
     extras: Extras | None,
     days: Days,
@@ -75,7 +75,7 @@ def _open_to_travel(days: Days, row: int, share: float) -> int:
 @helper
 def _at_risk(
     contacts: Contacts,
-    course: Course,
+    course: NaturalHistory,
     buffers: Buffers,
     extras: Extras,
     person: int,
@@ -91,7 +91,7 @@ def _at_risk(
     if quarter(bits, 3) < features.variants.escape[variant]:
         immune = mark(marks, IMMUNE_TO + variant, person)
         lanes |= mark(marks, RECOVERED, person) & ~immune
-    return lanes & unprotected(contacts, course, buffers, extras, person, variant, bits)
+    return lanes & unprotected_lanes(contacts, course, buffers, extras, person, variant, bits)
 
 
 @helper

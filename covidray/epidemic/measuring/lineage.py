@@ -47,10 +47,8 @@ def trace(state: State) -> Cases:
     state = state.recorded()
     own = state.buffers
     person, exposed, layer = _exposures(state)
-    fresh, visits = (
-        own.exposures[: own.cursor[buffers.FRESH]],
-        own.visits[: own.cursor[buffers.VISITS]],
-    )
+    fresh = own.exposures[: own.cursor[buffers.FRESH]]
+    visits = own.visits[: own.cursor[buffers.VISITS]]
     outside = np.full(len(state.start.active), OUTSIDE)
     case_of_visit = _cases_of(visits, person, exposed, state)
     sources = fresh["source"]

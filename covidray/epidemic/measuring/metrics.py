@@ -7,7 +7,7 @@ import numpy as np
 from covidray.disease.graph import BEDS
 from covidray.epidemic.measuring.outcomes import Outcomes, outcomes_of
 from covidray.epidemic.model import Rules
-from covidray.epidemic.money.bills import bill
+from covidray.epidemic.money.bills import cost_breakdown
 from covidray.epidemic.rules.capacity import INTENSIVE
 from covidray.epidemic.state import State
 from covidray.numerics.arrays import Array
@@ -15,7 +15,7 @@ from covidray.numerics.arrays import Array
 PER_THOUSAND = 1000  # people, the unit of utilization and overload
 
 
-class Costing(NamedTuple):
+class EpisodeCosts(NamedTuple):
     daily: Array
     figures: dict[str, float]
 
@@ -26,14 +26,16 @@ def thesis_costs(rules: Rules, beds: Array, actions: Array) -> Array:
     return rules.combine(rules.health_cost(beds / rules.size), economic)
 
 
-def account(state: State, actions: Array, outcomes: Outcomes | None = None) -> Costing:
+def account(state: State, actions: Array, outcomes: Outcomes | None = None) -> EpisodeCosts:
     """Return the cost of the days so far, and its parts."""
     rules = state.model.rules
     if rules.money is None:
         daily = thesis_costs(rules, state.history()[:, BEDS], actions)
         economic = float(rules.action_costs[actions].sum() * rules.period)
-        return Costing(daily, {"cost": float(daily.sum()), "economic_cost": economic})
-    made = bill(state, actions, outcomes or outcomes_of(state), ended=len(actions) >= rules.weeks)
+        return EpisodeCosts(daily, {"cost": float(daily.sum()), "economic_cost": economic})
+    made = cost_breakdown(
+        state, actions, outcomes or outcomes_of(state), ended=len(actions) >= rules.weeks
+    )
     parts = {f"money_{part}": float(days.sum()) for part, days in made.daily.items()}
     total = sum(parts.values())
     figures = {
@@ -43,7 +45,7 @@ def account(state: State, actions: Array, outcomes: Outcomes | None = None) -> C
         "expected_cost": made.expected,
         "life_years_lost": made.life_years,
     }
-    return Costing(np.sum(list(made.daily.values()), axis=0), figures | parts)
+    return EpisodeCosts(np.sum(list(made.daily.values()), axis=0), figures | parts)
 
 
 def first_restriction(actions: Array) -> dict[str, float]:

@@ -12,7 +12,7 @@ from covidray.epidemic.measuring.lineage import Cases, trace
 from covidray.epidemic.model import Model, Rules
 from covidray.epidemic.rules.coverage import Cover
 from covidray.epidemic.state import State
-from covidray.numerics.arrays import Array, derive_key, frozen
+from covidray.numerics.arrays import Array, derive_key, read_only
 
 NEARLY_ALL = 0.9999
 PEOPLE_FOR_EACH_INDEX_CASE = 5000  # so far apart that their outbreaks do not meet
@@ -54,12 +54,14 @@ def transmitting_days(graph: Graph, from_onset: bool = False) -> int:
 
 def _with_nothing_done(features: Features) -> Features:
     """Return the features with no intervention or variant, and the season at its mean."""
-    season = frozen(np.full(YEAR, features.biology.season.mean()), np.float64)
-    arrivals = frozen(np.where(np.arange(len(features.variants.day)), LONGEST_EPISODE, 0), np.int64)
+    season = read_only(np.full(YEAR, features.biology.season.mean()), np.float64)
+    arrivals = read_only(
+        np.where(np.arange(len(features.variants.day)), LONGEST_EPISODE, 0), np.int64
+    )
     return features._replace(
         biology=features.biology._replace(season=season),
         variants=features.variants._replace(day=arrivals),
-        windows=frozen(np.zeros_like(features.windows), np.int64),
+        windows=read_only(np.zeros_like(features.windows), np.int64),
     )
 
 

@@ -23,18 +23,18 @@ class Harm(NamedTuple):
     years: float
 
 
-class Aftermath(NamedTuple):
+class TerminalHarm(NamedTuple):
     own: Harm  # of those who are infected now
     onward: Harm  # of those whom they will infect, and so on, at `costs.r_after`
 
 
-class Bill(NamedTuple):
+class CostBreakdown(NamedTuple):
     daily: dict[str, Array]  # by part. The last day bears all that comes after it
     life_years: float
     expected: float  # the total, with each infection charged its expected harm when it happens
 
 
-def aftermath(model: Model, snapshot: Snapshot) -> Aftermath:
+def terminal_harm(model: Model, snapshot: Snapshot) -> TerminalHarm:
     """Return the harm still to come from a snapshot's cases, and from those that they cause."""
     rules, harms = model.rules, model.rules.harms
     assert harms and rules.money
@@ -52,10 +52,12 @@ def aftermath(model: Model, snapshot: Snapshot) -> Aftermath:
     own = left.sum(axis=0)
     onward = infections * whole.sum(axis=0) / max(len(person), 1)
     scaled = (rules.people_for_each * each[[CARE, YEARS]] for each in (own, onward))
-    return Aftermath(*(Harm(*each.tolist()) for each in scaled))
+    return TerminalHarm(*(Harm(*each.tolist()) for each in scaled))
 
 
-def bill(state: State, actions: Array, outcomes: Outcomes, ended: bool = True) -> Bill:
+def cost_breakdown(
+    state: State, actions: Array, outcomes: Outcomes, ended: bool = True
+) -> CostBreakdown:
     """Return the cost of each day, by part.
 
     `actions` is (weeks,). Nothing is charged for later days until the episode has `ended`.
@@ -83,14 +85,16 @@ def bill(state: State, actions: Array, outcomes: Outcomes, ended: bool = True) -
     daily = {"output": losses[:, 0], "school": losses[:, 1]}
     for part, (price, amount) in amounts.items():
         daily[part] = money.price(price) * rules.people_for_each * amount
-    later = aftermath(model, state.snapshot()) if ended else Aftermath(Harm(0, 0), Harm(0, 0))
+    later = (
+        terminal_harm(model, state.snapshot()) if ended else TerminalHarm(Harm(0, 0), Harm(0, 0))
+    )
     daily["after"] = none.copy()
     daily["after"][-1] = worth(rules, later.own) + worth(rules, later.onward)
     expected = losses.sum() + sum(daily[part].sum() for part in MEASURES)
-    expected += worth(rules, aftermath(model, state.start).own) + worth(rules, later.onward)
+    expected += worth(rules, terminal_harm(model, state.start).own) + worth(rules, later.onward)
     expected += worth(rules, tallied_harm(state))
     life_years = years.sum() * rules.people_for_each + later.own.years + later.onward.years
-    return Bill(daily, float(life_years), float(expected))
+    return CostBreakdown(daily, float(life_years), float(expected))
 
 
 def tallied_harm(state: State) -> Harm:

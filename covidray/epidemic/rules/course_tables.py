@@ -10,19 +10,19 @@ from covidray.disease.graph import Graph, Risks, by_age_byte
 from covidray.disease.settings import Disease
 from covidray.epidemic.kernel import tables
 from covidray.epidemic.kernel.buffers import ADMITTED_BY_AGE, DEAD_BY_AGE, MAX_STEPS
-from covidray.epidemic.kernel.tables import Course
+from covidray.epidemic.kernel.tables import NaturalHistory
 from covidray.epidemic.settings import ModelSettings
-from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.arrays import Array, read_only
 
 CERTAIN = 2**32  # a chance of 1, as the kernel compares it with 32 random bits
 
 
 def build_course(
     graph: Graph, settings: ModelSettings, pools: dict[str, int], ages: Array
-) -> Course:
+) -> NaturalHistory:
     """Return the natural history as tables.
 
-    `pools` numbers the kinds of bed that are limited, and `ages` is as in `Course`.
+    `pools` numbers the kinds of bed that are limited, and `ages` is as in `NaturalHistory`.
     """
     disease = settings.disease
     stages = _stages(graph, disease, pools)
@@ -34,17 +34,17 @@ def build_course(
         own = graph.sources == stage
         limits[..., own] = np.rint(np.cumsum(chances[..., own], axis=-1) * CERTAIN)
     survival = [np.cumsum(arrow.days[::-1])[::-1] for arrow in graph.arrows]
-    return Course(
-        stages=frozen(stages, tables.STAGE),
-        exits=frozen(_exits(graph), tables.EXIT),
-        stays=frozen(
+    return NaturalHistory(
+        stages=read_only(stages, tables.STAGE),
+        exits=read_only(_exits(graph), tables.EXIT),
+        stays=read_only(
             np.concatenate([_kept_alias(a.days.tobytes()) for a in graph.arrows]), tables.ALIAS
         ),
-        survival=frozen(np.concatenate(survival), np.float64),
-        limits=frozen(limits, np.int64),
-        harms=frozen(np.empty((0, 0, 0, 2)), np.int32),
-        band_of_age=frozen(graph.band_of_age, np.uint8),
-        ages=frozen(ages, np.uint8),
+        survival=read_only(np.concatenate(survival), np.float64),
+        limits=read_only(limits, np.int64),
+        harms=read_only(np.empty((0, 0, 0, 2)), np.int32),
+        band_of_age=read_only(graph.band_of_age, np.uint8),
+        ages=read_only(ages, np.uint8),
         lag=lag,
         shift=int(lag or disease.has_thesis_timing),
         knows_days_left=disease.has_thesis_timing,

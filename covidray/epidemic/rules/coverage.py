@@ -39,7 +39,7 @@ def build_cover(network: Network, ages: Array, disease: Disease) -> Cover:
                 f"disease.start.clustering: no layer {name!r}. It has {', '.join(network.layers)}."
             )
 
-    def uneven(kind: Kind) -> Array | None:
+    def chances_by_person(kind: Kind) -> Array | None:
         by_district, column = getattr(start, f"{kind}_by_district"), network.cover.get(kind)
         if not by_district and column is None:
             return None
@@ -50,7 +50,9 @@ def build_cover(network: Network, ages: Array, disease: Disease) -> Cover:
             chances[network.districts.of_person == number] = share
         return chances if column is None else np.where(np.isnan(column), chances, column)
 
-    return Cover(uneven("immune"), uneven("vaccinated") if disease.vaccine else None)
+    return Cover(
+        chances_by_person("immune"), chances_by_person("vaccinated") if disease.vaccine else None
+    )
 
 
 def draw_ranks(network: Network, ages: Array, start: Start, rng: np.random.Generator) -> Array:

@@ -17,11 +17,11 @@ from covidray.epidemic.rules.course_tables import can_be_drawn_at_once, returns_
 from covidray.epidemic.rules.coverage import Cover
 from covidray.epidemic.rules.seeding import simulated_cases
 from covidray.epidemic.settings import ModelSettings
-from covidray.numerics.arrays import Array, derive_key, frozen, generator
+from covidray.numerics.arrays import Array, derive_key, generator, read_only
 
 INDIVIDUAL_FACTORS = 1024
 NO_VACCINES = tables.Vaccines(
-    False, frozen([], np.int32), 0.0, 0.0, 0, False, 0.0, buffers.VACCINE, 0.0, 0.0, 0.0
+    False, read_only([], np.int32), 0.0, 0.0, 0, False, 0.0, buffers.VACCINE, 0.0, 0.0, 0.0
 )
 
 
@@ -56,12 +56,14 @@ def build_features(
     return tables.Features(
         biology,
         _variants(settings, network.size),
-        tables.Beds(frozen(hospital.beds if pools else [], np.int64), disease.bed_holders == "all"),
+        tables.Beds(
+            read_only(hospital.beds if pools else [], np.int64), disease.bed_holders == "all"
+        ),
         tests,
         _tracers(network, measures.tracing or Tracing()),
         vaccines,
         _restrictions(network, measures, ages),
-        frozen(windows, np.int64),
+        read_only(windows, np.int64),
         follows_ends=biology.reinfects or tests.used or vaccines.used,
     )
 
@@ -70,9 +72,9 @@ def build_features(
 def individual_factors(dispersion: float | None) -> Array:
     """Return individual infectiousness: the means of equally likely slices of a gamma."""
     if dispersion is None:
-        return frozen([1], np.float64)
+        return read_only([1], np.float64)
     cuts = gammaincinv(dispersion, np.linspace(0, 1, INDIVIDUAL_FACTORS + 1))
-    return frozen(np.diff(gammainc(dispersion + 1, cuts)) * INDIVIDUAL_FACTORS, np.float64)
+    return read_only(np.diff(gammainc(dispersion + 1, cuts)) * INDIVIDUAL_FACTORS, np.float64)
 
 
 def members(network: Network, ages: Array, group: Group, key: str) -> Array:
@@ -93,7 +95,7 @@ def _rate(half_life: float | None) -> float:
 
 
 def _by_layer(network: Network, key: str, named: Mapping[str, float], other: float) -> Array:
-    return frozen(network.by_layer(f"interventions.{key}", named, other), np.float64)
+    return read_only(network.by_layer(f"interventions.{key}", named, other), np.float64)
 
 
 def _biology(disease: Disease, graph: Graph) -> tables.Biology:
@@ -102,10 +104,10 @@ def _biology(disease: Disease, graph: Graph) -> tables.Biology:
     load = disease.early_load
     escapes = any(variant.escape for variant in disease.variants.values())
     return tables.Biology(
-        susceptibility=frozen(susceptibility / (susceptibility.max() or 1), np.float64),
-        infectiousness=frozen(by_age_byte(disease.infectiousness), np.float64),
-        individual_factors=frozen(individual_factors(disease.dispersion), np.float64),
-        season=frozen(wave / (1 + disease.season.amplitude), np.float64),
+        susceptibility=read_only(susceptibility / (susceptibility.max() or 1), np.float64),
+        infectiousness=read_only(by_age_byte(disease.infectiousness), np.float64),
+        individual_factors=read_only(individual_factors(disease.dispersion), np.float64),
+        season=read_only(wave / (1 + disease.season.amplitude), np.float64),
         late_load=1 / load.ratio if load else 1.0,
         early_share=load.share if load else 0.0,
         early_days=load.days if load else 0.0,
@@ -118,10 +120,10 @@ def _variants(settings: ModelSettings, size: int) -> tables.Variants:
     later = settings.disease.arrivals.values()
     people = [simulated_cases(settings, size, variant.people) for variant in later]
     return tables.Variants(
-        day=frozen([0, *(variant.day for variant in later)], np.int64),
-        people=frozen([0, *people], np.int64),
-        transmission=frozen([1, *(variant.transmission for variant in later)], np.float64),
-        escape=frozen([0, *(variant.escape for variant in later)], np.float64),
+        day=read_only([0, *(variant.day for variant in later)], np.int64),
+        people=read_only([0, *people], np.int64),
+        transmission=read_only([1, *(variant.transmission for variant in later)], np.float64),
+        escape=read_only([0, *(variant.escape for variant in later)], np.float64),
     )
 
 
@@ -132,7 +134,7 @@ def _tests(network: Network, measures: Interventions, people_for_each: float) ->
     supply = testing.per_day / people_for_each if testing.per_day else math.inf
     return tables.Tests(
         used=measures.testing is not None,
-        chances=frozen(chances, np.float64),
+        chances=read_only(chances, np.float64),
         per_day=min(supply, 2.0 * network.size),
         sensitivity=testing.sensitivity,
         delay=testing.delay,
@@ -149,7 +151,7 @@ def _tracers(network: Network, tracing: Tracing) -> tables.Tracers:
     delays = _by_layer(network, "tracing.delays", tracing.delays, tracing.other_delay)
     return tables.Tracers(
         chances=_by_layer(network, "tracing.chances", tracing.chances, tracing.other_chance),
-        delays=frozen(delays, np.int64),
+        delays=read_only(delays, np.int64),
         quarantined=_by_layer(
             network, "tracing.quarantine.contacts", quarantine.contacts, quarantine.other_contacts
         ),
@@ -181,7 +183,7 @@ def _vaccines(
     boosters = campaign and (rate > 0 if campaign.boosters is None else campaign.boosters)
     return tables.Vaccines(
         used=True,
-        queue=frozen(_queue(network, campaign, ages) if campaign else [], np.int32),
+        queue=read_only(_queue(network, campaign, ages) if campaign else [], np.int32),
         per_day=min(supply, float(network.size)),
         uptake=campaign.uptake if campaign else 0.0,
         delay=vaccine.delay,
@@ -222,5 +224,5 @@ def _restrictions(network: Network, measures: Interventions, ages: Array) -> tab
         factors[number] = _by_layer(network, f"{key}.contacts", each.contacts, each.other_contacts)
     salts = [derive_key("restriction", name) for name in named]
     return tables.Restrictions(
-        frozen(bits, np.uint16), frozen(factors, np.float64), frozen(salts, np.int64)
+        read_only(bits, np.uint16), read_only(factors, np.float64), read_only(salts, np.int64)
     )

@@ -28,7 +28,7 @@ class Locality(NamedTuple):
     infected_ratio: float = 1.0  # of its share infected on day 0, to the country's
     free_share: float = 1.0  # of its listed beds
 
-    def applied(self, settings: ModelSettings) -> ModelSettings:
+    def regional_settings(self, settings: ModelSettings) -> ModelSettings:
         """Return the country's settings with this region's share infected."""
         infected = settings.disease.start.infected
         if self.infected_ratio == 1 or isinstance(infected, dict):
@@ -48,7 +48,7 @@ def away_from_home(network: Network) -> Array:
     return np.array([name != "household" for name in network.layers])
 
 
-class Division(NamedTuple):
+class ContactSplit(NamedTuple):
     chances: Array  # by layer, among its own people
     # The contacts with strangers that one of their candidates would stand for, if all were away.
     export_yield: float
@@ -61,7 +61,7 @@ def divide_contacts(
     graph: Graph,
     chances: Array,
     local_share: float,
-) -> Division:
+) -> ContactSplit:
     """Return transmission divided between a region's own people and the others'.
 
     `chances` are those that a city would have. Where R0 is given, that is what is divided. A
@@ -70,7 +70,7 @@ def divide_contacts(
     """
     away = away_from_home(network)
     if not (disease.r0 and disease.r0_of == "typical_case" and disease.scale):
-        return Division(chances * np.where(away, local_share, 1), 1 / local_share)
+        return ContactSplit(chances * np.where(away, local_share, 1), 1 / local_share)
     mean, shape = dose_of_a_case(graph, disease, ages)
     degrees = network.contacts.windows[:: network.size // SAMPLED_PEOPLE + 1, :, COUNT]
     on_an_edge = 1 - (1 + rate_of(chances / disease.scale) * mean / shape) ** -shape
@@ -80,7 +80,7 @@ def divide_contacts(
     at_home = disease.model_copy(update={"r0": disease.r0 - (1 - local_share) * r0_away})
     own = daily_chances(network, ages, at_home, graph).by_layer
     candidates = (typical * rate_of(own / disease.scale)) @ away * mean
-    return Division(own, float(r0_away / (candidates or 1)))
+    return ContactSplit(own, float(r0_away / (candidates or 1)))
 
 
 def _edges(network: Network) -> Array:

@@ -17,7 +17,7 @@ from covidray.disease.graph import Graph, Risks, by_age_byte
 from covidray.disease.settings import Disease
 from covidray.epidemic.kernel.generations import Contagion, count_generations
 from covidray.epidemic.rules.feature_tables import individual_factors
-from covidray.numerics.arrays import Array, frozen
+from covidray.numerics.arrays import Array, read_only
 
 ROUGH, FINE = 12_000, 160_000  # cases that are followed. The second leaves an error of about 1%
 MIN_GENERATIONS, MAX_GENERATIONS = 4, 16
@@ -58,11 +58,11 @@ class NextGeneration:
         infectiousness = by_age_byte(disease.infectiousness) * course.by_age
         self._network, self._unit = network, course.mean * highest
         self._contagion = Contagion(
-            frozen(rates, np.float64),
-            frozen(infectiousness, np.float64),
-            frozen(susceptibility / highest, np.float64),
-            frozen(individual_factors(course.shape), np.float64),
-            frozen(ages, np.uint8),
+            read_only(rates, np.float64),
+            read_only(infectiousness, np.float64),
+            read_only(susceptibility / highest, np.float64),
+            read_only(individual_factors(course.shape), np.float64),
+            read_only(ages, np.uint8),
             1.0,
         )
         own = self._contagion
@@ -107,7 +107,7 @@ class NextGeneration:
         # At the threshold, outbreaks among n people last about the cube root of n generations.
         lasting = SHARE_OF_LIFETIME * (self._network.size * share) ** (1 / 3)
         generations = int(np.clip(lasting, MIN_GENERATIONS, MAX_GENERATIONS))
-        rates = frozen(self._contagion.layers * dose, np.float64)
+        rates = read_only(self._contagion.layers * dose, np.float64)
         contagion = self._contagion._replace(layers=rates, susceptible_share=float(share))
         counts = count_generations(self._network.contacts, contagion, generations, cases)
         settled = counts[generations // 2 :]

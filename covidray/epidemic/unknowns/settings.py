@@ -53,20 +53,20 @@ class Prior(Strict):
         return self.distribution in ("log_uniform", "lognormal")
 
 
-def dotted(given: Any) -> Any:
+def priors_by_key(given: Any) -> Any:
     """Return priors by dotted key, which the command line nests. A block of numbers is a prior."""
     if not isinstance(given, dict):
         return given
     flat: dict[str, Any] = {}
     for key, value in given.items():
         if isinstance(value, dict) and any(isinstance(v, dict | list) for v in value.values()):
-            flat |= {f"{key}.{name}": each for name, each in dotted(value).items()}
+            flat |= {f"{key}.{name}": each for name, each in priors_by_key(value).items()}
         else:
             flat[str(key)] = value
     return flat
 
 
-Priors = Annotated[dict[str, Prior], BeforeValidator(dotted), Field(max_length=MAX_UNKNOWNS)]
+Priors = Annotated[dict[str, Prior], BeforeValidator(priors_by_key), Field(max_length=MAX_UNKNOWNS)]
 
 
 class Uncertain(Strict):

@@ -33,7 +33,7 @@ DEFAULT_SAMPLES, FARTHEST_WEEKS = 100, 12
 LARGEST_CONFIG = 20e6  # bytes
 
 
-class Offer(NamedTuple):
+class HubTarget(NamedTuple):
     """One target of one model task."""
 
     name: str
@@ -42,7 +42,7 @@ class Offer(NamedTuple):
     task: Json
 
 
-class Opening(NamedTuple):
+class RoundDate(NamedTuple):
     """A round, on one of its dates."""
 
     name: str
@@ -89,7 +89,7 @@ class Hub:
         )
 
     @cached_property
-    def openings(self) -> list[Opening]:
+    def openings(self) -> list[RoundDate]:
         """Every round, in order of its date."""
         if not self.tasks_path.is_file():
             raise UserError(
@@ -101,36 +101,36 @@ class Hub:
             raise _malformed_error(error) from None
         if not found:
             raise UserError("forecast.hub: its tasks.json has no round with a date.")
-        return sorted(found, key=lambda opening: opening.day)
+        return sorted(found, key=lambda round_date: round_date.day)
 
-    def next_opening(self, data_end: pd.Timestamp, given: date | None) -> Opening:
+    def next_round_date(self, data_end: pd.Timestamp, given: date | None) -> RoundDate:
         """Return the first round after the data, unless its date is given."""
-        days = [opening.day for opening in self.openings]
+        days = [round_date.day for round_date in self.openings]
         wanted = checked_reference(data_end, given) if given else None
-        for opening in self.openings:
-            wait = (opening.day - data_end).days
-            if opening.day == wanted or wanted is None and 0 < wait <= LATEST_REFERENCE:
-                return opening
+        for round_date in self.openings:
+            wait = (round_date.day - data_end).days
+            if round_date.day == wanted or wanted is None and 0 < wait <= LATEST_REFERENCE:
+                return round_date
         when = f"on {given}" if given else f"in the fortnight after the data, {data_end:%Y-%m-%d}"
         raise UserError(
             f"forecast.hub has no round {when}. Its rounds go from {days[0]:%Y-%m-%d} to "
             f"{days[-1]:%Y-%m-%d}. Update the clone or the data, or set fit.until."
         )
 
-    def round(self, opening: Opening, data_end: pd.Timestamp) -> Round:
+    def round(self, round_date: RoundDate, data_end: pd.Timestamp) -> Round:
         """Return the round with the weeks that the data do not finish, and any that it requires."""
         try:
-            offers = _offers(opening)
-            chosen = self.chosen(opening)
-            tasks = opening.config["model_tasks"]
+            hub_targets = _hub_targets(round_date)
+            chosen = self.targets_by_series(round_date)
+            tasks = round_date.config["model_tasks"]
             columns = list(dict.fromkeys(name for task in tasks for name in task["task_ids"]))
             end_column = next((name for name in END_COLUMNS if name in columns), None)
             requests = [
-                self._request(what, offer, opening, end_column, data_end)
-                for what, offer in chosen.items()
+                self._request(what, hub_target, round_date, end_column, data_end)
+                for what, hub_target in chosen.items()
             ]
-            others = [offer for offer in offers if offer not in chosen.values()]
-            required = [offer.name for offer in others if _is_required(offer)]
+            others = [hub_target for hub_target in hub_targets if hub_target not in chosen.values()]
+            required = [hub_target.name for hub_target in others if _is_required(hub_target)]
         except (KeyError, TypeError, AttributeError) as error:
             raise _malformed_error(error) from None
         if required:
@@ -138,39 +138,51 @@ class Hub:
                 f"forecast.hub requires {listing(required)}. If that is of weekly deaths, "
                 "admissions or cases, name it in forecast.hub_targets."
             )
-        return Round(opening.name, requests, columns, end_column, [each.name for each in others])
+        return Round(round_date.name, requests, columns, end_column, [each.name for each in others])
 
-    def last_week_before(self, opening: Opening) -> pd.Timestamp:
+    def last_week_before(self, round_date: RoundDate) -> pd.Timestamp:
         """Return the last day of the last of the hub's weeks that ended before the deadline."""
-        zero = self._horizon_zero(opening, next(iter(self.chosen(opening).values())))
-        return zero - pd.Timedelta(weeks=(zero - opening.deadline).days // 7 + 1)
+        zero = self._horizon_zero(
+            round_date, next(iter(self.targets_by_series(round_date).values()))
+        )
+        return zero - pd.Timedelta(weeks=(zero - round_date.deadline).days // 7 + 1)
 
-    def chosen(self, opening: Opening) -> dict[str, Offer]:
+    def targets_by_series(self, round_date: RoundDate) -> dict[str, HubTarget]:
         """Return the hub's target for each series that is sent."""
-        offers = {offer.name: offer for offer in _offers(opening) if _is_weekly(offer)}
+        hub_targets = {
+            hub_target.name: hub_target
+            for hub_target in _hub_targets(round_date)
+            if _is_weekly(hub_target)
+        }
         for what, name in self.settings.hub_targets.items():
-            if name not in offers:
+            if name not in hub_targets:
                 raise UserError(
                     f"forecast.hub_targets.{what}: the hub has no weekly target {name!r}. "
-                    f"{suggestion(name, offers)}"
+                    f"{suggestion(name, hub_targets)}"
                 )
         if self.settings.hub_targets:
-            return {str(what): offers[name] for what, name in self.settings.hub_targets.items()}
+            return {
+                str(what): hub_targets[name] for what, name in self.settings.hub_targets.items()
+            }
         what = self.settings.target
-        found = [offer for offer in offers.values() if _is_of(offer, what, self.disease)]
+        found = [
+            hub_target
+            for hub_target in hub_targets.values()
+            if _is_of(hub_target, what, self.disease)
+        ]
         if len(found) != 1:
             raise UserError(
                 f"forecast.hub: which of its targets is your {what}? Set forecast.target, or "
                 f"forecast.hub_targets.{what} to one of: "
-                f"{listing(repr(each.name) for each in found or offers.values())}."
+                f"{listing(repr(each.name) for each in found or hub_targets.values())}."
             )
         return {what: found[0]}
 
-    def other_columns(self, offer: Offer, opening: Opening) -> dict[str, str]:
+    def other_columns(self, hub_target: HubTarget, round_date: RoundDate) -> dict[str, str]:
         """Return the value of each further task column, such as an age group."""
-        known = {*offer.keys, opening.column, "horizon", "location", *END_COLUMNS}
+        known = {*hub_target.keys, round_date.column, "horizon", "location", *END_COLUMNS}
         values = {}
-        for name, listed in offer.task["task_ids"].items():
+        for name, listed in hub_target.task["task_ids"].items():
             allowed = _allowed_values(listed)
             if name in known or not allowed:
                 continue
@@ -184,17 +196,22 @@ class Hub:
         return values
 
     def _request(
-        self, what: str, offer: Offer, opening: Opening, end_column: str | None, end: pd.Timestamp
+        self,
+        what: str,
+        hub_target: HubTarget,
+        round_date: RoundDate,
+        end_column: str | None,
+        end: pd.Timestamp,
     ) -> Request:
-        ids, outputs = offer.task["task_ids"], offer.task["output_type"]
+        ids, outputs = hub_target.task["task_ids"], hub_target.task["output_type"]
         unmade = [n for n, own in outputs.items() if n not in MADE and _must_have(own)]
         if unmade or not set(outputs) & set(MADE):
             raise UserError(
-                f"forecast.hub wants {offer.name!r} as a {listing(unmade or outputs)}, and "
+                f"forecast.hub wants {hub_target.name!r} as a {listing(unmade or outputs)}, and "
                 f"covidray writes only these: {listing(MADE)}."
             )
         last_days = _allowed_values(ids.get(end_column))
-        zero = self._horizon_zero(opening, offer)
+        zero = self._horizon_zero(round_date, hub_target)
         ends = {}
         for horizon in sorted(map(int, _allowed_values(ids["horizon"]))):
             day = zero + pd.Timedelta(weeks=horizon)
@@ -204,13 +221,13 @@ class Hub:
                 ends[horizon] = day
         if not ends or max(ends.values()) > end + pd.Timedelta(weeks=FARTHEST_WEEKS):
             raise UserError(
-                f"forecast.hub: the weeks of round {opening.name} are not within "
+                f"forecast.hub: the weeks of round {round_date.name} are not within "
                 f"{FARTHEST_WEEKS} after the data, which end on {end:%Y-%m-%d}."
             )
-        day_column = {opening.column: f"{opening.day:%Y-%m-%d}"} if opening.column else {}
+        day_column = {round_date.column: f"{round_date.day:%Y-%m-%d}"} if round_date.column else {}
         return Request(
             what,
-            day_column | offer.keys | self.other_columns(offer, opening),
+            day_column | hub_target.keys | self.other_columns(hub_target, round_date),
             ends,
             sorted(map(float, _allowed_values(outputs.get("quantile", {}).get("output_type_id")))),
             [name for name in ("mean", "median") if name in outputs],
@@ -219,21 +236,21 @@ class Hub:
             _allowed_values(ids.get("location"), "required"),
         )
 
-    def _horizon_zero(self, opening: Opening, offer: Offer) -> pd.Timestamp:
+    def _horizon_zero(self, round_date: RoundDate, hub_target: HubTarget) -> pd.Timestamp:
         """Return the last day of horizon 0, which tasks.json does not give."""
-        ids, days = offer.task["task_ids"], self.settings.hub_offset
+        ids, days = hub_target.task["task_ids"], self.settings.hub_offset
         end_column = next((name for name in END_COLUMNS if name in ids), None)
         last_days = _allowed_values(ids.get(end_column))
         if days is None:
-            is_alike = not last_days or (pd.Timestamp(last_days[0]) - opening.day).days % 7 == 0
-            days = 0 if is_alike else week_offset(self.models_folder, opening.column, end_column)
+            is_alike = not last_days or (pd.Timestamp(last_days[0]) - round_date.day).days % 7 == 0
+            days = 0 if is_alike else week_offset(self.models_folder, round_date.column, end_column)
         if days is None:
             raise UserError(
                 "forecast.hub: its weeks end on another weekday than its rounds, and it has no "
                 "submission to learn from. Set forecast.hub_offset to the days from a round's "
                 "date to the end of horizon 0, such as -3."
             )
-        return opening.day + pd.Timedelta(days=days)
+        return round_date.day + pd.Timedelta(days=days)
 
 
 def _malformed_error(error: Exception) -> UserError:
@@ -247,7 +264,7 @@ def _allowed_values(listed: Json | None, *kinds: str) -> list[str]:
     return [str(value) for kind in kinds for value in (listed or {}).get(kind) or []]
 
 
-def _openings(config: Json) -> list[Opening]:
+def _openings(config: Json) -> list[RoundDate]:
     name, tasks = str(config["round_id"]), config["model_tasks"]
     is_column = config.get("round_id_from_variable")
     columns = [name] if is_column else DATE_COLUMNS
@@ -258,14 +275,16 @@ def _openings(config: Json) -> list[Opening]:
     dated = sorted(day for day in days if re.fullmatch(r"\d{4}-\d\d-\d\d", day))
     if not is_column and not re.fullmatch(r"[\w-]+", name):  # it becomes part of a file's name
         return []
-    return [Opening(day if is_column else name, pd.Timestamp(day), column, config) for day in dated]
+    return [
+        RoundDate(day if is_column else name, pd.Timestamp(day), column, config) for day in dated
+    ]
 
 
-def _offers(opening: Opening) -> list[Offer]:
-    offers = []
-    for task in opening.config["model_tasks"]:
-        days = _allowed_values(task["task_ids"].get(opening.column))
-        if days and f"{opening.day:%Y-%m-%d}" not in days:
+def _hub_targets(round_date: RoundDate) -> list[HubTarget]:
+    hub_targets = []
+    for task in round_date.config["model_tasks"]:
+        days = _allowed_values(task["task_ids"].get(round_date.column))
+        if days and f"{round_date.day:%Y-%m-%d}" not in days:
             continue
         named = [
             {"target_keys": {"target": each}}
@@ -275,20 +294,20 @@ def _offers(opening: Opening) -> list[Offer]:
             given = (about.get("target_keys") or {}).items()
             keys = {name: str(own[0] if isinstance(own, list) else own) for name, own in given}
             name = " ".join(keys.values()) or str(about["target_id"])
-            offers.append(Offer(name, keys, about, task))
-    return offers
+            hub_targets.append(HubTarget(name, keys, about, task))
+    return hub_targets
 
 
-def _is_weekly(offer: Offer) -> bool:
-    has_horizons = _allowed_values(offer.task["task_ids"].get("horizon"))
-    return bool(has_horizons) and offer.about.get("time_unit", "week") == "week"
+def _is_weekly(hub_target: HubTarget) -> bool:
+    has_horizons = _allowed_values(hub_target.task["task_ids"].get("horizon"))
+    return bool(has_horizons) and hub_target.about.get("time_unit", "week") == "week"
 
 
-def _is_of(offer: Offer, what: str, disease: str | None) -> bool:
-    name = offer.name.lower()
-    if NOT_COUNTS.search(name) or not set(offer.task["output_type"]) & set(MADE):
+def _is_of(hub_target: HubTarget, what: str, disease: str | None) -> bool:
+    name = hub_target.name.lower()
+    if NOT_COUNTS.search(name) or not set(hub_target.task["output_type"]) & set(MADE):
         return False
-    named = meaning_of(offer.name).diseases
+    named = meaning_of(hub_target.name).diseases
     is_of_disease = not (named and disease) or disease in named
     kind = next((kind for kind, words in WORDS.items() if re.search(words, name)), None)
     return is_of_disease and kind == what
@@ -300,12 +319,12 @@ def _must_have(output: Json) -> bool:
     return bool(said.get("is_required", _allowed_values(output.get("output_type_id"), "required")))
 
 
-def _is_required(offer: Offer) -> bool:
-    ids = offer.task["task_ids"]
+def _is_required(hub_target: HubTarget) -> bool:
+    ids = hub_target.task["task_ids"]
     is_named = all(
-        value in _allowed_values(ids[name], "required") for name, value in offer.keys.items()
+        value in _allowed_values(ids[name], "required") for name, value in hub_target.keys.items()
     )
-    return is_named and any(map(_must_have, offer.task["output_type"].values()))
+    return is_named and any(map(_must_have, hub_target.task["output_type"].values()))
 
 
 def _samples(output: Json | None, available: int) -> Samples | None:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from covidray.forecasting.fitted import Local
+from covidray.forecasting.fitted import LocalConstants
 from covidray.forecasting.local import members
-from covidray.forecasting.local.members import Weekly
+from covidray.forecasting.local.members import WeeklySeries
 from covidray.forecasting.local.seird import SeirdMember
 from covidray.forecasting.local.weighting import Model, combine
 from covidray.forecasting.protocol import Origin, Part, PastCounts, Prediction
@@ -18,7 +18,7 @@ TRUSTED_WEEKS = 4
 
 
 class LocalModels:
-    def __init__(self, constants: Local, seird: SeirdMember | None = None) -> None:
+    def __init__(self, constants: LocalConstants, seird: SeirdMember | None = None) -> None:
         self.seird, self.constants = seird, constants
 
     def fit(self, past: PastCounts) -> None:
@@ -27,7 +27,7 @@ class LocalModels:
     def predict(self, origin: Origin) -> Prediction:
         """Return paths around the weighted mean of the local models."""
         series, constants = origin.daily[origin.target], self.constants
-        target, ahead = Weekly(series.counts), np.arange(1, origin.weeks + 1)
+        target, ahead = WeeklySeries(series.counts), np.arange(1, origin.weeks + 1)
         wider = 1 + WIDER_FOR_TAIL * series.incomplete_days / 7
         wider *= constants.wider_alone if len(origin.daily) == 1 else 1
         models = self._models(origin, target)
@@ -43,7 +43,7 @@ class LocalModels:
         trust = np.minimum(TRUSTED_WEEKS / ahead, 1)
         return Prediction(blend.sample(origin.ranks, origin.rng), trust, parts)
 
-    def _models(self, origin: Origin, target: Weekly) -> list[Model]:
+    def _models(self, origin: Origin, target: WeeklySeries) -> list[Model]:
         constants, what, weeks = self.constants, origin.target, origin.weeks
         priors = constants.priors
         logs = {
@@ -55,7 +55,7 @@ class LocalModels:
                 delay = members.days_between(name, what, origin.delays)
                 staler = (origin.daily[what].dates[-1] - lead.dates[-1]).days
                 logs[f"from {name}"] = members.distributed_lag(
-                    target, Weekly(lead.counts), delay, staler, weeks, constants
+                    target, WeeklySeries(lead.counts), delay, staler, weeks, constants
                 )
         models = [Model(name, priors[name], each) for name, each in logs.items()]
         if self.seird:  # with no lead, it alone can see a wave turn

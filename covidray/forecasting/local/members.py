@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammainc, softmax
 
-from covidray.forecasting.fitted import DampedTrend, Local
+from covidray.forecasting.fitted import DampedTrend, LocalConstants
 from covidray.forecasting.indicators import late_turn
 from covidray.forecasting.local.kalman import FilteredTrend, kalman_filter
 from covidray.inference.delays import Delays
@@ -35,7 +35,7 @@ SPARE_DAYS = 17  # beyond DELAY_WEEKS, for a lead that is staler than the target
 
 
 @dataclass(frozen=True, eq=False)
-class Weekly:
+class WeeklySeries:
     """Sums of seven days, counted back from a series' last report."""
 
     daily: Array
@@ -71,14 +71,21 @@ def days_between(lead: str, target: str, delays: Delays | None) -> float:
     return max(lag(target) - lag(lead) - MIDDLE * (target == "beds"), SHORTEST_DELAY)
 
 
-def damped_trend(series: Weekly, dynamics: DampedTrend, weeks: int, turn: float = 0.0) -> Array:
+def damped_trend(
+    series: WeeklySeries, dynamics: DampedTrend, weeks: int, turn: float = 0.0
+) -> Array:
     """Return damped-trend forecasts. `turn` is the weight of the last few days' growth."""
     own = series.kalman_filter(dynamics)
     return own._replace(slope=own.slope + turn * series.latest_turn).ahead(dynamics, weeks)
 
 
 def distributed_lag(
-    target: Weekly, lead: Weekly, delay: float, staler: int, weeks: int, constants: Local
+    target: WeeklySeries,
+    lead: WeeklySeries,
+    delay: float,
+    staler: int,
+    weeks: int,
+    constants: LocalConstants,
 ) -> Array:
     """Return distributed-lag forecasts: a drifting ratio times the delayed leading series.
 

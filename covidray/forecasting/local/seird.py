@@ -8,10 +8,10 @@ import numpy as np
 
 from covidray.compartments.fitting import flexible
 from covidray.compartments.fitting.counts import Posterior
-from covidray.compartments.fitting.flexible import Frame
+from covidray.compartments.fitting.flexible import FitWindow
 from covidray.compartments.fitting.mixture import Mixture
 from covidray.compartments.settings import Fit, Seird
-from covidray.forecasting.local.members import Weekly
+from covidray.forecasting.local.members import WeeklySeries
 from covidray.forecasting.local.weighting import SCORED_WEEKS
 from covidray.numerics.arrays import Array, generator
 from covidray.tables.panel.daily import Daily
@@ -25,7 +25,7 @@ class Sampling(NamedTuple):
     seed: int
 
 
-class Expected(NamedTuple):
+class SeirdPaths(NamedTuple):
     """Each is (weeks, samples), from the day after the last report."""
 
     counts: Array
@@ -34,7 +34,7 @@ class Expected(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SeirdMember:
-    frame: Frame
+    frame: FitWindow
     posterior: Posterior
     blend: Mixture
     last_report: int  # a day of the frame
@@ -57,11 +57,13 @@ class SeirdMember:
         departures = blend.draw(sampling.samples, rng)
         return cls(frame, posterior, blend, frame.last - series.silent_days, weeks, departures)
 
-    def expected(self, factor: float = 1.0) -> Expected:
+    def expected(self, factor: float = 1.0) -> SeirdPaths:
         """Return draws of deaths and infections, with Rt multiplied by `factor` from tomorrow."""
         frame, blend = self.frame, self.blend
         is_later = np.arange(len(frame.dates)) > frame.last
-        curves = replace(blend.models[0], offset=np.log(factor) * is_later).linearised(blend.mode)
+        curves = replace(blend.models[0], offset=np.log(factor) * is_later).curves_and_jacobians(
+            blend.mode
+        )
         days = slice(self.last_report + 1, self.last_report + 1 + 7 * self.weeks)
         left = frame.population * frame.susceptible[frame.last]
 
@@ -73,7 +75,7 @@ class SeirdMember:
             reached = np.minimum(daily.cumsum(axis=0)[6::7], most)
             return np.diff(reached, axis=0, prepend=0)
 
-        return Expected(
+        return SeirdPaths(
             weekly("deaths", left * frame.seird.fatality_ratio), weekly("infections", left)
         )
 
@@ -90,7 +92,7 @@ class SeirdMember:
     def _past_errors(self) -> list[tuple[int, int, float]]:
         return list(self.blend.past_errors(SCORED_WEEKS))
 
-    def logs(self, target: Weekly) -> Array:
+    def logs(self, target: WeeklySeries) -> Array:
         """Return forecasts and hindcasts as the other members do.
 
         The hindcasts are of the model linearised at this fit, given the weeks up to each: a refit

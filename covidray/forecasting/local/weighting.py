@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from covidray.forecasting.copula import student_quantiles
-from covidray.forecasting.fitted import FITTED, DampedTrend, Local
-from covidray.forecasting.local.members import Weekly
+from covidray.forecasting.fitted import FITTED, DampedTrend, LocalConstants
+from covidray.forecasting.local.members import WeeklySeries
 from covidray.inference.gaussian import antithetic_normals
 from covidray.inference.negative_binomial import log_variance, with_counting_noise
 from covidray.numerics.arrays import Array
@@ -32,7 +32,7 @@ class Model(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Blend:
+class WeightedForecast:
     weights: Array
     errors: Array  # each member's recent mean error in logarithms; NaN with no record
     logs: Array  # the median of log(1 + count), for each week ahead
@@ -57,7 +57,7 @@ class _Hindcasts(NamedTuple):
     variance: Array  # to be expected of the error
 
     @classmethod
-    def of(cls, target: Weekly, made: Array, prior_sd: Array) -> "_Hindcasts":
+    def of(cls, target: WeeklySeries, made: Array, prior_sd: Array) -> "_Hindcasts":
         so_far = made.shape[1]
         padded = np.append(target.logs[1:], [np.nan] * SCORED_WEEKS)
         observed = sliding_window_view(padded, SCORED_WEEKS)
@@ -74,8 +74,12 @@ class _Hindcasts(NamedTuple):
 
 
 def combine(
-    target: Weekly, members: Sequence[Model], prior_sd: Array, constants: Local, wider: float = 1.0
-) -> Blend:
+    target: WeeklySeries,
+    members: Sequence[Model],
+    prior_sd: Array,
+    constants: LocalConstants,
+    wider: float = 1.0,
+) -> WeightedForecast:
     """Return the members' mean, weighted by their inverse recent errors, and its spread.
 
     `prior_sd` is that of the error at each horizon, before any record. `wider` is a factor on the
@@ -103,7 +107,7 @@ def combine(
     sd = np.sqrt((scale * prior_sd) ** 2 + TUNED.disagreement * disagreement)
     sd *= TUNED.spread_factor * wider * np.exp(-constants.steadier_when_high * above_usual[-1])
     sd = np.minimum(sd * (1 + TUNED.farther * np.maximum(ahead - SCORED_WEEKS, 0)), WIDEST)
-    return Blend(weights, errors, pulled[-1].clip(0), sd)
+    return WeightedForecast(weights, errors, pulled[-1].clip(0), sd)
 
 
 def _error_scale(record: _Hindcasts, made: Array, prior_sd: Array) -> Array:
@@ -117,7 +121,7 @@ def _error_scale(record: _Hindcasts, made: Array, prior_sd: Array) -> Array:
     return (np.pad(by_week, (0, len(prior_sd) - SCORED_WEEKS), "edge") + by_week.mean()) / 2
 
 
-def _above_usual(target: Weekly, dynamics: DampedTrend) -> Array:
+def _above_usual(target: WeeklySeries, dynamics: DampedTrend) -> Array:
     """Return each week's log level less the mean so far. A short series has it shrunk to 0."""
     weeks = np.arange(1, len(target.logs) + 1)
     gap = target.kalman_filter(dynamics).level - np.cumsum(target.logs) / weeks

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from covidray.forecasting.copula import student_quantiles
-from covidray.forecasting.fitted import FITTED, Pooled
+from covidray.forecasting.fitted import FITTED, PooledConstants
 from covidray.forecasting.past import on_weeks, single_place_counts
 from covidray.forecasting.pooled.features import OFFSET, Features, Pool, logs_of, scale_of
 from covidray.forecasting.pooled.regression import Regression, Rows
@@ -20,7 +20,7 @@ STUDENT_DF = 5  # of Student's t
 class PooledRegression:
     """Direct multi-horizon median regression on all places, after Flusion (Ray and others 2025)."""
 
-    def __init__(self, prior: Pooled) -> None:
+    def __init__(self, prior: PooledConstants) -> None:
         self.prior = prior
 
     def fit(self, past: PastCounts) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy  # which loads `optimize`, a slow import, only if it is used
 
-from covidray.forecasting.fitted import FITTED, Pooled
+from covidray.forecasting.fitted import FITTED, PooledConstants
 from covidray.forecasting.indicators import INDICATORS
 from covidray.forecasting.pooled.features import COMMON, LAGS, Features, scale_of
 from covidray.numerics.arrays import Array
@@ -63,7 +63,11 @@ class Regression:
 
     @classmethod
     def fitted(
-        cls, rows: Rows, prior: Pooled, ahead: int, common_weight: float = TUNED.common_prior_weight
+        cls,
+        rows: Rows,
+        prior: PooledConstants,
+        ahead: int,
+        common_weight: float = TUNED.common_prior_weight,
     ) -> "Regression":
         views = [
             _median_regression(rows, names, prior.coefficients(ahead), common_weight)

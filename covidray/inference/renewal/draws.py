@@ -27,12 +27,12 @@ class ByDraw:
     def among(self, kept: Array) -> Self:
         """Return the record with only the draws that `kept` indexes."""
 
-        def chosen(values: Array | dict[str, Array]) -> Array | dict[str, Array]:
+        def select(values: Array | dict[str, Array]) -> Array | dict[str, Array]:
             if isinstance(values, dict):
                 return {name: each[kept] for name, each in values.items()}
             return values[kept]
 
-        return type(self)(*(chosen(getattr(self, field.name)) for field in fields(self)))
+        return type(self)(*(select(getattr(self, field.name)) for field in fields(self)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,21 +133,25 @@ def _sample_mixture(posterior: Posterior, count: int, rng: np.random.Generator) 
     """Return draws from the mixture. Systematic sampling gives each component its share."""
     weights = posterior.weights
     places = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
-    components, jumps = np.unravel_index(places.clip(max=weights.size - 1), weights.shape)
+    components, change_points = np.unravel_index(places.clip(max=weights.size - 1), weights.shape)
     parts = [
-        _sample_component(posterior, posterior.components[number], jumps[components == number], rng)
+        _sample_component(
+            posterior, posterior.components[number], change_points[components == number], rng
+        )
         for number in np.unique(components)
     ]
     return _RawDraws(*(np.concatenate(field) for field in zip(*parts)))
 
 
 def _sample_component(
-    posterior: Posterior, component: Component, jumps: Array, rng: np.random.Generator
+    posterior: Posterior, component: Component, change_points: Array, rng: np.random.Generator
 ) -> _RawDraws:
-    """Return a draw from one normal component for each change point in `jumps`."""
-    near, regime, count = posterior.near, component.prior.regime, len(jumps)
-    dates = posterior.jumps.pattern[jumps]
-    sizes = component.jump_mean[jumps] + component.jump_sd[jumps] * rng.standard_normal(count)
+    """Return a draw from one normal component for each change point in `change_points`."""
+    near, regime, count = posterior.near, component.prior.regime, len(change_points)
+    dates = posterior.change_points.pattern[change_points]
+    sizes = component.jump_mean[change_points] + component.jump_sd[
+        change_points
+    ] * rng.standard_normal(count)
     normals = antithetic_normals(rng, count, len(component.step))
     spread = solve_triangular(component.factor, normals.T, trans="T", lower=True)
     steps = component.step + (spread + component.per_jump[:, dates] * sizes).T
@@ -155,7 +159,7 @@ def _sample_component(
     # The implied log R is the regime's plus noise. Matheron's rule draws the first given their sum.
     log_r, slopes = near.transmission.without_depletion(component.pool)
     implied = log_r + steps[:, : slopes.shape[1]] @ slopes.T
-    mean = regime.mean + (posterior.jumps.patterns[:, dates] * sizes).T
+    mean = regime.mean + (posterior.change_points.patterns[:, dates] * sizes).T
     causes = antithetic_normals(rng, count, regime.factor.shape[1])
     noise = antithetic_normals(rng, count, len(log_r)) * np.sqrt(near.demographic_variance[1:])
     gaps = implied - mean - causes @ regime.factor.T - noise
@@ -170,6 +174,6 @@ def _sample_component(
         strengths,
         np.full(count, component.pool),
         np.full(count, regime.step_sd),
-        posterior.jumps.days_ago[jumps],
+        posterior.change_points.days_ago[change_points],
         np.full(count, not regime.can_jump),
     )

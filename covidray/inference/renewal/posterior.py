@@ -17,7 +17,7 @@ from covidray.inference.gaussian import precision_and_log_determinant
 from covidray.inference.laplace import Loss, Quadratic, Search, laplace_approximation
 from covidray.inference.renewal.likelihood import Point, Residuals
 from covidray.inference.renewal.model import Assumptions, RenewalModel, Transmission
-from covidray.inference.renewal.rt_prior import Jumps, Regime
+from covidray.inference.renewal.rt_prior import ChangePoints, Regime
 from covidray.numerics.arrays import Array
 
 SEARCH = Search(most_steps=40, settled=0.2, longest_step=2.0)  # the parameters are logarithms
@@ -27,7 +27,7 @@ FIRST_POOLS = 3  # the first mixture only finds where to linearise, so it takes 
 NO_DEPLETION = np.inf
 
 
-class Linearised(NamedTuple):
+class Linearisation(NamedTuple):
     """The model near one point. The curvature and slope are of all but the prior on R."""
 
     point: Point
@@ -65,8 +65,8 @@ class Posterior:
     """A mixture of normal distributions over the parameters."""
 
     model: RenewalModel
-    near: Linearised
-    jumps: Jumps
+    near: Linearisation
+    change_points: ChangePoints
     components: list[Component]
 
     @property
@@ -79,7 +79,9 @@ class Posterior:
         mean = self.near.point.parameters.copy()
         for each, weights in zip(self.components, self.weights):
             mean += weights.sum() * each.step
-            mean += each.per_jump @ np.bincount(self.jumps.pattern, weights * each.jump_mean)
+            mean += each.per_jump @ np.bincount(
+                self.change_points.pattern, weights * each.jump_mean
+            )
         return mean
 
     @property
@@ -103,19 +105,19 @@ class Posterior:
 def fit_renewal(record: Record, given: Assumptions) -> Posterior:
     """Return the renewal model's posterior, given the counts."""
     model = RenewalModel.of(record, given)
-    regimes, jumps = model.reproduction.regimes(), model.reproduction.jumps()
+    regimes, change_points = model.reproduction.regimes(), model.reproduction.change_points()
     flexible = max(regimes, key=lambda regime: regime.step_sd)
     near, covariance = _mode(model, flexible, model.first_guess())
     observations = [each.with_fitted_noise(near.point, covariance) for each in model.observations]
     model = replace(model, observations=observations)
     near, _ = _mode(model, flexible, near.point.parameters)
-    first = _mixture(model, near, regimes, jumps, FIRST_POOLS)
+    first = _mixture(model, near, regimes, change_points, FIRST_POOLS)
     by_regime = first.weights.reshape(len(regimes), -1).sum(axis=1)
     regimes = [regime for regime, weight in zip(regimes, by_regime) if weight > NEGLIGIBLE]
-    return _mixture(model, _linearise(model, first.mean), regimes, jumps)
+    return _mixture(model, _linearise(model, first.mean), regimes, change_points)
 
 
-def _linearise(model: RenewalModel, parameters: Array) -> Linearised:
+def _linearise(model: RenewalModel, parameters: Array) -> Linearisation:
     """Return the Gauss-Newton expansion of the likelihood and the ratios' prior at a point."""
     layout, point = model.layout, model.point(parameters)
     residuals = model.residuals(point)
@@ -125,15 +127,15 @@ def _linearise(model: RenewalModel, parameters: Array) -> Linearised:
     slope = weighted @ residuals.relative
     slope -= layout.prior_precision @ (parameters - layout.prior_mean)
     variance = model.demographic_variance(point)
-    return Linearised(point, residuals, model.transmission(point), variance, curvature, slope)
+    return Linearisation(point, residuals, model.transmission(point), variance, curvature, slope)
 
 
-def _regime_prior(regime: Regime, near: Linearised) -> RegimePrior:
+def _regime_prior(regime: Regime, near: Linearisation) -> RegimePrior:
     covariance = regime.factor @ regime.factor.T + np.diag(near.demographic_variance[1:])
     return RegimePrior(regime, *precision_and_log_determinant(covariance))
 
 
-def _quadratic(near: Linearised, prior: RegimePrior, pool: float) -> Quadratic:
+def _quadratic(near: Linearisation, prior: RegimePrior, pool: float) -> Quadratic:
     """Return the expansion of the whole log posterior, with this prior on Rt and this pool."""
     log_r, slopes = near.transmission.without_depletion(pool)
     own = slopes.shape[1]
@@ -144,7 +146,7 @@ def _quadratic(near: Linearised, prior: RegimePrior, pool: float) -> Quadratic:
     return Quadratic(slope, curvature)
 
 
-def _loss(model: RenewalModel, near: Linearised, prior: RegimePrior) -> float:
+def _loss(model: RenewalModel, near: Linearisation, prior: RegimePrior) -> float:
     """Return twice the negative log posterior with no depletion, less a constant."""
     gaps = near.transmission.log_r - prior.regime.mean
     offsets = near.point.parameters - model.layout.prior_mean
@@ -152,11 +154,11 @@ def _loss(model: RenewalModel, near: Linearised, prior: RegimePrior) -> float:
     return near.residuals.loss + float(of_priors)
 
 
-def _mode(model: RenewalModel, regime: Regime, start: Array) -> tuple[Linearised, Array]:
+def _mode(model: RenewalModel, regime: Regime, start: Array) -> tuple[Linearisation, Array]:
     """Return the model at its mode with no depletion, and the covariance there."""
     latest = _linearise(model, start)
 
-    def at(parameters: Array) -> Linearised:
+    def at(parameters: Array) -> Linearisation:
         nonlocal latest  # the point that is tried last is the one that the next step starts from
         if not np.array_equal(parameters, latest.point.parameters):
             latest = _linearise(model, parameters)
@@ -172,7 +174,11 @@ def _mode(model: RenewalModel, regime: Regime, start: Array) -> tuple[Linearised
 
 
 def _mixture(
-    model: RenewalModel, near: Linearised, regimes: list[Regime], jumps: Jumps, every: int = 1
+    model: RenewalModel,
+    near: Linearisation,
+    regimes: list[Regime],
+    change_points: ChangePoints,
+    every: int = 1,
 ) -> Posterior:
     """Return the posterior with a component for each regime, and for one pool in `every`."""
     pools = model.susceptibles.pools(near.point.local.sum())
@@ -180,12 +186,16 @@ def _mixture(
     for regime in regimes:
         prior = _regime_prior(regime, near)
         for pool, log_prior in zip(pools.sizes[::every], pools.log_prior[::every]):
-            components.append(_component(near, prior, pool, log_prior, jumps))
-    return Posterior(model, near, jumps, components)
+            components.append(_component(near, prior, pool, log_prior, change_points))
+    return Posterior(model, near, change_points, components)
 
 
 def _component(
-    near: Linearised, prior: RegimePrior, pool: float, log_prior: float, jumps: Jumps
+    near: Linearisation,
+    prior: RegimePrior,
+    pool: float,
+    log_prior: float,
+    change_points: ChangePoints,
 ) -> Component:
     """Return one Laplace approximation, with its log marginal likelihood for each change point."""
     quadratic = _quadratic(near, prior, pool)
@@ -198,18 +208,20 @@ def _component(
     log_evidence += log_prior + np.log(prior.regime.prior) - np.log(np.diag(factor)).sum()
 
     # A jump adds one normal coefficient, whose posterior and Bayes factor have closed forms.
-    weighted = prior.precision @ jumps.patterns
+    weighted = prior.precision @ change_points.patterns
     pull = np.zeros((len(step), weighted.shape[1]))
     pull[:own] = slopes.T @ weighted
     per_jump = cho_solve((factor, True), pull, check_finite=False)
-    information = (jumps.patterns * weighted).sum(axis=0) - (pull * per_jump).sum(axis=0)
+    information = (change_points.patterns * weighted).sum(axis=0) - (pull * per_jump).sum(axis=0)
     score = (gaps + slopes @ step[:own]) @ weighted
-    precision = information.clip(0)[jumps.pattern] + jumps.sd**-2
-    mean = (score[jumps.pattern] + jumps.mean / jumps.sd**2) / precision
-    log_factor = mean**2 * precision - (jumps.mean / jumps.sd) ** 2
-    log_weights = (log_factor - np.log(precision * jumps.sd**2)) / 2 + np.log(jumps.prior)
+    precision = information.clip(0)[change_points.pattern] + change_points.sd**-2
+    mean = (score[change_points.pattern] + change_points.mean / change_points.sd**2) / precision
+    log_factor = mean**2 * precision - (change_points.mean / change_points.sd) ** 2
+    log_weights = (log_factor - np.log(precision * change_points.sd**2)) / 2 + np.log(
+        change_points.prior
+    )
     if not prior.regime.can_jump:
-        log_weights = np.where(jumps.days_ago == 0, 0.0, -np.inf)
+        log_weights = np.where(change_points.days_ago == 0, 0.0, -np.inf)
     return Component(
         prior, pool, step, factor, per_jump, mean, precision**-0.5, log_evidence + log_weights
     )

@@ -173,19 +173,21 @@ class PosteriorPredictive:
         """From each day's infections to each later day's count: (draws or 1, days, days)."""
         days = np.arange(self.ahead.log_r.shape[1])
         lags = days - days[:, None]  # a negative one reads the padding
-        return {name: self._padded(name).astype(np.float32).take(lags, 1) for name in PROJECTED}
+        return {
+            name: self._padded_delay(name).astype(np.float32).take(lags, 1) for name in PROJECTED
+        }
 
     @cached_property
     def _from_the_past(self) -> dict[str, Array]:
         """What the infections so far add on each day ahead: (draws, days)."""
         days, latest_first, added = self.ahead.log_r.shape[1], self.draws.latest_first, {}
         for name in ("generation", *PROJECTED):
-            later = np.lib.stride_tricks.sliding_window_view(self._padded(name), LAGS, axis=1)
+            later = np.lib.stride_tricks.sliding_window_view(self._padded_delay(name), LAGS, axis=1)
             later = np.broadcast_to(later[:, 1 : days + 1], (len(latest_first), days, LAGS))
             added[name] = np.einsum("ijk,ik->ij", later, latest_first).astype(np.float32)
         return added
 
-    def _padded(self, name: str) -> Array:
+    def _padded_delay(self, name: str) -> Array:
         """Return that delay distribution, with zeros for twice the days ahead."""
         days = self.ahead.log_r.shape[1]
         return np.pad(_curves(self.delays, self.draws, name), ((0, 0), (0, 2 * days)))

@@ -53,7 +53,7 @@ class Regime(NamedTuple):
     can_jump: bool
 
 
-class Jumps(NamedTuple):
+class ChangePoints(NamedTuple):
     """The candidate change points. The first is that there is none."""
 
     patterns: Array  # (days, dates)
@@ -91,13 +91,13 @@ class ReproductionPrior:
             for sd, prior in WEEKLY_STEPS.items()
         ]
         if self.start and self._unknown_days > 1:
-            shift, factor = self._switching(self.start)
+            shift, factor = self._moments_under_switching(self.start)
             factor = np.hstack([fixed, SWITCHING_STEP * walk, factor])
             odds = SWITCHING_CHANCE / (1 - SWITCHING_CHANCE)
             regimes.append(Regime(odds, SWITCHING_STEP, mean + shift, factor, can_jump=False))
         return regimes
 
-    def jumps(self) -> Jumps:
+    def change_points(self) -> ChangePoints:
         """Return the candidate change points, with their priors.
 
         Each lasts from its day on. That of an action is negative if the action is stricter.
@@ -121,13 +121,13 @@ class ReproductionPrior:
         dates, pattern = np.unique(days_ago, return_inverse=True)
         has_jumped = (np.arange(self.days)[::-1] < dates[:, None]).astype(float)
         patterns = with_gradual_onset(has_jumped, self.delays).T
-        return Jumps(patterns, pattern, days_ago, mean, sd, prior / prior.sum())
+        return ChangePoints(patterns, pattern, days_ago, mean, sd, prior / prior.sum())
 
     @property
     def _unknown_days(self) -> int:
         return self.days - self.start.days_known if self.start else 0
 
-    def _switching(self, start: UnknownStart) -> tuple[Array, Array]:
+    def _moments_under_switching(self, start: UnknownStart) -> tuple[Array, Array]:
         """Return the mean and Cholesky factor of log Rt, if actions kept changing.
 
         They match the moments of a Markov chain of actions, run back from the earliest known one.

@@ -138,7 +138,7 @@ def _with_revisions(series: Daily, counts: Panel, name: str, reporting: Reportin
     said = wording.usual_revision(name, usual)
     if "reported" in rows:
         said = wording.revision(name, series.counts[week].sum(), daily[week].sum())
-    return replace(series, counts=daily, sd=sd, recent_shortfall_sd=revision.sd).noting(said)
+    return replace(series, counts=daily, sd=sd, recent_shortfall_sd=revision.sd).with_notes(said)
 
 
 def _on_dates(name: str, series: Daily, dates: pd.DatetimeIndex) -> Daily:
@@ -157,10 +157,10 @@ def _correct_level(
     """Return a corrected series of prevalence, or of a signal."""
     if nowcast is not None:
         expected = replace(Daily.of(nowcast.expected), sd=nowcast.sd.to_numpy())
-        return expected.noting(wording.correction(name, nowcast))
+        return expected.with_notes(wording.correction(name, nowcast))
     if name in STOCKS and (late := incomplete_tail(days.values, True, days.spacing).days):
         said = wording.tail(name, late, days.dates[-1], reporting.block)
-        return days.between(0, len(days.dates) - late).noting(said)
+        return days.between(0, len(days.dates) - late).with_notes(said)
     if name == "positivity":  # the odds follow infections, where the share would level off
         return replace(days, counts=days.counts / (1 - days.counts.clip(max=HIGHEST_POSITIVITY)))
     return days
@@ -177,7 +177,9 @@ def _correct_flows(
         series = _without_backlogs(series, name, reporting)
         if name in nowcasts:
             sd = nowcasts[name].sd.reindex(series.dates).to_numpy()
-            flows[name] = replace(series, sd=sd).noting(wording.correction(name, nowcasts[name]))
+            flows[name] = replace(series, sd=sd).with_notes(
+                wording.correction(name, nowcasts[name])
+            )
         else:
             flows[name] = _with_whole_tail(
                 _with_revisions(series, counts, name, reporting), name, reporting
@@ -198,7 +200,7 @@ def _without_backlogs(series: Daily, what: str, reporting: Reporting) -> Daily:
         daily[days] *= 1 - excess / daily[days].sum()
         known[days] = False
     said = [wording.backlogs(what, backlogs, series.dates)] if backlogs else []
-    return replace(series, counts=daily, known=known).noting(*said)
+    return replace(series, counts=daily, known=known).with_notes(*said)
 
 
 def _with_whole_tail(series: Daily, what: str, reporting: Reporting) -> Daily:
@@ -217,7 +219,7 @@ def _with_whole_tail(series: Daily, what: str, reporting: Reporting) -> Daily:
         expected, said = (latest + before.mean()) / 2, wording.low_catch_up(what, last)
     daily, known = series.counts.copy(), series.known.copy()
     daily[end - days : end], known[end - days : end] = expected, False
-    return replace(series, counts=daily, known=known, incomplete_days=days).noting(said)
+    return replace(series, counts=daily, known=known, incomplete_days=days).with_notes(said)
 
 
 def _with_shortfalls(flows: dict[str, Daily], reporting: Reporting) -> dict[str, Daily]:
@@ -244,5 +246,5 @@ def _with_shortfalls(flows: dict[str, Daily], reporting: Reporting) -> dict[str,
         sd = np.hypot(0.0 if series.sd is None else series.sd, WIDER * daily * np.sqrt(variance))
         recent_sd = float(np.hypot(series.recent_shortfall_sd, np.sqrt(variance[-7:]).mean()))
         made_up[name] = replace(series, counts=daily, sd=sd, recent_shortfall_sd=recent_sd)
-        made_up[name] = made_up[name].noting(*(said if own else ()))
+        made_up[name] = made_up[name].with_notes(*(said if own else ()))
     return made_up

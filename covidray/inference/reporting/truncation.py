@@ -29,12 +29,12 @@ HALF_WEEK, WEEKDAY_TERMS = 3, 6  # days that a centred mean loses at each end; d
 WEEKLY_ROWS, WEEKLY_NOISE, POISSON_TERMS = 4, 0.05, 3  # the last for a count less an extrapolation
 
 
-class Tail(NamedTuple):
+class TruncatedTail(NamedTuple):
     days: int = 0
     expected: Array = np.empty(0)  # on those days, by the trend before them
 
 
-def incomplete_tail(values: Array, is_stock: bool = False, spacing: int = 1) -> Tail:
+def incomplete_tail(values: Array, is_stock: bool = False, spacing: int = 1) -> TruncatedTail:
     """Return the last days that look incomplete, if any. `values` end with a count."""
     if spacing > 1:
         return _weekly_tail(values, is_stock, spacing)
@@ -47,10 +47,10 @@ def incomplete_tail(values: Array, is_stock: bool = False, spacing: int = 1) -> 
         allowed = fall * days + SURE * np.sqrt(noise**2 / last + 1 / (due + 1e-9))
         if np.log((due + 0.5) / (seen + 0.5)) > allowed:
             return _tail_by_regression(values)
-    return Tail()
+    return TruncatedTail()
 
 
-def _tail_by_regression(values: Array) -> Tail:
+def _tail_by_regression(values: Array) -> TruncatedTail:
     """Return the whole tail, from a regression on a quadratic, the weekdays and a shortfall.
 
     The quadratic can bend, so a wave that has turned is not put down to late reports.
@@ -78,8 +78,8 @@ def _tail_by_regression(values: Array) -> Tail:
         weeks_back = 7 * math.ceil(days / 7)
         ends_low = np.nansum(recent[-2:]) < LOW_END * expected[-weeks_back - 2 :][:2].sum()
         if days <= STEEP_DAYS or ends_low and depth > SHALLOWEST:
-            return Tail(days, expected[-days:])
-    return Tail()
+            return TruncatedTail(days, expected[-days:])
+    return TruncatedTail()
 
 
 class _Fit(NamedTuple):
@@ -127,15 +127,15 @@ def _extrapolate(values: Array, days: int) -> tuple[Array, float]:
     return np.maximum(expected - 0.5, 0), max(NOISE_INFLATION * float(noise), LEAST_NOISE)
 
 
-def _weekly_tail(values: Array, is_stock: bool, spacing: int) -> Tail:
+def _weekly_tail(values: Array, is_stock: bool, spacing: int) -> TruncatedTail:
     """Return the tail of counts a week or so apart. The last is set against the three before."""
     rows = values[np.isfinite(values)] if is_stock else spacing * values[::-spacing][::-1]
     if len(rows) < WEEKLY_ROWS or not np.isfinite(rows[-WEEKLY_ROWS:]).all():
-        return Tail()
+        return TruncatedTail()
     first, second, third, last = np.log(rows[-WEEKLY_ROWS:].clip(0) + 0.5)
     due = third + min(third - second, (third - first) / 2, 0)
     allowed = 0.5 * TRUE_FALL["stock" if is_stock else "flow"] * spacing
     if due - last <= allowed + SURE * np.sqrt(WEEKLY_NOISE**2 + POISSON_TERMS * np.exp(-due)):
-        return Tail()
+        return TruncatedTail()
     days = 1 if is_stock else spacing
-    return Tail(days, np.full(days, np.exp(due) / days))
+    return TruncatedTail(days, np.full(days, np.exp(due) / days))

@@ -9,7 +9,7 @@ from covidray.reports.phrases import (
     count_in_words,
     day_in_words,
     in_words,
-    rounded,
+    round_to_uncertainty,
     with_interval,
     words,
 )
@@ -63,7 +63,7 @@ def reasons(run: Stored) -> Section:
         )
     costs = rows.expected_cost
     table[Units.of(run).with_cost_unit("cost of its best plan")] = costs.map(
-        rounded, uncertainty=costs.min() / 20
+        round_to_uncertainty, uncertainty=costs.min() / 20
     )
     return Section("How the advice was chosen", text, table=table)
 
@@ -71,7 +71,7 @@ def reasons(run: Stored) -> Section:
 def cost_parts(run: Stored) -> Section:
     costs = run.table("advice").set_index("action_name").filter(regex="^cost_")
     costs = costs.rename(columns={"cost_held": "cost_total"})
-    table = costs.map(rounded, uncertainty=costs.cost_total.max() / 100)
+    table = costs.map(round_to_uncertainty, uncertainty=costs.cost_total.max() / 100)
     table = table.rename(columns=lambda name: words(name.removeprefix("cost_")))
     unit = Units.of(run)
     text = "Of each action held for four weeks. Harm counts however late it comes."

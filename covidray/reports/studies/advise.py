@@ -86,10 +86,8 @@ def compare(runs: list[Stored]) -> Iterator[Section]:
     figure, panels = grid(len(shown), 2, 2.6, sharey=True)
     for axes, run in zip(panels, shown):
         ahead = run.table("projection")
-        past, rows = (
-            run.table("filtered")[-PAST_DAYS:],
-            ahead[ahead.action_name == _recommended_action(run)],
-        )
+        past = run.table("filtered")[-PAST_DAYS:]
+        rows = ahead[ahead.action_name == _recommended_action(run)]
         _draw_action(axes, list(run.table("advice").action_name), rows)
         _draw_past(axes, past, "observed")
         _draw_capacity(axes, past, rows, "capacity", run.summary["capacity_beds"])

@@ -12,7 +12,7 @@ from covidray.reports.parts import Section, canvas, grid
 from covidray.reports.phrases import (
     exact_percent,
     in_words,
-    rounded,
+    round_to_uncertainty,
     short,
     with_interval,
     with_spread,
@@ -68,8 +68,10 @@ def sections(run: Stored) -> Iterator[Section]:
             "": rows.outcome.replace({"duration": "steps until it ends"}),
             "with": rows.policy.map(POLICIES),
             "mean ± standard deviation": list(map(with_spread, rows["mean"], rows["std"])),
-            "passed one time in 20": list(map(rounded, rows.p95, rows["std"])),
-            f"mean of the worst {exact_percent(worst)}": list(map(rounded, rows.cvar, rows["std"])),
+            "passed one time in 20": list(map(round_to_uncertainty, rows.p95, rows["std"])),
+            f"mean of the worst {exact_percent(worst)}": list(
+                map(round_to_uncertainty, rows.cvar, rows["std"])
+            ),
         }
     )
     yield Section("What it costs", "Simulated from the start.", figure, table, "costs")

@@ -24,7 +24,7 @@ class Orders(NamedTuple):
     levels: dict[str, int]
 
 
-class Logged(NamedTuple):
+class LogLine(NamedTuple):
     logger: str
     level: int
     message: str
@@ -41,7 +41,7 @@ class TaskResult:
     seconds: float = 0.0
     printed: str = ""
     printed_errors: str = ""
-    logged: list[Logged] = field(default_factory=list)
+    logged: list[LogLine] = field(default_factory=list)
     error: Exception | None = None
     traceback: str = ""
 
@@ -84,12 +84,12 @@ def run_task(pickled_orders: bytes, *arguments: Any) -> TaskResult:
 
 
 class _Collector(logging.Handler):
-    def __init__(self, logged: list[Logged]) -> None:
+    def __init__(self, logged: list[LogLine]) -> None:
         super().__init__()
         self.logged = logged
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.logged.append(Logged(record.name, record.levelno, self.format(record)))
+        self.logged.append(LogLine(record.name, record.levelno, self.format(record)))
 
 
 @contextlib.contextmanager

@@ -15,7 +15,7 @@ import filelock
 
 from covidray.base.errors import NewerFormat
 from covidray.base.files import atomic, cache_folder
-from covidray.runtime.jobs import lasting
+from covidray.runtime.jobs import lasting_folder
 from covidray.runtime.settings import Tracking
 
 DATABASE, ARTIFACTS = "mlflow.db", "artifacts"
@@ -25,7 +25,7 @@ LOCK_SECONDS, BUSY_SECONDS = 300, 30  # to wait for another run: a migration, an
 
 
 def database(settings: Tracking) -> Path:
-    return lasting(Path(settings.folder).expanduser()).absolute() / DATABASE
+    return lasting_folder(Path(settings.folder).expanduser()).absolute() / DATABASE
 
 
 def address_of(path: Path) -> str:

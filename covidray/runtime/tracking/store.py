@@ -57,7 +57,7 @@ class Store:
     @cached_property
     def experiment_id(self) -> str:
         if self.settings.kind == "server":
-            return retrying(self._find_or_make_experiment)
+            return call_with_retries(self._find_or_make_experiment)
         _ = self.client  # opened first, as it takes the same lock
         with local_store.held(local_store.database(self.settings)):
             return self._find_or_make_experiment()
@@ -71,23 +71,23 @@ class Store:
         if status in ("running", "killed"):
             # The status first: a job that is being stopped has only seconds left.
             if status == "running":
-                retrying(client.update_run, run_id, "RUNNING")
+                call_with_retries(client.update_run, run_id, "RUNNING")
             else:
-                retrying(client.set_terminated, *end)
+                call_with_retries(client.set_terminated, *end)
             if parent is None:  # all that resuming it needs
                 self._upload(run_id, stored, {SETTINGS})
             return
         if stored.finished and not stored.is_sweep:
-            retrying(client.log_batch, run_id, list(_metrics(stored)))
+            call_with_retries(client.log_batch, run_id, list(_metrics(stored)))
         files = set(stored.manifest.get("files", [])) - set(stored.manifest.get("runs", []))
         self._upload(run_id, stored, files)
         if parent is None:
             self._save_view(stored, run_id)
-        retrying(client.set_terminated, *end)
+        call_with_retries(client.set_terminated, *end)
 
     def latest_route(self) -> str:
         """Return the route to our newest view, or else to the experiment with the newest run."""
-        experiments = retrying(self.client.search_experiments)
+        experiments = call_with_retries(self.client.search_experiments)
         saved = [
             (when, experiment.experiment_id, key)
             for experiment in experiments
@@ -96,35 +96,37 @@ class Store:
         if saved:
             return views.route(*max(saved)[1:])
         ids = [experiment.experiment_id for experiment in experiments]
-        runs = retrying(self.client.search_runs, ids, max_results=1)
+        runs = call_with_retries(self.client.search_runs, ids, max_results=1)
         return views.route(runs[0].info.experiment_id, None) if runs else "#/"
 
     def _upload(self, run_id: str, stored: Stored, names: set[str]) -> None:
         for path in _artifacts(stored, names):
             inside = path.parent.relative_to(stored.folder).as_posix()
-            retrying(self.client.log_artifact, run_id, str(path), None if inside == "." else inside)
+            call_with_retries(
+                self.client.log_artifact, run_id, str(path), None if inside == "." else inside
+            )
 
     def _save_view(self, stored: Stored, run_id: str) -> None:
         if not (view := views.view_of(stored, run_id)):
             return
         client, experiment = self.client, self.experiment_id
-        retrying(client.set_experiment_tag, experiment, *view.as_tag())
+        call_with_retries(client.set_experiment_tag, experiment, *view.as_tag())
         self.route = views.route(experiment, view.key)
-        saved = views.newest_first(retrying(client.get_experiment, experiment).tags)
+        saved = views.newest_first(call_with_retries(client.get_experiment, experiment).tags)
         for key in list(saved)[views.MAX_VIEWS :]:
             with contextlib.suppress(Exception):  # someone else may have just done so
                 client.delete_experiment_tag(experiment, views.TAG + key)
 
     def download(self, target: Path) -> list[Stored]:
         """Download the experiment's runs that have ended, and return them oldest first."""
-        named = retrying(self._named_experiments)
+        named = call_with_retries(self._named_experiments)
         if not named:
             names = [each.name for each in self.client.search_experiments()]
             mend = suggestion(self.settings.experiment, names)
             raise UserError(f"MLflow has no experiment {self.settings.experiment!r}. {mend}")
         found, page = [], None
         while page is None or page.token:
-            page = retrying(
+            page = call_with_retries(
                 self.client.search_runs,
                 [named[-1].experiment_id],
                 f"tags.`{KIND_TAG}` = 'run'",
@@ -134,7 +136,9 @@ class Store:
             for run in page:
                 if run.info.status in ("FINISHED", "FAILED"):
                     (folder := target / run.info.run_id).mkdir()
-                    retrying(self.client.download_artifacts, run.info.run_id, "", str(folder))
+                    call_with_retries(
+                        self.client.download_artifacts, run.info.run_id, "", str(folder)
+                    )
                     found.append(Stored(folder))
         return found
 
@@ -189,9 +193,9 @@ class Store:
             raise
         try:
             name = f"{deleted.name} ({number}, deleted before {when})"
-            retrying(self.client.rename_experiment, number, name)
+            call_with_retries(self.client.rename_experiment, number, name)
         finally:
-            retrying(self.client.delete_experiment, number)
+            call_with_retries(self.client.delete_experiment, number)
         return True
 
     def _run_id(self, stored: Stored, parent: Stored | None) -> str:
@@ -207,12 +211,12 @@ class Store:
             }
             if parent:
                 tags["mlflow.parentRunId"] = self._run_id(parent, None)
-            run = retrying(self._find_or_make_run, self.experiment_id, stored, tags)
+            run = call_with_retries(self._find_or_make_run, self.experiment_id, stored, tags)
             settings = [*manifest.get("swept", {}).items(), *flatten(manifest.get("config", {}))]
             settings += manifest.get("choices", {}).items()
             params = {views.key_for(key): str(value)[:LONGEST_VALUE] for key, value in settings}
             new = [Param(key, text) for key, text in params.items() if key not in run.data.params]
-            retrying(self.client.log_batch, run.info.run_id, params=new)
+            call_with_retries(self.client.log_batch, run.info.run_id, params=new)
             self._run_ids[manifest["id"]] = run.info.run_id
         return self._run_ids[manifest["id"]]
 
@@ -226,7 +230,7 @@ class Store:
         return self.client.create_run(experiment_id, started, tags, name)
 
 
-def retrying(request: Callable[..., Answer], *arguments: Any, **options: Any) -> Answer:
+def call_with_retries(request: Callable[..., Answer], *arguments: Any, **options: Any) -> Answer:
     """Return the answer, waiting out a busy server. A refusal or a long silence is final."""
     for seconds in BACK_OFF:
         try:

@@ -86,7 +86,7 @@ class Uploader:
             stored, settings = upload
             if settings not in self._stores:
                 self._stores[settings] = Store(settings)
-            parent = None if stored.folder == self.root else self._stored(self.root)
+            parent = None if stored.folder == self.root else self._open_run(self.root)
             try:
                 self._stores[settings].send(stored, parent)
             except Exception as error:  # of the network, the database or the disk
@@ -99,13 +99,13 @@ class Uploader:
             self._sent[upload.address], self.last_success = stored, time.monotonic()
 
     def _uploads(self) -> list[Upload]:
-        top = self._stored(self.root)
+        top = self._open_run(self.root)
         if top is None:
             return []
         runs = [top]
         if top.is_sweep:
             folders = {*run_folders(self.root), *(self.root / n for n in top.manifest["runs"])}
-            found = filter(None, map(self._stored, folders))
+            found = filter(None, map(self._open_run, folders))
             runs = [run for run in found if _belongs(run, top)]
             runs.sort(key=lambda run: run.manifest["started"])
         uploads = [Upload(run, _destination(run, top)) for run in runs]
@@ -114,7 +114,7 @@ class Uploader:
             uploads += [Upload(top, settings) for settings in places]
         return [upload for upload in uploads if upload.settings.kind != "none"]
 
-    def _stored(self, folder: Path) -> Stored | None:
+    def _open_run(self, folder: Path) -> Stored | None:
         """Return a folder's run: the same object for as long as its manifest is the same file."""
         try:
             status = (folder / MANIFEST).stat()

@@ -41,14 +41,14 @@ def prepare(config: AdviseConfig) -> Prepared:
         raise UserError("Advice needs counts. Set observed.path.")
     config = at_best_guess(config)
     source = read_source(config)
-    advising = Advising(config, source, load_city(config.population))
+    shared = SharedInputs(config, source, load_city(config.population))
     if source and source.reading.is_each:
-        return each_place.prepare(source, config.regions, advising, overview.warnings(config))
-    return advising.prepare(source.reading.asked[0] if source else 0)
+        return each_place.prepare(source, config.regions, shared, overview.warnings(config))
+    return shared.prepare(source.reading.asked[0] if source else 0)
 
 
 @dataclass(frozen=True, eq=False)
-class Advising:
+class SharedInputs:
     """What the advice for every place shares."""
 
     config: AdviseConfig
@@ -57,13 +57,13 @@ class Advising:
     measured: dict = field(default_factory=dict)  # the actions' effects, on the one network
 
     kind = "advice"
-    glance = staticmethod(overview.glance)
+    place_overview = staticmethod(overview.place_overview)
 
     def prepare(self, place: int) -> Prepared:
         return _prepare(self, place)
 
 
-def _prepare(shared: Advising, place: int) -> Prepared:
+def _prepare(shared: SharedInputs, place: int) -> Prepared:
     config, history = history_of(shared.config, shared.source, place)
     setting = load_setting(config, sampled_beds=False, city=shared.city)
     advice = config.advise
@@ -96,36 +96,36 @@ def _prepare(shared: Advising, place: int) -> Prepared:
 
 
 def _run(
-    adviser: Adviser, situation: Situation, earlier: previous.Earlier | None, context: Context
+    adviser: Adviser, situation: Situation, earlier: previous.EarlierAdvice | None, context: Context
 ) -> Summary:
-    advised = adviser.advise(situation)
-    names, reports = adviser.model.rules.actions, advised.reports
-    tips, starts = tipping_points(advised), if_began(adviser, advised)
-    actions, state = tables.actions(advised), tables.state(advised)
-    projection = tables.projection(advised)
+    analysis = adviser.advise(situation)
+    names, reports = adviser.model.rules.actions, analysis.reports
+    points, starts = tipping_points(analysis), if_began(adviser, analysis)
+    actions, state = tables.actions(analysis), tables.state(analysis)
+    projection = tables.projection(analysis)
 
     if len(reports.corrections):
         context.save("nowcast", reports.corrections.reset_index())
-    context.save("filtered", tables.past(advised))
+    context.save("filtered", tables.past(analysis))
     context.save("projection", projection)
     context.save("advice", actions[:-1])
     context.save("state", state.reset_index())
-    context.save("tipping", tables.tipping(tips, names))
+    context.save("tipping", tables.tipping_points(points, names))
     context.save("history", tables.history(situation.history, names))
 
     missed = None if reports.warnings else backtest.missed_lately(adviser, situation)
-    checks = caveats.checks(advised, missed)
-    summary = tables.summary(advised, actions, state) | {
-        "close_call": is_close(tips),
+    checks = caveats.checks(analysis, missed)
+    summary = tables.summary(analysis, actions, state) | {
+        "close_call": is_close(points),
         "follows_data": checks.follows_data,
         "can_advise": checks.can_advise,
         "recent_error": checks.recent_error,
         "needs_since": bool(starts),
     }
     said = {
-        "answer": wording.answer(advised, actions, tips, starts, checks.can_advise),
-        "expected": [wording.expected(advised, projection)],
-        "state": wording.state_today(advised, state),
+        "answer": wording.answer(analysis, actions, points, starts, checks.can_advise),
+        "expected": [wording.describe_expected(analysis, projection)],
+        "state": wording.state_today(analysis, state),
     }
     if earlier:
         said["since"], figures = previous.since(earlier, situation, summary, actions, context)
@@ -135,11 +135,11 @@ def _run(
         summary |= figures
     rows = [(sentence, part) for part, sentences in said.items() for sentence in sentences]
     context.save("answer", pd.DataFrame(rows, columns=["sentence", "part"]))
-    context.notes += [*reports.notes, *assumed.learned(advised, state)]
+    context.notes += [*reports.notes, *assumed.describe_posterior(analysis, state)]
     context.warnings += [
         *checks.warnings,
-        *caveats.questions(advised, tips, starts),
+        *caveats.questions(analysis, points, starts),
         *reports.warnings,
-        *caveats.overflow(advised),
+        *caveats.overflow(analysis),
     ]
     return {name: float(np.asarray(value)) for name, value in summary.items()}

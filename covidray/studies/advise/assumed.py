@@ -2,17 +2,17 @@
 
 import pandas as pd
 
-from covidray.advice.adviser import Advised, Adviser
+from covidray.advice.adviser import Adviser, Analysis
 from covidray.advice.situation import Situation
 from covidray.base.errors import WarningNote
 from covidray.config.schema import AdviseConfig
 from covidray.inference import delays
 from covidray.reports.phrases import day_in_words, in_words, with_interval, words
-from covidray.studies.advise.previous import Earlier
+from covidray.studies.advise.previous import EarlierAdvice
 
 
 def notes(
-    config: AdviseConfig, situation: Situation, earlier: Earlier | None, adviser: Adviser
+    config: AdviseConfig, situation: Situation, earlier: EarlierAdvice | None, adviser: Adviser
 ) -> list[str]:
     rules, advice, series = adviser.model.rules, config.advise, situation.counts.daily
     said = _of_actions(config, situation, earlier, rules.actions)
@@ -49,18 +49,18 @@ def notes(
     return said
 
 
-def learned(advised: Advised, state: pd.DataFrame) -> list[str]:
+def describe_posterior(analysis: Analysis, state: pd.DataFrame) -> list[str]:
     stay, susceptible = (
         state.loc[name, ["median", "low", "high"]] for name in ("stay_days", "susceptible_share")
     )
-    days, series = with_interval(*stay, unit="days"), advised.record
+    days, series = with_interval(*stay, unit="days"), analysis.record
     if "beds" in series and "admissions" in series:
         said = [f"The beds and the admissions show a mean stay of {days}."]
     else:
         said = [f"The mean stay is the disease's, doubted (advise.stay_sd): {days}."]
     if "beds" not in series:
         said.append("The file has no beds in use, so they are inferred from that stay.")
-    if advised.situation.people.immune is None:
+    if analysis.situation.people.immune is None:
         in_hundred = with_interval(*(100 * susceptible).round(), unit="people in 100")
         said.append(
             f"From the curve, {in_hundred} are still susceptible. If you know the share that is "
@@ -70,7 +70,10 @@ def learned(advised: Advised, state: pd.DataFrame) -> list[str]:
 
 
 def _of_actions(
-    config: AdviseConfig, situation: Situation, earlier: Earlier | None, names: tuple[str, ...]
+    config: AdviseConfig,
+    situation: Situation,
+    earlier: EarlierAdvice | None,
+    names: tuple[str, ...],
 ) -> list[str]:
     advice, history = config.advise, situation.history
     current, began = words(names[situation.current]), history.changes[-1].day
@@ -85,11 +88,11 @@ def _of_actions(
         ]
     if earlier and not situation.contacts:
         if advice.current is None and earlier.recommended != names[situation.current]:
-            advised = earlier.recommended
+            analysis = earlier.recommended
             return [
                 WarningNote(
-                    f"The earlier advice was {words(advised)}, but it is assumed that today is "
-                    f"still {current}. If it was followed, set advise.current={advised}."
+                    f"The earlier advice was {words(analysis)}, but it is assumed that today is "
+                    f"still {current}. If it was followed, set advise.current={analysis}."
                 )
             ]
         if advice.since is None and began > earlier.day:

@@ -80,9 +80,9 @@ def missed_lately(adviser: Adviser, situation: Situation) -> str | None:
     if day not in origins(beds) or situation.on(day).current != situation.current:
         return None
     then = situation.on(day)
-    advised = adviser.advise(then)
+    analysis = adviser.advise(then)
     column = then.pending_days + CHECKED_AFTER - 1
-    both = [advised.as_now[:, column], advised.expected.beds[:, column]]
+    both = [analysis.as_now[:, column], analysis.expected.beds[:, column]]
     lows, _, highs = np.quantile(both, LOW_MEDIAN_HIGH, axis=1) + then.others_today
     low, high = lows.min(), highs.max()
     if low / NEAR_MISS - FEW_BEDS <= beds.iloc[-1] <= NEAR_MISS * high + FEW_BEDS:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from covidray.advice.adviser import Advised
+from covidray.advice.adviser import Analysis
 from covidray.advice.choice import ESCAPE_DAYS
-from covidray.advice.tipping import IfBegan, Tip
+from covidray.advice.tipping import IfBegan, TippingPoint
 from covidray.inference.renewal.checks import lack_of_data, lack_of_fit
 from covidray.reports.phrases import chance_in_words, day_in_words, words
 
@@ -20,10 +20,10 @@ class Checks(NamedTuple):
     recent_error: float
 
 
-def checks(advised: Advised, missed: str | None) -> Checks:
+def checks(analysis: Analysis, missed: str | None) -> Checks:
     """Return the model checks. `missed` says how the projection of two weeks ago failed, if so."""
-    situation = advised.situation
-    lost, miss = lack_of_fit(advised.predictive, situation.counts.daily)
+    situation = analysis.situation
+    lost, miss = lack_of_fit(analysis.predictive, situation.counts.daily)
     thin = lack_of_data(situation.counts.daily)
     warnings = [
         f"The model cannot follow the data: {why}. Do not rely on this advice. Check the file, the "
@@ -37,7 +37,7 @@ def checks(advised: Advised, missed: str | None) -> Checks:
             f"The data are too stale to advise: they end on {day_in_words(situation.last)}, over a "
             "week before advise.until."
         )
-    elif not advised.options.advice.until and _days_since(situation.last) > STALE_DAYS:
+    elif not analysis.options.advice.until and _days_since(situation.last) > STALE_DAYS:
         warnings.append(
             f"The counts end on {day_in_words(situation.last)}. This is advice for that day, and "
             "too stale for today."
@@ -46,9 +46,9 @@ def checks(advised: Advised, missed: str | None) -> Checks:
     return Checks(warnings, not lost, not (lost or thin or is_stale), miss)
 
 
-def questions(advised: Advised, tips: list[Tip], starts: list[IfBegan]) -> list[str]:
+def questions(analysis: Analysis, points: list[TippingPoint], starts: list[IfBegan]) -> list[str]:
     """Return questions about what the advice hangs on, and the user may know."""
-    names, asked = advised.options.model.rules.actions, []
+    names, asked = analysis.options.model.rules.actions, []
     if starts:
         recent, distant = (
             f"{words(names[each.action])}, and the chance of overflow as things are "
@@ -56,23 +56,23 @@ def questions(advised: Advised, tips: list[Tip], starts: list[IfBegan]) -> list[
             for each in starts
         )
         asked.append(
-            f"When did {words(names[advised.situation.history.first.action])} begin? Set "
+            f"When did {words(names[analysis.situation.history.first.action])} begin? Set "
             f"advise.since to that date. If it was {day_in_words(starts[0].day, False)}, the "
             f"advice is {recent}; if two months ago, {distant}. The answer above weighs every date "
             "by how well it fits the counts."
         )
-    for tip in (tip for tip in tips if tip.of == "stays" and tip.by > 0):
-        days = advised.predictive.delays.stay_days
+    for point in (point for point in points if point.of == "stays" and point.by > 0):
+        days = analysis.predictive.delays.stay_days
         asked.append(
             f"How long do patients stay? The file has no beds in use, so the disease's {days:.0f} "
-            f"days are taken. With {days * (1 + tip.by):.0f}, the advice would be "
-            f"{words(names[tip.action])}. Add a column of people in hospital, or set the stay."
+            f"days are taken. With {days * (1 + point.by):.0f}, the advice would be "
+            f"{words(names[point.action])}. Add a column of people in hospital, or set the stay."
         )
     return asked
 
 
-def overflow(advised: Advised) -> list[str]:
-    choice, options = advised.choice, advised.options
+def overflow(analysis: Analysis) -> list[str]:
+    choice, options = analysis.choice, analysis.options
     if choice.can_avoid_overflow:
         return []
     chance = chance_in_words(choice.escape_risk.min())

@@ -17,7 +17,7 @@ from covidray.inference.renewal.model import WINDOW
 from covidray.inference.renewal.susceptibles import People
 from covidray.numerics.arrays import Array
 from covidray.numerics.intervals import Z_BEYOND_CHANCE
-from covidray.studies.advise.previous import Earlier, open_earlier
+from covidray.studies.advise.previous import EarlierAdvice, open_earlier
 from covidray.studies.shared.history import History
 from covidray.tables.dated import span
 from covidray.tables.measures import Measures, read_measures
@@ -34,7 +34,7 @@ LEAST_CONTACTS = 1e-3  # of the usual, so that none at all still has a logarithm
 
 def gather(
     config: AdviseConfig, history: History, model: Model
-) -> tuple[Situation, Earlier | None]:
+) -> tuple[Situation, EarlierAdvice | None]:
     """Return the situation on the day of the advice, and any earlier advice that was named."""
     assert history.counts
     advice, rules = config.advise, model.rules
@@ -65,7 +65,7 @@ def gather(
         situation = _with_mobility(situation, config, history, model, days)
     elif earlier and earlier.history:
         situation = replace(
-            situation, history=earlier.history.continued(earlier.day, current, since)
+            situation, history=earlier.history.with_current_action(earlier.day, current, since)
         )
     if situation.contacts:  # they already have the changes that the actions made
         assumed = ActionHistory.of_today(today, situation.current if current is None else current)

@@ -8,7 +8,7 @@ from covidray.config.schema import AdviseConfig
 from covidray.reports.phrases import chance_in_words, words
 from covidray.studies.advise.tables import AS_NOW
 from covidray.studies.shared.base import Summary
-from covidray.studies.shared.each_place.task import Glance
+from covidray.studies.shared.each_place.task import PlaceOverview
 
 NOTABLE_CHANCE = 0.05  # of overflow
 SHOWN_DAYS, MIN_BEDS = 28, 10
@@ -30,7 +30,7 @@ def warnings(config: AdviseConfig) -> list[str]:
     return []
 
 
-def glance(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Glance:
+def place_overview(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> PlaceOverview:
     advice, past = tables["advice"], tables["filtered"][-SHOWN_DAYS:]
     ahead = tables["projection"].query(f"action_name == '{AS_NOW}'")
     chance, action = summary["chance_over_capacity_as_now"], int(summary["recommended_action"])
@@ -55,4 +55,4 @@ def glance(summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Glance:
     )
     figures = {"action_name": advice.action_name[action], "peak_load": load}
     # Among those that are all but sure to overflow, the fullest is the worst.
-    return Glance("; ".join(reasons), (round(chance, 2), load), figures, trend)
+    return PlaceOverview("; ".join(reasons), (round(chance, 2), load), figures, trend)

@@ -22,7 +22,9 @@ def rising_fast(known: Panel, place: int) -> list[str]:
     rises: dict[int, tuple[float, str]] = {}
     for what in (what for what in SIGNALS if what in known.rows and len(inside) > 1):
         weeks = _then_and_now(known.rows[what], known.accounts[what], inside)
-        widest = [each for part in hierarchy.parts(place) for each in hierarchy.counted(part)]
+        widest = [
+            each for part in hierarchy.parts(place) for each in hierarchy.counted_places(part)
+        ]
         whole = weeks.reindex(widest).sum() + 1
         ratio = (weeks.now + 1) / (weeks.then + 1)
         sd = np.sqrt(1 / (weeks.now + 1) + 1 / (weeks.then + 1) + NOISE**2)

@@ -18,7 +18,7 @@ from covidray.studies.shared.base import Summary
 
 
 @dataclass(frozen=True)
-class Earlier:
+class EarlierAdvice:
     day: pd.Timestamp
     history: ActionHistory | None  # None if it had other actions
     projection: pd.DataFrame
@@ -27,7 +27,7 @@ class Earlier:
     files: list[Path]
 
 
-def open_earlier(folder: str, last: pd.Timestamp, rules: Rules, location: str) -> Earlier:
+def open_earlier(folder: str, last: pd.Timestamp, rules: Rules, location: str) -> EarlierAdvice:
     try:
         runs = Stored(Path(folder).expanduser()).runs()
     except UserError as error:
@@ -48,11 +48,13 @@ def open_earlier(folder: str, last: pd.Timestamp, rules: Rules, location: str) -
     files = [run.folder / "projection.csv", run.folder / SUMMARY]
     files += [run.folder / "history.csv"] if run.has("history") else []
     recommended = advice.action_name[advice.recommended].iloc[0]
-    return Earlier(day, _history(run, day, rules), projection, run.summary, recommended, files)
+    return EarlierAdvice(
+        day, _history(run, day, rules), projection, run.summary, recommended, files
+    )
 
 
 def since(
-    earlier: Earlier,
+    earlier: EarlierAdvice,
     situation: Situation,
     summary: Summary,
     actions: pd.DataFrame,

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from covidray.advice.adviser import Advised
+from covidray.advice.adviser import Analysis
 from covidray.advice.history import ActionHistory
 from covidray.advice.options import chance_of_overflow
 from covidray.advice.pricing import Pricing
-from covidray.advice.tipping import Tip
+from covidray.advice.tipping import TippingPoint
 from covidray.control.planners.evaluation import standard_errors
 from covidray.numerics.arrays import Array
 from covidray.numerics.intervals import LOW_MEDIAN_HIGH
@@ -16,9 +16,9 @@ from covidray.studies.shared.base import Summary
 AS_NOW, EXPECTED = "as_now", "expected"
 
 
-def projection(advised: Advised) -> pd.DataFrame:
+def projection(analysis: Analysis) -> pd.DataFrame:
     """Return the bands by day for each action held, and then for `as_now` and `expected`."""
-    situation, options = advised.situation, advised.options
+    situation, options = analysis.situation, analysis.options
     paths, beds = options.held.paths, options.beds
     days = paths.beds.shape[2]
     over = np.maximum.accumulate(options.held.fullest, axis=2) > 1
@@ -33,7 +33,9 @@ def projection(advised: Advised) -> pd.DataFrame:
         for column, values in parts.items():
             table[[f"{column}_low", column, f"{column}_high"]] = _band(values)
         plan = np.append(options.pending, options.each_held[action]).astype(int)
-        capacity = np.nan if beds.total is None else beds.total[:days] + beds.added(plan[None])[0]
+        capacity: Array | float = np.nan
+        if beds.total is not None:
+            capacity = beds.total[:days] + beds.open_surge_beds(plan[None])[0]
         return table.assign(
             chance_over_capacity=over[:, action].mean(axis=0),
             capacity=capacity,
@@ -45,20 +47,20 @@ def projection(advised: Advised) -> pd.DataFrame:
     frames.append(frames[situation.current].assign(action_name=AS_NOW))
     # The other counts follow the beds. Chances of overflow rest on `as_now` alone.
     expected = rows(
-        EXPECTED, situation.current, (advised.expected.beds + 0.5) / (advised.as_now + 0.5)
+        EXPECTED, situation.current, (analysis.expected.beds + 0.5) / (analysis.as_now + 0.5)
     )
-    expected[["low", "beds", "high"]] = _band(advised.expected.beds) + beds.others
+    expected[["low", "beds", "high"]] = _band(analysis.expected.beds) + beds.others
     return pd.concat([*frames, expected.assign(chance_over_capacity=np.nan)])
 
 
-def actions(advised: Advised) -> pd.DataFrame:
+def actions(analysis: Analysis) -> pd.DataFrame:
     """Return a row for each action, and last for `as_now`."""
-    options, choice = advised.options, advised.choice
+    options, choice = analysis.options, analysis.choice
     names, held = options.model.rules.actions, options.held
     later = np.s_[..., held.pending_days :]
     by_day = Pricing(options).parts(held, options.each_held)
     parts = {name: costs.sum(axis=2).mean(axis=0) for name, costs in by_day.items()}
-    over, today = held.load > 1, advised.situation.today
+    over, today = held.load > 1, analysis.situation.today
     peak_beds = np.median(held.paths.beds[later].max(axis=2), axis=0) + options.beds.others
     table = pd.DataFrame(
         {
@@ -85,16 +87,16 @@ def actions(advised: Advised) -> pd.DataFrame:
     table = table.assign(
         cost_held=sum(parts.values()), **{f"cost_{k}": v for k, v in parts.items()}
     )
-    as_now = table[advised.situation.current :][:1].assign(action_name=AS_NOW, recommended=False)
+    as_now = table[analysis.situation.current :][:1].assign(action_name=AS_NOW, recommended=False)
     return pd.concat([table, as_now], ignore_index=True)
 
 
-def state(advised: Advised) -> pd.DataFrame:
+def state(analysis: Analysis) -> pd.DataFrame:
     """Return Rt and the other quantities today, with 90% intervals.
 
     A negative doubling time is one of halving.
     """
-    predictive = advised.predictive
+    predictive = analysis.predictive
     draws = {
         "r": predictive.r_now,
         "growth": predictive.delays.growth(predictive.r_now),
@@ -110,15 +112,15 @@ def state(advised: Advised) -> pd.DataFrame:
     return table.set_axis(["low", "median", "high"], axis=1).rename_axis("quantity")
 
 
-def past(advised: Advised) -> pd.DataFrame:
+def past(analysis: Analysis) -> pd.DataFrame:
     """Return the counts as reported, and the beds as the renewal model fits them, with its R."""
-    predictive, daily = advised.predictive, advised.situation.counts.daily
+    predictive, daily = analysis.predictive, analysis.situation.counts.daily
     beds = predictive.fitted_beds() + predictive.draws.other_patients[:, None]
     table = pd.DataFrame(_band(beds), daily.index[-beds.shape[1] :], ["low", "beds", "high"])
-    if "beds" in daily and "other_patients" in advised.situation.counts.signals:
-        table = table.add(daily.beds - advised.record["beds"].values, axis=0).loc[table.index]
+    if "beds" in daily and "other_patients" in analysis.situation.counts.signals:
+        table = table.add(daily.beds - analysis.record["beds"].values, axis=0).loc[table.index]
     table[["r_low", "r", "r_high"]] = _band(np.exp(predictive.draws.log_r[:, -len(table) :]))
-    table["scale"] = advised.options.effect.scale * table.r / table.r.iloc[-1]
+    table["scale"] = analysis.options.effect.scale * table.r / table.r.iloc[-1]
     observed = daily.add_prefix("observed_").rename(columns={"observed_beds": "observed"})
     return table.reindex(daily.index).join(observed).reset_index(names="date")
 
@@ -130,13 +132,13 @@ def history(taken: ActionHistory, names: tuple[str, ...]) -> pd.DataFrame:
     return table
 
 
-def tipping(tips: list[Tip], names: tuple[str, ...]) -> pd.DataFrame:
-    rows = [(tip.of, tip.by, names[tip.action]) for tip in tips]
+def tipping_points(points: list[TippingPoint], names: tuple[str, ...]) -> pd.DataFrame:
+    rows = [(point.of, point.by, names[point.action]) for point in points]
     return pd.DataFrame(rows, columns=["of", "change", "action_name"])
 
 
-def summary(advised: Advised, actions: pd.DataFrame, state: pd.DataFrame) -> Summary:
-    predictive, options, choice = advised.predictive, advised.options, advised.choice
+def summary(analysis: Analysis, actions: pd.DataFrame, state: pd.DataFrame) -> Summary:
+    predictive, options, choice = analysis.predictive, analysis.options, analysis.choice
     people, rules = predictive.given.people.population, options.model.rules
     infected = np.median(predictive.infected_now)
     beds, infectious = state.loc[["beds", "infectious"], "median"]
@@ -145,7 +147,7 @@ def summary(advised: Advised, actions: pd.DataFrame, state: pd.DataFrame) -> Sum
     total, others = options.beds.total, options.beds.others
     figures = {
         "recommended_action": choice.action,
-        "current_action": advised.situation.current,
+        "current_action": analysis.situation.current,
         "can_avoid_overflow": choice.can_avoid_overflow,
         "transmission_scale": options.effect.scale,
         "transmission_scale_sd": options.effect.scale * np.log(predictive.r_now).std(),
@@ -155,10 +157,10 @@ def summary(advised: Advised, actions: pd.DataFrame, state: pd.DataFrame) -> Sum
         "hospitalized_now": beds,
         "other_patients": others,
         "removed_now": people - susceptible - exposed - infectious - beds,
-        "renewal_weight": advised.expected.weight,
+        "renewal_weight": analysis.expected.weight,
         "population": people,
-        "final_beds_as_now": np.median(advised.as_now[:, -1]) + others,
-        "final_beds_expected": np.median(advised.expected.beds[:, -1]) + others,
+        "final_beds_as_now": np.median(analysis.as_now[:, -1]) + others,
+        "final_beds_expected": np.median(analysis.expected.beds[:, -1]) + others,
     }
     for name, (low, median, high) in state.drop("beds").iterrows():
         figures |= {f"{name}_now": median, f"{name}_now_low": low, f"{name}_now_high": high}

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from covidray.advice.adviser import Advised
+from covidray.advice.adviser import Analysis
 from covidray.advice.choice import ESCAPE_DAYS, REAL_RISK, prices_illness
 from covidray.advice.options import HELD_DAYS
-from covidray.advice.tipping import IfBegan, Tip, is_close
+from covidray.advice.tipping import IfBegan, TippingPoint, is_close
 from covidray.numerics.intervals import BAND_90
 from covidray.reports.phrases import (
     REMOTE_CHANCE,
@@ -22,19 +22,21 @@ MIN_FOR_R = 1.0  # infections a day
 
 
 def answer(
-    advised: Advised,
+    analysis: Analysis,
     actions: pd.DataFrame,
-    tips: list[Tip],
+    points: list[TippingPoint],
     starts: list[IfBegan],
     can_advise: bool,
 ) -> list[str]:
     """Return what to do, what happens otherwise, and how close a call it is."""
-    situation, chosen, rules = advised.situation, advised.choice.action, advised.options.model.rules
+    situation = analysis.situation
+    chosen = analysis.choice.action
+    rules = analysis.options.model.rules
     verb = "Keep to" if chosen == situation.current else "Move to"
     advice = f"{verb} {words(rules.actions[chosen])} for the next {rules.period} days"
     if chosen != situation.current:
-        advice += f"{_why_act(advised)}: held for four weeks, {_overflow(actions.iloc[chosen])}"
-    firmness = _tipping(tips, rules.actions)
+        advice += f"{_why_act(analysis)}: held for four weeks, {_overflow(actions.iloc[chosen])}"
+    firmness = _describe_tipping_points(points, rules.actions)
     if starts:
         began = words(rules.actions[situation.history.first.action])
         firmness = f"The call is open until you say when {began} began."
@@ -42,7 +44,7 @@ def answer(
         advice = f"These data cannot support advice, so take this as a guess. {advice}"
         firmness = "The warnings say what is lacking."
     last_day = situation.today + pd.Timedelta(days=HELD_DAYS)
-    end = np.quantile(advised.as_now[:, -1], (0.5, *BAND_90)) + situation.others_today
+    end = np.quantile(analysis.as_now[:, -1], (0.5, *BAND_90)) + situation.others_today
     need = f"{with_interval(*end.round(), unit='people')} need a bed"
     others = f", {situation.others_today:,.0f} of them for other illnesses"
     return [
@@ -53,10 +55,10 @@ def answer(
     ]
 
 
-def expected(advised: Advised, projection: pd.DataFrame) -> str:
+def describe_expected(analysis: Analysis, projection: pd.DataFrame) -> str:
     end = projection[projection.action_name == EXPECTED].iloc[-1]
     beds = with_interval(*(round(value) for value in (end.beds, end.low, end.high)), unit="people")
-    if advised.expected.weight == 1:
+    if analysis.expected.weight == 1:
         return "What is expected to be reported is the same as if contacts stay as they are."
     return (
         f"Allowing for how people and governments react, {beds} are expected in hospital on "
@@ -64,26 +66,28 @@ def expected(advised: Advised, projection: pd.DataFrame) -> str:
     )
 
 
-def state_today(advised: Advised, state: pd.DataFrame) -> list[str]:
+def state_today(analysis: Analysis, state: pd.DataFrame) -> list[str]:
     beds, infectious, r = (
         state.loc[name, ["median", "low", "high"]] for name in ("beds", "infectious", "r")
     )
     in_hospital = f"{beds['median']:,.0f} people"
     if beds.low.round() < beds.high.round():  # inferred, and not a count
         in_hospital = f"about {with_interval(*beds.round(), unit='people')}"
-    with_it = " with this disease" if advised.situation.others_today else ""
+    with_it = " with this disease" if analysis.situation.others_today else ""
     of_r = f"R, the number whom each case infects, was {with_interval(*r, level=None)}"
     is_over = state.loc["infections_a_day", "median"] < MIN_FOR_R
     return [
-        f"On {day_in_words(advised.situation.last)}, {in_hospital} were in hospital{with_it}, and "
+        f"On {day_in_words(analysis.situation.last)}, {in_hospital} were in hospital{with_it}, and "
         f"about {with_interval(*infectious.round())} were infectious.",
-        "Too few are being infected to tell R." if is_over else f"{of_r}{_doubling(state)}.",
+        "Too few are being infected to tell R."
+        if is_over
+        else f"{of_r}{_describe_doubling_time(state)}.",
     ]
 
 
-def _why_act(advised: Advised) -> str:
+def _why_act(analysis: Analysis) -> str:
     """Return the reason to act, where the chance of overflow is too small to speak for itself."""
-    options, choice, current = advised.options, advised.choice, advised.situation.current
+    options, choice, current = analysis.options, analysis.choice, analysis.situation.current
     if choice.action < current or options.held_risk[current] >= REAL_RISK:
         return ""
     if not choice.is_safe[current]:
@@ -104,7 +108,7 @@ def _overflow(row: pd.Series) -> str:
     return f"{said}, most likely around {day}"
 
 
-def _doubling(state: pd.DataFrame) -> str:
+def _describe_doubling_time(state: pd.DataFrame) -> str:
     low, middle, high = state.loc["doubling_days"].fillna(np.inf)
     if abs(middle) >= LEVEL_DAYS:
         return ", so infections are about level"
@@ -118,18 +122,18 @@ def _doubling(state: pd.DataFrame) -> str:
     return f", so infections {verb} every {abs(middle):.0f} days ({within})"
 
 
-def _tipping(tips: list[Tip], names: tuple[str, ...]) -> str:
-    if not tips:
+def _describe_tipping_points(points: list[TippingPoint], names: tuple[str, ...]) -> str:
+    if not points:
         return "The call is clear: it holds if R is off by a fifth, or the beds by a quarter."
     ways: list[str] = []
-    for tip in sorted(tips, key=lambda tip: abs(tip.by)):
-        up = tip.by > 0
-        change = f"R {abs(tip.by):.0%} {'higher' if up else 'lower'}"
-        if tip.of == "stays":
-            change = f"stays in hospital {abs(tip.by):.0%} {'longer' if up else 'shorter'}"
-        elif tip.of == "beds":
-            change = f"{abs(tip.by):.0%} {'more' if up else 'fewer'} beds"
+    for point in sorted(points, key=lambda point: abs(point.by)):
+        up = point.by > 0
+        change = f"R {abs(point.by):.0%} {'higher' if up else 'lower'}"
+        if point.of == "stays":
+            change = f"stays in hospital {abs(point.by):.0%} {'longer' if up else 'shorter'}"
+        elif point.of == "beds":
+            change = f"{abs(point.by):.0%} {'more' if up else 'fewer'} beds"
         verb = "" if ways else "the advice would be "
-        ways.append(f"with {change}, {verb}{words(names[tip.action])}")
-    opening = "It is a close call" if is_close(tips) else "The call is fairly firm"
+        ways.append(f"with {change}, {verb}{words(names[point.action])}")
+    opening = "It is a close call" if is_close(points) else "The call is fairly firm"
     return f"{opening}: {'; '.join(ways)}."

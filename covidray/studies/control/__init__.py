@@ -33,7 +33,7 @@ from covidray.studies.control.regions import save_regions
 from covidray.studies.control.tables import save_city_days, save_means
 from covidray.studies.control.unknowns import save_unknowns
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.blocks import Labelling, blocks_of, replicates_table, run_block
+from covidray.studies.shared.blocks import TableContext, blocks_of, replicates_table, run_block
 from covidray.studies.shared.regions import RegionalSetting
 from covidray.studies.shared.setting import Setting, batches, save_breakdown
 
@@ -121,22 +121,22 @@ def _run(
     # For a lone episode of a country, a worker would only need a second copy of every network.
     here = shares_plans or is_regional and len(tasks) == 1
 
-    def played(name: str, episodes: Episodes, tasks: list[range] = tasks) -> Iterator[Arrays]:
+    def run_episodes(name: str, episodes: Episodes, tasks: list[range] = tasks) -> Iterator[Arrays]:
         return context.resumable(name, run, tasks, *shared, episodes, here=here)
 
-    labelling, blocks = _labelling(setting), blocks_of(tasks, slow)
+    table_context, blocks = _table_context(setting), blocks_of(tasks, slow)
     if context.is_resumed:
         again = functools.partial(run, *shared, episodes)
         upgrade = functools.partial(upgrade_batch, model.network, model.rules, episodes)
-        upgrade_to_blocks(blocks, labelling, again, upgrade, context)
-    reducing = functools.partial(run_block, run, labelling)
+        upgrade_to_blocks(blocks, table_context, again, upgrade, context)
+    reducing = functools.partial(run_block, run, table_context)
     done = context.resumable(EPISODES, reducing, blocks, *shared, episodes, here=here)
-    gathered = gather(done, config.replicates, context)
-    table = replicates_table(labelling, gathered.metrics, gathered.names["names"])
+    totals = gather(done, config.replicates, context)
+    table = replicates_table(table_context, totals.metrics, totals.names["names"])
     summary |= extinction(setting, table, context)
-    totals, daily_names = gathered.sums, gathered.names["daily_names"]
-    days = save_means(context, rules, totals, daily_names, config.replicates)
-    save_city_days(context, rules, days, np.concatenate(gathered.needs))
+    daily_names = totals.names["daily_names"]
+    days = save_means(context, rules, totals.sums, daily_names, config.replicates)
+    save_city_days(context, rules, days, np.concatenate(totals.needs))
     summary |= _overflow(context, config.policy, table)
     context.warnings += _truncation_warnings(table)
     for name, values in table.items():
@@ -146,27 +146,27 @@ def _run(
     def costs_if_told(key: str) -> Array:
         assert rules.unknowns
         name, told = f"told{rules.unknowns.keys.index(key)}", replace(episodes, told=key)
-        return np.concatenate([each["costs"].sum(axis=1) for each in played(name, told)])
+        return np.concatenate([each["costs"].sum(axis=1) for each in run_episodes(name, told)])
 
     if isinstance(setting, RegionalSetting):
         left_alone = replace(episodes, policy=Unrestricted(), executor=IN_PROCESS)
         some = [task for task in tasks if task.start < COMPARED_REPLICATES]
         does_nothing = isinstance(policy, Unrestricted)
-        baseline = () if does_nothing else played("unrestricted", left_alone, some)
-        save_regions(setting, gathered, baseline, context)
+        baseline = () if does_nothing else run_episodes("unrestricted", left_alone, some)
+        save_regions(setting, totals, baseline, context)
 
     if rules.unknowns:
         worth = costs_if_told if config.uncertain.worth else None
         summary |= save_unknowns(rules.unknowns, config.seed, table.cost.to_numpy(), worth, context)
-    summary |= save_breakdown(context, setting, totals, config.replicates)
+    summary |= save_breakdown(context, setting, totals.sums, config.replicates)
     return summary | {"replicates": config.replicates, "people": rules.size}
 
 
-def _labelling(setting: Setting) -> Labelling:
+def _table_context(setting: Setting) -> TableContext:
     rules = setting.rules
     can_end = not rules.settings.disease.has_imports
     codes = setting.model.codes if isinstance(setting, RegionalSetting) else ()
-    return Labelling(
+    return TableContext(
         setting.start, rules.period, setting.susceptible_people if can_end else None, codes
     )
 

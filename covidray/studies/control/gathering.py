@@ -11,14 +11,14 @@ from covidray.base.clock import unclocked
 from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime.checkpoints import SECONDS, format_of, pack, read_checkpoint
 from covidray.runtime.context import Context
-from covidray.studies.shared.blocks import FILE, SUM, Block, Labelling, reduce_block
+from covidray.studies.shared.blocks import FILE, SUM, Block, TableContext, reduce_block
 
 EPISODES = "episodes"  # the name of the blocks' checkpoints
 BLOCKS_FROM_FORMAT = 4  # before it, each of those checkpoints held one batch as it was played
 
 
 @dataclass
-class Gathered:
+class EpisodeTotals:
     metrics: Array  # (replicates, names)
     sums: dict[str, Any] = field(default_factory=lambda: defaultdict(int))
     names: Arrays = field(default_factory=dict)  # "names", "daily_names" and "region_names"
@@ -27,30 +27,30 @@ class Gathered:
     region_metrics: list[Array] = field(default_factory=list)
 
 
-def gather(blocks: Iterable[Arrays], replicates: int, context: Context) -> Gathered:
-    gathered, done = Gathered(np.empty((0, 0))), 0
+def gather(blocks: Iterable[Arrays], replicates: int, context: Context) -> EpisodeTotals:
+    totals, done = EpisodeTotals(np.empty((0, 0))), 0
     with context.joining() as append:
         for block in blocks:
             metrics = block.pop("metrics")
             if not done:
-                gathered.metrics = np.empty((replicates, metrics.shape[1]))
-            gathered.metrics[done : done + len(metrics)] = metrics
+                totals.metrics = np.empty((replicates, metrics.shape[1]))
+            totals.metrics[done : done + len(metrics)] = metrics
             done += len(metrics)
             for name, values in block.items():
                 if name.startswith(FILE):
                     append(name.removeprefix(FILE), values)
                 elif name.startswith(SUM):
-                    gathered.sums[name.removeprefix(SUM)] += values
+                    totals.sums[name.removeprefix(SUM)] += values
                 elif name.endswith("names"):
-                    gathered.names[name] = values
+                    totals.names[name] = values
                 else:
-                    getattr(gathered, name).append(values)
-    return gathered
+                    getattr(totals, name).append(values)
+    return totals
 
 
 def upgrade_to_blocks(
     blocks: Sequence[Block],
-    labelling: Labelling,
+    table_context: TableContext,
     run_batch: Callable[[range], Arrays],
     upgrade_batch: Callable[[range, Arrays], Arrays | None],
     context: Context,
@@ -72,6 +72,6 @@ def upgrade_to_blocks(
         batches = [old.get(path) or run_batch(own) for path, own in zip(paths, block)]
         target = context.checkpoint(EPISODES, number)
         with unclocked():
-            pack(reduce_block(labelling, block, batches), seconds).write(target)
+            pack(reduce_block(table_context, block, batches), seconds).write(target)
             for path in set(old) - {target}:
                 path.unlink()

@@ -9,7 +9,7 @@ from covidray.control.regional.batches import DAILY
 from covidray.numerics import intervals
 from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime.context import Context
-from covidray.studies.control.gathering import Gathered
+from covidray.studies.control.gathering import EpisodeTotals
 from covidray.studies.control.outbreaks import SAMPLED
 from covidray.studies.shared.base import with_dates
 from covidray.studies.shared.regions import RegionalSetting, describe_regions, save_outlines
@@ -19,19 +19,22 @@ OFTEN_FREE = 2  # weeks
 
 
 def save_regions(
-    setting: RegionalSetting, gathered: Gathered, unrestricted: Iterable[Arrays], context: Context
+    setting: RegionalSetting,
+    totals: EpisodeTotals,
+    unrestricted: Iterable[Arrays],
+    context: Context,
 ) -> None:
     """Save each region's means. `unrestricted` has the first episodes again, left alone."""
-    names, count = gathered.names["region_names"].tolist(), len(gathered.metrics)
-    first = np.concatenate(gathered.region_metrics)
-    means = pd.DataFrame(gathered.sums["region_metrics"] / count, columns=names)
+    names, count = totals.names["region_names"].tolist(), len(totals.metrics)
+    first = np.concatenate(totals.region_metrics)
+    means = pd.DataFrame(totals.sums["region_metrics"] / count, columns=names)
     arrival = pd.DataFrame(first[:, :, names.index("arrival_day")])
     means["arrival_day"], means["chance_reached"] = arrival.median(), arrival.notna().mean()
     if baseline := [batch["region_metrics"] for batch in unrestricted]:
         means = means.join(_gains(setting, names, first, np.concatenate(baseline)))
     context.save("regions", describe_regions(setting).join(means))
     context.warnings += _early_extinction_warnings(setting, means)
-    daily = gathered.sums["region_daily"] / count
+    daily = totals.sums["region_daily"] / count
     index = pd.MultiIndex.from_product([setting.model.codes, range(daily.shape[2])])
     table = pd.DataFrame(daily.swapaxes(1, 2).reshape(-1, len(DAILY)), index, DAILY)
     table = table.reset_index(names=["region", "day"])

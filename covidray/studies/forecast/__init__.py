@@ -14,15 +14,19 @@ from covidray.forecasting.hubs.tasks import Hub
 from covidray.forecasting.inputs import Inputs
 from covidray.runtime.context import Context
 from covidray.studies.forecast import backtest, overview, submission, tables
-from covidray.studies.forecast.drafts import Draft, draft_of, packed_draft
+from covidray.studies.forecast.base_forecasts import (
+    BaseForecast,
+    base_forecast,
+    base_forecast_arrays,
+)
 from covidray.studies.forecast.job import Job
-from covidray.studies.forecast.reconciliation import reconcile_drafts
+from covidray.studies.forecast.reconciliation import reconcile_forecasts
 from covidray.studies.forecast.setup import set_up
 from covidray.studies.forecast.trial import ForecastTrial
 from covidray.studies.shared import each_place
 from covidray.studies.shared.base import Prepared, Summary
-from covidray.studies.shared.deaths import Subject, named_disease, read_source
-from covidray.studies.shared.each_place.task import Glance
+from covidray.studies.shared.deaths import DeathSeries, named_disease, read_source
+from covidray.studies.shared.each_place.task import PlaceOverview
 from covidray.tables.dated import span
 
 
@@ -85,12 +89,12 @@ def _job_of(config: ForecastConfig) -> Job:
     return Job(config, source, setup, hub and replace(hub, disease=setup.disease))
 
 
-def _one(job: Job, subject: Subject, known: Inputs, context: Context) -> Summary:
+def _one(job: Job, subject: DeathSeries, known: Inputs, context: Context) -> Summary:
     place = job.places[0]
-    draft = draft_of(job, job.method.fitted(job.source.known), place, subject, known)
-    context.warnings += draft.warnings
-    submission.submit(job, {place: draft.hub_paths}, context)
-    return tables.save_all(job.config.forecast, subject.name, draft, context)
+    base = base_forecast(job, job.method.fitted(job.source.known), place, subject, known)
+    context.warnings += base.warnings
+    submission.submit(job, {place: base.hub_paths}, context)
+    return tables.save_all(job.config.forecast, subject.name, base, context)
 
 
 def _backtest(trial: ForecastTrial, context: Context) -> Summary:
@@ -100,12 +104,14 @@ def _backtest(trial: ForecastTrial, context: Context) -> Summary:
 
 def _all(job: Job, context: Context) -> tuple["Places", Summary]:
     ensemble = job.method.fitted(job.source.known)
-    made = context.resumable("drafts", packed_draft, job.places, job, ensemble)
-    drafts = dict(zip(job.places, map(Draft.unpacked, made)))
-    context.notes += reconcile_drafts(drafts, job.source.known.hierarchy)
-    if any(draft.error is None for draft in drafts.values()):
-        submission.submit(job, {place: own.hub_paths for place, own in drafts.items()}, context)
-    return Places(job, drafts=drafts), {}
+    made = context.resumable("drafts", base_forecast_arrays, job.places, job, ensemble)
+    base_forecasts = dict(zip(job.places, map(BaseForecast.from_arrays, made)))
+    context.notes += reconcile_forecasts(base_forecasts, job.source.known.hierarchy)
+    if any(base.error is None for base in base_forecasts.values()):
+        submission.submit(
+            job, {place: own.hub_paths for place, own in base_forecasts.items()}, context
+        )
+    return Places(job, base_forecasts=base_forecasts), {}
 
 
 def _backtest_all(trial: ForecastTrial, context: Context) -> tuple["Places", Summary]:
@@ -118,25 +124,25 @@ class Places:
     """Finishes each place from the work on them all. Before that work, it only checks them."""
 
     job: Job
-    drafts: Mapping[int, Draft] | None = None
-    records: Mapping[int, backtest.Record] | None = None
+    base_forecasts: Mapping[int, BaseForecast] | None = None
+    records: Mapping[int, backtest.PlaceBacktest] | None = None
 
     kind = "forecasts"
 
     def prepare(self, place: int) -> Prepared:
         job, name = self.job, self.job.source.name_of(place)
-        if self.drafts is not None:
-            draft = self.drafts[place]
-            if draft.error:
-                raise UserError(draft.error)
-            save = functools.partial(tables.save_all, job.config.forecast, name, draft)
-            return Prepared(save, name, notes=draft.notes, warnings=draft.warnings)
+        if self.base_forecasts is not None:
+            base = self.base_forecasts[place]
+            if base.error:
+                raise UserError(base.error)
+            save = functools.partial(tables.save_all, job.config.forecast, name, base)
+            return Prepared(save, name, notes=base.notes, warnings=base.warnings)
         is_backtest = job.config.forecast.backtest
         subject = job.whole_subject(place) if is_backtest else job.subject_now(place)[0]
         return subject.prepared(functools.partial(self._save_record, place))
 
-    def glance(self, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Glance:
-        return overview.glance(self.job.method.target, summary, tables)
+    def place_overview(self, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> PlaceOverview:
+        return overview.place_overview(self.job.method.target, summary, tables)
 
     def _save_record(self, place: int, context: Context) -> Summary:
         if self.records is None or place not in self.records:

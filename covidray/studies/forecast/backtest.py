@@ -20,14 +20,14 @@ from covidray.studies.shared.backtest import backtest
 from covidray.studies.shared.base import Summary
 
 
-class Record(NamedTuple):
+class PlaceBacktest(NamedTuple):
     """Of one place."""
 
     rows: pd.DataFrame
     forecasts: pd.DataFrame
 
 
-def run(trial: ForecastTrial, context: Context) -> tuple[dict[int, Record], Summary]:
+def run(trial: ForecastTrial, context: Context) -> tuple[dict[int, PlaceBacktest], Summary]:
     """Return each place's record, and the figures against a hub's models if there is one."""
     job = trial.job
     rows, made = backtest("origins", trial, context)
@@ -41,13 +41,13 @@ def run(trial: ForecastTrial, context: Context) -> tuple[dict[int, Record], Summ
             table = long_form(last, job.source.name_of(place), target, horizons, totals)
             tables[place].append(table.assign(reference_date=origin))
     records = {
-        place: Record(own.drop(columns="place"), pd.concat(tables[place]))
+        place: PlaceBacktest(own.drop(columns="place"), pd.concat(tables[place]))
         for place, own in rows.groupby("place")
     }
     return records, _beside_the_hub(trial, made, context) if job.hub else {}
 
 
-def save(record: Record, context: Context) -> Summary:
+def save(record: PlaceBacktest, context: Context) -> Summary:
     rows = record.rows
     context.save("backtest", rows)
     context.save("forecast", record.forecasts)

@@ -15,7 +15,7 @@ from covidray.forecasting.local.seird import WINDOW
 from covidray.forecasting.method import UNLIMITED, Method
 from covidray.forecasting.quantiles import TARGETS
 from covidray.studies.forecast.setup import Setup
-from covidray.studies.shared.deaths import Subject, subject_of
+from covidray.studies.shared.deaths import DeathSeries, subject_of
 from covidray.studies.shared.sources import Source
 from covidray.tables.panel.daily import Daily
 from covidray.tables.panel.repairs import repair
@@ -54,8 +54,8 @@ class Job:
         """The round to which the forecasts are sent."""
         settings = self.config.forecast
         if self.hub:
-            opening = self.hub.next_opening(self.data_end, settings.reference_date)
-            return self.hub.round(opening, self.data_end)
+            round_date = self.hub.next_round_date(self.data_end, settings.reference_date)
+            return self.hub.round(round_date, self.data_end)
         usual = {what: f"wk inc {name}" for what, name in TARGETS.items()}
         targets = {str(what): name for what, name in settings.hub_targets.items()} or usual
         return Round.usual(self.data_end, settings.reference_date, targets, settings.weeks)
@@ -63,12 +63,12 @@ class Job:
     def name_in_file(self, place: int) -> str:
         return self.source.known.hierarchy.names[place]
 
-    def whole_subject(self, place: int) -> Subject:
+    def whole_subject(self, place: int) -> DeathSeries:
         """Return the place's whole series, for a backtest, which corrects it anew on each day."""
         counts = self.source.counts(place)
         return self._subject(place, repair(counts, self.method.target, self.config.fit.since))
 
-    def subject_now(self, place: int) -> tuple[Subject, Inputs]:
+    def subject_now(self, place: int) -> tuple[DeathSeries, Inputs]:
         target = self.method.target
         known = self.method.inputs(self.source.counts(place))
         subject = self._subject(place, known.flows[target])
@@ -84,7 +84,7 @@ class Job:
             raise UserError(f"forecast.hub_targets: the file has no {missing.pop()} to forecast.")
         return subject, known
 
-    def _subject(self, place: int, series: Daily) -> Subject:
+    def _subject(self, place: int, series: Daily) -> DeathSeries:
         subject = subject_of(self.config, self.source, place, self.source.counts(place), series)
         if self.uses_seird:
             flexible.frame_of(series, subject.population, self.config.seird, window=WINDOW)
@@ -94,5 +94,5 @@ class Job:
         )
 
 
-def people_of(subject: Subject) -> float | None:
+def people_of(subject: DeathSeries) -> float | None:
     return subject.population if subject.population < UNLIMITED else None

@@ -8,16 +8,18 @@ import pandas as pd
 from covidray.forecasting.quantiles import TARGETS
 from covidray.numerics.intervals import LOW_MEDIAN_HIGH, Z_BEYOND_CHANCE
 from covidray.studies.shared.base import Summary
-from covidray.studies.shared.each_place.task import Glance
+from covidray.studies.shared.each_place.task import PlaceOverview
 
 WEEKS_APART, SHOWN_WEEKS = 2, 12
 LIKELY, MIN_COUNT = 0.75, 10  # the chance of a rise; and a week's count
 FAST = 1.5  # times the count of two weeks before
 POOR_COVERAGE = 0.7  # of a 90% band
-SCORED_DAYS = 28  # ahead, of the forecasts that a backtest's glance shows
+SCORED_DAYS = 28  # ahead, of the forecasts that a backtest's overview shows
 
 
-def glance(what: str, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Glance:
+def place_overview(
+    what: str, summary: Summary, tables: Mapping[str, pd.DataFrame]
+) -> PlaceOverview:
     if "backtest" in tables:
         return _of_backtest(summary, tables["backtest"])
     weeks = tables["weeks"].query(f"series == '{what}'")[-SHOWN_WEEKS:]
@@ -41,14 +43,14 @@ def glance(what: str, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> G
         "week_ahead": ahead[0.5],
         "growth": growth,
     }
-    return Glance("; ".join(reasons), (growth,), figures, trend)
+    return PlaceOverview("; ".join(reasons), (growth,), figures, trend)
 
 
-def _of_backtest(summary: Summary, scores: pd.DataFrame) -> Glance:
+def _of_backtest(summary: Summary, scores: pd.DataFrame) -> PlaceOverview:
     reasons, relative = [], float(np.nan_to_num(summary.get("relative_mae_28", 0)))
     if relative > 1:
         reasons.append("it erred more than no change")
     if summary["coverage_90"] < POOR_COVERAGE:
         reasons.append(f"its 90% bands held {summary['coverage_90']:.0%}")
     trend = scores.loc[scores.days == SCORED_DAYS, ["date", "observed", "low", "median", "high"]]
-    return Glance("; ".join(reasons), (relative,), {}, trend)
+    return PlaceOverview("; ".join(reasons), (relative,), {}, trend)

@@ -135,12 +135,12 @@ def _members(
                 f"These take only a weight: {listing(BUILT_IN)}."
             )
         built, files = build(block, key, ["fit(past)", "predict(origin)"])
-        added.append(Member(name, _Checked(built, key), float(weight)))
+        added.append(Member(name, _CheckedForecaster(built, key), float(weight)))
         sources += files
     return weights, added, sources
 
 
-class _Checked:
+class _CheckedForecaster:
     """A user's forecaster, whose mistakes are told by its key."""
 
     def __init__(self, forecaster: Forecaster, key: str) -> None:

@@ -31,11 +31,11 @@ def with_hubs_counts(config: ForecastConfig, hub: Hub) -> ForecastConfig:
         paths = (hub.folder / "target-data" / name for name in TIME_SERIES)
         if (path := next((each for each in paths if each.is_file()), None)) is None:
             raise UserError(f"forecast.hub has no target-data/{TIME_SERIES[0]}. Set series.path.")
-        opening, columns = hub.openings[-1], _columns_of(path)
-        offer = hub.chosen(opening).get(settings.target)
-        if offer is None:
+        round_date, columns = hub.openings[-1], _columns_of(path)
+        hub_target = hub.targets_by_series(round_date).get(settings.target)
+        if hub_target is None:
             raise UserError(f"forecast.hub_targets must name the target, {settings.target}.")
-        labels = offer.keys | hub.other_columns(offer, opening)
+        labels = hub_target.keys | hub.other_columns(hub_target, round_date)
         keys = {
             "path": str(path),
             "where": {name: own for name, own in labels.items() if name in columns} | series.where,

@@ -15,9 +15,9 @@ from covidray.forecasting.method import UNLIMITED, Ensemble
 from covidray.forecasting.quantiles import QUANTILES, quantiles_of
 from covidray.forecasting.scoring import Case
 from covidray.numerics.arrays import Array, Arrays
-from covidray.studies.forecast.drafts import Draft, for_hub, recent_of
+from covidray.studies.forecast.base_forecasts import BaseForecast, for_hub, recent_of
 from covidray.studies.forecast.job import Job
-from covidray.studies.forecast.reconciliation import reconcile_drafts
+from covidray.studies.forecast.reconciliation import reconcile_forecasts
 from covidray.tables.panel.panel import Panel
 from covidray.tables.panel.repairs import repair
 
@@ -50,7 +50,7 @@ class ForecastTrial:
         ensemble, target = job.method.fitted(then), job.method.target
         made = {name: np.full((len(job.places), WEEKS), np.nan) for name in RIVALS}
         made["so_far"], made["days_short"] = np.full((2, len(job.places)), np.nan)
-        drafts = {}
+        base_forecasts = {}
         for row, place in enumerate(job.places):
             try:
                 forecast = self._forecast(ensemble, then, place)
@@ -64,18 +64,18 @@ class ForecastTrial:
             # It is a model of deaths, and too slow to run in every place for another count.
             if job.uses_seird or len(job.places) == 1:
                 made["paper"][row] = self._logistic_forecast(forecast)
-            drafts[place] = Draft(
+            base_forecasts[place] = BaseForecast(
                 f"{forecast.day:%Y-%m-%d}",
                 recent={target: recent_of(forecast)},
                 paths={target: forecast.weekly(WEEKS)},
                 hub_paths=for_hub(round_, origin, forecast) if round_ else {},
             )
-        reconcile_drafts(drafts, then.hierarchy)
+        reconcile_forecasts(base_forecasts, then.hierarchy)
         made["quantiles"] = np.full((len(job.places), WEEKS, len(QUANTILES)), np.nan)
         for row, place in enumerate(job.places):
-            if draft := drafts.get(place):
-                made["quantiles"][row] = quantiles_of(draft.paths[target].cumsum(axis=0))
-                made |= {f"hub:{place}": own for own in draft.hub_paths.values()}
+            if base := base_forecasts.get(place):
+                made["quantiles"][row] = quantiles_of(base.paths[target].cumsum(axis=0))
+                made |= {f"hub:{place}": own for own in base.hub_paths.values()}
         return made
 
     def cases(self, origin: pd.Timestamp, made: Arrays) -> Iterator[Case]:
@@ -182,14 +182,14 @@ def _hubs_rounds(job: Job) -> dict[pd.Timestamp, tuple[Round, pd.Timestamp]]:
     rounds: dict[pd.Timestamp, tuple[Round, pd.Timestamp]] = {}
     first = pd.Timestamp(settings.first_origin or pd.Timestamp.min)
     last = pd.Timestamp(settings.last_origin or job.data_end)
-    for opening in (each for each in hub.openings if first <= each.day <= last):
+    for round_date in (each for each in hub.openings if first <= each.day <= last):
         # Counts come out on the day of the deadline, which other clocks call the next.
-        reported_by = min(opening.deadline + pd.Timedelta(days=1), opening.day)
-        week_end = hub.last_week_before(opening)
+        reported_by = min(round_date.deadline + pd.Timedelta(days=1), round_date.day)
+        week_end = hub.last_week_before(round_date)
         dates = counts.as_known_on(reported_by).ending_by(week_end).rows[target].date
         if dates.nunique() >= FIRST_ROWS and (week_end - dates.max()).days <= 7:
             origin = dates.max()
-            round_ = hub.round(opening, origin)
+            round_ = hub.round(round_date, origin)
             if any(request.what == target for request in round_.requests):
                 rounds.setdefault(origin, (round_, reported_by))
     if not rounds:

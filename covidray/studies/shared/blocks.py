@@ -45,7 +45,7 @@ DECISION_COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Labelling:
+class TableContext:
     """What the tables need to know besides the episodes."""
 
     start: date | None
@@ -60,15 +60,17 @@ def blocks_of(batches: Sequence[range], is_slow: bool) -> list[Block]:
     return [batches[first : first + length] for first in range(0, len(batches), length)]
 
 
-def run_block(run_batch: Callable[..., Arrays], labelling: Labelling, *arguments: Any) -> Arrays:
+def run_block(
+    run_batch: Callable[..., Arrays], table_context: TableContext, *arguments: Any
+) -> Arrays:
     """Return a block's sums and rows. `arguments` are those `run_batch` shares, then the block."""
     *shared, block = arguments
     batches = [run_batch(*shared, replicates) for replicates in block]
     with unclocked():
-        return reduce_block(labelling, block, batches)
+        return reduce_block(table_context, block, batches)
 
 
-def reduce_block(labelling: Labelling, block: Block, batches: Sequence[Arrays]) -> Arrays:
+def reduce_block(table_context: TableContext, block: Block, batches: Sequence[Arrays]) -> Arrays:
     replicates = range(block[0].start, block[-1].stop)
     whole = _join_batches(batches)
     result = {name: whole[name] for name in whole if name.endswith("names")}
@@ -79,21 +81,21 @@ def reduce_block(labelling: Labelling, block: Block, batches: Sequence[Arrays]) 
     result |= {SUM + name: whole[name] for name in ALREADY_SUMMED if name in whole}
     if (wanted := FIRST_REPLICATES - replicates.start) > 0:
         result["needs"] = _needs(whole)[:wanted]
-        if labelling.regions:
+        if table_context.regions:
             result["region_metrics"] = whole["region_metrics"]
-    tables = _tables(labelling, replicates, whole)
-    if labelling.regions:
-        tables |= _regional_tables(labelling, replicates, whole)
+    tables = _tables(table_context, replicates, whole)
+    if table_context.regions:
+        tables |= _regional_tables(table_context, replicates, whole)
     result |= {f"{FILE}{name}.parquet": parquet.piece(table) for name, table in tables.items()}
-    result[f"{FILE}replicates.csv"] = _replicates_csv(labelling, replicates, whole)
+    result[f"{FILE}replicates.csv"] = _replicates_csv(table_context, replicates, whole)
     return result
 
 
-def replicates_table(labelling: Labelling, metrics: Array, names: Array) -> pd.DataFrame:
+def replicates_table(table_context: TableContext, metrics: Array, names: Array) -> pd.DataFrame:
     """Return a row for each episode, with `died_out` if an outbreak can end for good."""
     table = pd.DataFrame(metrics, columns=names, copy=False)
-    if labelling.susceptible is not None:
-        ended = died_out(table.infections, table.still_infected, labelling.susceptible)
+    if table_context.susceptible is not None:
+        ended = died_out(table.infections, table.still_infected, table_context.susceptible)
         table["died_out"] = ended.astype(float)
     return table
 
@@ -117,27 +119,27 @@ def _needs(episodes: Arrays) -> Array:
     return np.stack([ward + icu, ward, icu], axis=1)
 
 
-def _replicates_csv(labelling: Labelling, replicates: range, episodes: Arrays) -> Array:
-    table = replicates_table(labelling, episodes["metrics"], episodes["names"])
+def _replicates_csv(table_context: TableContext, replicates: range, episodes: Arrays) -> Array:
+    table = replicates_table(table_context, episodes["metrics"], episodes["names"])
     table.insert(0, "replicate", replicates)
     text = table.to_csv(index=False, header=replicates.start == 0)
     return np.frombuffer(text.encode(), np.uint8)
 
 
-def _tables(labelling: Labelling, replicates: range, episodes: Arrays) -> dict[str, Arrays]:
+def _tables(table_context: TableContext, replicates: range, episodes: Arrays) -> dict[str, Arrays]:
     def index(name: str, length: int, days_each: int) -> Arrays:
         replicate, step = np.indices((len(replicates), length), np.int32).reshape(2, -1)
         columns = {"replicate": replicate + replicates.start, name: step}
-        return columns | _dates(labelling, step * days_each)
+        return columns | _dates(table_context, step * days_each)
 
     days, weeks = episodes["counts"].shape[1], episodes["actions"].shape[1]
     daily = index("day", days, 1)
     daily |= dict(zip(COMPARTMENTS, episodes["counts"].reshape(-1, len(COMPARTMENTS)).T))
     for number, name in enumerate(episodes["daily_names"].tolist()):
         daily[name] = episodes["daily"][:, number].ravel()
-    weekly = index("week", weeks, labelling.period)
+    weekly = index("week", weeks, table_context.period)
     weekly["action"] = episodes["actions"].ravel()
-    weekly["cost"] = episodes["costs"].reshape(-1, labelling.period).sum(axis=1)
+    weekly["cost"] = episodes["costs"].reshape(-1, table_context.period).sum(axis=1)
     tables = {"daily": daily, "weekly": weekly}
     if "estimates" in episodes:
         tables["decisions"] = _decisions(episodes["estimates"])
@@ -145,15 +147,15 @@ def _tables(labelling: Labelling, replicates: range, episodes: Arrays) -> dict[s
 
 
 def _regional_tables(
-    labelling: Labelling, replicates: range, episodes: Arrays
+    table_context: TableContext, replicates: range, episodes: Arrays
 ) -> dict[str, Arrays]:
-    codes = np.array(labelling.regions)
+    codes = np.array(table_context.regions)
 
     def index(shape: tuple[int, ...]) -> Arrays:
         replicate, region, *week = np.indices(shape, np.int32).reshape(len(shape), -1)
         columns = {"replicate": replicate + replicates.start, "region": codes[region]}
         if week:
-            columns |= {"week": week[0]} | _dates(labelling, week[0] * labelling.period)
+            columns |= {"week": week[0]} | _dates(table_context, week[0] * table_context.period)
         return columns
 
     metrics, by_week = episodes["region_metrics"], episodes["region_weekly"]
@@ -170,8 +172,8 @@ def _regional_tables(
     return tables
 
 
-def _dates(labelling: Labelling, days: Array) -> Arrays:
-    return {"date": np.datetime64(labelling.start) + days} if labelling.start else {}
+def _dates(table_context: TableContext, days: Array) -> Arrays:
+    return {"date": np.datetime64(table_context.start) + days} if table_context.start else {}
 
 
 def _decisions(estimates: Array) -> Arrays:

@@ -21,7 +21,7 @@ from covidray.tables.panel.repairs import repair
 
 
 @dataclass(frozen=True)
-class Subject:
+class DeathSeries:
     """What a fit or a forecast is of."""
 
     name: str
@@ -71,7 +71,7 @@ def read_source(config: FitConfig) -> Source:
     return source
 
 
-def load_subject(config: FitConfig) -> Subject:
+def load_subject(config: FitConfig) -> DeathSeries:
     source = read_source(config)
     place = source.only_place("series", config.study)
     counts = source.counts(place)
@@ -80,7 +80,7 @@ def load_subject(config: FitConfig) -> Subject:
 
 def subject_of(
     config: FitConfig, source: Source, place: int, counts: Panel, repaired: Daily
-) -> Subject:
+) -> DeathSeries:
     target, reading = target_of(config), source.reading
     notes = [*source.notes, *reading.said_of(counts), f"Using {span(repaired.dates)}."]
     notes += repaired.notes
@@ -98,7 +98,7 @@ def subject_of(
                 "The file gives no population, so immunity is left out and R0 equals R_t. "
                 "Set series.population."
             )
-    return Subject(
+    return DeathSeries(
         source.name_of(place),
         counts,
         repaired,

@@ -131,7 +131,7 @@ def load_setting(
     shapes = None
     path = config.population.shapes
     if path is None and config.population.kind in ("synthetic", "survey"):
-        path = downloads.fetched(downloads.SHAPES)  # type: ignore[assignment]
+        path = downloads.verified_path(downloads.SHAPES)  # type: ignore[assignment]
     elif path:
         files.append(Path(path).expanduser())
     if path:

@@ -31,7 +31,7 @@ MOSTLY = 0.7  # of a column's cells, as notes may stand below the figures
 
 
 @dataclass
-class Banded:
+class BandFigures:
     """What a table says, before it is checked for gaps."""
 
     name: str
@@ -43,7 +43,7 @@ class Banded:
     notes: list[str] = field(default_factory=list)
 
 
-def read_banded(source: CensusTable, key: str, scale: Scale, rates: bool = False) -> Banded:
+def read_banded(source: CensusTable, key: str, scale: Scale, rates: bool = False) -> BandFigures:
     """Return a table's figure for each band. The sexes' counts are added, and `rates` averaged."""
     table = Table(source.path, source, key, [*scale.headers, source.label_column])
     if sum(read_band(name, scale) is not None for name in table.columns) == 1:
@@ -90,7 +90,7 @@ class _Reader:
     def label_column(self, rows: pd.DataFrame) -> str | None:
         """Return the column of bands. Ranges are the best evidence, then its name, then numbers."""
         if self.source.label_column:
-            return self.table.named(self.source.label_column, "label_column")
+            return self.table.require_named(self.source.label_column, "label_column")
         known = {squash(name) for name in self.scale.headers}
         ranks = {}
         for position, column in enumerate(rows):
@@ -106,7 +106,7 @@ class _Reader:
                 ranks[column] = (ranges, named, -position)
         return max(ranks, key=ranks.__getitem__, default=None)
 
-    def wide(self, rows: pd.DataFrame, across: dict[str, Band]) -> Banded:
+    def wide(self, rows: pd.DataFrame, across: dict[str, Band]) -> BandFigures:
         others = [column for column in rows if column not in across]
         others.sort(key=lambda column: self._is_numeric(rows[column]))
         same = pd.Series("the bands", rows.index, name=next(iter(across)))
@@ -121,7 +121,7 @@ class _Reader:
                 found.mean = found.mean or float(self.table.numbers(rows[column]).iloc[0])
         return found
 
-    def long(self, rows: pd.DataFrame, label: str) -> Banded:
+    def long(self, rows: pd.DataFrame, label: str) -> BandFigures:
         text = labels(rows[label])
         band_of = {value: read_band(value, self.scale) for value in text.unique()}
         banded = rows[text.map(band_of).notna()]
@@ -142,7 +142,7 @@ class _Reader:
         self.table.note(f"Read {self.scale.noun} from {label!r}, and {' + '.join(columns)}.")
         return found
 
-    def _by_band(self, bands: list[Band], figures: pd.Series, cells: pd.Series) -> Banded:
+    def _by_band(self, bands: list[Band], figures: pd.Series, cells: pd.Series) -> BandFigures:
         collected: dict[Band, list[float]] = {}
         for band, figure in zip(bands, figures):
             if not np.isnan(figure):
@@ -153,7 +153,7 @@ class _Reader:
             raise UserError(f"{self.table.name} has no figure above 0 in {cells.name!r}.")
         marked = f"{cells.name} {cells.iloc[0]}".lower()
         in_percent = "%" in marked or "percent" in marked
-        return Banded(self.table.name, by_band, in_percent=in_percent, notes=self.table.notes)
+        return BandFigures(self.table.name, by_band, in_percent=in_percent, notes=self.table.notes)
 
     def _figures(self, cells: pd.Series) -> pd.Series:
         dashes = labels(cells).isin(["-", "–", "—"])  # a statistical office's zero
@@ -166,7 +166,7 @@ class _Reader:
     def _figure_columns(self, rows: pd.DataFrame, label: str) -> list[str]:
         if given := self.source.column:
             names = [given] if self.table.find([given]) else given.split("+")
-            return [self.table.named(name, "column") for name in names]
+            return [self.table.require_named(name, "column") for name in names]
         words = {column: header_words(column) for column in rows if column != label}
         by_sex: dict[str | None, list[str]] = {"male": [], "female": [], "all": [], None: []}
         for column in words:

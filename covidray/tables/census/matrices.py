@@ -58,7 +58,7 @@ def _from_rows(table: Table, source: CensusTable) -> tuple[Matrix, list[str]]:
         bands = {value: read_band(value, AGES) for value in text.unique()[: AGES.last + 2]}
         if 1 < len(bands) <= AGES.last and all(bands.values()):
             lows[column] = text.map({value: band.low for value, band in bands.items() if band})
-    column = table.named(source.column, "column") if source.column else table.columns[-1]
+    column = table.require_named(source.column, "column") if source.column else table.columns[-1]
     own, other = [*lows.values(), None, None][:2]
     if own is None or other is None or not len(rows) == own.nunique() ** 2 == other.nunique() ** 2:
         raise UserError(

@@ -23,7 +23,7 @@ def chosen_rows(table: Table, source: CensusTable) -> pd.DataFrame:
     """Return the rows that `where` and `place` keep. A table of one place need not name it."""
     rows = table.all_rows()
     if source.place:
-        found = rows.apply(_folded) == fold(source.place)
+        found = rows.apply(_folded_labels) == fold(source.place)
         if found.any(axis=None):
             return rows[found.any(axis=1)]
         table.note(f"It does not name {source.place}, and is used as it is.")
@@ -74,6 +74,6 @@ def _holds_sexes(column: pd.Series) -> bool:
     return bool(firsts & MALE and firsts & FEMALE) and firsts <= MALE | FEMALE | ALL
 
 
-def _folded(column: pd.Series) -> pd.Series:
+def _folded_labels(column: pd.Series) -> pd.Series:
     text = labels(column)
     return text.map({value: fold(value) for value in text.unique()})

@@ -8,7 +8,7 @@ import numpy as np
 from covidray.base.errors import UserError, listing
 from covidray.numerics.arrays import TINY, Array
 from covidray.numerics.bisection import bisect
-from covidray.tables.census.banded import Banded
+from covidray.tables.census.banded import BandFigures
 from covidray.tables.census.bands import AGES, PLACES, Band, Scale
 
 YEARS = 106  # ages 0 to 105
@@ -43,7 +43,7 @@ class Distribution:
         return np.array(sums) / counts.sum()
 
 
-def age_distribution(table: Banded) -> Distribution:
+def age_distribution(table: BandFigures) -> Distribution:
     figures = finest_bands(table, AGES)
     last = list(figures)[-1]
     if last.high is not None and last.high < OLD_ENOUGH:
@@ -56,7 +56,7 @@ def age_distribution(table: Banded) -> Distribution:
     return Distribution(counts / counts.sum(), tuple(bands[: len(figures)]))
 
 
-def rates_by_age(table: Banded, key: str) -> Array:
+def rates_by_age(table: BandFigures, key: str) -> Array:
     """Return a share for each year of age. It is 0 where the table has no band."""
     figures = _with_explicit_ends(table, AGES, counts=False)
     highest = max(figures.values())
@@ -79,7 +79,7 @@ def rates_by_age(table: Banded, key: str) -> Array:
     return np.nan_to_num(rates)
 
 
-def size_distribution(table: Banded, scale: Scale, dispersion: float) -> Distribution:
+def size_distribution(table: BandFigures, scale: Scale, dispersion: float) -> Distribution:
     """Return shares by size: negative binomial within bands, with any mean that is stated."""
     figures = finest_bands(table, scale)
     last = list(figures)[-1]
@@ -118,7 +118,7 @@ def negative_binomial_sizes(mean: float, dispersion: float, top: int) -> Array:
     return np.append(0, shares / shares.sum())
 
 
-def finest_bands(table: Banded, scale: Scale) -> dict[Band, float]:
+def finest_bands(table: BandFigures, scale: Scale) -> dict[Band, float]:
     """Return bands in order that neither overlap nor leave a gap.
 
     Subtotals are checked and dropped.
@@ -148,7 +148,7 @@ def finest_bands(table: Banded, scale: Scale) -> dict[Band, float]:
     return {band: kept[band] for band in ordered}
 
 
-def _with_explicit_ends(table: Banded, scale: Scale, counts: bool) -> dict[Band, float]:
+def _with_explicit_ends(table: BandFigures, scale: Scale, counts: bool) -> dict[Band, float]:
     """Return the figures with each band's ends spelled out.
 
     0, 5, 10 are where bands begin; and in 0-5, 5-10 a band stops short of its last number.
@@ -177,7 +177,7 @@ def _with_explicit_ends(table: Banded, scale: Scale, counts: bool) -> dict[Band,
     return {Band(band.low, band.high): figure for band, figure in zip(bands, figures)}
 
 
-def _check_total(table: Banded, summed: float, last: Band, scale: Scale) -> None:
+def _check_total(table: BandFigures, summed: float, last: Band, scale: Scale) -> None:
     if table.unread and last.high is not None and scale is not AGES:  # one may be the last band
         raise _missing_bands_error(table, scale, Band(last.high + 1, None))
     if table.total and abs(summed / table.total - 1) > LOOSE_SUM:
@@ -191,7 +191,7 @@ def _check_total(table: Banded, summed: float, last: Band, scale: Scale) -> None
         table.notes.append(f"{table.name}: Left out the row(s) {listing(map(repr, table.unread))}.")
 
 
-def _missing_bands_error(table: Banded, scale: Scale, *gaps: Band) -> UserError:
+def _missing_bands_error(table: BandFigures, scale: Scale, *gaps: Band) -> UserError:
     unread = f" These labels were not understood: {listing(map(repr, table.unread), 5)}."
     mend = "Add them, as 0 if there are none."
     if gaps[-1].high is None:

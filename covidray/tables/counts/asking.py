@@ -29,7 +29,7 @@ class Attempt(NamedTuple):
     def read(self) -> Reading:
         return interpret(self.opened(self.settings), self.settings, self.wanted)
 
-    def answered(self, keys: Keys) -> "Attempt":
+    def with_answers(self, keys: Keys) -> "Attempt":
         given, wanted = self.settings.model_dump(), self.wanted
         for name, value in keys.items():
             block, *inner = name.split(".")
@@ -42,7 +42,7 @@ class Attempt(NamedTuple):
         return self._replace(settings=type(self.settings)(**given), wanted=wanted)
 
 
-class Asked(NamedTuple):
+class RaisedQuestion(NamedTuple):
     question: Question
     attempt: Attempt  # which raised it
 
@@ -52,7 +52,7 @@ def read_or_ask(attempt: Attempt, size: int) -> Reading:
     try:
         return attempt.read()
     except Question as question:
-        path = [Asked(question, attempt)]
+        path = [RaisedQuestion(question, attempt)]
     if size <= LARGEST_READ_AGAIN:
         path += _questions_after(attempt, _trial_answer(path[0].question), path[0].question)
     # Whether a column is a running total can be suggested only once the column is known.
@@ -65,19 +65,19 @@ def read_or_ask(attempt: Attempt, size: int) -> Reading:
     raise OpenQuestions([each.question for each in certain], _follow_ups(certain, most))
 
 
-def _questions_after(attempt: Attempt, keys: Keys, answered: Question) -> list[Asked]:
+def _questions_after(attempt: Attempt, keys: Keys, answered: Question) -> list[RaisedQuestion]:
     """Return the questions met by going on from `keys`, with the likeliest answer to each."""
-    found: list[Asked] = []
+    found: list[RaisedQuestion] = []
     met = {answered.text}
     while keys and len(met) < MAX_QUESTIONS:
-        attempt = attempt.answered(keys)
+        attempt = attempt.with_answers(keys)
         try:
             attempt.read()
         except Question as question:
             if question.text in met:
                 break
             met.add(question.text)
-            found.append(Asked(question, attempt))
+            found.append(RaisedQuestion(question, attempt))
             keys = _trial_answer(question)
         except UserError:
             break
@@ -86,7 +86,7 @@ def _questions_after(attempt: Attempt, keys: Keys, answered: Question) -> list[A
     return found
 
 
-def _follow_ups(path: list[Asked], most: int) -> list[FollowUp]:
+def _follow_ups(path: list[RaisedQuestion], most: int) -> list[FollowUp]:
     """Return the questions that arise only after an answer that the suggested command lacks."""
     asked_for = {each.question.subject for each in path}
     found: dict[frozenset[str], FollowUp] = {}
@@ -98,7 +98,7 @@ def _follow_ups(path: list[Asked], most: int) -> list[FollowUp]:
     return list(found.values())
 
 
-def _other_answers(path: list[Asked]) -> Iterator[tuple[Asked, Keys]]:
+def _other_answers(path: list[RaisedQuestion]) -> Iterator[tuple[RaisedQuestion, Keys]]:
     """Yield answers like the first: another column, place or label, but not another layout."""
     for asked in path:
         question = asked.question

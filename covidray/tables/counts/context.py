@@ -31,7 +31,7 @@ def with_named_columns(
     """Return the signals, and those that are read only if the user names their columns."""
     table, signals = sheet.table, dict(signals)
     for what, given in settings.named_columns.items():
-        source = sources.named(sheet, on_offer, what, given)
+        source = sources.source_named(sheet, on_offer, what, given)
         if what == "imported" and source.meaning.form is None and "cases" in signals:
             form = signals["cases"].account.form
             source = source._replace(meaning=source.meaning._replace(form=form))

@@ -34,14 +34,14 @@ LONGEST_MONTH = 31
 MOSTLY = 0.9  # of the rows, which allows for slips
 
 
-class Dating(NamedTuple):
+class DateColumns(NamedTuple):
     source: DateSource
     report: str | None  # the column of the dates of the reports
     others: tuple[str, ...]  # columns that say the same, or that date something else
     settings: CountsTable  # with what those others showed
 
 
-def choose_dates(table: Table, cells: Cells, settings: CountsTable, what: str) -> Dating:
+def choose_dates(table: Table, cells: Cells, settings: CountsTable, what: str) -> DateColumns:
     """Return which columns date the events, and which the reports."""
     sources = date_sources(cells, cells.columns)
     report = _report_column(table, cells, settings)
@@ -60,7 +60,7 @@ def choose_dates(table: Table, cells: Cells, settings: CountsTable, what: str) -
     if settings.dates is None and _begins_numbered_weeks(table, cells, settings, source, others):
         settings = settings.model_copy(update={"dates": "start"})
     names = [name for each in others for name in each.columns if name not in source.columns]
-    return Dating(source, report, tuple(dict.fromkeys(names)), settings)
+    return DateColumns(source, report, tuple(dict.fromkeys(names)), settings)
 
 
 def _report_column(table: Table, cells: Cells, settings: CountsTable) -> str | None:
@@ -68,7 +68,7 @@ def _report_column(table: Table, cells: Cells, settings: CountsTable) -> str | N
     if is_none(settings.report_column):
         return None
     given = settings.report_column
-    name = table.named(given, "report_column") if given else table.find(REPORT_NAMES)
+    name = table.require_named(given, "report_column") if given else table.find(REPORT_NAMES)
     if name is None or name not in cells.columns or len(cells[name].labels) < 2:
         return None
     return name if given or date_sources(cells, [name]) else None

@@ -55,9 +55,9 @@ def _read_signals(
 ) -> tuple[Sheet, dict[str, Signal]]:
     """Return the sheet and its signals. The first must be clear; unclear others are left out."""
     settings, table = sheet.settings, sheet.table
-    on_offer = sources.offered(sheet)
+    on_offer = sources.candidate_sources(sheet)
     named = {
-        what: sources.named(sheet, on_offer, what, name)
+        what: sources.source_named(sheet, on_offer, what, name)
         for what, name in given.items()
         if name and what in wanted.signals
     }
@@ -155,7 +155,7 @@ def _place_to_check(sheet: Sheet, panel: Panel) -> int:
     sizes = np.bincount(rows.place, np.nan_to_num(rows.value), len(panel.hierarchy.places))
 
     def size(place: int) -> float:
-        parts = panel.hierarchy.counted(place)
+        parts = panel.hierarchy.counted_places(place)
         is_sound = not any(part in faults for part in (place, *parts))
         return sizes[parts].sum() if is_sound else -1
 

@@ -22,7 +22,7 @@ def people_of(sheet: Sheet) -> pd.DataFrame | None:
     table, given = sheet.table, sheet.settings.population_column
     if is_none(given):
         return None
-    name = table.named(given, "population_column") if given else table.find(POPULATION)
+    name = table.require_named(given, "population_column") if given else table.find(POPULATION)
     if name in sheet.cells.columns:
         people = sheet.rough_numbers(str(name))
     elif (name := table.find([PER_100K])) and table.find(["deaths"]):

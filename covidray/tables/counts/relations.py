@@ -100,7 +100,9 @@ def _overlap(sheet: Sheet, hierarchy: Hierarchy, counts: Array, parent: int) -> 
     apart = Answer({f"{table.key}.nested": "false"}, "no place lies in another")
     if len(parts) < 2:
         return None
-    if by_level := _levels(sheet, [each for part in parts for each in hierarchy.counted(part)]):
+    if by_level := _levels(
+        sheet, [each for part in parts for each in hierarchy.counted_places(part)]
+    ):
         return Question(by_level.text, [*by_level.answers, apart])
     total = nesting.written_total(hierarchy) if parent == WHOLE else None
     if total is not None:

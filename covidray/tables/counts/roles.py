@@ -34,9 +34,9 @@ class Roles:
         if self.sheet.settings.counts == "rows":
             return None
         free = [each for each in self.on_offer if each.header not in taken]
-        found = self._naming(free, what, main)
+        found = self._sources_of(free, what, main)
         if what == "beds" and all(each.meaning.may_be_capacity for each in found):
-            wards, icus = self._naming(free, "ward", main), self._naming(free, "icu", main)
+            wards, icus = self._sources_of(free, "ward", main), self._sources_of(free, "icu", main)
             if len(wards) == len(icus) == 1 and not wards[0].meaning.other_words:
                 return _sum_of_sources(wards[0], icus[0])
         if not found or self._describe_each_person(what, found):
@@ -46,7 +46,7 @@ class Roles:
             self.sheet.table.note(f"Not used for the {what}: {listing(others, 6)}.")
         return best
 
-    def _naming(self, free: list[Source], what: str, main: Meaning | None) -> list[Source]:
+    def _sources_of(self, free: list[Source], what: str, main: Meaning | None) -> list[Source]:
         found = [each for each in free if each.meaning.what == what and not each.meaning.flaw]
         found = self._of_the_place(found)
         if len(found) > 1:

@@ -70,7 +70,7 @@ def by_place(
         meaning_of(name).what or is_vague(name) and not is_total(name) for name in names
     )
     if is_among_them or are_places and is_every_place(settings.place):
-        return cells.stacked(names, VALUE, **{PLACE: names}), PlaceColumn(PLACE, "place")
+        return cells.melt(names, VALUE, **{PLACE: names}), PlaceColumn(PLACE, "place")
     return None
 
 
@@ -119,4 +119,4 @@ def _melt(cells: Cells, names: list[str], made: str) -> Cells:
     by_name = {made: texts}
     if any(stems := [_stem(name) for name in names]):
         by_name[MEASURE] = stems
-    return cells.stacked(names, VALUE, **by_name)
+    return cells.melt(names, VALUE, **by_name)

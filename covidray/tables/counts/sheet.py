@@ -50,7 +50,9 @@ class Sheet:
     @cached_property
     def counted(self) -> list[int]:
         """The places whose rows the result rests on."""
-        return sorted({each for place in self.asked for each in self.hierarchy.counted(place)})
+        return sorted(
+            {each for place in self.asked for each in self.hierarchy.counted_places(place)}
+        )
 
     @cached_property
     def is_asked(self) -> Array:

@@ -70,7 +70,7 @@ def read_signal(whole: Sheet, what: str, source: Source, is_first: bool) -> Sign
     if "reported" in rows:
         additions = reports.as_additions(sheet, rows, listed)
         rows = rows.drop(columns="reported") if additions is None else additions
-    rows = _sorted(rows)
+    rows = _sort_by_place_and_date(rows)
 
     if listed:
         account = account._replace(evidence="each row is an event", missing="zero")
@@ -134,6 +134,6 @@ def _rows(sheet: Sheet, what: str, values: Array) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def _sorted(rows: pd.DataFrame) -> pd.DataFrame:
+def _sort_by_place_and_date(rows: pd.DataFrame) -> pd.DataFrame:
     order = np.lexsort((rows.date.to_numpy(), rows.place.to_numpy()))
     return pd.DataFrame({name: rows[name].to_numpy()[order] for name in rows}, copy=False)

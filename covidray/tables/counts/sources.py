@@ -58,7 +58,7 @@ class Wanted(NamedTuple):
 EACH_ROW = Source("", meaning_of(""))
 
 
-def offered(sheet: Sheet) -> list[Source]:
+def candidate_sources(sheet: Sheet) -> list[Source]:
     numeric = [
         name
         for name, column in sheet.cells.columns.items()
@@ -81,7 +81,7 @@ def offered(sheet: Sheet) -> list[Source]:
     return by_label + [each for each in sources if each.header not in counts]
 
 
-def named(sheet: Sheet, on_offer: list[Source], what: str, given: str) -> Source:
+def source_named(sheet: Sheet, on_offer: list[Source], what: str, given: str) -> Source:
     """Return the source that `given` names: a header or a label, or several joined by +."""
     table = sheet.table
     key = what if what == "other_patients" else f"{what}_column"

@@ -182,7 +182,7 @@ def _unique(names: list[str]) -> list[str]:
     return list(seen)
 
 
-class Typed:
+class TypedSource:
     """A format that names and types its own columns."""
 
     def __init__(
@@ -198,14 +198,14 @@ class Typed:
             yield frame[columns]
 
 
-def frame_source(frame: pd.DataFrame) -> Typed:
+def frame_source(frame: pd.DataFrame) -> TypedSource:
     """Return a DataFrame as a source. An index with a name, dates or labels is a column."""
     if isinstance(frame.index, pd.DatetimeIndex) and not frame.index.name:
         frame = frame.rename_axis("date")
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     named = frame.set_axis(_unique([_cell_text(name) for name in frame.columns]), axis=1)
-    return Typed(list(named.columns), lambda columns: iter([named[columns]]))
+    return TypedSource(list(named.columns), lambda columns: iter([named[columns]]))
 
 
 def open_source(
@@ -247,7 +247,7 @@ def open_source(
     )
 
 
-def _arrow(path: Path, kind: str) -> Typed:
+def _arrow(path: Path, kind: str) -> TypedSource:
     import pyarrow.feather
     import pyarrow.parquet
 
@@ -266,19 +266,21 @@ def _arrow(path: Path, kind: str) -> Typed:
             return file.iter_batches(columns=columns)
 
         names = file.schema_arrow.names
-    return Typed(names, lambda cols: (b.to_pandas(ignore_metadata=True) for b in batches(cols)))
+    return TypedSource(
+        names, lambda cols: (b.to_pandas(ignore_metadata=True) for b in batches(cols))
+    )
 
 
-def _spss(path: Path) -> Typed:
+def _spss(path: Path) -> TypedSource:
     import pyreadstat
 
     def frames(columns: list[str]) -> Iterator[Any]:
         yield pyreadstat.read_sav(str(path), usecols=columns)[0]
 
-    return Typed(pyreadstat.read_sav(str(path), metadataonly=True)[1].column_names, frames)
+    return TypedSource(pyreadstat.read_sav(str(path), metadataonly=True)[1].column_names, frames)
 
 
-def _dbase(path: Path, encoding: str | None) -> Typed:
+def _dbase(path: Path, encoding: str | None) -> TypedSource:
     from dbfread import DBF
 
     # Raw, because parsing all of the survey's 128 fields takes many times longer.
@@ -291,7 +293,7 @@ def _dbase(path: Path, encoding: str | None) -> Typed:
         while batch := list(itertools.islice(rows, CHUNK_CELLS // len(columns))):
             yield pd.DataFrame(batch, columns=columns, dtype="str")
 
-    return Typed(file.field_names, frames)
+    return TypedSource(file.field_names, frames)
 
 
 def _workbook(stream: Any) -> Any:

@@ -83,7 +83,7 @@ def _ends(table: Table, rows: pd.DataFrame, members: Members, homes: str | None)
     naming = [column for column in naming if counts[column] and table.find(FLOWS) != column]
     said = {side: [c for c in table.columns if _side(c) is side] for side in (HOME, AWAY)}
     if homes:
-        home = table.named(homes, "travel_from")
+        home = table.require_named(homes, "travel_from")
         others = [c for c in naming if c != home]
         said = {HOME: [home], AWAY: [c for c in others if c in said[AWAY]] or others}
     if said[HOME] and said[AWAY]:

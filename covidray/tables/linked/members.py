@@ -105,7 +105,7 @@ class Members:
                 f"{table.name}. {mend}"
             )
 
-    def chosen(self, texts: Iterable[str], key: str) -> set[int]:
+    def require_numbers(self, texts: Iterable[str], key: str) -> set[int]:
         numbers = self.numbers(texts)
         for text in (text for text, number in numbers.items() if number < 0):
             known = dict.fromkeys([*self.codes, *(member.name for member in self.each)])
@@ -157,7 +157,7 @@ def read_members(settings: Regions) -> Members:
 
 def _code_column(table: Table, rows: pd.DataFrame, settings: Regions) -> str:
     if settings.place_column:
-        return table.named(settings.place_column, "place_column")
+        return table.require_named(settings.place_column, "place_column")
     if found := table.find(CODES):
         return found
     is_text = {c: not looks_like_number(labels(rows[c])).all() for c in table.columns}

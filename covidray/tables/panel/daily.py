@@ -70,5 +70,5 @@ class Daily:
             weekdays=None if self.weekdays is None else self.weekdays[days],
         )
 
-    def noting(self, *notes: str) -> "Daily":
+    def with_notes(self, *notes: str) -> "Daily":
         return replace(self, notes=(*self.notes, *notes))

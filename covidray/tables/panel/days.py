@@ -89,7 +89,7 @@ def _spread(
     positions = days.get_indexer(reports.index)
     known = np.isfinite(values)
     daily = Daily(days, values, known, as_reported, opening, _median_spacing(spans), positions)
-    return daily.noting(*notes)
+    return daily.with_notes(*notes)
 
 
 def _median_spacing(gaps: pd.Index | pd.Series) -> int:

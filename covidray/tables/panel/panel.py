@@ -103,13 +103,13 @@ class Panel:
         """
         hierarchy = self.hierarchy
         number = hierarchy.find(place) if isinstance(place, str) else place
-        counted = hierarchy.counted(number)
+        counted = hierarchy.counted_places(number)
         notes: list[str] = []
         if len(counted) > 1:
             names = listing((hierarchy.names[part] for part in counted), 6)
             notes.append(f"Summed the parts of {hierarchy.label(number)} in the file: {names}.")
         # A fault in how places overlap is kept with the one that would be their sum.
-        involved = hierarchy.summed(number) + counted
+        involved = hierarchy.summed_places(number) + counted
         rows = {}
         for what, account in self.accounts.items():
             faults = self.faults.get(what, {})
@@ -119,7 +119,7 @@ class Panel:
             if fault:
                 notes.append(WarningNote(f"The {what} are not used. {fault}"))
             else:
-                rows[what] = self._summed(what, counted, notes)
+                rows[what] = self._sum_places(what, counted, notes)
         return Panel(
             {what: self.accounts[what] for what in rows},
             rows,
@@ -208,7 +208,7 @@ class Panel:
             raise UserError("This is for one place. Choose it with the panel's at(NAME).")
         return self.rows[what]
 
-    def _summed(self, what: str, counted: list[int], notes: list[str]) -> pd.DataFrame:
+    def _sum_places(self, what: str, counted: list[int], notes: list[str]) -> pd.DataFrame:
         rows, account = _in(self.rows[what], counted), self.accounts[what]
         if "reported" in rows:
             keys = [name for name in ("date", "reported", "days") if name in rows]
@@ -222,7 +222,7 @@ class Panel:
                 return f"{place} {self.groups[part % groups] if 'group' in rows else ''}".strip()
 
             parts = (rows.place * groups + rows.get("group", 0)).to_numpy()
-            values, said = sums.summed(account, rows, parts, name_of)
+            values, said = sums.sum_by_date(account, rows, parts, name_of)
             notes += said
         lengths = rows.groupby("date").days.max() if "days" in rows else None
         if what in self.calendars:

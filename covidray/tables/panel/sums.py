@@ -19,7 +19,7 @@ Namer = Callable[[int], str]
 LISTED_ROWS, RECENT_ROWS, FEW = 10, 5, 3  # of a part that stopped; and a count too low to miss
 
 
-def summed(
+def sum_by_date(
     account: Account, rows: pd.DataFrame, parts: Array, name_of: Namer
 ) -> tuple[pd.Series, list[str]]:
     """Return the sum by date, and warnings. `parts` has a number for each of the rows."""

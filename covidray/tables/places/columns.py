@@ -82,7 +82,9 @@ def place_columns(table: Table, settings: DatedTable, cells: Cells) -> list[Plac
     likely = [name for name in others if names_places(name) and len(cells[name].labels) > 1]
     likely = [name for name in likely if not _is_a_flag(cells[name])]
     if not found:
-        holding = [name for name in _holding(settings.place, cells, others) if name not in likely]
+        holding = [
+            name for name in _columns_holding(settings.place, cells, others) if name not in likely
+        ]
         likely += holding[:1]
     likely.sort(key=lambda name: (len(cells[name].labels), is_code(name)))
     for name in likely:
@@ -100,7 +102,7 @@ def _is_a_flag(column: Column) -> bool:
     return said in ({"0"}, {"0", "1"}, {"false"}, {"false", "true"})
 
 
-def _holding(place: str, cells: Cells, names: list[str]) -> list[str]:
+def _columns_holding(place: str, cells: Cells, names: list[str]) -> list[str]:
     if fold(Query(place).name) in (ALL, EACH):
         return []
     has_letters = re.search(r"[^\W\d]", place)

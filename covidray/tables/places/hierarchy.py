@@ -73,17 +73,17 @@ class Hierarchy:
         """Return the place, and every place inside it."""
         return [number, *(each for child in self.children[number] for each in self.within(child))]
 
-    def counted(self, number: int) -> list[int]:
+    def counted_places(self, number: int) -> list[int]:
         """Return the places whose rows count everyone in it once."""
         if number in self.listed:
             return [number]
-        return [each for part in self.parts(number) for each in self.counted(part)]
+        return [each for part in self.parts(number) for each in self.counted_places(part)]
 
-    def summed(self, number: int) -> list[int]:
-        """Return the places with no rows of their own that `counted` passes through."""
+    def summed_places(self, number: int) -> list[int]:
+        """Return the places with no rows of their own that `counted_places` passes through."""
         if number in self.listed:
             return []
-        return [number, *(each for part in self.parts(number) for each in self.summed(part))]
+        return [number, *(each for part in self.parts(number) for each in self.summed_places(part))]
 
     def parts(self, number: int) -> list[int]:
         """Return the places directly in one. The whole's are those under its written total."""

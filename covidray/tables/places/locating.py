@@ -24,7 +24,7 @@ from covidray.tables.values import labels
 MAX_ROWS_OF_OTHERS, MAX_ROWS, LARGEST_READ_WHOLE = 4_000_000, 20_000_000, 500e6  # and bytes
 
 
-class Located(NamedTuple):
+class RowPlaces(NamedTuple):
     hierarchy: Hierarchy
     numbers: Array  # of each row's place
 
@@ -46,16 +46,16 @@ def read_rows(table: Table, settings: DatedTable, names: Sequence[str]) -> Cells
             return read_cells(table, names, MAX_ROWS_OF_OTHERS)
         except TooManyRows:
             pass
-    cells = read_cells(table, names, MAX_ROWS, _keeping(table, settings, columns))
+    cells = read_cells(table, names, MAX_ROWS, _row_filter(table, settings, columns))
     if not len(cells):
         raise UserError(f"{table.key}.place: {table.name} has no place {settings.place!r}.")
     return cells
 
 
-def locate(table: Table, cells: Cells, columns: Sequence[PlaceColumn], name: str) -> Located:
+def locate(table: Table, cells: Cells, columns: Sequence[PlaceColumn], name: str) -> RowPlaces:
     """Return the hierarchy and each row's place. With no `columns`, all are of `name`."""
     if not columns:
-        return Located(Hierarchy.of([Place.named(name)]), np.ones(len(cells), np.int32))
+        return RowPlaces(Hierarchy.of([Place.named(name)]), np.ones(len(cells), np.int32))
     labelled = [cells[column.name].labelled for column in columns]
     spelled = combined_codes(*(each.codes for each in labelled))
     firsts = first_rows(spelled)
@@ -65,7 +65,7 @@ def locate(table: Table, cells: Cells, columns: Sequence[PlaceColumn], name: str
     places, numbers = _distinct(written)
     # In Johns Hopkins' tables a country's own row leaves out its territories.
     hierarchy = Hierarchy.of(places, apart_from_own_rows="Province/State" in table.columns)
-    return Located(hierarchy, np.array(numbers, np.int32)[spelled])
+    return RowPlaces(hierarchy, np.array(numbers, np.int32)[spelled])
 
 
 def asked_for(hierarchy: Hierarchy, place: str | None, key: str, file: str) -> list[int]:
@@ -95,7 +95,7 @@ def which_place(file: str, key: str, names: Sequence[str]) -> Question:
     return Question(f"{file} holds several places. Which is it?", answers)
 
 
-def _keeping(
+def _row_filter(
     table: Table, settings: DatedTable, columns: list[PlaceColumn]
 ) -> Callable[[pd.DataFrame], Array]:
     query = Query(settings.place) if settings.place else None

@@ -56,7 +56,7 @@ def _take_turns(one: Array, other: Array) -> bool:
 
 
 def sum_of(hierarchy: Hierarchy, counts: Array, numbers: list[int]) -> Array:
-    counted = [each for number in numbers for each in hierarchy.counted(number)]
+    counted = [each for number in numbers for each in hierarchy.counted_places(number)]
     return np.nansum(counts[:, counted], axis=1)
 
 

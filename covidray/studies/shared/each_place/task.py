@@ -18,7 +18,7 @@ from covidray.studies.shared.base import Prepared, Summary
 OUTCOME, TRENDS = "outcome", "trends"
 
 
-class Glance(NamedTuple):
+class PlaceOverview(NamedTuple):
     """What the page of all the places shows of one."""
 
     attention: str  # why the place needs it; blank if it does not
@@ -33,7 +33,9 @@ class PlaceStudy(Protocol):
 
     def prepare(self, place: int) -> Prepared: ...
 
-    def glance(self, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Glance: ...
+    def place_overview(
+        self, summary: Summary, tables: Mapping[str, pd.DataFrame]
+    ) -> PlaceOverview: ...
 
 
 @dataclass(frozen=True)
@@ -50,35 +52,35 @@ class Outcome:
         """Remove the outcome from a task's result, which leaves its tables, and return it."""
         return cls(**json.loads(str(result.pop(OUTCOME))))
 
-    def packed(self) -> Arrays:
+    def to_arrays(self) -> Arrays:
         return {OUTCOME: np.array(json.dumps(asdict(self), default=float))}
 
 
 def work_on(study: PlaceStudy, place: int) -> Arrays:
     """Return a place's outcome as JSON, and each of its tables as the bytes of a Parquet file."""
-    context = _Keeping()
+    context = _InMemoryContext()
     try:
         prepared = study.prepare(place)
         summary = prepared.run(context)
-        glance = study.glance(summary, context.tables)
+        overview = study.place_overview(summary, context.tables)
     except MemoryError:
         raise
     except Exception as error:  # whatever it is, the other places go on
-        return Outcome(describe(error)).packed()
+        return Outcome(describe(error)).to_arrays()
     outcome = Outcome(
-        attention=glance.attention,
-        severity=glance.severity,
-        figures={**glance.figures, **{name: float(value) for name, value in summary.items()}},
+        attention=overview.attention,
+        severity=overview.severity,
+        figures={**overview.figures, **{name: float(value) for name, value in summary.items()}},
         notes=[*map(str, prepared.notes), *map(str, context.notes)],
         warnings=[*prepared.warnings, *context.warnings],
     )
-    result = outcome.packed()
-    for name, table in (context.tables | {TRENDS: glance.trend}).items():
+    result = outcome.to_arrays()
+    for name, table in (context.tables | {TRENDS: overview.trend}).items():
         result[name] = np.frombuffer(table.to_parquet(index=False), np.uint8)
     return result
 
 
-class _Keeping(Context):
+class _InMemoryContext(Context):
     """What a study saves is kept, to be sent back. Its own tasks run in this one."""
 
     def __init__(self) -> None:

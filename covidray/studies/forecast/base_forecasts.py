@@ -1,4 +1,4 @@
-"""One place's forecasts, before they are made to agree with those of the others."""
+"""Base forecasts: each place's own, before reconciliation makes them add up."""
 
 import io
 import json
@@ -19,7 +19,7 @@ from covidray.forecasting.reproduction import describe_trend
 from covidray.numerics.arrays import Arrays
 from covidray.studies.forecast.job import Job, people_of
 from covidray.studies.shared.base import Summary
-from covidray.studies.shared.deaths import Subject
+from covidray.studies.shared.deaths import DeathSeries
 
 SHOWN_WEEKS, STALEST_DAYS = 26, 28  # the second is for a place to be sent to a hub
 AGREEING_DAYS = 28  # over which places are seen to add up, or not
@@ -28,7 +28,7 @@ ALWAYS_WEIGHED = ("SEIRD", "trend", "level")
 
 
 @dataclass(eq=False)
-class Draft:
+class BaseForecast:
     day: str = ""  # the last of the data
     so_far: float = 0.0  # the target's running total
     recent: dict[str, float] = field(default_factory=dict)  # by series, as they were reported
@@ -47,7 +47,7 @@ class Draft:
 
     GROUPS = ("paths", "hub_paths", "effects", "infections", "past")
 
-    def packed(self) -> Arrays:
+    def to_arrays(self) -> Arrays:
         """Return it as arrays that a checkpoint can hold."""
         plain = {k: v for k, v in vars(self).items() if k not in (*self.GROUPS, "tables")}
         arrays = {"draft": np.array(json.dumps(plain, default=float))}
@@ -58,53 +58,53 @@ class Draft:
         return arrays
 
     @classmethod
-    def unpacked(cls, arrays: Arrays) -> "Draft":
-        draft = cls(**json.loads(str(arrays["draft"])))
+    def from_arrays(cls, arrays: Arrays) -> "BaseForecast":
+        base = cls(**json.loads(str(arrays["draft"])))
         for key, values in arrays.items():
             group, _, name = key.partition(":")
             if group == "tables":
-                draft.tables[name] = pd.read_parquet(
-                    io.BytesIO(values.tobytes()), use_threads=False
-                )
+                base.tables[name] = pd.read_parquet(io.BytesIO(values.tobytes()), use_threads=False)
             elif name:
-                getattr(draft, group)[name] = values
-        return draft
+                getattr(base, group)[name] = values
+        return base
 
 
-def packed_draft(job: Job, ensemble: Ensemble, place: int) -> Arrays:
-    """Return one place's draft, packed, with what is said of the place or why it failed."""
+def base_forecast_arrays(job: Job, ensemble: Ensemble, place: int) -> Arrays:
+    """Return one place's base forecast, with what is said of the place or why it failed."""
     try:
         subject, known = job.subject_now(place)
-        draft = draft_of(job, ensemble, place, subject, known)
+        base = base_forecast(job, ensemble, place, subject, known)
     except MemoryError:
         raise
     except Exception as error:  # whatever it is, the other places go on
-        return Draft(error=describe(error)).packed()
+        return BaseForecast(error=describe(error)).to_arrays()
     notes, cautions = split_warnings(subject.notes)
-    draft.notes, draft.warnings = notes, [*cautions, *subject.warnings, *draft.warnings]
-    return draft.packed()
+    base.notes, base.warnings = notes, [*cautions, *subject.warnings, *base.warnings]
+    return base.to_arrays()
 
 
-def draft_of(job: Job, ensemble: Ensemble, place: int, subject: Subject, known: Inputs) -> Draft:
+def base_forecast(
+    job: Job, ensemble: Ensemble, place: int, subject: DeathSeries, known: Inputs
+) -> BaseForecast:
     settings, name = job.config.forecast, job.name_in_file(place)
     forecasts = [ensemble.forecast(known, name, people_of(subject), what) for what in known.flows]
     main = forecasts[0]
-    draft = Draft(f"{known.origin:%Y-%m-%d}", float(main.series.total[-1]))
-    draft.warnings += main.made.warnings
+    base = BaseForecast(f"{known.origin:%Y-%m-%d}", float(main.series.total[-1]))
+    base.warnings += main.made.warnings
     for forecast in forecasts:
         weeks = WEEKS if forecast is main else settings.weeks
-        draft.paths[forecast.what] = forecast.weekly(weeks).astype(np.float32)
-        draft.recent[forecast.what] = recent_of(forecast)
-        draft.hub_paths |= for_hub(job.round, job.data_end, forecast)
-    draft.past[main.what] = main.origin.weekly.dropna().to_numpy()
-    _add_what_ifs(draft, main, settings.what_if, settings.weeks)
-    draft.tables["fit"], draft.summary = _fit(subject, main)
+        base.paths[forecast.what] = forecast.weekly(weeks).astype(np.float32)
+        base.recent[forecast.what] = recent_of(forecast)
+        base.hub_paths |= for_hub(job.round, job.data_end, forecast)
+    base.past[main.what] = main.origin.weekly.dropna().to_numpy()
+    _add_what_ifs(base, main, settings.what_if, settings.weeks)
+    base.tables["fit"], base.summary = _fit(subject, main)
     shares = dict.fromkeys(ALWAYS_WEIGHED, 0.0) | {part.name: part.share for part in main.parts}
     for member, share in shares.items():
-        draft.summary[f"weight_{member.lower().replace(' ', '_')}"] = float(share)
-    draft.tables["members"] = pd.concat(_member_table(each, settings.weeks) for each in forecasts)
-    draft.tables["weeks"] = pd.concat(map(_past_weeks, forecasts))
-    return draft
+        base.summary[f"weight_{member.lower().replace(' ', '_')}"] = float(share)
+    base.tables["members"] = pd.concat(_member_table(each, settings.weeks) for each in forecasts)
+    base.tables["weeks"] = pd.concat(map(_past_weeks, forecasts))
+    return base
 
 
 def recent_of(forecast: Forecast) -> float:
@@ -121,18 +121,20 @@ def for_hub(round_: Round, data_end: pd.Timestamp, forecast: Forecast) -> Arrays
     return {forecast.what: paths.astype(np.float32)}
 
 
-def _add_what_ifs(draft: Draft, main: Forecast, factors: tuple[float, ...], weeks: int) -> None:
+def _add_what_ifs(
+    base: BaseForecast, main: Forecast, factors: tuple[float, ...], weeks: int
+) -> None:
     if not (main.seird or main.origin.delays):
         return
     usual = main.weekly(weeks).mean(axis=1) + 1e-9
     for factor in dict.fromkeys([1.0, *factors]):
         if factor != 1:
-            draft.effects[repr(factor)] = main.weekly(weeks, factor=factor).mean(axis=1) / usual
+            base.effects[repr(factor)] = main.weekly(weeks, factor=factor).mean(axis=1) / usual
         if (infections := main.infections(weeks, factor)) is not None:
-            draft.infections[repr(factor)] = quantiles_of(infections)
+            base.infections[repr(factor)] = quantiles_of(infections)
 
 
-def _fit(subject: Subject, main: Forecast) -> tuple[pd.DataFrame, Summary]:
+def _fit(subject: DeathSeries, main: Forecast) -> tuple[pd.DataFrame, Summary]:
     if main.seird is None:
         return describe_trend(main.series, main.origin)
     seird, seed = main.seird, main.origin.seed
