@@ -16,7 +16,7 @@ import pandas as pd
 
 import covidray
 from benchmarks import peers
-from covidray.calibration.simulated_counts import COUNTED, counts_in
+from covidray.calibration.simulated_counts import COUNTED_SERIES, counts_in
 from covidray.inference.negative_binomial import draw_negative_binomial
 from covidray.notebook.result import Result
 
@@ -79,7 +79,7 @@ def coverage(truths: range) -> None:
         truth = {key: rng.uniform(*bounds) for key, bounds in priors.items()}
         model = covidray.load_model(*keys, *(f"{key}={value}" for key, value in truth.items()))
         counted = counts_in(covidray.State(model, seed=1000 + number).step(0, days))
-        means = dict(zip(COUNTED, counted * model.rules.people_for_each))
+        means = dict(zip(COUNTED_SERIES, counted * model.rules.people_for_each))
         write_counts(
             {name: draw_negative_binomial(means[name], DAILY_NOISE, rng) for name in series}
         )

@@ -29,7 +29,7 @@ LONG_STANDING = 0.5  # the chance that an action with no date has held for month
 # If not, the chance that it began on a given day, if no later. No restriction is the norm.
 RESTRICTION_BEGAN, RESTRICTIONS_ENDED = 0.025, 0.005
 SWITCHES_A_DAY = 1 / 7  # where actions keep changing
-NEARER = 1.5  # how much likelier a change is, for each step fewer on the ladder
+ODDS_PER_STEP = 1.5  # how much likelier a change is, for each step fewer on the ladder
 LOWEST_FORCING = 1e-3  # a season that stops all spread must still have a logarithm
 
 
@@ -111,7 +111,9 @@ def _unknown_start(
     days_known = max((last - first.day).days + 1, 0)
     if history.beginning == "assumed" or days_known >= WINDOW or len(ranks) < 2:
         return None
-    to_other = NEARER ** -np.abs(ranks[:, None] - ranks).astype(float) * (1 - np.eye(len(ranks)))
+    to_other = ODDS_PER_STEP ** -np.abs(ranks[:, None] - ranks).astype(float) * (
+        1 - np.eye(len(ranks))
+    )
     to_other /= to_other.sum(axis=1, keepdims=True)
     switches = (1 - SWITCHES_A_DAY) * np.eye(len(ranks)) + SWITCHES_A_DAY * to_other
     is_dated = history.beginning == "began"

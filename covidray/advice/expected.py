@@ -23,7 +23,7 @@ from covidray.tables.panel.daily import Daily
 WEEKS, RENEWAL = 4, "renewal"
 # A known change in log R this large in the last four weeks makes the trends of little use.
 TELLING_CHANGE = 0.15
-SURELY = 0.05  # the quantile under the strictest action that the median may not fall below
+FLOOR_QUANTILE = 0.05  # the quantile under the strictest action that the median may not fall below
 MIN_DAYS = 21  # for a trend
 
 
@@ -55,7 +55,7 @@ def expected_beds(
     weeks = np.minimum(np.arange(1, as_now.shape[1] + 1) / 7, WEEKS)
     by_day = np.maximum(1 - np.abs(weeks[:, None] - np.arange(1, WEEKS + 1)), 0) @ apart
     blend = np.log(as_now + 0.5) + by_day.T
-    shortfall = np.log(np.quantile(least, SURELY, axis=0) + 0.5) - np.median(blend, axis=0)
+    shortfall = np.log(np.quantile(least, FLOOR_QUANTILE, axis=0) + 0.5) - np.median(blend, axis=0)
     weight = sum(part.share for part in made.parts if part.name == RENEWAL)
     return BedForecast(np.maximum(np.exp(blend + shortfall.clip(0)) - 0.5, 0), weight)
 

@@ -16,12 +16,12 @@ CHANGES = {
     "beds": ((0.1, 0.25), (-0.1, -0.25)),
     "stays": ((0.5, 1.0), (-1 / 3, -0.5)),
 }
-CLOSE = {"R": 0.05, "beds": 0.1}
+CLOSE_CALL = {"R": 0.05, "beds": 0.1}
 # An action that began this many days ago hardly shows in the counts; and one that fully does.
-LATELY, LONG_AGO = 6, 60
-MATTERS = 0.2  # a difference in the chance of overflow
+RECENT_START, DISTANT_START = 6, 60
+MATERIAL_RISK_GAP = 0.2  # a difference in the chance of overflow
 LIKELY_LIFTED = 0.2  # the chance that restrictions ended lately, at which it is worth asking
-RECENT_DAYS = 3 * LATELY  # within which a change point may be the start in question
+RECENT_DAYS = 3 * RECENT_START  # within which a change point may be the start in question
 
 
 class TippingPoint(NamedTuple):
@@ -55,28 +55,30 @@ def tipping_points(analysis: Analysis) -> list[TippingPoint]:
 
 
 def is_close(points: list[TippingPoint]) -> bool:
-    return any(abs(point.by) == CLOSE.get(point.of) for point in points)
+    return any(abs(point.by) == CLOSE_CALL.get(point.of) for point in points)
 
 
 def if_began(adviser: Adviser, analysis: Analysis) -> list[IfBegan]:
     """Return the advice for a recent start and a distant one, if the answer hangs on that date."""
     situation, draws = analysis.situation, analysis.predictive.draws
     history = situation.history
-    lately = min(situation.last - pd.Timedelta(days=LATELY), history.first.day)
-    if history.beginning != "in_force" or (situation.last - lately).days > 2 * LATELY:
+    lately = min(situation.last - pd.Timedelta(days=RECENT_START), history.first.day)
+    if history.beginning != "in_force" or (situation.last - lately).days > 2 * RECENT_START:
         return []
     has_jumped = (draws.jump_days_ago > 0) & (draws.jump_days_ago <= RECENT_DAYS)
     is_recent = has_jumped | draws.is_switching
     if history.first.action == 0 and is_recent.mean() < LIKELY_LIFTED:
         return []
     found = []
-    for day in (lately, situation.last - pd.Timedelta(days=LONG_AGO)):
+    for day in (lately, situation.last - pd.Timedelta(days=DISTANT_START)):
         changes = Change(day, history.first.action), *history.changes[1:]
         other = adviser.advise(replace(situation, history=ActionHistory(changes, "began")))
         chance = float(other.options.held_risk[situation.current])
         found.append(IfBegan(day, other.choice.action, chance))
     recent, distant = found
-    differs = recent.action != distant.action or abs(recent.chance - distant.chance) > MATTERS
+    differs = (
+        recent.action != distant.action or abs(recent.chance - distant.chance) > MATERIAL_RISK_GAP
+    )
     return found if differs else []
 
 

@@ -13,7 +13,8 @@ from covidray.epidemic.unknowns.parameters import parameters_at
 from covidray.numerics.arrays import Array
 
 POOL_SIZE = 256
-SHRINK = 0.97  # of each value toward the mean, with noise that keeps the spread (Liu and West 2001)
+# Each value moves toward the mean, with noise that keeps the spread (Liu and West 2001).
+SHRINKAGE = 0.97
 DRIFT = 0.1  # of the first spread, a week, so that worlds that have come together can part again
 
 
@@ -32,7 +33,9 @@ class ParameterPool:
         """Return each particle's row after a step of Liu and West's kernel, to the nearest."""
         scores = self._scores[rows]
         gaps = scores - scores.mean(axis=0)
-        steps = np.sqrt((1 - SHRINK**2) / len(rows)) * rng.standard_normal((len(rows),) * 2) @ gaps
+        steps = (
+            np.sqrt((1 - SHRINKAGE**2) / len(rows)) * rng.standard_normal((len(rows),) * 2) @ gaps
+        )
         steps += DRIFT * self._varies * rng.standard_normal(scores.shape)
-        ends = scores - (1 - SHRINK) * gaps + steps
+        ends = scores - (1 - SHRINKAGE) * gaps + steps
         return ((ends[:, None] - self._scores) ** 2).sum(axis=2).argmin(axis=1)

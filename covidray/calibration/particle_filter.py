@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covidray.base.parallel import Executor, split
-from covidray.calibration.parameter_pool import POOL_SIZE, SHRINK, ParameterPool
+from covidray.calibration.parameter_pool import POOL_SIZE, SHRINKAGE, ParameterPool
 from covidray.calibration.settings import Filtering, TestSample
 from covidray.city.network import Network
 from covidray.disease.graph import BEDS, COMPARTMENTS
@@ -145,8 +145,10 @@ class ParticleFilter:
         # Shuffled, so that a planner that takes only the first few gets a fair sample.
         chosen = rng.permutation(np.searchsorted(ladder, points))
         logs = np.log(self.scales[chosen])
-        jitter = np.sqrt((1 - SHRINK**2) * logs.var() + self.settings.scale_drift**2)
-        logs = SHRINK * logs + (1 - SHRINK) * logs.mean() + jitter * rng.standard_normal(count)
+        jitter = np.sqrt((1 - SHRINKAGE**2) * logs.var() + self.settings.scale_drift**2)
+        logs = (
+            SHRINKAGE * logs + (1 - SHRINKAGE) * logs.mean() + jitter * rng.standard_normal(count)
+        )
         if self._candidates:
             self._chosen = self._candidates.liu_west_step(self._chosen[chosen], rng)
         snapshots = [self.worlds[n].snapshot for n in chosen]

@@ -20,11 +20,11 @@ from covidray.inference.delays import (
 )
 from covidray.numerics.arrays import Array
 
-COUNTED = ("beds", "admissions", "icu", "deaths", "cases")  # the first sets a level the best
+COUNTED_SERIES = ("beds", "admissions", "icu", "deaths", "cases")  # the first sets a level the best
 
 
 def counts_in(state: State) -> Array:
-    """Return simulated people by the day on which each thing happened: (COUNTED, days)."""
+    """Return simulated people by the day on which each thing happened: (COUNTED_SERIES, days)."""
     readings, graph = state.model.rules.readings, state.model.rules.graph
     places, flows = state.stage_history(), state.tally[:, FIRST_ARROW:]
     icu = places[:, readings.in_beds("icu")].sum(axis=1)
@@ -35,14 +35,14 @@ def counts_in(state: State) -> Array:
         "deaths": flows[:, graph.targets == graph.places.index("dead")].sum(axis=1),
         "cases": flows[:, graph.falling_ill].sum(axis=1),
     }
-    return np.array([counts[name] for name in COUNTED], float)
+    return np.array([counts[name] for name in COUNTED_SERIES], float)
 
 
 def as_reported(
     rules: Rules, counts: Array, delays: Mapping[str, float] = DAYS_TO_REPORT
 ) -> dict[str, Array]:
     """Return the result of `counts_in` in the city's people, with the delays of reporting."""
-    series = dict(zip(COUNTED, counts * rules.people_for_each))
+    series = dict(zip(COUNTED_SERIES, counts * rules.people_for_each))
     is_under_way = bool(rules.settings.disease.start.infected)
 
     def later(name: str, days: float) -> Array:
@@ -66,7 +66,7 @@ def series_without_level(graph: Graph) -> set[str]:
 
 def anchor_of(counts: pd.DataFrame) -> str:
     """Return the series that sets the level of the others."""
-    return next(name for name in COUNTED if name in counts)
+    return next(name for name in COUNTED_SERIES if name in counts)
 
 
 def expected_counts(rules: Rules, simulated: Array, counts: pd.DataFrame) -> pd.DataFrame:

@@ -23,7 +23,7 @@ from covidray.inference.negative_binomial import log_variance
 from covidray.numerics.arrays import Array, generator
 
 MAX_SUMMARIES, MIN_BLOCKS, SHORTEST_BLOCK = 16, 4, 7  # the last in days
-FLOOR = 3  # simulated people, added to each sum before its logarithm
+PSEUDOCOUNT = 3  # simulated people, added to each sum before its logarithm
 # Where the counts show an epidemic, a simulation with under this share of them has died out.
 AN_EPIDEMIC, DIED_OUT = 40, 0.03
 LEAST_VARIANCE = 1e-6  # keeps the summaries' covariance invertible
@@ -62,7 +62,7 @@ class Summaries:
             level = None if has_level else float(values.sum())
             blocks[name] = Blocks(days, np.arange(count) * len(days) // count, level)
         sums = {name: own.sums(counts[name].to_numpy(float)) for name, own in blocks.items()}
-        return cls(blocks, FLOOR * rules.people_for_each, anchor_of(counts), sums)
+        return cls(blocks, PSEUDOCOUNT * rules.people_for_each, anchor_of(counts), sums)
 
     @property
     def observed(self) -> Array:
@@ -80,7 +80,7 @@ class Summaries:
         """Return a simulation's statistics; or NaN if it died out, and the real one did not."""
         anchor, seen = self.blocks[self.anchor], self.observed_sums[self.anchor].sum()
         total = reported[self.anchor][anchor.days].sum()
-        is_epidemic = seen > AN_EPIDEMIC * self.floor / FLOOR
+        is_epidemic = seen > AN_EPIDEMIC * self.floor / PSEUDOCOUNT
         logs = self._logs({name: own.sums(reported[name]) for name, own in self.blocks.items()})
         return logs * np.nan if is_epidemic and total < DIED_OUT * seen else logs
 

@@ -24,11 +24,12 @@ SIMULATIONS_A_TERM, MIN_A_ROUND = 8, 80
 # The next round's points have this power of the likelihood at most, so that they surround the
 # posterior; and less, if that would leave under this share of the last round's in effect.
 HIGHEST_POWER, EFFECTIVE_SHARE = 0.4, 0.3
-REACH = 1.2  # times as far as the farthest simulation: the fit is not trusted beyond
+TRUST_RADIUS = 1.2  # times as far as the farthest simulation: the fit is not trusted beyond
 CHAINS, STEPS, REWEIGHINGS = 2000, 50, 3
 FARTHEST_SCORE = 6.0
 LOWER_POWERS = 0.7 ** np.arange(20)  # factors on the highest, tried in turn
-OUTLYING = 0.02  # the quantile of the new points' likelihood, below which old ones are dropped
+# The quantile of the new points' likelihood, below which old ones are dropped.
+OUTLIER_QUANTILE = 0.02
 # A step of a chain. The first is the best for a normal target; shorter ones suit curved ridges.
 BEST_STEP, STEP_SHARES = 2.38, (0.2, 0.5, 1.0)
 JITTER = 0.02  # of the points' spread, so that chains that have met can part
@@ -87,7 +88,7 @@ class Likelihood:
     ) -> None:
         self._terms = _Terms.around(priors, points)
         standard = self._terms.standard(points)
-        self._reach = REACH * np.linalg.norm(standard, axis=1).max()
+        self._reach = TRUST_RADIUS * np.linalg.norm(standard, axis=1).max()
         design, gaps = self._terms.of(standard), summaries - observed
         count, size = gaps.shape
         weights = np.ones(count)
@@ -140,7 +141,7 @@ class Sampler:
         power = next((p for p in powers if _effective_share(p * logs) >= EFFECTIVE_SHARE), 0.0)
         points = self._draw(power, count)
         # Earlier simulations still serve if they lie among the new.
-        near = logs >= np.quantile(self.likelihood.log(points), OUTLYING)
+        near = logs >= np.quantile(self.likelihood.log(points), OUTLIER_QUANTILE)
         self._points, self._summaries = self._points[near], self._summaries[near]
         return points
 

@@ -11,7 +11,7 @@ from covidray.compartments.stocks import StockFlow
 
 OF_SOME_MODELS = ("infectious_days", "incubation_days", "immunity_days", "birth_rate")
 # The keys behind each of Seird's derived figures.
-BEHIND = {"removal": ("alpha", "gamma", "lam"), "fatality_ratio": ("fatality", "xi", "alpha")}
+DERIVED_FROM = {"removal": ("alpha", "gamma", "lam"), "fatality_ratio": ("fatality", "xi", "alpha")}
 
 
 class _ReadRecorder:
@@ -19,7 +19,7 @@ class _ReadRecorder:
         self.parameters_, self.read_ = parameters, set[str]()
 
     def __getattr__(self, name: str) -> Any:
-        self.read_.update((name, *BEHIND.get(name, ())))
+        self.read_.update((name, *DERIVED_FROM.get(name, ())))
         return getattr(self.parameters_, name)
 
 

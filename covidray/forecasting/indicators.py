@@ -9,7 +9,8 @@ from covidray.numerics.arrays import Array
 from covidray.tables.panel.daily import Daily
 
 INDICATORS = ("turn", "lead_gap", "lead_turn")
-LAST_DAYS, FEW, LARGEST = 3, 20.0, 0.5  # the second is added to counts, to quiet small ones
+LAST_DAYS, LARGEST_TURN = 3, 0.5
+PSEUDOCOUNT = 20.0  # added to counts, to quiet small ones
 
 
 def leading_indicators(daily: Mapping[str, Daily], what: str) -> pd.DataFrame:
@@ -26,7 +27,7 @@ def leading_indicators(daily: Mapping[str, Daily], what: str) -> pd.DataFrame:
         lead_growth, lead_turn = np.mean(leads, axis=0)
         signs |= {"lead_gap": lead_growth - growth, "lead_turn": lead_turn}
     dates = pd.date_range(end=own.dates[-1], periods=weeks, freq="7D")
-    return pd.DataFrame(signs, dates).fillna(0).clip(-LARGEST, LARGEST)
+    return pd.DataFrame(signs, dates).fillna(0).clip(-LARGEST_TURN, LARGEST_TURN)
 
 
 def late_turn(days: Array, last_days: int, few: float) -> Array:
@@ -41,7 +42,7 @@ def late_turn(days: Array, last_days: int, few: float) -> Array:
 def _growth_and_turn(counts: Array, weeks: int) -> tuple[Array, Array]:
     """Return the last weeks' log growth and late turn. Weeks are compared, so weekdays cancel."""
     days = np.append(np.full(7 * weeks, np.nan), counts)[len(counts) :].reshape(weeks, 7)
-    growth = np.diff(np.log(days.sum(axis=1) + FEW), prepend=np.nan)
+    growth = np.diff(np.log(days.sum(axis=1) + PSEUDOCOUNT), prepend=np.nan)
     # The last days' middle is so far after the week's.
     later = (7 - LAST_DAYS) / 2 / 7
-    return growth, late_turn(days, LAST_DAYS, FEW) / later
+    return growth, late_turn(days, LAST_DAYS, PSEUDOCOUNT) / later

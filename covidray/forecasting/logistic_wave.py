@@ -19,10 +19,13 @@ from covidray.numerics.arrays import TINY, Array
 
 TUNED = FITTED.wave
 LONGEST_RISE, FITTED_WEEKS, MIN_WEEKS = 12, 7, 3
-SPENT = np.append(np.geomspace(1e-4, 0.3, 24), np.arange(0.35, 1.6, 0.025))  # 1 at the peak
-NOISES, SMOOTH = np.array([0.02, 0.05, 0.1, 0.2]), 0.05  # of a week's count, beyond counting
+DEPLETION_GRID = np.append(
+    np.geomspace(1e-4, 0.3, 24), np.arange(0.35, 1.6, 0.025)
+)  # 1 at the peak
+# The noise of a week's count, beyond Poisson's.
+NOISE_SDS, SMOOTH_NOISE_SD = np.array([0.02, 0.05, 0.1, 0.2]), 0.05
 LARGEST_LOG = 40  # of a count, which keeps a curve that nothing checks finite
-ENOUGH = 500  # a week. With fewer, a larger series that leads is fitted
+MIN_WEEKLY_COUNT = 500  # a week. With fewer, a larger series that leads is fitted
 # With so many weeks of data, a wave near that record is half done by so many weeks of it.
 SEASON, LARGEST_WAVE = 40, 20
 SMALLEST_CHANCE, TOLD_CHANCE, TOLD_GROWTH = 0.02, 0.1, 0.2
@@ -77,7 +80,7 @@ def _series_to_fit(origin: Origin) -> str:
     """Return the series to fit: the target, or a larger one that leads it."""
     sizes = {name: series.counts[-7:].sum() for name, series in origin.daily.items()}
     sizes.pop("beds", None)
-    if not sizes or origin.weekly.iloc[-1] >= ENOUGH:
+    if not sizes or origin.weekly.iloc[-1] >= MIN_WEEKLY_COUNT:
         return origin.target
     return max(sizes, key=lambda name: sizes[name])
 
@@ -91,8 +94,8 @@ def _fit_logistic(rise: Array, most: float, origin: Origin) -> Curves:
     counts, so_far = rise[-FITTED_WEEKS:] + 0.5, np.cumsum(rise)[-FITTED_WEEKS:]
     weeks = np.arange(1 - len(counts), 1)
     spent_weeks = np.cumsum(so_far) - so_far
-    time = weeks - SPENT[:, None] * (spent_weeks - spent_weeks[-1]) / so_far[-1]
-    weights = 1 / log_variance(counts, NOISES[:, None, None])
+    time = weeks - DEPLETION_GRID[:, None] * (spent_weeks - spent_weeks[-1]) / so_far[-1]
+    weights = 1 / log_variance(counts, NOISE_SDS[:, None, None])
     total = weights.sum(axis=-1)
     mean_time, mean_log = ((weights * each).sum(axis=-1) / total for each in (time, np.log(counts)))
     across, up = time - mean_time[..., None], np.log(counts) - mean_log[..., None]
@@ -101,7 +104,7 @@ def _fit_logistic(rise: Array, most: float, origin: Origin) -> Curves:
     misfit = (weights * (up - rate[..., None] * across) ** 2).sum(axis=-1)
     misfit += np.log(information * total) - np.log(weights).sum(axis=-1)
     # Every order of size is as likely, but the count by the peak cannot pass `most`.
-    prior = np.gradient(np.log(SPENT)) * (min(so_far[-1] / most, 1) <= SPENT)
+    prior = np.gradient(np.log(DEPLETION_GRID)) * (min(so_far[-1] / most, 1) <= DEPLETION_GRID)
     prior[np.flatnonzero(prior)[0]] += (
         TUNED.far_from_spent / (1 - TUNED.far_from_spent) * prior.sum()
     )
@@ -114,13 +117,19 @@ def _fit_logistic(rise: Array, most: float, origin: Origin) -> Curves:
     rates = rate[noise, share] + rng.standard_normal(samples) / np.sqrt(information[noise, share])
     level = mean_log[noise, 0] + rng.standard_normal(samples) / np.sqrt(total[noise, 0])
     logs = list(level + rates * across[noise, share].T)
-    spent, drift = SPENT[share], np.zeros(samples)
+    spent, drift = DEPLETION_GRID[share], np.zeros(samples)
     now = rates * (1 - spent)
     for _ in range(origin.weeks):
         drift += TUNED.drift * rng.standard_normal(samples)
         logs.append(logs[-1] + rates * np.maximum(1 - spent, -1) + drift)
-        spent = spent + SPENT[share] * np.exp(np.minimum(logs[-1], LARGEST_LOG)) / so_far[-1]
-    return Curves(np.array(logs).clip(max=LARGEST_LOG), now, float(chances[NOISES <= SMOOTH].sum()))
+        spent = (
+            spent + DEPLETION_GRID[share] * np.exp(np.minimum(logs[-1], LARGEST_LOG)) / so_far[-1]
+        )
+    return Curves(
+        np.array(logs).clip(max=LARGEST_LOG),
+        now,
+        float(chances[NOISE_SDS <= SMOOTH_NOISE_SD].sum()),
+    )
 
 
 def _weeks_behind(origin: Origin, lead: str) -> float:

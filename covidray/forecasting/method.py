@@ -14,7 +14,7 @@ from covidray.forecasting.inputs import Inputs
 from covidray.forecasting.local.forecaster import LocalModels
 from covidray.forecasting.local.seird import Sampling, SeirdMember
 from covidray.forecasting.logistic_wave import UncheckedWave
-from covidray.forecasting.past import SETTLED, past_counts, weeks_of, with_earlier
+from covidray.forecasting.past import FINAL_COUNTS, past_counts, weeks_of, with_earlier
 from covidray.forecasting.pooled.forecaster import PooledRegression
 from covidray.forecasting.protocol import Origin, PastCounts
 from covidray.inference.delays import Delays
@@ -39,7 +39,7 @@ class Method:
     fit: Fit = Fit()
     seird: Seird | None = None  # if its rates are those of the disease
     delays: Delays | None = None
-    reporting: Reporting = SETTLED
+    reporting: Reporting = FINAL_COUNTS
     older: Sequence[Panel] = ()
     weights: Mapping[str, float] = field(default_factory=dict)  # factors, for the built-in members
     added: Sequence[Member] = ()  # the user's own, for the target

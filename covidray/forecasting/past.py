@@ -16,7 +16,7 @@ from covidray.tables.panel.repairs import MIN_REPORTS
 from covidray.tables.text import fold
 
 MAX_PLACES, MAX_WEEKS = 60, 15 * 52  # the largest places, and the latest weeks
-SETTLED = Reporting("series", mends_weeks=False)  # counts to which nothing is still to come
+FINAL_COUNTS = Reporting("series", mends_weeks=False)  # counts to which nothing is still to come
 WEEK = pd.Timedelta(weeks=1)
 
 
@@ -25,7 +25,7 @@ def past_counts(
     what: str,
     older: Sequence[Panel] = (),
     since: date | None = None,
-    reporting: Reporting = SETTLED,
+    reporting: Reporting = FINAL_COUNTS,
 ) -> PastCounts:
     """Return every place's weekly counts. Of several files, the first that has a week gives it."""
     daily = _of_each_place(known, what, since, reporting)

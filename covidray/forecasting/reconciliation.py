@@ -13,7 +13,8 @@ from covidray.forecasting.fitted import FITTED
 from covidray.numerics.arrays import Array
 from covidray.tables.places.hierarchy import WHOLE, Hierarchy
 
-SAME, NEAR = 0.005, 0.1  # how far the parts' recent counts may be from their total's, as shares
+# How far the parts' recent counts may be from their total's, as shares.
+COHERENT_GAP, LARGEST_GAP = 0.005, 0.1
 
 Families = dict[int, tuple[list[int], float]]  # by total, from the widest: its parts, their share
 
@@ -35,8 +36,8 @@ def families_of(hierarchy: Hierarchy, recent: Mapping[int, float]) -> Families:
     for total in (place for place in hierarchy.within(WHOLE) if place in recent):
         parts = parts_of(total)
         share = (sum(recent[part] for part in parts) + 1) / (recent[total] + 1)
-        if parts and abs(share - 1) <= NEAR:
-            families[total] = parts, 1.0 if abs(share - 1) <= SAME else share
+        if parts and abs(share - 1) <= LARGEST_GAP:
+            families[total] = parts, 1.0 if abs(share - 1) <= COHERENT_GAP else share
     return families
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.forecasting.fitted import DampedTrend
-from covidray.forecasting.local.members import MIDDLE, WeeklySeries
+from covidray.forecasting.local.members import HALF_WEEK, WeeklySeries
 from covidray.forecasting.protocol import Origin
 from covidray.inference.delays import LAGS
 from covidray.inference.negative_binomial import draw_negative_binomial
@@ -27,7 +27,7 @@ def describe_trend(series: Daily, origin: Origin) -> tuple[pd.DataFrame, dict[st
     own = origin.daily[origin.target]
     track = WeeklySeries(own.counts).kalman_filter(FOR_R)
     days = np.arange(len(series.counts))[-SHOWN_DAYS:]
-    middles = len(own.counts) - 1 - MIDDLE - 7 * np.arange(len(track.level))[::-1]
+    middles = len(own.counts) - 1 - HALF_WEEK - 7 * np.arange(len(track.level))[::-1]
     slope, slope_sd = (np.interp(days, middles, each) / 7 for each in (track.slope, track.slope_sd))
     beyond = (days - days.clip(middles[0], middles[-1])).clip(-7, 7)
     trend = np.expm1(np.interp(days, middles, track.level) + slope * beyond).clip(1e-9) / 7
@@ -60,7 +60,7 @@ def effect_of(factor: float, origin: Origin, median: Array) -> Array:
     assert delays is not None
     per_infection = delays.series[what].sum() or 1.0
     counts = np.append(origin.weekly.dropna(), median)
-    middles = 7 * (np.arange(len(counts)) - len(counts) + len(median)) + MIDDLE
+    middles = 7 * (np.arange(len(counts)) - len(counts) + len(median)) + HALF_WEEK
     days = np.arange(-LAGS, 7 * len(median))  # from 0, which is tomorrow
     logs = np.interp(days + delays.mean_lag(what), middles, np.log(counts + 0.5))
     usual = np.exp(logs) / 7 / per_infection

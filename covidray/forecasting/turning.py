@@ -8,10 +8,10 @@ import pandas as pd
 from covidray.numerics.arrays import Array
 from covidray.numerics.intervals import LOW_MEDIAN_HIGH
 
-LARGE = 1.5  # a factor, up or down
+LARGE_CHANGE = 1.5  # a factor, up or down
 LOOK_BACK = 26  # weeks
 NEW_WAVE, DEEP_TROUGH = 1.5, 0.5  # a rise by the first, from the second's share of the last peak
-FEW = 5  # added to counts, so that those of a few a week make no waves
+PSEUDOCOUNT = 5  # added to counts, so that those of a few a week make no waves
 
 
 def changes(paths: Array, last: float) -> pd.DataFrame:
@@ -21,8 +21,8 @@ def changes(paths: Array, last: float) -> pd.DataFrame:
     outcomes = {
         "chance_of_rise": is_up,
         "chance_of_fall": is_down,
-        "chance_of_large_rise": is_up & (counts >= LARGE * last),
-        "chance_of_large_fall": is_down & (counts <= last / LARGE),
+        "chance_of_large_rise": is_up & (counts >= LARGE_CHANGE * last),
+        "chance_of_large_fall": is_down & (counts <= last / LARGE_CHANGE),
     }
     return pd.DataFrame({name: each.mean(axis=1) for name, each in outcomes.items()})
 
@@ -63,7 +63,7 @@ class Peak(NamedTuple):
 
 def _wave_start(past: Array) -> int:
     """Return the week of the last deep trough that counts have left; or else half a year back."""
-    smooth = pd.Series(past + FEW).rolling(3, center=True, min_periods=1).mean().to_numpy()
+    smooth = pd.Series(past + PSEUDOCOUNT).rolling(3, center=True, min_periods=1).mean().to_numpy()
     first = max(len(past) - LOOK_BACK, 0)
     for week in range(len(past) - 2, first, -1):
         is_lowest = smooth[week] <= smooth[week - 1 :].min()

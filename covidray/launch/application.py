@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 FAILED, UNDELIVERED = 1, 3
 # At Hydra's usual level these tell of their own work, and with hydra.verbose they bury the rest.
-TALKATIVE = ("numba", "matplotlib", "PIL", "filelock", "alembic", "urllib3", "fontTools")
+VERBOSE_LOGGERS = ("numba", "matplotlib", "PIL", "filelock", "alembic", "urllib3", "fontTools")
 
 
 class JobFailed(Exception):
@@ -181,7 +181,7 @@ def _conclude(task: Task, stopped: BaseException | None) -> int:
 
 
 def _quieten_libraries() -> None:
-    for name in TALKATIVE:
+    for name in VERBOSE_LOGGERS:
         if not logging.getLogger(name).level:  # unless hydra.verbose names it
             logging.getLogger(name).setLevel(logging.WARNING)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from covidray.numerics.arrays import Array
 
-EARTH_RADIUS, NEAREST = 6371.0, 1.0  # km
+EARTH_RADIUS, MIN_DISTANCE = 6371.0, 1.0  # km
 # Of a commuter's contacts outside the home, the share at the destination: about that of work and
 # school, against the neighbourhood's.
 AT_DESTINATION = 0.7
@@ -20,7 +20,9 @@ def distances(coordinates: Array) -> Array:
     lat, lon = np.radians(coordinates).T
     north = np.sin((lat[:, None] - lat) / 2) ** 2
     east = np.cos(lat[:, None]) * np.cos(lat) * np.sin((lon[:, None] - lon) / 2) ** 2
-    return np.maximum(2 * EARTH_RADIUS * np.arcsin(np.sqrt((north + east).clip(0, 1))), NEAREST)
+    return np.maximum(
+        2 * EARTH_RADIUS * np.arcsin(np.sqrt((north + east).clip(0, 1))), MIN_DISTANCE
+    )
 
 
 def gravity_commuters(people: Array, coordinates: Array) -> Array:

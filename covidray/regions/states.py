@@ -10,7 +10,7 @@ from covidray.epidemic.rules.locality import away_from_home
 from covidray.epidemic.state import State, Stretch
 from covidray.numerics.arrays import Array
 
-HUGE, COMPACT_EVERY = 20_000_000, 14  # simulated people, and days: see `State.compact`
+COMPACT_ABOVE, COMPACT_EVERY = 20_000_000, 14  # simulated people, and days: see `State.compact`
 
 
 class LinkedStates:
@@ -20,7 +20,7 @@ class LinkedStates:
         """`sent` is as in `RegionalModel`."""
         self.states = list(states)
         self._sent = sent * np.array([[state.model.rules.export_yield] for state in states])
-        self._is_huge = sum(state.model.rules.size for state in states) > HUGE
+        self._is_huge = sum(state.model.rules.size for state in states) > COMPACT_ABOVE
         self._compacted_on = self.day
         # The kernel's view of each region. `_packed` only borrows the arrays that these hold.
         self._parts: dict[int, Part] = {}

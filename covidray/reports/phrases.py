@@ -10,7 +10,7 @@ SYNTHETIC_NOTICES = {
     NETWORK: "The counts are yours. The contact network, on which changes in contacts are tried, "
     "is synthetic.",
 }
-LARGE = ((12, " trillion"), (9, " billion"), (6, " million"))  # by power of ten
+NUMBER_WORDS = ((12, " trillion"), (9, " billion"), (6, " million"))  # by power of ten
 WHOLE = 3  # the least uncertainty at which a number is shown without decimals
 SURE_PART = 3  # a third of a value's uncertainty sets its last digit
 NARROWEST_ARM = 1000  # an interval's nearer end is taken to be a thousandth of its width away
@@ -30,7 +30,7 @@ def words(name: object) -> str:
 def in_words(amount: float, digits: int = 3) -> str:
     """Return an amount to so many digits at the most: 1.23 billion."""
     amount = float(f"{amount:.{digits}g}") + 0.0  # adding turns -0 into 0
-    for power, name in LARGE:
+    for power, name in NUMBER_WORDS:
         if abs(amount) >= 10**power:
             return f"{amount / 10**power:,g}{name}"
     return f"{amount:,g}"
@@ -111,7 +111,7 @@ def _to_place(value: float, place: int) -> str:
     if abs(value) >= 1:  # however doubtful, 40 is never said to be 0
         place = min(place, math.floor(math.log10(abs(value))))
     value = round(value, -place) + 0.0
-    for power, name in LARGE:
+    for power, name in NUMBER_WORDS:
         if abs(value) >= 10**power:
             return f"{value / 10**power:,.{max(power - place, 0)}f}{name}"
     return f"{value:,.{max(-place, 0)}f}"

@@ -19,7 +19,7 @@ from covidray.studies.shared.base import Prepared, Summary
 from covidray.studies.shared.deaths import DeathSeries, load_subject
 
 DAYS_AHEAD = 14  # of the paper's curve, which it reads as a forecast
-CALLED = {
+LABELS = {
     "r0_start": "The first R0",
     "steepness": "The speed of its change",
     "midpoint_day": "The midpoint",
@@ -69,7 +69,7 @@ def _fit_logistic(config: FitConfig, subject: DeathSeries, context: Context) -> 
         is_upper = name in BOUND_KEYS and bound > LEAST_STEEPNESS
         mend = f" Raise fit.{BOUND_KEYS[name]}." if is_upper else ""
         context.warnings.append(
-            f"{CALLED[name]} ({name}) sits on its bound, {bound:g}, so the data alone did not "
+            f"{LABELS[name]} ({name}) sits on its bound, {bound:g}, so the data alone did not "
             f"choose it.{mend}"
         )
     days = len(repaired.total) + DAYS_AHEAD

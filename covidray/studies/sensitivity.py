@@ -27,7 +27,7 @@ from covidray.studies.shared.setting import load_setting
 
 MAX_BATCHES, MAX_EPISODES = 128, 20_000_000
 RULES = ("reference1", "reference2")
-NOISY = 0.25  # the share of close calls above which more replicates are needed
+MAX_CLOSE_CALLS = 0.25  # the share of close calls above which more replicates are needed
 CHECKED_POINTS = 256  # enough to meet a bad combination of keys before the run
 
 
@@ -154,7 +154,7 @@ def _run(
     context.save(
         "indices", pd.concat(frames, keys=["choice", "outcome"], names=["of", "key"]).reset_index()
     )
-    if close.mean() > NOISY:
+    if close.mean() > MAX_CLOSE_CALLS:
         context.warnings.append(
             f"In {close.mean():.0%} of the cases the best policy's lead is within the noise. "
             "Raise replicates to tell them apart."

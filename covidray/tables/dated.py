@@ -34,8 +34,8 @@ DATE_NAMES = [
     "start_date",
 ]
 LONGEST_SPAN = 20 * 366
-FEW = 3  # rows or headers, that tell whether there is a header
-SAMPLED_ROWS, MOSTLY = 20, 0.8  # that tell a column of dates, which may have a few others
+HEADER_SAMPLE = 3  # rows or headers, that tell whether there is a header
+SAMPLED_ROWS, MIN_DATE_SHARE = 20, 0.8  # that tell a column of dates, which may have a few others
 DAY = "\0day"
 
 
@@ -55,19 +55,25 @@ def _lacks_header(table: Table) -> bool:
     """Return whether the first row is data: a date and then none, or a row number and a count."""
     first, *others = table.columns
     if first in ("0", "1") and others and others[0].isdigit() and int(others[0]) != int(first) + 1:
-        below = labels(next(table.chunks([first]))[first].head(FEW)).tolist()
-        return below == [str(int(first) + step) for step in range(1, FEW + 1)]
+        below = labels(next(table.chunks([first]))[first].head(HEADER_SAMPLE)).tolist()
+        return below == [str(int(first) + step) for step in range(1, HEADER_SAMPLE + 1)]
     if others and all(name.isdigit() for name in others) and is_day_and_month(first):
         return True
     is_dated = is_date(first) and not first.isdigit()
-    return is_dated and not any(is_date(name) and not name.isdigit() for name in others[:FEW])
+    return is_dated and not any(
+        is_date(name) and not name.isdigit() for name in others[:HEADER_SAMPLE]
+    )
 
 
 def date_column(table: Table, settings: DatedTable) -> str:
     if not settings.date_column and not table.find(DATE_NAMES):
         top = next(table.chunks(table.columns)).head(SAMPLED_ROWS)
         written = top.astype("str").apply(lambda cells: cells.str.fullmatch(r"[\d.,]*").all())
-        dated = [c for c in table.columns if not written[c] and top[c].map(is_date).mean() > MOSTLY]
+        dated = [
+            c
+            for c in table.columns
+            if not written[c] and top[c].map(is_date).mean() > MIN_DATE_SHARE
+        ]
         if len(dated) == 1:
             return dated[0]
     return table.require(DATE_NAMES, settings.date_column, "date_column", "dates")

@@ -29,10 +29,11 @@ SLICES = 12
 MAX_TERMS = 256  # of a binomial whose variance is below that
 MAX_OUTCOMES = 4 * 96
 MAX_PASSES = 2000
-SETTLED = 1e-10
+TOLERANCE = 1e-10
 # Beside CHANCE and BASE: the weights on two neighbouring nodes of the row being solved.
 BELOW, ABOVE, NODE = 2, 3, 4
-FINER, EVEN_BELOW = 20, 4  # times as many points to choose from; and where ratios give way to steps
+REFINEMENT = 20  # times as many points to choose from
+EVEN_BELOW = 4  # where ratios give way to steps
 NEGLIGIBLE = 1e-10  # an outcome's chance
 
 
@@ -40,7 +41,7 @@ def nodes(top: int, points: int) -> Array:
     """Return whole numbers from 0 to `top`: half spaced by ratio and half evenly."""
     if top < points:
         return np.arange(top + 1)
-    fine = np.geomspace(1, top + 1, FINER * points) - 1
+    fine = np.geomspace(1, top + 1, REFINEMENT * points) - 1
     place = np.log1p(fine / EVEN_BELOW) / np.log1p(top / EVEN_BELOW) + fine / top
     spaced = np.rint(np.interp(np.linspace(0, 2, points), place, fine)).astype(np.int64)
     return np.union1d(spaced, [0, 1, top])
@@ -143,7 +144,7 @@ def sweep(problem: Problem, axes: tuple[Array, Array], slices: Array) -> tuple[A
                     if q[column, index] < best * (1 - TIE):
                         best, choices[row, column] = q[column, index], index
                 change = max(change, abs(best - line[column]))
-                moved |= abs(best - line[column]) > SETTLED * best
+                moved |= abs(best - line[column]) > TOLERANCE * best
                 line[column] = best
             if not moved:
                 break

@@ -8,7 +8,7 @@ from covidray.numerics.arrays import Array, read_only
 from covidray.numerics.jit import helper
 from covidray.vaccination.settings import Prices, Vaccination
 
-WHOLE = 1e-9  # 0.3 * 10 is 3, though floats put it a hair away
+ROUNDING_SLACK = 1e-9  # 0.3 * 10 is 3, though floats put it a hair away
 NEGLIGIBLE = 1e-17  # of a binomial term, against the largest
 TIE = 1e-12  # relative; closer values go to the smaller action
 # Rows of a table of outcomes. An outcome adds CHANCE * x(BASE - SLOPE * Q) to the equation.
@@ -44,8 +44,8 @@ def problem_of(settings: Vaccination) -> Problem:
 @helper
 def split_whole(amount: float) -> tuple[int, float]:
     """Return the whole part, and the probability of one more: stochastic rounding."""
-    whole = int(amount + WHOLE)
-    return whole, amount - whole if amount - whole > WHOLE or whole == 0 else 0.0
+    whole = int(amount + ROUNDING_SLACK)
+    return whole, amount - whole if amount - whole > ROUNDING_SLACK or whole == 0 else 0.0
 
 
 @helper

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from covidray.base.strict import NonNegative, Positive, RiskFactor, Share, Strict, later
 
 Rate = Annotated[float, Field(gt=0, le=1)]
-LARGEST = {"exact": 2_000, "rsvi": 200, "grid": 100_000_000}
+MAX_POPULATION = {"exact": 2_000, "rsvi": 200, "grid": 100_000_000}
 
 
 class Prices(NamedTuple):
@@ -48,11 +48,11 @@ class Vaccination(Strict):
 
     @model_validator(mode="after")
     def _solvable(self) -> Self:
-        if self.size > LARGEST[self.solver]:
+        if self.size > MAX_POPULATION[self.solver]:
             way_out = "a smaller size" if self.solver == "grid" else "vaccination.solver=grid"
             raise ValueError(
                 f"size={self.size} is too large for the {self.solver} solver, whose limit is "
-                f"{LARGEST[self.solver]:,}. Use {way_out}"
+                f"{MAX_POPULATION[self.solver]:,}. Use {way_out}"
             )
         if self.start and (min(self.start) < 0 or sum(self.start) > self.size):
             raise ValueError(

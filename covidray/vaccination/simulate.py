@@ -4,7 +4,7 @@ import numpy as np
 
 from covidray.numerics.arrays import Array, generator
 from covidray.vaccination.policy import VaccinationPolicy
-from covidray.vaccination.problem import WHOLE
+from covidray.vaccination.problem import ROUNDING_SLACK
 from covidray.vaccination.settings import Vaccination
 
 BATCH = 1000  # always drawn whole, so the first replicates do not change when more are asked for
@@ -20,7 +20,7 @@ def simulate(settings: Vaccination, policy: VaccinationPolicy | float, key: int)
     going = np.arange(BATCH)
 
     def round_stochastically(amount: Array) -> Array:
-        whole = np.floor(amount + WHOLE)
+        whole = np.floor(amount + ROUNDING_SLACK)
         return (whole + (rng.random(len(amount)) < amount - whole)).astype(np.int64)
 
     for _ in range(MAX_STEPS):

@@ -33,7 +33,7 @@ def forecast(series, until, what="deaths"):
 
 
 def test_the_filter_is_the_regression_on_all_that_came_before(monkeypatch):
-    monkeypatch.setattr(kalman, "NOISES", (0.1,))
+    monkeypatch.setattr(kalman, "NOISE_SDS", (0.1,))
     monkeypatch.setattr(kalman, "SLOPE_FACTORS", (1.0,))
     motion, logs = CONSTANTS.trend, np.random.default_rng(0).normal(size=9).cumsum()
     # Each level and slope as a sum of independent shocks.

@@ -142,7 +142,9 @@ def test_nothing_depends_on_room_on_stretches_or_on_recording(disease, monkeypat
     model = setting(*SMALL, f"disease={disease}", "episode.weeks=16").model
     weekly = covidray.FixedSchedule(schedule=(0,))
     usual = play_regions(RegionalEpisode(model), covidray.Unrestricted())
-    monkeypatch.setattr("covidray.regions.states.HUGE", 0)  # so its calendars are compacted
+    monkeypatch.setattr(
+        "covidray.regions.states.COMPACT_ABOVE", 0
+    )  # so its calendars are compacted
     cramped = [
         Model(r.network, replace(r.rules, room=BufferSizes(40, 60, 60))) for r in model.regions
     ]

@@ -37,7 +37,7 @@ MAX_COMPARED = 6  # columns
 UNIX_TIME = 1e9  # seconds from 1970 to 2001; a larger number is no weight
 Roles = dict[str, str]  # the column for each of: source, target, layer, weight and time
 BY_CHANCE = 3  # so few numbers may rise in order without being rows' numbers or times
-MOSTLY = 0.9  # of a column's cells, which allows for stray text
+MIN_SHARE_OF_CELLS = 0.9  # of a column's cells, which allows for stray text
 
 
 def find_roles(table: Table, settings: EdgeList, sample: pd.DataFrame, has_header: bool) -> Roles:
@@ -143,7 +143,7 @@ def _name_extra_columns(table: Table, sample: pd.DataFrame, roles: Roles, absent
     first, last = sorted(columns.index(roles[end]) for end in ("source", "target"))
     leading = sample[columns[0]]
     is_free = first and columns[0] not in roles.values() and not _is_row_number(leading)
-    if is_free and (_is_time(leading) or _numbers(leading).notna().mean() > MOSTLY):
+    if is_free and (_is_time(leading) or _numbers(leading).notna().mean() > MIN_SHARE_OF_CELLS):
         roles.setdefault("time", columns[0])
     after = [name for name in columns[last + 1 :][:2] if name not in roles.values()]
     if len(after) == 2 and set(sample[after[0]]) & set(sample[after[1]]) and "time" in roles:

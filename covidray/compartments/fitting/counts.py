@@ -25,8 +25,9 @@ DELAY_PRIOR = np.log(6.0), 0.3
 DELAY_BOUNDS = np.log([0.5, 30.0])
 LARGEST_LOG_R = np.log(15.0)
 LARGEST_RATE_A_STEP = 0.35
-NUDGE = 1e-6  # of the finite differences
-CAUTIOUS, FINAL = Search(most_steps=9, settled=1.0), Search(most_steps=140, settled=1e-3)
+DIFFERENCE_STEP = 1e-6  # of the finite differences
+DAMPED_SEARCH = Search(most_steps=9, settled=1.0)
+FINAL_SEARCH = Search(most_steps=140, settled=1e-3)
 INFECTION, DEATH = (len(SEIRD.stocks) + n for n in (0, 3))
 RUNGE_KUTTA_TIMES = 3  # at which a step needs the rate: its start, middle and end
 LEAST_DISPERSION = 1e-4  # squared, for counts that vary less than Poisson's
@@ -93,8 +94,10 @@ class CountModel:
 
     def curves_and_jacobians(self, point: Array) -> dict[str, tuple[Array, Array]]:
         """Return each curve, and the Jacobian of its logarithm by finite differences."""
-        nudged = self.curves(point + NUDGE * np.eye(len(point) + 1, len(point), -1))
-        return {k: (v[:, 0], np.log(v[:, 1:] / v[:, :1]) / NUDGE) for k, v in nudged.items()}
+        nudged = self.curves(point + DIFFERENCE_STEP * np.eye(len(point) + 1, len(point), -1))
+        return {
+            k: (v[:, 0], np.log(v[:, 1:] / v[:, :1]) / DIFFERENCE_STEP) for k, v in nudged.items()
+        }
 
     def weekdays(self, deaths: Array) -> Array:
         """Return each day's day-of-week effect, with a mean of 1, shrunk when deaths are few."""
@@ -136,9 +139,9 @@ def maximise(model: CountModel, point: Array) -> Posterior:
     lowest[DELAY], highest[DELAY] = DELAY_BOUNDS
     bounds = {"lowest": lowest, "highest": highest}
     point = laplace_approximation(
-        partial(near, is_cautious=True), point, CAUTIOUS._replace(**bounds)
+        partial(near, is_cautious=True), point, DAMPED_SEARCH._replace(**bounds)
     ).mode
-    return Posterior(model, *laplace_approximation(near, point, FINAL._replace(**bounds)))
+    return Posterior(model, *laplace_approximation(near, point, FINAL_SEARCH._replace(**bounds)))
 
 
 def daily_dispersion(posterior: Posterior, mean: Array) -> float:

@@ -26,7 +26,7 @@ from covidray.tables.text import fold
 DRIFT_SPACING = 14
 COLLINEAR = 0.8  # the correlation between two measures, or their estimates, that hides each
 CLEAR_TREND, MIN_DEATHS = 0.05, 10  # growth a week, in logarithms; and in a fortnight
-LOOSER = 3  # times the drift, in a second fit that checks the first
+DRIFT_INFLATION = 3  # times the drift, in a second fit that checks the first
 LEAST_LOOSE_DRIFT, LEAST_DRIFT = 0.02, 1e-4  # stand-ins for a drift of 0: in that fit, and in any
 FORTNIGHT, PSEUDOCOUNT = 14, 0.1  # over which growth is measured; and deaths a day
 MANY_CHANGES = 1 / 3  # of a measure's tightening: with so much in a trend, its timing is suspect
@@ -52,7 +52,7 @@ def estimate(frame: FitWindow, design: Design, settings: Effects) -> FittedEffec
     planned = {fold(name) for name in settings.planned}
     posterior = _fit(frame, levels, settings)
     table = _factors(posterior, levels)
-    drift_sd = LOOSER * max(settings.drift_sd, LEAST_LOOSE_DRIFT)
+    drift_sd = DRIFT_INFLATION * max(settings.drift_sd, LEAST_LOOSE_DRIFT)
     looser = settings.model_copy(update={"drift_sd": drift_sd})
     if_looser = _factors(_fit(frame, levels, looser), levels).factor
     reasons = []

@@ -16,7 +16,7 @@ from covidray.compartments.fitting.counts import CountModel, Posterior, maximise
 from covidray.inference.negative_binomial import log_variance
 from covidray.numerics.arrays import Array
 
-NOISES = np.array([0.04, 0.08, 0.14, 0.25, 0.5])  # relative, of a week's total, beyond Poisson
+NOISE_SDS = np.array([0.04, 0.08, 0.14, 0.25, 0.5])  # relative, of a week's total, beyond Poisson
 TEMPERING = 0.5  # epidemics change their pace, so the past counts for half
 
 
@@ -31,7 +31,7 @@ class Mixture:
         self._expected = shares.sum(axis=1)
         self._slopes = shares @ slopes / self._expected[:, None]
         self._surprise = np.log((weeks @ fitted.daily + 1) / (self._expected + 1))
-        evidence = np.empty((len(models), len(NOISES)))
+        evidence = np.empty((len(models), len(NOISE_SDS)))
         for index in np.ndindex(evidence.shape):
             _, _, gap, covariance = self._candidate(*index)
             root = np.linalg.cholesky(covariance)
@@ -41,7 +41,7 @@ class Mixture:
     @property
     def noise(self) -> float:
         """The posterior geometric mean of the noise."""
-        return float(np.exp(self.chances.sum(axis=0) @ np.log(NOISES)))
+        return float(np.exp(self.chances.sum(axis=0) @ np.log(NOISE_SDS)))
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Return posterior draws, less the mode: (parameters, count).
@@ -78,7 +78,7 @@ class Mixture:
         """Return the counts' loadings on the prior's shocks, noise, residuals and covariance."""
         rows, targets = self.models[model].prior
         reach = np.linalg.solve(rows.T, self._slopes.T).T
-        variance = log_variance(self._expected, NOISES[level])
+        variance = log_variance(self._expected, NOISE_SDS[level])
         gap = self._surprise - reach @ (targets - rows @ self.mode)
         return reach, variance, gap, reach @ reach.T + np.diag(variance)
 
@@ -86,7 +86,7 @@ class Mixture:
 def estimate(
     model_for: Callable[[Array, float], CountModel], guess: Array, spreads: Sequence[float]
 ) -> tuple[Posterior, Mixture]:
-    """Return the fit, and the mixture over `spreads` and NOISES.
+    """Return the fit, and the mixture over `spreads` and NOISE_SDS.
 
     `model_for(parameters, spread)` is the model with a prior of that spread.
 

@@ -13,7 +13,7 @@ from covidray.numerics.arrays import Array, generator
 
 NAMES = ("r0_start", "steepness", "midpoint_day", "r0_end")
 STEPS_A_DAY = 4
-NUDGE = 1e-7
+DIFFERENCE_STEP = 1e-7
 DEAD = SEIRD.stocks.index("dead")
 LEAST_STEEPNESS = 0.01  # at 0 the midpoint would have no effect, and the search would stall
 MAX_EVALUATIONS = 400
@@ -70,13 +70,13 @@ class LogisticFit:
 
     def solve(self, guess: Array) -> tuple[Array, float]:
         """Return the least-squares parameters, and the RMSE."""
-        nudges = NUDGE * np.eye(len(NAMES) + 1, len(NAMES), -1)
+        nudges = DIFFERENCE_STEP * np.eye(len(NAMES) + 1, len(NAMES), -1)
         slopes = np.empty(0)
 
         def residuals(point: Array) -> Array:
             nonlocal slopes
             dead = self.paths(point + nudges, len(self.total))[:, DEAD]
-            slopes = (dead[:, 1:] - dead[:, :1]) / NUDGE
+            slopes = (dead[:, 1:] - dead[:, :1]) / DIFFERENCE_STEP
             return dead[:, 0] - self.total
 
         found = scipy.optimize.least_squares(

@@ -29,7 +29,7 @@ CASES, FADING_WEEKS = 1, 8  # for `ValueFunction.with_case_slope`
 RIDGE = 1e-7
 WEEKS_A_TASK = 1024  # fixed, so that the workers change no sum
 WEEKS_AT_ONCE = 8  # whose bases fit in the processor's cache
-FLOOR = 0.5  # times capacity, added to a share before its logarithm
+LOG_OFFSET = 0.5  # times capacity, added to a share before its logarithm
 MIN_IMPORTS, LOWEST_PRICE = 0.01, 0.01  # the same for a region's day, and for its exports
 OWN_FEATURES, REGIONS_FEATURES = 5, 3  # those that every model has, and those that regions add
 ONE_MORE_CASE = np.array([-1, 0.5, 0.5, 0])  # susceptible, exposed, infectious, in hospital
@@ -70,13 +70,13 @@ def final_features(rules: Rules, world: World, futures: Futures) -> Array:
 def _features(rules: Rules, people: Array, icu: Array | None, world: World, day: int) -> Array:
     """Return the features, from (..., 4) people: susceptible, exposed, infectious, in hospital."""
     susceptible, *ill = np.moveaxis(people / rules.size, -1, 0)
-    exposed, infectious, beds = (np.log(share / rules.capacity + FLOOR) for share in ill)
+    exposed, infectious, beds = (np.log(share / rules.capacity + LOG_OFFSET) for share in ill)
     # Differences, as the three logarithms rise and fall together.
     columns = [susceptible, exposed + infectious, exposed - infectious, beds - infectious / 2]
     parameters = world.parameters
     columns.append(np.log(world.scale) + (parameters.transmission if parameters else 0))
     if icu is not None and rules.hospital.has_intensive_pool:
-        columns.append(np.log(icu / (rules.hospital.beds[INTENSIVE] + 0.5) + FLOOR) - beds)
+        columns.append(np.log(icu / (rules.hospital.beds[INTENSIVE] + 0.5) + LOG_OFFSET) - beds)
     if _changes_with_time(rules):
         columns.append(day)
     if parameters:

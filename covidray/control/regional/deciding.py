@@ -23,7 +23,7 @@ from covidray.regions.outlook import arrivals_under, outgoing_by_action
 Choice = int | str | Decision
 MAX_ROUNDS = 3
 # A region plans again if the contacts that it expects have changed by this share of its cases.
-NOTICEABLE = 0.1
+REPLAN_THRESHOLD = 0.1
 
 
 class BareObservation(NamedTuple):
@@ -120,7 +120,7 @@ class _RegionalDeciders:
                 choices[number] = choice
                 actions[number] = rules.action_index(getattr(choice, "action", choice))
             expected = self._expect(outgoing, actions)
-            has_changed = np.abs(expected - planned_for) > NOTICEABLE * cases + 1
+            has_changed = np.abs(expected - planned_for) > REPLAN_THRESHOLD * cases + 1
             asked = [number for number in choices if has_changed[number]]
             planned_for[asked], seen = expected[asked], self._with_expected_arrivals(seen)
         return choices

@@ -6,14 +6,14 @@ import numpy as np
 
 from covidray.control.results import Results
 from covidray.disease.graph import BEDS
-from covidray.epidemic.measuring.extinction import MINOR
+from covidray.epidemic.measuring.extinction import MINOR_OUTBREAK
 from covidray.epidemic.measuring.metrics import first_restriction
 from covidray.epidemic.model import Rules
 from covidray.numerics.arrays import Array
 from covidray.regions.model import RegionalModel
 
 # Beds are not shared, so the country overflows when any region does.
-HIGHEST = ("over_capacity", "over_ward", "over_icu", "peak_load")
+MAX_OVER_REGIONS = ("over_capacity", "over_ward", "over_icu", "peak_load")
 SHARES = ("utilization", "overload", "attack_rate", "case_free_weeks")
 THESIS_COSTS = ("cost", "economic_cost")  # are for each person, as it were
 
@@ -41,7 +41,7 @@ def _case_free_days(rules: Rules, results: Results) -> float:
     """Return the days on which it had been rid of the disease, before many had had it."""
     so_far = np.cumsum(results.daily["new_infections"])
     has_none = results.counts[:, 1:BEDS].sum(axis=1) == 0
-    return float(np.count_nonzero(has_none & (so_far > 0) & (so_far < MINOR * rules.size)))
+    return float(np.count_nonzero(has_none & (so_far > 0) & (so_far < MINOR_OUTBREAK * rules.size)))
 
 
 def pooled_results(model: RegionalModel, regions: Sequence[Results]) -> Results:
@@ -98,7 +98,7 @@ def _summed_metrics(model: RegionalModel, regions: Sequence[Results]) -> dict[st
     for name in dict.fromkeys(name for each in regions for name in each.metrics):
         values = np.array([each.metrics.get(name, 0.0) for each in regions])
         is_share = name in SHARES or name.startswith("weeks_")
-        if name in HIGHEST:
+        if name in MAX_OVER_REGIONS:
             metrics[name] = float(values.max())
         elif is_share or name in THESIS_COSTS and not model.rules.money:
             metrics[name] = float((shares * values).sum())

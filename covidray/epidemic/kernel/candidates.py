@@ -92,7 +92,7 @@ def _count(batch: Batch, size: int) -> int:
         counts[at(row)] = draws.count_few_candidates(means[at(row)], streams[at(row)])
     total = 0
     for row in range(size):
-        if counts[at(row)] == draws.FEW:
+        if counts[at(row)] == draws.UNROLLED_TERMS:
             counts[at(row)] = draws.count_candidates(means[at(row)], streams[at(row)])
         total += counts[at(row)]
     return total

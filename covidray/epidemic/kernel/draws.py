@@ -31,7 +31,7 @@ VACCINE_TAKING, OUTGOING, VISITORS = -32, -33, -34  # the last counts down, by v
 ISOLATES, QUARANTINES, ACCEPTS = (-(number << 40) for number in range(1, 4))
 LARGEST_POISSON_PART = 64.0  # keeps exp(-mean) far from underflow
 IMPORT_ATTEMPTS = 256  # random tries for a susceptible person, before counting them
-FEW = 12
+UNROLLED_TERMS = 12  # of Poisson's distribution, that are summed without a branch
 EXP_SERIES = np.array([1 / math.factorial(power) for power in range(10, -1, -1)])
 RECIPROCALS = 1 / np.maximum(np.arange(512.0), 1)
 SQUARINGS = 8  # exp(x) is the series at x / 2**8, squared so many times
@@ -133,15 +133,15 @@ def chance_of_none(mean: float) -> float:
 
 @helper
 def count_few_candidates(mean: float, stream: Bits) -> int:
-    """Return `count_candidates`, without branches; or FEW if it may be that or more."""
+    """Return `count_candidates`, without branches; or UNROLLED_TERMS if it may be that or more."""
     mass = chance_of_none(mean)
     left = low_share(draw(stream, FATE)) - mass
     count = 0
-    for step in range(1, FEW + 1):
+    for step in range(1, UNROLLED_TERMS + 1):
         count += left > 0
         mass *= mean * RECIPROCALS[step]
         left -= mass
-    return count if mean <= LARGEST_POISSON_PART else FEW
+    return count if mean <= LARGEST_POISSON_PART else UNROLLED_TERMS
 
 
 @helper

@@ -7,7 +7,7 @@ from covidray.epidemic.model import Model
 from covidray.epidemic.state import State
 from covidray.numerics.arrays import Array, derive_key
 
-MINOR = 0.1  # of those who could be infected. An outbreak that reaches more is an epidemic
+MINOR_OUTBREAK = 0.1  # of those who could be infected. An outbreak that reaches more is an epidemic
 PILOTS = 24
 
 
@@ -18,7 +18,7 @@ def susceptible_people(model: Model) -> float:
 
 
 def died_out(infections: Array, still_infected: Array, susceptible: float) -> Array:
-    return (still_infected == 0) & (infections < MINOR * susceptible)
+    return (still_infected == 0) & (infections < MINOR_OUTBREAK * susceptible)
 
 
 def chance_of_dying_out(model: Model) -> float:

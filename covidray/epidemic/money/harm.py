@@ -17,7 +17,7 @@ from covidray.numerics.arrays import TINY, Array
 # What is added up along a course: the cost of care, life-years lost, and infectiousness.
 KINDS = 3
 CARE, YEARS, SPREAD = range(KINDS)
-FINEST = 2**24  # steps up to the largest harm, in the kernel's whole numbers
+HARM_STEPS = 2**24  # steps up to the largest harm, in the kernel's whole numbers
 EXPECTED_STEPS = 2**29  # for everyone's harm, which leaves room for four times the mean
 
 
@@ -65,7 +65,7 @@ class Harms:
         worst = self.ahead[:, :, 0, :SPREAD].max(axis=0)
         mean = self.cases_by_band @ worst / (self.cases_by_band.sum() or 1)
         largest = self.on_entering.max(axis=(0, 1, 2))
-        return np.maximum(largest / FINEST, mean * self.size / EXPECTED_STEPS) + TINY
+        return np.maximum(largest / HARM_STEPS, mean * self.size / EXPECTED_STEPS) + TINY
 
     @property
     def for_kernel(self) -> Array:

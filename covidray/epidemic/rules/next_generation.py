@@ -19,10 +19,11 @@ from covidray.epidemic.kernel.generations import Contagion, count_generations
 from covidray.epidemic.rules.feature_tables import individual_factors
 from covidray.numerics.arrays import Array, read_only
 
-ROUGH, FINE = 12_000, 160_000  # cases that are followed. The second leaves an error of about 1%
+# Cases that are followed. The second leaves an error of about 1%.
+ROUGH_CASES, FINE_CASES = 12_000, 160_000
 MIN_GENERATIONS, MAX_GENERATIONS = 4, 16
 STEP, MAX_STEPS, STALLED = 1.3, 40, 8  # of a search from below
-NEARLY = 0.95  # of the highest R0 that a network allows. The rest would take certain infection
+MAX_R0_SHARE = 0.95  # of the highest that a network allows. More would take certain infection
 # A calibration asks for thousands of diseases, so answers are kept at these many values of R0 for
 # each doubling, and for a course that is rounded.
 NODES_A_DOUBLING, LOWEST_NODE, MAX_KEPT = 4, 0.7, 4096
@@ -31,7 +32,7 @@ SHARE_OF_LIFETIME = 0.7  # of an outbreak at the threshold, for which it is foll
 PSEUDOCOUNT = 10  # cases added below the ratio, so that a few of them tell nothing
 FIRST_R = 0.3  # at most, where that search begins: surely below the threshold
 UNDER_WAY = 1 / 4  # of what is wanted. Below it, a stall is only noise
-FOR_SLOPE, HALFWAY = 3 * ROUGH, FINE // 4  # cases, in the steps that refine it
+SLOPE_CASES, MIDDLE_CASES = 3 * ROUGH_CASES, FINE_CASES // 4  # cases, in the steps that refine it
 ELASTICITIES, CORRECTIONS = (0.4, 1), (0.8, 1.25)  # bounds, as each measurement is noisy
 LEAST_VARIATION = 0.01  # the squared coefficient of variation of a case's infectiousness
 
@@ -125,17 +126,17 @@ def _find_crossing(
     found: list[float] = []
     while len(found) < MAX_STEPS and max(found, default=0) < wanted:
         points.append(start * STEP ** len(points))
-        found.append(measure(points[-1], ROUGH))
+        found.append(measure(points[-1], ROUGH_CASES))
         if max(found) > wanted * UNDER_WAY and len(found) - np.argmax(found) > STALLED:
             break
     if max(found) < wanted:
-        first = int(np.argmax(np.array(found) >= NEARLY * max(found)))
-        return points[first], measure(points[first], FINE)
+        first = int(np.argmax(np.array(found) >= MAX_R0_SHARE * max(found)))
+        return points[first], measure(points[first], FINE_CASES)
     point = points[-1]
-    rise = math.log(found[-1] / (measure(point / STEP, FOR_SLOPE) or found[-1] / STEP))
+    rise = math.log(found[-1] / (measure(point / STEP, SLOPE_CASES) or found[-1] / STEP))
     elasticity = np.clip(rise / math.log(STEP), *ELASTICITIES)
     point *= (wanted / found[-1]) ** (1 / elasticity)
-    for cases in (HALFWAY, FINE):
+    for cases in (MIDDLE_CASES, FINE_CASES):
         correction = np.clip(wanted / (measure(point, cases) or wanted), *CORRECTIONS)
         point *= correction ** (1 / elasticity)
     return float(point), wanted

@@ -28,7 +28,7 @@ DATE_COLUMNS = ("reference_date", "origin_date", "forecast_date")
 END_COLUMNS = ("target_end_date", "target_date")
 WORDS = {"admissions": "hosp|admission", "deaths": "death", "cases": "case|incidence"}
 NOT_COUNTS = re.compile(r"(?<![a-z])(prop|rate|pct|perc|peak|cum|ratio|posit|occupan)")
-MADE = ("quantile", "mean", "median", "sample")
+OUTPUT_TYPES = ("quantile", "mean", "median", "sample")
 DEFAULT_SAMPLES, FARTHEST_WEEKS = 100, 12
 LARGEST_CONFIG = 20e6  # bytes
 
@@ -204,11 +204,11 @@ class Hub:
         end: pd.Timestamp,
     ) -> Request:
         ids, outputs = hub_target.task["task_ids"], hub_target.task["output_type"]
-        unmade = [n for n, own in outputs.items() if n not in MADE and _must_have(own)]
-        if unmade or not set(outputs) & set(MADE):
+        unmade = [n for n, own in outputs.items() if n not in OUTPUT_TYPES and _must_have(own)]
+        if unmade or not set(outputs) & set(OUTPUT_TYPES):
             raise UserError(
                 f"forecast.hub wants {hub_target.name!r} as a {listing(unmade or outputs)}, and "
-                f"covidray writes only these: {listing(MADE)}."
+                f"covidray writes only these: {listing(OUTPUT_TYPES)}."
             )
         last_days = _allowed_values(ids.get(end_column))
         zero = self._horizon_zero(round_date, hub_target)
@@ -305,7 +305,7 @@ def _is_weekly(hub_target: HubTarget) -> bool:
 
 def _is_of(hub_target: HubTarget, what: str, disease: str | None) -> bool:
     name = hub_target.name.lower()
-    if NOT_COUNTS.search(name) or not set(hub_target.task["output_type"]) & set(MADE):
+    if NOT_COUNTS.search(name) or not set(hub_target.task["output_type"]) & set(OUTPUT_TYPES):
         return False
     named = meaning_of(hub_target.name).diseases
     is_of_disease = not (named and disease) or disease in named

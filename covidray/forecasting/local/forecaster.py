@@ -48,7 +48,7 @@ class LocalModels:
         priors = constants.priors
         logs = {
             "trend": members.damped_trend(target, constants.trend, weeks, constants.own_turn),
-            "level": members.damped_trend(target, members.LEVEL, weeks),
+            "level": members.damped_trend(target, members.LOCAL_LEVEL, weeks),
         }
         for name, lead in origin.daily.items():
             if name != what:

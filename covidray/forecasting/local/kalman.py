@@ -14,8 +14,8 @@ from covidray.forecasting.fitted import DampedTrend
 from covidray.inference.negative_binomial import student_loss
 from covidray.numerics.arrays import Array
 
-NOISES, SLOPE_FACTORS = (0.02, 0.06, 0.15, 0.35), (0.4, 1.0, 2.0)
-FIRST_SLOPE_SD, FASTEST = 0.3, 0.7  # a week
+NOISE_SDS, SLOPE_FACTORS = (0.02, 0.06, 0.15, 0.35), (0.4, 1.0, 2.0)
+FIRST_SLOPE_SD, MAX_GROWTH = 0.3, 0.7  # a week
 EVIDENCE_KEPT = 0.93  # each week
 TEMPERING = 0.5  # no guess is exactly right, so evidence counts for half
 STUDENT_DF = 5  # of Student's t: one odd week must not decide among the guesses
@@ -32,14 +32,14 @@ class FilteredTrend(NamedTuple):
 
     def ahead(self, dynamics: DampedTrend, weeks: int) -> Array:
         """Return the forecast from each week, with one more axis for the weeks ahead."""
-        slope = self.slope.clip(-FASTEST, FASTEST)[..., None]
+        slope = self.slope.clip(-MAX_GROWTH, MAX_GROWTH)[..., None]
         kept = np.where(slope > 0, dynamics.growth_kept, dynamics.slope_kept)
         return self.level[..., None] + slope * np.cumsum(kept ** np.arange(1, weeks + 1), axis=-1)
 
 
 def kalman_filter(logs: Array, variance: Array, dynamics: DampedTrend) -> FilteredTrend:
     """Return the filtered state along the last axis. `variance` is that of counting alone."""
-    noise, factor = np.array(list(itertools.product(NOISES, SLOPE_FACTORS))).T
+    noise, factor = np.array(list(itertools.product(NOISE_SDS, SLOPE_FACTORS))).T
     seen = logs[..., None]
     scatter = variance[..., None] + noise**2
     levels, slopes, slope_vars, evidence = np.zeros((4, *scatter.shape))

@@ -20,8 +20,8 @@ from covidray.inference.negative_binomial import log_variance
 from covidray.numerics.arrays import Array
 
 MAX_WEEKS = 52
-LEVEL = DampedTrend(level_sd=0.08, slope_sd=0.0, slope_kept=0.0, growth_kept=0.0)
-LATEST_DAYS, FEW, LARGEST_TURN = 4, 5.0, 0.3  # see `Weekly.latest_turn`
+LOCAL_LEVEL = DampedTrend(level_sd=0.08, slope_sd=0.0, slope_kept=0.0, growth_kept=0.0)
+LATEST_DAYS, PSEUDOCOUNT, LARGEST_TURN = 4, 5.0, 0.3  # see `Weekly.latest_turn`
 # Days from a case's report to each count, for a disease with no delays of its own.
 DEFAULT_LAGS = {"cases": 0.0, "admissions": 5.5, "beds": 11.0, "deaths": 16.0}
 SHORTEST_DELAY = 1.0
@@ -30,7 +30,7 @@ DELAY_SHAPE, DELAY_WEEKS = 2.5, 9
 LOG_PRIOR_OF_DELAY = {0.66: -0.7, 1.0: 0.0, 1.5: -0.7}
 # Part of a rise in cases is more testing or a milder variant, so deaths may follow it only in part.
 ELASTICITIES = (1.0, 0.65)
-MIDDLE = 3  # days from a week's middle to its last
+HALF_WEEK = 3  # days from a week's middle to its last
 SPARE_DAYS = 17  # beyond DELAY_WEEKS, for a lead that is staler than the target
 
 
@@ -61,14 +61,16 @@ class WeeklySeries:
     def latest_turn(self) -> Array:
         """How much faster each week's last days grew on the week before than the whole week did."""
         days = self.daily[len(self.daily) - 7 * len(self.counts) :].reshape(-1, 7)
-        return np.nan_to_num(late_turn(days, LATEST_DAYS, FEW)).clip(-LARGEST_TURN, LARGEST_TURN)
+        return np.nan_to_num(late_turn(days, LATEST_DAYS, PSEUDOCOUNT)).clip(
+            -LARGEST_TURN, LARGEST_TURN
+        )
 
 
 def days_between(lead: str, target: str, delays: Delays | None) -> float:
     """Return the mean days by which the target lags the leading series."""
     lag = delays.mean_lag if delays else DEFAULT_LAGS.__getitem__
     # Beds that are forecast are those of a week's last day, and not of its middle.
-    return max(lag(target) - lag(lead) - MIDDLE * (target == "beds"), SHORTEST_DELAY)
+    return max(lag(target) - lag(lead) - HALF_WEEK * (target == "beds"), SHORTEST_DELAY)
 
 
 def damped_trend(

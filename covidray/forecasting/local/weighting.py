@@ -17,7 +17,7 @@ from covidray.numerics.arrays import Array
 TUNED = FITTED.weighing
 SCORED_WEEKS, FIRST_SCORED = 4, 3  # weeks ahead; and weeks of data before a forecast is scored
 WEEKS_OF_PRIOR = {"weights": 1.0, "spread": 10.0}  # that the record must outweigh
-WIDEST = 1.2  # the SD of a log count, beyond which a band would say nothing
+MAX_LOG_SD = 1.2  # the SD of a log count, beyond which a band would say nothing
 LARGEST_ERROR = 6  # in logarithms, as the exponential of Student's t has no mean
 SD_OVER_MEAN_ERROR = np.sqrt(np.pi / 2)  # of a normal distribution
 LARGEST_GAP, WEEKS_FOR_PULL = 1.5, 26
@@ -106,7 +106,7 @@ def combine(
     disagreement = weights @ (made[:, -1] - mean[-1]) ** 2
     sd = np.sqrt((scale * prior_sd) ** 2 + TUNED.disagreement * disagreement)
     sd *= TUNED.spread_factor * wider * np.exp(-constants.steadier_when_high * above_usual[-1])
-    sd = np.minimum(sd * (1 + TUNED.farther * np.maximum(ahead - SCORED_WEEKS, 0)), WIDEST)
+    sd = np.minimum(sd * (1 + TUNED.farther * np.maximum(ahead - SCORED_WEEKS, 0)), MAX_LOG_SD)
     return WeightedForecast(weights, errors, pulled[-1].clip(0), sd)
 
 

@@ -14,11 +14,11 @@ from covidray.numerics.arrays import Array
 
 OFFSET = 2.0  # added to a count before its logarithm is taken
 NOISY_COUNT = 20.0  # a week, at which half of a change is taken for noise
-FASTEST = 1.2  # growth in a week, in logarithms, beyond which it is a change in reporting
+MAX_GROWTH = 1.2  # growth in a week, in logarithms, beyond which it is a change in reporting
 YEAR = 52.18  # weeks
 SEASON_WIDTH, HOLIDAY_WIDTH = 3.0, 0.5  # weeks: the SDs over which other years are averaged
-HIGH = 0.96  # the quantile of a place's weeks that is its usual peak
-DEFAULT_HEIGHT, HIGHEST = 0.3, 2.0  # as shares of that peak
+PEAK_QUANTILE = 0.96  # the quantile of a place's weeks that is its usual peak
+DEFAULT_HEIGHT, MAX_HEIGHT = 0.3, 2.0  # as shares of that peak
 FIRST_WAVE = (20, 40)  # weeks of data over which a usual peak comes to be known
 OTHER_WAVE = 20  # weeks away
 LEVEL_UNIT = 0.3  # brings a log level to the size of a week's growth, so one prior suits both
@@ -26,7 +26,7 @@ LAGS = 3
 DAMPING_POWER = 0.8  # between a steady trend's 1 and a random walk's 0.5
 PRIOR_YEARS = 0.3  # times the kernel's width: the weight of "no pattern" beside the other years
 # These are alike for all places in a week, so many places are little more evidence than one.
-COMMON = frozenset(
+COMMON_FEATURES = frozenset(
     [*(f"common_{lag}" for lag in range(LAGS)), "growth_when_high", "growth_near_record"]
     + ["common_before", "calendar_dip", "calendar_level", "calendar_growth", "sine", "cosine"]
 )
@@ -64,7 +64,7 @@ def _mean(values: Array, weights: Array | float = 1.0, axis: int = 0) -> Array:
 
 
 def _growth(logs: Array) -> Array:
-    return np.diff(logs, axis=0, prepend=np.nan).clip(-FASTEST, FASTEST)
+    return np.diff(logs, axis=0, prepend=np.nan).clip(-MAX_GROWTH, MAX_GROWTH)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,8 +169,8 @@ class Features:
     @cached_property
     def height(self) -> Array:
         """Each week's count as a share of the place's usual peak."""
-        peak = pd.DataFrame(self.logs).quantile(HIGH).to_numpy()
-        return np.nan_to_num(np.exp(self._level - peak)).clip(max=HIGHEST)
+        peak = pd.DataFrame(self.logs).quantile(PEAK_QUANTILE).to_numpy()
+        return np.nan_to_num(np.exp(self._level - peak)).clip(max=MAX_HEIGHT)
 
     @cached_property
     def _lasting(self) -> dict[str, Array]:
@@ -203,7 +203,7 @@ class Features:
         smooth = pd.DataFrame(self.logs).rolling(PEAK_WEEKS, min_periods=1).mean()
         before = smooth.cummax().ffill().shift(OTHER_WAVE).to_numpy()
         after = smooth[::-1].cummax().ffill().shift(OTHER_WAVE)[::-1].to_numpy()
-        return np.nan_to_num(np.exp(self._level - np.fmax(before, after))).clip(max=HIGHEST)
+        return np.nan_to_num(np.exp(self._level - np.fmax(before, after))).clip(max=MAX_HEIGHT)
 
     @cached_property
     def _level(self) -> Array:

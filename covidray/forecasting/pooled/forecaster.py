@@ -13,7 +13,8 @@ from covidray.forecasting.protocol import Origin, PastCounts
 from covidray.numerics.arrays import Array
 
 TUNED = FITTED.regression
-AHEAD = (1, 2, 3, 4, 6, 9, 13, 20)  # weeks for which a regression is fitted. The rest lie between
+# Weeks for which a regression is fitted. The rest lie between.
+FITTED_HORIZONS = (1, 2, 3, 4, 6, 9, 13, 20)
 STUDENT_DF = 5  # of Student's t
 
 
@@ -27,7 +28,8 @@ class PooledRegression:
         self._pool = Pool.of(past.weekly)
         features = Features.of(self._pool, past)
         self._regressions = [
-            Regression.fitted(Rows.of(features, ahead), self.prior, ahead) for ahead in AHEAD
+            Regression.fitted(Rows.of(features, ahead), self.prior, ahead)
+            for ahead in FITTED_HORIZONS
         ]
 
     def predict(self, origin: Origin) -> Array | None:
@@ -47,10 +49,10 @@ class PooledRegression:
         last = np.flatnonzero(np.isfinite(features.logs[:, 0]))[-1]
         for_spread = {name: each[last] for name, each in features.for_spread.items()}
         medians, scales = [], []
-        for weeks, regression in zip(AHEAD, self._regressions):
+        for weeks, regression in zip(FITTED_HORIZONS, self._regressions):
             now = {name: each[last] for name, each in features.for_median(weeks).items()}
             median, disagreement = regression.medians(now)
             scale = np.hypot(TUNED.wider * regression.mean_error(for_spread), disagreement)
             medians.append(median[0] * scale_of(weeks))
             scales.append(scale[0] * scale_of(weeks))
-        return np.interp(ahead, AHEAD, medians), np.interp(ahead, AHEAD, scales)
+        return np.interp(ahead, FITTED_HORIZONS, medians), np.interp(ahead, FITTED_HORIZONS, scales)

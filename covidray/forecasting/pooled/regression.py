@@ -9,7 +9,7 @@ import scipy  # which loads `optimize`, a slow import, only if it is used
 
 from covidray.forecasting.fitted import FITTED, PooledConstants
 from covidray.forecasting.indicators import INDICATORS
-from covidray.forecasting.pooled.features import COMMON, LAGS, Features, scale_of
+from covidray.forecasting.pooled.features import COMMON_FEATURES, LAGS, Features, scale_of
 from covidray.numerics.arrays import Array
 
 TUNED = FITTED.regression
@@ -19,7 +19,7 @@ GROWTH = (
     *INDICATORS,
 )
 # No one reason for a wave to turn holds in every season, so a regression is fitted for each.
-VIEWS = (
+FEATURE_SETS = (
     (*GROWTH, "height", "growth_when_high"),
     (*GROWTH, "height", "calendar_growth"),
     (*GROWTH, "growth_near_record"),
@@ -71,7 +71,7 @@ class Regression:
     ) -> "Regression":
         views = [
             _median_regression(rows, names, prior.coefficients(ahead), common_weight)
-            for names in VIEWS
+            for names in FEATURE_SETS
         ]
         # Trees fit their own rows too well for those errors to say how far off they will be.
         errors = rows.change - cls(views, None, {}).medians(rows.for_median)[0]
@@ -112,7 +112,9 @@ def _median_regression(
     """
     design = _columns(rows.for_median, names)
     usual = np.array([prior.get(name, 0.0) for name in names])
-    precision = np.array([common_weight if n in COMMON else TUNED.prior_weight for n in names])
+    precision = np.array(
+        [common_weight if n in COMMON_FEATURES else TUNED.prior_weight for n in names]
+    )
     found = usual
     for _ in range(PASSES):
         errors = np.maximum(np.abs(rows.change - design @ found), SMALLEST_ERROR)

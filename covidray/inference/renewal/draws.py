@@ -14,7 +14,8 @@ from covidray.inference.renewal.posterior import Component, Posterior
 from covidray.inference.renewal.susceptibles import MAX_DEPLETED
 from covidray.numerics.arrays import Array
 
-FEW = 1.0  # an expected count below which the normal approximation is checked against the counts
+# An expected count below which the normal approximation is checked against the counts.
+SMALL_COUNT = 1.0
 LARGEST_LOG_MOVE = 30  # keeps its exponential finite
 SPARE_DRAWS = 3  # made for each that is kept, if there are such counts
 STAY_GRID = np.linspace(-1.4, 1.4, 57)  # log factors on the stay, whose curves are worked out
@@ -116,7 +117,7 @@ def _importance_resample(posterior: Posterior, count: int, rng: np.random.Genera
     A run of zeros rules out a rise and says nothing against a fall, which no normal can express.
     """
     found = posterior.near.residuals
-    is_few = found.means < FEW
+    is_few = found.means < SMALL_COUNT
     if not is_few.any():
         return _sample_mixture(posterior, count, rng)
     drawn = _sample_mixture(posterior, SPARE_DRAWS * count, rng)

@@ -23,11 +23,11 @@ SMALLEST_BACKLOG, MIN_IN_BACKLOG, MAX_BACKLOGS = 1.6, 6, 12
 HOLIDAY, HOLIDAY_CHANCE = Departure(-0.6, 0.45), 0.5
 # A shortfall that lasts some days. Its chances are for a break, and for each week outside one.
 SHORTFALL, BREAK_CHANCE, UNEXPLAINED_CHANCE = Departure(-0.35, 0.2), 0.5, 0.01
-SHORTEST, LONGEST, UNEXPLAINED_DAYS = 3, 16, 7
+SHORTEST, LONGEST, UNEXPLAINED_DAYS = 3, 16, 7  # days, of a shortfall
 # A day with next to no reports. The next days mostly make it up, so it is left as it is.
 LONE_LOW, LONE_LOW_CHANCE, HIGHEST_LONE_LOW = Departure(-1.2, 0.7), 0.01, 0.5
-BEYOND = 21  # days
-LIKELY = 0.5  # the chance at which a shortfall with no holiday is believed
+CALENDAR_AHEAD = 21  # days
+MIN_PROBABILITY = 0.5  # the chance at which a shortfall with no holiday is believed
 
 
 class Flow(NamedTuple):
@@ -78,10 +78,10 @@ def find_shortfalls(flows: Mapping[str, Flow], holidays: Holidays) -> list[Short
 
     The series share their days. One office reports them all, so their evidence adds up.
 
-    `holidays` go on for BEYOND more days: in a break that has just begun, a shortfall may be still
-    to come.
+    `holidays` go on for CALENDAR_AHEAD more days: in a break that has just begun, a shortfall may
+    be still to come.
     """
-    days = len(holidays.is_holiday) - BEYOND
+    days = len(holidays.is_holiday) - CALENDAR_AHEAD
     search = _Search(flows, days)
     for first, after in _runs(holidays.in_break):
         spans = [
@@ -129,7 +129,7 @@ class _Search:
         best = np.where(patterns.any(axis=0), log_factors, -np.inf).argmax()
         # A drop in one series alone is more likely a change in testing, or in what is counted.
         is_shared = all(each.log_bayes_factor[best] > 0 for each in evidence.values())
-        if not is_holiday and not (believed > LIKELY and is_shared):
+        if not is_holiday and not (believed > MIN_PROBABILITY and is_shared):
             return
         weights = believed * softmax(log_factors)
         log_shares, sds = {}, {}

@@ -19,9 +19,9 @@ from covidray.numerics.arrays import Array
 WINDOW = 84  # days
 # SDs of a week's change in weekly growth, at first and in the last weeks, with their priors. A wave
 # that has been steady may have just turned.
-BENDS = {(0.03, 0.03): 0.28, (0.09, 0.09): 0.37, (0.27, 0.27): 0.15, (0.07, 0.45): 0.2}
+CURVATURE_PRIOR = {(0.03, 0.03): 0.28, (0.09, 0.09): 0.37, (0.27, 0.27): 0.15, (0.07, 0.45): 0.2}
 LAST_WEEKS = 2.5
-NOISES = (0.015, 0.04, 0.09, 0.2, 0.45)  # SDs of a day's log count, beyond Poisson's noise
+NOISE_SDS = (0.015, 0.04, 0.09, 0.2, 0.45)  # SDs of a day's log count, beyond Poisson's noise
 LASTING_NOISE, NOISE_KEPT = 0.4, 0.7  # noise that lasts: its size beside the rest; kept a day
 LEVEL_SD, GROWTH_SD, WEEKDAY_SD = 10.0, 1.0, 0.35  # the second is a week's
 
@@ -119,8 +119,10 @@ class Baseline:
         fixed += np.diag(1 / (self._usual_counts + 0.5))
         lasting = LASTING_NOISE**2 * NOISE_KEPT ** np.abs(day[:, None] - day)
         scatter = np.diag(1 / length) + lasting
-        bending = [first**2 * at_first + (last**2 - first**2) * lately for first, last in BENDS]
-        grid = itertools.product(bending, NOISES)
+        bending = [
+            first**2 * at_first + (last**2 - first**2) * lately for first, last in CURVATURE_PRIOR
+        ]
+        grid = itertools.product(bending, NOISE_SDS)
         return np.array([fixed + bend + noise**2 * scatter for bend, noise in grid])
 
     @property
@@ -151,7 +153,7 @@ class Baseline:
         """The log posterior probability of each point of the grid."""
         precisions, log_determinants = self._inverted
         misfit = precisions @ self._logs @ self._logs + log_determinants
-        joint = np.log(np.repeat(list(BENDS.values()), len(NOISES))) - misfit / 2
+        joint = np.log(np.repeat(list(CURVATURE_PRIOR.values()), len(NOISE_SDS))) - misfit / 2
         return joint - np.logaddexp.reduce(joint)
 
 

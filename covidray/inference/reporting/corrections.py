@@ -15,7 +15,12 @@ import pandas as pd
 from covidray.base.errors import WarningNote, split_warnings
 from covidray.inference.delays import FLOWS, STOCKS, UNSCALED, Record
 from covidray.inference.reporting import wording
-from covidray.inference.reporting.anomalies import BEYOND, Flow, find_backlogs, find_shortfalls
+from covidray.inference.reporting.anomalies import (
+    CALENDAR_AHEAD,
+    Flow,
+    find_backlogs,
+    find_shortfalls,
+)
 from covidray.inference.reporting.baseline import WINDOW, Baseline
 from covidray.inference.reporting.calendar import holidays_on
 from covidray.inference.reporting.nowcast import nowcast
@@ -28,7 +33,7 @@ from covidray.tables.panel.repairs import repair_all
 LEVELS = {"low": 0.05, "median": 0.5, "high": 0.95}
 SHOWN_DAYS = 42
 # A correction leans on the trend that it is then used to estimate, so it is trusted less.
-WIDER = 2.0
+SD_INFLATION = 2.0
 HIGHEST_POSITIVITY = 0.9
 LOW_CATCH_UP, LONGEST_CATCH_UP = 0.85, 14  # of the week before; and days
 
@@ -230,7 +235,9 @@ def _with_shortfalls(flows: dict[str, Daily], reporting: Reporting) -> dict[str,
         for name, each in flows.items()
         if reporting.mends_weeks or each.spacing < 7
     }
-    holidays = holidays_on(pd.date_range(dates[0], periods=WINDOW + BEYOND), reporting.holidays)
+    holidays = holidays_on(
+        pd.date_range(dates[0], periods=WINDOW + CALENDAR_AHEAD), reporting.holidays
+    )
     shortfalls = find_shortfalls(aligned, holidays)
     said = wording.shortfalls(shortfalls, dates, reporting.block, reporting.holidays is not None)
 
@@ -243,7 +250,9 @@ def _with_shortfalls(flows: dict[str, Daily], reporting: Reporting) -> dict[str,
             by_day.variance += shortfall.sds[name] ** 2
         log_share, variance = by_day.reindex(series.dates, fill_value=0.0).to_numpy().T
         daily = series.counts * np.exp(-log_share * series.known)
-        sd = np.hypot(0.0 if series.sd is None else series.sd, WIDER * daily * np.sqrt(variance))
+        sd = np.hypot(
+            0.0 if series.sd is None else series.sd, SD_INFLATION * daily * np.sqrt(variance)
+        )
         recent_sd = float(np.hypot(series.recent_shortfall_sd, np.sqrt(variance[-7:]).mean()))
         made_up[name] = replace(series, counts=daily, sd=sd, recent_shortfall_sd=recent_sd)
         made_up[name] = made_up[name].with_notes(*(said if own else ()))

@@ -15,7 +15,7 @@ from covidray.numerics.arrays import Array
 
 HALF_LIFE = 5  # days, of a row's weight in the shares
 WEEKDAY_HALF_LIFE = 56  # the same for a weekday's own share, which has a seventh of the rows
-SHRINK = 0.5  # weeks of reports that a weekday's share must outweigh
+PRIOR_WEEKS = 0.5  # weeks of reports that a weekday's share must outweigh
 OWN_COUNT = 1.0  # the share of its reports at which a day's own count is as good as last week's
 LARGEST_WITHDRAWAL = 0.5  # of a day's count, by one later report
 ERROR_DAYS = 60  # earlier days whose corrections are checked against what then came
@@ -90,7 +90,7 @@ def _development_factors(added: Array, known: Array) -> Array:
     by_weekday = np.eye(7)[np.arange(rows) % 7].T
     any_day = _ratio((slow * added).sum(axis=0), (slow * before).sum(axis=0), 0)
     due = by_weekday @ (slow * before) * any_day
-    prior = SHRINK * np.abs(due).mean(axis=0) * 7 / WEEKDAY_HALF_LIFE + 0.5 / level.mean()
+    prior = PRIOR_WEEKS * np.abs(due).mean(axis=0) * 7 / WEEKDAY_HALF_LIFE + 0.5 / level.mean()
     weekday = _ratio(by_weekday @ (slow * added) + prior, due + prior, 1).clip(0, 7)
     weekday = weekday[np.arange(rows) % 7]
 

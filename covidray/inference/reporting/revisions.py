@@ -12,7 +12,7 @@ YOUNG_WEEKS, SETTLED_DAYS = 3, 14  # that are corrected; and more of age that an
 SAME_AGE = 3  # days, as the day of publication moves
 HALF_LIFE = 8  # weeks
 WEEKS_OF_PRIOR, DEFAULT_SD = 1.5, 0.05
-LARGEST, FEW = 0.4, 5.0  # in logarithms; and a count that is added
+LARGEST_REVISION, PSEUDOCOUNT = 0.4, 5.0  # in logarithms; and a count that is added
 
 
 class Revision(NamedTuple):
@@ -41,11 +41,14 @@ def revisions_due(rows: pd.DataFrame, usual: float = 0.0) -> list[Revision]:
         if then.empty:
             found += [Revision(last_day, prior, DEFAULT_SD)] if prior else []
             continue
-        logs = np.log((now[then.index].clip(0) + FEW) / (then.clip(0) + FEW)).clip(
-            -LARGEST, LARGEST
+        logs = np.log((now[then.index].clip(0) + PSEUDOCOUNT) / (then.clip(0) + PSEUDOCOUNT)).clip(
+            -LARGEST_REVISION, LARGEST_REVISION
         )
         weeks_back = (then.index[-1] - then.index).days.to_numpy() / 7
-        weights = 0.5 ** (weeks_back / HALF_LIFE) * (then.clip(0) / (then.clip(0) + FEW)).to_numpy()
+        weights = (
+            0.5 ** (weeks_back / HALF_LIFE)
+            * (then.clip(0) / (then.clip(0) + PSEUDOCOUNT)).to_numpy()
+        )
         total = weights.sum() + WEEKS_OF_PRIOR
         mean = (weights @ logs + WEEKS_OF_PRIOR * prior) / total
         variance = (weights @ (logs - mean) ** 2 + WEEKS_OF_PRIOR * DEFAULT_SD**2) / total

@@ -16,9 +16,10 @@ LONGEST_TAIL, STEEP_DAYS, TREND_DAYS = 21, 4, 10
 TRUE_FALL = {"flow": 0.08, "stock": 0.03}
 FITTED_DAYS, BEND_SD = 42, 0.4  # the second is of the curve's squared term, in logarithms
 ARRIVING_DAYS, MEAN_WAITS = (2, 3, 4, 6, 8, 10, 13, 16), (1, 2, 3, 5, 7)
+# For a long tail: the share of the trend below which it ends, and its least depth.
 LOW_END, SHALLOWEST = 0.42, 0.55
-SLIGHT = 0.05  # a shortfall that no longer counts
-SURE = 3.0  # standard deviations
+NEGLIGIBLE_SHORTFALL = 0.05  # a shortfall that no longer counts
+Z_THRESHOLD = 3.0  # standard deviations
 VAGUE_PRECISION, PASSES = 1e-6, 12  # of the regression's other terms; and of its reweighting
 PSEUDOCOUNT, LEAST_MEAN = 0.1, 1e-3  # keep a run of zeros from pulling the log mean down for ever
 LEAST_DISPERSION = 0.2  # counts that are smoother than Poisson's are trusted only so far
@@ -44,7 +45,7 @@ def incomplete_tail(values: Array, is_stock: bool = False, spacing: int = 1) -> 
         last = min(days, 2)
         seen = np.nansum(values[-last:].clip(0))
         due = expected[-last:][np.isfinite(values[-last:])].sum()
-        allowed = fall * days + SURE * np.sqrt(noise**2 / last + 1 / (due + 1e-9))
+        allowed = fall * days + Z_THRESHOLD * np.sqrt(noise**2 / last + 1 / (due + 1e-9))
         if np.log((due + 0.5) / (seen + 0.5)) > allowed:
             return _tail_by_regression(values)
     return TruncatedTail()
@@ -70,8 +71,8 @@ def _tail_by_regression(values: Array) -> TruncatedTail:
     ]
     for fit, shape in sorted(zip(fits, shapes), key=lambda pair: pair[0].misfit):
         *trend, depth = fit.coefficients
-        days = min(int(np.count_nonzero(-depth * shape > SLIGHT)), LONGEST_TAIL)
-        if not days or depth < SURE * fit.last_sd:
+        days = min(int(np.count_nonzero(-depth * shape > NEGLIGIBLE_SHORTFALL)), LONGEST_TAIL)
+        if not days or depth < Z_THRESHOLD * fit.last_sd:
             break
         # A long tail rests on a trend carried far, so it must be deep and end low.
         expected = np.exp(regular @ trend)
@@ -135,7 +136,9 @@ def _weekly_tail(values: Array, is_stock: bool, spacing: int) -> TruncatedTail:
     first, second, third, last = np.log(rows[-WEEKLY_ROWS:].clip(0) + 0.5)
     due = third + min(third - second, (third - first) / 2, 0)
     allowed = 0.5 * TRUE_FALL["stock" if is_stock else "flow"] * spacing
-    if due - last <= allowed + SURE * np.sqrt(WEEKLY_NOISE**2 + POISSON_TERMS * np.exp(-due)):
+    if due - last <= allowed + Z_THRESHOLD * np.sqrt(
+        WEEKLY_NOISE**2 + POISSON_TERMS * np.exp(-due)
+    ):
         return TruncatedTail()
     days = 1 if is_stock else spacing
     return TruncatedTail(days, np.full(days, np.exp(due) / days))

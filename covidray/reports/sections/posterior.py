@@ -13,7 +13,7 @@ from covidray.reports.phrases import percent, with_interval
 from covidray.reports.units import Units
 from covidray.runtime.stored import Stored
 
-ENTANGLED, MAX_PAIRS = 0.7, 6  # a rank correlation
+STRONG_CORRELATION, MAX_PAIRS = 0.7, 6  # a rank correlation
 UNINFORMED = 0.75  # of the width of the prior's interval
 BINS = 40
 
@@ -33,7 +33,9 @@ def answer(run: Stored) -> list[str]:
     narrowing = (table.high - table.low) / (table.prior_high - table.prior_low)
     if uninformed := table.key[narrowing > UNINFORMED].tolist():
         said.append(f"The counts say little of {listing(uninformed)}: that rests on the prior.")
-    if pairs := [f"{p.one} from {p.other}" for p in _pairs(run) if abs(p.correlation) > ENTANGLED]:
+    if pairs := [
+        f"{p.one} from {p.other}" for p in _pairs(run) if abs(p.correlation) > STRONG_CORRELATION
+    ]:
         said.append(f"They cannot tell {', nor '.join(pairs[:3])}.")
     return said
 

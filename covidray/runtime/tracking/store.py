@@ -21,7 +21,7 @@ from covidray.runtime.tracking import local_store, views
 Answer = TypeVar("Answer")
 
 # MLflow's defaults make a dead server look like a hang of minutes.
-IMPATIENT = {
+SHORT_TIMEOUTS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "8",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
@@ -42,7 +42,7 @@ class Store:
         self.route = ""  # to the view that was saved last, as from `views.route`
         self._run_ids: dict[str, str] = {}
         privacy.silence()
-        for name, value in IMPATIENT.items():
+        for name, value in SHORT_TIMEOUTS.items():
             os.environ.setdefault(name, value)
 
     @cached_property

@@ -24,7 +24,7 @@ from covidray.runtime import privacy
 from covidray.runtime.folders import locked, mark_killed
 from covidray.runtime.settings import Tracking
 from covidray.runtime.stored import MANIFEST, Stored, run_folders
-from covidray.runtime.tracking.store import IMPATIENT, Store, is_refusal, reason
+from covidray.runtime.tracking.store import SHORT_TIMEOUTS, Store, is_refusal, reason
 from covidray.runtime.tracking.tracker import ENDED, Delivery
 
 ROUND_SECONDS, LONGEST_PAUSE = 0.25, 60.0
@@ -178,7 +178,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_listen, args=(orders,), daemon=True).start()
     privacy.silence()
-    os.environ.update(IMPATIENT | os.environ)
+    os.environ.update(SHORT_TIMEOUTS | os.environ)
     gc.disable()  # loading makes many objects and no garbage
     import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
 

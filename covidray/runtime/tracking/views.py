@@ -14,7 +14,7 @@ from covidray.base.errors import listing
 from covidray.runtime.stored import Stored
 
 TAG = "mlflow.sharedViewState."
-OURS = "covidray-"  # what the keys of our views begin with
+KEY_PREFIX = "covidray-"  # what the keys of our views begin with
 MAX_VIEWS = 50  # every page of an experiment loads them all
 SECTION = "headline"
 NAME_WIDTH, LETTER_WIDTH, MARGINS = 280, 7, 50  # pixels
@@ -76,11 +76,11 @@ def view_of(stored: Stored, run_id: str) -> View | None:
     metrics, study = list(dict.fromkeys(figures or ["compute_seconds"])), runs[0].config["study"]
     if not stored.is_sweep:
         name, search = f"Every run of study={study}", f"params.study = '{study}'"
-        return View(OURS + study, name, search, [], metrics, "attributes.end_time", False)
+        return View(KEY_PREFIX + study, name, search, [], metrics, "attributes.end_time", False)
     swept = list(dict.fromkeys(key_for(key) for run in runs for key in run.manifest["swept"]))
     began = stored.manifest["started"][:16].replace("T", " ")
     return View(
-        key=OURS + stored.manifest["id"][:12],
+        key=KEY_PREFIX + stored.manifest["id"][:12],
         name=f"{stored.label} of {listing(swept, 4) or 'one run'}, {began} UTC",
         search=f"tags.`mlflow.parentRunId` = '{run_id}'",
         parameters=swept,
@@ -95,7 +95,7 @@ def newest_first(tags: Mapping[str, str]) -> dict[str, int]:
     saved = {
         name.removeprefix(TAG): json.loads(text)["updatedAt"]
         for name, text in tags.items()
-        if name.startswith(TAG + OURS)
+        if name.startswith(TAG + KEY_PREFIX)
     }
     return dict(sorted(saved.items(), key=lambda item: -item[1]))
 

@@ -9,9 +9,9 @@ from covidray.tables.panel.signals import Account
 SIGNALS = {"beds": "in hospital", "admissions": "admissions a week", "cases": "cases a week"}
 SIGNALS |= {"icu": "in intensive care", "deaths": "deaths a week"}
 DAYS_APART = 14
-FAST, FASTER = 1.5, 1.25  # its rise in those days; and over the sum's
+FAST_RISE, RISE_OVER_SUM = 1.5, 1.25  # its rise in those days; and over the sum's
 MIN_PEOPLE, SMALLEST_SHARE = 10, 0.01  # people, and of the sum
-SURE, NOISE = 2.5, 0.1  # standard deviations; and the one beyond Poisson's, in logarithms
+Z_THRESHOLD, NOISE = 2.5, 0.1  # standard deviations; and the one beyond Poisson's, in logarithms
 MAX_NAMED = 4
 
 
@@ -28,8 +28,8 @@ def rising_fast(known: Panel, place: int) -> list[str]:
         whole = weeks.reindex(widest).sum() + 1
         ratio = (weeks.now + 1) / (weeks.then + 1)
         sd = np.sqrt(1 / (weeks.now + 1) + 1 / (weeks.then + 1) + NOISE**2)
-        is_fast = ratio >= max(FAST, FASTER * whole.now / whole.then)
-        is_significant = np.log(ratio) > SURE * sd
+        is_fast = ratio >= max(FAST_RISE, RISE_OVER_SUM * whole.now / whole.then)
+        is_significant = np.log(ratio) > Z_THRESHOLD * sd
         is_large = weeks.now >= max(MIN_PEOPLE, SMALLEST_SHARE * whole.now)
         for part in weeks.index[is_fast & is_significant & is_large]:
             said = f"from {weeks.then[part]:,.0f} to {weeks.now[part]:,.0f} {SIGNALS[what]}"

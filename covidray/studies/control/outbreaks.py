@@ -16,9 +16,9 @@ from covidray.studies.shared.base import Summary
 from covidray.studies.shared.regions import RegionalSetting, load_regional_setting
 from covidray.studies.shared.setting import Setting, load_setting
 
-SAMPLED = 1.5  # people for each simulated one, from which a case rounds to several
-OFTEN = 0.1  # a chance of dying out
-SWAMPED = 10  # times as many infections from outside as seeds, and the seeds do not matter
+COARSE_SAMPLE = 1.5  # people for each simulated one, from which a case rounds to several
+NOTABLE_EXTINCTION = 0.1  # a chance of dying out
+IMPORTS_DOMINATE = 10  # times as many infections from outside as seeds, and the seeds do not matter
 
 
 def setting_for(config: ControlConfig) -> Setting:
@@ -67,16 +67,16 @@ def _regional_setting(config: ControlConfig) -> RegionalSetting:
 def _is_small(model: Model) -> bool:
     """Return whether the outbreak may stay too small for a sample to show."""
     rules = model.rules
-    if not rules.settings.disease.counts_real_people or rules.people_for_each < SAMPLED:
+    if not rules.settings.disease.counts_real_people or rules.people_for_each < COARSE_SAMPLE:
         return False
     days, spread = rules.weeks * rules.period, rules.spread
     imported = days * (spread.imports_per_day + spread.leak_rate * rules.size)
     seeds = rules.seeds * len(model.seed_pools)
     if spread.imports_per_day and imported < ENOUGH_SEEDS:
         return True
-    if not seeds_are_overstated(rules.settings, rules.size) or imported > SWAMPED * seeds:
+    if not seeds_are_overstated(rules.settings, rules.size) or imported > IMPORTS_DOMINATE * seeds:
         return False
-    return chance_of_dying_out(model) >= OFTEN
+    return chance_of_dying_out(model) >= NOTABLE_EXTINCTION
 
 
 def extinction(setting: Setting, replicates: pd.DataFrame, context: Context) -> Summary:
@@ -92,7 +92,7 @@ def extinction(setting: Setting, replicates: pd.DataFrame, context: Context) -> 
         if len(own):
             low, high = np.quantile(own, intervals.BAND_90)
             summary |= {name: own.mean(), f"{name}_low": low, f"{name}_high": high}
-    if ended.any() and rules.people_for_each >= SAMPLED:
+    if ended.any() and rules.people_for_each >= COARSE_SAMPLE:
         context.warnings.append(
             f"{ended.sum()} of {len(ended)} outbreaks died out. Each of their cases counts as "
             f"{rules.people_for_each:,.3g} people, which overstates them. For their true size, set "

@@ -10,7 +10,7 @@ from covidray.numerics import intervals
 from covidray.numerics.arrays import Array, Arrays
 from covidray.runtime.context import Context
 from covidray.studies.control.gathering import EpisodeTotals
-from covidray.studies.control.outbreaks import SAMPLED
+from covidray.studies.control.outbreaks import COARSE_SAMPLE
 from covidray.studies.shared.base import with_dates
 from covidray.studies.shared.regions import RegionalSetting, describe_regions, save_outlines
 
@@ -45,7 +45,7 @@ def save_regions(
 def _early_extinction_warnings(setting: RegionalSetting, means: pd.DataFrame) -> list[str]:
     """Return a warning if regions are often free of cases only because they are samples."""
     model, rules = setting.model, setting.rules
-    is_sample = model.people_for_each >= SAMPLED
+    is_sample = model.people_for_each >= COARSE_SAMPLE
     weeks = np.average(means.case_free_weeks * is_sample, weights=model.people)
     restricts = (means[f"weeks_{rules.actions[0]}"] < rules.weeks).any()
     if not (restricts and weeks >= OFTEN_FREE):

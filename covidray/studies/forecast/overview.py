@@ -11,8 +11,8 @@ from covidray.studies.shared.base import Summary
 from covidray.studies.shared.each_place.task import PlaceOverview
 
 WEEKS_APART, SHOWN_WEEKS = 2, 12
-LIKELY, MIN_COUNT = 0.75, 10  # the chance of a rise; and a week's count
-FAST = 1.5  # times the count of two weeks before
+LIKELY_RISE, MIN_COUNT = 0.75, 10  # the chance of a rise; and a week's count
+FAST_RISE = 1.5  # times the count of two weeks before
 POOR_COVERAGE = 0.7  # of a 90% band
 SCORED_DAYS = 28  # ahead, of the forecasts that a backtest's overview shows
 
@@ -30,10 +30,10 @@ def place_overview(
     ahead = fan.iloc[min(WEEKS_APART, len(fan)) - 1]
     growth, so_far = (ahead[0.5] + 1) / (last + 1), (last + 1) / (before + 1)
     reasons = []
-    if summary["chance_of_rise"] >= LIKELY and ahead[0.5] >= MIN_COUNT:
+    if summary["chance_of_rise"] >= LIKELY_RISE and ahead[0.5] >= MIN_COUNT:
         reasons.append(f"a rise from {last:,.0f} to {ahead[0.5]:,.0f} a week is expected")
     by_chance = Z_BEYOND_CHANCE * np.sqrt(last + before)
-    if so_far >= FAST and last - before >= max(MIN_COUNT, by_chance):
+    if so_far >= FAST_RISE and last - before >= max(MIN_COUNT, by_chance):
         reasons.append(f"it has risen from {before:,.0f} to {last:,.0f} a week in a fortnight")
     low, median, high = (fan[level] for level in LOW_MEDIAN_HIGH)
     band = {"date": fan.index, "low": low, "median": median, "high": high}

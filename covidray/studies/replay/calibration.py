@@ -18,7 +18,7 @@ from covidray.studies.shared.base import Summary
 
 GENERATION = 12  # trials asked for at once; fixed, so that the workers change no result
 MIN_DAYS, MIN_COUNTS = 14, 3
-NARROWEST = 1.01  # times the share infected: a prior needs some range above it
+MIN_PRIOR_RATIO = 1.01  # times the share infected: a prior needs some range above it
 SEEDS = 2**31  # that a search can take
 # Mid-epidemic: the factor within which the share infected is sought, and the scales for an R that
 # immunity and caution have already lowered.
@@ -42,7 +42,7 @@ def with_prior_on_infected(plan: Calibration, share: float) -> Calibration:
     """Return the plan with a wide prior on the share infected, which the counts give roughly."""
     if not plan.priors:
         return plan
-    high = max(min(share * INFECTED_WITHIN, MAX_INFECTED), share * NARROWEST)
+    high = max(min(share * INFECTED_WITHIN, MAX_INFECTED), share * MIN_PRIOR_RATIO)
     prior = Prior(distribution="log_uniform", low=share / INFECTED_WITHIN, high=high)
     return plan.model_copy(update={"priors": {"disease.start.infected": prior} | plan.priors})
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.base.errors import UserError
-from covidray.calibration.simulated_counts import COUNTED
+from covidray.calibration.simulated_counts import COUNTED_SERIES
 from covidray.config.schema import ReplayConfig
 from covidray.disease.settings import LONGEST_EPISODE
 from covidray.numerics.arrays import Array, Arrays
@@ -103,5 +103,5 @@ def _days(config: ReplayConfig, tables: list[pd.DataFrame]) -> pd.DatetimeIndex:
 def _stack_regions(regions: list[pd.DataFrame], days: pd.DatetimeIndex) -> Arrays:
     """Return the series that every region has, each as (regions, days)."""
     tables = [own.reindex(days).dropna(axis=1, how="all") for own in regions]
-    shared = [name for name in COUNTED if tables and all(name in own for own in tables)]
+    shared = [name for name in COUNTED_SERIES if tables and all(name in own for own in tables)]
     return {name: np.array([own[name].to_numpy(float) for own in tables]) for name in shared}

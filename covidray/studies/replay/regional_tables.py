@@ -13,7 +13,8 @@ from covidray.studies.replay.regional_past import RegionalPast
 from covidray.studies.shared.base import Summary
 from covidray.studies.shared.regions import RegionalSetting, describe_regions, save_outlines
 
-SETTLED = 0.98  # of a generation interval: before that, those who infect were not all counted
+# Before this quantile of the generation interval, those who infect were not all counted.
+BURN_IN_QUANTILE = 0.98
 MIN_DAYS = 7  # of some region under an action, for an R
 
 
@@ -84,7 +85,9 @@ def _errors(days: pd.DataFrame, until: pd.Timestamp | None) -> Summary:
 
 def _action_r(setting: RegionalSetting, past: RegionalPast, infections: Array) -> pd.DataFrame:
     generation = delays_for(setting.model).generation
-    is_settled = np.arange(len(past.days)) >= np.searchsorted(np.cumsum(generation), SETTLED)
+    is_settled = np.arange(len(past.days)) >= np.searchsorted(
+        np.cumsum(generation), BURN_IN_QUANTILE
+    )
     months = past.days.strftime("%Y-%m")
     periods = {"all": is_settled} | {month: is_settled & (months == month) for month in months}
     rows = []

@@ -15,7 +15,7 @@ from covidray.calibration.regional_counts import (
     replay_regions,
     simulate_regional_summaries,
 )
-from covidray.calibration.simulated_counts import COUNTED
+from covidray.calibration.simulated_counts import COUNTED_SERIES
 from covidray.config.schema import ReplayConfig
 from covidray.config.unknowns import at_best_guess
 from covidray.epidemic.unknowns.distribution import Distribution, of_priors
@@ -125,7 +125,7 @@ def _calibrate(
     config: ReplayConfig, model: RegionalModel, past: RegionalPast, context: Context
 ) -> tuple[RegionalModel, Summary]:
     priors, counts = config.calibration.priors, past.for_fitting
-    anchor = next(name for name in COUNTED if name in counts)
+    anchor = next(name for name in COUNTED_SERIES if name in counts)
     actions = past.actions[:, : counts[anchor].shape[1]]
     lag = round(delays_for(model).mean_lag(anchor))
     summaries = RegionalSummaries.of_counts(counts, actions, lag, model)

@@ -27,7 +27,7 @@ MIN_BANDS = 2
 ENDS = (("from", "to"), ("min", "max"), ("start", "end"), ("lower", "upper"), ("low", "high"))
 SAMPLED_LABELS = 400  # more than any table has bands
 SAME_SHARES, SAME_SUM = 0.001, 0.01  # what rounding allows: a gap, and a relative one
-MOSTLY = 0.7  # of a column's cells, as notes may stand below the figures
+MIN_NUMERIC_SHARE = 0.7  # of a column's cells, as notes may stand below the figures
 
 
 @dataclass
@@ -201,7 +201,7 @@ class _Reader:
     def _is_numeric(column: pd.Series) -> bool:
         text = labels(column).str.normalize("NFKC")
         filled = text[~text.str.lower().isin(BLANKS)]
-        return len(filled) > 0 and filled.str.fullmatch(NUMBER.pattern).mean() > MOSTLY
+        return len(filled) > 0 and filled.str.fullmatch(NUMBER.pattern).mean() > MIN_NUMERIC_SHARE
 
     @staticmethod
     def _is_kind(column: pd.Series, label: pd.Series) -> bool:

@@ -31,7 +31,7 @@ NO_EVENT = re.compile(
 COARSENESS = {"dates": 0, "pair": 0, "ranges": 0, "weeks": 1, "months": 2, "years": 3}
 FAR_FEWER = 10  # times the dates of another column
 LONGEST_MONTH = 31
-MOSTLY = 0.9  # of the rows, which allows for slips
+MIN_SHARE_OF_ROWS = 0.9  # of the rows, which allows for slips
 
 
 class DateColumns(NamedTuple):
@@ -168,6 +168,6 @@ def _begins_numbered_weeks(
         )
         if not days or not weeks or weeks.starts is None:
             return False
-        if np.mean(days.ends[days.codes] == weeks.starts[weeks.codes]) > MOSTLY:
+        if np.mean(days.ends[days.codes] == weeks.starts[weeks.codes]) > MIN_SHARE_OF_ROWS:
             return True
     return False

@@ -17,7 +17,7 @@ from covidray.tables.panel.signals import Form
 from covidray.tables.questions import Answer, Question
 from covidray.tables.table import Table
 
-SURE, BEYOND_DOUBT = np.log(200), 20.0  # log odds
+STRONG_EVIDENCE, DECISIVE_EVIDENCE = np.log(200), 20.0  # log odds
 STEEP_PARTS = 20  # a fall of over a twentieth is steep
 # The chance that a running total falls: by a revision, and steeply.
 SMALL_FALL, LARGE_FALL = 0.03, 0.003
@@ -63,16 +63,21 @@ def form_of_flow(
     )
     is_wave = falls_away and falls >= FALLS_IN_A_WAVE
     if meaning.form == "new":
-        if odds <= BEYOND_DOUBT:
+        if odds <= DECISIVE_EVIDENCE:
             return Verdict("new", "its header says so")
     elif meaning.form == "total":
         # "Total deaths" may also be the sum over ages or causes.
-        leeway = BEYOND_DOUBT if meaning.words & RUNNING else SURE
+        leeway = DECISIVE_EVIDENCE if meaning.words & RUNNING else STRONG_EVIDENCE
         if odds > -leeway and not falls_away and not restarts(values).any():
             return Verdict("total", "its header says so")
-    elif odds > SURE and not falls_away and not restarts(values).any():
+    elif odds > STRONG_EVIDENCE and not falls_away and not restarts(values).any():
         return Verdict("total", NEVER_FALLS)
-    elif is_wave and not _climbs_again(values) or odds < -SURE and _falls_as_counts_do(values):
+    elif (
+        is_wave
+        and not _climbs_again(values)
+        or odds < -STRONG_EVIDENCE
+        and _falls_as_counts_do(values)
+    ):
         return Verdict("new", "it often falls")
     elif not values.any():
         return Verdict("new", "all are zero")
@@ -157,7 +162,7 @@ def why_not_patients(meaning: Meaning, values: Array) -> str | None:
     )
     # A curve from a model never falls either, but its steps have none of a count's noise.
     is_counted = np.mean(np.diff(steps) ** 2) > 0.5 * steps.mean() + ROUNDING_VARIANCE
-    if odds > SURE and is_counted and np.mean(steps < 0) < FALLS_IN_A_WAVE:
+    if odds > STRONG_EVIDENCE and is_counted and np.mean(steps < 0) < FALLS_IN_A_WAVE:
         return "a running total of admissions, since it hardly ever falls"
     return None
 

@@ -9,10 +9,10 @@ from covidray.tables.dates import day_numbers
 from covidray.tables.questions import Answer, Question
 from covidray.tables.settings import NONE
 
-FAR = 0.2  # of the report before
-NET_FALL = FAR / 4  # the most by which vintages fall, all together
+LARGE_CHANGE = 0.2  # of the report before
+NET_FALL = LARGE_CHANGE / 4  # the most by which vintages fall, all together
 FAR_IN_VINTAGES, FAR_IN_ADDITIONS = 0.1, 0.15  # shares of the changes: at most, and at least
-FEW = 3  # a usual count so low that repeats and additions look alike
+SMALL_COUNT = 3  # a usual count so low that repeats and additions look alike
 
 
 def report_days(sheet: Sheet, first_days: Array) -> Array:
@@ -60,10 +60,15 @@ def _kind(sheet: Sheet, values: pd.Series, changes: pd.Series) -> str:
     """
     table = sheet.table
     before = values - changes
-    far_falls = np.mean(changes < -FAR * before) if len(changes) else 0.0
+    far_falls = np.mean(changes < -LARGE_CHANGE * before) if len(changes) else 0.0
     is_vintage = changes.sum() >= -NET_FALL * before.sum() and far_falls < FAR_IN_VINTAGES
     meanings = {"total": "gives its day's total so far", "new": "adds to its day's count"}
-    if is_vintage and values.median() < FEW or not is_vintage and far_falls < FAR_IN_ADDITIONS:
+    if (
+        is_vintage
+        and values.median() < SMALL_COUNT
+        or not is_vintage
+        and far_falls < FAR_IN_ADDITIONS
+    ):
         raise Question(
             f"{table.name}: does each report add to its day's count, or give its total so far?",
             [Answer({f"{table.key}.reports": kind}, said) for kind, said in meanings.items()],

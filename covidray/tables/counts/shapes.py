@@ -16,7 +16,7 @@ from covidray.tables.text import fold, squash
 
 VALUE, MEASURE, PLACE = "value", "measure", "place"  # the columns that are made
 MIN_STACKED = 3
-MOSTLY = 0.9  # of the rows have a date of their own; a few may repeat
+MIN_SHARE_OF_ROWS = 0.9  # of the rows have a date of their own; a few may repeat
 MONTHS = [str(number) for number in range(1, 13)]
 SEARCHED_COLUMNS = 50  # the first, among which a column of dates would stand
 SHORTEST_DATE = len("20250131")  # in figures alone
@@ -55,7 +55,7 @@ def by_place(
     if not settings.place:
         return None
     distinct_dates = count_of(combined_codes(*(cells[name].codes for name in dates)))
-    if distinct_dates < MOSTLY * len(cells):
+    if distinct_dates < MIN_SHARE_OF_ROWS * len(cells):
         return None
     names = [
         name

@@ -10,7 +10,7 @@ from covidray.tables.counts.sheet import Sheet
 from covidray.tables.dates import day_numbers
 from covidray.tables.questions import Answer, Question
 
-MOSTLY = 0.8  # of the periods, which allows for gaps
+MIN_SHARE_OF_PERIODS = 0.8  # of the periods, which allows for gaps
 CHECKED_PLACES = 20  # enough to find an overlap
 MAX_KINDS = 12  # of period. A column with more labels holds something else
 
@@ -25,7 +25,7 @@ def _spans(sheet: Sheet, rows: Array) -> pd.DataFrame:
 
 def _shares_days(spans: pd.DataFrame) -> bool:
     """Return whether each period begins on the day that the last one ends."""
-    return len(spans) > 1 and (spans.start == spans.end.shift())[1:].mean() > MOSTLY
+    return len(spans) > 1 and (spans.start == spans.end.shift())[1:].mean() > MIN_SHARE_OF_PERIODS
 
 
 def _overlap(spans: pd.DataFrame) -> bool:

@@ -16,7 +16,8 @@ from covidray.tables.panel.signals import UNSCALED, Account
 HELD_DAYS = 14  # that a silent part's patients, or its last new count, are carried on
 NOTABLE = 0.05  # of the whole: a part whose silence is worth a warning
 Namer = Callable[[int], str]
-LISTED_ROWS, RECENT_ROWS, FEW = 10, 5, 3  # of a part that stopped; and a count too low to miss
+LISTED_ROWS, RECENT_ROWS = 10, 5  # of a part that stopped
+SMALL_COUNT = 3  # too low to miss
 
 
 def sum_by_date(
@@ -82,7 +83,9 @@ def _sum_of_incident(
     stopped = []
     for part, day in silent[::-1].notna().idxmax().items():
         own, whole = (each[:day].iloc[-RECENT_ROWS:].mean() for each in (parts[part], filled))
-        if is_listed.loc[:day, part].iloc[-LISTED_ROWS:].all() and own > max(NOTABLE * whole, FEW):
+        if is_listed.loc[:day, part].iloc[-LISTED_ROWS:].all() and own > max(
+            NOTABLE * whole, SMALL_COUNT
+        ):
             stopped.append(part)
     return filled, said + _silence_warnings(stopped, name_of, "The sum is too low there")
 

@@ -16,7 +16,7 @@ FEW_PLACES, MAX_LAYERS = 5, 3
 UNPLACED, UNPLACED_AMONG_FEW = 0.2, 0.05  # of a whole, that may be missing from its parts
 WHOLE_AND_PARTS = 3  # places, at the least
 STEADY, STEADY_COUNT = 0.25, 300  # standard errors that a ratio wanders; and the count that tells
-NEAR = 0.02  # the relative gap from a whole number of layers
+LAYER_TOLERANCE = 0.02  # the relative gap from a whole number of layers
 LIKENESS_DATES = 20  # for which sums that are only alike must be so
 ABOVE_ROUNDING = 20  # times the rounding, that a curve must reach for its shape to show
 
@@ -123,7 +123,10 @@ def likely_whole(by_place: Array) -> int | None:
     # Among a few places, it is no surprise that one has half of the count.
     unplaced = UNPLACED if by_place.shape[1] > FEW_PLACES else UNPLACED_AMONG_FEW
     holds_the_rest = (ratios <= 1 + ROUNDING) & (ratios >= 1 - unplaced)
-    is_near = layers <= MAX_LAYERS and np.mean(np.abs(ratios / layers - 1) < NEAR) >= NEARLY_ALWAYS
+    is_near = (
+        layers <= MAX_LAYERS
+        and np.mean(np.abs(ratios / layers - 1) < LAYER_TOLERANCE) >= NEARLY_ALWAYS
+    )
     is_likely = (
         holds_the_rest.mean() >= NEARLY_ALWAYS or is_near or is_steady and layers <= MAX_LAYERS
     )
