@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 import hydra
 import yaml
+from hydra._internal.hydra import Hydra
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.object_type import ObjectType
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException
 from hydra.plugins.search_path_plugin import SearchPathPlugin
@@ -30,6 +32,7 @@ from covidray.config.schema import STUDIES, blocks_of
 
 HYDRA_VERSION, JOB_NAME = "1.3", "covidray"
 OWN_PRESETS = "command-line"  # Hydra's name for the source that --config-dir gives
+BLOCKS_GROUP = "hydra/blocks"
 GROUPS = {folder.name for folder in CONF.iterdir() if folder.is_dir()}
 _own_folder: ContextVar[Path | None] = ContextVar("own_folder", default=None)
 
@@ -65,9 +68,17 @@ def searching(config_dir: str | None) -> Iterator[None]:
         GlobalHydra.instance().hydra, HydraConfig.instance().cfg = outer, outer_config
 
 
-def config_loader(config_dir: str | None) -> ConfigLoader:
+@contextlib.contextmanager
+def started_hydra(config_dir: str | None) -> Iterator[Hydra]:
     with searching(config_dir), hydra.initialize_config_dir(str(CONF), JOB_NAME, HYDRA_VERSION):
-        return GlobalHydra.instance().config_loader()
+        started = GlobalHydra.instance().hydra
+        assert started
+        yield started
+
+
+def config_loader(config_dir: str | None) -> ConfigLoader:
+    with started_hydra(config_dir) as started:
+        return started.config_loader
 
 
 def load(
@@ -103,8 +114,9 @@ def load(
 
 @functools.lru_cache(maxsize=8)
 def group_names(loader: ConfigLoader) -> set[str]:
-    """Return covidray's groups and the user's own."""
-    return set(loader.list_groups("")) - {"hydra"}
+    """Return covidray's groups and the user's own. `list_groups` would copy Hydra's whole store."""
+    sources = [source for source in loader.get_sources() if source.is_group("")]
+    return {name for source in sources for name in source.list("", ObjectType.GROUP)} - {"hydra"}
 
 
 def presets(group: str) -> dict[str, str]:
@@ -122,11 +134,13 @@ def _as_forced_override(override: str) -> str:
 
 def _store_open_blocks() -> None:
     """Open each study's blocks to any key, so that a sweeper may set one that no YAML names."""
+    if ConfigStore.instance().get_type(BLOCKS_GROUP) == ObjectType.GROUP:
+        return  # storing them again takes a tenth of a small run's time
     for study, schema in STUDIES.items():
         blocks = OmegaConf.create({name: {} for name in blocks_of(schema)})
         for block in blocks.values():
             OmegaConf.set_struct(block, False)
-        ConfigStore.instance().store(study, blocks, "hydra/blocks", "_global_", "covidray")
+        ConfigStore.instance().store(study, blocks, BLOCKS_GROUP, "_global_", "covidray")
 
 
 def _explain(error: Exception) -> UserError:

@@ -10,6 +10,8 @@ from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from covidray.config.loading import group_names
+
 MAX_KEPT = 64
 
 
@@ -19,7 +21,7 @@ class ReusingLoader(ConfigLoaderImpl):
     def __init__(self, like: ConfigLoader) -> None:
         vars(self).update(vars(like))
         self._merged: dict[tuple[str | None, ...], DictConfig] = {}
-        self._groups = set(like.list_groups(""))
+        self._groups = group_names(like) | {"hydra"}
 
     def load_configuration(  # type: ignore[override]
         self, config_name: str | None, overrides: list[str], run_mode: RunMode, **options: Any

@@ -3,25 +3,21 @@
 import contextlib
 import logging
 import shlex
-import sys
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-import hydra
 from hydra.core.config_loader import ConfigLoader
 from omegaconf import DictConfig
 
 from covidray.base import console
 from covidray.base.errors import DISK_ERRORS, UserError, describe, is_mistake
-from covidray.base.files import CONF
 from covidray.config.composition import OWN_SWEEPER, SEARCHER, Request
-from covidray.config.loading import HYDRA_VERSION, JOB_NAME, searching
+from covidray.config.loading import started_hydra
 from covidray.config.overrides import quote
 from covidray.config.reusing import ReusingLoader
 from covidray.config.runs import Run
 from covidray.config.schema import Common
 from covidray.config.sweeps import Grid
-from covidray.runtime.engine.cluster import environment
 from covidray.runtime.tracking.tracker import Tracker
 
 if TYPE_CHECKING:
@@ -126,9 +122,7 @@ def carry_out(request: Request, resume: bool = False) -> int:
         stack.enter_context(logging_put_back())
         stopped: BaseException | None = None
         try:
-            place = f"hydra.{'sweep' if request.is_sweep else 'run'}.dir"
-            overrides = [*request.overrides, f"{place}={quote(str(request.folder))}"]
-            call_hydra(task, request, (["--multirun"] if request.is_sweep else []) + overrides)
+            _launch(task, request)
         except BaseException as error:
             if task.checked is None:
                 raise
@@ -136,16 +130,16 @@ def carry_out(request: Request, resume: bool = False) -> int:
         return _conclude(task, task.fatal or stopped)
 
 
-def call_hydra(task: Any, request: Request, arguments: Sequence[str]) -> None:
-    """Run `task` under `hydra.main`, with these arguments, and let its errors through."""
-    task.__module__ = JOB_NAME  # from which Hydra names the job and its log
-    main = hydra.main(str(CONF), request.command.config_name, HYDRA_VERSION)(task)
-    typed, sys.argv = sys.argv, [JOB_NAME, *arguments]
-    try:
-        with searching(request.command.config_dir), environment({"HYDRA_FULL_ERROR": "1"}):
-            main()
-    finally:
-        sys.argv = typed
+def _launch(task: Task, request: Request) -> None:
+    """Have Hydra run the jobs. `hydra.main` would first compose the config again, for its mode."""
+    folder, name = quote(str(request.folder)), request.command.config_name
+    with started_hydra(request.command.config_dir) as hydra:
+        if request.is_sweep:
+            own = f"hydra.sweep.dir={folder}", "hydra.mode=MULTIRUN"
+            hydra.multirun(name, task, [*request.overrides, *own])
+        else:
+            own = f"hydra.run.dir={folder}", "hydra.mode=RUN"
+            hydra.run(name, task, [*request.overrides, *own])
 
 
 def _conclude(task: Task, stopped: BaseException | None) -> int:

@@ -1,16 +1,20 @@
 """The flags that show a config and run nothing."""
 
 import os
+import sys
 from collections.abc import Sequence
 from typing import Any
 
+import hydra
 import yaml
 
 from covidray.base import console
 from covidray.base.errors import UserError, suggestion
+from covidray.base.files import CONF
 from covidray.config.completion import with_every_key
 from covidray.config.composition import Request
-from covidray.launch.application import call_hydra, logging_put_back
+from covidray.config.loading import HYDRA_VERSION, JOB_NAME, searching
+from covidray.launch.application import logging_put_back
 from covidray.runtime.engine.cluster import environment
 
 
@@ -30,9 +34,20 @@ def complete(request: Request, arguments: Sequence[str]) -> None:
 
 
 def ask_hydra(request: Request, arguments: Sequence[str]) -> None:
+    """Let `hydra.main` answer one of its own flags, such as --info."""
+
+    def no_task(config: Any) -> None: ...
+
+    no_task.__module__ = JOB_NAME  # from which Hydra names the job
+    main = hydra.main(str(CONF), request.command.config_name, HYDRA_VERSION)(no_task)
+    typed, sys.argv = sys.argv, [JOB_NAME, *arguments]
     try:
-        with logging_put_back():
-            call_hydra(lambda config: None, request, arguments)
+        with (
+            logging_put_back(),
+            searching(request.command.config_dir),
+            environment({"HYDRA_FULL_ERROR": "1"}),
+        ):
+            main()
     except SystemExit as ending:
         if ending.code:
             raise
@@ -40,6 +55,8 @@ def ask_hydra(request: Request, arguments: Sequence[str]) -> None:
         raise
     except Exception as error:  # Hydra has several, and ValueError, for a wrong use of its flags
         raise UserError(" ".join(str(error).split())) from None
+    finally:
+        sys.argv = typed
 
 
 def _part(settings: Any, package: str | None) -> Any:
