@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import sys
 from collections import Counter
 from dataclasses import replace
@@ -21,6 +22,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # two test processes already fill the 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 # Ray lowers its workers' priority, and the other test process would starve them.
 os.environ.update(RAY_worker_niceness="0")
+# A shell's `&` has Ctrl-C ignored, and the commands that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 _rendered = Counter()
