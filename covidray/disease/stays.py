@@ -99,6 +99,5 @@ def _tilt_to_mean(chances: Array, mean: float) -> Array:
         exponents = logs + tilt * gaps
         return np.exp(exponents - exponents.max())
 
-    return tilted_weights(
-        bisect(lambda tilt: tilted_weights(tilt) @ gaps < 0, -STEEPEST_TILT, STEEPEST_TILT)
-    )
+    found = bisect(lambda tilt: tilted_weights(tilt) @ gaps < 0, -STEEPEST_TILT, STEEPEST_TILT)
+    return tilted_weights(found)

@@ -33,9 +33,8 @@ def account(state: State, actions: Array, outcomes: Outcomes | None = None) -> E
         daily = thesis_costs(rules, state.history()[:, BEDS], actions)
         economic = float(rules.action_costs[actions].sum() * rules.period)
         return EpisodeCosts(daily, {"cost": float(daily.sum()), "economic_cost": economic})
-    made = cost_breakdown(
-        state, actions, outcomes or outcomes_of(state), ended=len(actions) >= rules.weeks
-    )
+    ended = len(actions) >= rules.weeks
+    made = cost_breakdown(state, actions, outcomes or outcomes_of(state), ended)
     parts = {f"money_{part}": float(days.sum()) for part, days in made.daily.items()}
     total = sum(parts.values())
     figures = {

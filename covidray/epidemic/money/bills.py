@@ -85,9 +85,8 @@ def cost_breakdown(
     daily = {"output": losses[:, 0], "school": losses[:, 1]}
     for part, (price, amount) in amounts.items():
         daily[part] = money.price(price) * rules.people_for_each * amount
-    later = (
-        terminal_harm(model, state.snapshot()) if ended else TerminalHarm(Harm(0, 0), Harm(0, 0))
-    )
+    no_harm = TerminalHarm(Harm(0, 0), Harm(0, 0))
+    later = terminal_harm(model, state.snapshot()) if ended else no_harm
     daily["after"] = none.copy()
     daily["after"][-1] = worth(rules, later.own) + worth(rules, later.onward)
     expected = losses.sum() + sum(daily[part].sum() for part in MEASURES)

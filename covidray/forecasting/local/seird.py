@@ -61,9 +61,8 @@ class SeirdMember:
         """Return draws of deaths and infections, with Rt multiplied by `factor` from tomorrow."""
         frame, blend = self.frame, self.blend
         is_later = np.arange(len(frame.dates)) > frame.last
-        curves = replace(blend.models[0], offset=np.log(factor) * is_later).curves_and_jacobians(
-            blend.mode
-        )
+        changed = replace(blend.models[0], offset=np.log(factor) * is_later)
+        curves = changed.curves_and_jacobians(blend.mode)
         days = slice(self.last_report + 1, self.last_report + 1 + 7 * self.weeks)
         left = frame.population * frame.susceptible[frame.last]
 
