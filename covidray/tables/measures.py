@@ -16,6 +16,7 @@ from covidray.tables.values import labels
 
 PHASE, MEASURE = ("phase", "fase", "tier", "stage"), ("measure", "medida", "intervention", "policy")
 END = ("end", "end_date", "until", "fim")
+REMARKS = ("note", "source", "remark", "comment", "description", "url", "nota", "fonte")
 MAX_MEASURES = 40
 DAILY = 0.9  # of the days with a row. A table with fewer lists only the changes
 
@@ -92,7 +93,8 @@ def _columns(table: Table, settings: MeasuresTable, date: str) -> Measures:
         # Flags of a measure's reach, and indices made from the measures, are no measures.
         columns = [c for c in table.columns if c not in taken and not names_places(c)]
         derived = [c for c in columns if squash(c).endswith(("geo", "flag", "index", "cgrtbrfed"))]
-        columns = [c for c in columns if c not in derived and squash(c) not in ("note", "source")]
+        remarks = [c for c in columns if squash(c).removesuffix("s") in REMARKS]
+        columns = [c for c in columns if c not in (*derived, *remarks)]
         if derived:
             table.note(f"Not used: {listing(derived)}. measures.columns chooses.")
     _check_count(table, len(columns))

@@ -186,6 +186,13 @@ def test_weekly_reporting_is_no_backlog():
     assert (repaired.spacing, repaired.silent_days, repaired.overdue_days) == (7, 3, 0)
 
 
+@pytest.mark.parametrize("header", ["note", "Notes", "Remarks", "comment", "Sources"])
+def test_a_column_of_remarks_is_no_measure(header):
+    Path("m.csv").write_text(f"date,masks,{header}\n2020-03-20,0,none\n2020-03-22,1,by decree\n")
+    levels = read_measures(MeasuresTable(path="m.csv"))[0].levels
+    assert levels.to_dict("list") == {"masks": [0, 0, 1]}
+
+
 def test_measures_as_periods():
     Path("m.csv").write_text("measure,start,end\nmasks,2020-03-20,\nbars,2020-03-22,2020-03-23\n")
     levels = read_measures(MeasuresTable(path="m.csv"))[0].levels
