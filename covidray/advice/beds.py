@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.advice.situation import Situation
-from covidray.epidemic.model import Rules
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.inference.renewal.predictive import Paths
 from covidray.numerics.arrays import Array
 

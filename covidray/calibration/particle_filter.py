@@ -15,7 +15,8 @@ from covidray.city.network import Network
 from covidray.disease.graph import BEDS, COMPARTMENTS
 from covidray.disease.settings import Start
 from covidray.epidemic.initial_conditions import seed_outbreak
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import Parameters, Snapshot, World
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.distribution import Distribution

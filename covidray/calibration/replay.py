@@ -11,7 +11,8 @@ from covidray.disease.graph import BEDS
 from covidray.epidemic.measuring.lineage import TRACED_REPLICATES, breakdown, trace
 from covidray.epidemic.measuring.outcomes import outcomes_of
 from covidray.epidemic.measuring.reproduction import daily_reproduction
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.parameters import true_model
 from covidray.numerics.arrays import Array, Arrays

@@ -7,7 +7,7 @@ import pandas as pd
 
 from covidray.disease.graph import Graph
 from covidray.epidemic.kernel.buffers import FIRST_ARROW
-from covidray.epidemic.model import Rules
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.state import State
 from covidray.inference.delays import (
     DAYS_TO_ICU,

@@ -15,7 +15,8 @@ from covidray.calibration.simulated_counts import (
     series_without_level,
 )
 from covidray.city.network import Network
-from covidray.epidemic.model import Rules, build_model
+from covidray.epidemic.model import build_model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.varying import with_values
 from covidray.inference.delays import DAYS_TO_REPORT, STOCKS

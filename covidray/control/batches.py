@@ -14,7 +14,8 @@ from covidray.control.protocol import Policy
 from covidray.control.results import results_of, stack_results
 from covidray.control.settings import FullObservation, Surveillance
 from covidray.epidemic.measuring.lineage import TRACED_REPLICATES, breakdown
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.numerics.arrays import Array, Arrays
 
 

@@ -24,7 +24,8 @@ from covidray.disease.graph import BEDS
 from covidray.epidemic.kernel.buffers import FIRST_ARROW
 from covidray.epidemic.measuring.metrics import EpisodeCosts, account, episode_metrics
 from covidray.epidemic.measuring.outcomes import Outcomes, outcomes_of
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.parameters import true_model, true_values, with_unknowns

@@ -8,7 +8,8 @@ from covidray.base.errors import UserError
 from covidray.base.parallel import Executor
 from covidray.control.protocol import BasePolicy, Observation
 from covidray.control.settings import ObservationModel, ZoneSettings
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 
 PEOPLE = 100_000  # among whom the cases are counted
 COLOURS = ("yellow", "orange", "red")

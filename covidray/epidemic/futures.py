@@ -20,8 +20,10 @@ from covidray.epidemic.kernel.buffers import (
 )
 from covidray.epidemic.kernel.days import sample_plans
 from covidray.epidemic.kernel.tables import REGIME_STEP, Days
-from covidray.epidemic.model import BufferSizes, Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.buffer_sizes import BufferSizes
 from covidray.epidemic.rules.capacity import Capacity
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import Snapshot
 from covidray.epidemic.workspace import Storage, new_storage, open_buffers, widen
 from covidray.numerics.arrays import Array

@@ -7,7 +7,7 @@ import numpy as np
 
 from covidray.epidemic.kernel import buffers
 from covidray.epidemic.kernel.buffers import NOTICE_COLUMNS, STAGE, TRAIT_COLUMNS, InitialCases
-from covidray.epidemic.model import Rules
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.numerics.arrays import Array
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from covidray.epidemic.kernel import buffers
 from covidray.epidemic.kernel.buffers import BATCH, Batch, Buffers, Calendar, Extras, FeatureState
-from covidray.epidemic.model import BufferSizes, Rules
+from covidray.epidemic.rules.buffer_sizes import BufferSizes
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.numerics.arrays import Array
 
 # One exposure may part into a case for each lane, and each is followed before a batch is filed.

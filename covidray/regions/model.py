@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from covidray.epidemic.measuring.lineage import TRACED_REPLICATES
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.unknowns.distribution import Distribution
 from covidray.epidemic.unknowns.parameters import model_at, with_unknowns
 from covidray.numerics.arrays import Array, derive_key

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from covidray.epidemic.kernel.linked import Exchange, Part, advance_together, pack_part
-from covidray.epidemic.model import Rules
 from covidray.epidemic.rules.locality import away_from_home
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.state import State, Stretch
 from covidray.numerics.arrays import Array
 

@@ -15,7 +15,8 @@ from covidray.config.schema import SensitivityConfig, checked_policy
 from covidray.config.targets import build_policy
 from covidray.control.episode import Episode
 from covidray.control.protocol import Policy, as_policy
-from covidray.epidemic.model import Model, Rules, build_model
+from covidray.epidemic.model import Model, build_model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.unknowns.varying import with_values
 from covidray.numerics.arrays import Array, generator
 from covidray.runtime.context import Context

@@ -12,7 +12,8 @@ from covidray.calibration.regional_counts import replay_states, reproduction_num
 from covidray.control.regional.deciding import play_regions
 from covidray.control.regional.episode import RegionalEpisode
 from covidray.epidemic.kernel.buffers import BY_VARIANT, INFECTED
-from covidray.epidemic.model import BufferSizes, Model
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.buffer_sizes import BufferSizes
 from covidray.epidemic.snapshot import World
 from covidray.regions import mixing
 from covidray.regions.outlook import arrivals_under, outgoing_by_action

@@ -12,7 +12,7 @@ from covidray.city.network import Network
 from covidray.control.protocol import Observation
 from covidray.epidemic.futures import Futures, simulate_plans
 from covidray.epidemic.kernel.buffers import LANES
-from covidray.epidemic.model import Rules
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import World
 from covidray.epidemic.unknowns.parameters import model_of
 from covidray.numerics.arrays import KEY_LIMIT, Array

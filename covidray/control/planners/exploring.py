@@ -15,7 +15,8 @@ from covidray.control.planners.value_function import (
     stack_transitions,
 )
 from covidray.epidemic.futures import simulate_plans
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import Parameters, World
 from covidray.epidemic.state import State
 from covidray.epidemic.unknowns.parameters import model_at, parameters_at, true_values

@@ -14,7 +14,8 @@ from covidray.control.protocol import BasePolicy, Decider, Decision, Estimate, O
 from covidray.control.settings import LookaheadSettings, Objective, ObservationModel
 from covidray.epidemic.futures import Futures
 from covidray.epidemic.kernel.buffers import LANES
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import World
 from covidray.numerics.arrays import Array
 

@@ -21,7 +21,8 @@ from covidray.control.protocol import BasePolicy, Decision, Estimate, Observatio
 from covidray.control.settings import FullObservation, RolloutSettings, Surveillance
 from covidray.epidemic.futures import Futures
 from covidray.epidemic.kernel.buffers import LANES
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import World
 from covidray.numerics.arrays import Array, derive_key
 from covidray.regions.model import RegionalModel, by_region

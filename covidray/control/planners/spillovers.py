@@ -11,7 +11,8 @@ import numpy as np
 from covidray.control.planners.value_function import ValueFunction, features_now
 from covidray.disease.graph import COMPARTMENTS
 from covidray.epidemic.futures import Futures
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import World
 from covidray.numerics.arrays import Array
 from covidray.regions.model import RegionalModel

@@ -6,8 +6,9 @@ import numpy as np
 
 from covidray.control.planners.evaluation import add_up, health_by_day
 from covidray.epidemic.futures import Futures
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
 from covidray.epidemic.money.bills import terminal_harm
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import Snapshot
 from covidray.numerics.arrays import Array
 

@@ -15,7 +15,8 @@ from covidray.base.parallel import Executor
 from covidray.control.planners.trials import Trials
 from covidray.control.protocol import BasePolicy, Observation
 from covidray.control.settings import FullObservation, Surveillance, TriggerSettings
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.numerics.arrays import derive_key
 
 TRIGGER_FORMAT = 1

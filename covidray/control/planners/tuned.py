@@ -14,7 +14,8 @@ from covidray.base.parallel import Executor
 from covidray.control.planners.trials import Trials
 from covidray.control.protocol import BasePolicy, Observation
 from covidray.control.settings import FullObservation, Surveillance, TunedSettings
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.numerics.arrays import SEED_LIMIT, Array, derive_key
 from covidray.regions.model import by_region
 from covidray.tables.settings import Layout

@@ -14,8 +14,9 @@ from covidray.base.files import load_arrays, save_arrays
 from covidray.base.parallel import Executor
 from covidray.control.planners.stage_cost import StageCost
 from covidray.epidemic.futures import Futures
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
 from covidray.epidemic.rules.capacity import INTENSIVE
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import World
 from covidray.numerics.arrays import Array
 from covidray.numerics.jit import kernel

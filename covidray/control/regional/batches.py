@@ -19,7 +19,7 @@ from covidray.control.results import Results, estimate_rows, results_of, stack_r
 from covidray.control.settings import FullObservation, Surveillance
 from covidray.disease.graph import BEDS
 from covidray.epidemic.measuring.lineage import breakdown
-from covidray.epidemic.model import Rules
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.numerics.arrays import Array, Arrays
 from covidray.regions.model import RegionalModel
 

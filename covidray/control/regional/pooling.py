@@ -8,7 +8,7 @@ from covidray.control.results import Results
 from covidray.disease.graph import BEDS
 from covidray.epidemic.measuring.extinction import MINOR_OUTBREAK
 from covidray.epidemic.measuring.metrics import first_restriction
-from covidray.epidemic.model import Rules
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.numerics.arrays import Array
 from covidray.regions.model import RegionalModel
 

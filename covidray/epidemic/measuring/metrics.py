@@ -6,9 +6,9 @@ import numpy as np
 
 from covidray.disease.graph import BEDS
 from covidray.epidemic.measuring.outcomes import Outcomes, outcomes_of
-from covidray.epidemic.model import Rules
 from covidray.epidemic.money.bills import cost_breakdown
 from covidray.epidemic.rules.capacity import INTENSIVE
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.state import State
 from covidray.numerics.arrays import Array
 

@@ -9,8 +9,9 @@ from covidray.disease.graph import COMPARTMENTS, Graph
 from covidray.disease.settings import LONGEST_EPISODE, YEAR, Start
 from covidray.epidemic.kernel.tables import Features
 from covidray.epidemic.measuring.lineage import Cases, trace
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
 from covidray.epidemic.rules.coverage import Cover
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.state import State
 from covidray.numerics.arrays import Array, derive_key, read_only
 

@@ -7,8 +7,9 @@ import numpy as np
 from covidray.epidemic.kernel import buffers
 from covidray.epidemic.kernel.tables import NO_BED
 from covidray.epidemic.measuring.outcomes import Outcomes
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
 from covidray.epidemic.money.harm import CARE, SPREAD, YEARS
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import Snapshot
 from covidray.epidemic.state import State
 from covidray.numerics.arrays import Array

@@ -11,9 +11,10 @@ import numpy as np
 from covidray.base.errors import UserError
 from covidray.city.network import Network
 from covidray.disease.graph import Risks
-from covidray.epidemic.model import Model, Rules, build_model
+from covidray.epidemic.model import Model, build_model
 from covidray.epidemic.rules.capacity import likely_cases
 from covidray.epidemic.rules.chances import rate_of
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.snapshot import Parameters, World
 from covidray.epidemic.unknowns.distribution import Distribution
 from covidray.epidemic.unknowns.varying import with_values

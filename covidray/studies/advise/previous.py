@@ -9,7 +9,7 @@ from covidray.advice.history import ActionHistory, Change
 from covidray.advice.options import HELD_DAYS
 from covidray.advice.situation import Situation
 from covidray.base.errors import UserError
-from covidray.epidemic.model import Rules
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.reports.phrases import day_in_words, words
 from covidray.runtime.context import Context
 from covidray.runtime.stored import SUMMARY, Stored

@@ -21,7 +21,8 @@ from covidray.control.regional.batches import run_regional_batch
 from covidray.control.rules import Unrestricted
 from covidray.control.settings import POLICY_SETTINGS, Surveillance
 from covidray.epidemic.cautions import head_start
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.numerics import intervals
 from covidray.numerics.arrays import Array, Arrays
 from covidray.regions.model import RegionalModel

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from covidray.disease.graph import COMPARTMENTS
-from covidray.epidemic.model import Rules
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.numerics.arrays import Array
 from covidray.numerics.intervals import BAND_90
 from covidray.runtime.context import Context

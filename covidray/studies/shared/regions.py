@@ -17,7 +17,8 @@ from covidray.config.unknowns import at_best_guess
 from covidray.epidemic.cautions import FEW_BEDS, notes_on, warnings_of
 from covidray.epidemic.measuring.extinction import susceptible_people
 from covidray.epidemic.measuring.lineage import AGE_BANDS, age_bands
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.epidemic.unknowns.distribution import Distribution, distribution_of
 from covidray.epidemic.unknowns.parameters import check_unknowns
 from covidray.numerics.arrays import Array

@@ -23,8 +23,9 @@ from covidray.epidemic.cautions import notes_on, warnings_of
 from covidray.epidemic.measuring.extinction import susceptible_people
 from covidray.epidemic.measuring.lineage import AGE_BANDS, TRACED_REPLICATES, age_bands
 from covidray.epidemic.measuring.outcomes import BY_AGE
-from covidray.epidemic.model import Model, Rules
+from covidray.epidemic.model import Model
 from covidray.epidemic.rules.coverage import Kind
+from covidray.epidemic.rules.model_rules import Rules
 from covidray.numerics.arrays import Array
 from covidray.runtime.context import Context
 from covidray.studies.shared.base import with_dates
