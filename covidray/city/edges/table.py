@@ -22,7 +22,7 @@ from covidray.city.memory import free_bytes
 from covidray.city.settings import EdgeList
 from covidray.numerics.arrays import Array
 from covidray.tables.dates import is_date
-from covidray.tables.formats.sources import Grid
+from covidray.tables.formats.grid import Grid
 from covidray.tables.table import Table
 from covidray.tables.text import squash
 from covidray.tables.values import BLANK_LABELS, labels

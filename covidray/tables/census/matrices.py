@@ -11,7 +11,7 @@ from covidray.numerics.arrays import Array
 from covidray.tables.census.banded import NUMBER
 from covidray.tables.census.bands import AGES, read_band
 from covidray.tables.census.rows import chosen_rows
-from covidray.tables.formats.sources import Grid
+from covidray.tables.formats.grid import Grid
 from covidray.tables.settings import CensusTable
 from covidray.tables.table import Table
 from covidray.tables.values import labels
