@@ -11,8 +11,9 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from covidray.base.errors import UserError
-from covidray.config.loading import config_loader, load, searching
+from covidray.config.loading import config_loader, group_names, load, searching
 from covidray.config.overrides import in_hydra_grammar, is_for_hydra, is_sweep, key_of
+from covidray.config.preset_files import PresetFiles
 from covidray.config.runs import Run, hydra_folder, read_run
 from covidray.config.sweeps import Grid
 from covidray.runtime.jobs import lasting_folder
@@ -36,6 +37,7 @@ class Request:
     sweeper: str
     loader: ConfigLoader
     master: DictConfig
+    presets: PresetFiles
 
     @cached_property
     def folder(self) -> Path:
@@ -62,13 +64,13 @@ class Request:
     @cached_property
     def runs(self) -> list[Run]:
         """The checked runs; under another sweeper than covidray's, only a typical one."""
-        grid = Grid(self.loader, self.master, self.folder)
+        grid = Grid(self.loader, self.master, self.presets, self.folder)
         with searching(None):
             if not self.is_sweep:
                 config = self.master.copy()
                 config.hydra.runtime.output_dir = str(self.folder.absolute())
                 HydraConfig.instance().set_config(config)
-                return [read_run(config, config.hydra, self.folder)]
+                return [read_run(config, config.hydra, self.presets, self.folder)]
             if self.sweeper == OWN_SWEEPER:
                 return grid.runs(self.task_overrides)
             return [grid.typical_run(self.swept_overrides)]
@@ -101,4 +103,6 @@ def compose(command: Command) -> Request:
     if master.get("runs") and sweeper != OWN_SWEEPER:
         raise UserError(f"hydra/sweeper={sweeper} does not read a preset's runs. Remove one.")
     swept = multirun or master.get("runs") or OmegaConf.select(master, "hydra.sweeper.params")
-    return Request(command, overrides, bool(swept), sweeper, loader, master)
+    own_folder = Path(command.config_dir).absolute() if command.config_dir else None
+    presets = PresetFiles(own_folder, command.config_name, frozenset(group_names(loader)))
+    return Request(command, overrides, bool(swept), sweeper, loader, master, presets)

@@ -10,7 +10,7 @@ from hydra.types import RunMode
 from covidray.base.files import atomic
 from covidray.config.composition import Request
 from covidray.config.loading import OWN_PRESETS, group_names
-from covidray.config.overrides import is_for_hydra, key_of
+from covidray.config.overrides import group_of, is_for_hydra, key_of
 from covidray.config.sweeps import choices_of
 from covidray.runtime.jobs import is_in_temporary_folder
 from covidray.runtime.stored import SETTINGS
@@ -42,8 +42,7 @@ def _names_used(request: Request, lines: list[tuple[str, ...]]) -> set[str]:
     of_hydra = tuple(filter(is_for_hydra, request.overrides))
 
     def chooses(override: str) -> bool:
-        group = key_of(override).partition("@")[0].partition("/")[0]
-        return group in groups or key_of(override).startswith("hydra/")
+        return group_of(override) in groups or key_of(override).startswith("hydra/")
 
     every_line = [*lines, *_each_choice(request, lines[0])]
     for line in {tuple(filter(chooses, (*of_hydra, *line))) for line in every_line}:

@@ -27,7 +27,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from covidray.base.errors import UserError, suggestion
 from covidray.base.files import CONF
-from covidray.config.overrides import is_for_hydra, key_of
+from covidray.config.overrides import group_of, is_for_hydra
 from covidray.config.schema import STUDIES, blocks_of
 
 HYDRA_VERSION, JOB_NAME = "1.3", "covidray"
@@ -88,7 +88,7 @@ def load(
     groups = group_names(loader) if overrides else set()
 
     def is_group(override: str) -> bool:
-        return key_of(override).partition("@")[0].partition("/")[0] in groups
+        return group_of(override) in groups
 
     line = [
         o.lstrip("+") if is_group(o) else _as_forced_override(o) if o[0] == "+" else o

@@ -36,6 +36,11 @@ def key_of(override: str) -> str:
     return unescape(override.partition("=")[0].lstrip("+~"))
 
 
+def group_of(override: str) -> str:
+    """Return the group in which the override would choose a preset, if there is such a group."""
+    return key_of(override).partition("@")[0].partition("/")[0]
+
+
 def unescape(text: str) -> str:
     return ESCAPED.sub(lambda found: chr(int(found[1], 16)), text)
 

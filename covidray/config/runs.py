@@ -20,6 +20,7 @@ from covidray.config.checks.validation import validate
 from covidray.config.checks.whole_tables import replace_tables
 from covidray.config.loading import GROUPS
 from covidray.config.overrides import key_of, value_of, with_plain_keys
+from covidray.config.preset_files import PresetFiles
 from covidray.config.schema import STUDIES, Common, ScenarioConfig, blocks_of
 
 SPEAKS_FOR_ITSELF = re.compile(r"(?![-\d[{]|(true|false|null)$).")
@@ -61,7 +62,11 @@ class Run:
 
 
 def read_run(
-    config: DictConfig, hydra: DictConfig, folder: Path, swept_keys: Collection[str] = ()
+    config: DictConfig,
+    hydra: DictConfig,
+    presets: PresetFiles,
+    folder: Path,
+    swept_keys: Collection[str] = (),
 ) -> Run:
     """Return the checked run. `hydra` is the job's own node, to which `${hydra:...}` refers."""
     overrides = task_overrides(hydra)
@@ -74,7 +79,7 @@ def read_run(
         settings = _resolve_settings(config)
         retired = take_out_retired(settings)
         dates = tuple(dates_in(settings))
-        checked = _check(settings, config, hydra, own_groups)
+        checked = _check(settings, config, hydra, presets, own_groups)
     except UserError as error:
         checked = error
     swept = swept_values(overrides, swept_keys)
@@ -99,13 +104,17 @@ def _is_stored(hydra: DictConfig) -> bool:
 
 
 def _check(
-    settings: dict[str, Any], config: DictConfig, hydra: DictConfig, own_groups: Collection[str]
+    settings: dict[str, Any],
+    config: DictConfig,
+    hydra: DictConfig,
+    presets: PresetFiles,
+    own_groups: Collection[str],
 ) -> Common:
     overrides, is_stored = task_overrides(hydra), _is_stored(hydra)
     typed = [key_of(override) for override in overrides]
     edition = edition_of(settings)
     if edition != 1:
-        replace_tables(settings, hydra, overrides)
+        replace_tables(settings, presets.of_run(overrides, own_groups), overrides)
     _read_cover_by_district(settings)
     settings = as_shares(settings, lambda key: not is_stored or _is_among(key, typed))
     settings = with_day_numbers(settings)

@@ -18,6 +18,7 @@ from covidray.base.errors import UserError
 from covidray.base.mistakes import UnknownKey
 from covidray.config.loading import GROUPS, group_names, load
 from covidray.config.overrides import in_hydra_grammar, is_for_hydra, key_of, value_of
+from covidray.config.preset_files import PresetFiles
 from covidray.config.reusing import ReusingLoader
 from covidray.config.runs import Run, hydra_folder, read_run, swept_values
 
@@ -29,8 +30,11 @@ Line = tuple[str, ...]  # the overrides of one run
 class Grid:
     """`master` is the config that Hydra composed for the sweep as a whole."""
 
-    def __init__(self, loader: ConfigLoader, master: DictConfig, folder: Path) -> None:
+    def __init__(
+        self, loader: ConfigLoader, master: DictConfig, presets: PresetFiles, folder: Path
+    ) -> None:
         self.loader, self.master, self.folder = ReusingLoader(loader), master, folder
+        self._preset_files = presets
         self._parser = OverridesParser.create(config_loader=loader)
         self._groups = group_names(loader)
         self._presets: dict[Line, DictConfig] = {}
@@ -114,7 +118,7 @@ class Grid:
         folder = self.folder / hydra_folder(config, "sweep.subdir")
         config.hydra.runtime.output_dir = str(folder.absolute())
         HydraConfig.instance().set_config(config)
-        run = read_run(config, config.hydra, folder, varied)
+        run = read_run(config, config.hydra, self._preset_files, folder, varied)
         # A preset's line may set Hydra's own keys, which the launcher must be given too.
         return replace(run, overrides=(*filter(is_for_hydra, line), *run.overrides))
 

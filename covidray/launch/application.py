@@ -71,7 +71,7 @@ class Task:
         self, loader: ConfigLoader, config: DictConfig, arguments: Sequence[str]
     ) -> dict[int, list[str]]:
         """Return the overrides of each job that covidray's sweeper is to launch, by its number."""
-        runs = Grid(loader, config, self._request.folder).runs(arguments)
+        runs = Grid(loader, config, self._request.presets, self._request.folder).runs(arguments)
         self.check(runs)
         return {number: [*run.overrides] for number, run in enumerate(runs) if run.composes}
 

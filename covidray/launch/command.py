@@ -96,15 +96,15 @@ class CheckedRequest:
         origin["working_folder"] = os.path.relpath(".", self.root)  # type: ignore[assignment]
         if not request.is_sweep:
             Folder(self.root, self.scenarios[0].identity, resume).make_room()
-            return Orders(resume, origin)
+            return Orders(resume, origin, request.presets)
         planned = request.sweeper == OWN_SWEEPER
         self.sweep = sweep.begin_sweep(self.root, self.scenarios, planned, resume, **origin)
         about = {"sweep": self.sweep.manifest["id"]}
         if planned:
             swept = frozenset(key for each in self.scenarios for key in each.run.swept)
-            return Orders(self.sweep.resumed, about, len(self.scenarios), swept)
+            return Orders(self.sweep.resumed, about, request.presets, len(self.scenarios), swept)
         fixed = frozenset(key_of(o) for o in request.overrides if not is_sweep(o))
-        return Orders(self.sweep.resumed, about, total=None, fixed=fixed)
+        return Orders(self.sweep.resumed, about, request.presets, total=None, fixed=fixed)
 
 
 def _how_to_open(settings: Tracking) -> str:

@@ -16,6 +16,7 @@ from covidray.base.errors import UserError, suggestion
 from covidray.base.files import write_text
 from covidray.config.checks.calendar import with_dates
 from covidray.config.overrides import key_of
+from covidray.config.preset_files import PresetFiles
 from covidray.config.runs import read_run, task_overrides
 from covidray.config.schema import Common
 from covidray.launch.runner import Runner
@@ -36,6 +37,7 @@ class Orders:
 
     resume: bool
     about: dict[str, Any]  # for the manifest
+    presets: PresetFiles
     total: int | None = 1  # unknown under a sweeper that chooses as it goes
     swept_keys: frozenset[str] = frozenset()
     # Under such a sweeper: the keys that every job has alike, so that any other is swept.
@@ -102,7 +104,7 @@ def _scenario(
     swept = orders.swept_keys
     if orders.fixed is not None:
         swept = frozenset(map(key_of, task_overrides(hydra))) - orders.fixed
-    run = read_run(config, hydra, Path(hydra.runtime.output_dir), swept)
+    run = read_run(config, hydra, orders.presets, Path(hydra.runtime.output_dir), swept)
     for scenario in checked:
         if not isinstance(scenario.run.config, Common) or scenario.run.config == run.config:
             return scenario

@@ -291,6 +291,21 @@ def test_reusing_merged_presets_composes_what_hydra_does(line):
         assert OmegaConf.to_yaml(ours) == OmegaConf.to_yaml(theirs)
 
 
+@pytest.mark.parametrize("group", ["experiment", "site"])
+def test_each_run_of_a_sweep_has_the_table_of_its_own_preset_as_that_now_stands(group):
+    def swept_tables(**tables):
+        for name, ages in tables.items():
+            preset = yaml.safe_dump({"population": {"ages": ages}})
+            write({f"own/{group}/{name}.yaml": f"# @package _global_\n{preset}"})
+        keys = ["city=brazil", f"{group}={','.join(tables)}", "seed=1,2"]
+        runs = compose(Command(keys, multirun=True, config_dir="own")).runs
+        return [each.config.population.ages for each in runs]
+
+    young, old = {"0-29": 3, "30+": 1}, {"0-59": 1, "60+": 1}
+    assert swept_tables(a=young, b=old) == [young, young, old, old]
+    assert swept_tables(a=old, b=young) == [old, old, young, young]
+
+
 def test_an_unknown_objective_stops_the_sweep_and_keeps_its_work(capsys):
     assert main(["-m", *RATES, *PLAIN, "objective=peak_dya", "hydra.sweep.dir=out"]) == 2
     assert "Did you mean peak_day" in capsys.readouterr().err

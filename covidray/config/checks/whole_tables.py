@@ -4,11 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
-
-from covidray.config.loading import OWN_PRESETS, config_loader
 from covidray.config.overrides import parse, unescape, with_plain_keys
+from covidray.config.preset_files import PresetFile
 from covidray.disease.ages import UNKNOWN
 from covidray.disease.stages import REST
 
@@ -19,10 +16,12 @@ ALWAYS_WHOLE = re.compile(
 )
 
 
-def replace_tables(settings: dict[str, Any], hydra: DictConfig, overrides: Sequence[str]) -> None:
+def replace_tables(
+    settings: dict[str, Any], presets: Sequence[PresetFile], overrides: Sequence[str]
+) -> None:
     """Remove from each table the entries that came before it was last given whole."""
     entries: dict[Path, set[str]] = {}
-    for path, value, is_given_whole in _changes(hydra, overrides):
+    for path, value, is_given_whole in _changes(presets, overrides):
         if is_given_whole and _is_table(path, value):
             entries[path] = set(map(str, value))
         elif path in entries and isinstance(value, dict):
@@ -47,9 +46,11 @@ def _is_table(path: Path, value: Any) -> bool:
     return path[:1] == ("disease",) and (is_by_age or REST in value.values())
 
 
-def _changes(hydra: DictConfig, overrides: Sequence[str]) -> Iterator[tuple[Path, Any, bool]]:
+def _changes(
+    presets: Sequence[PresetFile], overrides: Sequence[str]
+) -> Iterator[tuple[Path, Any, bool]]:
     """Yield each block that a file or override sets, in Hydra's order, and whether it is whole."""
-    for package, contents in _own_files(hydra, overrides):
+    for package, contents in presets:
         yield from _blocks(package, contents)
     for override in filter(None, map(parse, overrides)):
         path = tuple(unescape(override.key_or_group).split("."))
@@ -64,21 +65,6 @@ def _blocks(path: Path, value: Any) -> Iterator[tuple[Path, Any, bool]]:
         yield path, value, True
         for key, inner in value.items():
             yield from _blocks((*path, str(key)), inner)
-
-
-def _own_files(hydra: DictConfig, overrides: Sequence[str]) -> Iterator[tuple[Path, Any]]:
-    """Yield each preset's package and contents, if the user has any: ours never overlap."""
-    own = [each.path for each in hydra.runtime.config_sources if each.provider == OWN_PRESETS]
-    if not own:
-        return
-    loader = config_loader(own[0])
-    used = loader.compute_defaults_list(hydra.job.config_name, list(overrides), RunMode.MULTIRUN)
-    for default in used.defaults:
-        name = default.config_path or ""
-        source = next((each for each in loader.get_sources() if each.is_config(name)), None)
-        if source and not name.startswith("hydra/"):
-            contents = OmegaConf.to_container(source.load_config(name).config)
-            yield tuple(filter(None, (default.package or "").split("."))), contents
 
 
 def _at(settings: Any, path: Path) -> Any:
